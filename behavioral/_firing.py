@@ -1,0 +1,225 @@
+"""The compiled search for firing times.
+
+The bias is singular as 1/√(t - start), so each interval is integrated in u = √(t - start), where
+every integrand is smooth. Gauss-Legendre panels shrink until their Legendre series have converged,
+and the firing is a root of those series.
+"""
+
+from __future__ import annotations
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+from numba import njit
+from numpy.polynomial import legendre
+
+from .signal import Array
+
+_ORDER = 16
+_TOLERANCE = 1e-10
+_NODES = legendre.leggauss(_ORDER)[0]
+_TO_SERIES = np.linalg.inv(legendre.legvander(_NODES, _ORDER - 1))
+_TO_PRIMITIVE = np.ascontiguousarray(legendre.legint(_TO_SERIES, lbnd=-1))
+_CHECKPOINTS = np.append(_NODES, 1.0)
+_RUNNING = legendre.legvander(_CHECKPOINTS, _ORDER) @ _TO_PRIMITIVE
+
+# Columns of a result row: the stop time, and the three integrators at that instant.
+STOP, ENERGY, SLOPE_ENERGY, CHARGE = range(4)
+
+Table = tuple[Array, float, float]
+
+
+class Constants(NamedTuple):
+    """A firing law in the fixed types that compiled code needs."""
+
+    alpha: tuple[float, float]
+    beta: tuple[float, float]
+    shift: float
+    base_bias: float
+    bias_floor: float
+    threshold_floor: float
+    slope_weight: float
+    latched: bool
+
+
+@njit(cache=True, fastmath=True)
+def _value_and_slope(table: Table, time: float) -> tuple[float, float]:
+    powers, origin, piece = table
+    position = (time - origin) / piece
+    index = min(max(int(position), 0), powers.shape[1] - 1)
+    x = position - index
+    value, slope = powers[0, index], 0.0
+    for k in range(1, powers.shape[0]):
+        slope = slope * x + value
+        value = value * x + powers[k, index]
+    return value, slope / piece
+
+
+@njit(cache=True, fastmath=True)
+def _dot(matrix: Array, row: int, vectors: Array, column: int) -> float:
+    total = 0.0
+    for k in range(_ORDER):
+        total += matrix[row, k] * vectors[column, k]
+    return total
+
+
+@njit(cache=True)
+def _series_at(series: Array, x: float, out: Array) -> None:
+    before, current = 1.0, x
+    for j in range(3):
+        out[j] = series[j, 0] + series[j, 1] * x
+    for k in range(1, _ORDER):
+        before, current = current, ((2 * k + 1) * x * current - k * before) / (k + 1)
+        for j in range(3):
+            out[j] += series[j, k + 1] * current
+
+
+@njit(cache=True)
+def _excess(state: Array, beta: float, law: Constants) -> float:
+    """Main integrator over threshold, less 1: finite even where the threshold is not."""
+    energies = law.slope_weight * state[1] + beta * state[0] + law.threshold_floor
+    return state[2] * math.sqrt(max(energies, 0.0)) - 1
+
+
+@njit(cache=True, error_model="numpy")
+def _fill_panel(
+    table: Table,
+    law: Constants,
+    alpha: float,
+    start: float,
+    low: float,
+    half: float,
+    state: Array,
+    rates: Array,
+) -> bool:
+    """Put the three integrands at the panel's nodes in `rates`; True if the panel resolves them."""
+    for i in range(_ORDER):
+        u = low + half * (_NODES[i] + 1)
+        value, slope = _value_and_slope(table, start + u * u)
+        weight = 2 * u * half
+        rates[0, i] = (value + law.shift) ** 2 * weight
+        rates[1, i] = slope * slope * weight
+        rates[2, i] = (value + law.shift + law.base_bias) * weight
+    for i in range(_ORDER):
+        energy = max(state[0] + _dot(_RUNNING, i, rates, 0), 0.0)
+        weight = 2 * (low + half * (_NODES[i] + 1)) * half
+        rates[2, i] += weight / (math.pi * math.sqrt(alpha * energy + law.bias_floor))
+    for j in (0, 2):
+        tail = abs(_dot(_TO_SERIES, _ORDER - 1, rates, j))
+        tail += abs(_dot(_TO_SERIES, _ORDER - 2, rates, j))
+        if not tail <= _TOLERANCE * (abs(state[j]) + abs(_dot(_TO_SERIES, 0, rates, j))) < np.inf:
+            return False
+    return True
+
+
+@njit(cache=True, error_model="numpy")
+def _root(
+    series: Array, low: float, high: float, beta: float, law: Constants, state: Array
+) -> float:
+    """Where the excess crosses zero (Illinois method); leaves the integrators there in `state`."""
+    _series_at(series, low, state)
+    below = _excess(state, beta, law)
+    _series_at(series, high, state)
+    above = _excess(state, beta, law)
+    x, side = high, 0
+    for _ in range(60):
+        if above <= below:
+            break
+        x = (low * above - high * below) / (above - below)
+        _series_at(series, x, state)
+        excess = _excess(state, beta, law)
+        if abs(excess) < 1e-15 or high - low < 1e-15:
+            break
+        if excess > 0:
+            high, above = x, excess
+            below *= 0.5 if side > 0 else 1.0
+            side = 1
+        else:
+            low, below = x, excess
+            above *= 0.5 if side < 0 else 1.0
+            side = -1
+    return x
+
+
+@njit(cache=True, error_model="numpy")
+def _fire(
+    table: Table, law: Constants, changes: Array, start: float, end: float, guess: float, row: Array
+) -> bool:
+    """Fill `row` for the interval that begins at `start`; False if it lasts beyond `end`."""
+    rates, series = np.empty((3, _ORDER)), np.empty((3, _ORDER + 1))
+    state, trial = row[1:], np.empty(3)
+    state[:] = 0.0
+    row[STOP] = end
+    if start >= end:
+        return False
+    # An odd number of mode changes so far means the quiet mode.
+    passed = int(np.searchsorted(changes, start, side="right"))
+    piece = table[2]
+    low, width, last = 0.0, math.sqrt(1.2 * guess), math.sqrt(end - start)
+    while low < last:
+        alpha, beta = law.alpha[passed % 2], law.beta[passed % 2]
+        if _excess(state, beta, law) >= 0:  # a mode change dropped the threshold
+            row[STOP] = start + low * low
+            return True
+        change = math.inf
+        if not law.latched and passed < changes.size:
+            change = math.sqrt(changes[passed] - start)
+        high = min(low + width, math.sqrt(low * low + 1.5 * piece), last, change)
+        half = (high - low) / 2
+        resolved = _fill_panel(table, law, alpha, start, low, half, state, rates)
+        if not resolved and half * half > 1e-18 * piece:
+            width = half
+            continue
+        if not resolved and not np.isfinite(rates[2]).all():  # no energy, so infinite bias
+            row[STOP] = start + low * low
+            return True
+        for i in range(_ORDER + 1):
+            for j in range(3):
+                trial[j] = state[j] + _dot(_RUNNING, i, rates, j)
+            if _excess(trial, beta, law) >= 0:
+                for j in range(3):
+                    for k in range(_ORDER + 1):
+                        series[j, k] = _dot(_TO_PRIMITIVE, k, rates, j)
+                    series[j, 0] += state[j]
+                left = _CHECKPOINTS[i - 1] if i else -1.0
+                x = _root(series, left, _CHECKPOINTS[i], beta, law, state)
+                row[STOP] = start + (low + half * (x + 1)) ** 2
+                return True
+        state[:] = trial
+        if high == change:
+            passed += 1
+        else:
+            width = 4 * half
+        low = high
+    return False
+
+
+@njit(cache=True)
+def run_chain(
+    table: Table,
+    law: Constants,
+    changes: Array,
+    start: float,
+    end: float,
+    shortest: float,
+    rows: Array,
+) -> int:
+    """Fire again and again from `start`, until `end`, a full `rows` or too short an interval."""
+    guess = table[2]
+    for count in range(rows.shape[0]):
+        if not _fire(table, law, changes, start, end, guess, rows[count]):
+            return count
+        guess, start = rows[count, STOP] - start, rows[count, STOP]
+        if guess < shortest:
+            return count + 1
+    return rows.shape[0]
+
+
+@njit(cache=True)
+def run_each(
+    table: Table, law: Constants, changes: Array, starts: Array, end: float, rows: Array
+) -> None:
+    """Fire once from each of `starts`."""
+    for k in range(starts.size):
+        _fire(table, law, changes, starts[k], end, table[2], rows[k])

@@ -1,0 +1,77 @@
+"""From events back to a signal. A decoder sees only what a receiver could know."""
+
+from __future__ import annotations
+
+import math
+from functools import partial
+
+from ..errors import ParameterError
+from ..events import Events
+from ..laws import Encoder
+from ..signal import Signal
+from . import linear
+from .blocks import in_nyquist_units, least_density, stitch
+from .consistent import consistent
+
+KINDS = ("least-squares", "iterative", "consistent")
+
+
+def decode(
+    events: Events,
+    bandwidth: float,
+    window: tuple[float, float] | None = None,
+    *,
+    kind: str = "least-squares",
+    encoder: Encoder | None = None,
+    iterations: int = 1000,
+    regularisation: float | None = None,
+    times_only: bool = False,
+) -> Signal:
+    """Reconstruct the input over `window` (by default, first start to last stop).
+
+    `iterative` is the paper's decoder, with `iterations` steps. `least-squares` assumes the
+    noise-to-signal power ratio `regularisation`, or estimates it from the events. `consistent` also
+    fits the firing law of `encoder`; with `times_only` it ignores the integrals.
+    """
+    if kind not in KINDS:
+        raise ParameterError(f"there is no decoder {kind!r}; choose from {', '.join(KINDS)}")
+    if not len(events):
+        raise ParameterError("there are no events to decode")
+    if not 0 < bandwidth < math.inf:
+        raise ParameterError(f"the bandwidth must be positive, not {bandwidth:g} Hz")
+    if regularisation is not None and not regularisation > 0:
+        raise ParameterError(f"regularisation must be above 0, not {regularisation:g}")
+    if times_only and kind != "consistent":
+        raise ParameterError("times_only needs the consistent decoder")
+    window = window or (float(events.start[0]), float(events.stop.max()))
+    if kind == "consistent":
+        if encoder is None:
+            raise ParameterError("the consistent decoder needs the encoder, for its firing law")
+        law = encoder.law
+        if not law.adaptive and times_only:
+            events = events.with_integral(law.fixed_integral(events.intervals))
+    scaled = in_nyquist_units(events, bandwidth, window[0])
+    # A fixed law says nothing that the integrals do not.
+    if kind == "consistent" and law.adaptive:
+        solve = partial(
+            consistent,
+            law=law,
+            nyquist=0.5 / bandwidth,
+            ridge=regularisation,
+            times_only=times_only,
+        )
+        return stitch(scaled, solve, bandwidth, window, 128, 32)
+    core, overlap = (192, 48) if least_density(scaled) > 1.3 else (1024, 256)
+    if kind == "iterative":
+        return stitch(
+            scaled,
+            lambda b, e: next(linear.iterate(b, e, [iterations])),
+            bandwidth,
+            window,
+            core,
+            overlap,
+        )
+    ridge = regularisation or linear.estimate_ridge(scaled)
+    return stitch(
+        scaled, partial(linear.least_squares, ridge=ridge), bandwidth, window, core, overlap
+    )

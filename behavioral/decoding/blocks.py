@@ -1,0 +1,55 @@
+"""Decoding a record of any length in overlapping blocks, in O(N) time and bounded memory.
+
+A block is solved with the exact sinc kernel, and only its middle is kept. What lies beyond a block
+acts on its middle as exp(-π·(ρ - 1)·distance), with ρ the number of equations for each Nyquist
+interval, so the overlap need be long only where ρ is near 1.
+"""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable
+
+import numpy as np
+
+from ..events import Events
+from ..signal import MARGIN, NODES, Array, Signal
+from .basis import Basis
+
+Solver = Callable[[Basis, Events], Array]
+
+
+def in_nyquist_units(events: Events, bandwidth: float, origin: float) -> Events:
+    rate = 2 * bandwidth
+    return Events(
+        (events.start - origin) * rate, (events.stop - origin) * rate, events.integral * rate
+    )
+
+
+def least_density(events: Events, reach: int = 32) -> float:
+    """The fewest events for each Nyquist interval over any `reach` consecutive events."""
+    reach = min(reach, len(events))
+    return reach / float((events.stop[reach - 1 :] - events.start[: len(events) - reach + 1]).max())
+
+
+def stitch(
+    events: Events,
+    solve: Solver,
+    bandwidth: float,
+    window: tuple[float, float],
+    core: int,
+    overlap: int,
+) -> Signal:
+    """Decode `events`, given in Nyquist intervals from the start of `window`."""
+    length = math.ceil((window[1] - window[0]) * 2 * bandwidth)
+    values = np.zeros((NODES.size, length + 2 * MARGIN))
+    count = 1 if length <= core + 2 * overlap else math.ceil(length / core)
+    edges = np.linspace(-MARGIN, length + MARGIN, count + 1).round().astype(int)
+    for low, high in zip(edges[:-1], edges[1:], strict=True):
+        first = int(np.searchsorted(events.start, low - overlap))
+        inside = events[first : max(int(np.searchsorted(events.stop, high + overlap)), first)]
+        if len(inside):
+            basis = Basis(min(low, inside.start[0]), max(high, inside.stop.max()))
+            table = basis.tabulate(solve(basis, inside), np.arange(low, high, dtype=float))
+            values[:, low + MARGIN : high + MARGIN] = table
+    return Signal._from_nodes(values, bandwidth, *window)

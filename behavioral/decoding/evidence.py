@@ -1,0 +1,62 @@
+"""Choosing a ridge weight from the data alone, by the marginal likelihood."""
+
+from __future__ import annotations
+
+from typing import NamedTuple
+
+import numpy as np
+
+from ..signal import Array
+
+# A larger ridge must be this much likelier (in nats) to be preferred to a smaller one.
+_CONVINCING = 1.0
+
+
+class Spectrum(NamedTuple):
+    """Data seen through the singular value decomposition of their model."""
+
+    gains: Array
+    projections: Array
+    # The energy in `spare` further directions, which no signal can reach.
+    leftover: float
+    spare: int
+
+
+def decompose(matrix: Array, data: Array) -> tuple[Spectrum, Array]:
+    """The spectrum, and the right singular vectors as rows."""
+    left, gains, right = np.linalg.svd(matrix, full_matrices=False)
+    projections, spare = left.T @ data, data.size - gains.size
+    leftover = float(np.sum((data - left @ projections) ** 2)) if spare else 0.0
+    return Spectrum(gains, projections, leftover, spare), right
+
+
+def ridge_solution(spectrum: Spectrum, right: Array, ridge: float) -> Array:
+    return right.T @ (spectrum.gains * spectrum.projections / (spectrum.gains**2 + ridge))
+
+
+def likeliest_ridge(spectrum: Spectrum, least: float) -> float:
+    """The noise-to-signal power ratio that best explains the data. It may say: all noise."""
+    gains, projections, leftover, spare = spectrum
+    ridges = np.geomspace(least, max(1e3 * gains.max() ** 2, 1.0), 200)
+    spread, count = gains**2 + ridges[:, None], gains.size + spare
+    power = ((projections**2 / spread).sum(axis=1) + leftover / ridges) / count
+    cost = count * np.log(power + 1e-300) + np.log(spread).sum(axis=1) + spare * np.log(ridges)
+    return float(ridges[cost.argmin()])
+
+
+def evident_ridge(spectrum: Spectrum, least: float) -> float:
+    """The ratio for data that are mostly signal: noise counts only where no signal explains it.
+
+    Strong directions are left out, since there a coloured signal and noise look alike.
+    """
+    gains, projections, leftover, spare = spectrum
+    power = float(np.sum(projections**2) / np.sum(gains**2))
+    typical = float(np.sum(gains**4) / np.sum(gains**2))
+    weak = gains**2 < 0.01 * typical
+    if power == 0 or typical < least:
+        return least
+    ridges = np.geomspace(least, typical, 200)
+    spread = gains[weak] ** 2 + ridges[:, None]
+    cost = (projections[weak] ** 2 / (power * spread) + np.log(spread)).sum(axis=1)
+    cost += leftover / (power * ridges) + spare * np.log(ridges)
+    return float(ridges[np.argmax(cost <= cost.min() + 2 * _CONVINCING)])

@@ -1,0 +1,85 @@
+"""The decoders that use the integrals alone: least squares, and the paper's iteration."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+
+import numpy as np
+from scipy.linalg import LinAlgError, blas, cho_factor, cho_solve
+
+from ..errors import ParameterError
+from ..events import Events
+from ..signal import Array
+from .basis import Basis
+from .evidence import Spectrum, decompose, evident_ridge
+
+# Below this the normal equations are lost in rounding error.
+_LEAST_RIDGE = 1e-14
+_SAMPLE_EVENTS = 300
+_SAMPLES = 4
+
+
+def estimate_ridge(events: Events) -> float:
+    """The noise-to-signal ratio of the integrals, from a few stretches of the record."""
+    count = min(-(-len(events) // _SAMPLE_EVENTS), _SAMPLES)
+    spectra = []
+    for first in np.linspace(0, max(len(events) - _SAMPLE_EVENTS, 0), count).astype(int):
+        part = events[first : first + _SAMPLE_EVENTS]
+        # Sparse events have no redundancy to measure, and would need a long basis.
+        part = part[: max(int(np.searchsorted(part.stop, part.start[0] + 2 * _SAMPLE_EVENTS)), 1)]
+        if part.intervals[0] < 2 * _SAMPLE_EVENTS:
+            matrix = Basis(part.start[0], part.stop.max()).integrals(part.start, part.stop)
+            spectra.append(decompose(matrix, part.integral)[0])
+    if not spectra:
+        return _LEAST_RIDGE
+    gains, projections, leftover, spare = zip(*spectra, strict=True)
+    pooled = np.concatenate(gains), np.concatenate(projections), sum(leftover), sum(spare)
+    return evident_ridge(Spectrum(*pooled), _LEAST_RIDGE)
+
+
+def least_squares(basis: Basis, events: Events, ridge: float) -> Array:
+    """Minimise |integrals - fit|² + ridge·(energy of the signal)."""
+    matrix, data = basis.integrals(events.start, events.stop), events.integral
+    few_events = len(events) < len(basis)
+    gram = blas.dsyrk(1.0, matrix.T, trans=int(few_events))
+    while True:
+        try:
+            factor = cho_factor(
+                gram + ridge * np.eye(len(gram)), overwrite_a=True, check_finite=False
+            )
+            break
+        except LinAlgError:
+            ridge *= 10
+    # Refinement wins back the digits that the normal equations lose.
+    weights, coefficients = np.zeros(len(events)), np.zeros(len(basis))
+    for _ in range(3):
+        misfit = data - matrix @ coefficients
+        if few_events:
+            step = cho_solve(factor, misfit - ridge * weights, check_finite=False)
+            weights += step
+            coefficients += matrix.T @ step
+        else:
+            gradient = matrix.T @ misfit - ridge * coefficients
+            coefficients += cho_solve(factor, gradient, check_finite=False)
+    return coefficients
+
+
+def iterate(basis: Basis, events: Events, report_at: list[int]) -> Iterator[Array]:
+    """The paper's f ← f + A(input - f) from f = A(input), after each number of steps given."""
+    sincs = basis.values((events.start + events.stop) / 2)
+    integrals = basis.integrals(events.start, events.stop)
+    # Whichever of the two spaces is smaller carries the iteration.
+    few_events = len(events) < len(basis)
+    loop = integrals @ sincs.T if few_events else sincs.T @ integrals
+    data = events.integral if few_events else sincs.T @ events.integral
+    state, done = data.copy(), 0
+    for steps in report_at:
+        with np.errstate(over="ignore", invalid="ignore"):
+            for _ in range(steps - done):
+                state += data - loop @ state
+        if not np.abs(state).max() < 1e100:
+            raise ParameterError(
+                "the iterative decoder diverges on these events. Use least squares, or fire more often."
+            )
+        done = steps
+        yield sincs.T @ state if few_events else state.copy()

@@ -1,0 +1,98 @@
+"""What can be said about a set of firings before, or instead of, decoding it."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Sequence
+
+import numpy as np
+from numpy.polynomial.legendre import leggauss
+
+from .decoding.basis import Basis
+from .decoding.blocks import in_nyquist_units
+from .decoding.linear import iterate
+from .errors import LimitError
+from .events import Events
+from .laws import Vbt
+from .metrics import error_db
+from .signal import Array, Signal
+
+__all__ = [
+    "convergence",
+    "firing_rate",
+    "interval_bounds",
+    "local_condition",
+    "thin_stretches",
+]
+
+_STRETCH = 16
+_THIN = 0.8
+_ACTIVE = 0.01
+_MOST_FOR_CONVERGENCE = 5000
+
+
+def local_condition(signal: Signal, events: Events, shift: float = 0.0) -> Array:
+    """π√(E/D) over the length of each interval. The paper asks for more than 1.
+
+    Meeting it does not promise recovery; see `thin_stretches`.
+    """
+    nodes, weights = leggauss(16)
+    panels = math.ceil(events.intervals.max() / signal.nyquist_interval / 2)
+    energy, slope_energy = np.zeros(len(events)), np.zeros(len(events))
+    for panel in range(panels):
+        for node, weight in zip(nodes, weights, strict=True):
+            time = events.start + events.intervals * (panel + (node + 1) / 2) / panels
+            energy += weight * (signal(time) + shift) ** 2
+            slope_energy += weight * signal.slope(time) ** 2
+    return np.pi * np.sqrt(energy / np.maximum(slope_energy, 1e-200)) / events.intervals
+
+
+def firing_rate(events: Events, bandwidth: float) -> tuple[Array, Array]:
+    """The middle of each interval, and the firing rate there over the Nyquist rate."""
+    periods = np.diff(events.stop, prepend=events.start[0])
+    return (events.start + events.stop) / 2, 1 / (2 * bandwidth * periods)
+
+
+def interval_bounds(encoder: Vbt, bandwidth: float) -> tuple[float, float]:
+    """The paper's upper bounds on an interval, for low and for high variation (s)."""
+    level, steepest = encoder.shift + encoder.bound, 2 * math.pi * bandwidth * encoder.bound
+    low = math.pi * math.sqrt(encoder.alpha / encoder.beta)
+    return low, math.pi * math.sqrt(encoder.alpha / (encoder.beta + (steepest / level) ** 2))
+
+
+def thin_stretches(
+    signal: Signal, events: Events, equations_per_event: int = 1
+) -> list[tuple[float, float, float]]:
+    """(from, to, rate over Nyquist rate) wherever an active signal is sampled too thinly.
+
+    Stretches of 16 Nyquist intervals count as active above 1% of the record's mean power, and as
+    thin below 0.8 equations for each Nyquist interval.
+    """
+    time = signal.windowed(events.start[0], events.stop[-1]).grid(2)
+    reach = min(2 * _STRETCH, time.size - 1)
+    fired = np.interp(time, np.append(events.start[0], events.stop), np.arange(len(events) + 1))
+    energy = np.cumsum(signal(time) ** 2)
+    rate = (fired[reach:] - fired[:-reach]) * signal.nyquist_interval / (time[reach] - time[0])
+    power = (energy[reach:] - energy[:-reach]) / reach
+    # Each half must be active, or the edge of a quiet gap would count.
+    half = reach // 2 or 1
+    halves = (energy[half:] - energy[:-half]) / half
+    power = np.minimum(power, np.minimum(halves[: power.size], halves[-power.size :]))
+    thin = (rate * equations_per_event < _THIN) & (power > _ACTIVE * energy[-1] / time.size)
+    edges = np.flatnonzero(np.diff(thin, prepend=False, append=False)).reshape(-1, 2)
+    return [(float(time[a]), float(time[b - 1 + reach]), float(rate[a:b].min())) for a, b in edges]
+
+
+def convergence(signal: Signal, events: Events, steps: Sequence[int]) -> Array:
+    """NMSE in dB, over the window, after each number of `steps` of the paper's iteration."""
+    length = signal.duration / signal.nyquist_interval
+    if length > _MOST_FOR_CONVERGENCE:
+        raise LimitError(
+            f"convergence takes up to {_MOST_FOR_CONVERGENCE} Nyquist intervals; use a shorter window"
+        )
+    basis, time = Basis(0, length), signal.grid(4)
+    values = basis.values((time - signal.start) / signal.nyquist_interval)
+    scaled = in_nyquist_units(events, signal.bandwidth, signal.start)
+    order, exact = sorted(set(steps)), signal(time)
+    errors = [error_db(exact, values @ estimate) for estimate in iterate(basis, scaled, order)]
+    return np.array([errors[order.index(count)] for count in steps])

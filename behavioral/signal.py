@@ -1,0 +1,206 @@
+"""A band-limited signal whose value, slope and integral cost O(1) at any instant."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable
+from functools import cached_property
+
+import numpy as np
+from numpy.polynomial import Chebyshev, Polynomial, chebyshev
+from numpy.typing import ArrayLike, NDArray
+from scipy import fft
+from scipy.interpolate import PPoly
+
+from .errors import ParameterError
+
+Array = NDArray[np.float64]
+
+# Over one Nyquist interval the 16th Chebyshev coefficient of a band-edge tone is 2e-15.
+_TERMS = 16
+# Pieces kept on each side of the window, for a circuit's lead-in and a last late firing.
+MARGIN = 8
+NODES = (chebyshev.chebpts1(_TERMS) + 1) / 2
+_TO_CHEBYSHEV = np.linalg.inv(chebyshev.chebvander(2 * NODES - 1, _TERMS - 1))
+_TO_POWERS = np.array(
+    [
+        np.pad(Chebyshev.basis(k, [0, 1]).convert(kind=Polynomial).coef, (0, _TERMS - 1 - k))[::-1]
+        for k in range(_TERMS)
+    ]
+).T
+
+
+class Signal:
+    """A signal of bandwidth `bandwidth` (Hz), observed from `start` to `stop` (s).
+
+    It is held as one polynomial for each Nyquist interval, exact to rounding error.
+    Build one with `from_function`, `from_samples` or `from_spectrum`; call it for its value.
+    """
+
+    def __init__(
+        self,
+        powers: Array,
+        origin: float,
+        piece: float,
+        bandwidth: float,
+        window: tuple[float, float],
+    ) -> None:
+        self._value = PPoly(powers, np.arange(powers.shape[1] + 1.0))
+        self._origin, self._piece = float(origin), float(piece)
+        self.bandwidth = float(bandwidth)
+        self.start, self.stop = float(window[0]), float(window[1])
+
+    @classmethod
+    def from_function(
+        cls, function: Callable[[Array], Array], bandwidth: float, start: float, stop: float
+    ) -> Signal:
+        """Tabulate a vectorised function of time that holds nothing above `bandwidth`."""
+        _check_window(bandwidth, start, stop)
+        piece = 0.5 / bandwidth
+        origin = start - MARGIN * piece
+        index = np.arange(math.ceil((stop - start) / piece) + 2 * MARGIN)
+        values = np.array([function(origin + (index + node) * piece) for node in NODES])
+        return cls._from_nodes(values, bandwidth, start, stop)
+
+    @classmethod
+    def _from_nodes(cls, values: Array, bandwidth: float, start: float, stop: float) -> Signal:
+        """From values at the `NODES` of each Nyquist interval, from `MARGIN` before `start`."""
+        _check_window(bandwidth, start, stop)
+        piece = 0.5 / bandwidth
+        return cls(_fit_pieces(values), start - MARGIN * piece, piece, bandwidth, (start, stop))
+
+    @classmethod
+    def from_spectrum(
+        cls,
+        amplitudes: ArrayLike,
+        period: float,
+        origin: float,
+        bandwidth: float,
+        start: float,
+        stop: float,
+    ) -> Signal:
+        """The Fourier series Re Σ amplitudes[k]·exp(2πi·k·(t - origin)/period), k = 0, 1, ..."""
+        _check_window(bandwidth, start, stop)
+        lines = np.array(amplitudes, dtype=complex)
+        count = fft.next_fast_len(max(2 * lines.size, math.ceil(2 * bandwidth * period)), True)
+        lines[1:] /= 2
+        piece = period / count
+        first = math.floor((start - origin) / piece) - MARGIN
+        index = np.arange(first, math.ceil((stop - origin) / piece) + MARGIN) % count
+        turn = 2j * np.pi * np.arange(lines.size) / count
+        values = np.array(
+            [fft.irfft(lines * np.exp(turn * x), count, norm="forward")[index] for x in NODES]
+        )
+        return cls(_fit_pieces(values), origin + first * piece, piece, bandwidth, (start, stop))
+
+    @classmethod
+    def from_samples(
+        cls, samples: ArrayLike, sample_rate: float, bandwidth: float, start: float = 0.0
+    ) -> Signal:
+        """Band-limit evenly spaced samples with a brick wall; the window lasts n / sample_rate.
+
+        The record is mirrored at its ends, so that no jump rings into it.
+        """
+        values = np.asarray(samples, dtype=float)
+        if values.ndim != 1 or values.size < 2 or not np.isfinite(values).all():
+            raise ParameterError("samples must be a row of at least two finite numbers")
+        if not 0 < bandwidth <= sample_rate / 2 * (1 + 1e-9):
+            raise ParameterError(
+                f"a bandwidth of {bandwidth:g} Hz needs samples at {2 * bandwidth:g} S/s or more, "
+                f"but they come at {sample_rate:g} S/s"
+            )
+        duration = values.size / sample_rate
+        lines = fft.dct(values)[: math.floor(2 * bandwidth * duration + 1e-9) + 1] / values.size
+        lines[0] /= 2
+        origin = start - 0.5 / sample_rate
+        return cls.from_spectrum(lines, 2 * duration, origin, bandwidth, start, start + duration)
+
+    @property
+    def duration(self) -> float:
+        return self.stop - self.start
+
+    @property
+    def nyquist_interval(self) -> float:
+        return 0.5 / self.bandwidth
+
+    @property
+    def support(self) -> tuple[float, float]:
+        """Where the signal is known: the window and a few Nyquist intervals around it."""
+        return self._origin, self._origin + self._piece * self._value.c.shape[1]
+
+    def __call__(self, time: ArrayLike) -> Array:
+        return self._value(self._position(time))
+
+    def slope(self, time: ArrayLike, order: int = 1) -> Array:
+        """The derivative, or a higher one."""
+        return self._value(self._position(time), order) / self._piece**order
+
+    def integral(self, start: ArrayLike, stop: ArrayLike) -> Array:
+        primitive = self._primitive
+        return (primitive(self._position(stop)) - primitive(self._position(start))) * self._piece
+
+    def grid(self, per_nyquist: int = 16) -> Array:
+        """Even instants across the window, at least `per_nyquist` for each Nyquist interval."""
+        steps = math.ceil(per_nyquist * self.duration / self.nyquist_interval)
+        return np.linspace(self.start, self.stop, steps + 1)
+
+    @cached_property
+    def peak(self) -> float:
+        """The largest magnitude in the window, between grid points too."""
+        time = self.grid(8)
+        size = np.abs(self(time))
+        # At 8 points for each Nyquist interval a crest is missed by at most 2%.
+        time = time[size >= 0.97 * size.max()]
+        reach = self.nyquist_interval / 8
+        for _ in range(5):
+            bend = self.slope(time, 2)
+            step = np.divide(self.slope(time), bend, out=np.zeros_like(time), where=bend != 0)
+            time = np.clip(time - np.clip(step, -reach, reach), self.start, self.stop)
+        return float(max(size.max(), np.abs(self(time)).max()))
+
+    def scaled(self, factor: float) -> Signal:
+        window = (self.start, self.stop)
+        return Signal(self._value.c * factor, self._origin, self._piece, self.bandwidth, window)
+
+    def normalised(self, peak: float = 1.0) -> Signal:
+        """The same shape with its largest magnitude at `peak`."""
+        if self.peak == 0:
+            raise ParameterError("the signal is zero throughout, so it cannot be scaled")
+        return self.scaled(peak / self.peak)
+
+    def windowed(self, start: float, stop: float) -> Signal:
+        """The same signal, observed over another stretch of its support."""
+        _check_window(self.bandwidth, start, stop)
+        self._position([start, stop])
+        return Signal(self._value.c, self._origin, self._piece, self.bandwidth, (start, stop))
+
+    def _table(self) -> tuple[Array, float, float]:
+        """Powers (highest first, a column for each piece), origin and piece, for compiled code."""
+        return self._value.c, self._origin, self._piece
+
+    @cached_property
+    def _primitive(self) -> PPoly:
+        return self._value.antiderivative()
+
+    def _position(self, time: ArrayLike) -> Array:
+        position = (np.asarray(time, dtype=float) - self._origin) / self._piece
+        pieces = self._value.c.shape[1]
+        if position.size and (position.min() < -1e-6 or position.max() > pieces + 1e-6):
+            low, high = self.support
+            raise ParameterError(f"the signal is known only from {low:g} s to {high:g} s")
+        return position
+
+    def __repr__(self) -> str:
+        return f"Signal({self.bandwidth:g} Hz, {self.start:g} s to {self.stop:g} s)"
+
+
+def _fit_pieces(values_at_nodes: Array) -> Array:
+    # Two steps, since the product of the two matrices is too ill-conditioned to apply.
+    return _TO_POWERS @ (_TO_CHEBYSHEV @ values_at_nodes)
+
+
+def _check_window(bandwidth: float, start: float, stop: float) -> None:
+    if not 0 < bandwidth < math.inf:
+        raise ParameterError(f"the bandwidth must be positive, not {bandwidth:g} Hz")
+    if not -math.inf < start < stop < math.inf:
+        raise ParameterError(f"the window must run forwards, not from {start:g} s to {stop:g} s")

@@ -1,0 +1,108 @@
+"""Test signals. The chirp and the sum of sincs follow the paper; the others are ours."""
+
+from __future__ import annotations
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from .errors import ParameterError
+from .signal import Array, Signal
+
+__all__ = [
+    "chirp",
+    "constant",
+    "four_regions",
+    "guided_wave",
+    "quiet_pulse",
+    "sum_of_sincs",
+    "tone",
+]
+
+_WINDOW = (-0.45, 0.45)
+
+
+def _sincs(time: Array, bandwidth: float, centres: ArrayLike, weights: ArrayLike) -> Array:
+    return np.sinc(2 * bandwidth * np.subtract.outer(time, centres)) @ np.asarray(weights)
+
+
+def chirp() -> Signal:
+    """The paper's chirp: 130 sincs, 100 Hz, 0.9 s, peak 1."""
+    m = np.arange(1, 131)
+    weights = np.sin(2 * np.pi * 0.005 * m) * np.sin(2 * np.pi * 0.081 * m**2.1 / 260)
+    return Signal.from_function(
+        lambda t: _sincs(t, 100, (m - 65) / 200, weights), 100, *_WINDOW
+    ).normalised()
+
+
+def sum_of_sincs(seed: int = 0) -> Signal:
+    """The paper's random signal: a 50 Hz burst between two equal 20 Hz bursts, peak 1."""
+    random = np.random.default_rng(seed)
+    fast, slow = random.uniform(-0.5, 0.5, 101), random.uniform(-0.5, 0.5, 201)
+    fast_at, slow_at = np.arange(-50, 51) * 0.6e-3, np.arange(-100, 101) * 0.4e-3
+
+    def value(t: Array) -> Array:
+        sides = _sincs(t - 0.15, 20, slow_at, slow) + _sincs(t + 0.15, 20, slow_at, slow)
+        return _sincs(t, 50, fast_at, fast) + sides
+
+    return Signal.from_function(value, 50, *_WINDOW).normalised()
+
+
+def four_regions() -> Signal:
+    """Four bursts in 50 Hz: large and fast, small and fast, large and slow, small and slow."""
+    bursts = [(-0.3, 1.0, 32.0), (-0.1, 0.25, 32.0), (0.1, 1.0, 8.0), (0.3, 0.25, 8.0)]
+
+    def value(t: Array) -> Array:
+        # The envelope's spectrum ends at 4 x 3.5 Hz, so each burst stays below 46 Hz.
+        parts = [
+            size * np.sinc(7 * (t - at)) ** 4 * np.cos(2 * np.pi * frequency * (t - at))
+            for at, size, frequency in bursts
+        ]
+        return np.sum(parts, axis=0)
+
+    return Signal.from_function(value, 50, *_WINDOW).normalised()
+
+
+def quiet_pulse() -> Signal:
+    """One pulse on a faint pedestal, 50 Hz: an unshifted encoder fires most where it is quiet."""
+    return Signal.from_function(
+        lambda t: np.sinc(25 * t) ** 4 + 0.1 * np.sinc(t) ** 2, 50, *_WINDOW
+    ).normalised()
+
+
+def guided_wave() -> Signal:
+    """A 70 kHz burst and two echoes, spread by a plate's dispersion: 120 kHz, 2 ms, peak 1."""
+    bandwidth, centre, period = 120e3, 70e3, 8e-3
+    frequency = np.arange(int(bandwidth * period) + 1) / period
+    burst = np.cos(np.pi / 2 * np.clip((frequency - centre) / 35e3, -1, 1)) ** 2
+    # A bending wave has k ∝ √f; this one's group velocity is 2500 m/s at the centre.
+    wavenumber = 4 * np.pi * np.sqrt(frequency * centre) / 2500
+    paths = [(0.8, 1.0), (2.0, 0.5), (3.4, 0.3)]
+    echoes = [size * np.exp(-1j * wavenumber * metres) for metres, size in paths]
+    lines = burst * np.sum(echoes, axis=0)
+    return Signal.from_spectrum(lines, period, 0, bandwidth, 0, 2e-3).normalised()
+
+
+def tone(
+    frequency: float,
+    bandwidth: float,
+    duration: float,
+    amplitude: float = 1.0,
+    *,
+    start: float = 0.0,
+) -> Signal:
+    """amplitude·sin(2π·frequency·t)."""
+    if not 0 < frequency <= bandwidth:
+        raise ParameterError(
+            f"a tone at {frequency:g} Hz must lie above 0 and within the bandwidth, "
+            f"{bandwidth:g} Hz"
+        )
+    return Signal.from_function(
+        lambda t: amplitude * np.sin(2 * np.pi * frequency * t), bandwidth, start, start + duration
+    )
+
+
+def constant(value: float, bandwidth: float, duration: float, *, start: float = 0.0) -> Signal:
+    """A steady input, for which the firing laws have closed forms."""
+    return Signal.from_function(
+        lambda t: np.full_like(t, value), bandwidth, start, start + duration
+    )
