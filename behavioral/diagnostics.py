@@ -26,7 +26,7 @@ __all__ = [
 ]
 
 _STRETCH = 16
-_THIN = 0.8
+THIN = 0.8
 _ACTIVE = 0.01
 _MOST_FOR_CONVERGENCE = 5000
 
@@ -78,7 +78,7 @@ def thin_stretches(
     half = reach // 2 or 1
     halves = (energy[half:] - energy[:-half]) / half
     power = np.minimum(power, np.minimum(halves[: power.size], halves[-power.size :]))
-    thin = (rate * equations_per_event < _THIN) & (power > _ACTIVE * energy[-1] / time.size)
+    thin = (rate * equations_per_event < THIN) & (power > _ACTIVE * energy[-1] / time.size)
     edges = np.flatnonzero(np.diff(thin, prepend=False, append=False)).reshape(-1, 2)
     return [(float(time[a]), float(time[b - 1 + reach]), float(rate[a:b].min())) for a, b in edges]
 
@@ -88,7 +88,8 @@ def convergence(signal: Signal, events: Events, steps: Sequence[int]) -> Array:
     length = signal.duration / signal.nyquist_interval
     if length > _MOST_FOR_CONVERGENCE:
         raise LimitError(
-            f"convergence takes up to {_MOST_FOR_CONVERGENCE} Nyquist intervals; use a shorter window"
+            f"convergence takes up to {_MOST_FOR_CONVERGENCE} Nyquist intervals; use a shorter "
+            "window"
         )
     basis, time = Basis(0, length), signal.grid(4)
     values = basis.values((time - signal.start) / signal.nyquist_interval)

@@ -14,7 +14,7 @@ from scipy.interpolate import PPoly
 
 from .errors import ParameterError
 
-Array = NDArray[np.float64]
+Array = NDArray[np.floating]
 
 # Over one Nyquist interval the 16th Chebyshev coefficient of a band-edge tone is 2e-15.
 _TERMS = 16

@@ -63,9 +63,12 @@ def four_regions() -> Signal:
 
 
 def quiet_pulse() -> Signal:
-    """One pulse on a faint pedestal, 50 Hz: an unshifted encoder fires most where it is quiet."""
+    """One pulse on a faint ripple, 50 Hz: an unshifted encoder fires most where it is quiet.
+
+    The ripple nears zero but never reaches it, since firings would pile up there.
+    """
     return Signal.from_function(
-        lambda t: np.sinc(25 * t) ** 4 + 0.1 * np.sinc(t) ** 2, 50, *_WINDOW
+        lambda t: np.sinc(25 * t) ** 4 + 0.01 * (1 + 0.9 * np.cos(2 * np.pi * 40 * t)), 50, *_WINDOW
     ).normalised()
 
 

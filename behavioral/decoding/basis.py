@@ -1,8 +1,8 @@
 """Sinusoids that span every band-limited signal on a stretch of time.
 
 Time is counted in Nyquist intervals here, so the band ends at π rad. The frequencies are the nodes
-of a Gauss-Legendre rule for the sinc kernel's spectrum. Unit white coefficients therefore give white
-band-limited noise of unit power, exactly, with no periodic wrap and no truncated tails.
+of a Gauss-Legendre rule for the sinc kernel's spectrum. Unit white coefficients therefore give
+white band-limited noise of unit power, exactly, with no periodic wrap and no truncated tails.
 """
 
 from __future__ import annotations
@@ -56,7 +56,7 @@ class Basis:
         return result.view(float)
 
     def tabulate(self, coefficients: Array, pieces: Array) -> Array:
-        """The signal at the nodes of the unit pieces that begin at `pieces`; a row for each node."""
+        """The signal in the unit pieces that begin at `pieces`; a row for each node."""
         amplitudes = np.ascontiguousarray(coefficients).view(complex).conj()
         within = np.exp(1j * np.multiply.outer(NODES, self.frequency)) * amplitudes
         return (within @ self.phasors(pieces).T).real

@@ -7,6 +7,7 @@ interval, so the overlap need be long only where ρ is near 1.
 
 from __future__ import annotations
 
+import itertools
 import math
 from collections.abc import Callable
 
@@ -45,7 +46,7 @@ def stitch(
     values = np.zeros((NODES.size, length + 2 * MARGIN))
     count = 1 if length <= core + 2 * overlap else math.ceil(length / core)
     edges = np.linspace(-MARGIN, length + MARGIN, count + 1).round().astype(int)
-    for low, high in zip(edges[:-1], edges[1:], strict=True):
+    for low, high in itertools.pairwise(edges):
         first = int(np.searchsorted(events.start, low - overlap))
         inside = events[first : max(int(np.searchsorted(events.stop, high + overlap)), first)]
         if len(inside):

@@ -12,6 +12,7 @@ from collections.abc import Callable
 
 import numpy as np
 from numpy.polynomial import legendre
+from numpy.typing import NDArray
 
 from ..events import Events
 from ..laws import Law
@@ -45,8 +46,8 @@ class _LawResidual:
         self.turn = 1j * basis.frequency / nyquist
         self.use_mode(np.zeros(len(events), int))
 
-    def use_mode(self, mode: Array) -> None:
-        self.alpha, self.beta = np.take(self.law.alpha, mode), np.take(self.law.beta, mode)
+    def use_mode(self, mode: NDArray[np.intp]) -> None:
+        self.alpha, self.beta = np.array(self.law.alpha)[mode], np.array(self.law.beta)[mode]
 
     def __call__(self, coefficients: Array, with_jacobian: bool = False) -> tuple[Array, Array]:
         law, weight = self.law, self.step * _WEIGHTS

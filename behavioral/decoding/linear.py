@@ -79,7 +79,8 @@ def iterate(basis: Basis, events: Events, report_at: list[int]) -> Iterator[Arra
                 state += data - loop @ state
         if not np.abs(state).max() < 1e100:
             raise ParameterError(
-                "the iterative decoder diverges on these events. Use least squares, or fire more often."
+                "the iterative decoder diverges on these events. Use least squares, or fire more "
+                "often."
             )
         done = steps
         yield sincs.T @ state if few_events else state.copy()

@@ -1,0 +1,166 @@
+"""Running the circuit across a signal, and reading its firings from the waveforms."""
+
+from __future__ import annotations
+
+import shutil
+from collections.abc import Callable
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from behavioral import LimitError, Signal
+from behavioral.laws import Law
+from behavioral.signal import Array
+
+from .circuit.deck import encoder_deck, estimate_time_points
+from .circuit.scaling import Scale
+from .circuit.stepping import ATTEMPTS
+from .design import Design
+from .errors import CircuitFault, ConvergenceError
+from .faults import clipping, node_peaks, why_stopped
+from .simulator import Deck, Waveforms, simulate
+from .simulator.process import keep
+
+# A longer input runs as several transients, each from the last reset of the one before.
+SEGMENT_FIRINGS = 4000
+
+
+@dataclass
+class Capture:
+    """What a run of the circuit gives, before the ADC and timer."""
+
+    start: Array
+    stop: Array
+    # Volts on the hold; zeros where the encoder has none.
+    held: Array
+    peaks: dict[str, float] = field(default_factory=dict)
+    warnings: list[str] = field(default_factory=list)
+    power: float | None = None
+    time_points: int = 0
+    transients: int = 1
+    # Of the first transient, on the signal's time axis. Neither is kept in the cache.
+    waveforms: Waveforms | None = None
+    deck: Deck | None = None
+
+
+def read_firings(waveforms: Waveforms, hold_time: float | None, until: float) -> Capture:
+    """An interval runs from the fall of `fire` to its next rise, and is read during the hold."""
+    releases, fires = waveforms.crossings("fire", False), waveforms.crossings("fire", True)
+    fires = fires[fires > releases[0]] if releases.size else fires[:0]
+    count = min(int(np.searchsorted(fires, until, side="right")), max(releases.size - 1, 0))
+    start, stop = releases[:count], fires[:count]
+    held = np.zeros(count)
+    if "held" in waveforms:
+        reading = stop + (hold_time or 0.8 * (releases[1 : count + 1] - stop))
+        held = np.interp(reading, waveforms.time, waveforms["held"])
+    return Capture(start, stop, held)
+
+
+def capture(
+    design: Design,
+    law: Law,
+    scale: Scale,
+    signal: Signal,
+    progress: Callable[[float], None] | None = None,
+    stream: int = 0,
+) -> Capture:
+    check_size(design, law, scale, signal)
+    parts: list[Capture] = []
+    begin = signal.start
+    while True:
+        segment = _segment(scale, signal, begin)
+
+        def report(share: float, segment: Signal = segment) -> None:
+            if progress:
+                progress(
+                    (segment.start - signal.start + share * segment.duration) / signal.duration
+                )
+
+        deck, waveforms, attempt = _transient(
+            design, law, scale, segment, (stream, len(parts)), report
+        )
+        part = _examine(design, scale, segment, deck, waveforms)
+        if attempt:
+            part.warnings.append(
+                "ngspice converged only with looser tolerances, so small errors in this result "
+                "may be the solver's."
+            )
+        if not parts:
+            part.waveforms, part.deck = waveforms, deck
+        parts.append(part)
+        if segment.stop == signal.stop:
+            return _joined(parts)
+        begin = float(waveforms.crossings("fire", False)[part.stop.size])
+
+
+def _transient(
+    design: Design,
+    law: Law,
+    scale: Scale,
+    segment: Signal,
+    stream: tuple[int, int],
+    progress: Callable[[float], None],
+) -> tuple[Deck, Waveforms, int]:
+    attempt = 0
+    while True:
+        built = encoder_deck(design, law, scale, segment, stream, attempt)
+        try:
+            waveforms = simulate(built.deck, design.limits.timeout, progress)
+        except ConvergenceError as error:
+            attempt += 1
+            if attempt == ATTEMPTS or error.folder is None:
+                raise
+            shutil.rmtree(error.folder, ignore_errors=True)
+        else:
+            return built.deck, waveforms.shifted(built.origin), attempt
+
+
+def _segment(scale: Scale, signal: Signal, begin: float) -> Signal:
+    length = max(SEGMENT_FIRINGS * min(scale.usual, signal.nyquist_interval), 20 * scale.longest)
+    # A short remainder joins the last transient.
+    return signal.windowed(
+        begin, signal.stop if signal.stop - begin < 1.1 * length else begin + length
+    )
+
+
+def check_size(design: Design, law: Law, scale: Scale, signal: Signal) -> None:
+    points, limit = estimate_time_points(design, law, scale, signal), design.limits.max_time_points
+    if points > limit:
+        raise LimitError(
+            f"the circuit would need about {points:.2g} time points, and the limit is {limit}. "
+            "Shorten signal.duration, check encoder.beta, or raise limits.max_time_points."
+        )
+
+
+def _examine(
+    design: Design, scale: Scale, segment: Signal, deck: Deck, waveforms: Waveforms
+) -> Capture:
+    part = read_firings(waveforms, scale.hold_time, segment.stop)
+    last = float(part.stop[-1]) if part.stop.size else segment.start
+    if not part.stop.size or segment.stop - last > 4 * scale.longest + 2 * scale.reset_width:
+        raise CircuitFault(why_stopped(design, scale, waveforms, last), keep(deck))
+    part.peaks = node_peaks(design, waveforms, segment.start)
+    part.warnings = clipping(design, scale, waveforms, part.start, part.stop)
+    part.time_points = waveforms.time.size
+    if "i(vdd)" in waveforms:
+        inside = waveforms.time >= segment.start
+        power = scale.supply * (waveforms["i(vss)"] - waveforms["i(vdd)"])[inside]
+        part.power = float(
+            np.trapezoid(power, waveforms.time[inside]) / np.ptp(waveforms.time[inside])
+        )
+    return part
+
+
+def _joined(parts: list[Capture]) -> Capture:
+    whole = parts[0]
+    if whole.power is not None:
+        weights = [part.stop[-1] - part.start[0] for part in parts]
+        whole.power = float(np.average([part.power or 0.0 for part in parts], weights=weights))
+    whole.peaks = {node: max(part.peaks[node] for part in parts) for node in whole.peaks}
+    # Each warning opens with its block's name, and the earliest for each block is enough.
+    warnings = {w.partition(" ")[0]: w for part in reversed(parts) for w in part.warnings}
+    whole.warnings, whole.transients = list(warnings.values()), len(parts)
+    whole.time_points = sum(part.time_points for part in parts)
+    for column in ("start", "stop", "held"):
+        setattr(whole, column, np.concatenate([getattr(part, column) for part in parts]))
+    return whole

@@ -1,0 +1,49 @@
+"""The pins of every block and part. All implementations of one share them."""
+
+from __future__ import annotations
+
+from typing import NamedTuple
+
+
+class Contract(NamedTuple):
+    pins: tuple[str, ...]
+    does: str
+
+
+def _contract(pins: str, does: str) -> Contract:
+    return Contract(tuple(pins.split()), does)
+
+
+# Logic is high above 0 V and low below it, and swings from v- to v+.
+CONTRACTS = {
+    "opamp": _contract("in+ in- v+ v- out", "out = A·(in+ - in-)"),
+    "comparator": _contract("in+ in- v+ v- out", "out is high while in+ is above in-"),
+    "reset": _contract("a b control v+ v-", "joins a and b while control is high"),
+    "multiplier": _contract("x y v+ v- out", "out = x·y / scale"),
+    "shift": _contract("in v+ v- out", "out = -(gain·in + offset)"),
+    "differentiator": _contract("in v+ v- out", "out = -RC·d(in)/dt"),
+    "squarer": _contract("in v+ v- out", "out = in² / scale"),
+    "integrator": _contract("in reset v+ v- out", "out = -∫ in / RC, and 0 while reset is high"),
+    "bias_generator": _contract("e v+ v- out", "out = gain / √(floor - e), for e <= 0"),
+    "threshold_generator": _contract(
+        "e d v+ v- out", "out = gain / √(floor - e - weight·d), for e, d <= 0"
+    ),
+    "summer": _contract("a b v+ v- out", "out = -(gain_a·a + gain_b·b + offset)"),
+    "one_shot": _contract(
+        "trigger init v+ v- out",
+        "out is high for the reset width after trigger rises, and while init is high",
+    ),
+    "sample_hold": _contract("in hold v+ v- out", "out follows in, and stays while hold is high"),
+    "activity_detector": _contract(
+        "in slope latch v+ v- out",
+        "out is high where abs(in·slope) > level; it may change only while latch is high",
+    ),
+    "selector": _contract("a b select v+ v- out", "out = a while select is high, else b"),
+}
+
+# PySpice and ngspice each refuse some of the names that designers use.
+_NODES = {"in+": "inp", "in-": "inn", "v+": "vdd", "v-": "vss", "in": "input"}
+
+
+def node_of(pin: str) -> str:
+    return _NODES.get(pin, pin)

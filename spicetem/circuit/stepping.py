@@ -1,0 +1,115 @@
+"""Time steps and solver tolerances.
+
+Under ngspice's own error control, most time points go on following each capacitor's discharge. An
+ideal reset has no shape worth following. So in a wholly ideal circuit the capacitors are put below
+the error control's notice (`chgtol`), and a pacer asks for short steps where the bias is steep.
+"""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+from PySpice.Spice.Netlist import Circuit
+
+from behavioral import Signal
+from behavioral.laws import Law
+
+from ..design import Design
+from .builder import Builder, number
+from .inventory import blocks_in, has_devices, has_transistors
+from .scaling import Scale
+
+
+@dataclass(frozen=True)
+class _Accuracy:
+    # Radians of the input in one step; the trapezoidal rule errs by its square over 12.
+    phase: float
+    steps_per_interval: int
+    pacer_tolerance: float
+    reltol: float
+
+
+_ACCURACY = {
+    "draft": _Accuracy(0.09, 12, 2.5e-2, 1e-4),
+    "default": _Accuracy(0.02, 40, 3.5e-4, 2e-6),
+    "fine": _Accuracy(0.007, 160, 1e-5, 3e-7),
+}
+ATTEMPTS = 3
+
+
+def longest_step(design: Design, law: Law, scale: Scale, signal: Signal) -> float:
+    accuracy = _ACCURACY[design.circuit.accuracy]
+    time = signal.grid(4)
+    power = max(float(np.mean(signal(time) ** 2)), 1e-300)
+    frequency = (float(np.mean(signal.slope(time, 2) ** 2)) / power) ** 0.25
+    steps = accuracy.steps_per_interval * (scale.bias_weight**0.5 if law.adaptive else 0.2)
+    # A few very short intervals are found by the comparator; they need not set the pace.
+    interval = max(scale.shortest, min(scale.longest, signal.nyquist_interval) / 4)
+    # Without a shift the slope's energy, which varies twice as fast, rules the threshold.
+    phase = accuracy.phase / (2 if law.adaptive and law.shift <= design.encoder.bound else 1)
+    return min(phase / max(frequency, 1e-9), interval / steps, signal.nyquist_interval / 4)
+
+
+def add_pacer(b: Builder, top: Circuit, law: Law) -> None:
+    """A capacitor that loads nothing. Its charge bends as the main integrator's does at first,
+    but has faded to nothing by the firing, so that the reset does not move it."""
+    threshold = "v(threshold)"
+    if len(law.alpha) > 1:
+        threshold = "min(v(active_threshold), v(quiet_threshold))"
+    top.B("fade", "fade", 0, v=f"v(fire) < 0 ? max(1 - v(charge) / max({threshold}, 1e-6), 0) : 0")
+    per_volt = 1 / (b.scale.least_charge * b.scale.volts["charge"])
+    top.B("pacer", "pacer", 0, v=f"{number(per_volt)} * v(charge) * v(fade)^4")
+    top.C("pacer", "pacer", 0, 1)
+
+
+def add_edge_finder(b: Builder, top: Circuit) -> None:
+    """A real comparator's own capacitors are too small to make ngspice look for its edge."""
+    capacitance = min(b.scale.capacitance.values()) / 100
+    top.VCVS("edge_finder", "trip_copy", 0, "trip", 0, 1)
+    top.R("edge_finder", "trip_copy", "trip_slow", number(b.scale.edge / capacitance))
+    top.C("edge_finder", "trip_slow", 0, number(capacitance))
+
+
+def options(b: Builder, attempt: int) -> dict[str, str]:
+    """Solver options. A later `attempt` is more forgiving, for a run that did not converge.
+
+    ngspice holds each step's error in a charge q to trtol·reltol·max(q, chgtol), and ends Newton's
+    iteration at reltol, abstol and vntol. So trtol and chgtol set the one apart from the other.
+    """
+    accuracy, blocks = _ACCURACY[b.design.circuit.accuracy], blocks_in(b.design).values()
+    charge = min(b.scale.capacitance.values()) * b.scale.span
+    method = "gear" if has_devices(*blocks) else "trap"
+    if b.ideal:
+        # The error of the integral goes as the tolerance to the power 2/3.
+        chosen = {
+            "reltol": 1e-3,
+            "chgtol": 1,
+            "trtol": accuracy.pacer_tolerance / b.scale.bias_weight**1.5,
+        }
+    elif has_transistors(*blocks):
+        chosen = {"reltol": min(100 * accuracy.reltol, 1e-3), "chgtol": charge / 100, "trtol": 1}
+    elif has_devices(*blocks):
+        # Some vendors' models carry megaamperes inside, whose rounding error no small abstol
+        # passes.
+        chosen = {
+            "reltol": 1e-4,
+            "abstol": 1e-3,
+            "trtol": 1e-7,
+            "chgtol": charge * accuracy.reltol * 1e11,
+        }
+    else:
+        # A bias that is cut off has no deep singularity to follow.
+        tolerance = accuracy.reltol * (10 if b.scale.bias_limit else 1)
+        chosen = {"reltol": 1e-4, "chgtol": charge / 10, "trtol": tolerance / 1e-4}
+    if attempt:
+        method = "gear" if attempt == 1 or method == "trap" else "trap"
+        chosen["chgtol"] *= 1 if b.ideal else 20**attempt
+        chosen |= {
+            "abstol": chosen.get("abstol", 1e-12) * 100**attempt,
+            "vntol": 1e-6 * 10**attempt,
+        }
+        chosen |= {"reltol": min(chosen["reltol"] * 3**attempt, 1e-3), "pivrel": 0.1}
+    # By default a code model's input may move only a little in each Newton iteration.
+    chosen["convabsstep"] = 1e3
+    return {"method": method} | {name: f"{value:.2g}" for name, value in chosen.items()}

@@ -1,0 +1,54 @@
+"""The command line. It only handles arguments, and imports what a command needs when it runs."""
+
+from __future__ import annotations
+
+import sys
+from typing import Annotated
+
+import typer
+
+from .._version import VERSION
+from . import files, models, runs, studies
+
+app = typer.Typer(
+    help="Simulate time-encoding converters in ngspice and compare them with the ideal encoder.",
+    no_args_is_help=True,
+    add_completion=False,
+    pretty_exceptions_enable=False,
+    rich_markup_mode=None,
+    context_settings={"help_option_names": ["-h", "--help"]},
+)
+for module in (runs, studies, files, models):
+    app.add_typer(module.app)
+
+
+def _show_version(wanted: bool) -> None:
+    if wanted:
+        print(f"spicetem {VERSION}")
+        raise typer.Exit
+
+
+@app.callback()
+def _root(
+    version: Annotated[
+        bool,
+        typer.Option("--version", callback=_show_version, is_eager=True, help="Show the version."),
+    ] = False,
+) -> None:
+    pass
+
+
+def main() -> None:
+    """Exits with 0 on success, 1 if a spec is missed, 2 on an error and 130 on Ctrl-C."""
+    for stream in (sys.stdout, sys.stderr):
+        if hasattr(stream, "reconfigure"):
+            stream.reconfigure(errors="replace")  # µ and Ω on a console that lacks them
+    try:
+        app(prog_name="spicetem")
+    except Exception as error:
+        from behavioral.errors import TemError
+
+        if not isinstance(error, TemError):
+            raise
+        print(f"Error: {error}", file=sys.stderr)
+        sys.exit(2)

@@ -1,0 +1,98 @@
+"""The options and the printing that commands share."""
+
+from __future__ import annotations
+
+import re
+import sys
+import tomllib
+from collections.abc import Iterable, Sequence
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any
+
+import typer
+
+if TYPE_CHECKING:
+    from ..design import Design
+
+DEFAULT_OUT = Path("spicetem-out")
+
+DesignArgument = Annotated[
+    str, typer.Argument(metavar="DESIGN", help="A preset's name or a TOML file.")
+]
+Sets = Annotated[
+    list[str] | None,
+    typer.Option("--set", metavar="KEY=VALUE", help="Change a design key; may be repeated."),
+]
+Specs = Annotated[
+    list[str] | None,
+    typer.Option("--spec", metavar="FIGURE<=LIMIT", help="Add a spec (<= or >=); may be repeated."),
+]
+Out = Annotated[Path, typer.Option(metavar="DIR", help="Folder for the results.")]
+IdealOnly = Annotated[
+    bool, typer.Option("--ideal", help="Run only the ideal encoder, without ngspice.")
+]
+Jobs = Annotated[int | None, typer.Option(help="Processes to use. Default: all cores.")]
+
+
+def split_pair(text: str, option: str) -> tuple[str, str]:
+    from ..errors import DesignError
+
+    key, equals, value = text.partition("=")
+    if not equals or not key.strip():
+        raise DesignError(f"{option} takes KEY=VALUE, such as encoder.alpha=0.3, not {text!r}.")
+    return key.strip(), value.strip()
+
+
+def changes_from(sets: list[str] | None, specs: list[str] | None = None) -> dict[str, Any]:
+    from ..errors import DesignError
+
+    changes: dict[str, Any] = {}
+    for key, value in (split_pair(text, "--set") for text in sets or ()):
+        changes[key] = value
+        if value.startswith(("[", "{", '"', "'")):
+            try:
+                changes[key] = tomllib.loads(f"value = {value}")["value"]
+            except tomllib.TOMLDecodeError:
+                raise DesignError(
+                    f"{key}: {value} is not a TOML list, table or string. Check its quotes."
+                ) from None
+    for text in specs or ():
+        if not (match := re.fullmatch(r"\s*([\w.]+)\s*([<>])=?(.+)", text)):
+            raise DesignError(
+                f"--spec takes FIGURE<=LIMIT, such as 'circuit.nmse_db<=-40', not {text!r}."
+            )
+        changes[f"specs.{match[1]}.{'max' if match[2] == '<' else 'min'}"] = match[3]
+    return changes
+
+
+def load(
+    design: str, sets: list[str] | None, specs: list[str] | None = None, out: Path | None = None
+) -> Design:
+    """The design with its changes. An `out` that cannot be written is refused before any work."""
+    from ..design import Design
+    from ..folders import check_writable
+
+    if out:
+        check_writable(out)
+    return Design.load(design, changes_from(sets, specs))
+
+
+def show_table(rows: Sequence[Sequence[str]]) -> None:
+    """The first row is the heading; a dotted heading takes two lines, to keep columns narrow."""
+    heading = [cell.split(".", 1) if "." in cell else ["", cell] for cell in rows[0]]
+    lines = [line for line in (*zip(*heading, strict=True), *rows[1:]) if any(line)]
+    widths = [max(map(len, column)) for column in zip(*lines, strict=True)]
+    for first, *rest in lines:
+        cells = [
+            first.ljust(widths[0]),
+            *(cell.rjust(width) for cell, width in zip(rest, widths[1:], strict=True)),
+        ]
+        print("  ".join(cells).rstrip())
+
+
+def show_remarks(notes: Iterable[str], warnings: Iterable[str]) -> None:
+    for note in notes:
+        print(note)
+    sys.stdout.flush()
+    for warning in warnings:
+        print(f"Warning: {warning}", file=sys.stderr)

@@ -1,0 +1,147 @@
+"""Commands that work on files and need no ngspice."""
+
+from __future__ import annotations
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+import spicetem
+
+from .common import Sets, changes_from, show_remarks
+
+app = typer.Typer()
+
+OutFile = Annotated[Path, typer.Option(metavar="FILE.csv", help="The file to write.")]
+Bandwidth = Annotated[str | None, typer.Option(metavar="HZ", help="The band limit.")]
+Channel = Annotated[str | None, typer.Option(help="A name, or a number counted from 0.")]
+
+
+def _given(**options: object) -> dict[str, object]:
+    return {f"signal.{name}": value for name, value in options.items() if value is not None}
+
+
+def _refuse_overwriting(source: Path | None, out: Path) -> None:
+    if source and source.exists() and out.exists() and out.samefile(source):
+        raise spicetem.FileError(f"--out is the input, {out}. Choose another name.")
+
+
+@app.command()
+def inspect(
+    file: Annotated[Path, typer.Argument(help="A recording.")],
+    channel: Channel = None,
+    sample_rate: Annotated[str | None, typer.Option(help="For a file with no time base.")] = None,
+    start: Annotated[
+        str | None, typer.Option(help="Where to begin, on the file's time axis.")
+    ] = None,
+    duration: Annotated[str | None, typer.Option(help="How much to read.")] = None,
+    step: Annotated[int | None, typer.Option(help="Which run of a stepped file, from 0.")] = None,
+    bandwidth: Bandwidth = None,
+    sets: Sets = None,
+) -> None:
+    """Show a recording's channels, rate, length and bandwidth, and suggest an encoder."""
+    import tomli_w
+
+    from ..design.keys import assign
+    from ..inspection import describe, suggest_design
+    from ..recordings.reading import load_file
+
+    options = _given(
+        channel=channel,
+        sample_rate=sample_rate,
+        start=start,
+        duration=duration,
+        step=step,
+        bandwidth=bandwidth,
+    )
+    design = spicetem.Design().replace(options | changes_from(sets))
+    recording = load_file(file, design)
+    for label, text in describe(recording):
+        print(f"{label:20}{text}")
+    show_remarks(recording.notes, [])
+    keys, firings = suggest_design(recording, design.signal.bandwidth)
+    table = {"signal": {"path": file.as_posix()} | design.to_dict().get("signal", {})}
+    for key, value in (keys | {"signal.channel": recording.channel}).items():
+        assign(table, key, value)
+    print(
+        f"\n# A design to start from; its ideal encoder fires {firings} "
+        f"times.\n{tomli_w.dumps(table)}",
+        end="",
+    )
+    show_remarks([], [warning for warning in recording.warnings if "signal.channel" not in warning])
+
+
+@app.command()
+def encode(
+    design: Annotated[
+        str, typer.Argument(metavar="DESIGN", help="A preset's name, a TOML file or a recording.")
+    ],
+    out: OutFile,
+    bandwidth: Bandwidth = None,
+    channel: Channel = None,
+    sets: Sets = None,
+) -> None:
+    """Write the ideal encoder's events."""
+    from ..inputs import prepare
+    from ..recordings.reading import main_file
+    from ..running import ideal_events
+    from ..scoring import sampling_warnings
+
+    changes = _given(bandwidth=bandwidth, channel=channel) | changes_from(sets)
+    if Path(design).suffix.lower() != ".toml" and main_file(Path(design)).is_file():
+        chosen = spicetem.Design().replace({"signal.path": design} | changes)
+    else:
+        chosen = spicetem.Design.load(design, changes)
+    _refuse_overwriting(chosen.signal.path, out)
+    inputs = prepare(chosen)
+    events = ideal_events(inputs)
+    spicetem.write_events(events, out)
+    show_remarks(
+        inputs.notes, [*inputs.warnings, *sampling_warnings(inputs, events, "The encoder")]
+    )
+    print(f"Wrote {len(events)} events of {inputs.encoder} to {out}")
+
+
+@app.command()
+def decode(
+    events: Annotated[
+        Path, typer.Argument(metavar="EVENTS.csv", help="Columns start_s, stop_s, integral.")
+    ],
+    out: OutFile,
+    bandwidth: Bandwidth = None,
+    design: Annotated[
+        str | None, typer.Option(help="The encoder's design; the consistent decoder needs it.")
+    ] = None,
+    decoder: Annotated[
+        str | None, typer.Option(help="least-squares, iterative or consistent.")
+    ] = None,
+    oversample: Annotated[
+        int, typer.Option(min=1, max=1000, help="Points for each Nyquist interval.")
+    ] = 16,
+    sets: Sets = None,
+) -> None:
+    """Reconstruct a signal from events; writes columns time_s and value."""
+    from ..decoding import decode_file
+    from ..recordings.event_tables import write_columns
+
+    changes = (
+        _given(bandwidth=bandwidth)
+        | ({"decoder.kind": decoder} if decoder else {})
+        | changes_from(sets)
+    )
+    chosen = spicetem.Design.load(design, changes) if design else spicetem.Design().replace(changes)
+    if not (design or chosen.signal.bandwidth):
+        raise spicetem.DesignError(
+            "decoding needs the band limit. Give --bandwidth HZ, or --design."
+        )
+    if chosen.decoder.kind == "consistent" and not (design or "encoder" in chosen.to_dict()):
+        raise spicetem.DesignError(
+            "the consistent decoder needs the firing law. Give --design, or --set the encoder's "
+            "keys."
+        )
+    _refuse_overwriting(events, out)
+    signal, warnings = decode_file(events, chosen)
+    time = signal.grid(oversample)
+    write_columns(out, time_s=time, value=signal(time))
+    show_remarks([f"Wrote {time.size} points to {out}"], warnings)

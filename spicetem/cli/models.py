@@ -1,0 +1,108 @@
+"""Commands for users' own models and other simulators."""
+
+from __future__ import annotations
+
+from pathlib import Path
+from typing import Annotated, Any
+
+import typer
+
+import spicetem
+
+from .common import DEFAULT_OUT, DesignArgument, Out, Sets, Specs, changes_from, load
+from .runs import finish
+
+app = typer.Typer()
+
+Context = Annotated[
+    str, typer.Argument(metavar="[DESIGN]", help="The design whose supply and scaling to use.")
+]
+
+
+@app.command()
+def characterize(
+    block: Annotated[
+        str, typer.Argument(help="opamp, comparator, reset, multiplier, squarer or generator.")
+    ],
+    design: Context = "chirp",
+    file: Annotated[
+        Path | None, typer.Option(help="A model file. Default: the block as the design has it.")
+    ] = None,
+    subckt: Annotated[str | None, typer.Option(help="Its subcircuit.")] = None,
+    pins: Annotated[
+        str | None, typer.Option(help="Its pins in order, such as 'in+ in- v+ v- out gnd'.")
+    ] = None,
+    pull_up: Annotated[
+        str | None, typer.Option(help="A resistor for an open-collector output.")
+    ] = None,
+    sets: Sets = None,
+) -> None:
+    """Measure a block on a bench, and print the macro figures that match it."""
+    from ..benches import section_for
+
+    section = section_for(block)
+    model: dict[str, Any] = {"file": file, "subckt": subckt, "pins": pins, "pull_up": pull_up}
+    changes = {
+        f"circuit.{section}.model.{key}": value for key, value in model.items() if value is not None
+    }
+    figures = spicetem.characterize(section, design, changes | changes_from(sets))
+    print(
+        f"[circuit.{section}]",
+        *(f"{key} = {value:.4g}" for key, value in figures.items()),
+        sep="\n",
+    )
+
+
+@app.command()
+def template(
+    block: Annotated[
+        str, typer.Argument(help="A block or part, such as comparator or main_integrator.")
+    ],
+    design: Context = "chirp",
+    sets: Sets = None,
+) -> None:
+    """Print a subcircuit with a block's pins, to start your own from."""
+    print(spicetem.template(block, load(design, sets)), end="")
+
+
+@app.command()
+def netlist(
+    design: DesignArgument,
+    sets: Sets = None,
+    out: Out = DEFAULT_OUT / "deck",
+    portable: Annotated[
+        bool, typer.Option("--portable", help="No XSPICE code models, for other simulators.")
+    ] = False,
+) -> None:
+    """Write the deck without running it."""
+    from ..folders import staged
+
+    deck = spicetem.netlist(load(design, sets, None, out), portable=portable)
+    if (out / "result.json").exists():
+        raise spicetem.FileError(
+            f"{out} holds a run's results, which this would replace. Choose another --out."
+        )
+    with staged(out) as scratch:
+        deck.write(scratch)
+    print(f"Wrote {out / 'circuit.cir'}")
+
+
+@app.command()
+def score(
+    design: DesignArgument,
+    file: Annotated[
+        Path, typer.Argument(help="A raw file of the exported deck, or a table of events.")
+    ],
+    sets: Sets = None,
+    specs: Specs = None,
+    out: Out = DEFAULT_OUT,
+    step: Annotated[
+        int | None, typer.Option(help="Which run of a stepped raw file, from 0.")
+    ] = None,
+    fire: Annotated[str, typer.Option(help="The node of the reset pulse.")] = "fire",
+    held: Annotated[str, typer.Option(help="The node of the held integral.")] = "held",
+) -> None:
+    """Compare firings simulated or measured elsewhere with the ideal encoder."""
+    finish(
+        spicetem.score(load(design, sets, specs, out), file, step=step, fire=fire, held=held), out
+    )

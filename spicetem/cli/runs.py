@@ -1,0 +1,122 @@
+"""Commands for single runs, and for the state of the installation."""
+
+from __future__ import annotations
+
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+import spicetem
+
+from .common import (
+    DEFAULT_OUT,
+    DesignArgument,
+    IdealOnly,
+    Jobs,
+    Out,
+    Sets,
+    Specs,
+    load,
+    show_remarks,
+    show_table,
+)
+
+if TYPE_CHECKING:
+    from ..result import Result
+
+app = typer.Typer()
+
+
+def finish(result: Result, out: Path) -> None:
+    result.save(out)
+    show_table(result.rows())
+    print()
+    if verdicts := result.verdicts():
+        rows = [
+            [name, value, limit, "pass" if met else "FAIL"] for name, value, limit, met in verdicts
+        ]
+        show_table([["spec", "value", "limit", ""], *rows])
+        print()
+    show_remarks(result.notes, result.warnings)
+    print(f"Report: {out / 'report.html'}")
+    raise typer.Exit(0 if result.passed else 1)
+
+
+@app.command()
+def run(
+    design: DesignArgument,
+    sets: Sets = None,
+    specs: Specs = None,
+    out: Out = DEFAULT_OUT,
+    ideal: IdealOnly = False,
+    check: Annotated[
+        bool,
+        typer.Option(
+            "--check", help="Rerun with finer time steps, and say whether the result moves."
+        ),
+    ] = False,
+) -> None:
+    """Run the circuit and the ideal encoder on one input, and compare them."""
+    chosen = load(design, sets, specs, out)
+    if check and (ideal or chosen.circuit.accuracy == "fine"):
+        raise spicetem.DesignError("--check needs a circuit run at draft or default accuracy.")
+    result = spicetem.run(chosen, circuit=not ideal, progress=True)
+    if check:
+        verdict = spicetem.check_accuracy(result, progress=True)
+        (result.warnings if verdict.moved else result.notes).append(str(verdict))
+    finish(result, out)
+
+
+@app.command()
+def reproduce(
+    out: Out = DEFAULT_OUT,
+    signals: Annotated[int, typer.Option(help="Random signals in each ensemble.")] = 100,
+    circuit_signals: Annotated[
+        int, typer.Option(help="How many of them also run in the circuit.")
+    ] = 5,
+    ecg: Annotated[
+        Path | None, typer.Option(help="A recording to use in place of the example ECG.")
+    ] = None,
+    guided_wave: Annotated[
+        Path | None, typer.Option(help="A recording to use in place of the synthetic burst.")
+    ] = None,
+    jobs: Jobs = None,
+) -> None:
+    """Regenerate the paper's figures and tables: published, ideal and circuit."""
+    from ..paper.table import as_text
+
+    runner = spicetem.Runner(jobs, progress=True)
+    table = spicetem.reproduce(
+        out,
+        signals=signals,
+        circuit_signals=circuit_signals,
+        ecg=ecg,
+        guided_wave=guided_wave,
+        runner=runner,
+    )
+    show_table(as_text(table))
+    print(f"\nReport: {out / 'report.html'}")
+
+
+@app.command()
+def presets(
+    name: Annotated[str | None, typer.Argument(help="Print this one as a design file.")] = None,
+) -> None:
+    """List the presets, or print one to start a design file from."""
+    if name:
+        print(spicetem.Design.load(name).to_toml(), end="")
+        return
+    for preset in spicetem.presets():
+        print(f"{preset:20}{spicetem.Design.load(preset).title}")
+
+
+@app.command()
+def doctor() -> None:
+    """Say what is installed, and how to get what is missing."""
+    from ..doctor import examine
+
+    findings = examine()
+    for subject, detail, found, needed in findings:
+        print(f"{'ok' if found else 'MISSING' if needed else 'optional':10}{subject:20}{detail}")
+    raise typer.Exit(0 if all(finding.found or not finding.needed for finding in findings) else 2)

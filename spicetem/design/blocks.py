@@ -1,0 +1,165 @@
+"""The datasheet figures of each kind of block. A figure that is left out is ideal."""
+
+from __future__ import annotations
+
+from pathlib import Path
+from typing import Any, ClassVar, Literal
+
+from pydantic import field_validator
+
+from .section import Section, setting
+
+Level = Literal["ideal", "macro", "transistor"]
+
+
+class Model(Section):
+    """A subcircuit from a user's file, in place of a block or part."""
+
+    file: Path = setting("Model file, relative to the design file.", ...)
+    subckt: str | None = setting("Its subcircuit. Default: the only one that no other uses.")
+    pins: tuple[str, ...] | None = setting(
+        "For each of the subcircuit's pins in order: a pin of the block, `gnd`, `nc` or a "
+        "voltage. Default: the block's own order."
+    )
+    pull_up: float | None = setting(
+        "Resistor from an open-collector `out` to `v+`.", unit="Ω", gt=0
+    )
+    logic_threshold: float | None = setting(
+        "Between low and high, for a logic output. Default: 1 V, or supply / 4 if less.", unit="V"
+    )
+    parameters: dict[str, float] = setting("Values for the subcircuit's own parameters.", {})
+
+    @field_validator("pins", mode="before")
+    @classmethod
+    def _as_text(cls, pins: Any) -> Any:
+        if isinstance(pins, str):
+            pins = pins.replace(",", " ").split()
+        return [str(pin) for pin in pins] if isinstance(pins, list | tuple) else pins
+
+
+class Block(Section):
+    # Keys that size a block without making it non-ideal.
+    NOMINAL: ClassVar[frozenset[str]] = frozenset()
+
+    level: Level | None = setting("Overrides `circuit.level` for this block.")
+    model: Model | None = setting("A subcircuit from a file that replaces this block.")
+
+    def non_idealities(self) -> dict[str, float]:
+        return {k: v for k, v in self if isinstance(v, float) and k not in self.NOMINAL}
+
+
+class OpAmp(Block):
+    """Op-amps: in the integrators, summers, differentiator and hold buffer."""
+
+    gain: float | None = setting("Open-loop DC gain.", unit="V/V", gt=1)
+    gbw: float | None = setting("Gain-bandwidth product.", unit="Hz", gt=0)
+    slew_rate: float | None = setting("Fastest change of the output.", unit="V/s", gt=0)
+    offset: float | None = setting("Input offset voltage, added to in+.", unit="V")
+    bias_current: float | None = setting("Current into each input.", unit="A")
+    swing: float | None = setting("Largest magnitude of the output.", unit="V", gt=0)
+    noise: float | None = setting("White input noise density.", unit="V/√Hz", ge=0)
+    noise_corner: float | None = setting("Where 1/f noise equals white noise.", unit="Hz", ge=0)
+
+
+class Switch(Block):
+    """The reset switch across each integrating capacitor."""
+
+    on_resistance: float | None = setting("Resistance when closed.", unit="Ω", gt=0)
+    off_resistance: float | None = setting("Resistance when open.", unit="Ω", gt=0)
+    charge_injection: float | None = setting("Charge left on the capacitor on opening.", unit="C")
+    ktc_noise: bool | None = setting("Leave √(kT/C) of noise on the capacitor on opening.")
+
+    def non_idealities(self) -> dict[str, float]:
+        return super().non_idealities() | ({"ktc_noise": True} if self.ktc_noise else {})
+
+
+class Reset(Switch):
+    """The reset pulse, and the switch across each integrating capacitor."""
+
+    width: float | None = setting(
+        "Length of the reset pulse (dead time). Default: long enough to settle.", unit="s", gt=0
+    )
+
+
+class OpAmpBlock(Block):
+    """A block built round an op-amp."""
+
+    opamp: OpAmp = setting("This block's op-amp, over `circuit.opamp`.", OpAmp())
+
+
+class Integrator(OpAmpBlock):
+    """Inverting RC integrators."""
+
+    NOMINAL = frozenset({"resistance", "capacitance", "absorption_time"})
+
+    resistance: float | None = setting("Nominal R. Default: scaled.", unit="Ω", gt=0)
+    capacitance: float | None = setting("Nominal C. Default: scaled.", unit="F", gt=0)
+    r_error: float | None = setting("Relative error of R.", unit="", gt=-1)
+    c_error: float | None = setting("Relative error of C.", unit="", gt=-1)
+    r_tempco: float | None = setting("Temperature coefficient of R, from 27 °C.", unit="1/K")
+    c_tempco: float | None = setting("Temperature coefficient of C, from 27 °C.", unit="1/K")
+    leakage_resistance: float | None = setting("Resistance across C.", unit="Ω", gt=0)
+    voltage_coefficient: float | None = setting("k in C·(1 + k·v), v the output.", unit="1/V")
+    absorption: float | None = setting("Dielectric absorption, a share of C.", unit="", ge=0, lt=1)
+    absorption_time: float | None = setting(
+        "Its time constant. Default: the Nyquist interval.", unit="s", gt=0
+    )
+    reset: Switch = setting("This integrator's switch, over `circuit.reset`.", Switch())
+
+
+class Differentiator(OpAmpBlock):
+    """The inverting RC differentiator."""
+
+    bandwidth: float | None = setting("Frequency of its pole.", unit="Hz", gt=0)
+
+
+class Comparator(Block):
+    """The comparator between the main integrator and the threshold."""
+
+    NOMINAL = frozenset({"overdrive"})
+
+    offset: float | None = setting("Raises the trip point.", unit="V")
+    hysteresis: float | None = setting("Distance between the two trip points.", unit="V", ge=0)
+    delay: float | None = setting("Propagation delay at large overdrive.", unit="s", ge=0)
+    dispersion: float | None = setting("Further delay at a step of `overdrive`.", unit="s", ge=0)
+    overdrive: float | None = setting("Where `dispersion` holds. Default: 10 mV.", unit="V", gt=0)
+    noise: float | None = setting("RMS input noise at each decision.", unit="V", ge=0)
+
+
+class Generator(Block):
+    """The 1/√ generators of bias and threshold."""
+
+    gain_error: float | None = setting("Relative error of the output.", unit="", gt=-1)
+    offset: float | None = setting("Added to the output.", unit="V")
+    bandwidth: float | None = setting("Frequency of a pole at the output.", unit="Hz", gt=0)
+    nonlinearity: float | None = setting(
+        "Relative error at full scale; it grows with the output.", unit="", gt=-0.5, lt=0.5
+    )
+    limit: float | None = setting("Largest magnitude of the output.", unit="V", gt=0)
+
+
+class Multiplier(Generator):
+    """The multiplier inside each squarer and the activity detector."""
+
+    NOMINAL = frozenset({"scale"})
+
+    scale: float | None = setting("U in x·y/U. Default: the span.", unit="V", gt=0)
+
+
+class Squarer(Multiplier):
+    """The squarers of the shifted input and of the slope."""
+
+    multiplier: Multiplier = setting("Its multiplier, over `circuit.multiplier`.", Multiplier())
+
+
+class SampleHold(OpAmpBlock):
+    """The track-and-hold that keeps the integral for the ADC."""
+
+    NOMINAL = frozenset({"hold_time"})
+
+    droop: float | None = setting("Fall of the held voltage.", unit="V/s")
+    hold_time: float | None = setting(
+        "From the firing to the ADC's reading. Default: 1/10 of the shortest interval.",
+        unit="s",
+        gt=0,
+    )

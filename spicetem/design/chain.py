@@ -1,0 +1,147 @@
+"""The sections that describe the signal chain round the circuit."""
+
+from __future__ import annotations
+
+from pathlib import Path
+from typing import Literal, Self
+
+from pydantic import model_validator
+
+from .section import KeyProblem, Section, setting
+
+SignalKind = Literal[
+    "chirp",
+    "sum-of-sincs",
+    "four-regions",
+    "quiet-pulse",
+    "guided-wave",
+    "ecg",
+    "tone",
+    "constant",
+    "file",
+]
+
+
+class Source(Section):
+    """The input signal."""
+
+    kind: SignalKind = setting("A built-in signal, or `file` (implied by `path`).", "chirp")
+    bandwidth: float | None = setting(
+        "Band limit. Needed for a file; built-in signals have their own.", unit="Hz", gt=0
+    )
+    amplitude: float | None = setting(
+        "Peak after scaling (a constant's value). Default: `encoder.bound`.", unit=""
+    )
+    start: float | None = setting("Where to begin, on the signal's own time axis.", unit="s")
+    duration: float | None = setting("How much to use. Default: all.", unit="s", gt=0)
+    frequency: float | None = setting("Of a tone. Default: 0.23 of the bandwidth.", unit="Hz", gt=0)
+    seed: int = setting("Of the sum of sincs.", 0, "", ge=0)
+    path: Path | None = setting("The recording, relative to the design file.")
+    channel: int | str | None = setting("Its channel: a name, or a number counted from 0.")
+    sample_rate: float | None = setting("For a file with no time base.", unit="Hz", gt=0)
+    time_unit: Literal["s", "ms", "us", "ns", "ps", "min"] | None = setting(
+        "Of the time column, if the file does not say."
+    )
+    decimal: Literal[".", ","] | None = setting("The decimal mark, where a table leaves it open.")
+    step: int | None = setting("Which run of a stepped raw file, counted from 0.", unit="", ge=0)
+    gaps: Literal["refuse", "interpolate"] = setting("What to do with missing samples.", "refuse")
+
+    @model_validator(mode="before")
+    @classmethod
+    def _path_implies_file(cls, given: object) -> object:
+        if isinstance(given, dict):
+            keys = {str(key).strip().lower() for key, value in given.items() if value is not None}
+            if "path" in keys and "kind" not in keys:
+                return given | {"kind": "file"}
+        return given
+
+    @model_validator(mode="after")
+    def _check(self) -> Self:
+        if self.kind == "file" and self.path is None:
+            raise KeyProblem("path", "a file signal needs the path of its recording.")
+        if self.kind == "file" and self.bandwidth is None:
+            raise KeyProblem(
+                "bandwidth", "a file signal needs one, in Hz. `spicetem inspect FILE` suggests it."
+            )
+        if self.amplitude == 0:
+            raise KeyProblem("amplitude", "must not be 0, since errors are relative to the signal.")
+        return self
+
+
+class Encoder(Section):
+    """The firing law, in the units of the normalised signal."""
+
+    kind: Literal["vbt", "conventional", "two-level"] = setting("Which encoder.", "vbt")
+    bound: float = setting("c, the bound on the input's magnitude.", 1.0, "", gt=0)
+    alpha: float = setting("α; two-level: in the active mode.", 0.5, "", gt=0, lt=1)
+    beta: float | None = setting(
+        "β, in 1/s². Default: a quiet input fires 10% above the Nyquist rate.", unit="", gt=0
+    )
+    shift: float | None = setting("s; 0 is the unshifted encoder. Default: 3·c.", unit="", ge=0)
+    cancel_shift: bool = setting("Base bias c - s (Theorem 3) in place of c.", False)
+    gamma1: float = setting("γ1, the floor under the bias's root.", 0.0, "", ge=0)
+    gamma2: float = setting("γ2, the floor under the threshold's root.", 0.0, "", ge=0)
+    bias: float | None = setting("Conventional: b. Default: 1.3·c.", unit="", gt=0)
+    threshold: float | None = setting(
+        "Conventional: Δ. Default: the longest interval is the Nyquist interval.", unit="", gt=0
+    )
+    quiet_alpha: float = setting("Two-level: α in the quiet mode.", 0.9, "", gt=0, lt=1)
+    quiet_beta: float | None = setting(
+        "Two-level: β in the quiet mode. Default: β / 230.", unit="", gt=0
+    )
+    delta: float = setting("Two-level: active where abs(f·f') exceeds this.", 6e-6, "", gt=0)
+    latched: bool = setting("Two-level: choose the mode at each firing, not at once.", True)
+
+    @model_validator(mode="after")
+    def _check(self) -> Self:
+        if self.kind == "conventional" and self.bias is not None and self.bias <= self.bound:
+            raise KeyProblem("bias", f"must exceed encoder.bound, {self.bound:g}.")
+        return self
+
+
+class Readout(Section):
+    """The ADC and the timer. They act on simulated voltages, so changing them needs no new run."""
+
+    bits: int | None = setting("Of the ADC.", unit="", ge=1, le=32)
+    range: float | None = setting(
+        "The ADC takes ± this. Default: the largest integral of a full-scale input.", unit="V", gt=0
+    )
+    clock: float | None = setting("The timer counts this clock.", unit="Hz", gt=0)
+    jitter: float | None = setting("RMS error of each time stamp.", unit="s", ge=0)
+
+
+class Decoder(Section):
+    """The reconstruction, the same for the ideal encoder and the circuit."""
+
+    kind: Literal["least-squares", "iterative", "consistent"] = setting(
+        "`iterative` is the paper's; `consistent` also fits the firing law.", "least-squares"
+    )
+    iterations: int = setting("Steps of the iterative decoder.", 1000, "", ge=0, le=10**6)
+    regularisation: float | None = setting(
+        "Noise-to-signal power ratio to assume. Default: estimated from the events.", unit="", gt=0
+    )
+    times_only: bool = setting("Consistent: use firing times alone, with no ADC.", False)
+
+    @model_validator(mode="after")
+    def _check(self) -> Self:
+        if self.times_only and self.kind != "consistent":
+            raise KeyProblem("times_only", 'needs decoder.kind = "consistent".')
+        return self
+
+
+class Calibration(Section):
+    """A separate run on a known input, from which gain, offset and dead time are fitted."""
+
+    enabled: bool | None = setting("Default: on unless the whole circuit is ideal.")
+    intervals: int = setting("Length of that run, in firings.", 48, "", ge=16, le=2000)
+
+
+class Limits(Section):
+    """Guards against a slip that would fill the machine. Each is checked before the work."""
+
+    max_file_bytes: int = setting("Size of a file to read.", 8 * 10**9, "B", gt=0)
+    max_samples: int = setting("Samples taken from a recording.", 50_000_000, "", gt=0)
+    max_firings: int = setting("Firings, and Nyquist intervals, of one run.", 5_000_000, "", gt=0)
+    max_time_points: int = setting("Expected time points of one run.", 200_000_000, "", gt=0)
+    max_study_points: int = setting("Points of one study.", 100_000, "", gt=0)
+    timeout: float = setting("Of one transient; a long input is several.", 900.0, "s", gt=0)

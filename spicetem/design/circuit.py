@@ -1,0 +1,163 @@
+"""The `[circuit]` section, and how a block's settings follow from it."""
+
+from __future__ import annotations
+
+from pathlib import Path
+from typing import Any, Literal, TypeVar
+
+from .blocks import (
+    Block,
+    Comparator,
+    Differentiator,
+    Generator,
+    Integrator,
+    Level,
+    Model,
+    Multiplier,
+    OpAmp,
+    OpAmpBlock,
+    Reset,
+    SampleHold,
+    Squarer,
+)
+from .section import Section, setting
+
+B = TypeVar("B", bound=Block)
+Dialect = Literal["auto", "spice", "ps", "psa", "lt", "lta", "ltps", "ltpsa", "hs", "hsa"]
+
+# Each instance that has siblings, and the section that sets them all.
+KIND_OF = {
+    "energy_squarer": "squarer",
+    "slope_squarer": "squarer",
+    "main_integrator": "integrator",
+    "energy_integrator": "integrator",
+    "slope_integrator": "integrator",
+    "signal_integrator": "integrator",
+    "bias_generator": "generator",
+    "threshold_generator": "generator",
+}
+PARTS = ("opamp", "reset", "multiplier")
+
+
+class Scaling(Section):
+    """Overrides of the automatic scaling. R and C are set on each integrator."""
+
+    span: float | None = setting(
+        "Largest voltage meant for any node. Default: half the supply, or 80% of the "
+        "smallest swing or limit.",
+        unit="V",
+        gt=0,
+    )
+    input: float | None = setting("Volts for each unit of the input.", unit="V", gt=0)
+    shifted: float | None = setting("Volts for each unit of f + s.", unit="V", gt=0)
+    slope: float | None = setting("Volts for each unit of f' (1/s).", unit="", gt=0)
+    bias: float | None = setting("Volts for each unit of variable bias.", unit="V", gt=0)
+    sum: float | None = setting("Volts for each unit of f + s + b.", unit="V", gt=0)
+    resistance: float | None = setting("Feedback resistor of the summers.", unit="Ω", gt=0)
+
+
+class Pdk(Section):
+    """The device models of the `transistor` level, in place of the generic ones."""
+
+    library: Path = setting("Model library, relative to the design file.", ...)
+    corner: str | None = setting("Its `.lib` section; without one the file is included whole.")
+    include: tuple[Path, ...] = setting("Files to read before the library.", ())
+    nmos: str = setting("Name of the n-channel model or subcircuit.", ...)
+    pmos: str = setting("Name of the p-channel model or subcircuit.", ...)
+    min_length: float = setting("Shortest channel to use.", 0.35e-6, "m", gt=0)
+    length_unit: float = setting("What W=1 means to the models, in metres.", 1.0, "", gt=0)
+
+
+class Circuit(Section):
+    """The circuit as a whole. Its subsections set all blocks of a kind, or one instance."""
+
+    level: Level = setting("How blocks are built, unless one says otherwise.", "ideal")
+    parts: Literal["precision", "low-power", "high-speed"] | None = setting(
+        "A shipped set of figures, under those of the design."
+    )
+    supply: float | None = setting(
+        "Each rail, + and -. Default: 5 V, or 1.65 V with transistors.", unit="V", gt=0
+    )
+    temperature: float = setting("Of the whole circuit.", 27.0, "°C", gt=-273.15)
+    integral: Literal["integrator", "threshold"] = setting(
+        "Read the integral from its own integrator, or as threshold minus integrated bias.",
+        "integrator",
+    )
+    accuracy: Literal["draft", "default", "fine"] = setting("Of the time steps.", "default")
+    seed: int = setting("Of all noise and jitter.", 0, "", ge=0)
+    compatibility: Dialect = setting("ngspice's dialect for model files.", "auto")
+    spiceinit: Path | None = setting("A file of `set` and `option` lines that a PDK needs.")
+    pdk: Pdk | None = setting("Device models for the transistor level.")
+    scaling: Scaling = setting("Overrides of the automatic scaling.", Scaling())
+
+    opamp: OpAmp = setting("All op-amps.", OpAmp())
+    reset: Reset = setting("The reset pulse and all reset switches.", Reset())
+    multiplier: Multiplier = setting("All multipliers.", Multiplier())
+    integrator: Integrator = setting("All integrators.", Integrator())
+    squarer: Squarer = setting("Both squarers.", Squarer())
+    generator: Generator = setting("Both 1/√ generators.", Generator())
+
+    shift: OpAmpBlock = setting("Forms -(f + s).", OpAmpBlock())
+    differentiator: Differentiator = setting("Forms -f'.", Differentiator())
+    energy_squarer: Squarer = setting("Forms (f + s)².", Squarer())
+    slope_squarer: Squarer = setting("Forms f'².", Squarer())
+    energy_integrator: Integrator = setting("Forms -e.", Integrator())
+    slope_integrator: Integrator = setting("Forms -d.", Integrator())
+    bias_generator: Generator = setting("Forms the variable bias.", Generator())
+    threshold_generator: Generator = setting("Forms the threshold.", Generator())
+    summer: OpAmpBlock = setting("Forms -(f + s + b).", OpAmpBlock())
+    main_integrator: Integrator = setting("Forms ∫ (f + s + b).", Integrator())
+    comparator: Comparator = setting("Trips at the threshold.", Comparator())
+    one_shot: Block = setting("Makes the reset pulse.", Block())
+    signal_integrator: Integrator = setting("Forms -∫ f, or the integrated bias.", Integrator())
+    readout_summer: OpAmpBlock = setting("Forms threshold minus integrated bias.", OpAmpBlock())
+    sample_hold: SampleHold = setting("Holds the integral.", SampleHold())
+    activity_detector: Block = setting("Chooses the two-level encoder's mode.", Block())
+
+    def block(self, name: str) -> Any:
+        """One instance's settings, with those of its kind beneath them and every level decided."""
+        own = getattr(self, name)
+        merged = _overlay(getattr(self, KIND_OF[name]), own) if name in KIND_OF else own
+        parts = {}
+        for key in PARTS:
+            if hasattr(merged, key):
+                part = getattr(merged, key)
+                if merged.level != "ideal" or _level(part, None):
+                    part = _overlay(getattr(self, key), part)
+                parts[key] = _decided(part, merged.level or self.level)
+        return _decided(merged, self.level).model_copy(update=parts)
+
+    def part(self, kind: str) -> Any:
+        """The settings shared by all parts of a kind (`opamp`, `reset`, `multiplier`)."""
+        return _decided(getattr(self, kind), self.level)
+
+
+def _overlay(general: Block, specific: B) -> B:
+    values = {key: value for key, value in general if key in type(specific).model_fields}
+    # A choice of implementation for one instance displaces the choice made for its kind.
+    if _level(specific, None):
+        values["level"] = None
+        if specific.level or specific.model:
+            values["model"] = None
+    for key, value in specific:
+        if isinstance(value, Block):
+            values[key] = _overlay(values[key], value)
+        elif value is not None:
+            values[key] = value
+    if general.level == "ideal" and not specific.level and not specific.model:
+        ignored = general.non_idealities().keys() - specific.non_idealities().keys()
+        values |= dict.fromkeys(ignored & values.keys())
+    return specific.model_copy(update=values)
+
+
+def _level(block: Block, fallback: Level | None) -> Level | None:
+    switched_on = block.non_idealities() or isinstance(block.model, Model)
+    return block.level or ("macro" if switched_on else fallback)
+
+
+def _decided(block: B, fallback: Level) -> B:
+    level = _level(block, fallback)
+    dropped: dict[str, Any] = {}
+    if level != "macro":
+        dropped = dict.fromkeys([*block.non_idealities(), "model"])
+    return block.model_copy(update={"level": level, **dropped})

@@ -1,0 +1,250 @@
+"""The validated description of a run."""
+
+from __future__ import annotations
+
+import html
+import os
+import tomllib
+from collections.abc import Callable, Mapping
+from importlib import resources
+from pathlib import Path
+from typing import Any
+
+import tomli_w
+from pydantic import ValidationError, field_validator
+
+from ..errors import DesignError, FileError
+from ..quantities import parse_quantity
+from ..textfiles import read_text, replacing
+from .chain import Calibration, Decoder, Encoder, Limits, Readout, Source
+from .circuit import Circuit
+from .keys import Table, all_fields, assign, canonical, field_at, flatten
+from .section import KeyProblem, Section, plain_key, setting, suggest, unit_of
+from .variation import Spec, Tolerance
+
+FORMAT = 1
+_MAX_DESIGN_BYTES = 10**7
+
+
+class Design(Section):
+    """Everything that decides a result. Immutable: `replace` gives a changed copy.
+
+    Build one from tables, as in `Design(encoder={"alpha": 0.3})`, or with `Design.load`.
+    """
+
+    format: int = setting("Version of the design format.", FORMAT, "")
+    title: str = setting("Shown in reports.", "")
+    signal: Source = setting("The input.", Source())
+    encoder: Encoder = setting("The firing law.", Encoder())
+    circuit: Circuit = setting("The circuit.", Circuit())
+    readout: Readout = setting("The ADC and timer.", Readout())
+    decoder: Decoder = setting("The reconstruction.", Decoder())
+    calibration: Calibration = setting("The calibration run.", Calibration())
+    limits: Limits = setting("Guards on the size of the work.", Limits())
+    specs: dict[str, Spec] = setting("Limits on figures of the result.", {})
+    tolerances: dict[str, Tolerance] = setting("How keys vary in a Monte Carlo study.", {})
+    corners: dict[str, dict[str, Any]] = setting("Named sets of changes.", {})
+
+    def __init__(self, /, **sections: Any) -> None:
+        _check_format(sections)
+        try:
+            super().__init__(**sections)
+        except ValidationError as error:
+            raise DesignError(_explain(error)) from None
+
+    @field_validator("specs", mode="before")
+    @classmethod
+    def _read_specs(cls, given: Any) -> Any:
+        return _by_dotted_key(given) if isinstance(given, Mapping) else given
+
+    @field_validator("tolerances", mode="before")
+    @classmethod
+    def _read_tolerances(cls, given: Any) -> Any:
+        if not isinstance(given, Mapping):
+            return given
+        tolerances = _by_dotted_key(given)
+        for key, tolerance in tolerances.items():
+            unit = unit_of(field_at(cls, key))
+            if unit is None:
+                raise KeyProblem(key, "is not a number, so it cannot have a tolerance.")
+            for name in ("sigma", "spread"):
+                text = tolerance.get(name)
+                if isinstance(text, str) and text.endswith("%") and unit:
+                    tolerance["relative"] = True
+                elif isinstance(text, str):
+                    tolerance[name] = parse_quantity(text, unit)
+        return tolerances
+
+    @field_validator("corners")
+    @classmethod
+    def _read_corners(cls, given: dict[str, Table]) -> dict[str, Table]:
+        corners = {
+            name: {canonical(key): value for key, value in flatten(changes).items()}
+            for name, changes in given.items()
+        }
+        for changes in corners.values():
+            for key in changes:
+                field_at(cls, key)
+        return corners
+
+    @classmethod
+    def load(
+        cls, source: str | os.PathLike[str], changes: Mapping[str, Any] | None = None
+    ) -> Design:
+        """A preset by name, or a TOML file, with optional `changes` by dotted key."""
+        name, path = os.fspath(source), Path(source).expanduser()
+        if name.lower() in presets() and not path.is_file():
+            table = shipped("presets", name.lower())
+        elif not path.exists() and not path.suffix and path.name == name:
+            raise DesignError(f"{name} is neither a preset nor a file. {suggest(name, presets())}")
+        else:
+            table = _read_toml(path)
+            _map_paths(table, lambda inner: path.absolute().parent / inner)
+        return _changed(table, changes or {})
+
+    def replace(self, changes: Mapping[str, Any]) -> Design:
+        """A copy with `changes` by dotted key. None gives a key its default again."""
+        return _changed(self.to_dict(), changes)
+
+    def __getitem__(self, key: str) -> Any:
+        field_at(Design, key)
+        value: Any = self
+        for part in canonical(key).split("."):
+            value = getattr(value, part, None)
+        return value
+
+    def to_dict(self) -> Table:
+        """The keys that differ from their defaults, in SI."""
+        return {"format": FORMAT} | _pruned(self.model_dump(mode="json", exclude_defaults=True))
+
+    def to_toml(self) -> str:
+        return tomli_w.dumps(self.to_dict())
+
+    def save(self, path: str | os.PathLike[str]) -> None:
+        """Write a design file. Files at or below its folder are named relative to it."""
+        table, folder = self.to_dict(), Path(path).absolute().parent
+
+        def relative(inner: Path) -> Path:
+            inner = inner.absolute()
+            return inner.relative_to(folder) if inner.is_relative_to(folder) else inner
+
+        _map_paths(table, relative)
+        with replacing(Path(path)) as scratch:
+            scratch.write_text(tomli_w.dumps(table), encoding="utf-8")
+
+    def __repr__(self) -> str:
+        return f"Design({', '.join(f'{k}={v!r}' for k, v in self.to_dict().items())})"
+
+    __str__ = __repr__
+
+    def _repr_html_(self) -> str:
+        return f"<pre>{html.escape(self.to_toml())}</pre>"
+
+
+def presets() -> list[str]:
+    """The names of the shipped designs."""
+    files = resources.files(__package__).joinpath("presets").iterdir()
+    return sorted(file.name.removesuffix(".toml") for file in files if file.name.endswith(".toml"))
+
+
+def shipped(folder: str, name: str) -> Table:
+    file = resources.files(__package__).joinpath(folder).joinpath(f"{name}.toml")
+    return tomllib.loads(file.read_text(encoding="utf-8"))
+
+
+def map_paths(design: Design, convert: Callable[[Path], Path]) -> Design:
+    """The design with every file that it names passed through `convert`."""
+    table = design.to_dict()
+    _map_paths(table, convert)
+    return Design(**table)
+
+
+def _changed(table: Table, changes: Mapping[str, Any]) -> Design:
+    for key, value in changes.items():
+        if not key.strip():
+            raise DesignError("a change needs a key, such as encoder.alpha")
+        if (
+            canonical(key) == "signal.path"
+            and value
+            and "signal.kind" not in map(canonical, changes)
+        ):
+            assign(table, "signal.kind", "file")
+        assign(table, key, value)
+    _map_paths(table, Path.absolute)
+    return Design(**table)
+
+
+def _read_toml(path: Path) -> Table:
+    text = read_text(path, "design file", _MAX_DESIGN_BYTES)
+    try:
+        return tomllib.loads(text)
+    except tomllib.TOMLDecodeError as error:
+        raise FileError(
+            f"{path} is not valid TOML: {error}. Words and values with a unit go in straight "
+            'quotes ("200n"), Windows paths in single ones, and numbers take a decimal point.'
+        ) from None
+
+
+def _map_paths(table: Table, convert: Callable[[Path], Path]) -> None:
+    def converted(item: Any) -> Any:
+        if isinstance(item, list | tuple):
+            return [converted(inner) for inner in item]
+        if not isinstance(item, str | os.PathLike):
+            return item
+        return convert(Path(os.fspath(item).replace("\\", "/")).expanduser()).as_posix()
+
+    for key, value in table.items():
+        name = plain_key(key).rpartition(".")[2]
+        if isinstance(value, dict):
+            _map_paths(value, convert)
+        elif name in ("path", "file", "library", "include", "spiceinit"):
+            table[key] = converted(value)
+
+
+def _by_dotted_key(given: Mapping[str, Any]) -> dict[str, Table]:
+    """Group `a.b.max = 1` under "a.b", however the TOML nested or quoted it."""
+    plain = {k: v.model_dump() if isinstance(v, Section) else v for k, v in given.items()}
+    grouped: dict[str, Table] = {}
+    for key, value in flatten(plain).items():
+        head, _, last = canonical(key).rpartition(".")
+        grouped.setdefault(head, {})[last] = value
+    return grouped
+
+
+def _pruned(table: Table) -> Table:
+    return {k: _pruned(v) if isinstance(v, dict) else v for k, v in table.items() if v is not None}
+
+
+def _check_format(table: Table) -> None:
+    version = table.get("format", FORMAT)
+    if version != FORMAT:
+        raise DesignError(
+            f"format: this spicetem reads design format {FORMAT}, not {version!r}. Upgrade it."
+        )
+
+
+def _explain(error: ValidationError) -> str:
+    problem = error.errors()[0]
+    where = [str(part) for part in problem["loc"]]
+    cause = problem.get("ctx", {}).get("error")
+    if isinstance(cause, DesignError):
+        return f"{'.'.join(where)}: {cause}"
+    if isinstance(cause, KeyProblem):
+        message = str(cause)
+        homes = [key for key, _ in all_fields(Design) if key.endswith(f".{cause.key}")]
+        if message.startswith("no such key. Choose") and 0 < len(homes) <= 2:
+            message = f"no such key. Did you mean {' or '.join(homes)}?"
+        return f"{'.'.join([*where, cause.key])}: {message}"
+    key = ".".join(where)
+    if problem["type"] == "missing":
+        return f"{key}: this key is needed. Add it."
+    if problem["type"] in ("model_type", "dict_type"):
+        return f"{key}: this is a section, not a value. Set one of its keys, as {key}.KEY."
+    message = problem["msg"].replace("Input should", "must").removeprefix("Value error, ")
+    if problem["type"].startswith(("greater", "less")) and key in dict(all_fields(Design)):
+        bounds = [repr(bound).lower() for bound in field_at(Design, key).metadata]
+        message = "must be " + " and ".join(_BOUNDS[b[:2]] + b[6:-1] for b in bounds)
+    return f"{key}: {message}, not {problem['input']!r}."
+
+
+_BOUNDS = {"gt": "above ", "ge": "at least ", "lt": "below ", "le": "at most "}

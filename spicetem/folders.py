@@ -1,0 +1,93 @@
+"""Replacing a set of output files all together, or not at all."""
+
+from __future__ import annotations
+
+import os
+import signal
+import tempfile
+import threading
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+
+from .errors import FileError
+
+# Lists what we last wrote in a folder, so that stale files go and the user's own stay.
+_MANIFEST = ".spicetem-files"
+_OURS = ("result", "events_", "waveforms.csv", "report.html", "circuit.cir")
+
+
+def check_writable(folder: Path) -> None:
+    """Refuse, before any work, a folder that could not take the output."""
+    existing = next(
+        path for path in (folder.absolute(), *folder.absolute().parents) if path.exists()
+    )
+    if not existing.is_dir() or not os.access(existing, os.W_OK):
+        raise FileError(
+            f"cannot write to {folder}: {existing} is not a writable folder. Choose another."
+        )
+
+
+@contextmanager
+def staged(folder: Path) -> Iterator[Path]:
+    """A scratch folder whose files move into `folder` only if the block ends well."""
+    check_writable(folder)
+    try:
+        folder.mkdir(parents=True, exist_ok=True)
+        with tempfile.TemporaryDirectory(prefix=".writing-", dir=folder) as scratch:
+            new, old = Path(scratch, "new"), Path(scratch, "old")
+            new.mkdir()
+            old.mkdir()
+            yield new
+            with _uninterrupted():
+                _swap(folder, new, old)
+    except OSError as error:
+        raise FileError(
+            f"cannot write to {folder}: {error.strerror}. Earlier files are as they were."
+        ) from error
+
+
+def _swap(folder: Path, new: Path, old: Path) -> None:
+    names, manifest = sorted(path.name for path in new.iterdir()), folder / _MANIFEST
+    earlier = manifest.read_text(encoding="utf-8").splitlines() if manifest.is_file() else []
+    for name in names:
+        target = folder / name
+        foreign = name not in earlier and not name.startswith(_OURS) and target.is_file()
+        differs = foreign and (
+            (new / name).is_dir() or target.read_bytes() != (new / name).read_bytes()
+        )
+        if differs or (target.is_dir() and not (name in earlier and (new / name).is_dir())):
+            raise FileError(
+                f"{target} is in the way, and spicetem did not write it. Choose another folder."
+            )
+    (new / _MANIFEST).write_text("".join(f"{name}\n" for name in names), encoding="utf-8")
+    names.append(_MANIFEST)
+    leaving = [path for path in folder.iterdir() if path.name in names + earlier]
+    moves = [(path, old / path.name) for path in leaving] + [(new / n, folder / n) for n in names]
+    for count, (source, target) in enumerate(moves):
+        try:
+            source.replace(target)
+        except OSError:
+            for origin, moved in reversed(moves[:count]):
+                moved.replace(origin)
+            raise
+
+
+@contextmanager
+def _uninterrupted() -> Iterator[None]:
+    """Hold back Ctrl-C and termination until the block is over."""
+    if threading.current_thread() is not threading.main_thread():
+        yield
+        return
+    held: list[int] = []
+    handlers = {
+        number: signal.signal(number, lambda caught, _: held.append(caught))
+        for number in (signal.SIGINT, signal.SIGTERM)
+    }
+    try:
+        yield
+    finally:
+        for number, handler in handlers.items():
+            signal.signal(number, handler)
+        for caught in held:
+            signal.raise_signal(caught)

@@ -1,0 +1,20 @@
+"""Every plot. Each takes `ax=` and returns the axes."""
+
+from .report.drawing import schematic
+from .report.run_plots import error, interval_error, nodes, raster, rate, reconstruction, spectrum
+from .report.study_plots import budget, curves, heat_map, histogram
+
+__all__ = [
+    "budget",
+    "curves",
+    "error",
+    "heat_map",
+    "histogram",
+    "interval_error",
+    "nodes",
+    "raster",
+    "rate",
+    "reconstruction",
+    "schematic",
+    "spectrum",
+]

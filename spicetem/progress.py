@@ -1,0 +1,43 @@
+"""A progress bar with the time left."""
+
+from __future__ import annotations
+
+import sys
+import time
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+
+# Called with how much is done.
+Progress = Callable[[float], None]
+
+_LOG_EVERY = 10.0
+
+
+@contextmanager
+def progress_bar(label: str, total: float, shown: bool) -> Iterator[Progress]:
+    """A bar on a terminal or in a notebook; in a log, a line every ten seconds."""
+    from rich import progress
+    from rich.console import Console
+
+    console = Console(stderr=True)
+    if not shown:
+        yield lambda done: None
+    elif console.is_terminal or console.is_jupyter:
+        columns = (
+            progress.BarColumn(),
+            progress.TaskProgressColumn(),
+            progress.TimeRemainingColumn(),
+        )
+        with progress.Progress(label, *columns, console=console, transient=True) as bar:
+            task = bar.add_task(label, total=total)
+            yield lambda done: bar.update(task, completed=done)
+    else:
+        began = logged = time.monotonic()
+
+        def log(done: float) -> None:
+            nonlocal logged
+            if (now := time.monotonic()) - logged > _LOG_EVERY and done > 0:
+                left, logged = (now - began) * (total - done) / done, now
+                print(f"{label}: {done / total:.0%}, about {left:.0f} s left", file=sys.stderr)
+
+        yield log

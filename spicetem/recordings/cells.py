@@ -1,0 +1,105 @@
+"""What one cell of a table says: a number, a time, a name or a unit."""
+
+from __future__ import annotations
+
+import math
+import re
+from datetime import UTC, datetime
+
+SECONDS = {"s": 1.0, "ms": 1e-3, "us": 1e-6, "ns": 1e-9, "ps": 1e-12, "min": 60.0, "h": 3600.0}
+_TIME_WORDS = {
+    "sec": "s", "secs": "s", "second": "s", "seconds": "s", "sekunden": "s", "msec": "ms",
+    "millisecond": "ms", "milliseconds": "ms", "millis": "ms", "usec": "us", "microsecond": "us",
+    "microseconds": "us", "micros": "us", "nsec": "ns", "nanosecond": "ns", "nanoseconds": "ns",
+    "minute": "min", "minutes": "min", "hour": "h", "hours": "h",
+}  # fmt: skip
+_MISSING = {"", "-", "--", "nan", "na", "n/a", "#n/a", "null", "none", "inf", "-inf", "∞", "-∞"}
+_PLAIN = re.compile(r"[+-]?([0-9]+\.?[0-9]*|\.[0-9]+)([eE][+-]?[0-9]+)?")
+_GROUPED = {
+    ".": re.compile(r"[+-]?[1-9][0-9]{0,2}([, '’][0-9]{3})+(\.[0-9]*)?"),
+    ",": re.compile(r"[+-]?[1-9][0-9]{0,2}([. '’][0-9]{3})+(,[0-9]*)?"),
+}
+_CLOCK = re.compile(r"(-?)(?:([0-9]+):)?([0-9]+):([0-5]?[0-9](?:[.,][0-9]*)?)")
+_ISO = re.compile(r"[0-9]{4}-[0-9]{2}-[0-9]{2}[T ][0-9]{2}:.*")
+_BRACKETED_UNIT = re.compile(r"(.*?)\s*[(\[{]\s*([^()\[\]]*?)\s*[)\]}]")
+_TRAILING_UNIT = re.compile(r"(.+?)(?:\s+in\s+|\s*[_/,\s-]\s*)(\w+)")
+_VALUE_UNIT = re.compile(r"[kmunp]?(v|a|volts?|amps?)", re.IGNORECASE)
+_ODD = str.maketrans(
+    {"−": "-", "–": "-", "\xa0": " ", "\u202f": " ", "\u200b": None, "\ufeff": None}
+)
+
+
+def tidy(cell: str) -> str:
+    return cell.translate(_ODD).strip().removeprefix("=").strip("'\"").strip()
+
+
+def is_missing(cell: str) -> bool:
+    return tidy(cell).lower() in _MISSING
+
+
+def number(cell: str, decimal: str) -> float | None:
+    """The value of a cell that holds a plain number with this decimal mark."""
+    text = tidy(cell)
+    if text.startswith("(") and text.endswith(")"):  # a negative number in accounting style
+        text = "-" + text[1:-1]
+    if _GROUPED[decimal].fullmatch(text):
+        text = re.sub(f"[^0-9+{decimal}-]", "", text)
+    elif decimal == "," and "." in text:
+        return None
+    text = text.replace(",", ".") if decimal == "," else text
+    return float(text) if _PLAIN.fullmatch(text) else None
+
+
+def clock(cell: str) -> float | None:
+    """The seconds in `9:10.003`, `1:02:03.5` or an ISO date and time."""
+    text = tidy(cell).strip("[]")
+    if match := _CLOCK.fullmatch(text):
+        seconds = int(match[2] or 0) * 3600 + int(match[3]) * 60 + float(match[4].replace(",", "."))
+        return -seconds if match[1] else seconds
+    if _ISO.fullmatch(text):
+        try:
+            moment = datetime.fromisoformat(text)
+        except ValueError:
+            return None
+        return moment.replace(tzinfo=moment.tzinfo or UTC).timestamp()
+    return None
+
+
+def is_value(cell: str) -> bool:
+    return any(v is not None for v in (number(cell, "."), number(cell, ","), clock(cell)))
+
+
+def value(cell: str, decimal: str) -> float | None:
+    """A number, a clock time, NaN for a missing value, or None for anything else."""
+    if decimal == "." and "_" not in cell:
+        try:
+            return float(cell)
+        except ValueError:
+            pass
+    found = number(cell, decimal)
+    found = clock(cell) if found is None else found
+    return math.nan if found is None and is_missing(cell) else found
+
+
+def time_unit(text: str) -> str | None:
+    word = tidy(text).strip("()[]").strip().replace("µ", "u").replace("μ", "u").lower()
+    # µ in a DOS or Mac code page, read as the Windows one
+    word = {"æs": "us", "\ufffds": "us"}.get(word, word)
+    return word if word in SECONDS else _TIME_WORDS.get(word)
+
+
+def is_unit(text: str) -> bool:
+    word = tidy(text).strip("()[]").replace("µ", "u").replace("μ", "u")
+    return bool(
+        time_unit(word) or _VALUE_UNIT.fullmatch(word) or re.fullmatch(r"[hms:.]{5,}", word)
+    )
+
+
+def name_and_unit(heading: str) -> tuple[str, str]:
+    """Split `Time [ms]`, `t/ms`, `time_ms` or `CH1 (mV)`; `V(out)` is a name."""
+    text = tidy(heading).lstrip("#%; ")
+    for pattern in (_BRACKETED_UNIT, _TRAILING_UNIT):
+        match = pattern.fullmatch(text)
+        if match and is_unit(match[2]) and match[1].lower() not in ("v", "i", "channel", "ch"):
+            return match[1], match[2]
+    return text, ""

@@ -1,0 +1,66 @@
+"""From a recording to a signal that an encoder can take."""
+
+from __future__ import annotations
+
+import numpy as np
+from scipy import fft
+
+from behavioral import Signal
+from behavioral.signal import Array
+
+from ..errors import FileError
+from ..quantities import format_quantity
+from .recording import Recording
+
+_MUCH_REMOVED = 0.1
+
+
+def energy_below(recording: Recording) -> tuple[Array, Array]:
+    """Frequencies, and the share of the energy (the mean aside) at or below each."""
+    if np.ptp(recording.samples) == 0:
+        raise FileError(
+            f"{recording.channel} is constant at {recording.samples[0]:g}, so nothing is left "
+            "once its mean is removed. Choose another signal.channel or stretch."
+        )
+    centred = recording.samples - recording.samples.mean()
+    energy = np.cumsum(fft.dct(centred / np.abs(centred).max()) ** 2)
+    return np.arange(energy.size) / (2 * recording.duration), energy / energy[-1]
+
+
+def condition(
+    recording: Recording, bandwidth: float, peak: float
+) -> tuple[Signal, list[str], list[str]]:
+    """Remove the mean, band-limit and scale; also gives notes on what was done, and warnings."""
+    rate, limit = recording.sample_rate, format_quantity(bandwidth, "Hz", 6)
+    if bandwidth > rate / 2 * (1 + 1e-9):
+        raise FileError(
+            f"signal.bandwidth, {limit}, is above half the recording's sample rate of "
+            f"{format_quantity(rate, 'S/s', 6)}. Lower it, or check the file's time base."
+        )
+    frequency, share = energy_below(recording)
+    kept = float(share[frequency <= bandwidth * (1 + 1e-12)][-1])
+    if kept < 1e-12:
+        raise FileError(f"{recording.channel} holds nothing below {limit}. Raise signal.bandwidth.")
+    mean = float(recording.samples.mean())
+    signal = Signal.from_samples(recording.samples - mean, rate, bandwidth, recording.start)
+    unit = f" {recording.unit}" if recording.unit else ""
+    notes = [
+        f"Read {recording.channel}: {recording.samples.size} samples at "
+        f"{format_quantity(rate, 'S/s', 6)}, from {recording.start:g} s.",
+        *recording.notes,
+        f"Removed the mean ({mean:.4g}{unit}), band-limited to {limit}, which removed "
+        f"{100 * (1 - kept):.3g}% of the energy, and scaled the peak of {signal.peak:.4g}{unit} "
+        f"to {peak:g}.",
+    ]
+    warnings = list(recording.warnings)
+    if 1 - kept > _MUCH_REMOVED:
+        warnings.append(
+            f"The band limit removed {1 - kept:.0%} of the recording's energy. "
+            "Errors are relative to what is left."
+        )
+    return signal.normalised(peak), notes, warnings
+
+
+def occupied_bandwidth(recording: Recording, share: float) -> float:
+    frequency, below = energy_below(recording)
+    return float(frequency[min(int(np.searchsorted(below, share)), frequency.size - 1)])

@@ -1,0 +1,101 @@
+"""Tables of events. Version 1 of the format is known by its header, `start_s,stop_s,integral`."""
+
+from __future__ import annotations
+
+import math
+import os
+import re
+from array import array
+from pathlib import Path
+
+import numpy as np
+
+from behavioral import Events, LimitError
+from behavioral.signal import Array
+
+from ..design.chain import Limits
+from ..errors import FileError
+from ..textfiles import check_file, replacing
+from . import cells
+from .layout import Column, Layout, find_layout
+from .reading import blaming
+from .table import numbers_in, text_or_sheet_rows
+
+_NAMES = {
+    "start": r"(t_?)?(start|begin)(.?time)?",
+    "stop": r"(t_?)?(stop|end)(.?time)?",
+    "integral": r"integral.*|y",
+}
+
+
+def read_events(
+    path: str | os.PathLike[str], *, times_only: bool = False, limits: Limits | None = None
+) -> Events:
+    """Read a table with columns start, stop and integral; with `times_only` the last may lack."""
+    file, limits = Path(path), limits or Limits()
+    check_file(file, "event table", limits.max_file_bytes)
+    flat = array("d")
+    with blaming(file):
+        layout, rows = find_layout(text_or_sheet_rows(file, None), None, file.name)
+        wanted = list(_NAMES)[: 2 if times_only else 3]
+        columns = [_column(layout, name, file) for name in wanted]
+        seconds = [_seconds(column, file) for column in columns[:2]]
+        before = -math.inf
+        for line, values in numbers_in(file.name, layout, rows, columns):
+            start, stop = values[0] * seconds[0], values[1] * seconds[1]
+            if complaint := _fault(values, before, start, stop):
+                raise FileError(f"{file.name}: the event on line {line} {complaint}.")
+            flat.extend((start, stop, 0.0 if times_only else values[2]))
+            before = start
+            if len(flat) > 3 * limits.max_firings:
+                raise LimitError(
+                    f"{file.name} has over {limits.max_firings} events. Raise limits.max_firings."
+                )
+    return Events(*np.reshape(flat, (-1, 3)).T)
+
+
+def _fault(values: list[float], before: float, start: float, stop: float) -> str | None:
+    if not all(map(math.isfinite, values)):
+        return "lacks a value"
+    if stop <= start:
+        return "does not stop after it starts"
+    return "does not start after the one before" if start <= before else None
+
+
+def _column(layout: Layout, name: str, file: Path) -> Column:
+    for column in layout.columns:
+        if re.fullmatch(_NAMES[name], column.name, re.IGNORECASE):
+            return column
+    found = ", ".join(column.name for column in layout.columns if column.name) or "no names"
+    raise FileError(
+        f"{file.name}: it has no {name} column ({found}). Its header must be "
+        "start_s,stop_s,integral."
+    )
+
+
+def _seconds(column: Column, file: Path) -> float:
+    unit = cells.time_unit(column.unit or "s")
+    if unit is None:
+        raise FileError(
+            f"{file.name}: {column.unit!r}, the unit of {column.name}, is no unit of time."
+        )
+    return cells.SECONDS[unit]
+
+
+def write_events(events: Events, path: str | os.PathLike[str]) -> None:
+    write_columns(path, start_s=events.start, stop_s=events.stop, integral=events.integral)
+
+
+def write_columns(path: str | os.PathLike[str], **columns: Array) -> None:
+    """A CSV file whose numbers read back exactly."""
+    table = list(columns.values())
+    with (
+        replacing(Path(path)) as scratch,
+        scratch.open("w", encoding="utf-8", newline="\n") as file,
+    ):
+        print(",".join(columns), file=file)
+        for first in range(0, table[0].size, 1 << 16):
+            rows = zip(
+                *(column[first : first + (1 << 16)].tolist() for column in table), strict=True
+            )
+            file.writelines(",".join(map(repr, row)) + "\n" for row in rows)

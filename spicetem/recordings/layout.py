@@ -1,0 +1,205 @@
+"""Finding a table's separator, decimal mark, header and columns by their structure."""
+
+from __future__ import annotations
+
+import csv
+import itertools
+import re
+from collections import Counter
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass
+from pathlib import Path
+
+from ..errors import FileError
+from ..textfiles import detect_encoding
+from . import cells
+
+# A row's line number, and its cells.
+Row = tuple[int, list[str]]
+
+HEAD_ROWS = 600
+# In order of preference; a space stands for any run of blanks.
+_SEPARATORS = ("\t", ";", "|", " ", ",")
+_COMMENT = ("#", "%", "//", "*", "!")
+
+
+@dataclass(frozen=True)
+class Column:
+    position: int
+    name: str
+    unit: str
+
+
+@dataclass(frozen=True)
+class Layout:
+    columns: list[Column]
+    decimal: str
+    first_line: int
+    # The rows above the data, and the first rows of the data.
+    preamble: list[list[str]]
+    head: list[list[str]]
+
+    def values(self, column: Column) -> list[float | None]:
+        return [cells.value(cell_at(row, column.position), self.decimal) for row in self.head]
+
+
+def cell_at(row: list[str], position: int) -> str:
+    return row[position] if position < len(row) else ""
+
+
+def is_comment(row: list[str]) -> bool:
+    text = "".join(row).strip()
+    return not text.strip("\x1a\0") or (text.startswith(_COMMENT) and not text.startswith("#N/A"))
+
+
+def text_rows(path: Path, decimal: str | None) -> Iterator[Row]:
+    """The rows of a text table, read only as far as they are used."""
+    with path.open("rb") as file:
+        start = file.read(1 << 16)
+    encoding = detect_encoding(start)
+    if not encoding.startswith(("utf-16", "utf-32")) and b"\0" in start.rstrip(b"\0"):
+        raise FileError(
+            f"{path.name}: this is a binary file of no known kind. Export it as CSV, WAV or NumPy."
+        )
+    with path.open(encoding=encoding, errors="replace") as file:
+        head = list(itertools.islice(file, HEAD_ROWS))
+        separator = _separator(head, decimal, path.name)
+        for number, line in enumerate(itertools.chain(head, file), 1):
+            yield number, _split(line, separator)
+
+
+def _split(line: str, separator: str) -> list[str]:
+    line = line.rstrip("\r\n")
+    if '"' not in line:
+        return line.split(None if separator == " " else separator)
+    try:
+        line = line.strip() if separator == " " else line
+        return next(csv.reader([line], delimiter=separator, skipinitialspace=True))
+    except csv.Error:
+        return [line]
+
+
+def _separator(lines: list[str], decimal: str | None, name: str) -> str:
+    lines = [line for line in lines if not is_comment([line])]
+    sample = lines[len(lines) // 2 :][-100:]
+
+    def score(separator: str) -> float:
+        rows = [_split(line, separator) for line in sample]
+        if sum(len(row) > 1 for row in rows) <= len(rows) / 2:
+            return 0
+        filled = [cell for row in rows for cell in row if not cells.is_missing(cell)]
+        return sum(map(cells.is_value, filled)) / max(len(filled), 1)
+
+    scores = {separator: score(separator) for separator in _SEPARATORS}
+    # These three never stand inside a number, so other cells beside the numbers do not count.
+    best = next((s for s in _SEPARATORS[:3] if scores[s] > 0), None)
+    best = best or max(_SEPARATORS, key=scores.__getitem__)
+    if best == "," and all(cells.number(line, ",") is not None for line in sample):
+        return _comma_or_nothing(lines, decimal, name)
+    return best if scores[best] else "\t"
+
+
+def _comma_or_nothing(lines: list[str], decimal: str | None, name: str) -> str:
+    """Rows such as `0,5` are one number or two."""
+    if decimal:
+        return "\t" if decimal == "," else ","
+    headings = [line for line in lines if cells.number(line, ",") is None]
+    if headings and not any(map(cells.is_value, _split(headings[-1], ","))):
+        return "," if "," in headings[-1] else "\t"
+    raise FileError(
+        f"{name}: {lines[-1].strip()!r} is one number with a decimal comma, or two columns. "
+        'Set signal.decimal to "," or ".".'
+    )
+
+
+def find_layout(
+    rows: Iterable[Row], decimal: str | None, name: str
+) -> tuple[Layout, Iterator[Row]]:
+    """The table's layout, and its rows from the first line of data on."""
+    rows = iter(rows)
+    head = list(itertools.islice(rows, HEAD_ROWS))
+    solid = [(line, row) for line, row in head if not is_comment(row)]
+    shapes = [
+        frozenset(i for i, cell in enumerate(row) if cells.is_value(cell)) for _, row in solid
+    ]
+    late = [shape for shape in shapes if shape]
+    late = late[len(late) // 2 :]
+    if not late:
+        raise FileError(f"{name}: no rows of numbers were found in its first {HEAD_ROWS} lines.")
+    counts = Counter(position for shape in late for position in shape)
+    usual = sorted(position for position, count in counts.items() if count >= len(late) / 2)
+    usual = usual or [min(counts)]
+
+    def is_data(index: int) -> bool:
+        row, shape = solid[index][1], shapes[index]
+        missing = [p for p in usual if p not in shape]
+        if not missing:
+            return True
+        return (
+            usual[0] in shape
+            and len(row) > 1
+            and all(cells.is_missing(cell_at(row, p)) for p in missing)
+        )
+
+    first = next((i for i in range(len(solid)) if is_data(i)), None)
+    if first is None:
+        raise FileError(f"{name}: its rows do not share columns of numbers.")
+    # A row that only looks like a heading, as it holds one bad value, is data and must be refused.
+    while first and _is_damaged_data(shapes[first - 1], usual):
+        first -= 1
+    first_line, data = solid[first][0], [row for _, row in solid[first:]]
+    preamble = [row for line, row in head if line < first_line and "".join(row).strip()]
+    mark = decimal or _decimal_mark(data, usual, name)
+    layout = Layout(_columns(preamble, usual), mark, first_line, preamble, data)
+    return layout, itertools.chain((row for row in head if row[0] >= first_line), rows)
+
+
+def _is_damaged_data(shape: frozenset[int], usual: list[int]) -> bool:
+    return len(usual) > 1 and usual[0] in shape
+
+
+def _decimal_mark(data: list[list[str]], positions: list[int], name: str) -> str:
+    texts = [cell_at(row, position) for row in data for position in positions]
+    readings = [(text, cells.number(text, "."), cells.number(text, ",")) for text in texts]
+    points = sum(a is not None and b is None for _, a, b in readings)
+    commas = sum(a is None and b is not None for _, a, b in readings)
+    unclear = next((t for t, a, b in readings if None not in (a, b) and a != b and "," in t), None)
+    if unclear and not points and not commas:
+        raise FileError(
+            f"{name}: in {unclear.strip()!r} the comma may mark decimals or thousands. Set "
+            'signal.decimal to "," or ".".'
+        )
+    return "," if commas > points else "."
+
+
+def _columns(preamble: list[list[str]], positions: list[int]) -> list[Column]:
+    """Names and units from the last rows above the data that are as wide as the data."""
+    wide = [headings for row in preamble[-4:] if (headings := _headings(row, positions))]
+    units = [""] * len(positions)
+    if len(wide) > 1 and _is_unit_row(wide[-1]):
+        units = [cells.tidy(unit).strip("()[]") for unit in wide.pop()]
+    named = [row for row in wide if not any(map(cells.is_value, row[1:]))] or wide
+    names = (wide if units[0] else named)[-1] if wide else []
+    columns = []
+    for count, position in enumerate(positions):
+        name, unit = cells.name_and_unit(names[count]) if wide else ("", "")
+        columns.append(Column(position, name, units[count] or unit))
+    return columns
+
+
+def _headings(row: list[str], positions: list[int]) -> list[str] | None:
+    row = row[1:] if row and row[0] in _COMMENT else row
+    # Splitting at blanks parts `Time (ms)` from its unit.
+    joined: list[str] = []
+    for cell in row:
+        if joined and len(row) > positions[-1] + 1 and re.fullmatch(r"[(\[].*[)\]]", cell):
+            joined[-1] += f" {cell}"
+        else:
+            joined.append(cell)
+    headings = [cell_at(joined, position) for position in positions]
+    return headings if sum(bool(h.strip()) for h in headings) >= min(2, len(positions)) else None
+
+
+def _is_unit_row(row: list[str]) -> bool:
+    marked = [cells.is_unit(cell) or cells.tidy(cell).startswith(("(", "[")) for cell in row]
+    return marked[0] or sum(marked) >= len(row) / 2

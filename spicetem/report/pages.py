@@ -1,0 +1,227 @@
+"""Results and studies as HTML: whole pages in one file, and summaries for notebooks."""
+
+from __future__ import annotations
+
+import base64
+import functools
+from collections.abc import Callable
+from typing import TYPE_CHECKING, Any
+
+import jinja2
+
+from ..quantities import format_quantity
+from ..result import Result
+from . import run_plots
+from .drawing import schematic, schematic_size
+from .study_plots import value_text
+from .style import WIDE, render
+
+if TYPE_CHECKING:
+    from ..studies import Study
+
+_MOST_ROWS = 60
+_USUAL_FIGURES = (
+    "circuit.firings",
+    "circuit.nmse_covered_db",
+    "circuit.measurement_error_db",
+    "circuit.interval_error_max",
+    "calibrated.measurement_error_db",
+)
+
+
+@functools.cache
+def _template(name: str) -> jinja2.Template:
+    loader = jinja2.PackageLoader("spicetem.report")
+    return jinja2.Environment(loader=loader, autoescape=True, trim_blocks=True).get_template(
+        f"{name}.html.j2"
+    )
+
+
+def _embedded(image: bytes) -> str:
+    return "data:image/png;base64," + base64.b64encode(image).decode()
+
+
+def headline(result: Result) -> str:
+    ideal = result.ideal
+    text = (
+        f"The ideal encoder fires {ideal.firings} times and reaches {ideal.nmse_covered_db:.1f} dB."
+    )
+    if circuit := result.circuit:
+        text += (
+            f" The circuit fires {circuit.firings} times and reaches {circuit.nmse_covered_db:.1f} "
+            "dB, with a "
+            f"measurement error of {circuit.measurement_error_db:.1f} dB"
+        )
+        fixed = result.calibrated
+        text += (
+            f" ({fixed.nmse_covered_db:.1f} dB and {fixed.measurement_error_db:.1f} dB once "
+            "calibrated)."
+            if fixed
+            else "."
+        )
+    return text
+
+
+def _result_facts(result: Result) -> dict[str, Any]:
+    specs = [
+        [name, value, limits, "pass" if met else "FAIL"]
+        for name, value, limits, met in result.verdicts()
+    ]
+    return {
+        "passed": result.passed if specs else None,
+        "summary": [headline(result)],
+        "warnings": result.warnings,
+        "specs": [["spec", "value", "limit", ""], *specs] if specs else None,
+        "rows": result.rows(),
+    }
+
+
+def result_summary(result: Result) -> str:
+    return _template("summary").render(_result_facts(result))
+
+
+def _result_plots(result: Result) -> list[tuple[str, str]]:
+    plots: list[tuple[str, Callable[..., object], tuple[float, float]]] = [
+        ("Input and reconstructions", run_plots.reconstruction, WIDE),
+        ("Reconstruction error", run_plots.error, WIDE),
+        ("Firing rate", run_plots.rate, WIDE),
+    ]
+    if result.ideal.firings < 1000:
+        plots.append(("Firings", run_plots.raster, (8, 1.4)))
+    if result.circuit:
+        plots.append(("Interval error", run_plots.interval_error, WIDE))
+    if result.circuit and result.waveforms and "charge" in result.waveforms:
+        names = [n for n in ("charge", "threshold", "energy", "held") if n in result.waveforms]
+        middle = min(result.circuit.firings // 2, 1000)
+        plots.append(
+            (
+                "Inside one firing",
+                functools.partial(run_plots.nodes, names=names, firing=middle),
+                WIDE,
+            )
+        )
+    if result.design.signal.kind == "tone":
+        plots.append(("Spectrum", run_plots.spectrum, WIDE))
+    if result.components:
+        plots.append(("Schematic", schematic, schematic_size(result.design)))
+    return [
+        (title, _embedded(render(functools.partial(plot, result), size)))
+        for title, plot, size in plots
+    ]
+
+
+def result_page(result: Result) -> str:
+    def volts(value: float | None) -> str:
+        return "no limit" if value is None else format_quantity(value, "V")
+
+    headroom = [
+        [r["block"], r["node"], *(volts(r[k]) for k in ("peak_v", "limit_v", "headroom_v"))]
+        for r in result.headroom
+    ]
+    tables = {
+        "Headroom": (["block", "node", "peak", "limit", "headroom"], headroom),
+        "Components": (
+            ["design key", "value"],
+            [[k, value_text(k, v)] for k, v in result.components.items()],
+        ),
+        "Calibration": (
+            ["term", "value"],
+            [[name, f"{value:.6g}"] for name, value in result.calibration.items()],
+        ),
+    }
+    return _template("page").render(
+        _result_facts(result),
+        title=result.design.title or "Circuit against ideal encoder",
+        notes=result.notes,
+        plots=_result_plots(result),
+        tables={title: [heading, *rows] for title, (heading, rows) in tables.items() if rows},
+        repeat="Save this as design.toml and run: spicetem run design.toml",
+        design=result.design.to_toml(),
+        versions=result.versions,
+    )
+
+
+def study_rows(study: Study, most: int = _MOST_ROWS) -> list[list[str]]:
+    """The columns that matter most, as text."""
+    about = study._about
+    usual = (
+        _USUAL_FIGURES if "circuit.firings" in study else ("ideal.firings", "ideal.nmse_covered_db")
+    )
+    keys = about.keys[:1] if about.kind == "montecarlo" else about.keys
+    columns = [
+        c for c in dict.fromkeys([*keys, about.figure, *about.design.specs, *usual]) if c in study
+    ]
+    # Tuning tries hundreds of ideal points; those that it took to the circuit are the ones to see.
+    shown = (
+        study[study["circuit.firings"].notna()]
+        if about.kind == "tuning" and "circuit.firings" in study
+        else study
+    )
+    shown = shown.sort_values(keys) if about.kind == "sizing" else shown
+    rows = [[*columns, ""]]
+    for record in shown[:most].to_dict("records"):
+        state = (
+            "error"
+            if record["error"]
+            else {True: "pass", False: "FAIL", None: ""}[record.get("meets_specs")]
+        )
+        rows.append([*(value_text(name, record[name]) for name in columns), state])
+    return rows + (
+        [[f"and {len(shown) - most} more", *[""] * len(columns)]] if len(shown) > most else []
+    )
+
+
+def _study_facts(study: Study, most: int) -> dict[str, Any]:
+    about = study._about
+    judged = bool(about.design.specs) or about.verdict is not None
+    return {
+        "passed": study.passed if judged else None,
+        "summary": about.summary,
+        "warnings": about.warnings,
+        "rows": study_rows(study, most),
+    }
+
+
+def study_summary(study: Study) -> str:
+    return _template("summary").render(_study_facts(study, 12))
+
+
+def study_page(study: Study, plot: bytes | None) -> str:
+    about = study._about
+    name = {"montecarlo": "Monte Carlo", "budget": "Error budget"}.get(
+        about.kind, about.kind.capitalize()
+    )
+    facts = _study_facts(study, _MOST_ROWS)
+    failures = [[str(row), reason] for row, reason in study["error"].items() if reason][:_MOST_ROWS]
+    tables = {"Points": facts.pop("rows")} | (
+        {"Failed points": [["row", "reason"], *failures]} if failures else {}
+    )
+    return _template("page").render(
+        facts,
+        title=f"{name}: {about.design.title}" if about.design.title else name,
+        plots=[(about.figure, _embedded(plot))] if plot else [],
+        tables=tables,
+        repeat=f"Save this as design.toml and run: spicetem {about.command}",
+        design=about.design.to_toml(),
+        versions=about.versions,
+    )
+
+
+def gallery_page(
+    title: str,
+    remark: str,
+    rows: list[list[str]],
+    images: dict[str, bytes],
+    versions: dict[str, str],
+) -> str:
+    plots = [(name[0].upper() + name[1:], _embedded(image)) for name, image in images.items()]
+    return _template("page").render(
+        title=title,
+        passed=None,
+        summary=[remark],
+        rows=rows,
+        plots=plots,
+        tables={},
+        repeat="Run: spicetem reproduce",
+        versions=versions,
+    )

@@ -1,0 +1,188 @@
+"""Plots of one run. Each takes `ax=` and returns the axes."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.ticker import EngFormatter
+
+from behavioral import Signal, diagnostics, interval_errors
+from behavioral import spectrum as spectra
+from behavioral.signal import Array
+
+from ..errors import DesignError
+from ..inputs import make_encoder
+from ..result import Result
+from .style import COLOURS, DASHES, PALETTE, axes, legend, literal, time_axis
+
+_MOST_POINTS = 20_000
+
+
+def _thinned(time: Array, value: Array) -> tuple[Array, Array]:
+    """A long trace as the extremes of each short stretch, so that no peak is lost."""
+    if time.size <= _MOST_POINTS:
+        return time, value
+    edges = np.linspace(0, time.size, _MOST_POINTS // 2, endpoint=False).astype(int)
+    extremes = np.column_stack(
+        [np.minimum.reduceat(value, edges), np.maximum.reduceat(value, edges)]
+    )
+    return np.repeat(time[edges], 2), extremes.ravel()
+
+
+def _grid(signal: Signal) -> Array:
+    return signal.grid(8 if signal.duration < 1e4 * signal.nyquist_interval else 2)
+
+
+def reconstruction(result: Result, ax: Axes | None = None) -> Axes:
+    """The input and each reconstruction."""
+    ax, time = axes(ax), _grid(result.signal)
+    ax.plot(
+        *_thinned(time, result.signal(time)),
+        color=COLOURS["input"],
+        linewidth=3,
+        alpha=0.4,
+        label="input",
+    )
+    for side, outcome in result.outcomes.items():
+        ax.plot(
+            *_thinned(time, outcome.reconstruction(time)),
+            DASHES[side],
+            color=COLOURS[side],
+            linewidth=1,
+            label=side,
+        )
+    ax.set_ylabel("amplitude (normalised)")
+    time_axis(ax)
+    legend(ax)
+    return ax
+
+
+def error(result: Result, ax: Axes | None = None) -> Axes:
+    """Each reconstruction less the input."""
+    ax, time = axes(ax), _grid(result.signal)
+    for side, outcome in result.outcomes.items():
+        difference = outcome.reconstruction(time) - result.signal(time)
+        label = f"{side}, {outcome.nmse_db:.1f} dB"
+        ax.plot(
+            *_thinned(time, difference), DASHES[side], color=COLOURS[side], linewidth=1, label=label
+        )
+    ax.set_ylabel("error (normalised)")
+    time_axis(ax)
+    legend(ax)
+    return ax
+
+
+def _firing_sides(result: Result) -> list[str]:
+    return [side for side in result.outcomes if side != "calibrated"]
+
+
+def raster(result: Result, ax: Axes | None = None) -> Axes:
+    """A tick at each firing."""
+    ax, sides = axes(ax, (8, 1.6)), _firing_sides(result)
+    for row, side in enumerate(sides):
+        times = result.outcomes[side].events.stop
+        ax.plot(
+            times,
+            np.full(times.size, row),
+            "|",
+            color=COLOURS[side],
+            markersize=14,
+            markeredgewidth=0.6,
+        )
+    ax.set_yticks(
+        range(len(sides)), [f"{side} ({result.outcomes[side].firings})" for side in sides]
+    )
+    ax.set_ylim(len(sides) - 0.4, -0.6)
+    ax.grid(False)
+    time_axis(ax, "firing time")
+    return ax
+
+
+def rate(result: Result, ax: Axes | None = None) -> Axes:
+    """The firing rate against the Nyquist rate."""
+    ax = axes(ax)
+    for side in _firing_sides(result):
+        points = diagnostics.firing_rate(result.outcomes[side].events, result.signal.bandwidth)
+        ax.plot(*_thinned(*points), DASHES[side], color=COLOURS[side], linewidth=1, label=side)
+    ax.axhline(1, color="black", linewidth=0.8, label="Nyquist rate")
+    ax.set_ylabel("firing rate (× Nyquist rate)")
+    time_axis(ax)
+    legend(ax)
+    return ax
+
+
+def interval_error(result: Result, ax: Axes | None = None) -> Axes:
+    """Each of the circuit's intervals against the ideal one from the same start."""
+    if result.circuit is None:
+        raise DesignError("this result has no circuit, so it has no interval errors.")
+    ax, events = axes(ax), result.circuit.events
+    errors = interval_errors(result.signal, make_encoder(result.design), events)
+    ax.plot(*_thinned(events.stop, 100 * errors), ".", color=COLOURS["circuit"], markersize=3)
+    ax.axhline(0, color="black", linewidth=0.8)
+    ax.set_ylabel("interval error (%)")
+    time_axis(ax)
+    return ax
+
+
+def spectrum(result: Result, ax: Axes | None = None) -> Axes:
+    """The spectrum of each reconstruction, within the band."""
+    ax = axes(ax)
+    for side, outcome in result.outcomes.items():
+        points = spectra.spectrum(outcome.reconstruction, result.design.encoder.bound)
+        ax.plot(*_thinned(*points), DASHES[side], color=COLOURS[side], linewidth=1, label=side)
+    ax.set(xlabel="frequency", ylabel="level (dBFS)", ylim=(max(ax.get_ylim()[0], -160), None))
+    ax.xaxis.set_major_formatter(EngFormatter("Hz"))
+    legend(ax)
+    return ax
+
+
+def nodes(
+    result: Result,
+    names: str | Sequence[str] = ("charge", "threshold"),
+    firing: int | None = None,
+    *,
+    edge: bool = False,
+    ax: Axes | None = None,
+) -> Axes:
+    """Node voltages: over the whole run, over the interval of one `firing`, or round its reset
+    (`edge`).
+    """
+    waveforms = result.waveforms
+    if waveforms is None or result.circuit is None:
+        raise DesignError(
+            "this result holds no node voltages. They come with `run`, and are not saved."
+        )
+    ax, time, rows = axes(ax), waveforms.time, slice(None)
+    events = result.circuit.events
+    if firing is not None:
+        count = int(np.searchsorted(events.stop, time[-1]))
+        if not -count <= firing < count:
+            raise DesignError(f"firing must be from 0 to {count - 1}, not {firing}.")
+        start, stop = events.start[firing % count], events.stop[firing % count]
+        releases = waveforms.crossings("fire", False)
+        reset = releases[min(np.searchsorted(releases, stop), releases.size - 1)] - stop
+        before, after = (
+            (reset, 2 * reset) if edge else (1.15 * (stop - start), 0.15 * (stop - start))
+        )
+        first, last = np.searchsorted(time, [stop - before, stop + after])
+        time, rows = time - stop, slice(max(first - 1, 0), last + 1)
+        ax.set_xlim(-before, after)
+    for count, name in enumerate([names] if isinstance(names, str) else names):
+        if name not in waveforms:
+            raise DesignError(f"there is no node {name!r}. Choose from: {', '.join(waveforms)}.")
+        style = ("-", "--", "-.", ":")[count % 4]
+        ax.plot(
+            *_thinned(time[rows], waveforms[name][rows]),
+            style,
+            color=PALETTE[count % len(PALETTE)],
+            linewidth=1.2,
+            label=literal(name),
+        )
+    # An ideal bias is all but singular, and would flatten every other trace.
+    rail = 1.1 * result.components.get("circuit.supply", np.inf)
+    ax.set(ylabel="voltage (V)", ylim=np.clip(ax.get_ylim(), -rail, rail))
+    time_axis(ax, "time" if firing is None else f"time from firing {firing}")
+    legend(ax)
+    return ax

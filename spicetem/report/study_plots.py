@@ -1,0 +1,223 @@
+"""Plots of studies. Each takes `ax=` and returns the axes."""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+import pandas as pd
+from matplotlib.axes import Axes
+from matplotlib.ticker import EngFormatter, MaxNLocator, NullFormatter
+
+from ..design import Design
+from ..design.keys import all_fields
+from ..design.section import unit_of
+from ..errors import DesignError
+from ..quantities import format_quantity
+from ..scoring import FIGURES
+from .style import PALETTE, axes, legend, literal
+
+if TYPE_CHECKING:
+    from ..studies import Study
+
+_SIZE = (7.0, 3.6)
+_MARKERS = "osD^vPX"
+_MOST_BARS = 18
+
+
+def unit_of_column(name: str) -> str:
+    if name.rpartition(".")[2] in FIGURES and name not in dict(all_fields(Design)):
+        return str(FIGURES[name.rpartition(".")[2]]["unit"])
+    field = dict(all_fields(Design)).get(name)
+    return "dB" if name.endswith("_db") else (field and unit_of(field)) or ""
+
+
+def value_text(name: str, value: Any) -> str:
+    if isinstance(value, bool | np.bool_) or not isinstance(value, float | int | np.number):
+        return "none" if value is None else str(value)
+    unit, value = unit_of_column(name), float(value)
+    if np.isnan(value):
+        return "none"
+    if unit in ("dB", "bits"):
+        return f"{value:.1f} {unit}"
+    if unit in ("", "V/V", "°C", "1/K", "1/V"):
+        return f"{value:.0f}" if value % 1 == 0 and abs(value) < 1e7 else f"{value:.3g}"
+    return format_quantity(value, unit)
+
+
+def _label(name: str) -> str:
+    return f"{name} ({unit})" if (unit := unit_of_column(name)) else name
+
+
+def _figure(study: Study, figure: str | None) -> str:
+    figure = figure or study._about.figure
+    if figure not in study:
+        raise DesignError(f"no point of this study has the figure {figure}.")
+    return figure
+
+
+def _mark_specs(study: Study, figure: str, line: Any) -> None:
+    spec = study._about.design.specs.get(figure)
+    for limit in (spec.min, spec.max) if spec else ():
+        if limit is not None:
+            line(limit, color="black", linestyle="--", linewidth=1, label="spec")
+
+
+def _is_numeric(values: pd.Series) -> bool:
+    return values.dtype.kind in "if" and bool(values.notna().all())
+
+
+def _spans_decades(values: pd.Series) -> bool:
+    return bool(values.min() > 0 and values.max() > 20 * values.min())
+
+
+def _scale_axes(ax: Axes, study: Study, key: str, figure: str) -> None:
+    if _is_numeric(study[key]):
+        ax.set_xscale("log" if _spans_decades(study[key]) else "linear")
+        if study[key].dtype.kind == "i" and ax.get_xscale() == "linear":
+            ax.xaxis.set_major_locator(MaxNLocator(integer=True))
+        elif unit_of_column(key):
+            ax.xaxis.set_major_formatter(EngFormatter())
+            ax.xaxis.set_minor_formatter(NullFormatter())
+    if unit_of_column(figure) != "dB" and _spans_decades(study[figure]):
+        ax.set_yscale("log")
+    ax.set(xlabel=_label(key), ylabel=_label(figure))
+    _mark_specs(study, figure, ax.axhline)
+
+
+def curves(study: Study, figure: str | None = None, ax: Axes | None = None) -> Axes:
+    """A figure against the first varied key, with a line for each value of the others."""
+    ax, figure, (key, *others) = axes(ax, _SIZE), _figure(study, figure), study._about.keys
+    groups = study.groupby(others, sort=False, dropna=False) if others else [((), study)]
+    for count, (values, rows) in enumerate(groups):
+        numeric = _is_numeric(study[key])
+        rows = rows.sort_values(key) if numeric else rows
+        across = rows[key] if numeric else [literal(value_text(key, value)) for value in rows[key]]
+        label = ", ".join(
+            f"{name.rpartition('.')[2]} = {value_text(name, v)}"
+            for name, v in zip(others, values, strict=True)
+        )
+        ax.plot(
+            across,
+            rows[figure],
+            marker=_MARKERS[count % 7],
+            linestyle="-" if numeric else "",
+            color=PALETTE[count % 7],
+            label=literal(label) or None,
+        )
+    _scale_axes(ax, study, key, figure)
+    legend(ax)
+    return ax
+
+
+def heat_map(study: Study, figure: str | None = None, ax: Axes | None = None) -> Axes:
+    """A figure over the first two varied keys, averaged over any others."""
+    figure, keys = _figure(study, figure), study._about.keys
+    if len(keys) < 2:
+        raise DesignError("a heat map needs a sweep over two keys.")
+    grid = study.groupby(keys[:2], dropna=False)[figure].mean().unstack(keys[0])
+    return draw_grid(grid, _label(figure), axes(ax, _SIZE))
+
+
+def draw_grid(grid: pd.DataFrame, label: str, ax: Axes) -> Axes:
+    image = ax.imshow(grid.to_numpy(float), cmap="cividis", origin="lower", aspect="auto")
+    across, up = str(grid.columns.name), str(grid.index.name)
+    ax.set_xticks(
+        range(grid.shape[1]), [literal(value_text(across, value)) for value in grid.columns]
+    )
+    ax.set_yticks(range(grid.shape[0]), [literal(value_text(up, value)) for value in grid.index])
+    ax.set(xlabel=across, ylabel=up)
+    ax.grid(False)
+    for (row, column), value in np.ndenumerate(grid.to_numpy(float)) if grid.size <= 100 else ():
+        colour = "white" if value < sum(image.get_clim()) / 2 else "black"
+        ax.text(
+            column,
+            row,
+            "failed" if np.isnan(value) else f"{value:.3g}",
+            ha="center",
+            va="center",
+            color=colour,
+            fontsize="small",
+        )
+    ax.figure.colorbar(image, ax=ax, label=label)
+    return ax
+
+
+def histogram(study: Study, figure: str | None = None, ax: Axes | None = None) -> Axes:
+    """The spread of a figure, with its spec."""
+    ax, figure = axes(ax, _SIZE), _figure(study, figure)
+    values = study[figure].dropna()
+    ax.hist(
+        values,
+        bins=int(np.clip(1.5 * len(values) ** 0.5, 5, 40)),
+        color=PALETTE[0],
+        edgecolor="white",
+    )
+    ax.set(xlabel=_label(figure), ylabel="runs")
+    ax.yaxis.set_major_locator(MaxNLocator(integer=True))
+    _mark_specs(study, figure, ax.axvline)
+    legend(ax)
+    return ax
+
+
+def budget(study: Study, figure: str | None = None, ax: Axes | None = None) -> Axes:
+    """A figure for each source of error, or for each corner."""
+    figure, key = _figure(study, figure), study._about.keys[0]
+    is_budget = study._about.kind == "budget"
+    rows = (
+        pd.concat([study[: _MOST_BARS - 2], study[-2:]])
+        if is_budget and len(study) > _MOST_BARS
+        else study
+    )
+    ax, places = axes(ax, (7.0, 1.2 + 0.24 * len(rows))), np.arange(len(rows))
+    colours = [PALETTE[0]] * (len(rows) - 2) + [PALETTE[1], "#888888"] if is_budget else PALETTE[0]
+    base = 10 * np.floor(rows[figure].min() / 10 - 0.3) if unit_of_column(figure) == "dB" else 0
+    bars = ax.barh(places, (rows[figure] - base).fillna(0), left=base, color=colours)
+    ax.bar_label(
+        bars,
+        [value_text(figure, v).replace("none", "failed") for v in rows[figure]],
+        padding=3,
+        fontsize="small",
+    )
+    ax.set_yticks(
+        places, [literal(name).removeprefix("circuit.") for name in rows[key]], fontsize="small"
+    )
+    ax.set(xlabel=_label(figure), ylim=(len(rows) - 0.4, -0.6))
+    ax.margins(x=0.14)
+    _mark_specs(study, figure, ax.axvline)
+    legend(ax)
+    return ax
+
+
+def search(study: Study, figure: str | None = None, ax: Axes | None = None) -> Axes:
+    """Every point that sizing or tuning tried, and the one that it chose."""
+    ax, figure, findings = axes(ax, _SIZE), _figure(study, figure), study.findings
+    key = "ideal.firings" if study._about.kind == "tuning" else study._about.keys[0]
+    ax.plot(
+        study[key], study[figure], "o", color=PALETTE[0], markersize=4, alpha=0.6, label="tried"
+    )
+    if "target_db" in findings:
+        ax.axhline(
+            findings["target_db"], color="black", linestyle="--", linewidth=1, label="target"
+        )
+    if "row" in findings:
+        ax.plot(
+            *study.loc[findings["row"], [key, figure]],
+            "*",
+            color=PALETTE[1],
+            markersize=14,
+            label="chosen",
+        )
+    _scale_axes(ax, study, key, figure)
+    legend(ax)
+    return ax
+
+
+def draw(study: Study, figure: str | None = None, ax: Axes | None = None) -> Axes:
+    kind, keys = study._about.kind, study._about.keys
+    if kind == "sweep":
+        many = len(keys) > 1 and study.groupby(keys[1:], dropna=False).ngroups > 4
+        return (heat_map if many else curves)(study, figure, ax)
+    return {"montecarlo": histogram, "budget": budget, "corners": budget}.get(kind, search)(
+        study, figure, ax
+    )

@@ -1,0 +1,208 @@
+"""Running a deck in a worker that can be timed out, killed and replaced."""
+
+from __future__ import annotations
+
+import atexit
+import contextlib
+import functools
+import json
+import os
+import queue
+import shutil
+import subprocess
+import sys
+import tempfile
+import threading
+import time
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from ..errors import ConvergenceError, SetupError, SimulationError
+from .deck import INIT_NAME, Deck
+from .library import VARIABLE, find_library, install_hint
+from .messages import first_failure
+from .waveforms import Waveforms
+
+Progress = Callable[[float], None]
+
+# libngspice leaks a little with every circuit.
+_RUNS_PER_WORKER = 40
+_START_TIMEOUT = 120.0
+_idle: list[_Worker] = []
+_idle_lock = threading.Lock()
+
+
+class _Worker:
+    def __init__(self, library: str, init: str) -> None:
+        self.key, self.runs = (os.getpid(), library, init), 0
+        self._messages: queue.Queue[dict[str, Any]] = queue.Queue()
+        # ngspice reads .spiceinit from its folder or the user's; it must see ours alone.
+        with tempfile.TemporaryDirectory(prefix="spicetem-", ignore_cleanup_errors=True) as home:
+            Path(home, INIT_NAME).write_text(init, encoding="utf-8")
+            quiet = {"OMP_NUM_THREADS": "1", "OPENBLAS_NUM_THREADS": "1"}
+            self.process = subprocess.Popen(
+                [sys.executable, "-P", str(Path(__file__).with_name("worker.py"))],
+                stdin=subprocess.PIPE,
+                stdout=subprocess.PIPE,
+                stderr=subprocess.DEVNULL,
+                text=True,
+                cwd=home,
+                env=os.environ | quiet | {VARIABLE: library, "SPICE_USERINIT_DIR": home},
+                start_new_session=True,
+            )
+            threading.Thread(target=self._read, daemon=True).start()
+            try:
+                greeting = self.next_message(time.monotonic() + _START_TIMEOUT)
+                if "version" not in greeting:
+                    cause = greeting.get("unavailable", "it stopped while loading")
+                    raise SetupError(
+                        f"ngspice's library {library} does not work: {cause}. {install_hint()}"
+                    )
+            except BaseException:
+                self.close()
+                raise
+        self.version = str(greeting["version"])
+
+    def _read(self) -> None:
+        assert self.process.stdout
+        with self.process.stdout as lines:
+            for line in lines:
+                with contextlib.suppress(ValueError):
+                    self._messages.put(json.loads(line))
+        self._messages.put({"ended": True})
+
+    def next_message(self, deadline: float) -> dict[str, Any]:
+        while (left := deadline - time.monotonic()) > 0:
+            # Short waits, since Windows cannot interrupt a long one.
+            with contextlib.suppress(queue.Empty):
+                return self._messages.get(timeout=min(left, 0.5))
+        return {"late": True}
+
+    def submit(self, folder: Path) -> None:
+        assert self.process.stdin
+        self.runs += 1
+        with contextlib.suppress(OSError):  # a dead worker shows in its messages
+            print(json.dumps(str(folder)), file=self.process.stdin, flush=True)
+
+    def close(self) -> None:
+        assert self.process.stdin
+        self.process.kill()
+        self.process.wait()
+        with contextlib.suppress(OSError):
+            self.process.stdin.close()
+
+
+def _take_worker(init: str) -> _Worker:
+    library = find_library()
+    with _idle_lock:
+        for worker in _idle:
+            if worker.key == (os.getpid(), library, init) and worker.process.poll() is None:
+                _idle.remove(worker)
+                return worker
+    close_idle_workers()
+    return _Worker(library, init)
+
+
+def _release(worker: _Worker) -> None:
+    if worker.runs >= _RUNS_PER_WORKER:
+        worker.close()
+    else:
+        with _idle_lock:
+            _idle.append(worker)
+
+
+@atexit.register
+def close_idle_workers() -> None:
+    with _idle_lock:
+        while _idle:
+            worker = _idle.pop()
+            if worker.key[0] == os.getpid():  # not one that a fork inherited
+                worker.close()
+
+
+def ngspice_version() -> str:
+    return _version_of(find_library())
+
+
+@functools.cache
+def _version_of(library: str) -> str:
+    worker = _take_worker("")
+    _release(worker)
+    return worker.version
+
+
+def simulate(deck: Deck, timeout: float, progress: Progress | None = None) -> Waveforms:
+    """Run a deck to its end, or raise `SimulationError` with the deck and log kept."""
+    worker = _take_worker(deck.files.get(INIT_NAME, ""))
+    folder = Path(tempfile.mkdtemp(prefix="spicetem-"))
+    try:
+        deck.write(folder)
+        _await_run(worker, folder, timeout, progress)
+        waveforms = _collect(deck, folder)
+    except BaseException as error:
+        worker.close()
+        if isinstance(error, SimulationError):
+            (folder / "vectors.npy").unlink(missing_ok=True)
+        else:
+            shutil.rmtree(folder, ignore_errors=True)
+        raise
+    _release(worker)
+    shutil.rmtree(folder, ignore_errors=True)
+    return waveforms
+
+
+def keep(deck: Deck) -> Path:
+    """Write a deck where it will stay, for an error message to point to."""
+    folder = Path(tempfile.mkdtemp(prefix="spicetem-"))
+    deck.write(folder)
+    return folder
+
+
+def _await_run(worker: _Worker, folder: Path, timeout: float, progress: Progress | None) -> None:
+    worker.submit(folder)
+    deadline, reached = time.monotonic() + timeout, 0.0
+    while "progress" in (message := worker.next_message(deadline)):
+        reached = message["progress"]
+        if progress:
+            progress(reached)
+    if "late" in message:
+        raise SimulationError(
+            f"ngspice was stopped after {timeout:g} s, {reached:.0%} of the way through. "
+            "Raise limits.timeout, or shorten the signal.",
+            folder,
+        )
+    if "ended" in message:
+        cause = _logged_failure(folder) or f"exit status {worker.process.wait()}"
+        raise SimulationError(f"ngspice crashed ({cause}).", folder)
+
+
+def _logged_failure(folder: Path) -> str | None:
+    log = folder / "ngspice.log"
+    lines = log.read_text(encoding="utf-8", errors="replace").splitlines() if log.exists() else []
+    return first_failure(lines)
+
+
+def _collect(deck: Deck, folder: Path) -> Waveforms:
+    if failure := _logged_failure(folder):
+        if "unable to find definition of model" in failure.lower() and "a." in failure:
+            failure += f" Its XSPICE code models may be missing. {install_hint()}"
+        elif "too small" in failure or "iteration limit" in failure:
+            advice = "Look at the block that it names, or try another circuit.accuracy."
+            raise ConvergenceError(f"ngspice failed: {failure.rstrip('.')}. {advice}", folder)
+        raise SimulationError(f"ngspice failed: {failure.rstrip('.')}.", folder)
+    with (folder / "vectors.npy").open("rb") as file:
+        vectors = {str(name): np.load(file) for name in np.load(file)}
+    axis = next((name for name in ("time", "frequency", "v-sweep") if name in vectors), None)
+    if axis is None:
+        raise SimulationError("ngspice returned no waveforms.", folder)
+    points = vectors.pop(axis).real
+    if deck.stop is not None and points[-1] < deck.stop * (1 - 1e-8):
+        raise SimulationError(
+            f"ngspice stopped at {points[-1]:.6g} s of {deck.stop:.6g} s.", folder
+        )
+    if not all(np.isfinite(vector).all() for vector in vectors.values()):
+        raise SimulationError("ngspice returned values that are not finite.", folder)
+    return Waveforms(points, {k: v for k, v in vectors.items() if v.size == points.size})

@@ -1,0 +1,109 @@
+"""The process in which PySpice drives libngspice. Run as a script, it imports nothing of ours.
+
+Each line on stdin is a folder that holds a deck. Each line on stdout is a JSON message.
+"""
+
+from __future__ import annotations
+
+import json
+import logging
+import os
+import queue
+import re
+import sys
+import threading
+from pathlib import Path
+from typing import Any, TextIO
+
+
+def _say(channel: TextIO, **message: Any) -> None:
+    print(json.dumps(message), file=channel, flush=True)
+
+
+def _listen(requests: queue.Queue[str]) -> None:
+    for line in sys.stdin:
+        requests.put(json.loads(line))
+    # The parent is gone, however it ended; ngspice may be deep in a run, so do not unwind.
+    os._exit(0)
+
+
+def _open_ngspice(channel: TextIO) -> Any:
+    from PySpice.Spice.NgSpice.Shared import NgSpiceShared
+
+    class Ngspice(NgSpiceShared):
+        log: TextIO = sys.stderr
+
+        def send_char(self, message: str, ngspice_id: int) -> int:
+            text = message.partition(" ")[2]
+            if "Reference value" not in text:
+                print(text, file=self.log, flush=True)
+            # The parent judges the messages.
+            self._error_in_stdout = self._error_in_stderr = False
+            return 0
+
+        def send_stat(self, message: str, ngspice_id: int) -> int:
+            if match := re.match(r"tran: *([0-9.]+)%", message):
+                _say(channel, progress=float(match[1]) / 100)
+            return 0
+
+    ngspice = Ngspice()
+    # Studies fill the cores with workers, and OpenMP only slows circuits this small.
+    ngspice.exec_command("set num_threads=1")
+    return ngspice
+
+
+def _run(ngspice: Any, folder: Path) -> None:
+    import numpy as np
+    from PySpice.Spice.NgSpice.Shared import ffi
+
+    ngspice.load_circuit((folder / "circuit.cir").read_text(encoding="utf-8"))
+    ngspice.exec_command("run")
+    library, vectors = ngspice._ngspice_shared, {}
+    # PySpice's own reader needs NumPy 1 and copies each vector twice.
+    names = library.ngSpice_AllVecs(library.ngSpice_CurPlot())
+    for name in ngspice._convert_string_array(names) if names != ffi.NULL else []:
+        if "#branch_" in name:  # inside a code model, where the library itself cannot find it
+            continue
+        info = library.ngGet_Vec_Info(name.encode())
+        if info == ffi.NULL or not info.v_length:
+            continue
+        data, size = (info.v_realdata, 8) if info.v_realdata != ffi.NULL else (info.v_compdata, 16)
+        kind = np.float64 if size == 8 else np.complex128
+        vectors[name] = np.frombuffer(ffi.buffer(data, size * info.v_length), kind)
+    with (folder / "vectors.npy").open("wb") as file:
+        np.save(file, np.array(list(vectors), dtype=str))
+        for vector in vectors.values():
+            np.save(file, vector)
+    ngspice.exec_command("remcirc")
+    ngspice.exec_command("destroy all")
+
+
+def main() -> None:
+    # Code models print straight to stdout, so the messages need a channel of their own.
+    channel = os.fdopen(os.dup(1), "w")
+    os.dup2(2, 1)
+    logging.disable(logging.CRITICAL)
+    requests: queue.Queue[str] = queue.Queue()
+    threading.Thread(target=_listen, args=(requests,), daemon=True).start()
+    try:
+        ngspice = _open_ngspice(channel)
+    except Exception as error:
+        _say(channel, unavailable=str(error))
+        return
+    _say(channel, version=ngspice.ngspice_version)
+    while True:
+        folder = Path(requests.get())
+        os.chdir(folder)
+        with (folder / "ngspice.log").open("w", encoding="utf-8") as log:
+            ngspice.log = log
+            try:
+                _run(ngspice, folder)
+            except Exception as error:
+                print(f"Error: {error}", file=log)
+        ngspice.log = sys.stderr
+        os.chdir(folder.parent)
+        _say(channel, done=True)
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,78 @@
+"""The one place where a user's bytes become text, and where ours replace a file."""
+
+from __future__ import annotations
+
+import codecs
+import os
+import tempfile
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+
+from behavioral.errors import LimitError
+
+from .errors import FileError
+
+MAX_FILE_BYTES = 8 * 10**9
+_MARKS = (
+    (codecs.BOM_UTF8, "utf-8-sig"),
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+)
+
+
+def check_file(path: Path, what: str, max_bytes: int = MAX_FILE_BYTES) -> None:
+    """Refuse a path that is missing, unreadable, empty, too large or not a file."""
+    if not path.exists():
+        raise FileError(f"the {what} {path} does not exist. Check the path and its spelling.")
+    if not path.is_file():
+        raise FileError(f"the {what} {path} is not a file. Give the file's own path.")
+    if not os.access(path, os.R_OK):
+        raise FileError(f"the {what} {path} may not be read. Check its permissions.")
+    size = path.stat().st_size
+    if size == 0:
+        raise FileError(f"the {what} {path} is empty.")
+    if size > max_bytes:
+        raise LimitError(
+            f"the {what} {path} holds {size} bytes, and the limit is {max_bytes}. "
+            "Raise limits.max_file_bytes to read it."
+        )
+
+
+def detect_encoding(head: bytes) -> str:
+    """The encoding of a text file, from its first bytes."""
+    for mark, name in _MARKS:
+        if head.startswith(mark):
+            return name
+    even, odd = head[0::2].count(0), head[1::2].count(0)
+    if max(even, odd) > len(head) / 4:
+        return "utf-16-le" if odd > even else "utf-16-be"
+    try:
+        codecs.getincrementaldecoder("utf-8")().decode(head)
+    except UnicodeDecodeError:
+        # Digits are the same in every Windows code page; only names and µ can differ.
+        return "cp1252"
+    return "utf-8"
+
+
+def read_text(path: Path, what: str, max_bytes: int = MAX_FILE_BYTES) -> str:
+    """A whole text file, in whatever encoding and line ends it came, with plain newlines."""
+    check_file(path, what, max_bytes)
+    data = path.read_bytes()
+    text = data.decode(detect_encoding(data), errors="replace")
+    return text.replace("\r\n", "\n").replace("\r", "\n").lstrip("\ufeff").rstrip("\x1a")
+
+
+@contextmanager
+def replacing(path: Path) -> Iterator[Path]:
+    """A scratch path that takes the place of `path` only once it is wholly written."""
+    try:
+        path.parent.mkdir(parents=True, exist_ok=True)
+        with tempfile.TemporaryDirectory(prefix=".writing-", dir=path.parent) as folder:
+            scratch = Path(folder, path.name)
+            yield scratch
+            scratch.replace(path)
+    except OSError as error:
+        raise FileError(f"cannot write {path}: {error.strerror}. Choose another place.") from error
