@@ -1,0 +1,61 @@
+"""Published, ideal and circuit figures side by side."""
+
+from __future__ import annotations
+
+import numpy as np
+import pandas as pd
+
+from behavioral import Signal, interpolate, nmse_db, sample_uniformly
+
+from ..result import Result
+from .experiments import Experiment
+
+_COLUMNS = {
+    "published.samples": "{:.0f}",
+    "published.nmse_db": "{:.2f}",
+    "ideal.firings": "{:.4g}",
+    "ideal.nmse_db": "{:.1f}",
+    "ideal.nmse_covered_db": "{:.1f}",
+    "circuit.firings": "{:.4g}",
+    "circuit.nmse_db": "{:.1f}",
+    "circuit.interval_error_max": "{:.1e}",
+}
+
+
+def uniform(signal: Signal) -> tuple[int, Signal]:
+    samples = sample_uniformly(signal)
+    return samples.size, interpolate(samples, signal.bandwidth, signal.start, signal.stop)
+
+
+def row_for(experiment: Experiment, results: list[Result]) -> dict[str, object]:
+    """Means over `results`, decibels averaged as such; the interval error is the largest."""
+    if experiment.scheme == "uniform":
+        estimates = [(result.signal, *uniform(result.signal)) for result in results]
+        figures = pd.DataFrame(
+            {"ideal.firings": n, "ideal.nmse_db": nmse_db(s, e)} for s, n, e in estimates
+        )
+    else:
+        figures = pd.DataFrame(result.figures() for result in results)
+    row: dict[str, object] = {"experiment": experiment.group, "scheme": experiment.scheme}
+    row |= {
+        "published.samples": experiment.published_samples,
+        "published.nmse_db": experiment.published_db,
+    }
+    for name in list(_COLUMNS)[2:]:
+        row[name] = (
+            figures[name].agg("max" if name.endswith("max") else "mean")
+            if name in figures
+            else np.nan
+        )
+    return row
+
+
+def as_text(table: pd.DataFrame) -> list[list[str]]:
+    rows = [
+        [
+            f"{row['experiment']}: {row['scheme']}",
+            *("" if pd.isna(row[c]) else form.format(row[c]) for c, form in _COLUMNS.items()),
+        ]
+        for row in table.to_dict("records")
+    ]
+    return [["experiment", *_COLUMNS], *rows]

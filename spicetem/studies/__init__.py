@@ -1,0 +1,11 @@
+"""Sweeps, corners, Monte Carlo, budgets, sizing and tuning, all on one runner."""
+
+from .budgeting import budget
+from .cache import Cache
+from .runner import Runner
+from .searches import size, tune
+from .study import Study
+from .sweeps import corners, sweep
+from .tolerancing import montecarlo
+
+__all__ = ["Cache", "Runner", "Study", "budget", "corners", "montecarlo", "size", "sweep", "tune"]

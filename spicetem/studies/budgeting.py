@@ -1,0 +1,119 @@
+"""The error budget: each non-ideality alone, beside all together."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from ..circuit.inventory import blocks_in, has_transistors
+from ..design import Design
+from ..design.blocks import Block
+from ..design.circuit import KIND_OF
+from ..design.keys import flatten
+from ..errors import DesignError
+from ..inputs import prepare
+from ..result import check_figure
+from ..running import DesignLike, as_design
+from .runner import Runner
+from .study import About, Changes, Study, fixed_hardware, make_study, tabulate
+
+ALL, NONE = "all together", "none (solver floor)"
+_WIDTH = "circuit.reset.width"
+
+
+def budget(design: DesignLike, *, figure: str | None = None, runner: Runner | None = None) -> Study:
+    """Run each non-ideality alone on the same hardware, and rank them, worst first.
+
+    They are ranked by `figure`, or else by `error_db`: the power sum of the measurement error, the
+    RMS interval error and, where the design sets a reset width, the share of time lost to it.
+    """
+    if figure:
+        check_figure(figure, "figure")
+    given = as_design(design)
+    whole = prepare(given).design.replace({"specs": None})
+    sources = _sources(whole)
+    if not sources:
+        raise DesignError(
+            "the design has no non-ideality to rank. Give it some, or set circuit.parts."
+        )
+    hardware = {key: value for key, value in fixed_hardware(given).items() if key != _WIDTH}
+    calibrated = bool(figure and figure.startswith("calibrated."))
+    common = hardware | {"circuit.parts": None, "calibration.enabled": calibrated}
+    ideal = (
+        common
+        | {key: None for changes in sources.values() for key in changes}
+        | _without_transistors(whole)
+    )
+    cases = (
+        {ALL: common} | {name: ideal | changes for name, changes in sources.items()} | {NONE: ideal}
+    )
+    table = tabulate(
+        whole, list(cases.values()), [{"source": name} for name in cases], runner, label="budget"
+    )
+    if "circuit.measurement_error_db" in table:
+        timed = table["source"].isin([ALL, _WIDTH]) & (_WIDTH in sources)
+        power = (
+            10 ** (table["circuit.measurement_error_db"] / 10)
+            + table["circuit.interval_error_rms"] ** 2
+        )
+        table.insert(
+            1, "error_db", 10 * np.log10(power + (timed * table["circuit.dead_time_share"]) ** 2)
+        )
+    figure = figure or "error_db"
+    alone = table.iloc[1:-1]
+    if figure in table:
+        # A source that stops the circuit on its own is the worst of all.
+        alone = alone.sort_values(
+            figure, ascending=figure.endswith(("sndr_db", "enob", "sfdr_db")), na_position="first"
+        )
+    table = table.loc[[*alone.index, 0, len(table) - 1]]
+    about = About(
+        "budget",
+        whole,
+        ["source"],
+        figure,
+        [cases[name] for name in table["source"]],
+        "budget design.toml",
+    )
+    about.findings["ranking"] = list(alone["source"])
+    about.summary.append(f"Worst alone, by {figure}: {', '.join(alone['source'][:3])}.")
+    return make_study(table, about)
+
+
+def _sources(design: Design) -> dict[str, Changes]:
+    """Each non-ideality by name, with the changes that switch it on in an ideal circuit."""
+    sources: dict[str, Changes] = {}
+
+    def collect(block: Block, prefix: str) -> None:
+        for key, value in block.non_idealities().items():
+            sources[f"{prefix}.{key}"] = {f"{prefix}.{key}": value}
+        if f"{prefix}.noise_corner" in sources:  # 1/f noise is stated relative to white noise
+            sources[f"{prefix}.noise_corner"] |= sources.get(f"{prefix}.noise", {})
+        if block.model:
+            sources[f"{prefix}.model"] = {
+                f"{prefix}.model": block.model.model_dump(mode="json", exclude_none=True)
+            }
+        for key, part in block:
+            if isinstance(part, Block):
+                collect(part, f"{prefix}.{key}")
+
+    blocks = blocks_in(design)
+    present = {*blocks, *(KIND_OF.get(name) for name in blocks), "opamp", "reset"}
+    present |= {"multiplier"} if "energy_squarer" in blocks else set()
+    for name, section in design.circuit:
+        if isinstance(section, Block) and name in present:
+            collect(section, f"circuit.{name}")
+    for name, block in blocks.items():
+        if has_transistors(block):
+            sources[f"{name} in transistors"] = {f"circuit.{name}.level": "transistor"}
+    for key in ("readout.bits", "readout.clock", "readout.jitter"):
+        if design[key]:
+            sources[key] = {key: design[key]}
+    return sources
+
+
+def _without_transistors(design: Design) -> Changes:
+    return {
+        key: None
+        for key, value in flatten(design.to_dict()).items()
+        if key.endswith("level") and value == "transistor"
+    }

@@ -1,0 +1,110 @@
+"""Results on disk, found by what they were made from.
+
+An entry appears by one rename, so a killed study leaves whole entries or none, and several studies
+can share a folder. The cache is no archive: an entry that cannot be read is computed again.
+"""
+
+from __future__ import annotations
+
+import contextlib
+import dataclasses
+import json
+import os
+import shutil
+import zipfile
+from collections.abc import Callable
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import platformdirs
+from filelock import FileLock
+
+from ..capture import Capture
+from ..errors import DesignError
+from ..quantities import parse_quantity
+from ..textfiles import replacing
+
+_ARRAYS = ("start", "stop", "held")
+_FACTS = ("peaks", "warnings", "power", "time_points", "transients")
+
+
+def _default_folder() -> Path:
+    return Path(os.environ.get("SPICETEM_CACHE") or platformdirs.user_cache_dir("spicetem"))
+
+
+def _default_limit() -> int:
+    try:
+        return int(parse_quantity(os.environ.get("SPICETEM_CACHE_LIMIT") or "2 GB", "B"))
+    except ValueError as error:
+        raise DesignError(f"SPICETEM_CACHE_LIMIT: {error}") from None
+
+
+@dataclass(frozen=True)
+class Cache:
+    """A folder of results. Past `limit` bytes, those unused for longest are dropped."""
+
+    folder: Path = dataclasses.field(default_factory=_default_folder)
+    limit: int = dataclasses.field(default_factory=_default_limit)
+
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "folder", Path(self.folder).absolute())
+
+    @property
+    def _entries(self) -> Path:
+        # A subfolder of our own, so that clearing never touches a user's files.
+        return self.folder / "spicetem-entries"
+
+    def size(self) -> int:
+        """In bytes."""
+        return sum(size for _, size, _ in self._listing())
+
+    def clear(self) -> None:
+        shutil.rmtree(self._entries, ignore_errors=True)
+
+    def trim(self) -> None:
+        """Drop entries until the cache is within its limit."""
+        total = 0
+        for _, size, path in sorted(self._listing(), reverse=True):
+            total += size
+            if total > self.limit:
+                path.unlink(missing_ok=True)
+
+    def _listing(self) -> list[tuple[float, int, Path]]:
+        found = []
+        for path in [*self._entries.glob("*.json"), *self._entries.glob("*.npz")]:
+            with contextlib.suppress(OSError):  # another study may have just dropped it
+                status = path.stat()
+                found.append((status.st_mtime, status.st_size, path))
+        return found
+
+    def _recall_row(self, key: str) -> dict[str, Any] | None:
+        path = self._entries / f"{key}.json"
+        with contextlib.suppress(OSError, ValueError):
+            row = json.loads(path.read_text(encoding="utf-8"))
+            os.utime(path)
+            return row if isinstance(row, dict) and "figures" in row else None
+        return None
+
+    def _keep_row(self, key: str, row: dict[str, Any]) -> None:
+        with replacing(self._entries / f"{key}.json") as scratch:
+            scratch.write_text(json.dumps(row), encoding="utf-8")
+
+    def _capture(self, key: str, simulate: Callable[[], Capture]) -> tuple[Capture, bool]:
+        """The capture, and whether it had to be simulated. One process simulates; others wait."""
+        path = self._entries / f"{key}.npz"
+        # A bounded set of lock files, since removing one could race with its next user.
+        with FileLock(self._entries / "locks" / key[:3]):
+            with contextlib.suppress(OSError, ValueError, KeyError, EOFError, zipfile.BadZipFile):
+                with path.open("rb") as file, np.load(file) as stored:
+                    found = Capture(
+                        *(stored[name] for name in _ARRAYS), **json.loads(str(stored["facts"]))
+                    )
+                os.utime(path)
+                return found, False
+            capture = simulate()
+            facts = json.dumps({name: getattr(capture, name) for name in _FACTS})
+            with replacing(path) as scratch:
+                np.savez(scratch, facts=facts, **{name: getattr(capture, name) for name in _ARRAYS})
+        return capture, True

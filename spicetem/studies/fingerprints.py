@@ -1,0 +1,79 @@
+"""What a result depends on, as a hash: the design, its files' contents, our code and ngspice."""
+
+from __future__ import annotations
+
+import functools
+import hashlib
+import json
+from pathlib import Path
+
+import behavioral
+
+from ..circuit.modelfiles import read_cards
+from ..design import Design
+from ..design.keys import flatten
+from ..errors import FileError
+from ..recordings.reading import files_of
+
+_NOT_IN_RESULT = ("title", "specs.", "tolerances.", "corners.", "limits.timeout")
+_NOT_IN_SIMULATION = (*_NOT_IN_RESULT, "decoder.", "readout.", "limits.", "calibration.enabled")
+
+
+def files_by_key(design: Design) -> dict[str, list[Path]]:
+    """Every file that a run opens, under the design key that leads to it."""
+    files: dict[str, list[Path]] = {}
+    for key, value in flatten(design.to_dict()).items():
+        if key == "signal.path":
+            files[key] = files_of(Path(value))
+        elif key == "circuit.spiceinit":
+            files[key] = [Path(value)]
+        elif key.startswith("circuit.") and key.endswith((".file", ".library", ".include")):
+            section = (
+                design.circuit.pdk.corner
+                if design.circuit.pdk and key.endswith(".library")
+                else None
+            )
+            files[key] = []
+            for path in value if isinstance(value, list) else [value]:
+                read_cards(Path(path), section, files[key])
+    return files
+
+
+def fingerprint(design: Design, simulator: str, stream: int | None = None) -> str:
+    """Of a whole result, or with `stream` of one simulation, before readout and decoder."""
+    ignored: tuple[str, ...] = _NOT_IN_RESULT if stream is None else _NOT_IN_SIMULATION
+    if stream == 0:
+        ignored = (*ignored, "calibration.")
+    values = {
+        key: value
+        for key, value in flatten(design.to_dict()).items()
+        if not key.startswith(ignored)
+    }
+    for key, paths in files_by_key(design).items():
+        values[key] = [(path.suffix.lower(), _file_digest(path)) for path in dict.fromkeys(paths)]
+    text = json.dumps([values, _code_digest(), simulator, stream], sort_keys=True)
+    return hashlib.sha256(text.encode()).hexdigest()[:40]
+
+
+def _file_digest(path: Path) -> str:
+    try:
+        status = path.stat()
+        return _digest(path, status.st_mtime_ns, status.st_ctime_ns, status.st_size)
+    except OSError as error:
+        raise FileError(f"cannot read {path}: {error.strerror}. Check the path.") from error
+
+
+@functools.lru_cache(maxsize=256)
+def _digest(path: Path, *identity: int) -> str:
+    with path.open("rb") as file:
+        return hashlib.file_digest(file, "sha256").hexdigest()
+
+
+@functools.cache
+def _code_digest() -> str:
+    """Stricter than a version number, so that an edited checkout never meets stale entries."""
+    digest = hashlib.sha256()
+    for package in (Path(behavioral.__file__).parent, Path(__file__).parent.parent):
+        for path in sorted([*package.rglob("*.py"), *package.rglob("*.toml")]):
+            digest.update(path.read_bytes())
+    return digest.hexdigest()

@@ -1,0 +1,221 @@
+"""Searches: the limit of one key that still meets the specs, and the encoder that fires least."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Mapping
+from typing import Any
+
+import pandas as pd
+
+from ..design import Design
+from ..design.keys import canonical, field_at
+from ..design.section import unit_of
+from ..errors import DesignError
+from ..inputs import beta_for_rate, prepare
+from ..quantities import format_quantity
+from ..running import DesignLike, as_design
+from .runner import Runner
+from .study import About, Changes, Study, main_figure, make_study, tabulate
+from .sweeps import read_value
+
+_ALPHAS = (0.1, 0.25, 0.5, 0.85)
+_SHIFTS = (1.5, 3.0, 6.0)
+# Quiet firing rates that tuning searches, as multiples of the Nyquist rate.
+_RATES = (0.125, 4.0)
+_CONFIRMATIONS = 6
+
+
+def _start_times(design: Design, count: int) -> list[Changes]:
+    """The same input begun at `count` instants across one Nyquist interval."""
+    if count < 1:
+        raise DesignError(f"starts must be 1 or more, not {count}.")
+    if count == 1:
+        return [{}]
+    signal = prepare(design).signal
+    step, duration = signal.nyquist_interval / count, signal.duration - 2 * signal.nyquist_interval
+    return [
+        {"signal.start": signal.start + k * step, "signal.duration": duration} for k in range(count)
+    ]
+
+
+class _Trials:
+    """The points that a search has run so far. A point passes if it does from every start time."""
+
+    def __init__(self, design: Design, runner: Runner | None) -> None:
+        self.design, self.runner = design, runner or Runner()
+        self.changes: list[Changes] = []
+        self._tables: list[pd.DataFrame] = []
+
+    def run(
+        self, points: list[Changes], starts: list[Changes], circuit: bool = True
+    ) -> list[pd.DataFrame]:
+        changes = [point | start for point in points for start in starts]
+        table = tabulate(self.design, changes, changes, self.runner, circuit, "search")
+        table.index += len(self.changes)
+        self.changes += [point for point in points for _ in starts]
+        self._tables.append(table.drop(columns="signal.duration", errors="ignore"))
+        return [table.iloc[at : at + len(starts)] for at in range(0, len(table), len(starts))]
+
+    def table(self) -> pd.DataFrame:
+        table = pd.concat(self._tables)
+        table.attrs = self._tables[-1].attrs
+        last = [name for name in ("meets_specs", "warnings", "error", "deck") if name in table]
+        return table[[name for name in table if name not in last] + last]
+
+
+def size(
+    design: DesignLike,
+    key: str,
+    low: float | str,
+    high: float | str,
+    *,
+    specs: Mapping[str, Any] | None = None,
+    tolerance: float = 0.02,
+    starts: int | None = None,
+    runner: Runner | None = None,
+) -> Study:
+    """Find in ngspice how far `key` can go, between `low` and `high`, and still meet the specs.
+
+    `findings["limit"]` is a value that was simulated and passed, within `tolerance` of one that
+    failed. NMSE depends on where the firings fall, so a spec on it must hold from each of `starts`
+    start times (4 by default; otherwise 1).
+    """
+    design, key = as_design(design, {"specs": dict(specs)} if specs else None), canonical(key)
+    unit = unit_of(field_at(Design, key))
+    if not design.specs:
+        raise DesignError("sizing needs a spec, such as circuit.measurement_error_db<=-60.")
+    ends = [read_value(key, low), read_value(key, high)]
+    if unit is None or None in ends or ends[0] == ends[1] or not 1e-6 <= tolerance < 1:
+        raise DesignError(
+            f"{key}: sizing needs a numeric key, two different ends, and a tolerance from 1e-6 to "
+            "1."
+        )
+    offsets = _start_times(
+        design, starts or (4 if any("nmse" in name for name in design.specs) else 1)
+    )
+    trials, rows = _Trials(design, runner), {}
+
+    def passing(values: list[float]) -> list[bool]:
+        tables = trials.run([{key: value} for value in values], offsets)
+        rows.update(
+            {value: int(table.index[0]) for value, table in zip(values, tables, strict=True)}
+        )
+        return [bool(table["meets_specs"].all()) for table in tables]
+
+    at_ends = passing(ends)
+    about = About(
+        "sizing",
+        design,
+        [key],
+        main_figure(design, None),
+        trials.changes,
+        f"size design.toml --vary {key}={ends[0]}:{ends[1]} --starts {len(offsets)}",
+        verdict=any(at_ends),
+    )
+
+    def shown(value: float) -> str:
+        return format_quantity(value, unit, 4) if unit and unit != "V/V" else f"{value:.4g}"
+
+    if at_ends[0] == at_ends[1]:
+        both = "meet" if at_ends[0] else "miss"
+        about.summary.append(
+            f"Both {shown(ends[0])} and {shown(ends[1])} {both} the specs, so the limit of {key} "
+            "is not between them."
+        )
+        return make_study(trials.table(), about)
+    good, bad = ends if at_ends[0] else ends[::-1]
+    while probes := _between(key, good, bad, tolerance, abs(ends[1] - ends[0])):
+        for value, passes in zip(probes, passing(probes), strict=True):
+            if not passes:
+                bad = value
+                break
+            good = value
+    about.findings |= {"key": key, "limit": good, "fails_at": bad, "row": rows[good]}
+    about.summary.append(
+        f"{key} may be as {'high' if bad > good else 'low'} as {shown(good)}; {shown(bad)} misses "
+        "the specs."
+    )
+    return make_study(trials.table(), about)
+
+
+def _between(
+    key: str, good: float, bad: float, tolerance: float, whole_range: float
+) -> list[float]:
+    """Two probes, from `good` towards `bad`: always two, so that the job count changes nothing."""
+    if abs(bad - good) <= max(tolerance * min(abs(good), abs(bad)), 1e-9 * whole_range):
+        return []
+    geometric = good * bad > 0 and not isinstance(good, int)
+    points = [
+        good * (bad / good) ** x if geometric else good + (bad - good) * x for x in (1 / 3, 2 / 3)
+    ]
+    values = [read_value(key, float(f"{point:.8g}")) for point in points]
+    return [value for value in dict.fromkeys(values) if value not in (good, bad)]
+
+
+def tune(
+    design: DesignLike, nmse_db: float, *, starts: int = 3, runner: Runner | None = None
+) -> Study:
+    """Find α, β and shift with the fewest firings at a covered NMSE of `nmse_db` or better.
+
+    The search runs on the ideal encoder, from `starts` start times. The winner is confirmed in the
+    circuit, and made to fire more often until it passes there. `findings` has its keys.
+    """
+    design = as_design(design, {"specs": None})
+    if design.encoder.kind != "vbt":
+        raise DesignError('tuning is for encoder.kind = "vbt".')
+    nyquist, encoder = 2 * prepare(design).signal.bandwidth, design.encoder
+    trials, offsets = _Trials(design, runner), _start_times(design, starts)
+
+    def keys(alpha: float, shift: float, rate: float) -> Changes:
+        beta = beta_for_rate(alpha, shift, encoder.bound, encoder.cancel_shift, rate * nyquist)
+        return {
+            "encoder.alpha": alpha,
+            "encoder.beta": float(f"{beta:.4g}"),
+            "encoder.shift": shift,
+        }
+
+    def reaches(table: pd.DataFrame, figure: str) -> bool:
+        return figure in table and bool((table[figure] <= nmse_db).all())
+
+    brackets = {
+        (alpha, shift * encoder.bound): list(_RATES) for alpha in _ALPHAS for shift in _SHIFTS
+    }
+    found: list[tuple[float, float, float, float]] = []
+    for _ in range(8):
+        rates = {pair: math.sqrt(math.prod(bracket)) for pair, bracket in brackets.items()}
+        tables = trials.run(
+            [keys(*pair, rate) for pair, rate in rates.items()], offsets, circuit=False
+        )
+        for (pair, rate), table in zip(rates.items(), tables, strict=True):
+            passes = reaches(table, "ideal.nmse_covered_db")
+            brackets[pair][passes] = rate
+            found += [(table["ideal.firings"].mean(), *pair, rate)] if passes else []
+    about = About(
+        "tuning",
+        design,
+        list(keys(0.5, 1, 1)),
+        "ideal.nmse_covered_db",
+        trials.changes,
+        f"tune design.toml --nmse {nmse_db:g} --starts {starts}",
+        verdict=False,
+    )
+    about.findings["target_db"] = nmse_db
+    for attempt in range(_CONFIRMATIONS if found else 0):
+        _, alpha, shift, rate = min(found)
+        chosen = keys(alpha, shift, rate * 1.02 ** (2**attempt - 1))
+        (table,) = trials.run([chosen], [{}])
+        figure = f"{'calibrated' if 'calibrated.firings' in table else 'circuit'}.nmse_covered_db"
+        if reaches(table, figure):
+            about.verdict, firings = True, int(table["circuit.firings"].iloc[0])
+            about.findings |= chosen | {"firings": firings, "row": int(table.index[0])}
+            about.summary.append(
+                f"alpha = {alpha:g}, beta = {chosen['encoder.beta']:g}, shift = {shift:g}: the "
+                "circuit fires "
+                f"{firings} times and reaches {table[figure].iloc[0]:.1f} dB."
+            )
+            break
+    else:
+        where = "The ideal encoder does, but the circuit" if found else "The ideal encoder"
+        about.summary.append(f"{where} does not reach {nmse_db:g} dB at the rates tried.")
+    return make_study(trials.table(), about)

@@ -1,0 +1,191 @@
+"""The table that every study returns."""
+
+from __future__ import annotations
+
+import os
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import TYPE_CHECKING, Any, ClassVar
+
+import pandas as pd
+
+from behavioral import LimitError, TemError
+
+from ..circuit.remarks import components
+from ..design import Design
+from ..errors import DesignError
+from ..inputs import prepare
+from ..result import FIGURE_NAMES, check_figure
+from ..running import scale_for, versions
+from .runner import Runner
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+Changes = dict[str, Any]
+# For these, unlike errors, power and firings, more is better.
+_MORE_IS_BETTER = ("sndr_db", "enob", "sfdr_db", "local_condition_min")
+
+
+@dataclass
+class About:
+    kind: str
+    design: Design
+    # The columns that tell the points apart, and the figure that the study is about.
+    keys: list[str]
+    figure: str
+    # What to change in `design` for each row.
+    changes: list[Changes]
+    # The arguments of the command that repeats the study.
+    command: str
+    summary: list[str] = field(default_factory=list)
+    warnings: list[str] = field(default_factory=list)
+    findings: dict[str, Any] = field(default_factory=dict)
+    versions: dict[str, str] = field(default_factory=versions)
+    # Set where the verdict is the study's own, not that of every row.
+    verdict: bool | None = None
+
+
+class Study(pd.DataFrame):
+    """A pandas table with a row for each point: what was varied, then every figure.
+
+    A point that failed has its reason under `error`, and its deck in the folder under `deck`.
+    """
+
+    _metadata: ClassVar[list[str]] = ["_about"]
+    _about: About
+
+    @property
+    def summary(self) -> list[str]:
+        """The study's conclusions, in sentences."""
+        return self._about.summary
+
+    @property
+    def findings(self) -> dict[str, Any]:
+        """The same as values, such as `yield` or `limit`."""
+        return self._about.findings
+
+    @property
+    def passed(self) -> bool:
+        """Whether the specs are met: by every point, or by the answer of a search."""
+        if self._about.verdict is not None:
+            return self._about.verdict
+        return bool(self["meets_specs"].all()) if "meets_specs" in self else True
+
+    def design_at(self, row: int) -> Design:
+        """The design of one row, by its index, to run or save on its own."""
+        return self._about.design.replace(
+            self._about.changes[row] | {"tolerances": None, "corners": None}
+        )
+
+    def worst(self, figure: str | None = None) -> Design:
+        """The design of the point with the worst `figure`, preferring one that misses a spec."""
+        figure = figure or self._about.figure
+        if figure not in self:
+            raise DesignError(f"no point of this study has the figure {figure}.")
+        rows = self[self[figure].notna()]
+        if "meets_specs" in rows and not rows["meets_specs"].all():
+            rows = rows[~rows["meets_specs"]]
+        return self.design_at(
+            int((rows[figure] * (-1 if figure.endswith(_MORE_IS_BETTER) else 1)).idxmax())
+        )
+
+    def draw(self, figure: str | None = None, ax: Axes | None = None) -> Axes:
+        """The plot that suits this kind of study."""
+        from ..report.study_plots import draw
+
+        return draw(self, figure, ax)
+
+    def save(self, folder: str | os.PathLike[str]) -> Path:
+        """Write `results.csv`, the plot, the report, the worst point's design and failed decks."""
+        from .saving import save_study
+
+        return save_study(self, Path(folder))
+
+    def _repr_html_(self) -> str:
+        from ..report.pages import study_summary
+
+        return study_summary(self)
+
+
+def check_size(design: Design, points: int) -> None:
+    if points > design.limits.max_study_points:
+        raise LimitError(
+            f"the study has {points} points, and the limit is {design.limits.max_study_points}. "
+            "Use fewer, or raise limits.max_study_points."
+        )
+
+
+def main_figure(design: Design, figure: str | None, circuit: bool = True) -> str:
+    figure = (
+        figure
+        or next(iter(design.specs), None)
+        or f"{'circuit' if circuit else 'ideal'}.nmse_covered_db"
+    )
+    check_figure(figure, "figure")
+    return figure
+
+
+def fixed_hardware(design: Design) -> Changes:
+    """The changes that pin the automatic scaling, so that variation cannot be designed away."""
+    inputs = prepare(design)
+    return components(inputs.design, scale_for(inputs))
+
+
+def tabulate(
+    design: Design,
+    changes: Sequence[Changes],
+    labels: Sequence[Mapping[str, Any]],
+    runner: Runner | None,
+    circuit: bool = True,
+    label: str = "points",
+) -> pd.DataFrame:
+    """Run `design` with each set of changes. `labels` are the first columns of its row."""
+    check_size(design, len(changes))
+    designs: list[Design | TemError] = []
+    for change in changes:
+        try:
+            designs.append(design.replace(change))
+        except TemError as error:
+            designs.append(error)
+    rows = (runner or Runner())._rows(designs, circuit, label)
+    figures = [name for name in FIGURE_NAMES if any(name in row["figures"] for row in rows)]
+    records = []
+    for names, row in zip(labels, rows, strict=True):
+        record = dict(names) | {name: row["figures"].get(name, float("nan")) for name in figures}
+        if design.specs:
+            record["meets_specs"] = all(
+                spec.met_by(row["figures"].get(name)) for name, spec in design.specs.items()
+            )
+        notes = {
+            "warnings": " ".join(row.get("warnings", ())),
+            "error": row.get("error", ""),
+            "deck": row.get("deck", ""),
+        }
+        records.append(record | notes)
+    table = pd.DataFrame(records)
+    table.attrs["ngspice"] = next((row["ngspice"] for row in rows if "ngspice" in row), None)
+    return table
+
+
+def make_study(table: pd.DataFrame, about: About) -> Study:
+    failed, warned = (
+        table["error"][table["error"] != ""],
+        table["warnings"][table["warnings"] != ""],
+    )
+    if len(failed):
+        about.warnings.append(
+            f"{len(failed)} of {len(table)} points failed. The first: {failed.iloc[0]}"
+        )
+    if len(warned):
+        about.warnings.append(
+            f"{len(warned)} of {len(table)} points have warnings. The first: {warned.iloc[0]}"
+        )
+    if "meets_specs" in table and about.kind in ("sweep", "corners"):
+        about.summary.append(f"{table['meets_specs'].sum()} of {len(table)} points meet the specs.")
+    if simulator := table.attrs.get("ngspice"):
+        about.versions["ngspice"] = simulator
+    study = Study(table.reset_index(drop=True))
+    study._about = about
+    return study
