@@ -137,7 +137,11 @@ def _examine(
 ) -> Capture:
     part = read_firings(waveforms, scale.hold_time, segment.stop)
     last = float(part.stop[-1]) if part.stop.size else segment.start
-    if not part.stop.size or segment.stop - last > 4 * scale.longest + 2 * scale.reset_width:
+    silent = segment.stop - last > 4 * scale.longest + 2 * scale.reset_width
+    stuck = (
+        waveforms["fire"][waveforms.time > waveforms.time[-1] - 4 * scale.reset_width] > 0
+    ).all()
+    if not part.stop.size or silent or stuck:
         raise CircuitFault(why_stopped(design, scale, waveforms, last), keep(deck))
     part.peaks = node_peaks(design, waveforms, segment.start)
     part.warnings = clipping(design, scale, waveforms, part.start, part.stop)

@@ -57,9 +57,10 @@ def clipping(
     """
     time = waveforms.time
     interval = np.minimum(np.searchsorted(stop, time), stop.size - 1)
-    late = (time > (start[interval] + stop[interval]) / 2) & (time < stop[interval])
+    share = (time - start[interval]) / (stop - start)[interval]
+    late = (share > 0.5) & (share < 0.98)
     at_firing = np.zeros(time.size, bool)
-    at_firing[np.searchsorted(time, stop - 0.02 * (stop - start))] = True
+    at_firing[np.searchsorted(time, stop - 0.02 * (stop - start)) - 1] = True
     warnings = []
     for name in blocks_in(design):
         watched = at_firing if name.endswith("generator") else late
@@ -88,7 +89,7 @@ def why_stopped(design: Design, scale: Scale, waveforms: Waveforms, last_firing:
     when = f"the loop stops firing after t = {last_firing:.6g} s"
     final = {node: float(waveforms[node][-1]) for node in ("fire", "trip", "charge", "threshold")}
     levels = f"{final['charge']:.3g} V against a threshold of {final['threshold']:.3g} V"
-    if final["fire"] > 0:
+    if final["fire"] > 0 > final["trip"]:
         return f"one_shot is stuck high: {when}. Check circuit.reset.width and its model."
     if final["trip"] > 0:
         return (

@@ -70,8 +70,9 @@ def encoder_deck(
     _add_input(b, top, signal, origin, step)
     if law.adaptive and b.ideal:
         stepping.add_pacer(b, top, law)
-    if has_devices(blocks["comparator"]):
-        stepping.add_edge_finder(b, top)
+    for name in ("comparator", "one_shot"):
+        if has_devices(blocks[name]):
+            stepping.add_edge_finder(b, top, OUTPUT_OF[name])
     devices = has_devices(*blocks.values())
     nodes = ["input", "threshold", *(OUTPUT_OF[name] for name in blocks)]
     saved = [f"v({node})" for node in dict.fromkeys(nodes + ["hold"] * bool(scale.hold_time))]

@@ -100,16 +100,19 @@ def add_track_switch(
 
 
 def one_shot(b: Builder, name: str, width: float) -> Cell:
-    cell = b.cell(name, "one_shot", "a latch, cleared when a ramp reaches an inverter's threshold")
-    _nor(b, cell, ["trigger", "init", "busy"], "idle")
-    _nor(b, cell, ["idle", "expired"], "busy")
-    _inverter(b, cell, "idle", "out", 4)
+    """It has no latch, which a simulator's long steps could leave balanced halfway."""
+    cell = b.cell(
+        name, "one_shot", "the trigger empties a ramp; the pulse lasts while it climbs back"
+    )
     current = 0.5e-6 * strength(b)
     cell.I("reference", "bias", "vss", number(current))
     mosfet(b, cell, "reference", "pmos", "bias bias vdd", 2 * _MICRON * strength(b), 2 * _MICRON)
     mosfet(b, cell, "charge", "pmos", "ramp bias vdd", 2 * _MICRON * strength(b), 2 * _MICRON)
     cell.C("ramp", "ramp", "vss", number(current * width / b.scale.supply))
-    mosfet(b, cell, "rest", "nmos", "ramp idle vss", _MICRON, 0)
+    mosfet(b, cell, "empty", "nmos", "ramp trigger vss", 20 * _MICRON, 0)
     _inverter(b, cell, "ramp", "waiting", length=10 * _MICRON / strength(b))
     _inverter(b, cell, "waiting", "expired", length=2 * _MICRON / strength(b))
+    _inverter(b, cell, "expired", "busy")
+    _nor(b, cell, ["busy", "init"], "idle")
+    _inverter(b, cell, "idle", "out", 4)
     return cell

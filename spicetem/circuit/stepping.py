@@ -63,12 +63,12 @@ def add_pacer(b: Builder, top: Circuit, law: Law) -> None:
     top.C("pacer", "pacer", 0, 1)
 
 
-def add_edge_finder(b: Builder, top: Circuit) -> None:
-    """A real comparator's own capacitors are too small to make ngspice look for its edge."""
-    capacitance = min(b.scale.capacitance.values()) / 100
-    top.VCVS("edge_finder", "trip_copy", 0, "trip", 0, 1)
-    top.R("edge_finder", "trip_copy", "trip_slow", number(b.scale.edge / capacitance))
-    top.C("edge_finder", "trip_slow", 0, number(capacitance))
+def add_edge_finder(b: Builder, top: Circuit, node: str) -> None:
+    """Real logic's own capacitors are too small to make ngspice look for its edges."""
+    capacitance, name = min(b.scale.capacitance.values()) / 100, f"find_{node}"
+    top.VCVS(name, f"{node}_copy", 0, node, 0, 1)
+    top.R(name, f"{node}_copy", f"{node}_slow", number(b.scale.edge / capacitance))
+    top.C(name, f"{node}_slow", 0, number(capacitance))
 
 
 def options(b: Builder, attempt: int) -> dict[str, str]:
