@@ -37,7 +37,9 @@ def tone_figures(estimate: Signal, frequency: float, full_scale: float = 1.0) ->
     orders = np.arange(1, min(int(estimate.bandwidth / frequency), _HARMONICS) + 1)
     phase = 2 * np.pi * frequency * np.outer(time - time[0], orders)
     columns = np.column_stack([np.ones(time.size), np.cos(phase), np.sin(phase)])
-    fit = np.linalg.lstsq(columns, value)[0]
+    # Tapered, so that a spur does not leak into a harmonic.
+    taper = np.sin(np.linspace(0, np.pi, time.size))
+    fit = np.linalg.lstsq(columns * taper[:, None], value * taper)[0]
     powers = (fit[1 : orders.size + 1] ** 2 + fit[orders.size + 1 :] ** 2) / 2
     rest, carrier = value - columns @ fit, float(powers[0])
     error = float(np.mean(rest**2) + powers[1:].sum())

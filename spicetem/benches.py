@@ -243,6 +243,8 @@ def _squarer(bench: _Bench) -> Figures:
 
 
 def _generator(bench: _Bench) -> Figures:
+    # With a limit, a behavioural generator is the plain 1/√ that the fit assumes.
+    bench.scale.bias_limit = bench.scale.bias_limit or bench.scale.supply
     gain, floor = nonlinear.bias_law(bench.scale, bench.law, 0)
 
     def place(b: Builder, top: Circuit) -> None:

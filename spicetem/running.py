@@ -24,7 +24,7 @@ from .inputs import Inputs, prepare
 from .progress import Progress, progress_bar
 from .readout import bit_rates, read_out
 from .result import Result, check_figure
-from .scoring import Outcome, require_firings, sampling_warnings, score_events
+from .scoring import Outcome, check_firings, sampling_warnings, score_events
 from .simulator import ngspice_version
 
 DesignLike = Design | str | os.PathLike[str]
@@ -64,7 +64,7 @@ def run(
 
 def ideal_events(inputs: Inputs) -> Events:
     limit = inputs.design.limits.max_firings
-    return require_firings(
+    return check_firings(
         inputs, behavioral.encode(inputs.signal, inputs.encoder, max_firings=limit)
     )
 

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 import behavioral
-from behavioral import Events, ParameterError, Signal, diagnostics
+from behavioral import Events, LimitError, ParameterError, Signal, diagnostics
 from behavioral.laws import Encoder
 from behavioral.metrics import error_db
 
@@ -116,7 +116,18 @@ def sampling_warnings(inputs: Inputs, events: Events, whose: str) -> list[str]:
     ]
 
 
-def require_firings(inputs: Inputs, events: Events) -> Events:
+def check_firings(inputs: Inputs, events: Events) -> Events:
+    """Refuse an encoder that is out by orders of magnitude, before the slow steps."""
+    rate, limit = (
+        len(events) * inputs.signal.nyquist_interval / inputs.signal.duration,
+        inputs.design.limits.max_oversampling,
+    )
+    if rate > limit:
+        raise LimitError(
+            f"the encoder fires at {rate:.3g} times the Nyquist rate, and the limit is {limit:g}. "
+            "Check the size of encoder.beta (or encoder.threshold), or raise "
+            "limits.max_oversampling."
+        )
     if not len(events):
         raise ParameterError(
             f"the encoder does not fire once in the signal's {inputs.signal.duration:g} s. Raise "

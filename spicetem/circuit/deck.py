@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import dataclasses
 import math
 from dataclasses import dataclass
 from typing import Any
@@ -52,6 +53,11 @@ def encoder_deck(
 ) -> EncoderDeck:
     """The deck that encodes `signal` across its window. `stream` tells noise draws apart."""
     blocks = blocks_in(design)
+    if portable and design.circuit.reset.width is None:
+        # The shortest reset relies on ngspice's code models to place its time steps.
+        scale = dataclasses.replace(
+            scale, reset_width=max(scale.reset_width, 1e-3 * scale.shortest)
+        )
     lead = lead_in(design, scale, signal)
     # The last firing's value is read at the end of its hold.
     tail = min(1.5 * max(scale.reset_width, scale.hold_time or 0), 4 * signal.nyquist_interval)
@@ -76,7 +82,7 @@ def encoder_deck(
     devices = has_devices(*blocks.values())
     nodes = ["input", "threshold", *(OUTPUT_OF[name] for name in blocks)]
     saved = [f"v({node})" for node in dict.fromkeys(nodes + ["hold"] * bool(scale.hold_time))]
-    options = {"reltol": "1e-5"} if portable else stepping.options(b, attempt)
+    options = {"reltol": "1e-5", "chgtol": "1e-10"} if portable else stepping.options(b, attempt)
     commands = [
         ".options " + " ".join(f"{name}={value}" for name, value in options.items()),
         ".save " + " ".join(saved + _probes(blocks)),

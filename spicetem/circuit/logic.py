@@ -11,8 +11,8 @@ from . import mos, nonlinear, parts
 from .builder import RAILS, Builder, Cell, number
 
 _LATCH_CAPACITANCE = 1e-12
-# The mode changes over 1/50 of the activity threshold.
-_MODE_SHARPNESS = 50
+# The selectors change over in the middle tenth of the swing: 1/50 of the activity threshold.
+_MODE_SHARPNESS = 5
 
 
 def comparator(b: Builder, name: str, block: Comparator) -> str:
@@ -48,12 +48,12 @@ def _ramp_timer(b: Builder, cell: Cell, width: float) -> None:
     """A capacitor fills at once on the trigger, and the pulse lasts while it drains."""
     capacitance, edge = 1e-9, b.scale.edge
     cell.V("full", "full", 0, 1)
-    parts.add_switch(cell, "fill", "full", "timer", ("trigger", "0"), edge / 20 / capacitance)
+    parts.add_switch(cell, "fill", "full", "timer", ("trigger", "0"), width / 100 / capacitance)
     cell.C("timer", "timer", 0, capacitance)
     cell.R("timer", "timer", 0, number(width / math.log(2) / capacitance))
-    # The pulse begins at 0.99 V, so the capacitor is full before the reset ends the trigger.
-    cell.B("timer", "busy_margin", 0, v="100 * (v(timer) - 0.745)")
-    parts.add_decision(cell, "busy", hysteresis=49)
+    # The pulse begins at 0.9 V, so the capacitor is all but full before the reset ends the trigger.
+    cell.B("timer", "busy_margin", 0, v="100 * (v(timer) - 0.7)")
+    parts.add_decision(cell, "busy", hysteresis=40)
     cell.VCVS("copy", "copy", 0, "busy", 0, 1)
     cell.R("edge", "copy", "pulse", number(edge / 4 / capacitance))
     cell.C("edge", "pulse", 0, capacitance)
@@ -99,7 +99,7 @@ def activity_detector(b: Builder, name: str, block: Block, law: Law) -> str:
             cell.C("latch", "mode", 0, _LATCH_CAPACITANCE)
         else:
             # This decision drives nothing; it makes ngspice find each change of mode.
-            cell.B("change", "change_margin", 0, v=margin)
+            cell.B("change", "change_margin", 0, v=f"10 * {margin}")
             parts.add_decision(cell, "change")
         parts.drive_logic(b, cell, "mode" if law.latched else "busy")
         return cell
@@ -109,6 +109,6 @@ def activity_detector(b: Builder, name: str, block: Block, law: Law) -> str:
 
 def selector(b: Builder) -> str:
     cell = b.cell("selector", "selector", "analog multiplexer")
-    share = f"max(min(0.5 + v(select) / {number(1.8 * b.scale.supply)}, 1), 0)"
+    share = f"max(min(0.5 + v(select) / {number(0.2 * b.scale.supply)}, 1), 0)"
     cell.B("out", "out", 0, v=f"v(b) + v(a, b) * {share}")
     return b.add(cell)

@@ -94,14 +94,15 @@ def switch(b: Builder, name: str, part: Switch, capacitance: float) -> Cell:
     on = part.on_resistance or fast_time_constant(b) / capacitance
     add_switch(cell, "reset", "a", far, (gate(b, cell, "control"), "0"), on, part.off_resistance)
     if part.charge_injection:
-        # The gate moves only once the switch is open, so the capacitor keeps all of the charge.
-        # It moves back just as the switch closes, which is after the firing.
-        cell.B(
-            "gate", "gate", 0, v=f"min(max(v(control) / {number(-b.scale.supply / 2)} - 1, 0), 1)"
-        )
-        cell.C("gate", "gate", "sense", number(abs(part.charge_injection)))
+        # The charge moves only once the switch is open, and back only once it is closed again.
+        cell.VCVS("opened", "opened_margin", 0, 0, "control", 1)
+        add_decision(cell, "opened", hysteresis=b.scale.supply)
+        cell.VCVS("channel", "channel", 0, "opened", 0, 1)
+        charge = abs(part.charge_injection)
+        cell.R("channel", "channel", "plate", number(fast_time_constant(b) / charge))
+        cell.C("channel", "plate", "sense", number(charge))
         cell.V("sense", "sense", 0, 0)
-        cell.F("inject", 0, "a", "Vsense", math.copysign(1, part.charge_injection))
+        cell.F("inject", "b", "a", "Vsense", math.copysign(1, part.charge_injection))
     return cell
 
 
@@ -149,7 +150,8 @@ def comparator(b: Builder, name: str, part: Comparator) -> Cell:
         cell.C("stage", "stage", 0, number(_POLE_CAPACITANCE))
         cell.V("half", "half", 0, 0.5)
         add_switch(cell, "rest", "stage", "0", ("half", "state"), b.scale.edge / _POLE_CAPACITANCE)
-        cell.B("slow", "slow_margin", 0, v="50 * (v(stage) - 1)")
+        # The root rises evenly on a ramp, which ngspice's search for the crossing relies on.
+        cell.B("slow", "slow_margin", 0, v="100 * (sqrt(abs(v(stage)) + 0.0201) - 1.01)")
         add_decision(cell, "slow")
         output = "slow"
     if part.delay and b.portable:

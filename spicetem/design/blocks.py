@@ -38,6 +38,8 @@ class Model(Section):
 
 
 class Block(Section):
+    """What every block and part takes."""
+
     # Keys that size a block without making it non-ideal.
     NOMINAL: ClassVar[frozenset[str]] = frozenset()
 

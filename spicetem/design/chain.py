@@ -142,6 +142,7 @@ class Limits(Section):
     max_file_bytes: int = setting("Size of a file to read.", 8 * 10**9, "B", gt=0)
     max_samples: int = setting("Samples taken from a recording.", 50_000_000, "", gt=0)
     max_firings: int = setting("Firings, and Nyquist intervals, of one run.", 5_000_000, "", gt=0)
+    max_oversampling: float = setting("Mean firing rate over the Nyquist rate.", 100.0, "", gt=0)
     max_time_points: int = setting("Expected time points of one run.", 200_000_000, "", gt=0)
     max_study_points: int = setting("Points of one study.", 100_000, "", gt=0)
     timeout: float = setting("Of one transient; a long input is several.", 900.0, "s", gt=0)

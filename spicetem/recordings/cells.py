@@ -13,6 +13,9 @@ _TIME_WORDS = {
     "microseconds": "us", "micros": "us", "nsec": "ns", "nanosecond": "ns", "nanoseconds": "ns",
     "minute": "min", "minutes": "min", "hour": "h", "hours": "h",
 }  # fmt: skip
+TIME_NAME = re.compile(
+    r"(^|[\s_])(time(stamp|s)?|zeit|temps|tiempo|tempo|tijd)($|[\s_(\[/])|^t$", re.I
+)
 _MISSING = {"", "-", "--", "nan", "na", "n/a", "#n/a", "null", "none", "inf", "-inf", "∞", "-∞"}
 _PLAIN = re.compile(r"[+-]?([0-9]+\.?[0-9]*|\.[0-9]+)([eE][+-]?[0-9]+)?")
 _GROUPED = {

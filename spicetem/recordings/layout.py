@@ -202,4 +202,6 @@ def _headings(row: list[str], positions: list[int]) -> list[str] | None:
 
 def _is_unit_row(row: list[str]) -> bool:
     marked = [cells.is_unit(cell) or cells.tidy(cell).startswith(("(", "[")) for cell in row]
-    return marked[0] or sum(marked) >= len(row) / 2
+    # In `t,v` the v is a name.
+    names_time = any(cells.TIME_NAME.search(cells.name_and_unit(cell)[0]) for cell in row)
+    return not names_time and (marked[0] or sum(marked) >= len(row) / 2)

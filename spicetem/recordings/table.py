@@ -17,7 +17,6 @@ from .layout import Column, Layout, Row, cell_at, find_layout, is_comment, text_
 from .recording import Recording, Request
 from .timebase import from_times
 
-_TIME = re.compile(r"(^|[\s_])(time(stamp|s)?|zeit|temps|tiempo|tempo|tijd)($|[\s_(\[/])|^t$", re.I)
 _AXIS = re.compile(r"x|x-axis|", re.I)
 _INDEX = re.compile(r"(n|i|k|no\.?|nr\.?|#|idx|index|row|sequence|samples?\b.*|unnamed.*)", re.I)
 _PERIOD = re.compile(
@@ -138,7 +137,11 @@ def _time_column(request: Request, layout: Layout) -> Column | None:
         return None
     for column in candidates:
         is_clock = cells.clock(cell_at(layout.head[0], column.position)) is not None
-        if _TIME.search(column.name) or cells.time_unit(column.unit or column.name) or is_clock:
+        if (
+            cells.TIME_NAME.search(column.name)
+            or cells.time_unit(column.unit or column.name)
+            or is_clock
+        ):
             return column
     if index and request.source.time_unit:
         return index

@@ -1,0 +1,120 @@
+"""The repository as a whole: layering, generated files, examples, notebooks and packaging."""
+
+import ast
+import re
+import shlex
+import subprocess
+import sys
+
+import pytest
+from execute_notebooks import NOTEBOOKS, execute
+from generate import generated_files
+from support import ROOT, command
+
+import spicetem
+
+PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+
+
+def test_behavioral_knows_nothing_of_spice():
+    imported = set()
+    for path in (ROOT / "behavioral").rglob("*.py"):
+        for node in ast.walk(ast.parse(path.read_text())):
+            if isinstance(node, ast.Import):
+                imported |= {alias.name.partition(".")[0] for alias in node.names}
+            elif isinstance(node, ast.ImportFrom) and not node.level:
+                imported.add(node.module.partition(".")[0])
+    assert imported - sys.stdlib_module_names == {"numba", "numpy", "scipy"}
+
+
+def test_every_public_name_exists_and_is_documented():
+    page = (ROOT / "docs" / "python-api.md").read_text()
+    for name in [*spicetem.__all__, *spicetem.plots.__all__]:
+        assert hasattr(spicetem, name) or hasattr(spicetem.plots, name)
+        assert re.search(rf"`(\w+\.)?{name}\b", page), name
+
+
+def test_generated_files_are_current():
+    files = generated_files()
+    assert {path for path in files if path.suffix == ".cir"} == set(
+        (ROOT / "netlists").glob("*.cir")
+    )
+    stale = [path.name for path, text in files.items() if path.read_text(encoding="utf-8") != text]
+    assert not stale, "run: make generated"
+
+
+@pytest.mark.parametrize(
+    "deck",
+    [
+        pytest.param(p, id=p.stem, marks=[pytest.mark.slow] * ("transistor" in p.stem))
+        for p in sorted((ROOT / "netlists").glob("*.cir"))
+    ],
+)
+def test_a_shipped_deck_fires_in_plain_ngspice(deck, tmp_path):
+    run = subprocess.run(
+        ["ngspice", "-b", deck], cwd=tmp_path, capture_output=True, text=True, check=True
+    )
+    assert 0 < float(re.search(r"first_firing\s*=\s*(\S+)", run.stdout)[1]) < 0.03
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+def test_links_lead_somewhere(page):
+    targets = re.findall(r"\]\((?!https?:|#)([^)#]+)", page.read_text())
+    assert [target for target in targets if not (page.parent / target).exists()] == []
+
+
+def examples(page):
+    return re.findall(
+        r"^```(python|console|toml|spice|csv)\n(.*?)^```", page.read_text(), re.M | re.S
+    )
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(
+    "page", [page for page in PAGES if examples(page)], ids=lambda page: page.name
+)
+def test_the_examples_on_a_page_run(page, tmp_path, monkeypatch):
+    """Files (named in their first line), `console` commands and Python, in order."""
+    monkeypatch.chdir(tmp_path)
+    namespace = {}
+    for kind, text in examples(page):
+        if kind == "python":
+            exec(text, namespace)
+        elif kind == "console":
+            for line in re.findall(r"^\$ (.*)", text.replace("\\\n", ""), re.M):
+                line = re.sub(r"\bspicetem (?=[a-z])", shlex.join(command()) + " ", line)
+                run = subprocess.run(line, shell=True, capture_output=True, text=True, check=False)
+                assert run.returncode == 0, f"{line}\n{run.stdout}{run.stderr}"
+        else:
+            name = re.match(r"[#*] (\S+\.\w+)\n", text)
+            (path := tmp_path / (name[1] if name else "example.toml")).write_text(text)
+            assert kind != "toml" or spicetem.Design.load(path)
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("path", NOTEBOOKS, ids=lambda path: path.stem)
+def test_a_notebook_runs_and_is_committed_with_its_plots(path):
+    assert "image/png" in path.read_text()
+    outputs = [output for cell in execute(path).cells for output in cell.get("outputs", [])]
+    assert any("image/png" in output.get("data", {}) for output in outputs)
+
+
+@pytest.mark.slow
+def test_the_wheel_runs_outside_the_checkout(tmp_path):
+    subprocess.run(
+        [sys.executable, "-m", "build", "--outdir", tmp_path, ROOT], check=True, capture_output=True
+    )
+    subprocess.run([sys.executable, "-m", "venv", tmp_path / "env"], check=True)
+    subprocess.run(
+        [tmp_path / "env/bin/pip", "install", "--quiet", *tmp_path.glob("*.whl")], check=True
+    )
+    arguments = [
+        "run",
+        "chirp",
+        "--spec",
+        "circuit.firings>=169",
+        "--spec",
+        "circuit.interval_error_max<=2e-4",
+    ]
+    subprocess.run([tmp_path / "env/bin/spicetem", *arguments], cwd=tmp_path, check=True)
+    assert "<img" in (tmp_path / "spicetem-out" / "report.html").read_text()

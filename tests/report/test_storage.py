@@ -1,0 +1,129 @@
+import dataclasses
+import json
+import shutil
+from pathlib import Path
+
+import numpy as np
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+from support import ROOT
+
+import spicetem
+from behavioral import Events
+from spicetem import FileError, Result, storage
+
+
+@pytest.fixture
+def no_report(monkeypatch):
+    monkeypatch.setattr(storage, "result_page", lambda result: "report")
+
+
+def contents(folder):
+    return {path.name: path.read_bytes() for path in folder.iterdir()}
+
+
+def test_the_files_of_a_run_and_loading_them(chirp, tmp_path, no_report):
+    chirp.save(tmp_path)
+    summary = json.loads((tmp_path / "result.json").read_text())
+    assert (
+        summary["format"],
+        summary["design"]["signal"]["bandwidth"],
+        summary["ideal"]["firings"],
+    ) == (1, 100, 170)
+    assert {
+        "nmse_db",
+        "nmse_covered_db",
+        "interval_error_max",
+        "sampling_nmse_db",
+        "measurement_error_db",
+    } < summary["circuit"].keys()
+    assert (tmp_path / "events_circuit.csv").read_text().startswith("start_s,stop_s,integral\n")
+    waves = np.genfromtxt(tmp_path / "waveforms.csv", delimiter=",", names=True)
+    assert waves.dtype.names == ("time_s", "input", "ideal", "circuit")
+    assert waves.size > 16 * 180
+    assert 10 * np.log10(
+        np.sum((waves["circuit"] - waves["input"]) ** 2) / np.sum(waves["input"] ** 2)
+    ) == pytest.approx(chirp.circuit.nmse_db)
+    loaded = Result.load(tmp_path)
+    assert (loaded.figures(), loaded.design, loaded.deck.files) == (
+        chirp.figures(),
+        chirp.design,
+        chirp.deck.files,
+    )
+    np.testing.assert_allclose(
+        loaded.signal(chirp.signal.grid(7)), chirp.signal(chirp.signal.grid(7)), atol=1e-6
+    )
+
+
+@settings(max_examples=15)
+@given(
+    st.lists(st.tuples(st.floats(1e-9, 1e3), st.floats(-1e9, 1e9)), min_size=1, max_size=20),
+    st.lists(st.text(max_size=20), max_size=3),
+)
+def test_any_events_and_warnings_come_back_exactly(chirp, tmp_path, no_report, rows, warnings):
+    edges = np.cumsum([-0.1, *(length for length, _ in rows)])
+    events = Events(edges[:-1], edges[1:], [integral for _, integral in rows])
+    result = dataclasses.replace(
+        chirp, circuit=dataclasses.replace(chirp.circuit, events=events), warnings=warnings
+    )
+    loaded = Result.load(result.save(tmp_path))
+    assert loaded.warnings == warnings
+    for column in ("start", "stop", "integral"):
+        np.testing.assert_array_equal(
+            getattr(loaded.circuit.events, column), getattr(events, column)
+        )
+
+
+@pytest.mark.parametrize("failing", ["report", "rename"])
+def test_a_failed_save_leaves_the_earlier_run_whole(
+    chirp, tmp_path, no_report, monkeypatch, failing
+):
+    before, replace = contents(chirp.save(tmp_path)), Path.replace
+
+    def full_disk(*_):
+        raise OSError(28, "No space left on device")
+
+    if failing == "report":
+        monkeypatch.setattr(storage, "result_page", full_disk)
+    else:
+        monkeypatch.setattr(
+            Path,
+            "replace",
+            lambda a, b: full_disk() if a.match("new/result.json") else replace(a, b),
+        )
+    with pytest.raises(FileError, match="No space left"):
+        spicetem.run("tone", circuit=False).save(tmp_path)
+    assert contents(tmp_path) == before
+
+
+def test_stale_files_go_and_the_users_own_stay(chirp, tmp_path, no_report):
+    (tmp_path / "notes.txt").write_text("mine")
+    chirp.save(tmp_path)
+    spicetem.run("tone", circuit=False).save(tmp_path)
+    assert not {"events_circuit.csv", "circuit.cir", "input.txt"} & contents(tmp_path).keys()
+    (tmp_path / "input.txt").write_text("mine")
+    with pytest.raises(FileError, match=r"input.txt is in the way"):
+        chirp.save(tmp_path)
+    assert contents(tmp_path)["notes.txt"] == contents(tmp_path)["input.txt"] == b"mine"
+
+
+def test_files_of_format_1_open_whole(tmp_path):
+    """These files were written by the first release, and must never be regenerated."""
+    folder = shutil.copytree(ROOT / "tests" / "format_1", tmp_path / "old")
+    stored, result = json.loads((folder / "result.json").read_text()), Result.load(folder)
+    assert {side: outcome.figures() for side, outcome in result.outcomes.items()} == {
+        side: stored[side] for side in ("ideal", "circuit", "calibrated")
+    }
+    assert len(result.calibrated.events) == stored["calibrated"]["firings"]
+    design = spicetem.Design.load(folder / "design.toml")
+    assert (
+        design["circuit.comparator.delay"],
+        design.tolerances["circuit.opamp.offset"].sigma,
+    ) == (2e-7, 1e-3)
+    assert spicetem.run(result.design, circuit=False).ideal.events.stop == pytest.approx(
+        result.ideal.events.stop, abs=1e-10
+    )
+    (folder / "result.json").write_text(json.dumps(stored | {"format": 99}))
+    with pytest.raises(FileError, match="format 99"):
+        Result.load(folder)
