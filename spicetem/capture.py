@@ -66,7 +66,7 @@ def capture(
 ) -> Capture:
     check_size(design, law, scale, signal)
     parts: list[Capture] = []
-    begin = signal.start
+    begin, attempt, loosened, restarts = signal.start, 0, False, 0
     while True:
         segment = _segment(scale, signal, begin)
 
@@ -76,20 +76,18 @@ def capture(
                     (segment.start - signal.start + share * segment.duration) / signal.duration
                 )
 
-        deck, waveforms, attempt = _transient(
-            design, law, scale, segment, (stream, len(parts)), report
+        deck, waveforms, covered, attempt = _transient(
+            design, law, scale, segment, (stream, len(parts)), attempt, report
         )
-        part = _examine(design, scale, segment, deck, waveforms)
-        if attempt:
-            part.warnings.append(
-                "ngspice converged only with looser tolerances, so small errors in this result "
-                "may be the solver's."
-            )
+        loosened, restarts = loosened or attempt > 0, restarts + (covered is not segment)
+        part = _examine(design, scale, covered, deck, waveforms)
         if not parts:
             part.waveforms, part.deck = waveforms, deck
         parts.append(part)
-        if segment.stop == signal.stop:
-            return _joined(parts)
+        if covered.stop == signal.stop:
+            whole = _joined(parts)
+            whole.warnings += _solver_warnings(loosened, restarts)
+            return whole
         begin = float(waveforms.crossings("fire", False)[part.stop.size])
 
 
@@ -99,20 +97,56 @@ def _transient(
     scale: Scale,
     segment: Signal,
     stream: tuple[int, int],
+    first_attempt: int,
     progress: Callable[[float], None],
-) -> tuple[Deck, Waveforms, int]:
-    attempt = 0
-    while True:
+) -> tuple[Deck, Waveforms, Signal, int]:
+    """The deck and waveforms of one transient, the stretch that they cover, and the attempt used.
+
+    If the solver gives up after some firings, those are sound, and the next transient goes on from
+    there. If it gives up at once, it is given other options.
+    """
+    for count in range(1, ATTEMPTS + 1):
+        attempt = (first_attempt + count - 1) % ATTEMPTS
         built = encoder_deck(design, law, scale, segment, stream, attempt)
         try:
             waveforms = simulate(built.deck, design.limits.timeout, progress)
+            return built.deck, waveforms.shifted(built.origin), segment, attempt
         except ConvergenceError as error:
-            attempt += 1
-            if attempt == ATTEMPTS or error.folder is None:
+            reached = error.reached.shifted(built.origin) if error.reached else None
+            releases = np.empty(0)
+            if reached:
+                # What is left must be long enough to fire in, and the last moments may be spoilt.
+                sound = min(
+                    segment.stop - 2 * scale.longest, reached.time[-1] - 2 * scale.reset_width
+                )
+                releases = reached.until(sound).crossings("fire", False)
+            if releases.size < 2 and count == ATTEMPTS:
                 raise
-            shutil.rmtree(error.folder, ignore_errors=True)
-        else:
-            return built.deck, waveforms.shifted(built.origin), attempt
+            shutil.rmtree(str(error.folder), ignore_errors=True)
+            if reached and releases.size >= 2:
+                end = releases[-1] + scale.reset_width
+                return (
+                    built.deck,
+                    reached.until(end),
+                    segment.windowed(segment.start, releases[-1]),
+                    attempt,
+                )
+    raise AssertionError("the last attempt returns or raises")
+
+
+def _solver_warnings(loosened: bool, restarts: int) -> list[str]:
+    warnings = []
+    if loosened:
+        warnings.append(
+            "ngspice converged only with looser tolerances, so interval errors of up to about 0.5% "
+            "may be the solver's."
+        )
+    if restarts:
+        warnings.append(
+            f"ngspice gave up {restarts} time(s), and was restarted from the last sound firing. "
+            "The saved deck may stop early."
+        )
+    return warnings
 
 
 def _segment(scale: Scale, signal: Signal, begin: float) -> Signal:

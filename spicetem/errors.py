@@ -5,8 +5,12 @@ from __future__ import annotations
 import importlib
 from pathlib import Path
 from types import ModuleType
+from typing import TYPE_CHECKING
 
 from behavioral.errors import TemError
+
+if TYPE_CHECKING:
+    from .simulator import Waveforms
 
 
 class DesignError(TemError, ValueError):
@@ -34,7 +38,9 @@ class SimulationError(TemError):
 
 
 class ConvergenceError(SimulationError):
-    """ngspice's solver gave up, and other solver options may succeed."""
+    """ngspice's solver gave up. Other options, or a restart from what it `reached`, may work."""
+
+    reached: Waveforms | None = None
 
 
 class CircuitFault(SimulationError):

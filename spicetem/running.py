@@ -18,7 +18,7 @@ from .circuit.inventory import blocks_in, is_ideal
 from .circuit.remarks import circuit_notes, circuit_warnings, components
 from .circuit.scaling import Scale, choose_scale
 from .design import Design
-from .errors import CircuitFault
+from .errors import CircuitFault, ConvergenceError
 from .faults import headroom
 from .inputs import Inputs, prepare
 from .progress import Progress, progress_bar
@@ -112,7 +112,7 @@ def run_circuit(
     try:
         # The kind is changed so that the deck takes the known input from a table.
         reference = captured(design.replace({"signal.kind": "chirp"}), known, 1, None)
-    except CircuitFault as fault:
+    except (CircuitFault, ConvergenceError) as fault:
         result.warnings.append(f"No calibration, since on its input {fault}")
         return result
     return _with_calibration(result, inputs, scale, main, known, reference)

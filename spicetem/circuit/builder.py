@@ -42,6 +42,8 @@ class Builder:
     stream: tuple[int, ...] = ()
     # True if every block is ideal, so that nothing loads or slows an edge.
     ideal: bool = False
+    # True if any block is made of transistors or comes from a file.
+    devices: bool = False
     # True for a deck without XSPICE code models, for other simulators.
     portable: bool = False
     # False on a bench, which measures everything but noise.

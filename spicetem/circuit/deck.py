@@ -58,12 +58,16 @@ def encoder_deck(
         scale = dataclasses.replace(
             scale, reset_width=max(scale.reset_width, 1e-3 * scale.shortest)
         )
+    if attempt and has_devices(*blocks.values()):
+        edge = min(3 * scale.edge, scale.reset_width / 3)
+        scale = dataclasses.replace(scale, edge=edge, timing_demand=scale.timing_demand / 5)
     lead = lead_in(design, scale, signal)
     # The last firing's value is read at the end of its hold.
     tail = min(1.5 * max(scale.reset_width, scale.hold_time or 0), 4 * signal.nyquist_interval)
     origin, stop = signal.start - lead, lead + signal.duration + tail
     b = Builder(design, scale, signal.bandwidth, stop, stream, portable=portable)
     b.ideal = is_ideal(*blocks.values()) and not portable
+    b.devices = has_devices(*blocks.values())
     b.initial_input = scale.volts["input"] * float(signal(origin))
     top = powered(f"spicetem: {design.encoder.kind} encoder", scale)
     release = [(0, 1), (lead - scale.edge / 2, 1), (lead + scale.edge / 2, -1)]
@@ -74,19 +78,17 @@ def encoder_deck(
         f"{min(stepping.longest_step(design, law, scale, signal), b.noise_step or math.inf):.2g}"
     )
     _add_input(b, top, signal, origin, step)
-    if law.adaptive and b.ideal:
-        stepping.add_pacer(b, top, law)
-    for name in ("comparator", "one_shot"):
-        if has_devices(blocks[name]):
-            stepping.add_edge_finder(b, top, OUTPUT_OF[name])
-    devices = has_devices(*blocks.values())
     nodes = ["input", "threshold", *(OUTPUT_OF[name] for name in blocks)]
     saved = [f"v({node})" for node in dict.fromkeys(nodes + ["hold"] * bool(scale.hold_time))]
-    options = {"reltol": "1e-5", "chgtol": "1e-10"} if portable else stepping.options(b, attempt)
+    options = (
+        {"reltol": "1e-5", "chgtol": "1e-10"}
+        if portable
+        else stepping.control_steps(b, top, law, attempt)
+    )
     commands = [
         ".options " + " ".join(f"{name}={value}" for name, value in options.items()),
         ".save " + " ".join(saved + _probes(blocks)),
-        f".tran {number(step)} {number(stop)} 0 {number(step)}{'' if devices else ' uic'}",
+        f".tran {number(step)} {number(stop)} 0 {number(step)}{'' if b.devices else ' uic'}",
         ".meas tran first_firing when v(fire)=0 rise=1",
     ]
     top.raw_spice = f"* Time 0 here is {origin:.12g} s on the signal's own axis."
@@ -133,12 +135,17 @@ def assemble(b: Builder, top: Circuit, commands: list[str], stop: float | None) 
 
 def _add_input(b: Builder, top: Circuit, signal: Signal, origin: float, step: float) -> None:
     source, volts = b.design.signal, b.scale.volts["input"]
+    node = "input"
+    if b.devices:
+        # An operating point has no slope, and a sudden one would ask for picosecond steps.
+        node, rise = "source", number((signal.start - origin) / 3)
+        top.B("fade_in", "input", 0, v=f"v(source) * (1 - exp(-min(time / {rise}, 4)^3))")
     if source.kind == "constant":
-        top.V("input", "input", 0, number(volts * float(signal(signal.start))))
+        top.V("input", node, 0, number(volts * float(signal(signal.start))))
     elif source.kind == "tone" and source.frequency and source.amplitude:
         phase = number(360 * (source.frequency * origin % 1))
         wave = f"SIN(0 {number(volts * source.amplitude)} {source.frequency:.14g} 0 0 {phase})"
-        top.V("input", "input", 0, wave)
+        top.V("input", node, 0, wave)
     else:
         # At any other spacing, what is left of the corners could beat with the time steps.
         time = np.arange(int(b.duration / step) + 3, dtype=np.float64) * step
@@ -146,4 +153,4 @@ def _add_input(b: Builder, top: Circuit, signal: Signal, origin: float, step: fl
         b.table_source(top, "input", time, chord=volts * signal(origin + time), sag=sag)
         # Chords alone have corners, which set the differentiator ringing. Each gets its arc back.
         past_middle = f"(time / {number(step)} - floor(time / {number(step)}) - 0.5)"
-        top.B("input", "input", 0, v=f"v(chord) + v(sag) * (0.25 - {past_middle}^2)")
+        top.B("input", node, 0, v=f"v(chord) + v(sag) * (0.25 - {past_middle}^2)")

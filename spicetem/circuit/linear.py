@@ -155,7 +155,9 @@ def sample_hold(b: Builder, name: str, block: SampleHold) -> str:
         cell = b.cell(name, "sample_hold", "track and hold")
         cell.VCVS("isolate", "copy", 0, "input", 0, 1)
         on = parts.fast_time_constant(b) / capacitance / (1 if b.ideal else 10)
-        parts.add_switch(cell, "track", "copy", "store", ("0", parts.gate(b, cell, "hold")), on)
+        parts.add_logic_switch(
+            b, cell, "track", ("copy", "store"), "hold", on, closed_when_high=False
+        )
         cell.C("hold", "store", 0, number(capacitance))
         if block.droop:
             cell.I("droop", "store", 0, number(block.droop * capacitance))

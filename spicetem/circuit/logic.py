@@ -93,9 +93,7 @@ def activity_detector(b: Builder, name: str, block: Block, law: Law) -> str:
         if law.latched:
             cell.B("whole", "whole", 0, v="u(v(busy) - 0.5)")
             on = parts.fast_time_constant(b) / _LATCH_CAPACITANCE
-            parts.add_switch(
-                cell, "latch", "whole", "mode", (parts.gate(b, cell, "latch"), "0"), on
-            )
+            parts.add_logic_switch(b, cell, "latch", ("whole", "mode"), "latch", on)
             cell.C("latch", "mode", 0, _LATCH_CAPACITANCE)
         else:
             # This decision drives nothing; it makes ngspice find each change of mode.

@@ -67,12 +67,30 @@ def add_switch(
     )
 
 
-def gate(b: Builder, cell: Cell, logic: str) -> str:
-    """The node to control a switch with. An ideal edge is too short to be worth searching."""
-    if not b.ideal:
-        return logic
-    cell.VCVS("gate", "gate", 0, logic, 0, number(_SWITCH_RESOLUTION / 5 / b.scale.supply))
-    return "gate"
+def add_logic_switch(
+    b: Builder,
+    cell: Cell,
+    name: str,
+    ends: tuple[str, str],
+    logic: str,
+    on: float,
+    off: float | None = None,
+    closed_when_high: bool = True,
+) -> None:
+    """A switch on a logic signal, in the form that costs the circuit round it the fewest steps."""
+    if b.devices:
+        # A sudden change asks for picosecond steps, in which some vendors' models do not converge.
+        share = f"max(v({logic}) / {number(b.scale.supply * (1 if closed_when_high else -1))}, 0)"
+        conductance = (
+            f"{number(1 / on)} * min(2 * {share}, 1)^3 + {number(1 / (off or _OFF_RESISTANCE))}"
+        )
+        cell.B(name, *ends, i=f"v({ends[0]}, {ends[1]}) * ({conductance})")
+        return
+    if b.ideal:
+        # An ideal edge is too short to be worth searching, so the switch sees a tiny swing.
+        cell.VCVS("gate", "gate", 0, logic, 0, number(_SWITCH_RESOLUTION / 5 / b.scale.supply))
+        logic = "gate"
+    add_switch(cell, name, *ends, (logic, "0") if closed_when_high else ("0", logic), on, off)
 
 
 def fast_time_constant(b: Builder) -> float:
@@ -92,7 +110,7 @@ def switch(b: Builder, name: str, part: Switch, capacitance: float) -> Cell:
         far = "noisy"
         cell.B("thermal", far, "b", v=f"0{b.decision_noise(cell, rms)}")
     on = part.on_resistance or fast_time_constant(b) / capacitance
-    add_switch(cell, "reset", "a", far, (gate(b, cell, "control"), "0"), on, part.off_resistance)
+    add_logic_switch(b, cell, "reset", ("a", far), "control", on, part.off_resistance)
     if part.charge_injection:
         # The charge moves only once the switch is open, and back only once it is closed again.
         cell.VCVS("opened", "opened_margin", 0, 0, "control", 1)

@@ -17,7 +17,7 @@ from behavioral.laws import Law
 
 from ..design import Design
 from .builder import Builder, number
-from .inventory import blocks_in, has_devices, has_transistors
+from .inventory import OUTPUT_OF, blocks_in, has_devices, has_transistors
 from .scaling import Scale
 
 
@@ -35,7 +35,9 @@ _ACCURACY = {
     "default": _Accuracy(0.02, 40, 3.5e-4, 2e-6),
     "fine": _Accuracy(0.007, 160, 1e-5, 3e-7),
 }
-ATTEMPTS = 3
+ATTEMPTS = 4
+_EDGE_TOLERANCE = 1e-3
+_FINDER_CAPACITANCE = 1e-3
 
 
 def longest_step(design: Design, law: Law, scale: Scale, signal: Signal) -> float:
@@ -51,7 +53,7 @@ def longest_step(design: Design, law: Law, scale: Scale, signal: Signal) -> floa
     return min(phase / max(frequency, 1e-9), interval / steps, signal.nyquist_interval / 4)
 
 
-def add_pacer(b: Builder, top: Circuit, law: Law) -> None:
+def _add_pacer(b: Builder, top: Circuit, law: Law) -> None:
     """A capacitor that loads nothing. Its charge bends as the main integrator's does at first,
     but has faded to nothing by the firing, so that the reset does not move it."""
     threshold = "v(threshold)"
@@ -63,53 +65,62 @@ def add_pacer(b: Builder, top: Circuit, law: Law) -> None:
     top.C("pacer", "pacer", 0, 1)
 
 
-def add_edge_finder(b: Builder, top: Circuit, node: str) -> None:
-    """Real logic's own capacitors are too small to make ngspice look for its edges."""
-    capacitance, name = min(b.scale.capacitance.values()) / 100, f"find_{node}"
-    top.VCVS(name, f"{node}_copy", 0, node, 0, 1)
-    top.R(name, f"{node}_copy", f"{node}_slow", number(b.scale.edge / capacitance))
-    top.C(name, f"{node}_slow", 0, number(capacitance))
+def _add_edge_finder(b: Builder, top: Circuit, node: str, tolerance: float) -> None:
+    """Real logic's own capacitors are too small to make ngspice look for its edges.
 
-
-def options(b: Builder, attempt: int) -> dict[str, str]:
-    """Solver options. A later `attempt` is more forgiving, for a run that did not converge.
-
-    ngspice holds each step's error in a charge q to trtol·reltol·max(q, chgtol), and ends Newton's
-    iteration at reltol, abstol and vntol. So trtol and chgtol set the one apart from the other.
+    This one is large, and rides on a pedestal that sets how closely an edge is followed.
     """
-    accuracy, blocks = _ACCURACY[b.design.circuit.accuracy], blocks_in(b.design).values()
+    name, pedestal = f"find_{node}", b.scale.supply * _EDGE_TOLERANCE / tolerance
+    top.B(name, f"{node}_copy", 0, v=f"v({node}) + {pedestal:.3g}")
+    top.R(name, f"{node}_copy", f"{node}_slow", number(b.scale.edge / _FINDER_CAPACITANCE))
+    top.C(name, f"{node}_slow", 0, _FINDER_CAPACITANCE)
+
+
+def control_steps(b: Builder, top: Circuit, law: Law, attempt: int) -> dict[str, str]:
+    """Add the elements that steer the time step, and give the solver's options.
+
+    A later `attempt` is more forgiving, for a run that did not converge.
+    """
+    blocks, chosen = blocks_in(b.design), _tolerances(b)
+    method = "gear" if b.devices else "trap"
+    if attempt and b.devices:
+        # Some vendors' models carry megaamperes inside, or are unstable in nanosecond steps.
+        method = "trap" if attempt == 1 else "gear"
+        chosen |= {
+            "abstol": 10.0 ** (attempt - 8),
+            "trtol": 1,
+            "vntol": 1e-5,
+            "chgtol": 5 * chosen["chgtol"],
+        }
+    elif attempt:
+        method = "gear"
+        chosen |= {"abstol": 1e-12 * 100**attempt, "vntol": 1e-6 * 10**attempt, "pivrel": 0.1}
+        chosen["trtol"] = min(chosen["trtol"] * 10**attempt, 1)
+    if law.adaptive and b.ideal:
+        _add_pacer(b, top, law)
+    for name in ("comparator", "one_shot"):
+        if has_devices(blocks[name]):
+            _add_edge_finder(b, top, OUTPUT_OF[name], chosen["reltol"] * chosen["trtol"])
+    # By default a code model's input may move only a little in each Newton iteration.
+    chosen["convabsstep"] = 1e3
+    return {"method": method} | {name: f"{value:.2g}" for name, value in chosen.items()}
+
+
+def _tolerances(b: Builder) -> dict[str, float]:
+    """Each step's error in a charge q is held to trtol·reltol·max(q, chgtol)."""
+    accuracy = _ACCURACY[b.design.circuit.accuracy]
     charge = min(b.scale.capacitance.values()) * b.scale.span
-    method = "gear" if has_devices(*blocks) else "trap"
     if b.ideal:
         # The error of the integral goes as the tolerance to the power 2/3.
-        chosen = {
+        return {
             "reltol": 1e-3,
             "chgtol": 1,
             "trtol": accuracy.pacer_tolerance / b.scale.bias_weight**1.5,
         }
-    elif has_transistors(*blocks):
-        chosen = {"reltol": min(100 * accuracy.reltol, 1e-3), "chgtol": charge / 100, "trtol": 1}
-    elif has_devices(*blocks):
-        # Some vendors' models carry megaamperes inside, whose rounding error no small abstol
-        # passes.
-        chosen = {
-            "reltol": 1e-4,
-            "abstol": 1e-3,
-            "trtol": 1e-7,
-            "chgtol": charge * accuracy.reltol * 1e11,
-        }
-    else:
-        # A bias that is cut off has no deep singularity to follow.
-        tolerance = accuracy.reltol * (10 if b.scale.bias_limit else 1)
-        chosen = {"reltol": 1e-4, "chgtol": charge / 10, "trtol": tolerance / 1e-4}
-    if attempt:
-        method = "gear" if attempt == 1 or method == "trap" else "trap"
-        chosen["chgtol"] *= 1 if b.ideal else 20**attempt
-        chosen |= {
-            "abstol": chosen.get("abstol", 1e-12) * 100**attempt,
-            "vntol": 1e-6 * 10**attempt,
-        }
-        chosen |= {"reltol": min(chosen["reltol"] * 3**attempt, 1e-3), "pivrel": 0.1}
-    # By default a code model's input may move only a little in each Newton iteration.
-    chosen["convabsstep"] = 1e3
-    return {"method": method} | {name: f"{value:.2g}" for name, value in chosen.items()}
+    if has_transistors(*blocks_in(b.design).values()):
+        return {"reltol": min(100 * accuracy.reltol, 1e-3), "chgtol": charge / 100, "trtol": 1}
+    # A bias that is cut off has no deep singularity to follow.
+    tolerance = accuracy.reltol * (10 if b.scale.bias_limit else 1)
+    return {"reltol": 1e-4, "chgtol": charge / 10, "trtol": tolerance / 1e-4} | (
+        {"abstol": 1e-10} if b.devices else {}
+    )

@@ -217,7 +217,7 @@ def _pruned(table: Table) -> Table:
 
 def _check_format(table: Table) -> None:
     version = table.get("format", FORMAT)
-    if version != FORMAT:
+    if str(version) != str(FORMAT):
         raise DesignError(
             f"format: this spicetem reads design format {FORMAT}, not {version!r}. Upgrade it."
         )

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 import re
+import unicodedata
 from datetime import UTC, datetime
 
 SECONDS = {"s": 1.0, "ms": 1e-3, "us": 1e-6, "ns": 1e-9, "ps": 1e-12, "min": 60.0, "h": 3600.0}
@@ -17,6 +18,7 @@ TIME_NAME = re.compile(
     r"(^|[\s_])(time(stamp|s)?|zeit|temps|tiempo|tempo|tijd)($|[\s_(\[/])|^t$", re.I
 )
 _MISSING = {"", "-", "--", "nan", "na", "n/a", "#n/a", "null", "none", "inf", "-inf", "∞", "-∞"}
+_SHEET_ERROR = re.compile(r"#[A-Z/0]+[!?]")
 _PLAIN = re.compile(r"[+-]?([0-9]+\.?[0-9]*|\.[0-9]+)([eE][+-]?[0-9]+)?")
 _GROUPED = {
     ".": re.compile(r"[+-]?[1-9][0-9]{0,2}([, '’][0-9]{3})+(\.[0-9]*)?"),
@@ -33,11 +35,17 @@ _ODD = str.maketrans(
 
 
 def tidy(cell: str) -> str:
-    return cell.translate(_ODD).strip().removeprefix("=").strip("'\"").strip()
+    plain = cell if cell.isascii() else unicodedata.normalize("NFKC", cell.translate(_ODD))
+    return plain.strip().removeprefix("=").strip("'\"").strip()
 
 
 def is_missing(cell: str) -> bool:
-    return tidy(cell).lower() in _MISSING
+    return tidy(cell).lower() in _MISSING or bool(_SHEET_ERROR.fullmatch(tidy(cell)))
+
+
+def has_unit(cell: str) -> bool:
+    match = re.fullmatch(r"[+-]?[0-9][0-9.,]*\s*(\D+)", tidy(cell))
+    return bool(match and is_unit(match[1]))
 
 
 def number(cell: str, decimal: str) -> float | None:

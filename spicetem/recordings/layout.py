@@ -49,7 +49,7 @@ def cell_at(row: list[str], position: int) -> str:
 
 def is_comment(row: list[str]) -> bool:
     text = "".join(row).strip()
-    return not text.strip("\x1a\0") or (text.startswith(_COMMENT) and not text.startswith("#N/A"))
+    return not text.strip("\x1a\0") or (text.startswith(_COMMENT) and not cells.is_missing(row[0]))
 
 
 def text_rows(path: Path, decimal: str | None) -> Iterator[Row]:
@@ -88,7 +88,9 @@ def _separator(lines: list[str], decimal: str | None, name: str) -> str:
         if sum(len(row) > 1 for row in rows) <= len(rows) / 2:
             return 0
         filled = [cell for row in rows for cell in row if not cells.is_missing(cell)]
-        return sum(map(cells.is_value, filled)) / max(len(filled), 1)
+        return sum(cells.is_value(cell) or cells.has_unit(cell) for cell in filled) / max(
+            len(filled), 1
+        )
 
     scores = {separator: score(separator) for separator in _SEPARATORS}
     # These three never stand inside a number, so other cells beside the numbers do not count.
@@ -122,6 +124,7 @@ def find_layout(
     shapes = [
         frozenset(i for i, cell in enumerate(row) if cells.is_value(cell)) for _, row in solid
     ]
+    _refuse_units_in_cells(solid, name)
     late = [shape for shape in shapes if shape]
     late = late[len(late) // 2 :]
     if not late:
@@ -145,7 +148,7 @@ def find_layout(
     if first is None:
         raise FileError(f"{name}: its rows do not share columns of numbers.")
     # A row that only looks like a heading, as it holds one bad value, is data and must be refused.
-    while first and _is_damaged_data(shapes[first - 1], usual):
+    while first and _is_damaged_data(solid[first - 1][1], usual):
         first -= 1
     first_line, data = solid[first][0], [row for _, row in solid[first:]]
     preamble = [row for line, row in head if line < first_line and "".join(row).strip()]
@@ -154,8 +157,25 @@ def find_layout(
     return layout, itertools.chain((row for row in head if row[0] >= first_line), rows)
 
 
-def _is_damaged_data(shape: frozenset[int], usual: list[int]) -> bool:
-    return len(usual) > 1 and usual[0] in shape
+def _is_damaged_data(row: list[str], usual: list[int]) -> bool:
+    first, *others = (cells.tidy(cell_at(row, position)) for position in usual)
+    if not others:
+        return bool(first) and cells.is_missing(first)
+    # Channels are often headed by small numbers, as in `x-axis,1`.
+    numbered = all(re.fullmatch(r"[0-9]{1,2}", cell) for cell in others)
+    spoilt = cells.is_missing(first) or re.search(r"[0-9][.,][0-9]", first)
+    return cells.is_value(first) or bool(
+        spoilt and all(map(cells.is_value, others)) and not numbered
+    )
+
+
+def _refuse_units_in_cells(rows: list[Row], name: str) -> None:
+    found = [(line, cell) for line, row in rows for cell in row if cells.has_unit(cell)]
+    if len(found) > max(len(rows) / 2, 8):
+        raise FileError(
+            f"{name}: line {found[0][0]} has {found[0][1]!r}. Put units in the header, and plain "
+            "numbers below."
+        )
 
 
 def _decimal_mark(data: list[list[str]], positions: list[int], name: str) -> str:

@@ -186,23 +186,35 @@ def _logged_failure(folder: Path) -> str | None:
 
 
 def _collect(deck: Deck, folder: Path) -> Waveforms:
-    if failure := _logged_failure(folder):
+    failure, waveforms = _logged_failure(folder), _read_vectors(folder)
+    if failure and ("too small" in failure or "iteration limit" in failure):
+        advice = "Look at the block that it names, or try another circuit.accuracy."
+        error = ConvergenceError(f"ngspice failed: {failure.rstrip('.')}. {advice}", folder)
+        error.reached = waveforms
+        raise error
+    if failure:
         if "unable to find definition of model" in failure.lower() and "a." in failure:
             failure += f" Its XSPICE code models may be missing. {install_hint()}"
-        elif "too small" in failure or "iteration limit" in failure:
-            advice = "Look at the block that it names, or try another circuit.accuracy."
-            raise ConvergenceError(f"ngspice failed: {failure.rstrip('.')}. {advice}", folder)
         raise SimulationError(f"ngspice failed: {failure.rstrip('.')}.", folder)
-    with (folder / "vectors.npy").open("rb") as file:
-        vectors = {str(name): np.load(file) for name in np.load(file)}
-    axis = next((name for name in ("time", "frequency", "v-sweep") if name in vectors), None)
-    if axis is None:
+    if waveforms is None:
         raise SimulationError("ngspice returned no waveforms.", folder)
-    points = vectors.pop(axis).real
-    if deck.stop is not None and points[-1] < deck.stop * (1 - 1e-8):
+    if deck.stop is not None and waveforms.time[-1] < deck.stop * (1 - 1e-8):
         raise SimulationError(
-            f"ngspice stopped at {points[-1]:.6g} s of {deck.stop:.6g} s.", folder
+            f"ngspice stopped at {waveforms.time[-1]:.6g} s of {deck.stop:.6g} s.", folder
         )
-    if not all(np.isfinite(vector).all() for vector in vectors.values()):
+    if not all(np.isfinite(trace).all() for trace in waveforms.values()):
         raise SimulationError("ngspice returned values that are not finite.", folder)
+    return waveforms
+
+
+def _read_vectors(folder: Path) -> Waveforms | None:
+    try:
+        with (folder / "vectors.npy").open("rb") as file:
+            vectors = {str(name): np.load(file) for name in np.load(file)}
+    except (OSError, ValueError, EOFError):
+        return None
+    axis = next((name for name in ("time", "frequency") if name in vectors), None)
+    if axis is None:
+        return None
+    points = vectors.pop(axis).real
     return Waveforms(points, {k: v for k, v in vectors.items() if v.size == points.size})

@@ -37,6 +37,10 @@ class Waveforms(Mapping[str, Array]):
     def shifted(self, offset: float) -> Waveforms:
         return Waveforms(self.time + offset, self._traces)
 
+    def until(self, time: float) -> Waveforms:
+        rows = slice(int(np.searchsorted(self.time, time)) + 1)
+        return Waveforms(self.time[rows], {name: trace[rows] for name, trace in self.items()})
+
     def crossings(self, node: str, rising: bool, level: float = 0.0) -> Array:
         """The instants at which a node passes `level`, by linear interpolation."""
         value = self[node] - level

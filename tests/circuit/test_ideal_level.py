@@ -6,6 +6,8 @@ from support import errors_of, outside_file, short_run
 
 import spicetem
 from spicetem import capture
+from spicetem.errors import ConvergenceError
+from spicetem.simulator.process import keep
 
 BUSY = {"signal.start": 0.1, "signal.duration": 0.26}
 
@@ -131,3 +133,22 @@ def test_the_steel_plate_record():
         ).calibrated.measurement_error_db
         < -60
     )
+
+
+@pytest.mark.parametrize("gives_up_at", [0.0, 0.04])
+def test_a_solver_that_gives_up_is_retried_or_restarted_with_a_warning(monkeypatch, gives_up_at):
+    whole, real, calls = short_run(), capture.simulate, []
+
+    def failing_once(*arguments):
+        waveforms = real(*arguments)
+        calls.append(1)
+        if len(calls) > 1:
+            return waveforms
+        error = ConvergenceError("timestep too small", keep(arguments[0]))
+        error.reached = waveforms.until(gives_up_at)
+        raise error
+
+    monkeypatch.setattr(capture, "simulate", failing_once)
+    result = short_run()
+    assert ("restarted" if gives_up_at else "looser tolerances") in result.warnings[0]
+    np.testing.assert_allclose(result.circuit.events.stop, whole.circuit.events.stop, rtol=2e-3)

@@ -79,7 +79,8 @@ def test_a_file_cut_short_is_named(tmp_path, name):
 
 @pytest.mark.parametrize("kind", ["binary", "ascii"])
 def test_an_ngspice_raw_file_with_uneven_steps(tmp_path, kind):
-    deck = f"x\nV1 a 0 SIN(0 1 7)\nV2 b 0 PULSE(0 1 0.3 1u 1u 0.1 0.3)\n.options filetype={kind}\n.tran 1m 2\n.end\n"
+    deck = "x\nV1 a 0 SIN(0 1 7)\nV2 b 0 PULSE(0 1 0.3 1u 1u 0.1 0.3)\n"
+    deck += f".options filetype={kind}\n.tran 1m 2\n.end\n"
     (tmp_path / "a.cir").write_text(deck)
     subprocess.run(
         ["ngspice", "-b", "-r", "a.raw", "a.cir"], cwd=tmp_path, check=True, capture_output=True
@@ -94,7 +95,8 @@ def test_a_stepped_ltspice_raw_file(tmp_path):
     header = (
         "Title: x\nDate: x\nPlotname: Transient Analysis\nFlags: real forward stepped\nNo. "
         "Variables: 2\nNo. Points: 2000\n"
-        "Offset: 0\nCommand: Linear Technology Corporation "
+        "Offset: 0\n"
+        "Command: Linear Technology Corporation "
         "LTspice\nVariables:\n\t0\ttime\ttime\n\t1\tV(a)\tvoltage\nBinary:\n"
     )
     points = np.rec.fromarrays(

@@ -59,6 +59,9 @@ FORMS = {
     ),
     "index and rate": table("# Sample rate: 360 Hz\nsample,v\n", "{n},{v}"),
     "index and time": table(",time,v\n", "{n},{t:.9f},{v}"),
+    "PhysioNet's sample interval": table(
+        "'sample interval','MLII'\n'0.002777777777778 sec','mV'\n", "{n},{v}"
+    ),
     "time last": table("v,time\n", "{v},{t:.9f}"),
     "wrdata": table("", " {t:.8e} {v:.8e} {t:.8e} {w:.8e} "),
     "clock times to the millisecond": clock(),
@@ -139,6 +142,10 @@ def with_lines(replacements):
         (with_lines({102: "0.277777778,"}), {}, r"lacks 1 of its values .* \(line 102\)"),
         (with_lines({102: "0.277777778,over"}), {}, "line 102 has 'over'"),
         (with_lines({2: "0.0,over"}), {}, "line 2 has 'over'"),
+        (with_lines({2: "n/a,0.3"}), {}, "line 2 has no time"),
+        (with_lines({2: "#DIV/0!,0.3"}), {}, "line 2 has no time"),
+        (with_lines({2: "ca. 0.0,0.3"}), {}, "line 2 has 'ca. 0.0'"),
+        (table("t,v\n", "{ms:.3f} ms,{v}"), {}, "line 2 has '0.000 ms'. Put units in the header"),
         (with_lines({102: "oops,1"}), {}, "line 102 has 'oops'"),
         (with_lines({102: None}), {}, "gap of 0.005556 s before line 102"),
         (with_lines({102: "0.1,0"}), {}, "time runs backwards at line 102"),

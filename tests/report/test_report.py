@@ -55,7 +55,10 @@ def test_the_report_in_chromium(report, tmp_path):
     browser = next(
         filter(None, map(shutil.which, ("chromium", "chromium-browser", "google-chrome")))
     )
-    probe = "<script>onload=()=>{document.body.id='shown'+[...document.images].filter(i=>i.naturalWidth>500).length+'-wide'+(document.documentElement.scrollWidth>innerWidth)}</script>"
+    probe = """<script>onload = () => {
+        const shown = [...document.images].filter(image => image.naturalWidth > 500).length;
+        document.body.id = `shown${shown}-wide${document.documentElement.scrollWidth > innerWidth}`;
+    }</script>"""
     (tmp_path / "r.html").write_text(report.read_text() + probe)
     flags = [
         "--headless",

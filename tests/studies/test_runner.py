@@ -127,7 +127,10 @@ def test_the_cache_survives_damage_keeps_to_its_limit_and_clears(tmp_path):
 
 
 def test_a_script_needs_no_main_guard(tmp_path):
-    script = "import spicetem\nprint(list(spicetem.sweep('chirp', {'encoder.cancel_shift': 'false,true'}, circuit=False, runner=spicetem.Runner(2))['ideal.firings']))"
+    script = """import spicetem
+vary, runner = {'encoder.cancel_shift': 'false,true'}, spicetem.Runner(2)
+print(list(spicetem.sweep('chirp', vary, circuit=False, runner=runner)['ideal.firings']))
+"""
     (tmp_path / "s.py").write_text(script)
     assert (
         subprocess.check_output([sys.executable, tmp_path / "s.py"], text=True, timeout=200)
@@ -166,7 +169,11 @@ def test_a_killed_study_resumes_and_two_studies_share_a_cache(tmp_path):
         os.kill(study.pid, 9)
     wait_for(lambda: all(map(is_gone, children)), 30)
     before = entries(tmp_path)
-    script = "import spicetem; r = spicetem.Runner(1); spicetem.sweep('tone', {'circuit.seed': '1:12:12'}, runner=r).save(%r); print(r.simulated)"
+    script = """import spicetem
+runner = spicetem.Runner(1)
+spicetem.sweep('tone', {'circuit.seed': '1:12:12'}, runner=runner).save(%r)
+print(runner.simulated)
+"""
     both = [
         subprocess.Popen(
             [sys.executable, "-c", script % str(tmp_path / name)], stdout=subprocess.PIPE
