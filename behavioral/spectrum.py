@@ -7,14 +7,13 @@ from typing import NamedTuple
 
 import numpy as np
 from scipy import fft
-from scipy.signal import get_window
 
 from .errors import ParameterError
 from .metrics import decibels
 from .signal import Array, Signal
 
 _HARMONICS = 9
-_WINDOW = ("kaiser", 20.0)
+_KAISER_BETA = 20.0
 
 
 class ToneFigures(NamedTuple):
@@ -66,5 +65,5 @@ def _middle(signal: Signal) -> Array:
 
 
 def _line_powers(value: Array) -> Array:
-    window = get_window(_WINDOW, value.size)
+    window = np.kaiser(value.size, _KAISER_BETA)
     return 2 * np.abs(fft.rfft(value * window, 4 * value.size) / window.sum()) ** 2

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import numpy as np
-from scipy.signal import fftconvolve
+from scipy import fft
 
 from .signal import MARGIN, NODES, Array, Signal
 
@@ -18,5 +18,9 @@ def interpolate(samples: Array, bandwidth: float, start: float, stop: float) -> 
     """Σ samples[n]·sinc(2·bandwidth·(t - start) - n)."""
     pieces = int(np.ceil((stop - start) * 2 * bandwidth)) + 2 * MARGIN
     lags = np.arange(-MARGIN - samples.size + 1, pieces - MARGIN)
-    values = np.array([fftconvolve(np.sinc(lags + x), samples, "valid") for x in NODES])
+    size = fft.next_fast_len(lags.size, True)
+    products = (fft.rfft(np.sinc(lags + x), size) * fft.rfft(samples, size) for x in NODES)
+    values = np.array(
+        [fft.irfft(product, size)[samples.size - 1 : lags.size] for product in products]
+    )
     return Signal._from_nodes(values, bandwidth, start, stop)

@@ -113,7 +113,7 @@ def _transient(
             return built.deck, waveforms.shifted(built.origin), segment, attempt
         except ConvergenceError as error:
             reached = error.reached.shifted(built.origin) if error.reached else None
-            releases = np.empty(0)
+            releases: Array = np.empty(0)
             if reached:
                 # What is left must be long enough to fire in, and the last moments may be spoilt.
                 sound = min(

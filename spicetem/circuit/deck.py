@@ -59,8 +59,7 @@ def encoder_deck(
             scale, reset_width=max(scale.reset_width, 1e-3 * scale.shortest)
         )
     if attempt and has_devices(*blocks.values()):
-        edge = min(3 * scale.edge, scale.reset_width / 3)
-        scale = dataclasses.replace(scale, edge=edge, timing_demand=scale.timing_demand / 5)
+        scale = stepping.gentler(scale, attempt)
     lead = lead_in(design, scale, signal)
     # The last firing's value is read at the end of its hold.
     tail = min(1.5 * max(scale.reset_width, scale.hold_time or 0), 4 * signal.nyquist_interval)

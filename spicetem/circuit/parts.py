@@ -95,11 +95,7 @@ def add_logic_switch(
 
 def fast_time_constant(b: Builder) -> float:
     """Of an ideal switch with its capacitor: over at once, or at least well within the reset."""
-    return (
-        b.scale.edge * 1e-8
-        if b.ideal
-        else min(b.scale.reset_width / 40, b.scale.edge, 2e-5 * b.scale.shortest)
-    )
+    return b.scale.edge * 1e-8 if b.ideal else b.scale.switch_time
 
 
 def switch(b: Builder, name: str, part: Switch, capacitance: float) -> Cell:

@@ -57,6 +57,8 @@ class Scale:
     hold_time: float | None = None
     # Rise and fall time of ideal logic.
     edge: float = 0.0
+    # Time constant of an ideal switch among real blocks.
+    switch_time: float = 0.0
     # How much finer than usual firings must be timed: more where the integral comes from timing.
     timing_demand: float = 1.0
 
@@ -224,6 +226,7 @@ def _size_timing(scale: Scale, width: float | None, blocks: dict[str, Any]) -> N
     # Vendors' models lose their precision in the very short steps that a sharp edge asks for.
     sharpness = 2e-4 if has_devices(*blocks.values()) else 2e-5 / scale.timing_demand
     scale.edge = min(sharpness * scale.shortest, scale.reset_width / 3)
+    scale.switch_time = min(scale.reset_width / 40, scale.edge, 2e-5 * scale.shortest)
     hold = blocks.get("sample_hold")
     if hold is not None and (hold.hold_time or hold.droop):
         scale.hold_time = hold.hold_time or _round_up(scale.shortest / 10)

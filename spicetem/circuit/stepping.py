@@ -7,6 +7,7 @@ the error control's notice (`chgtol`), and a pacer asks for short steps where th
 
 from __future__ import annotations
 
+import dataclasses
 from dataclasses import dataclass
 
 import numpy as np
@@ -74,6 +75,16 @@ def _add_edge_finder(b: Builder, top: Circuit, node: str, tolerance: float) -> N
     top.B(name, f"{node}_copy", 0, v=f"v({node}) + {pedestal:.3g}")
     top.R(name, f"{node}_copy", f"{node}_slow", number(b.scale.edge / _FINDER_CAPACITANCE))
     top.C(name, f"{node}_slow", 0, _FINDER_CAPACITANCE)
+
+
+def gentler(scale: Scale, attempt: int) -> Scale:
+    """Slower ideal edges and switches, for devices that did not converge with sharp ones."""
+    return dataclasses.replace(
+        scale,
+        edge=min(3 * scale.edge, scale.reset_width / 3),
+        switch_time=scale.reset_width / 16 if attempt > 1 else scale.switch_time,
+        timing_demand=scale.timing_demand / 5,
+    )
 
 
 def control_steps(b: Builder, top: Circuit, law: Law, attempt: int) -> dict[str, str]:

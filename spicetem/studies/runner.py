@@ -119,7 +119,7 @@ class Runner:
         running: dict[Future[Row], int] = {}
         try:
             while waiting or running:
-                while waiting and len(running) < (_FOREIGN_WINDOW if foreign else self.jobs):
+                while waiting and len(running) < (_FOREIGN_WINDOW if foreign else 2 * self.jobs):
                     index = waiting.popleft()
                     tries[index] += 1
                     running[self._submit(task(index), foreign)] = index

@@ -7,7 +7,6 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
-from scipy import stats
 
 from ..circuit.inventory import blocks_in, with_parts
 from ..design import Design
@@ -145,6 +144,8 @@ def _draw(random: np.random.Generator, value: float, tolerance: Tolerance) -> fl
 
 
 def _summarise(table: pd.DataFrame, about: About, nominal: dict[str, float]) -> None:
+    from scipy import stats  # slow to import, and of no use to a worker
+
     if "meets_specs" in table:
         good, total = int(table["meets_specs"].sum()), len(table)
         low, high = map(float, stats.binomtest(good, total).proportion_ci(0.95, "exact"))
