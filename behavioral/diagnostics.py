@@ -14,8 +14,8 @@ from .decoding.linear import iterate
 from .errors import LimitError
 from .events import Events
 from .laws import Vbt
-from .metrics import error_db
-from .signal import Array, Signal
+from .metrics import nmse_db
+from .signal import MARGIN, Array, Signal
 
 __all__ = [
     "convergence",
@@ -91,9 +91,10 @@ def convergence(signal: Signal, events: Events, steps: Sequence[int]) -> Array:
             f"convergence takes up to {_MOST_FOR_CONVERGENCE} Nyquist intervals; use a shorter "
             "window"
         )
-    basis, time = Basis(0, length), signal.grid(4)
-    values = basis.values((time - signal.start) / signal.nyquist_interval)
+    pieces = np.arange(-MARGIN, math.ceil(length) + MARGIN, dtype=float)
+    basis, order = Basis(pieces[0], pieces[-1] + 1), sorted(set(steps))
     scaled = in_nyquist_units(events, signal.bandwidth, signal.start)
-    order, exact = sorted(set(steps)), signal(time)
-    errors = [error_db(exact, values @ estimate) for estimate in iterate(basis, scaled, order)]
+    tables = (basis.tabulate(estimate, pieces) for estimate in iterate(basis, scaled, order))
+    window = (signal.bandwidth, signal.start, signal.stop)
+    errors = [nmse_db(signal, Signal._from_nodes(table, *window)) for table in tables]
     return np.array([errors[order.index(count)] for count in steps])

@@ -51,16 +51,6 @@ def decode(
         if not law.adaptive and times_only:
             events = events.with_integral(law.fixed_integral(events.intervals))
     scaled = in_nyquist_units(events, bandwidth, window[0])
-    # A fixed law says nothing that the integrals do not.
-    if kind == "consistent" and law.adaptive:
-        solve = partial(
-            consistent,
-            law=law,
-            nyquist=0.5 / bandwidth,
-            ridge=regularisation,
-            times_only=times_only,
-        )
-        return stitch(scaled, solve, bandwidth, window, 128, 32)
     core, overlap = (192, 48) if least_density(scaled) > 1.3 else (1024, 256)
     if kind == "iterative":
         return stitch(
@@ -71,7 +61,17 @@ def decode(
             core,
             overlap,
         )
-    ridge = regularisation or linear.estimate_ridge(scaled)
-    return stitch(
-        scaled, partial(linear.least_squares, ridge=ridge), bandwidth, window, core, overlap
+    # A fixed law says nothing that the integrals do not.
+    fits_law = kind == "consistent" and law.adaptive
+    ridge, plain = 0.0, None
+    if not (fits_law and times_only):
+        ridge = regularisation or linear.estimate_ridge(scaled)
+        plain = stitch(
+            scaled, partial(linear.least_squares, ridge=ridge), bandwidth, window, core, overlap
+        )
+        if not fits_law:
+            return plain
+    solve = partial(
+        consistent, law=law, nyquist=0.5 / bandwidth, ridge=ridge, times_only=times_only
     )
+    return stitch(scaled, solve, bandwidth, window, 128, 32, plain)

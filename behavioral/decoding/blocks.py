@@ -17,7 +17,7 @@ from ..events import Events
 from ..signal import MARGIN, NODES, Array, Signal
 from .basis import Basis
 
-Solver = Callable[[Basis, Events], Array]
+Solver = Callable[[Basis, Events], Array | None]
 
 
 def in_nyquist_units(events: Events, bandwidth: float, origin: float) -> Events:
@@ -40,8 +40,12 @@ def stitch(
     window: tuple[float, float],
     core: int,
     overlap: int,
+    fallback: Signal | None = None,
 ) -> Signal:
-    """Decode `events`, given in Nyquist intervals from the start of `window`."""
+    """Decode `events`, given in Nyquist intervals from the start of `window`.
+
+    A block for which `solve` gives None is taken from `fallback`.
+    """
     length = math.ceil((window[1] - window[0]) * 2 * bandwidth)
     values = np.zeros((NODES.size, length + 2 * MARGIN))
     count = 1 if length <= core + 2 * overlap else math.ceil(length / core)
@@ -49,8 +53,14 @@ def stitch(
     for low, high in itertools.pairwise(edges):
         first = int(np.searchsorted(events.start, low - overlap))
         inside = events[first : max(int(np.searchsorted(events.stop, high + overlap)), first)]
+        pieces, coefficients = np.arange(low, high, dtype=float), None
         if len(inside):
             basis = Basis(min(low, inside.start[0]), max(high, inside.stop.max()))
-            table = basis.tabulate(solve(basis, inside), np.arange(low, high, dtype=float))
-            values[:, low + MARGIN : high + MARGIN] = table
+            coefficients = solve(basis, inside)
+        if coefficients is not None:
+            values[:, low + MARGIN : high + MARGIN] = basis.tabulate(coefficients, pieces)
+        elif fallback:
+            values[:, low + MARGIN : high + MARGIN] = fallback(
+                window[0] + np.add.outer(NODES, pieces) / (2 * bandwidth)
+            )
     return Signal._from_nodes(values, bandwidth, *window)

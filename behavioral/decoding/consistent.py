@@ -33,22 +33,23 @@ _HOPELESS = 0.5
 
 
 def consistent(
-    basis: Basis, events: Events, law: Law, nyquist: float, ridge: float | None, times_only: bool
-) -> Array:
+    basis: Basis, events: Events, law: Law, nyquist: float, ridge: float, times_only: bool
+) -> Array | None:
+    """The coefficients, or None if the law cannot be trusted to improve on least squares."""
     residual = LawResidual(basis, events, law, nyquist)
     if times_only:
         everything = np.eye(len(events))
         return _fit(
             residual, np.zeros(len(basis)), np.eye(len(basis)), everything, _lowered_in_steps
         )
-    start, freedom = _open_directions(basis, events, ridge)
+    plain, start, freedom = _from_integrals(basis, events, ridge)
     if len(events) < _FEWEST_EVENTS:
-        return start
+        return None
     if len(law.alpha) > 1:
-        _infer_modes(residual, start)
-    first = residual(start)
+        _infer_modes(residual, plain)
+    first = residual(plain)
     if np.median(np.abs(first)) > _HOPELESS:
-        return start
+        return None
 
     def fit(view: Array) -> Array:
         return _fit(residual, start, freedom, view, lambda s, _: likeliest_ridge(s, _LEAST_RIDGE))
@@ -60,7 +61,7 @@ def consistent(
 
     # The first interval follows power-on rather than a reset, and has no neighbour to check it.
     trusted = np.arange(len(events)) > 0
-    view = _view(residual, events, start, trusted)
+    view = _view(residual, events, plain, trusted)
     # Exact events need no guards, and sparse ones cannot spare the equations that guards cost.
     if share_left(fitted := fit(np.eye(len(events))), view) < _BEYOND_DOUBT:
         return fitted
@@ -70,18 +71,24 @@ def consistent(
             view @ residual.jacobian(fitted) @ freedom, view @ first, view @ residual(fitted)
         )
         if left < _BEYOND_DOUBT or not odd.any():
-            return fitted if left < _MOST_LEFT else start
+            return fitted if left < _MOST_LEFT else None
         trusted &= ~odd
-        view = _view(residual, events, start, trusted)
-    return start
+        view = _view(residual, events, plain, trusted)
+    return None
 
 
-def _open_directions(basis: Basis, events: Events, ridge: float | None) -> tuple[Array, Array]:
-    """The least-squares fit, and a square root of its covariance."""
+def _from_integrals(basis: Basis, events: Events, ridge: float) -> tuple[Array, Array, Array]:
+    """What `least_squares` gives; then the tightest fit, and a root of its covariance."""
     spectrum, right = decompose(basis.integrals(events.start, events.stop), events.integral)
-    ridge = ridge or evident_ridge(spectrum, _LEAST_RIDGE)
-    pinned = 1 - np.sqrt(ridge / (spectrum.gains**2 + ridge))
-    return ridge_solution(spectrum, right, ridge), np.eye(len(basis)) - (right.T * pinned) @ right
+    twice = spectrum.projections * (1 + ridge / (spectrum.gains**2 + ridge))
+    plain = ridge_solution(spectrum._replace(projections=twice), right, ridge)
+    noise = evident_ridge(spectrum, _LEAST_RIDGE)
+    pinned = 1 - np.sqrt(noise / (spectrum.gains**2 + noise))
+    return (
+        plain,
+        ridge_solution(spectrum, right, noise),
+        np.eye(len(basis)) - (right.T * pinned) @ right,
+    )
 
 
 def _infer_modes(residual: LawResidual, coefficients: Array) -> None:

@@ -10,6 +10,8 @@ from ..signal import Array
 
 # A larger ridge must be this much likelier (in nats) to be preferred to a smaller one.
 _CONVINCING = 1.0
+# As shares of the typical squared gain.
+_WEAK, _LARGEST_RIDGE = 0.3, 3e-4
 
 
 class Spectrum(NamedTuple):
@@ -42,6 +44,21 @@ def likeliest_ridge(spectrum: Spectrum, least: float) -> float:
     power = ((projections**2 / spread).sum(axis=1) + leftover / ridges) / count
     cost = count * np.log(power + 1e-300) + np.log(spread).sum(axis=1) + spare * np.log(ridges)
     return float(ridges[cost.argmin()])
+
+
+def weak_ridge(spectrum: Spectrum, least: float) -> float:
+    """The ratio of noise to the signal in the weakly measured directions, the only ones at risk.
+
+    Those lie at the band's edge and at the ends, where most signals have far less than their mean
+    power. Without redundancy there is nothing to tell noise by, and the ridge stays at `least`.
+    """
+    gains, projections, leftover, spare = spectrum
+    typical = float(np.sum(gains**4) / np.sum(gains**2))
+    weak = gains**2 < _WEAK * typical
+    if spare + np.sum(gains**2 < _LARGEST_RIDGE * typical) < 3 or not weak.any():
+        return evident_ridge(spectrum, least)
+    ridge = likeliest_ridge(Spectrum(gains[weak], projections[weak], leftover, spare), least)
+    return max(min(ridge, _LARGEST_RIDGE * typical), evident_ridge(spectrum, least))
 
 
 def evident_ridge(spectrum: Spectrum, least: float) -> float:

@@ -11,7 +11,7 @@ from ..errors import ParameterError
 from ..events import Events
 from ..signal import Array
 from .basis import Basis
-from .evidence import Spectrum, decompose, evident_ridge
+from .evidence import Spectrum, decompose, weak_ridge
 
 # Below this the normal equations are lost in rounding error.
 _LEAST_RIDGE = 1e-14
@@ -34,11 +34,14 @@ def estimate_ridge(events: Events) -> float:
         return _LEAST_RIDGE
     gains, projections, leftover, spare = zip(*spectra, strict=True)
     pooled = np.concatenate(gains), np.concatenate(projections), sum(leftover), sum(spare)
-    return evident_ridge(Spectrum(*pooled), _LEAST_RIDGE)
+    return weak_ridge(Spectrum(*pooled), _LEAST_RIDGE)
 
 
 def least_squares(basis: Basis, events: Events, ridge: float) -> Array:
-    """Minimise |integrals - fit|² + ridge·(energy of the signal)."""
+    """Minimise |integrals - fit|² + ridge·(energy of the signal), then the same for what is left.
+
+    The second pass takes the ridge's shrinkage off the directions that are well measured.
+    """
     matrix, data = basis.integrals(events.start, events.stop), events.integral
     few_events = len(events) < len(basis)
     gram = blas.dsyrk(1.0, matrix.T, trans=int(few_events))
@@ -50,17 +53,13 @@ def least_squares(basis: Basis, events: Events, ridge: float) -> Array:
             break
         except LinAlgError:
             ridge *= 10
-    # Refinement wins back the digits that the normal equations lose.
-    weights, coefficients = np.zeros(len(events)), np.zeros(len(basis))
-    for _ in range(3):
+    coefficients = np.zeros(len(basis))
+    for _ in range(2):
         misfit = data - matrix @ coefficients
         if few_events:
-            step = cho_solve(factor, misfit - ridge * weights, check_finite=False)
-            weights += step
-            coefficients += matrix.T @ step
+            coefficients += matrix.T @ cho_solve(factor, misfit, check_finite=False)
         else:
-            gradient = matrix.T @ misfit - ridge * coefficients
-            coefficients += cho_solve(factor, gradient, check_finite=False)
+            coefficients += cho_solve(factor, matrix.T @ misfit, check_finite=False)
     return coefficients
 
 
