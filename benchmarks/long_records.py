@@ -1,4 +1,4 @@
-"""Time for ten times the length, and the peak memory, of each stage.
+"""Processor time for ten times the length, and the peak memory, of each stage.
 
     python benchmarks/long_records.py RECORD [SECONDS] [STAGE...]
 
@@ -8,9 +8,9 @@ ninth of that length. Each measurement runs in a process of its own.
 
 from __future__ import annotations
 
+import os
 import resource
 import sys
-import time
 from concurrent.futures import ProcessPoolExecutor
 
 import spicetem
@@ -23,12 +23,17 @@ from spicetem.simulator.process import close_idle_workers
 STAGES = ("encode", "least-squares", "iterative", "consistent", "circuit")
 
 
+def processor_seconds() -> float:
+    """Of this process and of the simulators that it has closed."""
+    return sum(os.times()[:4])
+
+
 def measure(record: str, seconds: float, stage: str) -> tuple[float, float, str]:
     inputs = prepare(
         spicetem.Design.load("ecg", {"signal.path": record, "signal.duration": seconds})
     )
     signal, events = inputs.signal, encode(inputs.signal, inputs.encoder)
-    began, remark = time.perf_counter(), f"{len(events)} firings"
+    began, remark = processor_seconds(), f"{len(events)} firings"
     if stage == "encode":
         encode(signal, inputs.encoder)
     elif stage == "circuit":
@@ -36,10 +41,10 @@ def measure(record: str, seconds: float, stage: str) -> tuple[float, float, str]
         remark = f"{fired.stop.size} firings"
     else:
         estimate = decode(events, signal.bandwidth, kind=stage, encoder=inputs.encoder)
-    spent = time.perf_counter() - began
+    close_idle_workers()
+    spent = processor_seconds() - began
     if stage in STAGES[1:4]:
         remark = f"{nmse_db(signal, estimate, events):.1f} dB"
-    close_idle_workers()
     peak = max(
         resource.getrusage(who).ru_maxrss
         for who in (resource.RUSAGE_SELF, resource.RUSAGE_CHILDREN)

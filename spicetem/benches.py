@@ -104,6 +104,10 @@ def _opamp(bench: _Bench) -> Figures:
 
     ac = bench.response(place, 0.0)
     gain = np.abs(ac["out"]) / np.maximum(np.abs(ac["inn"]), 1e-15)
+    if gain[0] < 1 or (ac["out"][0] * ac["inn"][0].conjugate()).real > 0:
+        raise SimulationError(
+            "the op-amp does not amplify, or its inputs are swapped. Check its pins."
+        )
     figures = {"gain": float(gain[0])}
     if (tenfold := _falls_to(ac.time, gain, min(10, gain[0] / 10))) is not None:
         figures["gbw"] = tenfold * min(10, gain[0] / 10)

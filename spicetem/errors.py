@@ -33,7 +33,7 @@ class SimulationError(TemError):
         self.folder = folder
 
     def __str__(self) -> str:
-        kept = f" The deck and log are in {self.folder}" if self.folder else ""
+        kept = f" The deck, and any log, are in {self.folder}" if self.folder else ""
         return f"{self.args[0]}{kept}"
 
 

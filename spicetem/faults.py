@@ -7,11 +7,12 @@ from numpy.typing import NDArray
 
 from behavioral.signal import Array
 
-from .circuit.inventory import OUTPUT_OF, blocks_in, is_ideal, output_limit
+from .circuit.inventory import OUTPUT_OF, blocks_in, has_devices, is_ideal, output_limit
 from .circuit.scaling import Scale
 from .design import Design
 from .simulator import Waveforms
 
+STOPPED = "the loop stops firing"
 LOGIC = ("comparator", "one_shot", "activity_detector")
 # An op-amp whose summing node strays by this share of the span has lost control of it.
 _STRAY = 0.04
@@ -71,6 +72,11 @@ def clipping(
                 f"{name} clips at {volts:.3g} V, first at t = {time[hits[0]]:.6g} s, in "
                 f"{np.unique(interval[hits]).size} of {stop.size} intervals. Lower "
                 "circuit.scaling.span, or give the block more range."
+                + (
+                    " If it is from a file, check its pins."
+                    if has_devices(design.circuit.block(name))
+                    else ""
+                )
             )
     return warnings
 
@@ -86,7 +92,7 @@ def _saturated(design: Design, scale: Scale, waveforms: Waveforms, name: str) ->
 
 def why_stopped(design: Design, scale: Scale, waveforms: Waveforms, last_firing: float) -> str:
     """Why nothing fired after `last_firing`, judged from the end of the run."""
-    when = f"the loop stops firing after t = {last_firing:.6g} s"
+    when = f"{STOPPED} after t = {last_firing:.6g} s"
     final = {node: float(waveforms[node][-1]) for node in ("fire", "trip", "charge", "threshold")}
     levels = f"{final['charge']:.3g} V against a threshold of {final['threshold']:.3g} V"
     if final["fire"] > 0 > final["trip"]:
@@ -99,7 +105,8 @@ def why_stopped(design: Design, scale: Scale, waveforms: Waveforms, last_firing:
         )
     if final["charge"] > final["threshold"] + 1e-3 * scale.span:
         return (
-            f"comparator does not trip at {levels}: {when}. Check its offset, its pins, and that "
+            f"comparator does not trip at {levels}: {when}. Check its delay, offset and pins, and "
+            "that "
             "an open-collector output has a pull_up."
         )
     stuck = [name for name in blocks_in(design) if _saturated(design, scale, waveforms, name)[-1]]

@@ -14,7 +14,7 @@ from .errors import FileError
 
 # Lists what we last wrote in a folder, so that stale files go and the user's own stay.
 _MANIFEST = ".spicetem-files"
-_OURS = ("result", "events_", "waveforms.csv", "report.html", "circuit.cir")
+_OURS = ("result", "events_", "waveforms.csv", "report.html")
 
 
 def check_writable(folder: Path) -> None:
@@ -29,7 +29,7 @@ def check_writable(folder: Path) -> None:
 
 
 @contextmanager
-def staged(folder: Path) -> Iterator[Path]:
+def staged(folder: Path, kind: str) -> Iterator[Path]:
     """A scratch folder whose files move into `folder` only if the block ends well."""
     check_writable(folder)
     try:
@@ -40,29 +40,33 @@ def staged(folder: Path) -> Iterator[Path]:
             old.mkdir()
             yield new
             with _uninterrupted():
-                _swap(folder, new, old)
+                _swap(folder, kind, new, old)
     except OSError as error:
         raise FileError(
             f"cannot write to {folder}: {error.strerror}. Earlier files are as they were."
         ) from error
 
 
-def _swap(folder: Path, new: Path, old: Path) -> None:
+def _swap(folder: Path, kind: str, new: Path, old: Path) -> None:
     names, manifest = sorted(path.name for path in new.iterdir()), folder / _MANIFEST
-    earlier = manifest.read_text(encoding="utf-8").splitlines() if manifest.is_file() else []
+    lines = manifest.read_text(encoding="utf-8").splitlines() if manifest.is_file() else []
+    kinds = {name: owner for owner, _, name in (line.partition(" ") for line in lines)}
     for name in names:
         target = folder / name
-        foreign = name not in earlier and not name.startswith(_OURS) and target.is_file()
-        differs = foreign and (
-            (new / name).is_dir() or target.read_bytes() != (new / name).read_bytes()
-        )
-        if differs or (target.is_dir() and not (name in earlier and (new / name).is_dir())):
+        # Without the list, a run is still known by its `result.json`.
+        ours = name in kinds or (not kinds and (folder / "result.json").is_file())
+        if target.is_dir() and name in kinds and (new / name).is_dir():
+            continue
+        if target.is_dir() or (target.exists() and not ours and not name.startswith(_OURS)):
             raise FileError(
                 f"{target} is in the way, and spicetem did not write it. Choose another folder."
             )
-    (new / _MANIFEST).write_text("".join(f"{name}\n" for name in names), encoding="utf-8")
+    # What another kind of command wrote stays: a run's design may be a study's `worst.toml`.
+    stale = [name for name, owner in kinds.items() if owner == kind]
+    kinds = {n: owner for n, owner in kinds.items() if owner != kind} | dict.fromkeys(names, kind)
+    (new / _MANIFEST).write_text("".join(f"{k} {n}\n" for n, k in kinds.items()), encoding="utf-8")
     names.append(_MANIFEST)
-    leaving = [path for path in folder.iterdir() if path.name in names + earlier]
+    leaving = [path for path in folder.iterdir() if path.name in names + stale]
     moves = [(path, old / path.name) for path in leaving] + [(new / n, folder / n) for n in names]
     for count, (source, target) in enumerate(moves):
         try:

@@ -39,6 +39,13 @@ class Inputs:
 
 def prepare(design: Design) -> Inputs:
     signal, notes, warnings = _signal(design)
+    if math.ulp(max(abs(signal.start), abs(signal.stop))) > 1e-6 * signal.nyquist_interval:
+        raise DesignError(
+            f"times near {signal.start:g} s are too coarse in floating point for this bandwidth. "
+            "Count them from the start of the signal."
+        )
+    if idle := [key for key in _foreign_keys(design) if key in flatten(design.to_dict())]:
+        warnings.append(f"No effect with this kind of signal or encoder: {', '.join(idle)}.")
     facts = {"signal.bandwidth": signal.bandwidth, "signal.amplitude": _amplitude(design)}
     facts |= {"signal.start": signal.start, "signal.duration": signal.duration}
     if design.signal.kind == "tone":
@@ -46,6 +53,21 @@ def prepare(design: Design) -> Inputs:
     defaults = facts | _encoder_defaults(design, signal.bandwidth) | _part_set(design)
     resolved = design.replace({k: v for k, v in defaults.items() if design[k] is None})
     return Inputs(resolved, signal, make_encoder(resolved), tuple(notes), tuple(warnings))
+
+
+def _foreign_keys(design: Design) -> list[str]:
+    signal, encoder = design.signal.kind, design.encoder.kind
+    groups = (
+        ("signal", "path channel sample_rate time_unit decimal step gaps", signal == "file"),
+        ("signal", "frequency", signal == "tone"),
+        ("signal", "seed", signal == "sum-of-sincs"),
+        ("encoder", "bias threshold", encoder == "conventional"),
+        ("encoder", "alpha beta shift cancel_shift gamma1 gamma2", encoder != "conventional"),
+        ("encoder", "quiet_alpha quiet_beta delta latched", encoder == "two-level"),
+    )
+    return [
+        f"{section}.{key}" for section, keys, used in groups if not used for key in keys.split()
+    ]
 
 
 def make_encoder(design: Design, bandwidth: float | None = None) -> Encoder:

@@ -52,6 +52,8 @@ def _power(digits: str, suffix: str, unit: str, text: str) -> int:
         return 0
     if suffix == "M":
         raise _milli_or_mega(digits, text)
+    if unit == "°C" and suffix.upper() == "K":
+        raise ValueError(f"{text!r} is in kelvin or kilo; write it in °C")
     if suffix == "F" and unit == "F":
         raise ValueError(f"{text!r} is femto in SPICE and farads elsewhere; write {digits}fF")
     if suffix.lower() in _POWERS:

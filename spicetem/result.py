@@ -87,7 +87,7 @@ class Result:
         return [
             (
                 name,
-                format_figure(name, figures.get(name)) or "none",
+                format_figure(name, figures.get(name)) or "not measured",
                 str(spec),
                 spec.met_by(figures.get(name)),
             )

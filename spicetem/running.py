@@ -18,7 +18,7 @@ from .circuit.inventory import blocks_in, is_ideal
 from .circuit.remarks import circuit_notes, circuit_warnings, components
 from .circuit.scaling import Scale, choose_scale
 from .design import Design
-from .errors import CircuitFault, ConvergenceError
+from .errors import SimulationError
 from .faults import headroom
 from .inputs import Inputs, prepare
 from .progress import Progress, progress_bar
@@ -112,7 +112,7 @@ def run_circuit(
     try:
         # The kind is changed so that the deck takes the known input from a table.
         reference = captured(design.replace({"signal.kind": "chirp"}), known, 1, None)
-    except (CircuitFault, ConvergenceError) as fault:
+    except (SimulationError, behavioral.LimitError) as fault:
         result.warnings.append(f"No calibration, since on its input {fault}")
         return result
     return _with_calibration(result, inputs, scale, main, known, reference)
@@ -124,9 +124,15 @@ def with_capture(result: Result, inputs: Inputs, scale: Scale, capture: Capture)
     events, warnings = read_out(design, law, scale, capture)
     if not any("ideal encoder fires" in warning for warning in result.warnings):
         warnings += sampling_warnings(inputs, events, "The circuit")
+    circuit = _score_circuit(inputs, events, capture)
+    if len(law.alpha) > 1 and (circuit.interval_error_max or 0) > 0.2:
+        warnings.append(
+            "Some intervals differ widely from the ideal encoder's. Where f·f' is near delta, as "
+            "at a zero of the signal, the two can choose different modes."
+        )
     return dataclasses.replace(
         result,
-        circuit=_score_circuit(inputs, events, capture),
+        circuit=circuit,
         warnings=result.warnings
         + circuit_warnings(design, law, scale)
         + capture.warnings

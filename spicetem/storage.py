@@ -29,7 +29,7 @@ _DETAILS = ("warnings", "notes", "components", "headroom", "calibration", "versi
 
 
 def save_result(result: Result, folder: Path) -> Path:
-    with staged(folder) as scratch:
+    with staged(folder, "run") as scratch:
         summary: dict[str, Any] = {"format": FORMAT}
         summary |= {side: outcome.figures() for side, outcome in result.outcomes.items()}
         summary |= {"passed": result.passed} | {name: getattr(result, name) for name in _DETAILS}

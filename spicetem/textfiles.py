@@ -37,7 +37,11 @@ def check_file(path: Path, what: str, max_bytes: int = MAX_FILE_BYTES) -> None:
     if size > max_bytes:
         raise LimitError(
             f"the {what} {path} holds {size} bytes, and the limit is {max_bytes}. "
-            "Raise limits.max_file_bytes to read it."
+            + (
+                ""
+                if what.startswith(("design", "model", "spiceinit"))
+                else "Raise limits.max_file_bytes to read it."
+            )
         )
 
 

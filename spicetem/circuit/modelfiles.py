@@ -70,9 +70,18 @@ def _expand(
     for card in sections[section]:
         if card.keyword.startswith((".inc", ".lib")):
             cards += _expand(*_target(card), opened, (*chain, (path, section)))
-        elif card.keyword in _KEPT or card.keyword.startswith(".option") or card.text[0].isalpha():
+        elif (
+            card.keyword.partition("(")[0] in _KEPT
+            or card.keyword.startswith(".option")
+            or card.text[0].isalpha()
+        ):
             cards.append(card)
     return cards
+
+
+def section_names(path: Path) -> list[str]:
+    status = path.stat()
+    return [name for name in _sections(path, status.st_mtime_ns, status.st_size) if name]
 
 
 def _arguments(card: Card) -> list[str]:
@@ -131,6 +140,7 @@ def _sections(path: Path, modified: int, size: int) -> dict[str | None, list[Car
 
 def _statements(path: Path) -> list[Card]:
     parts: list[tuple[int, list[str]]] = []
+    continues = False
     for number, raw in enumerate(read_text(path, "model file", _MAX_BYTES).split("\n"), 1):
         line = _CONTROL_CHARACTERS.sub(" ", raw).strip()
         if _ENCRYPTED.search(line):
@@ -140,7 +150,9 @@ def _statements(path: Path) -> list[Card]:
             )
         if _COMMAND.match(line):
             raise _refusal(Card(line, path, number))
-        line = re.split(r";|\s\$(?=\s|$)|\s//", line, maxsplit=1)[0].rstrip("\\ ")
+        line = re.split(r";|\s\$(?=\s|$)|\s//", line, maxsplit=1)[0].rstrip()
+        continued, continues = continues, line.endswith("\\\\")
+        line = ("+" if continued else "") + line.rstrip("\\ ")
         line = line.replace("µ", "u").replace("μ", "u").encode("ascii", "replace").decode()
         if line.startswith("+") and parts:
             parts[-1][1].append(line[1:].strip())

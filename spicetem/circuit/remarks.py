@@ -5,11 +5,12 @@ from __future__ import annotations
 from behavioral.laws import Law
 
 from ..design import Design
+from ..design.blocks import Differentiator, Integrator
 from ..design.circuit import KIND_OF
 from ..design.design import shipped
 from ..design.keys import flatten
 from ..quantities import format_quantity
-from .inventory import OUTPUT_OF, blocks_in, has_transistors, with_parts
+from .inventory import OUTPUT_OF, blocks_in, has_transistors, output_limit, with_parts
 from .scaling import Scale
 
 
@@ -66,6 +67,17 @@ def circuit_warnings(design: Design, law: Law, scale: Scale) -> list[str]:
             f"No effect in this circuit: {', '.join(idle)}. The block is absent, or a level or "
             "model overrides the figure."
         )
+    if displaced := _displaced_transistors(design):
+        warnings.append(
+            "Figures make these behavioural, though transistors were asked for: "
+            f"{', '.join(displaced)}."
+        )
+    limits = [output_limit(block) or 0.0 for block in blocks_in(design).values()]
+    if max(scale.span, *limits) > scale.supply:
+        warnings.append(
+            f"The span, or a swing or limit, lies beyond the supply of ±{scale.supply:g} V. "
+            "Behavioural blocks stop only at their own swing or limit."
+        )
     if not law.adaptive and design.readout.bits:
         warnings.append("The conventional encoder has no ADC, so readout.bits has no effect.")
     if scale.reset_width > 0.2 * scale.usual:
@@ -75,6 +87,21 @@ def circuit_warnings(design: Design, law: Law, scale: Scale) -> list[str]:
             "it."
         )
     return warnings
+
+
+def _displaced_transistors(design: Design) -> list[str]:
+    names = []
+    for name, block in blocks_in(design).items():
+        sections = [
+            design.circuit,
+            *(getattr(design.circuit, s) for s in (KIND_OF.get(name, name), name)),
+        ]
+        asked = [section.level for section in sections if section.level][-1] == "transistor"
+        # Figures of a resistor or capacitor displace nothing.
+        active = [p for p in with_parts(block) if not isinstance(p, Integrator | Differentiator)]
+        if asked and any(part.non_idealities() and not part.model for part in active):
+            names.append(name)
+    return names
 
 
 def _keys_without_effect(design: Design) -> list[str]:

@@ -8,7 +8,7 @@ from dataclasses import dataclass, field
 from pathlib import Path
 
 from ..errors import FileError
-from .modelfiles import Card, read_cards
+from .modelfiles import Card, read_cards, section_names
 
 _PARAMETERS = re.compile(r"\s(params:|optional:|text:|[^\s=]+\s*=)", re.IGNORECASE)
 _WORD = re.compile(r"[^\s(),={}']+")
@@ -66,7 +66,16 @@ class Library:
                 self.subcircuits.setdefault(current.name.lower(), current)
             elif depth:
                 current.body.append(card)
-            elif card.keyword in (".model", ".param", ".params", ".func", ".global"):
+            elif card.keyword.startswith(".if") or re.match(r"\.opt.*\bscale\s*=", card.text, re.I):
+                raise FileError(
+                    f"{card.place}: {card.text!r} would act on the whole deck. Put what it stands "
+                    "for inside the subcircuit."
+                )
+            elif card.keyword in (".param", ".params"):
+                # One card for each name, so that a subcircuit borrows only what it lacks.
+                assignments = re.split(r"[\s,]+(?=\w+\s*=(?!=))", card.text)[1:]
+                self._shared += [card._replace(text=f".param {text}") for text in assignments]
+            elif card.keyword in (".model", ".func", ".global"):
                 self._shared.append(card)
             depth = max(depth + (card.keyword == ".subckt") - (card.keyword == ".ends"), 0)
         if depth:
@@ -75,6 +84,11 @@ class Library:
             )
 
     def find(self, name: str | None) -> Subcircuit:
+        if not self.subcircuits and (sections := section_names(self.path)):
+            raise FileError(
+                f"{self.path} has the sections {', '.join(sections)}. Name a file of one line "
+                f"instead: .lib '{self.path.name}' {sections[0]}"
+            )
         names = [subcircuit.name for subcircuit in self.subcircuits.values()]
         if name is None:
             calls = [

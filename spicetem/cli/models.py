@@ -82,7 +82,7 @@ def netlist(
         raise spicetem.FileError(
             f"{out} holds a run's results, which this would replace. Choose another --out."
         )
-    with staged(out) as scratch:
+    with staged(out, "run") as scratch:
         deck.write(scratch)
     print(f"Wrote {out / 'circuit.cir'}")
 

@@ -7,6 +7,7 @@ from typing import Any, ClassVar, Literal
 
 from pydantic import field_validator
 
+from ..quantities import parse_quantity
 from .section import Section, setting
 
 Level = Literal["ideal", "macro", "transistor"]
@@ -28,6 +29,13 @@ class Model(Section):
         "Between low and high, for a logic output. Default: 1 V, or supply / 4 if less.", unit="V"
     )
     parameters: dict[str, float] = setting("Values for the subcircuit's own parameters.", {})
+
+    @field_validator("parameters", mode="before")
+    @classmethod
+    def _as_numbers(cls, given: Any) -> Any:
+        if not isinstance(given, dict):
+            return given
+        return {k: parse_quantity(v) if isinstance(v, str) else v for k, v in given.items()}
 
     @field_validator("pins", mode="before")
     @classmethod

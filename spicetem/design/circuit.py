@@ -118,13 +118,15 @@ class Circuit(Section):
         """One instance's settings, with those of its kind beneath them and every level decided."""
         own = getattr(self, name)
         merged = _overlay(getattr(self, KIND_OF[name]), own) if name in KIND_OF else own
+        # A figure on one instance does not take its parts off their kind's level.
+        beneath = (getattr(self, KIND_OF[name]).level if name in KIND_OF else None) or self.level
         parts = {}
         for key in PARTS:
             if hasattr(merged, key):
                 part = getattr(merged, key)
                 if merged.level != "ideal" or _level(part, None):
                     part = _overlay(getattr(self, key), part)
-                parts[key] = _decided(part, merged.level or self.level)
+                parts[key] = _decided(part, merged.level or beneath)
         return _decided(merged, self.level).model_copy(update=parts)
 
     def part(self, kind: str) -> Any:

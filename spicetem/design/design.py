@@ -23,6 +23,8 @@ from .section import KeyProblem, Section, plain_key, setting, suggest, unit_of
 from .variation import Spec, Tolerance
 
 FORMAT = 1
+# Keys that are shares already, so that a tolerance of 1% adds 0.01 to them.
+_SHARES = ("_error", "nonlinearity", "absorption")
 _MAX_DESIGN_BYTES = 10**7
 
 
@@ -55,7 +57,17 @@ class Design(Section):
     @field_validator("specs", mode="before")
     @classmethod
     def _read_specs(cls, given: Any) -> Any:
-        return _by_dotted_key(given) if isinstance(given, Mapping) else given
+        if not isinstance(given, Mapping):
+            return given
+        specs = _by_dotted_key(given)
+        for name, limits in specs.items():
+            unit = {"db": "dB", "w": "W", "j": "J"}.get(name.rpartition("_")[2], "")
+            limits |= {
+                end: parse_quantity(text, unit)
+                for end, text in limits.items()
+                if isinstance(text, str)
+            }
+        return specs
 
     @field_validator("tolerances", mode="before")
     @classmethod
@@ -69,7 +81,7 @@ class Design(Section):
                 raise KeyProblem(key, "is not a number, so it cannot have a tolerance.")
             for name in ("sigma", "spread"):
                 text = tolerance.get(name)
-                if isinstance(text, str) and text.endswith("%") and unit:
+                if isinstance(text, str) and text.endswith("%") and not key.endswith(_SHARES):
                     tolerance["relative"] = True
                 elif isinstance(text, str):
                     tolerance[name] = parse_quantity(text, unit)

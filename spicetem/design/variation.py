@@ -35,8 +35,8 @@ class Tolerance(Section):
 class Spec(Section):
     """Limits on one figure of a result."""
 
-    min: float | None = setting("The figure must be at least this.", unit="dB")
-    max: float | None = setting("The figure must be at most this.", unit="dB")
+    min: float | None = setting("The figure must be at least this.", unit="")
+    max: float | None = setting("The figure must be at most this.", unit="")
 
     @model_validator(mode="after")
     def _check(self) -> Self:

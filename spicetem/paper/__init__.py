@@ -76,7 +76,7 @@ def reproduce(
         "signals of the shift, four-region, ECG and guided-wave experiments are not the paper's, "
         "which it does not give."
     )
-    with staged(Path(folder)) as scratch:
+    with staged(Path(folder), "paper") as scratch:
         table.to_csv(scratch / "results.csv", index=False)
         for name, image in images.items():
             (scratch / f"{name.lower().replace(' ', '-')}.png").write_bytes(image)

@@ -10,7 +10,10 @@ from ..design import Design
 
 File = str | os.PathLike[str] | None
 
-CONVENTIONAL_SINCS = {"encoder": {"kind": "conventional", "bias": 1.2, "threshold": 0.0015}}
+CONVENTIONAL_SINCS = {
+    "encoder": {"kind": "conventional", "bias": 1.2, "threshold": 0.0015}
+    | dict.fromkeys(("alpha", "beta", "shift"))
+}
 HEAT_MAP_ALPHAS = (0.1, 0.3, 0.5, 0.7, 0.9)
 HEAT_MAP_BETAS = (600.0, 1200.0, 2400.0, 4800.0, 9600.0)
 _THEOREM_3 = {"encoder.cancel_shift": True}

@@ -24,10 +24,12 @@ _GROUPED = {
     ".": re.compile(r"[+-]?[1-9][0-9]{0,2}([, '’][0-9]{3})+(\.[0-9]*)?"),
     ",": re.compile(r"[+-]?[1-9][0-9]{0,2}([. '’][0-9]{3})+(,[0-9]*)?"),
 }
-_CLOCK = re.compile(r"(-?)(?:([0-9]+):)?([0-9]+):([0-5]?[0-9](?:[.,][0-9]*)?)")
+_CLOCK = re.compile(r"(-?)(?:([0-9]+):)?([0-9]+):([0-5]?[0-9](?:[.,][0-9]*)?)(?: ?([AaPp])[Mm])?")
+_LOCAL_DATE = re.compile(r"(^|\s)[0-9]{1,4}[/.][0-9]{1,2}[/.][0-9]{2,4}(\s|$)")
 _ISO = re.compile(r"[0-9]{4}-[0-9]{2}-[0-9]{2}[T ][0-9]{2}:.*")
 _BRACKETED_UNIT = re.compile(r"(.*?)\s*[(\[{]\s*([^()\[\]]*?)\s*[)\]}]")
 _TRAILING_UNIT = re.compile(r"(.+?)(?:\s+in\s+|\s*[_/,\s-]\s*)(\w+)")
+_CAMEL_UNIT = re.compile(r"((?i:time|timestamp|elapsed))([A-Z]\w+)")
 _VALUE_UNIT = re.compile(r"[kmunp]?(v|a|volts?|amps?)", re.IGNORECASE)
 _ODD = str.maketrans(
     {"−": "-", "–": "-", "\xa0": " ", "\u202f": " ", "\u200b": None, "\ufeff": None}
@@ -64,8 +66,11 @@ def number(cell: str, decimal: str) -> float | None:
 def clock(cell: str) -> float | None:
     """The seconds in `9:10.003`, `1:02:03.5` or an ISO date and time."""
     text = tidy(cell).strip("[]")
-    if match := _CLOCK.fullmatch(text):
-        seconds = int(match[2] or 0) * 3600 + int(match[3]) * 60 + float(match[4].replace(",", "."))
+    # Day and month cannot be told apart in a date such as 01/02/2024, so only its time is read.
+    if match := _CLOCK.fullmatch(_LOCAL_DATE.sub("", text).strip()):
+        hours = int(match[2] or 0)
+        hours = hours % 12 + 12 * (match[5].upper() == "P") if match[5] else hours
+        seconds = hours * 3600 + int(match[3]) * 60 + float(match[4].replace(",", "."))
         return -seconds if match[1] else seconds
     if _ISO.fullmatch(text):
         try:
@@ -109,8 +114,11 @@ def is_unit(text: str) -> bool:
 def name_and_unit(heading: str) -> tuple[str, str]:
     """Split `Time [ms]`, `t/ms`, `time_ms` or `CH1 (mV)`; `V(out)` is a name."""
     text = tidy(heading).lstrip("#%; ")
-    for pattern in (_BRACKETED_UNIT, _TRAILING_UNIT):
+    for pattern in (_BRACKETED_UNIT, _TRAILING_UNIT, _CAMEL_UNIT):
         match = pattern.fullmatch(text)
-        if match and is_unit(match[2]) and match[1].lower() not in ("v", "i", "channel", "ch"):
+        if not match or not is_unit(match[2]) or match[1].lower() in ("v", "i", "channel", "ch"):
+            continue
+        # In `Kanal A` the letter is no unit.
+        if not re.search(r" [A-Z]$", text):
             return match[1], match[2]
     return text, ""

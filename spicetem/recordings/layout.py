@@ -133,8 +133,13 @@ def find_layout(
     usual = sorted(position for position, count in counts.items() if count >= len(late) / 2)
     usual = usual or [min(counts)]
 
+    # Some instruments leave the first column to their settings' names.
+    indented = usual[0] == 1 and not cells.tidy(solid[len(solid) * 3 // 4][1][0])
+
     def is_data(index: int) -> bool:
         row, shape = solid[index][1], shapes[index]
+        if indented and cells.tidy(row[0]):
+            return False
         missing = [p for p in usual if p not in shape]
         if not missing:
             return True
@@ -148,7 +153,11 @@ def find_layout(
     if first is None:
         raise FileError(f"{name}: its rows do not share columns of numbers.")
     # A row that only looks like a heading, as it holds one bad value, is data and must be refused.
-    while first and _is_damaged_data(solid[first - 1][1], usual):
+    while (
+        first
+        and not (indented and solid[first - 1][1][0].strip())
+        and _is_damaged_data(solid[first - 1][1], usual)
+    ):
         first -= 1
     first_line, data = solid[first][0], [row for _, row in solid[first:]]
     preamble = [row for line, row in head if line < first_line and "".join(row).strip()]
@@ -209,6 +218,8 @@ def _columns(preamble: list[list[str]], positions: list[int]) -> list[Column]:
 
 def _headings(row: list[str], positions: list[int]) -> list[str] | None:
     row = row[1:] if row and row[0] in _COMMENT else row
+    if row and re.search(r"=|:\s*[0-9]", row[0]):  # a setting
+        return None
     # Splitting at blanks parts `Time (ms)` from its unit.
     joined: list[str] = []
     for cell in row:
@@ -221,7 +232,7 @@ def _headings(row: list[str], positions: list[int]) -> list[str] | None:
 
 
 def _is_unit_row(row: list[str]) -> bool:
-    marked = [cells.is_unit(cell) or cells.tidy(cell).startswith(("(", "[")) for cell in row]
+    marked = [cells.is_unit(cell) or cells.tidy(cell)[:1] in "([" for cell in row]
     # In `t,v` the v is a name.
     names_time = any(cells.TIME_NAME.search(cells.name_and_unit(cell)[0]) for cell in row)
-    return not names_time and (marked[0] or sum(marked) >= len(row) / 2)
+    return not names_time and (bool(cells.time_unit(row[0])) or all(marked[1:] or marked))

@@ -138,16 +138,16 @@ class Request:
 
     def mend(self, time: Array, samples: Array, lines: Array | None = None) -> Array:
         """Refuse missing values, or bridge them if the design allows it."""
-        missing = ~np.isfinite(samples)
+        # Instruments write 9.9e37 for an overload.
+        missing = ~(np.abs(samples) < 9e37)
         if not missing.any():
             return samples
         first = int(missing.argmax())
         place = f"t = {time[first]:.6g} s" + (
             "" if lines is None else f" (line {lines[first]:.0f})"
         )
-        found = (
-            f"{self.channel} lacks {missing.sum()} of its values (empty or NaN), first at {place}"
-        )
+        found = f"{self.channel} lacks {missing.sum()} of its values (empty, NaN or overload)"
+        found += f", first at {place}"
         if self.source.gaps == "refuse" or missing.all():
             raise self.error(
                 f'{found}. Choose another stretch, or set signal.gaps = "interpolate".'

@@ -11,19 +11,15 @@ from pathlib import Path
 import numpy as np
 
 from ..errors import FileError
-from ..quantities import parse_quantity
 from . import cells
+from .header import Header
 from .layout import Column, Layout, Row, cell_at, find_layout, is_comment, text_rows
 from .recording import Recording, Request
 from .timebase import from_times
 
+_DAY = 86400.0
 _AXIS = re.compile(r"x|x-axis|", re.I)
 _INDEX = re.compile(r"(n|i|k|no\.?|nr\.?|#|idx|index|row|sequence|samples?\b.*|unnamed.*)", re.I)
-_PERIOD = re.compile(
-    r"increment|(sampl\w+|time)[ _]?(interval|period|step)|delta[ _]?[tx]|dt|tinc", re.I
-)
-_RATE = re.compile(r"sampl\w+[ _]?(rate|freq\w*)|fs", re.I)
-_START = re.compile(r"start|t0", re.I)
 
 
 def text_or_sheet_rows(path: Path, decimal: str | None) -> Iterator[Row]:
@@ -48,7 +44,8 @@ def read_table(path: Path, request: Request) -> Recording:
     layout, data = find_layout(rows, decimal, request.name)
     data = _one_step(request, layout, data)
     time, index = _time_column(request, layout), _index_column(layout)
-    skipped = [c for c in (time, index) if c]
+    clocks = [column for column in layout.columns if column != index and _is_time(layout, column)]
+    skipped = [c for c in (time, index, *clocks[1:]) if c]
     # `wrdata` repeats the time before each channel.
     others = [
         c for c in layout.columns if all(layout.values(c) != layout.values(s) for s in skipped)
@@ -56,13 +53,17 @@ def read_table(path: Path, request: Request) -> Recording:
     channel = others[request.pick([c.name or f"column {c.position + 1}" for c in others])]
     if time is None:
         return _read_counted(request, layout, data, channel, index)
+    # Where channels have time columns of their own, each stands before its channel.
+    time = next((c for c in reversed(clocks) if c.position < channel.position), time)
     seconds = _seconds_per_unit(request, layout, time)
     times, samples, lines = array("d"), array("d"), array("d")
     start, duration = request.source.start, request.source.duration
-    origin = 0.0
+    origin, by_clock = 0.0, cells.clock(cell_at(layout.head[0], time.position)) is not None
     for line, (moment, sample) in numbers_in(request.name, layout, data, [time, channel]):
         # Calendar times count from the first row.
-        origin = origin or (moment if not times and seconds == 1 and moment > 1e8 else 0.0)
+        origin = origin or (moment if not times and moment * seconds > 1e8 else 0.0)
+        if by_clock and times and moment - origin < times[-1] - _DAY / 2:
+            origin -= _DAY  # midnight
         moment = (moment - origin) * seconds
         if start is not None and len(times) == 2 and times[0] <= times[1] <= moment < start:
             del times[0], samples[0], lines[0]
@@ -130,19 +131,22 @@ def _index_column(layout: Layout) -> Column | None:
     return None
 
 
+def _is_time(layout: Layout, column: Column) -> bool:
+    is_clock = cells.clock(cell_at(layout.head[0], column.position)) is not None
+    return bool(
+        cells.TIME_NAME.search(column.name)
+        or cells.time_unit(column.unit or column.name)
+        or is_clock
+    )
+
+
 def _time_column(request: Request, layout: Layout) -> Column | None:
     index = _index_column(layout)
     candidates = [column for column in layout.columns if column != index]
     if len(layout.columns) == 1:
         return None
-    for column in candidates:
-        is_clock = cells.clock(cell_at(layout.head[0], column.position)) is not None
-        if (
-            cells.TIME_NAME.search(column.name)
-            or cells.time_unit(column.unit or column.name)
-            or is_clock
-        ):
-            return column
+    if named := next((column for column in candidates if _is_time(layout, column)), None):
+        return named
     if index and request.source.time_unit:
         return index
     first = candidates[0]
@@ -161,13 +165,15 @@ def _time_column(request: Request, layout: Layout) -> Column | None:
 def _seconds_per_unit(request: Request, layout: Layout, time: Column) -> float:
     if cells.clock(cell_at(layout.head[0], time.position)) is not None:
         return 1.0
-    stated, given = cells.time_unit(time.unit or time.name), request.source.time_unit
+    stated = cells.time_unit(time.unit or time.name) or Header(layout, request).time_unit()
+    given = request.source.time_unit
     if stated and given and stated != given:
         raise request.error(f"its times are in {stated}, but signal.time_unit says {given}.")
     if unit := stated or given:
         return cells.SECONDS[unit]
     odd_unit = time.unit or re.search(r"[(\[].+[)\]]", time.name)
-    if odd_unit or _counts_up(layout, time):
+    # Unix time comes in seconds or in anything down to nanoseconds.
+    if odd_unit or _counts_up(layout, time) or (layout.values(time)[0] or 0) > 1e11:
         raise request.error(
             f"the unit of its time column ({time.name} {time.unit}) is unclear. Set "
             "signal.time_unit."
@@ -179,10 +185,14 @@ def _seconds_per_unit(request: Request, layout: Layout, time: Column) -> float:
 def _read_counted(
     request: Request, layout: Layout, data: Iterator[Row], channel: Column, index: Column | None
 ) -> Recording:
-    period = _stated(layout, _PERIOD, "s")
-    rate = request.rate(1 / period if period else _stated(layout, _RATE, "Hz"))
-    origin = (_stated(layout, _START, "s") or 0.0) if period else 0.0
-    origin += (layout.values(index)[0] or 0.0) / rate if index and period else 0.0
+    try:
+        stated, origin = Header(layout, request).rate_and_start()
+    except FileError:
+        if not request.source.sample_rate:
+            raise
+        stated, origin = None, 0.0
+    rate = request.rate(stated)
+    origin += (layout.values(index)[0] or 0.0) / rate if index and origin else 0.0
     first, last = request.rows(rate, origin)
     samples, lines, count, previous = array("d"), array("d"), 0, None
     for line, values in numbers_in(request.name, layout, data, [index or channel, channel]):
@@ -201,24 +211,3 @@ def _read_counted(
     time = origin + (first + np.arange(len(samples))) / rate
     mended = request.mend(time, np.array(samples), np.array(lines))
     return request.finish(mended, rate, float(time[0]), channel.unit)
-
-
-def _stated(layout: Layout, key: re.Pattern[str], unit: str) -> float | None:
-    """A setting above or beside the data: after its name, to the right of it, or below it."""
-    rows = layout.preamble + layout.head[:20]
-    for number, row in enumerate(rows):
-        for position, cell in enumerate(row):
-            rest = " ".join(row[position:]) if position == 0 and is_comment(row) else cell
-            label, _, inline = cells.tidy(rest).lstrip("#%/* ").replace("=", ":").partition(":")
-            name, _, bracket = label.replace("[", "(").partition("(")
-            if not key.fullmatch(name.strip()):
-                continue
-            below = cell_at(rows[number + 1], position) if number + 1 < len(layout.preamble) else ""
-            beside, after = cell_at(row, position + 1), cell_at(row, position + 2)
-            suffix = bracket.strip(")] ") or (after if not cells.is_value(after) else "")
-            for text in (inline, f"{beside} {suffix}", beside, below):
-                try:
-                    return parse_quantity(cells.tidy(text).replace(layout.decimal, "."), unit)
-                except ValueError:
-                    continue
-    return None

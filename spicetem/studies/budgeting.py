@@ -14,7 +14,7 @@ from ..inputs import prepare
 from ..result import check_figure
 from ..running import DesignLike, as_design
 from .runner import Runner
-from .study import About, Changes, Study, fixed_hardware, make_study, tabulate
+from .study import About, Changes, Study, fixed_hardware, make_study, more_is_better, tabulate
 
 ALL, NONE = "all together", "none (solver floor)"
 _WIDTH = "circuit.reset.width"
@@ -35,7 +35,11 @@ def budget(design: DesignLike, *, figure: str | None = None, runner: Runner | No
         raise DesignError(
             "the design has no non-ideality to rank. Give it some, or set circuit.parts."
         )
-    hardware = {key: value for key, value in fixed_hardware(given).items() if key != _WIDTH}
+    hardware = {
+        key: value
+        for key, value in fixed_hardware(given).items()
+        if key not in (_WIDTH, "readout.range")
+    }
     calibrated = bool(figure and figure.startswith("calibrated."))
     common = hardware | {"circuit.parts": None, "calibration.enabled": calibrated}
     ideal = (
@@ -63,7 +67,7 @@ def budget(design: DesignLike, *, figure: str | None = None, runner: Runner | No
     if figure in table:
         # A source that stops the circuit on its own is the worst of all.
         alone = alone.sort_values(
-            figure, ascending=figure.endswith(("sndr_db", "enob", "sfdr_db")), na_position="first"
+            figure, ascending=more_is_better(given, figure), na_position="first"
         )
     table = table.loc[[*alone.index, 0, len(table) - 1]]
     about = About(
@@ -87,7 +91,10 @@ def _sources(design: Design) -> dict[str, Changes]:
         for key, value in block.non_idealities().items():
             sources[f"{prefix}.{key}"] = {f"{prefix}.{key}": value}
         if f"{prefix}.noise_corner" in sources:  # 1/f noise is stated relative to white noise
-            sources[f"{prefix}.noise_corner"] |= sources.get(f"{prefix}.noise", {})
+            white = design[f"{prefix}.noise"] or design.circuit.opamp.noise
+            sources[f"{prefix}.noise_corner"][f"{prefix}.noise"] = white
+        if block.level == "transistor":
+            sources[f"{prefix}.level"] = {f"{prefix}.level": block.level}
         if block.model:
             sources[f"{prefix}.model"] = {
                 f"{prefix}.model": block.model.model_dump(mode="json", exclude_none=True)
@@ -103,9 +110,9 @@ def _sources(design: Design) -> dict[str, Changes]:
         if isinstance(section, Block) and name in present:
             collect(section, f"circuit.{name}")
     for name, block in blocks.items():
-        if has_transistors(block):
+        if design.circuit.level == "transistor" and has_transistors(block):
             sources[f"{name} in transistors"] = {f"circuit.{name}.level": "transistor"}
-    for key in ("readout.bits", "readout.clock", "readout.jitter"):
+    for key in ("readout.bits", "readout.range", "readout.clock", "readout.jitter"):
         if design[key]:
             sources[key] = {key: design[key]}
     return sources

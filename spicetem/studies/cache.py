@@ -71,6 +71,11 @@ class Cache:
             if total > self.limit:
                 path.unlink(missing_ok=True)
 
+    def _usable(self) -> bool:
+        with contextlib.suppress(OSError):
+            self._entries.mkdir(parents=True, exist_ok=True)
+        return os.access(self._entries, os.W_OK)
+
     def _listing(self) -> list[tuple[float, int, Path]]:
         found = []
         for path in [*self._entries.glob("*.json"), *self._entries.glob("*.npz")]:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import functools
 import os
 import tempfile
 from collections import Counter, deque
@@ -15,7 +16,7 @@ import loky
 from behavioral import TemError
 
 from ..design import Design
-from ..errors import DesignError, SetupError, import_extra
+from ..errors import DesignError, FileError, SetupError, import_extra
 from ..progress import progress_bar
 from ..simulator import ngspice_version
 from .cache import Cache
@@ -57,6 +58,11 @@ class Runner:
         self, designs: Sequence[Design | TemError], circuit: bool = True, label: str = "points"
     ) -> list[Row]:
         """A row for each design, in order. An error in place of a design becomes its row."""
+        if self.cache and not self.cache._usable():
+            raise FileError(
+                f"the cache folder {self.cache.folder} cannot be written. Set SPICETEM_CACHE, or "
+                "use --no-cache."
+            )
         rows: dict[int, Row] = {}
         with (
             self._foreign_executor() as foreign,
@@ -184,7 +190,13 @@ class Runner:
 def _with_deck_on_disk(row: Row) -> Row:
     if "deck" not in row:
         return row
+    files = {Path(name).name: text for name, text in row["deck"].items()}
+    return row | {"deck": str(_kept(tuple(files.items())))}
+
+
+@functools.lru_cache(maxsize=16)
+def _kept(files: tuple[tuple[str, str], ...]) -> Path:
     folder = Path(tempfile.mkdtemp(prefix="spicetem-failed-"))
-    for name, text in row["deck"].items():
-        (folder / Path(name).name).write_text(text, encoding="utf-8")
-    return row | {"deck": str(folder)}
+    for name, text in files:
+        (folder / name).write_text(text, encoding="utf-8")
+    return folder

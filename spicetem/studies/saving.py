@@ -28,7 +28,7 @@ def as_text(value: Any) -> Any:
 
 def save_study(study: Study, folder: Path) -> Path:
     about, table = study._about, pd.DataFrame(study).copy()
-    with staged(folder) as scratch:
+    with staged(folder, "study") as scratch:
         for row, kept in table["deck"].items():
             if kept and Path(kept).is_dir():
                 shutil.copytree(kept, scratch / f"failed-{row}")

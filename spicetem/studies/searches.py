@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Mapping
+from pathlib import Path
 from typing import Any
 
 import pandas as pd
@@ -11,7 +12,8 @@ import pandas as pd
 from ..design import Design
 from ..design.keys import canonical, field_at
 from ..design.section import unit_of
-from ..errors import DesignError
+from ..errors import DesignError, SimulationError
+from ..faults import STOPPED
 from ..inputs import beta_for_rate, prepare
 from ..quantities import format_quantity
 from ..running import DesignLike, as_design
@@ -101,8 +103,12 @@ def size(
         rows.update(
             {value: int(table.index[0]) for value, table in zip(values, tables, strict=True)}
         )
+        for table in tables:
+            _require_a_verdict(design, table)
         return [bool(table["meets_specs"].all()) for table in tables]
 
+    for end in ends:
+        design.replace({key: end})
     at_ends = passing(ends)
     about = About(
         "sizing",
@@ -137,6 +143,19 @@ def size(
         "the specs."
     )
     return make_study(trials.table(), about)
+
+
+def _require_a_verdict(design: Design, table: pd.DataFrame) -> None:
+    """A circuit that stops working misses the specs; a solver that fails decides nothing."""
+    for row in table.to_dict("records"):
+        if row["error"] and STOPPED not in row["error"] and row["deck"]:
+            raise SimulationError(
+                f"the search cannot go on, since {row['error']}", Path(row["deck"])
+            )
+        if not row["error"] and (
+            absent := [name for name in design.specs if pd.isna(row.get(name))]
+        ):
+            raise DesignError(f"specs: this design does not measure {absent[0]}.")
 
 
 def _between(

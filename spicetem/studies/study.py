@@ -87,9 +87,8 @@ class Study(pd.DataFrame):
         rows = self[self[figure].notna()]
         if "meets_specs" in rows and not rows["meets_specs"].all():
             rows = rows[~rows["meets_specs"]]
-        return self.design_at(
-            int((rows[figure] * (-1 if figure.endswith(_MORE_IS_BETTER) else 1)).idxmax())
-        )
+        sign = -1 if more_is_better(self._about.design, figure) else 1
+        return self.design_at(int((sign * rows[figure]).idxmax()))
 
     def draw(self, figure: str | None = None, ax: Axes | None = None) -> Axes:
         """The plot that suits this kind of study."""
@@ -107,6 +106,11 @@ class Study(pd.DataFrame):
         from ..report.pages import study_summary
 
         return study_summary(self)
+
+
+def more_is_better(design: Design, figure: str) -> bool:
+    spec = design.specs.get(figure)
+    return spec.max is None if spec else figure.endswith(_MORE_IS_BETTER)
 
 
 def check_size(design: Design, points: int) -> None:

@@ -10,6 +10,7 @@ from typing import Any
 import numpy as np
 
 from ..design import Design
+from ..design.circuit import KIND_OF
 from ..design.keys import canonical, field_at
 from ..design.section import types_of, unit_of
 from ..errors import DesignError
@@ -112,6 +113,10 @@ def sweep(
     return make_study(tabulate(design, changes, changes, runner, circuit, "sweep"), about)
 
 
+def _for_its_kind(key: str) -> str:
+    return ".".join(KIND_OF.get(part, part) for part in key.split("."))
+
+
 def corners(
     design: DesignLike,
     sets: Mapping[str, Changes] | None = None,
@@ -137,7 +142,9 @@ def corners(
             key.startswith(("encoder.", "signal.")) or key.endswith((".level", ".parts"))
             for key in values
         )
-        changes.append(values if redesigned else hardware | values)
+        # A value for a kind of block must not lose to the value pinned on each instance.
+        kept = {key: value for key, value in hardware.items() if _for_its_kind(key) not in values}
+        changes.append(values if redesigned else kept | values)
         labels.append({"corner": name} | values)
     keys = list(dict.fromkeys(key for label in labels for key in label))
     labels = [

@@ -44,7 +44,8 @@ def cached_result(
     design: Design, cache: Cache | None, simulated: list[bool] | None = None
 ) -> Result:
     def recall(inputs: Inputs, stream: int, simulate: Callable[[], Capture]) -> Capture:
-        if cache is None:
+        # On another machine the sender's cache folder may be out of reach.
+        if cache is None or not cache._usable():
             capture, fresh = simulate(), True
         else:
             capture, fresh = cache._capture(

@@ -90,6 +90,15 @@ def _has_noise(design: Design) -> bool:
 def _instances(design: Design, key: str, tolerance: Tolerance) -> dict[str, float]:
     """The keys that get a draw of their own, and the nominal value of each."""
     _, section, *path = key.split(".")
+    if key.startswith("circuit.scaling.") or key.endswith(
+        (".resistance", ".capacitance", ".scale")
+    ):
+        raise DesignError(
+            f"tolerances: {key} is a nominal value, which the thresholds and the receiver follow. "
+            "Vary r_error, c_error or gain_error."
+        )
+    if ".model." in key:
+        return {key: _needed(key, design[key])}
     blocks = (
         blocks_in(design)
         if key.startswith("circuit.") and path and key != "circuit.reset.width"
@@ -108,12 +117,22 @@ def _instances(design: Design, key: str, tolerance: Tolerance) -> dict[str, floa
             ".".join(["circuit", name, *path]): functools.reduce(getattr, path, blocks[name])
             for name in owners
         }
-    if (tolerance.relative or tolerance.distribution == "log-normal") and not all(values.values()):
-        raise DesignError(
-            f"tolerances: {key} has no value in the design for a relative spread to act on. Give "
-            "it one."
-        )
+    # Where 0 is not the ideal, as for a gain or a bandwidth, there is nothing to spread about.
+    if (
+        tolerance.relative
+        or tolerance.distribution == "log-normal"
+        or not within_bounds(Design, key, 0)
+    ):
+        return {name: _needed(key, value) for name, value in values.items()}
     return {name: value or 0.0 for name, value in values.items()}
+
+
+def _needed(key: str, value: float | None) -> float:
+    if not value:
+        raise DesignError(
+            f"tolerances: {key} has no value in the design to vary about. Give it one."
+        )
+    return value
 
 
 def _draw_run(

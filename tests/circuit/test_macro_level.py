@@ -118,7 +118,8 @@ def test_a_figure_that_reaches_no_block_is_pointed_out():
             "circuit.opamp.gain": 1e6,
         }
     )
-    (warning,) = result.warnings
+    foreign, warning = result.warnings
+    assert "encoder.beta" in foreign
     assert "circuit.squarer.offset" in warning
     assert "circuit.comparator.delay" in warning
     assert "opamp" not in warning

@@ -87,3 +87,17 @@ def test_gf180mcu(corner, celsius):
     ).circuit
     assert circuit.interval_error_max < 0.05
     assert circuit.measurement_error_db < -55
+
+
+def test_a_figure_on_one_instance_keeps_its_transistors_or_says_so():
+    changes = {"circuit.integrator.level": "transistor", "circuit.main_integrator.c_error": 0.01}
+    assert (
+        spicetem.Design.load("tone", changes).circuit.block("main_integrator").opamp.level
+        == "transistor"
+    )
+    result = short_run(
+        changes | {"circuit.energy_integrator.opamp.offset": "1m", "signal.duration": 0.012}
+    )
+    assert result.warnings == [
+        "Figures make these behavioural, though transistors were asked for: energy_integrator."
+    ]

@@ -264,3 +264,19 @@ def test_a_table_of_events_is_scored(tmp_path, chirp):
     assert np.abs(errors_of(scored)).max() < 1e-9
     with pytest.raises(spicetem.FileError, match="signal's time axis"):
         spicetem.score("tone", tmp_path / "e.csv")
+
+
+def test_a_subcircuits_own_parameter_wins_over_the_files(tmp_path):
+    text = ".param gain=1, rout={2 * 5}\n.subckt a p n h l o params: gain=100\n"
+    text += "E1 x 0 p n \\\\\n{gain}\nR1 x o {rout}\n.ends\n"
+    figures = spicetem.characterize(
+        "opamp", "tone", {"circuit.opamp.model.file": saved(tmp_path, "a.lib", text)}
+    )
+    assert figures["gain"] == pytest.approx(100 * 10e3 / (10e3 + 10), rel=1e-4)
+
+
+def test_swapped_inputs_are_noticed_on_the_bench(opamp):
+    with pytest.raises(spicetem.SimulationError, match="inputs are swapped"):
+        spicetem.characterize(
+            "opamp", "tone", {"circuit.opamp.model": opamp | {"pins": "in- in+ v+ v- out"}}
+        )

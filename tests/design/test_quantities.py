@@ -46,6 +46,7 @@ def test_values_as_designers_type_them(text, unit, value):
         ("10mhz", "Hz", "milli in SPICE"),
         ("1F", "F", "femto"),
         ("0,5", "", "comma"),
+        ("358 K", "°C", "kelvin"),
         ("10 ms", "Hz", "not a value in Hz"),
         ("nan", "", "not a number"),
         ("1e999", "", "too large"),

@@ -1,3 +1,5 @@
+from datetime import datetime, timedelta
+
 import numpy as np
 import pytest
 from hypothesis import given
@@ -34,6 +36,13 @@ def clock():
     return "'Elapsed time','MLII'\n'm:ss.mmm','mV'\n" + rows
 
 
+def dated():
+    moments = (datetime(2011, 1, 1, 23, 59, 59) + timedelta(seconds=t) for t in TIME)
+    return "".join(
+        f"[{moment:%H:%M:%S.%f %d/%m/%Y}],{v}\n" for moment, v in zip(moments, VALUE, strict=True)
+    )
+
+
 CLEAN = table("time,v\n", "{t:.9f},{v}")
 FORMS = {
     "clean": CLEAN,
@@ -62,6 +71,16 @@ FORMS = {
     "PhysioNet's sample interval": table(
         "'sample interval','MLII'\n'0.002777777777778 sec','mV'\n", "{n},{v}"
     ),
+    "rate above one column": table("Sample Rate: 360 Hz. Linear scale.\n\n", "{v}"),
+    "rate with its unit in brackets": table("Sample rate [kS/s]: 0.36\nA,B\n", "{v},{w}"),
+    "interval and its unit apart": table(
+        "Sample Interval,2.777777777778\nTime Unit,ms\nA,B\n", "{v},{w}"
+    ),
+    "time for each sample": table("2.777777777778 msec/sample\nECG\nmV\n", "{v}"),
+    "indented data": table('"Model","X"\n"SampleRate",360\n"HOffset",0\n', ",{v}"),
+    "unit in camel case": table("TimeMs,v\n", "{ms:.6f},{v}"),
+    "unit in the settings": table("Horizontal Units,ms\nTime,CH1\n", "{ms:.6f},{v}"),
+    "dates, across midnight": dated(),
     "time last": table("v,time\n", "{v},{t:.9f}"),
     "wrdata": table("", " {t:.8e} {v:.8e} {t:.8e} {w:.8e} "),
     "clock times to the millisecond": clock(),
@@ -128,6 +147,17 @@ def test_a_stretch_is_read_without_the_rest(tmp_path, form):
     np.testing.assert_array_equal(recording.samples, VALUE[180:540])
 
 
+def test_a_channel_with_its_own_time_column(tmp_path):
+    text = table("t1 (s),Kanal A,t2 (s),Kanal B\n", "{ms:.6f},{w},{t:.9f},{v}")
+    is_the_clean_one(read(tmp_path, text, channel="Kanal B"))
+
+
+def test_unix_time_counts_from_the_first_row(tmp_path):
+    text = "time,v\n" + "".join(f"{1700000000000 + 4 * n},{v}\n" for n, v in enumerate(VALUE))
+    recording = read(tmp_path, text, time_unit="ms")
+    assert (recording.start, recording.sample_rate) == (0, 250)
+
+
 def with_lines(replacements):
     lines = CLEAN.splitlines()
     for number, text in replacements.items():
@@ -154,6 +184,9 @@ def with_lines(replacements):
         (CLEAN, {"start": 1.5, "duration": 1}, "outside the record"),
         ("1,5\n2,7\n3,1\n", {"sample_rate": 1}, "signal.decimal"),
         ("v\n1,500\n2,750\n3,125\n", {"sample_rate": 1}, "signal.decimal"),
+        (table("Sample Rate: 1,000 Hz\nA,B\n", "{v},{w}"), {}, "time base in its header"),
+        (with_lines({102: "0.277777778,9.9e37"}), {}, "overload"),
+        ("timestamp,v\n1700000000000,1\n1700000000004,2\n", {}, "signal.time_unit"),
         ("just words\n", {}, "no rows of numbers"),
         ("", {}, "is empty"),
         ("\x00\x01\x02abcdefgh", {}, "binary"),

@@ -110,7 +110,7 @@ def test_distributions_sharing_and_bounds(runner):
     tolerances = {
         "circuit.opamp.offset": {"sigma": "2 mV", "shared": True},
         "circuit.comparator.delay": {"sigma": "1u"},
-        "circuit.integrator.capacitance": {
+        "circuit.integrator.leakage_resistance": {
             "distribution": "uniform",
             "spread": "10%",
             "shared": True,
@@ -120,7 +120,7 @@ def test_distributions_sharing_and_bounds(runner):
     design = TONE.replace(
         {
             "circuit.opamp.gbw": 1e6,
-            "circuit.integrator.capacitance": "10n",
+            "circuit.integrator.leakage_resistance": "10G",
             "tolerances": tolerances,
             "signal.duration": 0.02,
         }
@@ -129,7 +129,7 @@ def test_distributions_sharing_and_bounds(runner):
     for draws, law in (
         (study["circuit.opamp.offset"], stats.norm(0, 2e-3)),
         (study["circuit.comparator.delay"], stats.halfnorm(0, 1e-6)),
-        (study["circuit.integrator.capacitance"], stats.uniform(9e-9, 2e-9)),
+        (study["circuit.integrator.leakage_resistance"], stats.uniform(9e9, 2e9)),
         (study["circuit.opamp.gbw"], stats.lognorm(0.5, scale=1e6)),
     ):
         assert stats.kstest(draws, law.cdf).pvalue > 0.01
@@ -228,3 +228,54 @@ def test_the_paper_is_reproduced(tmp_path):
     assert len(circuits) == 16
     assert (circuits["circuit.interval_error_max"] <= 2e-4).all()
     assert len(list(tmp_path.glob("*.png"))) == 9
+
+
+@pytest.mark.parametrize(
+    ("key", "cause"),
+    [
+        ("circuit.integrator.capacitance", "Vary r_error, c_error"),
+        ("circuit.opamp.gbw", "no value in the design"),
+        ("circuit.comparator.model.pull_up", "no value in the design"),
+    ],
+)
+def test_a_tolerance_that_would_mislead_is_refused(key, cause):
+    with pytest.raises(DesignError, match=cause):
+        spicetem.montecarlo(TONE.replace({f"tolerances.{key}.sigma": 1e-9}), 2)
+
+
+def test_a_percentage_is_relative_except_on_a_share():
+    tolerances = Design(
+        tolerances={"encoder.beta.sigma": "10%", f"{Y}.r_error.sigma": "1%"}
+    ).tolerances
+    assert [(t.sigma, t.relative) for t in tolerances.values()] == [(0.1, True), (0.01, False)]
+
+
+def test_a_corner_on_a_kind_of_block_reaches_its_instances(runner):
+    study = spicetem.corners(
+        TONE, {"small": {"circuit.integrator.capacitance": "1n"}}, runner=runner
+    )
+    assert "C = 1e-09" in spicetem.netlist(study.design_at(0)).text
+
+
+def test_the_budget_knows_the_adcs_range(runner):
+    design = TONE.replace({"readout.range": 0.01, "circuit.comparator.delay": "10n"})
+    assert spicetem.budget(design, runner=runner)["source"][0] == "readout.range"
+
+
+def test_the_worst_point_follows_the_spec_and_survives_being_run(runner, tmp_path):
+    design = TONE.replace({"specs.ideal.firings.min": 100})
+    spicetem.sweep(design, {"encoder.beta": [9e3, 2e4]}, circuit=False, runner=runner).save(
+        tmp_path
+    )
+    spicetem.run(tmp_path / "worst.toml", circuit=False).save(tmp_path)
+    assert Design.load(tmp_path / "worst.toml")["encoder.beta"] == 9e3
+    assert len(pd.read_csv(tmp_path / "results.csv")) == 2
+
+
+def test_sizing_does_not_take_no_answer_for_a_miss(runner):
+    with pytest.raises(DesignError, match="at least 0"):
+        spicetem.size(TONE, "circuit.comparator.delay", "-1n", "1n", specs={ERROR: {"max": -60}})
+    with pytest.raises(DesignError, match=r"does not measure circuit\.power_w"):
+        spicetem.size(
+            TONE, "readout.bits", 4, 8, specs={"circuit.power_w": {"max": "5 mW"}}, runner=runner
+        )
