@@ -218,7 +218,8 @@ def _columns(preamble: list[list[str]], positions: list[int]) -> list[Column]:
 
 def _headings(row: list[str], positions: list[int]) -> list[str] | None:
     row = row[1:] if row and row[0] in _COMMENT else row
-    if row and re.search(r"=|:\s*[0-9]", row[0]):  # a setting
+    is_labelled_value = positions == [1] and cells.is_value(cell_at(row, 1))
+    if is_labelled_value or re.search(r"=|[:,;]\s*[0-9]", cell_at(row, 0)):  # a setting
         return None
     # Splitting at blanks parts `Time (ms)` from its unit.
     joined: list[str] = []

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
-from matplotlib.ticker import EngFormatter, MaxNLocator, NullFormatter
+from matplotlib.ticker import EngFormatter, LogLocator, MaxNLocator, NullFormatter
 
 from ..design import Design
 from ..design.keys import all_fields
@@ -74,9 +74,11 @@ def _spans_decades(values: pd.Series) -> bool:
 def _scale_axes(ax: Axes, study: Study, key: str, figure: str) -> None:
     if _is_numeric(study[key]):
         ax.set_xscale("log" if _spans_decades(study[key]) else "linear")
+        if ax.get_xscale() == "log" and study[key].max() < 300 * study[key].min():
+            ax.xaxis.set_major_locator(LogLocator(subs=(1, 2, 5)))
         if study[key].dtype.kind == "i" and ax.get_xscale() == "linear":
             ax.xaxis.set_major_locator(MaxNLocator(integer=True))
-        elif unit_of_column(key):
+        elif unit_of_column(key) or ax.get_xscale() == "log":
             ax.xaxis.set_major_formatter(EngFormatter())
             ax.xaxis.set_minor_formatter(NullFormatter())
     if unit_of_column(figure) != "dB" and _spans_decades(study[figure]):
