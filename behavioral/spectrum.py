@@ -13,7 +13,7 @@ from .metrics import decibels
 from .signal import Array, Signal
 
 _HARMONICS = 9
-_KAISER_BETA = 20.0
+_KAISER_BETA = 14.0
 
 
 class ToneFigures(NamedTuple):

@@ -72,7 +72,8 @@ class _Sheet:
         self.add(elm.Resistor().at((self.x, y)).to((x, y)).label(resistance))
         self.wire((x, y), (x + 0.5, y))
         amplifier = self.add(elm.Opamp().right().anchor("in1").at((x + 0.5, y)))
-        self.add(elm.Ground().right().at(amplifier.in2))
+        self.wire(tuple(amplifier.in2), (x, amplifier.in2[1]))
+        self.add(elm.Ground().right().at((x, amplifier.in2[1])))
         end = x + 3.1
         self.add(elm.Capacitor().at((x, y + 1.15)).to((end, y + 1.15)))
         self.add(elm.Label().at((end - 0.95, y + 0.5)).label(capacitance))
@@ -95,7 +96,7 @@ class _Sheet:
 
 
 def schematic_size(design: Design) -> tuple[float, float]:
-    return (9.0, 2.2) if design.encoder.kind == "conventional" else (9.0, 7.2)
+    return 9.0, {"conventional": 2.2, "vbt": 7.2, "two-level": 8.8}[design.encoder.kind]
 
 
 def schematic(subject: Result | DesignLike, ax: Axes | None = None) -> Axes:
@@ -109,6 +110,12 @@ def schematic(subject: Result | DesignLike, ax: Axes | None = None) -> Axes:
     sheet, adaptive = _Sheet(ax, values), design.encoder.kind != "conventional"
     if adaptive:
         _energy_paths(sheet, design)
+    if design.encoder.kind == "two-level":
+        sheet.begin("input")
+        sheet.box(f"abs(f·f′)\n> {design.encoder.delta:g}", "slope")
+        if design.encoder.latched:
+            sheet.box("latch", "fire")
+        sheet.finish("active")
     sheet.begin("input")
     sheet.box(
         "summer\n−(f + s + b)" if adaptive else f"summer\n−(f + {design.encoder.bias:g})",
