@@ -11,4 +11,4 @@ as_root=""
 [ "$(id -u)" -eq 0 ] || as_root=sudo
 echo "Installing with apt-get: $*"
 $as_root apt-get update -qq
-$as_root env DEBIAN_FRONTEND=noninteractive apt-get install -y -qq "$@"
+$as_root env DEBIAN_FRONTEND=noninteractive apt-get install -y -qq --no-install-recommends "$@"
