@@ -8,6 +8,7 @@ the error control's notice (`chgtol`), and a pacer asks for short steps where th
 from __future__ import annotations
 
 import dataclasses
+import math
 from dataclasses import dataclass
 
 import numpy as np
@@ -38,7 +39,8 @@ _ACCURACY = {
 }
 ATTEMPTS = 4
 _EDGE_TOLERANCE = 1e-3
-_FINDER_CAPACITANCE = 1e-3
+_LARGEST_FINDER = 1e-3
+_DEFAULT_ABSTOL = 1e-12
 
 
 def longest_step(design: Design, law: Law, scale: Scale, signal: Signal) -> float:
@@ -66,15 +68,21 @@ def _add_pacer(b: Builder, top: Circuit, law: Law) -> None:
     top.C("pacer", "pacer", 0, 1)
 
 
-def _add_edge_finder(b: Builder, top: Circuit, node: str, tolerance: float) -> None:
+def _add_edge_finder(b: Builder, top: Circuit, node: str, tolerances: dict[str, float]) -> None:
     """Real logic's own capacitors are too small to make ngspice look for its edges.
 
     This one is large, and rides on a pedestal that sets how closely an edge is followed.
     """
-    name, pedestal = f"find_{node}", b.scale.supply * _EDGE_TOLERANCE / tolerance
+    name = f"find_{node}"
+    pedestal = b.scale.supply * _EDGE_TOLERANCE / (tolerances["reltol"] * tolerances["trtol"])
+    # Rounding error across a smaller resistor is a current above abstol, which never converges.
+    rounding = math.ulp(pedestal + b.scale.supply)
+    resistance = 100 * rounding / tolerances.get("abstol", _DEFAULT_ABSTOL)
+    noticed = 10 * tolerances["chgtol"] / pedestal
+    capacitance = min(max(b.scale.edge / resistance, noticed), _LARGEST_FINDER)
     top.B(name, f"{node}_copy", 0, v=f"v({node}) + {pedestal:.3g}")
-    top.R(name, f"{node}_copy", f"{node}_slow", number(b.scale.edge / _FINDER_CAPACITANCE))
-    top.C(name, f"{node}_slow", 0, _FINDER_CAPACITANCE)
+    top.R(name, f"{node}_copy", f"{node}_slow", number(b.scale.edge / capacitance))
+    top.C(name, f"{node}_slow", 0, number(capacitance))
 
 
 def gentler(scale: Scale, attempt: int) -> Scale:
@@ -105,13 +113,17 @@ def control_steps(b: Builder, top: Circuit, law: Law, attempt: int) -> dict[str,
         }
     elif attempt:
         method = "gear"
-        chosen |= {"abstol": 1e-12 * 100**attempt, "vntol": 1e-6 * 10**attempt, "pivrel": 0.1}
+        chosen |= {
+            "abstol": _DEFAULT_ABSTOL * 100**attempt,
+            "vntol": 1e-6 * 10**attempt,
+            "pivrel": 0.1,
+        }
         chosen["trtol"] = min(chosen["trtol"] * 10**attempt, 1)
     if law.adaptive and b.ideal:
         _add_pacer(b, top, law)
     for name in ("comparator", "one_shot"):
         if has_devices(blocks[name]):
-            _add_edge_finder(b, top, OUTPUT_OF[name], chosen["reltol"] * chosen["trtol"])
+            _add_edge_finder(b, top, OUTPUT_OF[name], chosen)
     # By default a code model's input may move only a little in each Newton iteration.
     chosen["convabsstep"] = 1e3
     return {"method": method} | {name: f"{value:.2g}" for name, value in chosen.items()}

@@ -27,6 +27,15 @@ def test_a_few_firings_with_their_power():
     assert circuit.energy_per_firing_j == pytest.approx(circuit.power_w * 0.02 / circuit.firings)
 
 
+def test_the_solver_passes_a_zero_of_the_activity_detector_at_its_first_attempt():
+    tone = {"kind": "tone", "bandwidth": 100, "frequency": 57, "start": 0.002, "duration": 0.02}
+    result = spicetem.run(
+        "chirp-two-level", TRANSISTORS | {"signal": tone, "calibration.enabled": False}
+    )
+    assert result.circuit.firings == pytest.approx(result.ideal.firings, abs=1)
+    assert not [warning for warning in result.warnings if "ngspice" in warning]
+
+
 def test_the_switch_injects_more_charge_the_wider_it_is():
     narrow, wide = (
         spicetem.characterize("reset", "chirp", TRANSISTORS | {"circuit.reset.width": w})
