@@ -1,8 +1,11 @@
+import sys
+
 import matplotlib
 import pytest
 from hypothesis import HealthCheck, settings
 
 import spicetem
+from spicetem.cli import main
 
 matplotlib.use("agg")
 settings.register_profile(
@@ -24,3 +27,16 @@ def private_cache(tmp_path, monkeypatch):
 @pytest.fixture(scope="session")
 def chirp():
     return spicetem.run("chirp")
+
+
+@pytest.fixture
+def cli(tmp_path, monkeypatch, capsys):
+    monkeypatch.chdir(tmp_path)
+
+    def call(*arguments):
+        monkeypatch.setattr(sys, "argv", ["spicetem", *map(str, arguments)])
+        with pytest.raises(SystemExit) as stop:
+            main()
+        return stop.value.code, *capsys.readouterr()
+
+    return call

@@ -8,22 +8,8 @@ import pandas as pd
 import pytest
 
 from spicetem import Design
-from spicetem.cli import main
 
 QUICK = ["--set", "signal.duration=60m", "--set", "circuit.accuracy=draft"]
-
-
-@pytest.fixture
-def cli(tmp_path, monkeypatch, capsys):
-    monkeypatch.chdir(tmp_path)
-
-    def call(*arguments):
-        monkeypatch.setattr(sys, "argv", ["spicetem", *map(str, arguments)])
-        with pytest.raises(SystemExit) as stop:
-            main()
-        return stop.value.code, *capsys.readouterr()
-
-    return call
 
 
 def test_run_prints_a_table_and_a_missed_spec_sets_the_exit_code(cli, tmp_path):

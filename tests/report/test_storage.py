@@ -1,13 +1,11 @@
 import dataclasses
 import json
-import shutil
 from pathlib import Path
 
 import numpy as np
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
-from support import ROOT
 
 import spicetem
 from behavioral import Events
@@ -106,24 +104,3 @@ def test_stale_files_go_and_the_users_own_stay(chirp, tmp_path, no_report):
     with pytest.raises(FileError, match=r"input.txt is in the way"):
         chirp.save(tmp_path)
     assert contents(tmp_path)["notes.txt"] == contents(tmp_path)["input.txt"] == b"mine"
-
-
-def test_files_of_format_1_open_whole(tmp_path):
-    """These files were written by the first release, and must never be regenerated."""
-    folder = shutil.copytree(ROOT / "tests" / "format_1", tmp_path / "old")
-    stored, result = json.loads((folder / "result.json").read_text()), Result.load(folder)
-    assert {side: outcome.figures() for side, outcome in result.outcomes.items()} == {
-        side: stored[side] for side in ("ideal", "circuit", "calibrated")
-    }
-    assert len(result.calibrated.events) == stored["calibrated"]["firings"]
-    design = spicetem.Design.load(folder / "design.toml")
-    assert (
-        design["circuit.comparator.delay"],
-        design.tolerances["circuit.opamp.offset"].sigma,
-    ) == (2e-7, 1e-3)
-    assert spicetem.run(result.design, circuit=False).ideal.events.stop == pytest.approx(
-        result.ideal.events.stop, abs=1e-10
-    )
-    (folder / "result.json").write_text(json.dumps(stored | {"format": 99}))
-    with pytest.raises(FileError, match="format 99"):
-        Result.load(folder)

@@ -1,0 +1,47 @@
+"""What users stored with a release opens, whole."""
+
+import json
+import shutil
+
+import pandas as pd
+import pytest
+from support import ROOT
+
+import spicetem
+from spicetem import FileError, Result
+
+STUDIES = ROOT / "tests" / "format_1_studies"
+
+
+def test_files_of_format_1_open_whole(tmp_path):
+    """These files were written by the first release, and must never be regenerated."""
+    folder = shutil.copytree(ROOT / "tests" / "format_1", tmp_path / "old")
+    stored, result = json.loads((folder / "result.json").read_text()), Result.load(folder)
+    assert {side: outcome.figures() for side, outcome in result.outcomes.items()} == {
+        side: stored[side] for side in ("ideal", "circuit", "calibrated")
+    }
+    assert len(result.calibrated.events) == stored["calibrated"]["firings"]
+    design = spicetem.Design.load(folder / "design.toml")
+    assert (
+        design["circuit.comparator.delay"],
+        design.tolerances["circuit.opamp.offset"].sigma,
+    ) == (2e-7, 1e-3)
+    assert spicetem.run(result.design, circuit=False).ideal.events.stop == pytest.approx(
+        result.ideal.events.stop, abs=1e-10
+    )
+    (folder / "result.json").write_text(json.dumps(stored | {"format": 99}))
+    with pytest.raises(FileError, match="format 99"):
+        Result.load(folder)
+
+
+@pytest.mark.parametrize("kind", ["sweep", "corners", "montecarlo", "sizing"])
+def test_the_design_that_a_stored_study_chose_still_gives_its_row(kind):
+    facts = json.loads((STUDIES / kind / "study.json").read_text())
+    assert spicetem.Design(**facts["design"]) == spicetem.Design.load(
+        ROOT / "tests" / "format_1" / "design.toml"
+    )
+    errors = pd.read_csv(STUDIES / kind / "results.csv")["circuit.measurement_error_db"]
+    stored = errors[facts["findings"]["row"]] if kind == "sizing" else errors.max()
+    (chosen,) = (STUDIES / kind).glob("*.toml")
+    result = spicetem.run(chosen, {"calibration.enabled": False})
+    assert result.circuit.measurement_error_db == pytest.approx(stored, abs=1.5)
