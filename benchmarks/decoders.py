@@ -13,7 +13,7 @@ import numpy as np
 
 import spicetem
 from behavioral import Events, decode, encode, nmse_db
-from spicetem.inputs import Inputs, prepare
+from spicetem.runs.inputs import Inputs, prepare
 
 DECODERS: dict[str, dict[str, Any]] = {
     "iterative": {"kind": "iterative"},

@@ -15,9 +15,9 @@ from concurrent.futures import ProcessPoolExecutor
 
 import spicetem
 from behavioral import decode, encode, nmse_db
-from spicetem.capture import capture
-from spicetem.inputs import prepare
-from spicetem.running import scale_for
+from spicetem.bench.capture import capture
+from spicetem.runs.inputs import prepare
+from spicetem.runs.running import scale_for
 from spicetem.simulator.process import close_idle_workers
 
 STAGES = ("encode", "least-squares", "iterative", "consistent", "circuit")

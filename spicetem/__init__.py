@@ -6,32 +6,39 @@ The names in `__all__` are the public interface; submodules other than `plots` a
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
-from ._version import VERSION as __version__
+from .support.version import VERSION as __version__
 
 if TYPE_CHECKING:
     from . import plots
-    from .accuracy import check_accuracy
-    from .benches import characterize
+    from .api.sliders import explore
+    from .bench.characterization import characterize
     from .design import Design, presets
-    from .errors import CircuitFault, DesignError, FileError, SetupError, SimulationError, TemError
-    from .exchange import netlist, score, template
     from .paper import reproduce
     from .recordings import read_events, read_recording, write_events
-    from .report.sliders import explore
-    from .result import Result
-    from .running import run
+    from .runs.accuracy import check_accuracy
+    from .runs.exchange import netlist, score, template
+    from .runs.result import Result
+    from .runs.running import run
     from .studies import Cache, Runner, Study, budget, corners, montecarlo, size, sweep, tune
+    from .support.errors import (
+        CircuitFault,
+        DesignError,
+        FileError,
+        SetupError,
+        SimulationError,
+        TemError,
+    )
 
 # Loaded on first use, so that the command line starts without the numerical libraries.
 _HOMES = {
     "design": ("Design", "presets"),
-    "result": ("Result",),
-    "running": ("run",),
-    "accuracy": ("check_accuracy",),
-    "benches": ("characterize",),
-    "exchange": ("netlist", "score", "template"),
+    "runs.result": ("Result",),
+    "runs.running": ("run",),
+    "runs.accuracy": ("check_accuracy",),
+    "bench.characterization": ("characterize",),
+    "runs.exchange": ("netlist", "score", "template"),
     "recordings": ("read_events", "read_recording", "write_events"),
-    "report.sliders": ("explore",),
+    "api.sliders": ("explore",),
     "paper": ("reproduce",),
     "studies": (
         "Cache",
@@ -44,7 +51,7 @@ _HOMES = {
         "sweep",
         "tune",
     ),
-    "errors": (
+    "support.errors": (
         "CircuitFault",
         "DesignError",
         "FileError",

@@ -10,7 +10,7 @@ import pytest
 
 import spicetem
 from behavioral import interval_errors
-from spicetem.inputs import make_encoder
+from spicetem.runs.inputs import make_encoder
 
 ROOT = Path(__file__).parent.parent
 # A few firings of a 23 Hz tone: enough for most effects, and quick.

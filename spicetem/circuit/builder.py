@@ -14,9 +14,9 @@ from behavioral.signal import Array
 from ..design import Design
 from ..design.blocks import Model
 from . import noise
+from .models.staging import Stage
 from .pins import CONTRACTS, node_of
-from .scaling import Scale
-from .staging import Stage
+from .sizing import Scale
 
 Cell: TypeAlias = SubCircuit
 RAILS = ("vdd", "vss")

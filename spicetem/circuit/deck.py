@@ -17,9 +17,9 @@ from ..design import Design
 from ..simulator import Deck
 from . import stepping
 from .builder import Builder, number
+from .encoders.board import wire
 from .inventory import OUTPUT_OF, blocks_in, has_devices, is_ideal
-from .scaling import Scale
-from .wiring import wire
+from .sizing import Scale
 
 
 @dataclass(frozen=True)

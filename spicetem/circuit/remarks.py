@@ -9,9 +9,9 @@ from ..design.blocks import Differentiator, Integrator
 from ..design.circuit import KIND_OF
 from ..design.design import shipped
 from ..design.keys import flatten
-from ..quantities import format_quantity
+from ..support.quantities import format_quantity
 from .inventory import OUTPUT_OF, blocks_in, has_transistors, output_limit, with_parts
-from .scaling import Scale
+from .sizing import Scale
 
 
 def components(design: Design, scale: Scale) -> dict[str, float]:

@@ -20,7 +20,7 @@ from behavioral.laws import Law
 from ..design import Design
 from .builder import Builder, number
 from .inventory import OUTPUT_OF, blocks_in, has_devices, has_transistors
-from .scaling import Scale
+from .sizing import Scale
 
 
 @dataclass(frozen=True)

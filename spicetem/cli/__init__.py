@@ -7,7 +7,7 @@ from typing import Annotated
 
 import typer
 
-from .._version import VERSION
+from ..support.version import VERSION
 from . import files, models, runs, studies
 
 app = typer.Typer(

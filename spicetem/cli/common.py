@@ -35,7 +35,7 @@ Jobs = Annotated[int | None, typer.Option(help="Processes to use. Default: all c
 
 
 def split_pair(text: str, option: str) -> tuple[str, str]:
-    from ..errors import DesignError
+    from ..support.errors import DesignError
 
     key, equals, value = text.partition("=")
     if not equals or not key.strip():
@@ -44,7 +44,7 @@ def split_pair(text: str, option: str) -> tuple[str, str]:
 
 
 def changes_from(sets: list[str] | None, specs: list[str] | None = None) -> dict[str, Any]:
-    from ..errors import DesignError
+    from ..support.errors import DesignError
 
     changes: dict[str, Any] = {}
     for key, value in (split_pair(text, "--set") for text in sets or ()):
@@ -70,7 +70,7 @@ def load(
 ) -> Design:
     """The design with its changes. An `out` that cannot be written is refused before any work."""
     from ..design import Design
-    from ..folders import check_writable
+    from ..support.folders import check_writable
 
     if out:
         check_writable(out)

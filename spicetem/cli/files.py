@@ -44,8 +44,8 @@ def inspect(
     import tomli_w
 
     from ..design.keys import assign
-    from ..inspection import describe, suggest_design
     from ..recordings.reading import load_file
+    from ..runs.inspection import describe, suggest_design
 
     options = _given(
         channel=channel,
@@ -83,10 +83,10 @@ def encode(
     sets: Sets = None,
 ) -> None:
     """Write the ideal encoder's events."""
-    from ..inputs import prepare
     from ..recordings.reading import main_file
-    from ..running import ideal_events
-    from ..scoring import sampling_warnings
+    from ..runs.inputs import prepare
+    from ..runs.running import ideal_events
+    from ..runs.scoring import sampling_warnings
 
     changes = _given(bandwidth=bandwidth, channel=channel) | changes_from(sets)
     if Path(design).suffix.lower() != ".toml" and main_file(Path(design)).is_file():
@@ -122,8 +122,8 @@ def decode(
     sets: Sets = None,
 ) -> None:
     """Reconstruct a signal from events; writes columns time_s and value."""
-    from ..decoding import decode_file
     from ..recordings.event_tables import write_columns
+    from ..runs.event_files import decode_file
 
     changes = (
         _given(bandwidth=bandwidth)

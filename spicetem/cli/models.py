@@ -38,7 +38,7 @@ def characterize(
     sets: Sets = None,
 ) -> None:
     """Measure a block on a bench, and print the macro figures that match it."""
-    from ..benches import section_for
+    from ..bench.characterization import section_for
 
     section = section_for(block)
     model: dict[str, Any] = {"file": file, "subckt": subckt, "pins": pins, "pull_up": pull_up}
@@ -75,7 +75,7 @@ def netlist(
     ] = False,
 ) -> None:
     """Write the deck without running it."""
-    from ..folders import staged
+    from ..support.folders import staged
 
     deck = spicetem.netlist(load(design, sets, None, out), portable=portable)
     if (out / "result.json").exists():

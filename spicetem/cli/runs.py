@@ -23,7 +23,7 @@ from .common import (
 )
 
 if TYPE_CHECKING:
-    from ..result import Result
+    from ..runs.result import Result
 
 app = typer.Typer()
 
@@ -114,7 +114,7 @@ def presets(
 @app.command()
 def doctor() -> None:
     """Say what is installed, and how to get what is missing."""
-    from ..doctor import examine
+    from ..simulator.doctor import examine
 
     findings = examine()
     for subject, detail, found, needed in findings:

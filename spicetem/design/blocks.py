@@ -7,7 +7,7 @@ from typing import Any, ClassVar, Literal
 
 from pydantic import field_validator
 
-from ..quantities import parse_quantity
+from ..support.quantities import parse_quantity
 from .section import Section, setting
 
 Level = Literal["ideal", "macro", "transistor"]

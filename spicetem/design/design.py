@@ -13,9 +13,9 @@ from typing import Any
 import tomli_w
 from pydantic import ValidationError, field_validator
 
-from ..errors import DesignError, FileError
-from ..quantities import parse_quantity
-from ..textfiles import read_text, replacing
+from ..support.errors import DesignError, FileError
+from ..support.quantities import parse_quantity
+from ..support.textfiles import read_text, replacing
 from .chain import Calibration, Decoder, Encoder, Limits, Readout, Source
 from .circuit import Circuit
 from .keys import Table, all_fields, assign, canonical, field_at, flatten

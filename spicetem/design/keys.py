@@ -8,7 +8,7 @@ from typing import Any
 
 from pydantic.fields import FieldInfo
 
-from ..errors import DesignError
+from ..support.errors import DesignError
 from .section import Section, plain_key, section_of, suggest
 
 Table = dict[str, Any]

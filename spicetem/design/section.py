@@ -11,7 +11,7 @@ from typing import Any
 from pydantic import BaseModel, ConfigDict, Field, model_validator
 from pydantic.fields import FieldInfo
 
-from ..quantities import parse_quantity
+from ..support.quantities import parse_quantity
 
 
 def setting(description: str, default: Any = None, unit: str | None = None, **bounds: Any) -> Any:

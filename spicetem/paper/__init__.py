@@ -8,15 +8,16 @@ from pathlib import Path
 import pandas as pd
 
 from ..design import Design
-from ..errors import DesignError, SimulationError
-from ..folders import check_writable, staged
-from ..progress import progress_bar
+from ..report import paper_figures as figures
 from ..report.pages import gallery_page
-from ..result import Result
-from ..running import run
+from ..runs.result import Result
+from ..runs.running import run
 from ..studies import Runner, sweep
 from ..studies.task import cached_result
-from . import experiments, figures
+from ..support.errors import DesignError, SimulationError
+from ..support.folders import check_writable, staged
+from ..support.progress import progress_bar
+from . import experiments
 from .experiments import File
 from .table import as_text, row_for
 

@@ -7,7 +7,7 @@ import pandas as pd
 
 from behavioral import Signal, interpolate, nmse_db, sample_uniformly
 
-from ..result import Result
+from ..runs.result import Result
 from .experiments import Experiment
 
 _COLUMNS = {

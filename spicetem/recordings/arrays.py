@@ -9,7 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from ..errors import import_extra
+from ..support.errors import import_extra
 from . import cells
 from .recording import Recording, Request
 from .timebase import from_times

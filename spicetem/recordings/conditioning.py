@@ -8,8 +8,8 @@ from scipy import fft
 from behavioral import Signal
 from behavioral.signal import Array
 
-from ..errors import FileError
-from ..quantities import format_quantity
+from ..support.errors import FileError
+from ..support.quantities import format_quantity
 from .recording import Recording
 
 _MUCH_REMOVED = 0.1

@@ -14,8 +14,8 @@ from behavioral import Events, LimitError
 from behavioral.signal import Array
 
 from ..design.chain import Limits
-from ..errors import FileError
-from ..textfiles import check_file, replacing
+from ..support.errors import FileError
+from ..support.textfiles import check_file, replacing
 from . import cells
 from .layout import Column, Layout, find_layout
 from .reading import blaming

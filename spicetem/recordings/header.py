@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import re
 
-from ..quantities import parse_quantity
+from ..support.quantities import parse_quantity
 from . import cells
 from .layout import Layout, cell_at
 from .recording import Request

@@ -10,8 +10,8 @@ from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 from pathlib import Path
 
-from ..errors import FileError
-from ..textfiles import detect_encoding
+from ..support.errors import FileError
+from ..support.textfiles import detect_encoding
 from . import cells
 
 # A row's line number, and its cells.

@@ -9,7 +9,7 @@ import numpy as np
 
 from behavioral.signal import Array
 
-from ..errors import FileError
+from ..support.errors import FileError
 from .recording import Recording, Request
 from .timebase import from_times
 

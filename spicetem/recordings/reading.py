@@ -12,8 +12,8 @@ from behavioral.errors import TemError
 
 from ..design import Design
 from ..design.chain import Limits, Source
-from ..errors import FileError
-from ..textfiles import check_file
+from ..support.errors import FileError
+from ..support.textfiles import check_file
 from . import arrays, raw, sampled, table
 from .recording import Recording, Request
 

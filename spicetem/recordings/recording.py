@@ -13,7 +13,7 @@ from behavioral.signal import Array
 
 from ..design.chain import Limits, Source
 from ..design.section import suggest
-from ..errors import FileError
+from ..support.errors import FileError
 
 
 @dataclass(frozen=True)

@@ -10,7 +10,7 @@ from pathlib import Path
 
 import numpy as np
 
-from ..errors import FileError
+from ..support.errors import FileError
 from . import cells
 from .header import Header
 from .layout import Column, Layout, Row, cell_at, find_layout, is_comment, text_rows

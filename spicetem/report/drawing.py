@@ -11,10 +11,10 @@ from schemdraw import elements as elm
 
 from ..circuit.remarks import components
 from ..design import Design
-from ..inputs import prepare
-from ..quantities import format_quantity
-from ..result import Result
-from ..running import DesignLike, as_design, scale_for
+from ..runs.inputs import prepare
+from ..runs.result import Result
+from ..runs.running import DesignLike, as_design, scale_for
+from ..support.quantities import format_quantity
 from .style import PALETTE, axes
 
 _ROW = 5.1

@@ -9,8 +9,8 @@ from typing import TYPE_CHECKING, Any
 
 import jinja2
 
-from ..quantities import format_quantity
-from ..result import Result
+from ..runs.result import Result
+from ..support.quantities import format_quantity
 from . import run_plots
 from .drawing import schematic, schematic_size
 from .study_plots import value_text

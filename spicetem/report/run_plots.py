@@ -12,9 +12,9 @@ from behavioral import Signal, diagnostics, interval_errors
 from behavioral import spectrum as spectra
 from behavioral.signal import Array
 
-from ..errors import DesignError
-from ..inputs import make_encoder
-from ..result import Result
+from ..runs.inputs import make_encoder
+from ..runs.result import Result
+from ..support.errors import DesignError
 from .style import COLOURS, DASHES, PALETTE, axes, legend, literal, time_axis
 
 _MOST_POINTS = 20_000

@@ -12,9 +12,9 @@ from matplotlib.ticker import EngFormatter, LogLocator, MaxNLocator, NullFormatt
 from ..design import Design
 from ..design.keys import all_fields
 from ..design.section import unit_of
-from ..errors import DesignError
-from ..quantities import format_quantity
-from ..scoring import FIGURES
+from ..runs.scoring import FIGURES
+from ..support.errors import DesignError
+from ..support.quantities import format_quantity
 from .style import PALETTE, axes, legend, literal
 
 if TYPE_CHECKING:

@@ -7,7 +7,7 @@ import os
 import sys
 from pathlib import Path
 
-from ..errors import SetupError
+from ..support.errors import SetupError
 
 VARIABLE = "NGSPICE_LIBRARY_PATH"
 _NAMES = (

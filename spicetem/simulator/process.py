@@ -20,7 +20,7 @@ from typing import Any
 
 import numpy as np
 
-from ..errors import ConvergenceError, SetupError, SimulationError
+from ..support.errors import ConvergenceError, SetupError, SimulationError
 from .deck import INIT_NAME, Deck
 from .library import VARIABLE, find_library, install_hint
 from .messages import first_failure

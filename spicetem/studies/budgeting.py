@@ -9,10 +9,10 @@ from ..design import Design
 from ..design.blocks import Block
 from ..design.circuit import KIND_OF
 from ..design.keys import flatten
-from ..errors import DesignError
-from ..inputs import prepare
-from ..result import check_figure
-from ..running import DesignLike, as_design
+from ..runs.inputs import prepare
+from ..runs.result import check_figure
+from ..runs.running import DesignLike, as_design
+from ..support.errors import DesignError
 from .runner import Runner
 from .study import About, Changes, Study, fixed_hardware, make_study, more_is_better, tabulate
 

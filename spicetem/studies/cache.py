@@ -21,10 +21,10 @@ import numpy as np
 import platformdirs
 from filelock import FileLock
 
-from ..capture import Capture
-from ..errors import DesignError
-from ..quantities import parse_quantity
-from ..textfiles import replacing
+from ..bench.capture import Capture
+from ..support.errors import DesignError
+from ..support.quantities import parse_quantity
+from ..support.textfiles import replacing
 
 _ARRAYS = ("start", "stop", "held")
 _FACTS = ("peaks", "warnings", "power", "time_points", "transients")

@@ -9,11 +9,11 @@ from pathlib import Path
 
 import behavioral
 
-from ..circuit.modelfiles import read_cards
+from ..circuit.models.modelfiles import read_cards
 from ..design import Design
 from ..design.keys import flatten
-from ..errors import FileError
 from ..recordings.reading import files_of
+from ..support.errors import FileError
 
 _NOT_IN_RESULT = ("title", "specs.", "tolerances.", "corners.", "limits.timeout")
 _NOT_IN_SIMULATION = (*_NOT_IN_RESULT, "decoder.", "readout.", "limits.", "calibration.enabled")

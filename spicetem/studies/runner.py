@@ -16,9 +16,9 @@ import loky
 from behavioral import TemError
 
 from ..design import Design
-from ..errors import DesignError, FileError, SetupError, import_extra
-from ..progress import progress_bar
 from ..simulator import ngspice_version
+from ..support.errors import DesignError, FileError, SetupError, import_extra
+from ..support.progress import progress_bar
 from .cache import Cache
 from .fingerprints import files_by_key, fingerprint
 from .task import Row, Task, end_with_parent, evaluate

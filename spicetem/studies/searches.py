@@ -9,14 +9,14 @@ from typing import Any
 
 import pandas as pd
 
+from ..bench.faults import STOPPED
 from ..design import Design
 from ..design.keys import canonical, field_at
 from ..design.section import unit_of
-from ..errors import DesignError, SimulationError
-from ..faults import STOPPED
-from ..inputs import beta_for_rate, prepare
-from ..quantities import format_quantity
-from ..running import DesignLike, as_design
+from ..runs.inputs import beta_for_rate, prepare
+from ..runs.running import DesignLike, as_design
+from ..support.errors import DesignError, SimulationError
+from ..support.quantities import format_quantity
 from .runner import Runner
 from .study import About, Changes, Study, main_figure, make_study, tabulate
 from .sweeps import read_value

@@ -14,10 +14,10 @@ from behavioral import LimitError, TemError
 
 from ..circuit.remarks import components
 from ..design import Design
-from ..errors import DesignError
-from ..inputs import prepare
-from ..result import FIGURE_NAMES, check_figure
-from ..running import scale_for, versions
+from ..runs.inputs import prepare
+from ..runs.result import FIGURE_NAMES, check_figure
+from ..runs.running import scale_for, versions
+from ..support.errors import DesignError
 from .runner import Runner
 
 if TYPE_CHECKING:
@@ -98,7 +98,7 @@ class Study(pd.DataFrame):
 
     def save(self, folder: str | os.PathLike[str]) -> Path:
         """Write `results.csv`, the plot, the report, the worst point's design and failed decks."""
-        from .saving import save_study
+        from ..storage.studies import save_study
 
         return save_study(self, Path(folder))
 

@@ -13,9 +13,9 @@ from ..design import Design
 from ..design.circuit import KIND_OF
 from ..design.keys import canonical, field_at
 from ..design.section import types_of, unit_of
-from ..errors import DesignError
-from ..quantities import parse_quantity
-from ..running import DesignLike, as_design
+from ..runs.running import DesignLike, as_design
+from ..support.errors import DesignError
+from ..support.quantities import parse_quantity
 from .runner import Runner
 from .study import (
     About,

@@ -16,14 +16,14 @@ from threadpoolctl import threadpool_limits
 
 from behavioral import TemError
 
-from ..capture import Capture
+from ..bench.capture import Capture
 from ..design import Design
 from ..design.design import map_paths
-from ..errors import CircuitFault, ConvergenceError, SetupError, SimulationError
-from ..inputs import Inputs, prepare
-from ..result import Result
-from ..running import run_circuit, run_ideal
+from ..runs.inputs import Inputs, prepare
+from ..runs.result import Result
+from ..runs.running import run_circuit, run_ideal
 from ..simulator import ngspice_version
+from ..support.errors import CircuitFault, ConvergenceError, SetupError, SimulationError
 from .cache import Cache
 from .fingerprints import fingerprint
 

@@ -13,10 +13,10 @@ from ..design import Design
 from ..design.circuit import KIND_OF, PARTS
 from ..design.keys import within_bounds
 from ..design.variation import Tolerance
-from ..errors import DesignError
-from ..inputs import prepare
-from ..result import format_figure
-from ..running import DesignLike, as_design
+from ..runs.inputs import prepare
+from ..runs.result import format_figure
+from ..runs.running import DesignLike, as_design
+from ..support.errors import DesignError
 from .runner import Runner
 from .study import (
     About,

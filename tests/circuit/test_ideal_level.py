@@ -5,9 +5,9 @@ import pytest
 from support import errors_of, outside_file, short_run
 
 import spicetem
-from spicetem import capture
-from spicetem.errors import ConvergenceError
+from spicetem.bench import capture
 from spicetem.simulator.process import keep
+from spicetem.support.errors import ConvergenceError
 
 BUSY = {"signal.start": 0.1, "signal.duration": 0.26}
 

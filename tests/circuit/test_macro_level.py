@@ -5,7 +5,7 @@ from support import errors_of, short_run
 
 import spicetem
 from behavioral import decode, nmse_db
-from spicetem.inputs import make_encoder
+from spicetem.runs.inputs import make_encoder
 
 CONVENTIONAL = {"encoder.kind": "conventional", "encoder.threshold": 0.0015}
 

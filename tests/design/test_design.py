@@ -4,7 +4,7 @@ from hypothesis import strategies as st
 
 import spicetem
 from spicetem import Design, DesignError
-from spicetem.inputs import prepare
+from spicetem.runs.inputs import prepare
 
 TEXT = """[signal]
 path = "data/record.csv"

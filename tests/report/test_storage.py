@@ -9,7 +9,8 @@ from hypothesis import strategies as st
 
 import spicetem
 from behavioral import Events
-from spicetem import FileError, Result, storage
+from spicetem import FileError, Result
+from spicetem.storage import results as storage
 
 
 @pytest.fixture

@@ -1,0 +1,1 @@
+"""The public names: the one place that joins results to their pages and files."""

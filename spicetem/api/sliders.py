@@ -1,0 +1,58 @@
+"""The ideal encoder with sliders, for a notebook."""
+
+from __future__ import annotations
+
+import math
+from typing import Any
+
+from matplotlib.figure import Figure
+
+from behavioral import TemError
+
+from ..report import run_plots
+from ..report.style import png
+from ..runs.inputs import prepare
+from ..runs.running import DesignLike, as_design, run
+from ..support.errors import DesignError, import_extra
+
+
+def explore(design: DesignLike = "chirp") -> Any:
+    """A widget with sliders for α, β and shift, which redraws the ideal encoder's result."""
+    widgets = import_extra("ipywidgets", "notebooks", "The slider view")
+    design = prepare(as_design(design)).design
+    encoder = design.encoder
+    if encoder.beta is None:
+        raise DesignError("the sliders are for a VBT or two-level encoder.")
+    decade, options = math.log10(encoder.beta), {"continuous_update": False}
+    sliders = {
+        "encoder.alpha": widgets.FloatSlider(
+            encoder.alpha, min=0.01, max=0.99, step=0.01, description="α", **options
+        ),
+        "encoder.beta": widgets.FloatLogSlider(
+            encoder.beta, min=decade - 1.5, max=decade + 1.5, step=0.02, description="β", **options
+        ),
+        "encoder.shift": widgets.FloatSlider(
+            encoder.shift, min=0, max=10 * encoder.bound, description="shift", **options
+        ),
+    }
+    caption, picture = widgets.Label(), widgets.Image(format="png")
+
+    def redraw(_: object = None) -> None:
+        try:
+            result = run(
+                design, {key: slider.value for key, slider in sliders.items()}, circuit=False
+            )
+        except TemError as error:
+            caption.value = str(error)
+            return
+        caption.value = f"{result.ideal.firings} firings, {result.ideal.nmse_covered_db:.1f} dB"
+        figure = Figure(figsize=(8, 4.6), layout="constrained")
+        upper, lower = figure.subplots(2, sharex=True)
+        run_plots.reconstruction(result, upper)
+        run_plots.rate(result, lower)
+        picture.value = png(figure)
+
+    for slider in sliders.values():
+        slider.observe(redraw, "value")
+    redraw()
+    return widgets.VBox([*sliders.values(), caption, picture])

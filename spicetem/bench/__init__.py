@@ -1,0 +1,1 @@
+"""Driving a deck, reading its firings, judging the circuit and characterising a block."""

@@ -1,0 +1,204 @@
+"""Running the circuit across a signal, and reading its firings from the waveforms."""
+
+from __future__ import annotations
+
+import shutil
+from collections.abc import Callable
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from behavioral import LimitError, Signal
+from behavioral.laws import Law
+from behavioral.signal import Array
+
+from ..circuit.deck import encoder_deck, estimate_time_points
+from ..circuit.sizing import Scale
+from ..circuit.stepping import ATTEMPTS
+from ..design import Design
+from ..simulator import Deck, Waveforms, simulate
+from ..simulator.process import keep
+from ..support.errors import CircuitFault, ConvergenceError
+from .faults import clipping, node_peaks, why_stopped
+
+# A longer input runs as several transients, each from the last reset of the one before.
+SEGMENT_FIRINGS = 4000
+
+
+@dataclass
+class Capture:
+    """What a run of the circuit gives, before the ADC and timer."""
+
+    start: Array
+    stop: Array
+    # Volts on the hold; zeros where the encoder has none.
+    held: Array
+    peaks: dict[str, float] = field(default_factory=dict)
+    warnings: list[str] = field(default_factory=list)
+    power: float | None = None
+    time_points: int = 0
+    transients: int = 1
+    # Of the first transient, on the signal's time axis. Neither is kept in the cache.
+    waveforms: Waveforms | None = None
+    deck: Deck | None = None
+
+
+def read_firings(waveforms: Waveforms, hold_time: float | None, until: float) -> Capture:
+    """An interval runs from the fall of `fire` to its next rise, and is read during the hold."""
+    releases, fires = waveforms.crossings("fire", False), waveforms.crossings("fire", True)
+    fires = fires[fires > releases[0]] if releases.size else fires[:0]
+    count = min(int(np.searchsorted(fires, until, side="right")), max(releases.size - 1, 0))
+    start, stop = releases[:count], fires[:count]
+    held = np.zeros(count)
+    if "held" in waveforms:
+        reading = stop + (hold_time or 0.8 * (releases[1 : count + 1] - stop))
+        held = np.interp(reading, waveforms.time, waveforms["held"])
+    return Capture(start, stop, held)
+
+
+def capture(
+    design: Design,
+    law: Law,
+    scale: Scale,
+    signal: Signal,
+    progress: Callable[[float], None] | None = None,
+    stream: int = 0,
+) -> Capture:
+    check_size(design, law, scale, signal)
+    parts: list[Capture] = []
+    begin, attempt, loosened, restarts = signal.start, 0, False, 0
+    while True:
+        segment = _segment(scale, signal, begin)
+
+        def report(share: float, segment: Signal = segment) -> None:
+            if progress:
+                progress(
+                    (segment.start - signal.start + share * segment.duration) / signal.duration
+                )
+
+        deck, waveforms, covered, attempt = _transient(
+            design, law, scale, segment, (stream, len(parts)), attempt, report
+        )
+        loosened, restarts = loosened or attempt > 0, restarts + (covered is not segment)
+        part = _examine(design, scale, covered, deck, waveforms)
+        if not parts:
+            part.waveforms, part.deck = waveforms, deck
+        parts.append(part)
+        if covered.stop == signal.stop:
+            whole = _joined(parts)
+            whole.warnings += _solver_warnings(loosened, restarts)
+            return whole
+        begin = float(waveforms.crossings("fire", False)[part.stop.size])
+
+
+def _transient(
+    design: Design,
+    law: Law,
+    scale: Scale,
+    segment: Signal,
+    stream: tuple[int, int],
+    first_attempt: int,
+    progress: Callable[[float], None],
+) -> tuple[Deck, Waveforms, Signal, int]:
+    """The deck and waveforms of one transient, the stretch that they cover, and the attempt used.
+
+    If the solver gives up after some firings, those are sound, and the next transient goes on from
+    there. If it gives up at once, it is given other options.
+    """
+    for count in range(1, ATTEMPTS + 1):
+        attempt = (first_attempt + count - 1) % ATTEMPTS
+        built = encoder_deck(design, law, scale, segment, stream, attempt)
+        try:
+            waveforms = simulate(built.deck, design.limits.timeout, progress)
+            return built.deck, waveforms.shifted(built.origin), segment, attempt
+        except ConvergenceError as error:
+            reached = error.reached.shifted(built.origin) if error.reached else None
+            releases: Array = np.empty(0)
+            if reached:
+                # What is left must be long enough to fire in, and the last moments may be spoilt.
+                sound = min(
+                    segment.stop - 2 * scale.longest, reached.time[-1] - 2 * scale.reset_width
+                )
+                releases = reached.until(sound).crossings("fire", False)
+            if releases.size < 2 and count == ATTEMPTS:
+                raise
+            shutil.rmtree(str(error.folder), ignore_errors=True)
+            if reached and releases.size >= 2:
+                end = releases[-1] + scale.reset_width
+                return (
+                    built.deck,
+                    reached.until(end),
+                    segment.windowed(segment.start, releases[-1]),
+                    attempt,
+                )
+    raise AssertionError("the last attempt returns or raises")
+
+
+def _solver_warnings(loosened: bool, restarts: int) -> list[str]:
+    warnings = []
+    if loosened:
+        warnings.append(
+            "ngspice converged only with looser tolerances, so interval errors of up to about 0.5% "
+            "may be the solver's."
+        )
+    if restarts:
+        warnings.append(
+            f"ngspice gave up {restarts} time(s), and was restarted from the last sound firing. "
+            "The saved deck may stop early."
+        )
+    return warnings
+
+
+def _segment(scale: Scale, signal: Signal, begin: float) -> Signal:
+    length = max(SEGMENT_FIRINGS * min(scale.usual, signal.nyquist_interval), 20 * scale.longest)
+    # A short remainder joins the last transient.
+    return signal.windowed(
+        begin, signal.stop if signal.stop - begin < 1.1 * length else begin + length
+    )
+
+
+def check_size(design: Design, law: Law, scale: Scale, signal: Signal) -> None:
+    points, limit = estimate_time_points(design, law, scale, signal), design.limits.max_time_points
+    if points > limit:
+        raise LimitError(
+            f"the circuit would need about {points:.2g} time points, and the limit is {limit}. "
+            "Shorten signal.duration, check encoder.beta, or raise limits.max_time_points."
+        )
+
+
+def _examine(
+    design: Design, scale: Scale, segment: Signal, deck: Deck, waveforms: Waveforms
+) -> Capture:
+    part = read_firings(waveforms, scale.hold_time, segment.stop)
+    last = float(part.stop[-1]) if part.stop.size else segment.start
+    silent = segment.stop - last > 4 * scale.longest + 2 * scale.reset_width
+    stuck = (
+        waveforms["fire"][waveforms.time > waveforms.time[-1] - 4 * scale.reset_width] > 0
+    ).all()
+    if not part.stop.size or silent or stuck:
+        raise CircuitFault(why_stopped(design, scale, waveforms, last), keep(deck))
+    part.peaks = node_peaks(design, waveforms, segment.start)
+    part.warnings = clipping(design, scale, waveforms, part.start, part.stop)
+    part.time_points = waveforms.time.size
+    if "i(vdd)" in waveforms:
+        inside = waveforms.time >= segment.start
+        power = scale.supply * (waveforms["i(vss)"] - waveforms["i(vdd)"])[inside]
+        part.power = float(
+            np.trapezoid(power, waveforms.time[inside]) / np.ptp(waveforms.time[inside])
+        )
+    return part
+
+
+def _joined(parts: list[Capture]) -> Capture:
+    whole = parts[0]
+    if whole.power is not None:
+        weights = [part.stop[-1] - part.start[0] for part in parts]
+        whole.power = float(np.average([part.power or 0.0 for part in parts], weights=weights))
+    whole.peaks = {node: max(part.peaks[node] for part in parts) for node in whole.peaks}
+    # Each warning opens with its block's name, and the earliest for each block is enough.
+    warnings = {w.partition(" ")[0]: w for part in reversed(parts) for w in part.warnings}
+    whole.warnings, whole.transients = list(warnings.values()), len(parts)
+    whole.time_points = sum(part.time_points for part in parts)
+    for column in ("start", "stop", "held"):
+        setattr(whole, column, np.concatenate([getattr(part, column) for part in parts]))
+    return whole

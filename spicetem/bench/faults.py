@@ -1,0 +1,119 @@
+"""Naming the block that clipped, latched or stopped the loop."""
+
+from __future__ import annotations
+
+import numpy as np
+from numpy.typing import NDArray
+
+from behavioral.signal import Array
+
+from ..circuit.inventory import OUTPUT_OF, blocks_in, has_devices, is_ideal, output_limit
+from ..circuit.sizing import Scale
+from ..design import Design
+from ..simulator import Waveforms
+
+STOPPED = "the loop stops firing"
+LOGIC = ("comparator", "one_shot", "activity_detector")
+# An op-amp whose summing node strays by this share of the span has lost control of it.
+_STRAY = 0.04
+
+
+def node_peaks(design: Design, waveforms: Waveforms, start: float) -> dict[str, float]:
+    """The largest magnitude at each analog block's output, outside the resets."""
+    running = (waveforms["fire"] < 0) & (waveforms.time >= start)
+    blocks = [name for name in blocks_in(design) if name not in LOGIC]
+    return {
+        name: float(np.abs(waveforms[OUTPUT_OF[name]][running]).max(initial=0)) for name in blocks
+    }
+
+
+def headroom(design: Design, scale: Scale, peaks: dict[str, float]) -> list[dict[str, object]]:
+    """A row for each analog node. An ideal block has no limit."""
+    rows: list[dict[str, object]] = []
+    for name, block in blocks_in(design).items():
+        if name in peaks:
+            limit = output_limit(block) or (None if is_ideal(block) else scale.supply)
+            # An unbounded bias is the law's own singularity.
+            limit = None if name == "bias_generator" and not scale.bias_limit else limit
+            node = OUTPUT_OF[name]
+            rows.append(
+                {
+                    "block": name,
+                    "node": node,
+                    "volts_per_unit": scale.volts[node],
+                    "peak_v": peaks[name],
+                    "limit_v": limit,
+                    "headroom_v": None if limit is None else limit - peaks[name],
+                }
+            )
+    return rows
+
+
+def clipping(
+    design: Design, scale: Scale, waveforms: Waveforms, start: Array, stop: Array
+) -> list[str]:
+    """A warning for each block that saturates in the second half of an interval.
+
+    Early on, the generators are meant to sit at their limits, and amplifiers are still recovering.
+    """
+    time = waveforms.time
+    interval = np.minimum(np.searchsorted(stop, time), stop.size - 1)
+    share = (time - start[interval]) / (stop - start)[interval]
+    late = (share > 0.5) & (share < 0.98)
+    at_firing = np.zeros(time.size, bool)
+    at_firing[np.searchsorted(time, stop - 0.02 * (stop - start)) - 1] = True
+    warnings = []
+    for name in blocks_in(design):
+        watched = at_firing if name.endswith("generator") else late
+        hits = np.flatnonzero(_saturated(design, scale, waveforms, name) & watched)
+        if hits.size:
+            volts = waveforms[OUTPUT_OF[name]][hits[0]]
+            warnings.append(
+                f"{name} clips at {volts:.3g} V, first at t = {time[hits[0]]:.6g} s, in "
+                f"{np.unique(interval[hits]).size} of {stop.size} intervals. Lower "
+                "circuit.scaling.span, or give the block more range."
+                + (
+                    " If it is from a file, check its pins."
+                    if has_devices(design.circuit.block(name))
+                    else ""
+                )
+            )
+    return warnings
+
+
+def _saturated(design: Design, scale: Scale, waveforms: Waveforms, name: str) -> NDArray[np.bool_]:
+    output = np.abs(waveforms[OUTPUT_OF[name]])
+    if name in LOGIC:
+        return np.zeros(output.size, bool)
+    if f"x{name}.virtual" in waveforms:
+        return np.abs(waveforms[f"x{name}.virtual"]) > _STRAY * scale.span
+    return output >= 0.9999 * (output_limit(design.circuit.block(name)) or np.inf)
+
+
+def why_stopped(design: Design, scale: Scale, waveforms: Waveforms, last_firing: float) -> str:
+    """Why nothing fired after `last_firing`, judged from the end of the run."""
+    when = f"{STOPPED} after t = {last_firing:.6g} s"
+    final = {node: float(waveforms[node][-1]) for node in ("fire", "trip", "charge", "threshold")}
+    levels = f"{final['charge']:.3g} V against a threshold of {final['threshold']:.3g} V"
+    if final["fire"] > 0 > final["trip"]:
+        return f"one_shot is stuck high: {when}. Check circuit.reset.width and its model."
+    if final["trip"] > 0:
+        return (
+            f"comparator is latched high: {when}. Its output did not fall during the reset, or did "
+            "not trigger the one-shot. Lengthen circuit.reset.width, or lower its offset or "
+            "hysteresis."
+        )
+    if final["charge"] > final["threshold"] + 1e-3 * scale.span:
+        return (
+            f"comparator does not trip at {levels}: {when}. Check its delay, offset and pins, and "
+            "that "
+            "an open-collector output has a pull_up."
+        )
+    stuck = [name for name in blocks_in(design) if _saturated(design, scale, waveforms, name)[-1]]
+    if "main_integrator" in stuck:
+        return f"main_integrator clips at {levels}: {when}. Lower circuit.scaling.span."
+    also = f" Clipping then: {', '.join(stuck)}." if stuck else ""
+    return (
+        f"main_integrator reaches only {levels}: {when}. Check its leakage and offsets, and the "
+        f"summer that drives it.{also}"
+    )

@@ -1,0 +1,70 @@
+"""Squarers and 1/√ generators as translinear loops of bipolar junctions between MOS amplifiers.
+
+A junction's voltage is the logarithm of its current, so a loop of junctions multiplies and divides
+currents, whatever the temperature.
+"""
+
+from __future__ import annotations
+
+from ...builder import RAILS, Builder, Cell, number
+from . import mos
+from .devices import npn
+
+# The squarer's input rides on this multiple of its full scale, so that it never changes sign.
+_PEDESTAL = 1.25
+
+
+def _amplifier(b: Builder, cell: Cell, name: str, summing: str, output: str) -> None:
+    cell.X(name, b.add(mos.opamp(b, f"{cell.name}_opamp"), "opamp"), 0, summing, *RAILS, output)
+
+
+def squarer(b: Builder, name: str, scale: float) -> Cell:
+    """(i + p)²/u - 2·i·p/u - p²/u = i²/u, with p the pedestal and u the unit current."""
+    cell = b.cell(name, "squarer", f"translinear squarer: out = in * in / {number(scale)} V")
+    area, resistance = mos.strength(b), 4 * b.scale.feedback
+    pedestal, unit = _PEDESTAL * b.scale.span / resistance, scale / resistance
+    cell.R("input", "input", "log_sum", number(resistance))
+    cell.I("pedestal", "vdd", "log_sum", number(pedestal))
+    npn(b, cell, "upper", "log_sum log_sum middle", area)
+    npn(b, cell, "lower", "middle middle log", area)
+    _amplifier(b, cell, "log", "log_sum", "log")
+    npn(b, cell, "unit", "0 0 base", area)
+    cell.I("unit", "base", "vss", number(unit))
+    npn(b, cell, "square", "out_sum base log", area)
+    cell.R("cross", "input", "out_sum", number(resistance * unit / (2 * pedestal)))
+    cell.I("constant", "vdd", "out_sum", number(pedestal**2 / unit))
+    cell.R("out", "out_sum", "out", number(resistance))
+    _amplifier(b, cell, "out", "out_sum", "out")
+    return cell
+
+
+def inverse_root(
+    b: Builder,
+    name: str,
+    kind: str,
+    gain: float,
+    floor: float,
+    weights: dict[str, float],
+    softness: float,
+) -> Cell:
+    """Three junctions at the unit current against one at the input and two at the output."""
+    cell = b.cell(name, kind, f"translinear 1/sqrt: gain {number(gain)}")
+    area, resistance = mos.strength(b), b.scale.feedback
+    unit = (gain**2 / resistance**3) ** (1 / 3)
+    for node, weight in weights.items():
+        cell.R(node, node, "log_sum", number(resistance / weight))
+    # The logarithm needs some current even while the integrators are empty.
+    cell.I("floor", "log_sum", "vss", number(max(floor, softness) / resistance))
+    npn(b, cell, "input", "vdd step3 log_sum", area)
+    cell.I("unit", "vdd", "step3", number(unit))
+    for upper, lower in (("step3", "step2"), ("step2", "step1"), ("step1", "log")):
+        npn(b, cell, upper, f"{upper} {upper} {lower}", area)
+    _amplifier(b, cell, "log", "log_sum", "log")
+    npn(b, cell, "root", "out_sum 0 middle", area)
+    npn(b, cell, "series", "middle middle log", area)
+    cell.R("out", "out_sum", "out", number(resistance))
+    # Three small junctions take over near the rail, so that the amplifier never saturates.
+    for upper, lower in (("out", "clamp1"), ("clamp1", "clamp2"), ("clamp2", "out_sum")):
+        npn(b, cell, f"clamp_{upper}", f"{upper} {upper} {lower}", 3 * area)
+    _amplifier(b, cell, "out", "out_sum", "out")
+    return cell

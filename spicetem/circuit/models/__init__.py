@@ -1,0 +1,1 @@
+"""Users' model files: read as data, and copied beside the deck."""

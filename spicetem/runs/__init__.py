@@ -1,0 +1,1 @@
+"""One run: prepare, simulate, receive and score."""

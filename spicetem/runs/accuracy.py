@@ -1,0 +1,47 @@
+"""Rerunning with finer time steps, to see whether a result belongs to the circuit or the solver."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+from ..support.errors import DesignError
+from .result import Result, format_figure
+from .running import run
+
+_FINER = {"draft": "default", "default": "fine"}
+
+
+@dataclass(frozen=True)
+class AccuracyCheck:
+    finer: Result
+    # A sentence for each figure that moved.
+    moved: list[str]
+
+    def __str__(self) -> str:
+        accuracy = self.finer.design.circuit.accuracy
+        if not self.moved:
+            return f"At {accuracy} accuracy the result does not move."
+        return f"At {accuracy} accuracy the result moves: {'; '.join(self.moved)}."
+
+
+def check_accuracy(result: Result, *, progress: bool = False) -> AccuracyCheck:
+    """Rerun one level finer. Errors below the default's own (-80 dB, 2e-4) count as unmoved."""
+    accuracy = result.design.circuit.accuracy
+    if accuracy not in _FINER or result.circuit is None:
+        raise DesignError("the accuracy check needs a circuit run at draft or default accuracy.")
+    changes = {"circuit.accuracy": _FINER[accuracy], "calibration.enabled": False}
+    finer = run(result.design, changes, progress=progress)
+    assert finer.circuit
+    before, after, moved = result.circuit.figures(), finer.circuit.figures(), []
+    for name in ("firings", "nmse_covered_db", "measurement_error_db", "interval_error_max"):
+        change = abs(after[name] - before[name])
+        if name.endswith("_db"):
+            significant = change > 1 and max(before[name], after[name]) > -80
+        else:
+            significant = change > (1 if name == "firings" else 2e-4 + 0.02 * after[name])
+        if significant:
+            moved.append(
+                f"{name} from {format_figure(name, before[name])} to "
+                f"{format_figure(name, after[name])}"
+            )
+    return AccuracyCheck(finer, moved)

@@ -1,0 +1,37 @@
+"""Decoding a table of events when the true signal is not at hand."""
+
+from __future__ import annotations
+
+from pathlib import Path
+
+import numpy as np
+
+from behavioral import Signal
+from behavioral.diagnostics import THIN
+
+from ..design import Design
+from ..recordings import read_events
+from .inputs import check_length, make_encoder, prepare
+from .scoring import decode, equations_per_event
+
+
+def decode_file(path: Path, design: Design) -> tuple[Signal, list[str]]:
+    """The signal from first start to last stop, and any warnings."""
+    bandwidth = design.signal.bandwidth or prepare(design).signal.bandwidth
+    events = read_events(path, times_only=design.decoder.times_only, limits=design.limits)
+    span = float(events.stop.max() - events.start[0])
+    check_length(design, span, bandwidth)
+    encoder, warnings = make_encoder(design, bandwidth), []
+    rate = len(events) / (2 * bandwidth * span)
+    if rate * equations_per_event(design, encoder) < THIN:
+        warnings.append(
+            f"The events come at {rate:.2g} of the Nyquist rate, so the result holds only where "
+            "the "
+            "signal is slow. Check the bandwidth and the unit of the times."
+        )
+    if (mean := float(np.abs(events.integral / events.intervals).max())) > 2 * design.encoder.bound:
+        warnings.append(
+            f"An integral over its interval is {mean:.3g}, above encoder.bound. Integrals are in "
+            "units times seconds."
+        )
+    return decode(design, encoder, events, bandwidth, None), warnings

@@ -1,0 +1,65 @@
+"""What a recording holds, and an encoder to start from."""
+
+from __future__ import annotations
+
+import math
+
+from behavioral import Vbt, encode
+
+from ..recordings import Recording, condition
+from ..recordings.conditioning import occupied_bandwidth
+from ..support.quantities import format_quantity
+from .inputs import beta_for_rate
+
+_ALPHA, _SHIFT = 0.3, 3.0
+# Quiet stretches fire this far above the Nyquist rate, where recovery no longer depends on luck.
+_RATE_MARGIN = 1.1
+
+
+def describe(recording: Recording) -> list[tuple[str, str]]:
+    rate, points = format_quantity(recording.sample_rate, "S/s", 7), recording.samples.size
+    if recording.uneven_points:
+        rate, points = f"uneven, interpolated to {rate}", recording.uneven_points
+    rows = [
+        (
+            "channels",
+            ", ".join(f"{count}: {name}" for count, name in enumerate(recording.channels)),
+        ),
+        ("showing", recording.channel),
+        ("sample rate", rate),
+        (
+            "length",
+            f"{points} samples, {format_quantity(recording.duration, 's', 6)} from "
+            f"{recording.start:g} s",
+        ),
+        (
+            "range",
+            f"{recording.samples.min():.4g} to {recording.samples.max():.4g} {recording.unit}",
+        ),
+    ]
+    if recording.samples.min() < recording.samples.max():
+        edges = [(share, occupied_bandwidth(recording, share)) for share in (0.9, 0.99, 0.999)]
+        text = ", ".join(
+            f"{100 * share:g}% below {format_quantity(edge, 'Hz')}" for share, edge in edges
+        )
+        rows.append(("occupied bandwidth", text))
+    return rows
+
+
+def suggest_design(
+    recording: Recording, bandwidth: float | None = None
+) -> tuple[dict[str, float], int]:
+    """Design keys that suit a recording, and how often the ideal encoder then fires."""
+    if bandwidth is None:
+        wanted = max(occupied_bandwidth(recording, 0.999), 8 / recording.duration)
+        step = 10.0 ** (math.floor(math.log10(wanted)) - 1)
+        bandwidth = min(float(f"{math.ceil(wanted / step) * step:.2g}"), recording.sample_rate / 2)
+    beta = float(f"{beta_for_rate(_ALPHA, _SHIFT, 1.0, False, 2 * bandwidth * _RATE_MARGIN):.3g}")
+    signal, _, _ = condition(recording, bandwidth, 1.0)
+    keys = {
+        "signal.bandwidth": bandwidth,
+        "encoder.alpha": _ALPHA,
+        "encoder.beta": beta,
+        "encoder.shift": _SHIFT,
+    }
+    return keys, len(encode(signal, Vbt(_ALPHA, beta, _SHIFT)))

@@ -1,0 +1,140 @@
+"""The outcome of a run."""
+
+from __future__ import annotations
+
+import os
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from behavioral import Signal
+
+from ..design import Design
+from ..design.section import suggest
+from ..simulator import Deck, Waveforms
+from ..support.errors import DesignError
+from ..support.quantities import format_quantity
+from .scoring import FIGURES, Outcome
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+SIDES = ("ideal", "circuit", "calibrated")
+FIGURE_NAMES = [f"{side}.{name}" for side in SIDES for name in FIGURES]
+
+
+def check_figure(name: str, where: str) -> None:
+    if name not in FIGURE_NAMES:
+        hint = suggest(name if "." in name else f"circuit.{name}", FIGURE_NAMES)
+        raise DesignError(f"{where}: there is no figure {name}. {hint}")
+
+
+def format_figure(name: str, value: float | None) -> str:
+    unit = FIGURES[name.rpartition(".")[2]]["unit"]
+    if value is None:
+        return ""
+    if unit in ("dB", "bits"):
+        return f"{value:.1f} {unit}"
+    if unit:
+        return format_quantity(value, unit)
+    return (
+        f"{value:.1e}"
+        if abs(value) < 0.01 or value > 1e9
+        else f"{value:.7g}"
+        if value % 1 == 0
+        else f"{value:.3g}"
+    )
+
+
+@dataclass(frozen=True, repr=False)
+class Result:
+    """The ideal encoder and the circuit on one input.
+
+    `design` has every default filled in. `circuit` is None after an ideal-only run, and
+    `calibrated` where there was no calibration.
+    """
+
+    design: Design
+    signal: Signal
+    ideal: Outcome
+    circuit: Outcome | None = None
+    calibrated: Outcome | None = None
+    warnings: list[str] = field(default_factory=list)
+    notes: list[str] = field(default_factory=list)
+    components: dict[str, float] = field(default_factory=dict)
+    headroom: list[dict[str, Any]] = field(default_factory=list)
+    calibration: dict[str, float] = field(default_factory=dict)
+    versions: dict[str, str] = field(default_factory=dict)
+    # Of the first transient; None in a result that was loaded.
+    waveforms: Waveforms | None = None
+    deck: Deck | None = None
+
+    @property
+    def outcomes(self) -> dict[str, Outcome]:
+        return {side: outcome for side in SIDES if (outcome := getattr(self, side))}
+
+    def figures(self) -> dict[str, float]:
+        """Every figure by its dotted name, such as `circuit.nmse_db`."""
+        return {
+            f"{side}.{name}": value
+            for side, outcome in self.outcomes.items()
+            for name, value in outcome.figures().items()
+        }
+
+    def verdicts(self) -> list[tuple[str, str, str, bool]]:
+        """For each spec: the figure's name, its value and limits as text, and whether it passes."""
+        figures = self.figures()
+        return [
+            (
+                name,
+                format_figure(name, figures.get(name)) or "not measured",
+                str(spec),
+                spec.met_by(figures.get(name)),
+            )
+            for name, spec in self.design.specs.items()
+        ]
+
+    @property
+    def passed(self) -> bool:
+        """Whether every spec is met."""
+        return all(verdict[-1] for verdict in self.verdicts())
+
+    def rows(self) -> list[list[str]]:
+        """The figures as text: a heading, then a row for each."""
+        sides = {side: outcome.figures() for side, outcome in self.outcomes.items()}
+        rows = [
+            [
+                about["label"],
+                *(format_figure(name, figures.get(name)) for figures in sides.values()),
+            ]
+            for name, about in FIGURES.items()
+        ]
+        return [["", *sides], *(row for row in rows if any(row[1:]))]
+
+    def table(self) -> pd.DataFrame:
+        """The figures, with a column for each side."""
+        import pandas as pd
+
+        return pd.DataFrame({side: outcome.figures() for side, outcome in self.outcomes.items()})
+
+    def save(self, folder: str | os.PathLike[str]) -> Path:
+        """Write the result's files. Earlier ones are replaced all together or not at all."""
+        from ..storage.results import save_result
+
+        return save_result(self, Path(folder))
+
+    @staticmethod
+    def load(folder: str | os.PathLike[str]) -> Result:
+        """Read what `save` wrote. Its signals are interpolated from `waveforms.csv`."""
+        from ..storage.results import load_result
+
+        return load_result(Path(folder))
+
+    def __repr__(self) -> str:
+        lines = [f"{row[0]:32}" + "".join(f"{cell:>14}" for cell in row[1:]) for row in self.rows()]
+        return "\n".join(lines + [f"Warning: {warning}" for warning in self.warnings])
+
+    def _repr_html_(self) -> str:
+        from ..report.pages import result_summary
+
+        return result_summary(self)

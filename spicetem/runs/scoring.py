@@ -1,0 +1,136 @@
+"""Decoding a train of events and scoring it against the true input."""
+
+from __future__ import annotations
+
+import dataclasses
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+
+import behavioral
+from behavioral import Events, LimitError, ParameterError, Signal, diagnostics
+from behavioral.laws import Encoder
+from behavioral.metrics import error_db
+
+from ..design import Design
+from .inputs import Inputs
+
+
+def _figure(label: str, unit: str = "") -> Any:
+    return field(default=None, metadata={"label": label, "unit": unit})
+
+
+@dataclass(frozen=True)
+class Outcome:
+    """One encoder's events, their reconstruction, and its figures (None if one does not apply)."""
+
+    events: Events
+    reconstruction: Signal
+    firings: int = _figure("firings")
+    nmse_db: float = _figure("NMSE, whole window", "dB")
+    nmse_covered_db: float = _figure("NMSE, first start to last stop", "dB")
+    interval_error_max: float | None = _figure("largest interval error")
+    interval_error_rms: float | None = _figure("RMS interval error")
+    sampling_nmse_db: float | None = _figure("sampling NMSE", "dB")
+    measurement_error_db: float | None = _figure("measurement error", "dB")
+    dead_time_share: float | None = _figure("share of time in reset")
+    rate_over_nyquist: float = _figure("firing rate / Nyquist rate")
+    local_condition_min: float = _figure("local condition, least margin")
+    sndr_db: float | None = _figure("SNDR", "dB")
+    enob: float | None = _figure("ENOB", "bits")
+    sfdr_db: float | None = _figure("SFDR", "dB")
+    thd_db: float | None = _figure("THD", "dB")
+    bits_per_second: float | None = _figure("data rate", "bit/s")
+    nyquist_bits_per_second: float | None = _figure("Nyquist ADC of the same NMSE", "bit/s")
+    power_w: float | None = _figure("supply power", "W")
+    energy_per_firing_j: float | None = _figure("energy per firing", "J")
+
+    def figures(self) -> dict[str, float]:
+        return {name: value for name in FIGURES if (value := getattr(self, name)) is not None}
+
+
+FIGURES = {f.name: f.metadata for f in dataclasses.fields(Outcome) if f.metadata}
+
+
+def decode(
+    design: Design,
+    encoder: Encoder,
+    events: Events,
+    bandwidth: float,
+    window: tuple[float, float] | None,
+) -> Signal:
+    return behavioral.decode(events, bandwidth, window, encoder=encoder, **dict(design.decoder))
+
+
+def score_events(inputs: Inputs, events: Events, from_circuit: bool) -> Outcome:
+    """Only the scores see the true signal; the decoder gets the events, the band and the law."""
+    signal, design = inputs.signal, inputs.design
+    arguments = (signal.bandwidth, (signal.start, signal.stop))
+    estimate = decode(design, inputs.encoder, events, *arguments)
+    margins = diagnostics.local_condition(signal, events, inputs.encoder.law.shift)
+    figures: dict[str, Any] = {
+        "firings": len(events),
+        "nmse_db": behavioral.nmse_db(signal, estimate),
+        "nmse_covered_db": behavioral.nmse_db(signal, estimate, events),
+        "rate_over_nyquist": len(events) * signal.nyquist_interval / signal.duration,
+        "local_condition_min": float(margins.min()),
+    }
+    if from_circuit:
+        exact = events.with_integral(signal.integral(events.start, events.stop))
+        errors = behavioral.interval_errors(signal, inputs.encoder, events)
+        figures |= {
+            "interval_error_max": float(np.abs(errors).max()),
+            "dead_time_share": max(
+                1 - float(events.intervals.sum() / (events.stop[-1] - events.start[0])), 0.0
+            ),
+            "interval_error_rms": float(np.sqrt(np.mean(errors**2))),
+            "sampling_nmse_db": behavioral.nmse_db(
+                signal, decode(design, inputs.encoder, exact, *arguments)
+            ),
+            "measurement_error_db": error_db(exact.integral, events.integral),
+        }
+    frequency = design.signal.frequency
+    if design.signal.kind == "tone" and frequency and frequency * signal.duration >= 2.6:
+        figures |= behavioral.tone_figures(estimate, frequency, design.encoder.bound)._asdict()
+    return Outcome(events, estimate, **figures)
+
+
+def equations_per_event(design: Design, encoder: Encoder) -> int:
+    uses_both = design.decoder.kind == "consistent" and not design.decoder.times_only
+    return 2 if uses_both and encoder.law.adaptive else 1
+
+
+def sampling_warnings(inputs: Inputs, events: Events, whose: str) -> list[str]:
+    thin = diagnostics.thin_stretches(
+        inputs.signal, events, equations_per_event(inputs.design, inputs.encoder)
+    )
+    if not thin:
+        return []
+    start, stop, rate = min(thin, key=lambda stretch: stretch[2])
+    return [
+        f"{whose} fires at {rate:.2f} of the Nyquist rate from {start:.4g} s to {stop:.4g} s, "
+        "where "
+        "the signal is active; that is too thin to promise recovery. Make it fire more often "
+        "(a higher beta, or a lower threshold)."
+    ]
+
+
+def check_firings(inputs: Inputs, events: Events) -> Events:
+    """Refuse an encoder that is out by orders of magnitude, before the slow steps."""
+    rate, limit = (
+        len(events) * inputs.signal.nyquist_interval / inputs.signal.duration,
+        inputs.design.limits.max_oversampling,
+    )
+    if rate > limit:
+        raise LimitError(
+            f"the encoder fires at {rate:.3g} times the Nyquist rate, and the limit is {limit:g}. "
+            "Check the size of encoder.beta (or encoder.threshold), or raise "
+            "limits.max_oversampling."
+        )
+    if not len(events):
+        raise ParameterError(
+            f"the encoder does not fire once in the signal's {inputs.signal.duration:g} s. Raise "
+            "encoder.beta (or lower encoder.threshold), or lengthen the signal."
+        )
+    return events

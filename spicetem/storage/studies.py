@@ -1,0 +1,64 @@
+"""A study as a folder of files."""
+
+from __future__ import annotations
+
+import json
+import shutil
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+
+from ..report.pages import study_page
+from ..report.style import render
+from ..studies.study import Study
+from ..support.folders import staged
+
+FORMAT = 1
+
+
+def as_text(value: Any) -> Any:
+    """A spreadsheet would run text that begins as a formula does."""
+    return (
+        f"'{value}"
+        if isinstance(value, str) and value.startswith(("=", "+", "-", "@", "\t", "\r"))
+        else value
+    )
+
+
+def save_study(study: Study, folder: Path) -> Path:
+    about, table = study._about, pd.DataFrame(study).copy()
+    with staged(folder, "study") as scratch:
+        for row, kept in table["deck"].items():
+            if kept and Path(kept).is_dir():
+                shutil.copytree(kept, scratch / f"failed-{row}")
+                table.loc[row, "deck"] = f"failed-{row}"
+        table.astype(object).map(as_text).to_csv(
+            scratch / "results.csv", index=False, lineterminator="\n"
+        )
+        facts = {
+            "format": FORMAT,
+            "kind": about.kind,
+            "command": about.command,
+            "passed": study.passed,
+            "summary": about.summary,
+        }
+        facts |= {
+            "warnings": about.warnings,
+            "findings": about.findings,
+            "versions": about.versions,
+        }
+        text = json.dumps(facts | {"design": about.design.to_dict()}, indent=1)
+        (scratch / "study.json").write_text(text + "\n", encoding="utf-8")
+        plot = None
+        if about.figure in study:
+            plot = render(study.draw, (8, 4.2))
+            (scratch / "plot.png").write_bytes(plot)
+            if about.kind in ("sweep", "corners", "montecarlo"):
+                (scratch / "worst.toml").write_text(study.worst().to_toml(), encoding="utf-8")
+        if "row" in about.findings:
+            (scratch / "best.toml").write_text(
+                study.design_at(about.findings["row"]).to_toml(), encoding="utf-8"
+            )
+        (scratch / "report.html").write_text(study_page(study, plot), encoding="utf-8")
+    return folder

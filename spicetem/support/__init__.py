@@ -1,0 +1,1 @@
+"""What every layer uses: errors, quantities, files and progress."""

@@ -1,0 +1,58 @@
+"""The errors that spicetem raises on purpose. All derive from `TemError`."""
+
+from __future__ import annotations
+
+import importlib
+from pathlib import Path
+from types import ModuleType
+from typing import TYPE_CHECKING
+
+from behavioral.errors import TemError
+
+if TYPE_CHECKING:
+    from ..simulator import Waveforms
+
+
+class DesignError(TemError, ValueError):
+    """A design, or a change to one, is not valid."""
+
+
+class FileError(TemError):
+    """A user's file cannot be read or written, or can be read in more than one way."""
+
+
+class SetupError(TemError):
+    """A program or package that the work needs is not installed."""
+
+
+class SimulationError(TemError):
+    """ngspice gave no usable result. The deck and log are kept in `folder`."""
+
+    def __init__(self, message: str, folder: Path | None = None) -> None:
+        super().__init__(message)
+        self.folder = folder
+
+    def __str__(self) -> str:
+        kept = f" The deck, and any log, are in {self.folder}" if self.folder else ""
+        return f"{self.args[0]}{kept}"
+
+
+class ConvergenceError(SimulationError):
+    """ngspice's solver gave up. Other options, or a restart from what it `reached`, may work."""
+
+    reached: Waveforms | None = None
+
+
+class CircuitFault(SimulationError):
+    """The simulation is sound, but the circuit stopped working. The message names the block."""
+
+
+def import_extra(module: str, extra: str, purpose: str) -> ModuleType:
+    """Import an optional package, or say how to install it."""
+    try:
+        return importlib.import_module(module)
+    except ImportError as error:
+        raise SetupError(
+            f"{purpose} needs the package {module.partition('.')[0]}. In spicetem's source "
+            f'folder, run: pip install ".[{extra}]"'
+        ) from error
