@@ -17,7 +17,7 @@ import spicetem
 from behavioral import decode, encode, nmse_db
 from spicetem.bench.capture import capture
 from spicetem.runs.inputs import prepare
-from spicetem.runs.running import scale_for
+from spicetem.runs.running import hardware_for
 from spicetem.simulator.process import close_idle_workers
 
 STAGES = ("encode", "least-squares", "iterative", "consistent", "circuit")
@@ -37,7 +37,7 @@ def measure(record: str, seconds: float, stage: str) -> tuple[float, float, str]
     if stage == "encode":
         encode(signal, inputs.encoder)
     elif stage == "circuit":
-        fired = capture(inputs.design, inputs.encoder.law, scale_for(inputs), signal)
+        fired = capture(hardware_for(inputs), inputs.stimulus, inputs.design.limits)
         remark = f"{fired.stop.size} firings"
     else:
         estimate = decode(events, signal.bandwidth, kind=stage, encoder=inputs.encoder)

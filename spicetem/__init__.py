@@ -10,16 +10,15 @@ from .support.version import VERSION as __version__
 
 if TYPE_CHECKING:
     from . import plots
+    from .api.paper import reproduce
+    from .api.results import Result, check_accuracy, run, score
     from .api.sliders import explore
-    from .bench.characterization import characterize
+    from .api.studies import Study, budget, corners, montecarlo, size, sweep, tune
     from .design import Design, presets
-    from .paper import reproduce
     from .recordings import read_events, read_recording, write_events
-    from .runs.accuracy import check_accuracy
-    from .runs.exchange import netlist, score, template
-    from .runs.result import Result
-    from .runs.running import run
-    from .studies import Cache, Runner, Study, budget, corners, montecarlo, size, sweep, tune
+    from .runs.blocks import characterize, template
+    from .runs.exchange import netlist
+    from .studies import Cache, Runner
     from .support.errors import (
         CircuitFault,
         DesignError,
@@ -32,25 +31,14 @@ if TYPE_CHECKING:
 # Loaded on first use, so that the command line starts without the numerical libraries.
 _HOMES = {
     "design": ("Design", "presets"),
-    "runs.result": ("Result",),
-    "runs.running": ("run",),
-    "runs.accuracy": ("check_accuracy",),
-    "bench.characterization": ("characterize",),
-    "runs.exchange": ("netlist", "score", "template"),
-    "recordings": ("read_events", "read_recording", "write_events"),
+    "api.results": ("Result", "check_accuracy", "run", "score"),
+    "api.studies": ("Study", "budget", "corners", "montecarlo", "size", "sweep", "tune"),
     "api.sliders": ("explore",),
-    "paper": ("reproduce",),
-    "studies": (
-        "Cache",
-        "Runner",
-        "Study",
-        "budget",
-        "corners",
-        "montecarlo",
-        "size",
-        "sweep",
-        "tune",
-    ),
+    "api.paper": ("reproduce",),
+    "runs.blocks": ("characterize", "template"),
+    "runs.exchange": ("netlist",),
+    "recordings": ("read_events", "read_recording", "write_events"),
+    "studies": ("Cache", "Runner"),
     "support.errors": (
         "CircuitFault",
         "DesignError",

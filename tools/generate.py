@@ -41,7 +41,7 @@ _LEVELS: dict[str, dict[str, Any]] = {
 _SECTIONS: dict[str, type[Section]] = {
     "Top level": spicetem.Design,
     "`[signal]`": chain.Source,
-    "`[encoder]`": chain.Encoder,
+    "`[encoder]`": chain.EncoderKeys,
     "`[readout]`": chain.Readout,
     "`[decoder]`": chain.Decoder,
     "`[calibration]`": chain.Calibration,
@@ -91,7 +91,8 @@ def _reference() -> Iterator[str]:
         yield "| key | takes | default | meaning |\n|---|---|---|---|"
         for key, field in section.model_fields.items():
             if key not in parent.model_fields:
-                yield f"| `{key}` | {_takes(field)} | {_default(field)} | {field.description} |"
+                takes = _takes(section, key)
+                yield f"| `{key}` | {takes} | {_default(field)} | {field.description} |"
 
 
 def _link(section: type[Section]) -> str:
@@ -99,7 +100,10 @@ def _link(section: type[Section]) -> str:
     return f"[{title}](#{title.strip('`[]').lower()})"
 
 
-def _takes(field: FieldInfo) -> str:
+def _takes(owner: type[Section], key: str) -> str:
+    if (owner, key) == (chain.EncoderKeys, "kind"):
+        return " ".join(f"`{kind}`" for kind in chain.ENCODER_SECTIONS)
+    field = owner.model_fields[key]
     types = types_of(field)
     if section := section_of(field):
         return _link(section)

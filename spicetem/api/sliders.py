@@ -18,7 +18,7 @@ from ..support.errors import DesignError, import_extra
 
 def explore(design: DesignLike = "chirp") -> Any:
     """A widget with sliders for α, β and shift, which redraws the ideal encoder's result."""
-    widgets = import_extra("ipywidgets", "notebooks", "The slider view")
+    widgets = import_extra("ipywidgets", "The slider view")
     design = prepare(as_design(design)).design
     encoder = design.encoder
     if encoder.beta is None:

@@ -4,21 +4,22 @@ from __future__ import annotations
 
 import shutil
 from collections.abc import Callable
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
 from behavioral import LimitError, Signal
-from behavioral.laws import Law
 from behavioral.signal import Array
 
 from ..circuit.deck import encoder_deck, estimate_time_points
-from ..circuit.sizing import Scale
-from ..circuit.stepping import ATTEMPTS
-from ..design import Design
-from ..simulator import Deck, Waveforms, simulate
+from ..circuit.hardware import Hardware
+from ..circuit.regimes import ATTEMPTS
+from ..circuit.scale import Scale
+from ..circuit.stimulus import Stimulus
+from ..design.chain import Limits
+from ..simulator import ConvergenceError, Deck, Waveforms, simulate
 from ..simulator.process import keep
-from ..support.errors import CircuitFault, ConvergenceError
+from ..support.errors import CircuitFault
 from .faults import clipping, node_peaks, why_stopped
 
 # A longer input runs as several transients, each from the last reset of the one before.
@@ -57,18 +58,18 @@ def read_firings(waveforms: Waveforms, hold_time: float | None, until: float) ->
 
 
 def capture(
-    design: Design,
-    law: Law,
-    scale: Scale,
-    signal: Signal,
+    hardware: Hardware,
+    stimulus: Stimulus,
+    limits: Limits,
     progress: Callable[[float], None] | None = None,
     stream: int = 0,
 ) -> Capture:
-    check_size(design, law, scale, signal)
+    signal = stimulus.signal
+    check_size(hardware, signal, limits)
     parts: list[Capture] = []
     begin, attempt, loosened, restarts = signal.start, 0, False, 0
     while True:
-        segment = _segment(scale, signal, begin)
+        segment = _segment(hardware.scale, signal, begin)
 
         def report(share: float, segment: Signal = segment) -> None:
             if progress:
@@ -77,10 +78,15 @@ def capture(
                 )
 
         deck, waveforms, covered, attempt = _transient(
-            design, law, scale, segment, (stream, len(parts)), attempt, report
+            hardware,
+            replace(stimulus, signal=segment),
+            limits.timeout,
+            (stream, len(parts)),
+            attempt,
+            report,
         )
         loosened, restarts = loosened or attempt > 0, restarts + (covered is not segment)
-        part = _examine(design, scale, covered, deck, waveforms)
+        part = _examine(hardware, covered, deck, waveforms)
         if not parts:
             part.waveforms, part.deck = waveforms, deck
         parts.append(part)
@@ -92,10 +98,9 @@ def capture(
 
 
 def _transient(
-    design: Design,
-    law: Law,
-    scale: Scale,
-    segment: Signal,
+    hardware: Hardware,
+    stimulus: Stimulus,
+    timeout: float,
     stream: tuple[int, int],
     first_attempt: int,
     progress: Callable[[float], None],
@@ -105,11 +110,12 @@ def _transient(
     If the solver gives up after some firings, those are sound, and the next transient goes on from
     there. If it gives up at once, it is given other options.
     """
+    segment, scale = stimulus.signal, hardware.scale
     for count in range(1, ATTEMPTS + 1):
         attempt = (first_attempt + count - 1) % ATTEMPTS
-        built = encoder_deck(design, law, scale, segment, stream, attempt)
+        built = encoder_deck(hardware, stimulus, stream, attempt)
         try:
-            waveforms = simulate(built.deck, design.limits.timeout, progress)
+            waveforms = simulate(built.deck, timeout, progress)
             return built.deck, waveforms.shifted(built.origin), segment, attempt
         except ConvergenceError as error:
             reached = error.reached.shifted(built.origin) if error.reached else None
@@ -157,8 +163,8 @@ def _segment(scale: Scale, signal: Signal, begin: float) -> Signal:
     )
 
 
-def check_size(design: Design, law: Law, scale: Scale, signal: Signal) -> None:
-    points, limit = estimate_time_points(design, law, scale, signal), design.limits.max_time_points
+def check_size(hardware: Hardware, signal: Signal, limits: Limits) -> None:
+    points, limit = estimate_time_points(hardware, signal), limits.max_time_points
     if points > limit:
         raise LimitError(
             f"the circuit would need about {points:.2g} time points, and the limit is {limit}. "
@@ -166,9 +172,8 @@ def check_size(design: Design, law: Law, scale: Scale, signal: Signal) -> None:
         )
 
 
-def _examine(
-    design: Design, scale: Scale, segment: Signal, deck: Deck, waveforms: Waveforms
-) -> Capture:
+def _examine(hardware: Hardware, segment: Signal, deck: Deck, waveforms: Waveforms) -> Capture:
+    scale = hardware.scale
     part = read_firings(waveforms, scale.hold_time, segment.stop)
     last = float(part.stop[-1]) if part.stop.size else segment.start
     silent = segment.stop - last > 4 * scale.longest + 2 * scale.reset_width
@@ -176,9 +181,9 @@ def _examine(
         waveforms["fire"][waveforms.time > waveforms.time[-1] - 4 * scale.reset_width] > 0
     ).all()
     if not part.stop.size or silent or stuck:
-        raise CircuitFault(why_stopped(design, scale, waveforms, last), keep(deck))
-    part.peaks = node_peaks(design, waveforms, segment.start)
-    part.warnings = clipping(design, scale, waveforms, part.start, part.stop)
+        raise CircuitFault(why_stopped(hardware, waveforms, last), keep(deck))
+    part.peaks = node_peaks(hardware, waveforms, segment.start)
+    part.warnings = clipping(hardware, waveforms, part.start, part.stop)
     part.time_points = waveforms.time.size
     if "i(vdd)" in waveforms:
         inside = waveforms.time >= segment.start

@@ -3,7 +3,8 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Callable, Mapping
+from collections.abc import Callable
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -11,12 +12,14 @@ from PySpice.Spice.Netlist import Circuit
 
 from behavioral.signal import Array
 
-from ..circuit.blocks.macro import linear, logic, nonlinear
-from ..circuit.builder import RAILS, Builder, number
+from ..circuit.blocks import make
+from ..circuit.builder import Builder
 from ..circuit.deck import assemble, powered
+from ..circuit.elements import RAILS, number
+from ..circuit.encoders.vbt import bias_root
+from ..circuit.hardware import Hardware
+from ..circuit.scale import Scale
 from ..design.section import plain_key, suggest
-from ..runs.inputs import prepare
-from ..runs.running import DesignLike, as_design, scale_for
 from ..simulator import Waveforms, simulate
 from ..support.errors import DesignError, SimulationError
 
@@ -25,22 +28,22 @@ Corners = list[tuple[float, float]]
 _OVERDRIVES = (100e-3, 10e-3)
 
 
-class _Bench:
+@dataclass(frozen=True)
+class Bench:
     """One block at the supply, levels and load that it has in the design's encoder."""
 
-    def __init__(self, design: DesignLike, changes: Mapping[str, Any] | None) -> None:
-        inputs = prepare(as_design(design, changes))
-        if not inputs.encoder.law.adaptive:
-            inputs = prepare(inputs.design.replace({"encoder.kind": "vbt"}))
-        self.design, self.law = inputs.design, inputs.encoder.law
-        self.scale, self.bandwidth = scale_for(inputs), inputs.signal.bandwidth
+    hardware: Hardware
+    timeout: float
+
+    @property
+    def scale(self) -> Scale:
+        return self.hardware.scale
 
     def _run(
         self, place: Callable[[Builder, Circuit], None], stop: float | None, *commands: str
     ) -> Waveforms:
-        b = Builder(
-            self.design, self.scale, self.bandwidth, stop or self.scale.shortest, noisy=False
-        )
+        circuit, duration = self.hardware.circuit, stop or self.scale.shortest
+        b = Builder(make, circuit, self.scale, self.hardware.bandwidth, duration, noisy=False)
         top = powered("spicetem: bench", self.scale)
         place(b, top)
         deck = assemble(
@@ -52,7 +55,7 @@ class _Bench:
             ],
             stop,
         )
-        return simulate(deck, self.design.limits.timeout)
+        return simulate(deck, self.timeout)
 
     def transient(self, place: Callable[[Builder, Circuit], None], corners: Corners) -> Waveforms:
         """With node `drive` going through `corners` of time and voltage."""
@@ -90,14 +93,12 @@ def _falls_to(frequency: Array, gain: Array, level: float) -> float | None:
     return float(np.exp(np.interp(np.log(level), np.log(gain[pair]), np.log(frequency[pair]))))
 
 
-def _opamp(bench: _Bench) -> Figures:
+def _opamp(bench: Bench) -> Figures:
     span, slow = bench.scale.span, 20 * bench.scale.longest
 
     def place(b: Builder, top: Circuit) -> None:
         # An inverting loop through an ideal source: out follows drive, and in- stays near 0 V.
-        top.X(
-            "dut", linear.opamp(b, "dut", b.design.circuit.part("opamp")), 0, "inn", *RAILS, "out"
-        )
+        top.X("dut", b.build("opamp", "dut", b.circuit.part("opamp")), 0, "inn", *RAILS, "out")
         top.VCVS("loop", "error", 0, "out", "drive", 0.5)
         top.V("sense", "error", "inn", 0)
         top.R("load", "out", 0, number(b.scale.feedback))
@@ -137,11 +138,11 @@ def _opamp(bench: _Bench) -> Figures:
     return figures
 
 
-def _comparator(bench: _Bench) -> Figures:
+def _comparator(bench: Bench) -> Figures:
     middle, window = 0.6 * bench.scale.span, bench.scale.shortest
 
     def place(b: Builder, top: Circuit) -> None:
-        part = logic.comparator(b, "comparator", b.design.circuit.block("comparator"))
+        part = b.build("comparator", "comparator", b.circuit.block("comparator"))
         top.V("level", "level", 0, number(middle))
         top.VCVS("input", "inp", "level", "drive", 0, 1)
         top.X("dut", part, "inp", "level", *RAILS, "out")
@@ -187,13 +188,13 @@ def _comparator(bench: _Bench) -> Figures:
     }
 
 
-def _reset(bench: _Bench) -> Figures:
+def _reset(bench: Bench) -> Figures:
     capacitance, rail = bench.scale.capacitance["main_integrator"], bench.scale.supply
     wait, probe = bench.scale.shortest, 0.01
 
     def place(b: Builder, top: Circuit) -> None:
-        part = linear.reset_switch(
-            b, "dut", b.design.circuit.block("main_integrator").reset, capacitance
+        part = b.build(
+            "reset", "dut", b.circuit.block("main_integrator").reset, capacitance=capacitance
         )
         for name, volts in (("probe", probe), ("rest", 0.0)):
             top.V(name, name, 0, volts)
@@ -218,7 +219,7 @@ def _reset(bench: _Bench) -> Figures:
 
 
 def _function(
-    bench: _Bench,
+    bench: Bench,
     place: Callable[[Builder, Circuit], None],
     ends: tuple[float, float],
     ideal: Callable[[Array], Array],
@@ -236,32 +237,33 @@ def _function(
     return figures | ({"bandwidth": corner} if corner else {})
 
 
-def _squarer(bench: _Bench) -> Figures:
+def _squarer(bench: Bench) -> Figures:
     span, scale = bench.scale.span, bench.scale.product_scale["energy_squarer"]
 
     def place(b: Builder, top: Circuit) -> None:
-        part = nonlinear.squarer(b, "energy_squarer", b.design.circuit.block("energy_squarer"))
+        part = b.build("squarer", "energy_squarer", b.circuit.block("energy_squarer"))
         top.X("dut", part, "drive", *RAILS, "out")
 
     return _function(bench, place, (-span, span), lambda volts: volts**2 / scale) | {"scale": scale}
 
 
-def _generator(bench: _Bench) -> Figures:
+def _generator(bench: Bench) -> Figures:
     # With a limit, a behavioural generator is the plain 1/√ that the fit assumes.
-    bench.scale.bias_limit = bench.scale.bias_limit or bench.scale.supply
-    gain, floor = nonlinear.bias_law(bench.scale, bench.law, 0)
+    scale = bench.scale.plus(bias_limit=bench.scale.bias_limit or bench.scale.supply)
+    bench = replace(bench, hardware=replace(bench.hardware, scale=scale))
+    root = bias_root(scale, bench.hardware.law, 0)
 
     def place(b: Builder, top: Circuit) -> None:
-        part = nonlinear.bias_generator(
-            b, "bias_generator", b.design.circuit.block("bias_generator"), bench.law, 0
+        part = b.build(
+            "bias_generator", "bias_generator", b.circuit.block("bias_generator"), root=root
         )
         top.X("dut", part, "drive", *RAILS, "out")
 
     ends = (-bench.scale.span, -bench.scale.span / 10)
-    return _function(bench, place, ends, lambda volts: gain / np.sqrt(floor - volts))
+    return _function(bench, place, ends, lambda volts: root.gain / np.sqrt(root.floor - volts))
 
 
-BENCHES: dict[str, Callable[[_Bench], Figures]] = {
+BENCHES: dict[str, Callable[[Bench], Figures]] = {
     "opamp": _opamp,
     "comparator": _comparator,
     "reset": _reset,
@@ -277,13 +279,3 @@ def section_for(block: str) -> str:
     if name not in BENCHES:
         raise DesignError(f"there is no bench for {block!r}. {suggest(name, BENCHES)}")
     return name
-
-
-def characterize(
-    block: str, design: DesignLike = "chirp", changes: Mapping[str, Any] | None = None
-) -> Figures:
-    """Measure the design's `block`; gives values for the keys of `[circuit.<block>]`.
-
-    `block` is opamp, comparator, reset, multiplier, squarer or generator.
-    """
-    return BENCHES[section_for(block)](_Bench(design, changes))

@@ -7,9 +7,9 @@ from numpy.typing import NDArray
 
 from behavioral.signal import Array
 
-from ..circuit.inventory import OUTPUT_OF, blocks_in, has_devices, is_ideal, output_limit
-from ..circuit.sizing import Scale
-from ..design import Design
+from ..circuit.blocks import regime_of
+from ..circuit.hardware import Hardware
+from ..circuit.pins import OUTPUT_OF
 from ..simulator import Waveforms
 
 STOPPED = "the loop stops firing"
@@ -18,29 +18,31 @@ LOGIC = ("comparator", "one_shot", "activity_detector")
 _STRAY = 0.04
 
 
-def node_peaks(design: Design, waveforms: Waveforms, start: float) -> dict[str, float]:
+def node_peaks(hardware: Hardware, waveforms: Waveforms, start: float) -> dict[str, float]:
     """The largest magnitude at each analog block's output, outside the resets."""
     running = (waveforms["fire"] < 0) & (waveforms.time >= start)
-    blocks = [name for name in blocks_in(design) if name not in LOGIC]
+    blocks = [name for name in hardware.blocks if name not in LOGIC]
     return {
         name: float(np.abs(waveforms[OUTPUT_OF[name]][running]).max(initial=0)) for name in blocks
     }
 
 
-def headroom(design: Design, scale: Scale, peaks: dict[str, float]) -> list[dict[str, object]]:
+def headroom(hardware: Hardware, peaks: dict[str, float]) -> list[dict[str, object]]:
     """A row for each analog node. An ideal block has no limit."""
     rows: list[dict[str, object]] = []
-    for name, block in blocks_in(design).items():
+    for name, block in hardware.blocks.items():
         if name in peaks:
-            limit = output_limit(block) or (None if is_ideal(block) else scale.supply)
+            limit = block.output_limit() or (
+                hardware.scale.supply if regime_of(block).real else None
+            )
             # An unbounded bias is the law's own singularity.
-            limit = None if name == "bias_generator" and not scale.bias_limit else limit
+            limit = None if name == "bias_generator" and not hardware.scale.bias_limit else limit
             node = OUTPUT_OF[name]
             rows.append(
                 {
                     "block": name,
                     "node": node,
-                    "volts_per_unit": scale.volts[node],
+                    "volts_per_unit": hardware.scale.volts[node],
                     "peak_v": peaks[name],
                     "limit_v": limit,
                     "headroom_v": None if limit is None else limit - peaks[name],
@@ -49,9 +51,7 @@ def headroom(design: Design, scale: Scale, peaks: dict[str, float]) -> list[dict
     return rows
 
 
-def clipping(
-    design: Design, scale: Scale, waveforms: Waveforms, start: Array, stop: Array
-) -> list[str]:
+def clipping(hardware: Hardware, waveforms: Waveforms, start: Array, stop: Array) -> list[str]:
     """A warning for each block that saturates in the second half of an interval.
 
     Early on, the generators are meant to sit at their limits, and amplifiers are still recovering.
@@ -63,9 +63,9 @@ def clipping(
     at_firing = np.zeros(time.size, bool)
     at_firing[np.searchsorted(time, stop - 0.02 * (stop - start)) - 1] = True
     warnings = []
-    for name in blocks_in(design):
+    for name in hardware.blocks:
         watched = at_firing if name.endswith("generator") else late
-        hits = np.flatnonzero(_saturated(design, scale, waveforms, name) & watched)
+        hits = np.flatnonzero(_saturated(hardware, waveforms, name) & watched)
         if hits.size:
             volts = waveforms[OUTPUT_OF[name]][hits[0]]
             warnings.append(
@@ -74,23 +74,23 @@ def clipping(
                 "circuit.scaling.span, or give the block more range."
                 + (
                     " If it is from a file, check its pins."
-                    if has_devices(design.circuit.block(name))
+                    if not regime_of(hardware.blocks[name]).stated
                     else ""
                 )
             )
     return warnings
 
 
-def _saturated(design: Design, scale: Scale, waveforms: Waveforms, name: str) -> NDArray[np.bool_]:
+def _saturated(hardware: Hardware, waveforms: Waveforms, name: str) -> NDArray[np.bool_]:
     output = np.abs(waveforms[OUTPUT_OF[name]])
     if name in LOGIC:
         return np.zeros(output.size, bool)
     if f"x{name}.virtual" in waveforms:
-        return np.abs(waveforms[f"x{name}.virtual"]) > _STRAY * scale.span
-    return output >= 0.9999 * (output_limit(design.circuit.block(name)) or np.inf)
+        return np.abs(waveforms[f"x{name}.virtual"]) > _STRAY * hardware.scale.span
+    return output >= 0.9999 * (hardware.blocks[name].output_limit() or np.inf)
 
 
-def why_stopped(design: Design, scale: Scale, waveforms: Waveforms, last_firing: float) -> str:
+def why_stopped(hardware: Hardware, waveforms: Waveforms, last_firing: float) -> str:
     """Why nothing fired after `last_firing`, judged from the end of the run."""
     when = f"{STOPPED} after t = {last_firing:.6g} s"
     final = {node: float(waveforms[node][-1]) for node in ("fire", "trip", "charge", "threshold")}
@@ -103,13 +103,13 @@ def why_stopped(design: Design, scale: Scale, waveforms: Waveforms, last_firing:
             "not trigger the one-shot. Lengthen circuit.reset.width, or lower its offset or "
             "hysteresis."
         )
-    if final["charge"] > final["threshold"] + 1e-3 * scale.span:
+    if final["charge"] > final["threshold"] + 1e-3 * hardware.scale.span:
         return (
             f"comparator does not trip at {levels}: {when}. Check its delay, offset and pins, and "
             "that "
             "an open-collector output has a pull_up."
         )
-    stuck = [name for name in blocks_in(design) if _saturated(design, scale, waveforms, name)[-1]]
+    stuck = [name for name in hardware.blocks if _saturated(hardware, waveforms, name)[-1]]
     if "main_integrator" in stuck:
         return f"main_integrator clips at {levels}: {when}. Lower circuit.scaling.span."
     also = f" Clipping then: {', '.join(stuck)}." if stuck else ""

@@ -4,48 +4,39 @@ from __future__ import annotations
 
 from collections.abc import Callable
 from dataclasses import dataclass, field
-from typing import Any, TypeAlias
+from typing import Any
 
 import numpy as np
 from PySpice.Spice.Netlist import Netlist, SubCircuit
 
 from behavioral.signal import Array
 
-from ..design import Design
-from ..design.blocks import Model
+from ..design.blocks import Block
+from ..design.circuit import Circuit
 from . import noise
+from .elements import Cell
 from .models.staging import Stage
 from .pins import CONTRACTS, node_of
-from .sizing import Scale
+from .regimes import BEHAVIOURAL, Regime
+from .scale import Scale
+from .targets import NGSPICE, Target
 
-Cell: TypeAlias = SubCircuit
-RAILS = ("vdd", "vss")
-
-
-def number(value: float) -> str:
-    """A plain float, since ngspice versions differ on unit suffixes."""
-    return f"{value:.10g}"
-
-
-def signed(value: float) -> str:
-    """` + 3` or ` - 3` to append to an expression; nothing for 0."""
-    return f" {'+' if value > 0 else '-'} {number(abs(value))}" if value else ""
+# Parts of which a deck holds many, often alike.
+_SHARED = ("opamp", "multiplier")
 
 
 @dataclass
 class Builder:
-    design: Design
+    # Builds a block at the level that its settings ask for.
+    make: Callable[..., Cell]
+    circuit: Circuit
     scale: Scale
     bandwidth: float
     duration: float
     # Tells the noise of one transient from that of another with the same seed.
     stream: tuple[int, ...] = ()
-    # True if every block is ideal, so that nothing loads or slows an edge.
-    ideal: bool = False
-    # True if any block is made of transistors or comes from a file.
-    devices: bool = False
-    # True for a deck without XSPICE code models, for other simulators.
-    portable: bool = False
+    regime: Regime = BEHAVIOURAL
+    target: Target = NGSPICE
     # False on a bench, which measures everything but noise.
     noisy: bool = True
     # The input at time 0, to which a capacitor across it must already be charged.
@@ -62,52 +53,22 @@ class Builder:
         cell.raw_spice = f"* {remark}"
         return cell
 
-    def add(self, cell: Cell, shared_name: str | None = None) -> str:
-        """Register a subcircuit. Equal parts share one definition, called `shared_name`."""
-        if shared_name:
-            own_name, cell._name = cell.name, shared_name
-            if str(self.cells.setdefault(shared_name, cell)) == str(cell):
-                return shared_name
+    def build(self, kind: str, name: str, block: Block, **sizes: Any) -> str:
+        """Define a block or part, and give its subcircuit's name."""
+        return self.add(self.make(self, kind, name, block, **sizes), kind)
+
+    def add(self, cell: Cell, kind: str) -> str:
+        """Register a subcircuit. Equal parts share one definition, named after their kind."""
+        if kind in _SHARED:
+            own_name, cell._name = cell.name, kind
+            if str(self.cells.setdefault(kind, cell)) == str(cell):
+                return kind
             cell._name = own_name
         self.cells[cell.name] = cell
         return str(cell.name)
 
-    def choose(
-        self,
-        name: str,
-        kind: str,
-        settings: Any,
-        behavioural: Callable[[], Cell],
-        transistors: Callable[[], Cell] | None = None,
-        shared_name: str | None = None,
-    ) -> str:
-        """Build the implementation that `settings` ask for, and give its subcircuit's name."""
-        if isinstance(settings.model, Model):
-            cell = self.cell(name, kind, "a subcircuit from a model file")
-            self.stage.instantiate(
-                cell, kind, settings.model, f"the model of {name}", self.scale.supply
-            )
-        elif transistors and settings.level == "transistor":
-            cell = transistors()
-        else:
-            cell = behavioural()
-        return self.add(cell, shared_name)
-
     def table_source(self, cell: Netlist, name: str, time: Array, **nodes: Array) -> None:
-        """Drive nodes from a file. A PWL source would cost time quadratic in its length."""
-        if self.portable:
-            for node, values in nodes.items():
-                points = "".join(
-                    f"\n+ {t:.12g} {v:.11g}" for t, v in zip(time, values, strict=True)
-                )
-                cell.V(node, node, 0, f"PWL({points})")
-            return
-        file, count = f"{name}.txt", len(nodes)
-        rows = np.column_stack([time, *nodes.values()]).ravel().tolist()
-        self.files[file] = (("%.12g" + " %.11g" * count + "\n") * time.size) % tuple(rows)
-        cell.A("table", f"%v([{' '.join(nodes)}])", model="table")
-        zeros, ones = (f"[{' '.join(digit * count)}]" for digit in "01")
-        cell.model("table", "filesource", file=f'"{file}"', amploffset=zeros, amplscale=ones)
+        self.files |= self.target.table(cell, f"{name}.txt", time, **nodes)
 
     def white_noise(self, cell: Cell, density: float, corner: float) -> str:
         """Put noise of a given density on a node of the cell; returns a term to append."""
@@ -133,4 +94,4 @@ class Builder:
 
     def _random(self, cell: Cell) -> np.random.Generator:
         # Keyed by name, so that adding one noise source leaves the others as they were.
-        return np.random.default_rng([self.design.circuit.seed, *self.stream, *cell.name.encode()])
+        return np.random.default_rng([self.circuit.seed, *self.stream, *cell.name.encode()])

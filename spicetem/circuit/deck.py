@@ -2,24 +2,25 @@
 
 from __future__ import annotations
 
-import dataclasses
 import math
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 from PySpice.Spice.Netlist import Circuit
 
 from behavioral import Signal
-from behavioral.laws import Law
 
-from ..design import Design
 from ..simulator import Deck
-from . import stepping
-from .builder import Builder, number
-from .encoders.board import wire
-from .inventory import OUTPUT_OF, blocks_in, has_devices, is_ideal
-from .sizing import Scale
+from .blocks import make, regime_of
+from .builder import Builder
+from .elements import number
+from .encoders.board import Board
+from .hardware import Hardware
+from .pins import OUTPUT_OF
+from .regimes import ACCURACY
+from .scale import Scale
+from .stimulus import Stimulus
+from .targets import NGSPICE, Target
 
 
 @dataclass(frozen=True)
@@ -30,68 +31,92 @@ class EncoderDeck:
     step: float
 
 
-def lead_in(design: Design, scale: Scale, signal: Signal) -> float:
+def lead_in(hardware: Hardware) -> float:
     """How long the circuit is held in reset before the signal's window opens."""
-    ideal = is_ideal(*blocks_in(design).values())
-    return signal.nyquist_interval * (0.1 if ideal else 2.0)
+    return 0.5 / hardware.bandwidth * hardware.regime.lead_in
 
 
-def estimate_time_points(design: Design, law: Law, scale: Scale, signal: Signal) -> float:
-    per_firing = 100 if is_ideal(*blocks_in(design).values()) else 400
-    step = stepping.longest_step(design, law, scale, signal)
-    return signal.duration * (1 / step + per_firing / scale.usual)
+def longest_step(hardware: Hardware, signal: Signal) -> float:
+    accuracy, scale = ACCURACY[hardware.circuit.accuracy], hardware.scale
+    time = signal.grid(4)
+    power = max(float(np.mean(signal(time) ** 2)), 1e-300)
+    frequency = (float(np.mean(signal.slope(time, 2) ** 2)) / power) ** 0.25
+    # A few very short intervals are found by the comparator; they need not set the pace.
+    interval = max(scale.shortest, min(scale.longest, signal.nyquist_interval) / 4)
+    return min(
+        accuracy.phase / scale.harmonic / max(frequency, 1e-9),
+        interval / (accuracy.steps_per_interval * scale.step_share),
+        signal.nyquist_interval / 4,
+    )
+
+
+def estimate_time_points(hardware: Hardware, signal: Signal) -> float:
+    by_firings = hardware.regime.points_per_firing / hardware.scale.usual
+    return signal.duration * (1 / longest_step(hardware, signal) + by_firings)
 
 
 def encoder_deck(
-    design: Design,
-    law: Law,
-    scale: Scale,
-    signal: Signal,
+    hardware: Hardware,
+    stimulus: Stimulus,
     stream: tuple[int, ...] = (),
     attempt: int = 0,
-    portable: bool = False,
+    target: Target = NGSPICE,
 ) -> EncoderDeck:
-    """The deck that encodes `signal` across its window. `stream` tells noise draws apart."""
-    blocks = blocks_in(design)
-    if portable and design.circuit.reset.width is None:
-        # The shortest reset relies on ngspice's code models to place its time steps.
-        scale = dataclasses.replace(
-            scale, reset_width=max(scale.reset_width, 1e-3 * scale.shortest)
-        )
-    if attempt and has_devices(*blocks.values()):
-        scale = stepping.gentler(scale, attempt)
-    lead = lead_in(design, scale, signal)
+    """The deck that encodes a signal across its window. `stream` tells noise draws apart."""
+    signal, scale, regime = stimulus.signal, hardware.scale, target.regime(hardware.regime)
+    if hardware.circuit.reset.width is None:
+        scale = scale.plus(reset_width=max(scale.reset_width, target.least_reset * scale.shortest))
+    if attempt:
+        scale = regime.eased(scale, attempt)
+    lead = lead_in(hardware)
     # The last firing's value is read at the end of its hold.
     tail = min(1.5 * max(scale.reset_width, scale.hold_time or 0), 4 * signal.nyquist_interval)
     origin, stop = signal.start - lead, lead + signal.duration + tail
-    b = Builder(design, scale, signal.bandwidth, stop, stream, portable=portable)
-    b.ideal = is_ideal(*blocks.values()) and not portable
-    b.devices = has_devices(*blocks.values())
+    b = Builder(make, hardware.circuit, scale, hardware.bandwidth, stop, stream, regime, target)
     b.initial_input = scale.volts["input"] * float(signal(origin))
-    top = powered(f"spicetem: {design.encoder.kind} encoder", scale)
+    top = powered(f"spicetem: {hardware.unit.kind} encoder", scale)
     release = [(0, 1), (lead - scale.edge / 2, 1), (lead + scale.edge / 2, -1)]
     corners = " ".join(f"{time:.14g} {number(level * scale.supply)}" for time, level in release)
     top.V("init", "init", 0, f"PWL({corners})")
-    wire(b, top, law)
-    step = float(
-        f"{min(stepping.longest_step(design, law, scale, signal), b.noise_step or math.inf):.2g}"
-    )
-    _add_input(b, top, signal, origin, step)
-    nodes = ["input", "threshold", *(OUTPUT_OF[name] for name in blocks)]
-    saved = [f"v({node})" for node in dict.fromkeys(nodes + ["hold"] * bool(scale.hold_time))]
-    options = (
-        {"reltol": "1e-5", "chgtol": "1e-10"}
-        if portable
-        else stepping.control_steps(b, top, law, attempt)
-    )
+    hardware.unit.wire(Board(b, top, hardware.law, hardware.blocks))
+    step = float(f"{min(longest_step(hardware, signal), b.noise_step or math.inf):.2g}")
+    stimulus.drive(b, top, regime.input_node(top, signal.start - origin), origin, step)
     commands = [
-        ".options " + " ".join(f"{name}={value}" for name, value in options.items()),
-        ".save " + " ".join(saved + _probes(blocks)),
-        f".tran {number(step)} {number(stop)} 0 {number(step)}{'' if b.devices else ' uic'}",
+        f".options {target.fixed_options or _control_steps(hardware, b, top, attempt)}",
+        ".save " + " ".join(_saved(hardware)),
+        f".tran {number(step)} {number(stop)} 0 {number(step)}{regime.start}",
         ".meas tran first_firing when v(fire)=0 rise=1",
     ]
     top.raw_spice = f"* Time 0 here is {origin:.12g} s on the signal's own axis."
     return EncoderDeck(assemble(b, top, commands, stop), origin, step)
+
+
+def _control_steps(hardware: Hardware, b: Builder, top: Circuit, attempt: int) -> str:
+    """Add the elements that steer the time step, and give the solver's options."""
+    tolerances = b.regime.tolerances(b.scale, ACCURACY[b.circuit.accuracy])
+    method, options = b.regime.solver(tolerances, attempt)
+    if hardware.unit.paced_against:
+        b.regime.pace(b.scale, top, hardware.unit.paced_against)
+    for name in ("comparator", "one_shot"):
+        regime_of(hardware.blocks[name]).find_edges(b.scale, top, OUTPUT_OF[name], options)
+    # By default a code model's input may move only a little in each Newton iteration.
+    options["convabsstep"] = 1e3
+    return " ".join([f"method={method}", *(f"{k}={value:.2g}" for k, value in options.items())])
+
+
+def _saved(hardware: Hardware) -> list[str]:
+    nodes = ["input", "threshold", *(OUTPUT_OF[name] for name in hardware.blocks)]
+    saved = [f"v({n})" for n in dict.fromkeys(nodes + ["hold"] * bool(hardware.scale.hold_time))]
+    if hardware.regime.stated:
+        return saved
+    # These show the power and the saturation of devices.
+    inverting = [
+        f"v(x{name}.virtual)"
+        for name, block in hardware.blocks.items()
+        if name != "sample_hold" and not block.model and hasattr(block, "opamp")
+        if not regime_of(block.opamp).stated
+    ]
+    return [*saved, "i(vdd)", "i(vss)", *inverting]
 
 
 def powered(title: str, scale: Scale) -> Circuit:
@@ -101,55 +126,15 @@ def powered(title: str, scale: Scale) -> Circuit:
     return top
 
 
-def _probes(blocks: dict[str, Any]) -> list[str]:
-    """What shows the power and the saturation of devices, whose limits are not stated."""
-    real = [name for name, block in blocks.items() if has_devices(block)]
-    inverting = [
-        n
-        for n in real
-        if n != "sample_hold" and not blocks[n].model and hasattr(blocks[n], "opamp")
-    ]
-    nodes = [f"v(x{name}.virtual)" for name in inverting if has_devices(blocks[name].opamp)]
-    return ["i(vdd)", "i(vss)", *nodes] if real else []
-
-
 def assemble(b: Builder, top: Circuit, commands: list[str], stop: float | None) -> Deck:
     """Put the includes, subcircuits, top level and commands in the order that a reader wants."""
     title, *body = str(top).splitlines()
+    models = [f".model {name} {text}" for name, text in b.models.items()]
     sections = [
-        "\n".join(
-            [
-                title,
-                *b.stage.includes,
-                *(f".model {name} {text}" for name, text in b.models.items()),
-            ]
-        ),
+        "\n".join([title, *b.stage.includes, *models]),
         *(str(cell).strip() for cell in b.cells.values()),
         "\n".join(line for line in body if line),
-        "\n".join([f".temp {number(b.design.circuit.temperature)}", *commands, ".end"]),
+        "\n".join([f".temp {number(b.circuit.temperature)}", *commands, ".end"]),
     ]
     text = "\n\n".join(sections).replace("\r\n", "\n") + "\n"
-    return Deck(text, b.files | b.stage.finish(b.design.circuit), stop)
-
-
-def _add_input(b: Builder, top: Circuit, signal: Signal, origin: float, step: float) -> None:
-    source, volts = b.design.signal, b.scale.volts["input"]
-    node = "input"
-    if b.devices:
-        # An operating point has no slope, and a sudden one would ask for picosecond steps.
-        node, rise = "source", number((signal.start - origin) / 3)
-        top.B("fade_in", "input", 0, v=f"v(source) * (1 - exp(-min(time / {rise}, 4)^3))")
-    if source.kind == "constant":
-        top.V("input", node, 0, number(volts * float(signal(signal.start))))
-    elif source.kind == "tone" and source.frequency and source.amplitude:
-        phase = number(360 * (source.frequency * origin % 1))
-        wave = f"SIN(0 {number(volts * source.amplitude)} {source.frequency:.14g} 0 0 {phase})"
-        top.V("input", node, 0, wave)
-    else:
-        # At any other spacing, what is left of the corners could beat with the time steps.
-        time = np.arange(int(b.duration / step) + 3, dtype=np.float64) * step
-        sag = -volts * step**2 / 2 * signal.slope(origin + time, 2)
-        b.table_source(top, "input", time, chord=volts * signal(origin + time), sag=sag)
-        # Chords alone have corners, which set the differentiator ringing. Each gets its arc back.
-        past_middle = f"(time / {number(step)} - floor(time / {number(step)}) - 0.5)"
-        top.B("input", node, 0, v=f"v(chord) + v(sag) * (0.25 - {past_middle}^2)")
+    return Deck(text, b.files | b.stage.finish(b.circuit), stop)

@@ -4,6 +4,8 @@ from __future__ import annotations
 
 from typing import NamedTuple
 
+from ..design.circuit import KIND_OF
+
 
 class Contract(NamedTuple):
     pins: tuple[str, ...]
@@ -41,9 +43,34 @@ CONTRACTS = {
     "selector": _contract("a b select v+ v- out", "out = a while select is high, else b"),
 }
 
+# The node that each block drives.
+OUTPUT_OF = {
+    "shift": "shifted",
+    "differentiator": "slope",
+    "energy_squarer": "power",
+    "slope_squarer": "slope_power",
+    "energy_integrator": "energy",
+    "slope_integrator": "slope_energy",
+    "bias_generator": "bias",
+    "threshold_generator": "threshold",
+    "summer": "sum",
+    "main_integrator": "charge",
+    "comparator": "trip",
+    "one_shot": "fire",
+    "signal_integrator": "integral",
+    "readout_summer": "difference",
+    "sample_hold": "held",
+    "activity_detector": "active",
+}
+
 # PySpice and ngspice each refuse some of the names that designers use.
 _NODES = {"in+": "inp", "in-": "inn", "v+": "vdd", "v-": "vss", "in": "input"}
 
 
 def node_of(pin: str) -> str:
     return _NODES.get(pin, pin)
+
+
+def contract_of(block: str) -> str:
+    """The entry of `CONTRACTS` that an instance keeps to."""
+    return block if block in CONTRACTS else (KIND_OF | {"readout_summer": "summer"})[block]

@@ -1,4 +1,4 @@
-"""The command line. It only handles arguments, and imports what a command needs when it runs."""
+"""The command line. It only handles arguments, and puts off the numerical libraries."""
 
 from __future__ import annotations
 
@@ -6,6 +6,8 @@ import sys
 from typing import Annotated
 
 import typer
+
+import spicetem
 
 from ..support.version import VERSION
 from . import files, models, runs, studies
@@ -46,9 +48,7 @@ def main() -> None:
     try:
         app(prog_name="spicetem")
     except Exception as error:
-        from behavioral.errors import TemError
-
-        if not isinstance(error, TemError):
+        if not isinstance(error, spicetem.TemError):
             raise
         print(f"Error: {error}", file=sys.stderr)
         sys.exit(2)

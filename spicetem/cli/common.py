@@ -11,6 +11,8 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
+import spicetem
+
 if TYPE_CHECKING:
     from ..design import Design
 
@@ -35,17 +37,15 @@ Jobs = Annotated[int | None, typer.Option(help="Processes to use. Default: all c
 
 
 def split_pair(text: str, option: str) -> tuple[str, str]:
-    from ..support.errors import DesignError
-
     key, equals, value = text.partition("=")
     if not equals or not key.strip():
-        raise DesignError(f"{option} takes KEY=VALUE, such as encoder.alpha=0.3, not {text!r}.")
+        raise spicetem.DesignError(
+            f"{option} takes KEY=VALUE, such as encoder.alpha=0.3, not {text!r}."
+        )
     return key.strip(), value.strip()
 
 
 def changes_from(sets: list[str] | None, specs: list[str] | None = None) -> dict[str, Any]:
-    from ..support.errors import DesignError
-
     changes: dict[str, Any] = {}
     for key, value in (split_pair(text, "--set") for text in sets or ()):
         changes[key] = value
@@ -53,12 +53,12 @@ def changes_from(sets: list[str] | None, specs: list[str] | None = None) -> dict
             try:
                 changes[key] = tomllib.loads(f"value = {value}")["value"]
             except tomllib.TOMLDecodeError:
-                raise DesignError(
+                raise spicetem.DesignError(
                     f"{key}: {value} is not a TOML list, table or string. Check its quotes."
                 ) from None
     for text in specs or ():
         if not (match := re.fullmatch(r"\s*([\w.]+)\s*([<>])=?(.+)", text)):
-            raise DesignError(
+            raise spicetem.DesignError(
                 f"--spec takes FIGURE<=LIMIT, such as 'circuit.nmse_db<=-40', not {text!r}."
             )
         changes[f"specs.{match[1]}.{'max' if match[2] == '<' else 'min'}"] = match[3]
@@ -69,12 +69,11 @@ def load(
     design: str, sets: list[str] | None, specs: list[str] | None = None, out: Path | None = None
 ) -> Design:
     """The design with its changes. An `out` that cannot be written is refused before any work."""
-    from ..design import Design
     from ..support.folders import check_writable
 
     if out:
         check_writable(out)
-    return Design.load(design, changes_from(sets, specs))
+    return spicetem.Design.load(design, changes_from(sets, specs))
 
 
 def show_table(rows: Sequence[Sequence[str]]) -> None:

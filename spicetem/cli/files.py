@@ -5,6 +5,7 @@ from __future__ import annotations
 from pathlib import Path
 from typing import Annotated
 
+import tomli_w
 import typer
 
 import spicetem
@@ -41,8 +42,6 @@ def inspect(
     sets: Sets = None,
 ) -> None:
     """Show a recording's channels, rate, length and bandwidth, and suggest an encoder."""
-    import tomli_w
-
     from ..design.keys import assign
     from ..recordings.reading import load_file
     from ..runs.inspection import describe, suggest_design

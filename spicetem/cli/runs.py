@@ -23,7 +23,7 @@ from .common import (
 )
 
 if TYPE_CHECKING:
-    from ..runs.result import Result
+    from ..api.results import Result
 
 app = typer.Typer()
 

@@ -24,7 +24,8 @@ from .common import (
 )
 
 if TYPE_CHECKING:
-    from ..studies import Runner, Study
+    from ..api.studies import Study
+    from ..studies import Runner
 
 app = typer.Typer()
 
@@ -42,7 +43,7 @@ def _runner(jobs: int | None, scheduler: str | None, no_cache: bool) -> Runner:
 
 
 def _finish(study: Study, out: Path) -> None:
-    from ..report.pages import study_rows
+    from ..report.study_pages import study_rows
 
     study.save(out)
     show_table(study_rows(study, 40))

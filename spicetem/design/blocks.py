@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterator
 from pathlib import Path
 from typing import Any, ClassVar, Literal
 
@@ -11,6 +12,7 @@ from ..support.quantities import parse_quantity
 from .section import Section, setting
 
 Level = Literal["ideal", "macro", "transistor"]
+PARTS = ("opamp", "reset", "multiplier")
 
 
 class Model(Section):
@@ -56,6 +58,21 @@ class Block(Section):
 
     def non_idealities(self) -> dict[str, float]:
         return {k: v for k, v in self if isinstance(v, float) and k not in self.NOMINAL}
+
+    def with_parts(self) -> Iterator[Block]:
+        """The block, and the parts inside it unless a user's subcircuit replaces them all."""
+        yield self
+        if self.model is None:
+            yield from (getattr(self, part) for part in PARTS if hasattr(self, part))
+
+    def decisive_part(self) -> Block:
+        """The block itself, or the part whose level says how it is built."""
+        return self
+
+    def output_limit(self) -> float | None:
+        """The stated bound on its output voltage."""
+        limits = [getattr(p, key, None) for p in self.with_parts() for key in ("swing", "limit")]
+        return min((limit for limit in limits if limit), default=None)
 
 
 class OpAmp(Block):
@@ -160,6 +177,12 @@ class Squarer(Multiplier):
     """The squarers of the shifted input and of the slope."""
 
     multiplier: Multiplier = setting("Its multiplier, over `circuit.multiplier`.", Multiplier())
+
+    def decisive_part(self) -> Block:
+        if self.model or self.non_idealities():
+            return self
+        # A multiplier from a file sits inside a squarer of ours.
+        return self.multiplier.model_copy(update={"model": None})
 
 
 class SampleHold(OpAmpBlock):

@@ -2,12 +2,13 @@
 
 from __future__ import annotations
 
+from collections.abc import Mapping
 from pathlib import Path
-from typing import Literal, Self
+from typing import Any, Literal, Self
 
-from pydantic import model_validator
+from pydantic import field_validator, model_validator
 
-from .section import KeyProblem, Section, setting
+from .section import KeyProblem, Section, plain_key, setting
 
 SignalKind = Literal[
     "chirp",
@@ -68,10 +69,10 @@ class Source(Section):
         return self
 
 
-class Encoder(Section):
+class EncoderKeys(Section):
     """The firing law, in the units of the normalised signal."""
 
-    kind: Literal["vbt", "conventional", "two-level"] = setting("Which encoder.", "vbt")
+    kind: str = setting("Which encoder.", "vbt")
     bound: float = setting("c, the bound on the input's magnitude.", 1.0, "", gt=0)
     alpha: float = setting("α; two-level: in the active mode.", 0.5, "", gt=0, lt=1)
     beta: float | None = setting(
@@ -92,11 +93,36 @@ class Encoder(Section):
     delta: float = setting("Two-level: active where abs(f·f') exceeds this.", 6e-6, "", gt=0)
     latched: bool = setting("Two-level: choose the mode at each firing, not at once.", True)
 
+    @classmethod
+    def variants(cls) -> list[type[Section]]:
+        return list(dict.fromkeys([cls, *ENCODER_SECTIONS.values()]))
+
+    @field_validator("kind")
+    @classmethod
+    def _known(cls, kind: str) -> str:
+        if _plain_kind(kind) not in ENCODER_SECTIONS:
+            *others, last = map(repr, ENCODER_SECTIONS)
+            raise ValueError(f"must be {', '.join(others)} or {last}")
+        return _plain_kind(kind)
+
     @model_validator(mode="after")
     def _check(self) -> Self:
         if self.kind == "conventional" and self.bias is not None and self.bias <= self.bound:
             raise KeyProblem("bias", f"must exceed encoder.bound, {self.bound:g}.")
         return self
+
+
+# The section that holds each encoder's keys. An encoder with keys of its own adds a subclass.
+ENCODER_SECTIONS = dict.fromkeys(("vbt", "conventional", "two-level"), EncoderKeys)
+
+
+def _plain_kind(kind: object) -> str:
+    return plain_key(kind).replace("_", "-")
+
+
+def encoder_section(given: Mapping[str, Any]) -> type[EncoderKeys]:
+    kind = next((value for key, value in given.items() if plain_key(key) == "kind"), None)
+    return ENCODER_SECTIONS.get(_plain_kind(kind), EncoderKeys)
 
 
 class Readout(Section):

@@ -6,6 +6,7 @@ from pathlib import Path
 from typing import Any, Literal, TypeVar
 
 from .blocks import (
+    PARTS,
     Block,
     Comparator,
     Differentiator,
@@ -36,7 +37,6 @@ KIND_OF = {
     "bias_generator": "generator",
     "threshold_generator": "generator",
 }
-PARTS = ("opamp", "reset", "multiplier")
 
 
 class Scaling(Section):

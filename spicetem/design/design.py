@@ -11,12 +11,12 @@ from pathlib import Path
 from typing import Any
 
 import tomli_w
-from pydantic import ValidationError, field_validator
+from pydantic import SerializeAsAny, ValidationError, field_validator
 
 from ..support.errors import DesignError, FileError
 from ..support.quantities import parse_quantity
 from ..support.textfiles import read_text, replacing
-from .chain import Calibration, Decoder, Encoder, Limits, Readout, Source
+from .chain import Calibration, Decoder, EncoderKeys, Limits, Readout, Source, encoder_section
 from .circuit import Circuit
 from .keys import Table, all_fields, assign, canonical, field_at, flatten
 from .section import KeyProblem, Section, plain_key, setting, suggest, unit_of
@@ -29,15 +29,16 @@ _MAX_DESIGN_BYTES = 10**7
 
 
 class Design(Section):
-    """Everything that decides a result. Immutable: `replace` gives a changed copy.
+    """Everything that decides a result.
 
+    It is immutable: `replace` gives a changed copy.
     Build one from tables, as in `Design(encoder={"alpha": 0.3})`, or with `Design.load`.
     """
 
     format: int = setting("Version of the design format.", FORMAT, "")
     title: str = setting("Shown in reports.", "")
     signal: Source = setting("The input.", Source())
-    encoder: Encoder = setting("The firing law.", Encoder())
+    encoder: SerializeAsAny[EncoderKeys] = setting("The firing law.", EncoderKeys())
     circuit: Circuit = setting("The circuit.", Circuit())
     readout: Readout = setting("The ADC and timer.", Readout())
     decoder: Decoder = setting("The reconstruction.", Decoder())
@@ -53,6 +54,11 @@ class Design(Section):
             super().__init__(**sections)
         except ValidationError as error:
             raise DesignError(_explain(error)) from None
+
+    @field_validator("encoder", mode="before")
+    @classmethod
+    def _read_encoder(cls, given: Any) -> Any:
+        return encoder_section(given).model_validate(given) if isinstance(given, Mapping) else given
 
     @field_validator("specs", mode="before")
     @classmethod

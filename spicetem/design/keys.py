@@ -54,7 +54,7 @@ def canonical(key: str) -> str:
 
 def all_fields(section: type[Section], prefix: str = "") -> Iterator[tuple[str, FieldInfo]]:
     """Every key beneath a section that holds a value."""
-    for name, field in section.model_fields.items():
+    for name, field in section.known_fields().items():
         if inner := section_of(field):
             yield from all_fields(inner, f"{prefix}{name}.")
         else:
@@ -64,12 +64,12 @@ def all_fields(section: type[Section], prefix: str = "") -> Iterator[tuple[str, 
 def field_at(root: type[Section], key: str) -> FieldInfo:
     section: type[Section] | None = root
     for part in canonical(key).split("."):
-        if section is None or part not in section.model_fields:
+        if section is None or part not in section.known_fields():
             hint = suggest(canonical(key), dict(all_fields(root)))
             if not hint.startswith("Did"):
-                hint = suggest(part, (section or root).model_fields)
+                hint = suggest(part, (section or root).known_fields())
             raise DesignError(f"{key}: no such key. {hint}")
-        field = section.model_fields[part]
+        field = section.known_fields()[part]
         section = section_of(field)
     return field
 

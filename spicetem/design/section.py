@@ -57,6 +57,15 @@ class KeyProblem(ValueError):
 class Section(BaseModel):
     model_config = ConfigDict(frozen=True, extra="forbid", allow_inf_nan=False, defer_build=True)
 
+    @classmethod
+    def variants(cls) -> list[type[Section]]:
+        """This section, and those that can stand in its place with more keys."""
+        return [cls]
+
+    @classmethod
+    def known_fields(cls) -> dict[str, FieldInfo]:
+        return {k: field for section in cls.variants() for k, field in section.model_fields.items()}
+
     @model_validator(mode="before")
     @classmethod
     def _read_keys(cls, given: Any) -> Any:

@@ -7,7 +7,7 @@ import pandas as pd
 
 from behavioral import Signal, interpolate, nmse_db, sample_uniformly
 
-from ..runs.result import Result
+from ..runs.result import Run
 from .experiments import Experiment
 
 _COLUMNS = {
@@ -27,7 +27,7 @@ def uniform(signal: Signal) -> tuple[int, Signal]:
     return samples.size, interpolate(samples, signal.bandwidth, signal.start, signal.stop)
 
 
-def row_for(experiment: Experiment, results: list[Result]) -> dict[str, object]:
+def row_for(experiment: Experiment, results: list[Run]) -> dict[str, object]:
     """Means over `results`, decibels averaged as such; the interval error is the largest."""
     if experiment.scheme == "uniform":
         estimates = [(result.signal, *uniform(result.signal)) for result in results]

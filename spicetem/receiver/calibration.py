@@ -7,9 +7,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from behavioral import Events, Signal
-from behavioral.laws import Law
 
-from ..design import Design
+from ..circuit.hardware import Hardware
+from ..design.chain import Calibration
 
 # Shares of the bandwidth. The highest is what tells a late start from a late stop.
 _TONES = ((0.09, 0.45, 0.3), (0.37, 0.3, 1.7), (0.83, 0.2, 4.1))
@@ -30,9 +30,9 @@ class Correction:
         return Events(events.start + self.start_shift, events.stop + self.stop_shift, integral)
 
 
-def known_input(design: Design, bandwidth: float, interval: float) -> Signal:
-    """Three tones within the bound, for about `calibration.intervals` firings of `interval`."""
-    bound = design.encoder.bound
+def known_input(hardware: Hardware, settings: Calibration) -> Signal:
+    """Three tones within the bound, for about `calibration.intervals` firings."""
+    bound, bandwidth = hardware.bound, hardware.bandwidth
 
     def value(time: np.ndarray) -> np.ndarray:
         turns = 2 * np.pi * bandwidth * time
@@ -40,18 +40,20 @@ def known_input(design: Design, bandwidth: float, interval: float) -> Signal:
             [size * np.sin(share * turns + at) for share, size, at in _TONES], axis=0
         )
 
-    duration = max(design.calibration.intervals * interval, 8 / bandwidth)
+    duration = max(settings.intervals * hardware.scale.usual, 8 / bandwidth)
     return Signal.from_function(value, bandwidth, 0, duration)
 
 
-def fit_correction(known: Signal, events: Events, law: Law) -> Correction:
+def fit_correction(hardware: Hardware, settings: Calibration, events: Events) -> Correction:
+    """From the events of the known input."""
+    known = known_input(hardware, settings)
     unit = float(events.intervals.mean())
     start_shift = stop_shift = 0.0
     for _ in range(4):
         start, stop = events.start + start_shift, events.stop + stop_shift
         # Where the integral comes from timing it is a line in T, and has no gain of its own.
         columns = [
-            events.integral * law.adaptive / unit,
+            events.integral * hardware.has_adc / unit,
             events.intervals / unit,
             np.ones(len(events)),
         ]

@@ -40,7 +40,7 @@ def read_matlab(path: Path, request: Request) -> Recording:
 
     if matlab.matfile_version(path)[0] < 2:
         return _from_arrays(request, _flattened(loadmat(path, simplify_cells=True)))
-    h5py = import_extra("h5py", "hdf5", "A MATLAB 7.3 file")
+    h5py = import_extra("h5py", "A MATLAB 7.3 file")
     with h5py.File(path, "r") as file:
         return _from_arrays(request, {k: np.asarray(v) for k, v in _flattened(file).items()})
 

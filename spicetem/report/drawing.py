@@ -9,11 +9,12 @@ import schemdraw
 from matplotlib.axes import Axes
 from schemdraw import elements as elm
 
-from ..circuit.remarks import components
+from ..circuit.encoders import UNITS
+from ..circuit.encoders.sketch import Box, Comparing, Integrating, SignalPath
 from ..design import Design
 from ..runs.inputs import prepare
-from ..runs.result import Result
-from ..runs.running import DesignLike, as_design, scale_for
+from ..runs.result import Run
+from ..runs.running import DesignLike, as_design, hardware_for
 from ..support.quantities import format_quantity
 from .style import PALETTE, axes
 
@@ -95,83 +96,41 @@ class _Sheet:
         self.x, self.y = amplifier.out
 
 
-def schematic_size(design: Design) -> tuple[float, float]:
-    return 9.0, {"conventional": 2.2, "vbt": 7.2, "two-level": 8.8}[design.encoder.kind]
+def sketch(design: Design, values: dict[str, float]) -> list[SignalPath]:
+    """The encoder's signal paths, with the ADC after the hold."""
+    adc = Box(f"ADC\n{design.readout.bits} bits" if design.readout.bits else "ADC")
+    return [
+        SignalPath(path.source, [*path.steps, adc], "y") if path.output == "held" else path
+        for path in UNITS[design.encoder.kind].sketch(design.encoder, design.circuit, values)
+    ]
 
 
-def schematic(subject: Result | DesignLike, ax: Axes | None = None) -> Axes:
+def schematic_size(paths: list[SignalPath]) -> tuple[float, float]:
+    return 9.0, 0.6 + 1.65 * len(paths)
+
+
+def schematic(subject: Run | DesignLike, ax: Axes | None = None) -> Axes:
     """The encoder of a result or a design. Blue names are nodes of the deck."""
-    if isinstance(subject, Result) and subject.components:
+    if isinstance(subject, Run) and subject.components:
         design, values = subject.design, subject.components
     else:
-        inputs = prepare(subject.design if isinstance(subject, Result) else as_design(subject))
-        design, values = inputs.design, components(inputs.design, scale_for(inputs))
-    ax = axes(ax, schematic_size(design))
-    sheet, adaptive = _Sheet(ax, values), design.encoder.kind != "conventional"
-    if adaptive:
-        _energy_paths(sheet, design)
-    if design.encoder.kind == "two-level":
-        sheet.begin("input")
-        sheet.box(f"abs(f·f′)\n> {design.encoder.delta:g}", "slope")
-        if design.encoder.latched:
-            sheet.box("latch", "fire")
-        sheet.finish("active")
-    sheet.begin("input")
-    sheet.box(
-        "summer\n−(f + s + b)" if adaptive else f"summer\n−(f + {design.encoder.bias:g})",
-        "bias" if adaptive else "",
-    )
-    sheet.integrator("main_integrator", "charge")
-    sheet.comparator("threshold")
-    sheet.box(f"one-shot\n{format_quantity(values['circuit.reset.width'], 's')}")
-    sheet.finish("fire")
-    if adaptive:
-        _readout_path(sheet, design)
+        inputs = prepare(subject.design if isinstance(subject, Run) else as_design(subject))
+        design, values = inputs.design, hardware_for(inputs).components(inputs.design.readout)
+    paths = sketch(design, values)
+    ax = axes(ax, schematic_size(paths))
+    sheet = _Sheet(ax, values)
+    draw: dict[type, Any] = {
+        Box: sheet.box,
+        Integrating: sheet.integrator,
+        Comparing: sheet.comparator,
+    }
+    for path in paths:
+        sheet.begin(path.source)
+        for step in path.steps:
+            draw[type(step)](*step)
+        sheet.finish(path.output)
     sheet.drawing.draw(show=False)
     ax.set_aspect("equal")
     ax.axis("off")
     ax.set(xlim=(-2, 23), ylim=(sheet.y - 2.6, 2.8))
     return ax
-
-
-def _energy_paths(sheet: _Sheet, design: Design) -> None:
-    encoder, two = design.encoder, design.encoder.kind == "two-level"
-    alpha = f"{encoder.alpha:g}" + (f" | {encoder.quiet_alpha:g}" if two else "")
-    beta = f"{encoder.beta:.4g}" + (f" | {encoder.quiet_beta:.4g}" if two else "")
-    for first, squarer, name, node, last, other, output in (
-        (
-            "differentiator\n−f′",
-            "slope_squarer",
-            "slope_integrator",
-            "slope_energy",
-            f"1/√(d + βe)\nβ = {beta}",
-            "energy",
-            "threshold",
-        ),
-        (
-            f"shift\n−(f + {encoder.shift:g})",
-            "energy_squarer",
-            "energy_integrator",
-            "energy",
-            f"1/(π√(αe))\nα = {alpha}",
-            "",
-            "bias",
-        ),
-    ):
-        sheet.begin("input")
-        sheet.box(first)
-        sheet.box(f"squarer\nv² / {format_quantity(sheet.values[f'circuit.{squarer}.scale'], 'V')}")
-        sheet.integrator(name, node)
-        sheet.box(last, ", ".join(filter(None, [other, "active" if two else ""])))
-        sheet.finish(output)
-
-
-def _readout_path(sheet: _Sheet, design: Design) -> None:
-    by_threshold = design.circuit.integral == "threshold"
-    sheet.begin("bias" if by_threshold else "input")
-    sheet.integrator("signal_integrator", "integral")
-    if by_threshold:
-        sheet.box("summer", "threshold")
-    sheet.box("track\nand hold", "fire")
-    sheet.box(f"ADC\n{design.readout.bits} bits" if design.readout.bits else "ADC")
-    sheet.finish("y")

@@ -1,47 +1,35 @@
-"""Results and studies as HTML: whole pages in one file, and summaries for notebooks."""
+"""Results as HTML: whole pages in one file, and summaries for notebooks."""
 
 from __future__ import annotations
 
 import base64
 import functools
 from collections.abc import Callable
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import jinja2
 
-from ..runs.result import Result
+from ..runs.result import Run
 from ..support.quantities import format_quantity
 from . import run_plots
-from .drawing import schematic, schematic_size
-from .study_plots import value_text
+from .drawing import schematic, schematic_size, sketch
 from .style import WIDE, render
-
-if TYPE_CHECKING:
-    from ..studies import Study
-
-_MOST_ROWS = 60
-_USUAL_FIGURES = (
-    "circuit.firings",
-    "circuit.nmse_covered_db",
-    "circuit.measurement_error_db",
-    "circuit.interval_error_max",
-    "calibrated.measurement_error_db",
-)
+from .text import value_text
 
 
 @functools.cache
-def _template(name: str) -> jinja2.Template:
+def template(name: str) -> jinja2.Template:
     loader = jinja2.PackageLoader("spicetem.report")
     return jinja2.Environment(loader=loader, autoescape=True, trim_blocks=True).get_template(
         f"{name}.html.j2"
     )
 
 
-def _embedded(image: bytes) -> str:
+def embedded(image: bytes) -> str:
     return "data:image/png;base64," + base64.b64encode(image).decode()
 
 
-def headline(result: Result) -> str:
+def headline(result: Run) -> str:
     ideal = result.ideal
     text = (
         f"The ideal encoder fires {ideal.firings} times and reaches {ideal.nmse_covered_db:.1f} dB."
@@ -62,7 +50,7 @@ def headline(result: Result) -> str:
     return text
 
 
-def _result_facts(result: Result) -> dict[str, Any]:
+def _result_facts(result: Run) -> dict[str, Any]:
     specs = [
         [name, value, limits, "pass" if met else "FAIL"]
         for name, value, limits, met in result.verdicts()
@@ -76,11 +64,11 @@ def _result_facts(result: Result) -> dict[str, Any]:
     }
 
 
-def result_summary(result: Result) -> str:
-    return _template("summary").render(_result_facts(result))
+def result_summary(result: Run) -> str:
+    return template("summary").render(_result_facts(result))
 
 
-def _result_plots(result: Result) -> list[tuple[str, str]]:
+def _result_plots(result: Run) -> list[tuple[str, str]]:
     plots: list[tuple[str, Callable[..., object], tuple[float, float]]] = [
         ("Input and reconstructions", run_plots.reconstruction, WIDE),
         ("Reconstruction error", run_plots.error, WIDE),
@@ -102,15 +90,15 @@ def _result_plots(result: Result) -> list[tuple[str, str]]:
         )
     if result.design.signal.kind == "tone":
         plots.append(("Spectrum", run_plots.spectrum, WIDE))
-    if result.components:
-        plots.append(("Schematic", schematic, schematic_size(result.design)))
+    if result.components and (paths := sketch(result.design, result.components)):
+        plots.append(("Schematic", schematic, schematic_size(paths)))
     return [
-        (title, _embedded(render(functools.partial(plot, result), size)))
+        (title, embedded(render(functools.partial(plot, result), size)))
         for title, plot, size in plots
     ]
 
 
-def result_page(result: Result) -> str:
+def result_page(result: Run) -> str:
     def volts(value: float | None) -> str:
         return "no limit" if value is None else format_quantity(value, "V")
 
@@ -129,7 +117,7 @@ def result_page(result: Result) -> str:
             [[name, f"{value:.6g}"] for name, value in result.calibration.items()],
         ),
     }
-    return _template("page").render(
+    return template("page").render(
         _result_facts(result),
         title=result.design.title or "Circuit against ideal encoder",
         notes=result.notes,
@@ -141,72 +129,6 @@ def result_page(result: Result) -> str:
     )
 
 
-def study_rows(study: Study, most: int = _MOST_ROWS) -> list[list[str]]:
-    """The columns that matter most, as text."""
-    about = study._about
-    usual = (
-        _USUAL_FIGURES if "circuit.firings" in study else ("ideal.firings", "ideal.nmse_covered_db")
-    )
-    keys = about.keys[:1] if about.kind == "montecarlo" else about.keys
-    columns = [
-        c for c in dict.fromkeys([*keys, about.figure, *about.design.specs, *usual]) if c in study
-    ]
-    # Tuning tries hundreds of ideal points; those that it took to the circuit are the ones to see.
-    shown = (
-        study[study["circuit.firings"].notna()]
-        if about.kind == "tuning" and "circuit.firings" in study
-        else study
-    )
-    shown = shown.sort_values(keys) if about.kind == "sizing" else shown
-    rows = [[*columns, ""]]
-    for record in shown[:most].to_dict("records"):
-        state = (
-            "error"
-            if record["error"]
-            else {True: "pass", False: "FAIL", None: ""}[record.get("meets_specs")]
-        )
-        rows.append([*(value_text(name, record[name]) for name in columns), state])
-    return rows + (
-        [[f"and {len(shown) - most} more", *[""] * len(columns)]] if len(shown) > most else []
-    )
-
-
-def _study_facts(study: Study, most: int) -> dict[str, Any]:
-    about = study._about
-    judged = bool(about.design.specs) or about.verdict is not None
-    return {
-        "passed": study.passed if judged else None,
-        "summary": about.summary,
-        "warnings": about.warnings,
-        "rows": study_rows(study, most),
-    }
-
-
-def study_summary(study: Study) -> str:
-    return _template("summary").render(_study_facts(study, 12))
-
-
-def study_page(study: Study, plot: bytes | None) -> str:
-    about = study._about
-    name = {"montecarlo": "Monte Carlo", "budget": "Error budget"}.get(
-        about.kind, about.kind.capitalize()
-    )
-    facts = _study_facts(study, _MOST_ROWS)
-    failures = [[str(row), reason] for row, reason in study["error"].items() if reason][:_MOST_ROWS]
-    tables = {"Points": facts.pop("rows")} | (
-        {"Failed points": [["row", "reason"], *failures]} if failures else {}
-    )
-    return _template("page").render(
-        facts,
-        title=f"{name}: {about.design.title}" if about.design.title else name,
-        plots=[(about.figure, _embedded(plot))] if plot else [],
-        tables=tables,
-        repeat=f"Save this as design.toml and run: spicetem {about.command}",
-        design=about.design.to_toml(),
-        versions=about.versions,
-    )
-
-
 def gallery_page(
     title: str,
     remark: str,
@@ -214,8 +136,8 @@ def gallery_page(
     images: dict[str, bytes],
     versions: dict[str, str],
 ) -> str:
-    plots = [(name[0].upper() + name[1:], _embedded(image)) for name, image in images.items()]
-    return _template("page").render(
+    plots = [(name[0].upper() + name[1:], embedded(image)) for name, image in images.items()]
+    return template("page").render(
         title=title,
         passed=None,
         summary=[remark],

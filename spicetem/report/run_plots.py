@@ -13,7 +13,7 @@ from behavioral import spectrum as spectra
 from behavioral.signal import Array
 
 from ..runs.inputs import make_encoder
-from ..runs.result import Result
+from ..runs.result import Run
 from ..support.errors import DesignError
 from .style import COLOURS, DASHES, PALETTE, axes, legend, literal, time_axis
 
@@ -35,7 +35,7 @@ def _grid(signal: Signal) -> Array:
     return signal.grid(8 if signal.duration < 1e4 * signal.nyquist_interval else 2)
 
 
-def reconstruction(result: Result, ax: Axes | None = None) -> Axes:
+def reconstruction(result: Run, ax: Axes | None = None) -> Axes:
     """The input and each reconstruction."""
     ax, time = axes(ax), _grid(result.signal)
     ax.plot(
@@ -59,7 +59,7 @@ def reconstruction(result: Result, ax: Axes | None = None) -> Axes:
     return ax
 
 
-def error(result: Result, ax: Axes | None = None) -> Axes:
+def error(result: Run, ax: Axes | None = None) -> Axes:
     """Each reconstruction less the input."""
     ax, time = axes(ax), _grid(result.signal)
     for side, outcome in result.outcomes.items():
@@ -74,11 +74,11 @@ def error(result: Result, ax: Axes | None = None) -> Axes:
     return ax
 
 
-def _firing_sides(result: Result) -> list[str]:
+def _firing_sides(result: Run) -> list[str]:
     return [side for side in result.outcomes if side != "calibrated"]
 
 
-def raster(result: Result, ax: Axes | None = None) -> Axes:
+def raster(result: Run, ax: Axes | None = None) -> Axes:
     """A tick at each firing."""
     ax, sides = axes(ax, (8, 1.6)), _firing_sides(result)
     for row, side in enumerate(sides):
@@ -100,7 +100,7 @@ def raster(result: Result, ax: Axes | None = None) -> Axes:
     return ax
 
 
-def rate(result: Result, ax: Axes | None = None) -> Axes:
+def rate(result: Run, ax: Axes | None = None) -> Axes:
     """The firing rate against the Nyquist rate."""
     ax = axes(ax)
     for side in _firing_sides(result):
@@ -113,7 +113,7 @@ def rate(result: Result, ax: Axes | None = None) -> Axes:
     return ax
 
 
-def interval_error(result: Result, ax: Axes | None = None) -> Axes:
+def interval_error(result: Run, ax: Axes | None = None) -> Axes:
     """Each of the circuit's intervals against the ideal one from the same start."""
     if result.circuit is None:
         raise DesignError("this result has no circuit, so it has no interval errors.")
@@ -126,7 +126,7 @@ def interval_error(result: Result, ax: Axes | None = None) -> Axes:
     return ax
 
 
-def spectrum(result: Result, ax: Axes | None = None) -> Axes:
+def spectrum(result: Run, ax: Axes | None = None) -> Axes:
     """The spectrum of each reconstruction, within the band."""
     ax = axes(ax)
     for side, outcome in result.outcomes.items():
@@ -139,7 +139,7 @@ def spectrum(result: Result, ax: Axes | None = None) -> Axes:
 
 
 def nodes(
-    result: Result,
+    result: Run,
     names: str | Sequence[str] = ("charge", "threshold"),
     firing: int | None = None,
     *,

@@ -2,61 +2,35 @@
 
 from __future__ import annotations
 
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.ticker import EngFormatter, LogLocator, MaxNLocator, NullFormatter
 
-from ..design import Design
-from ..design.keys import all_fields
-from ..design.section import unit_of
-from ..runs.scoring import FIGURES
+from ..studies.study import StudyTable
 from ..support.errors import DesignError
-from ..support.quantities import format_quantity
 from .style import PALETTE, axes, legend, literal
-
-if TYPE_CHECKING:
-    from ..studies import Study
+from .text import unit_of_column, value_text
 
 _SIZE = (7.0, 3.6)
 _MARKERS = "osD^vPX"
 _MOST_BARS = 18
 
 
-def unit_of_column(name: str) -> str:
-    if name.rpartition(".")[2] in FIGURES and name not in dict(all_fields(Design)):
-        return str(FIGURES[name.rpartition(".")[2]]["unit"])
-    field = dict(all_fields(Design)).get(name)
-    return "dB" if name.endswith("_db") else (field and unit_of(field)) or ""
-
-
-def value_text(name: str, value: Any) -> str:
-    if isinstance(value, bool | np.bool_) or not isinstance(value, float | int | np.number):
-        return "none" if value is None else str(value)
-    unit, value = unit_of_column(name), float(value)
-    if np.isnan(value):
-        return "none"
-    if unit in ("dB", "bits"):
-        return f"{value:.1f} {unit}"
-    if unit in ("", "V/V", "°C", "1/K", "1/V"):
-        return f"{value:.0f}" if value % 1 == 0 and abs(value) < 1e7 else f"{value:.3g}"
-    return format_quantity(value, unit)
-
-
 def _label(name: str) -> str:
     return f"{name} ({unit})" if (unit := unit_of_column(name)) else name
 
 
-def _figure(study: Study, figure: str | None) -> str:
+def _figure(study: StudyTable, figure: str | None) -> str:
     figure = figure or study._about.figure
     if figure not in study:
         raise DesignError(f"no point of this study has the figure {figure}.")
     return figure
 
 
-def _mark_specs(study: Study, figure: str, line: Any) -> None:
+def _mark_specs(study: StudyTable, figure: str, line: Any) -> None:
     spec = study._about.design.specs.get(figure)
     for limit in (spec.min, spec.max) if spec else ():
         if limit is not None:
@@ -71,7 +45,7 @@ def _spans_decades(values: pd.Series) -> bool:
     return bool(values.min() > 0 and values.max() > 20 * values.min())
 
 
-def _scale_axes(ax: Axes, study: Study, key: str, figure: str) -> None:
+def _scale_axes(ax: Axes, study: StudyTable, key: str, figure: str) -> None:
     if _is_numeric(study[key]):
         ax.set_xscale("log" if _spans_decades(study[key]) else "linear")
         if ax.get_xscale() == "log" and study[key].max() < 300 * study[key].min():
@@ -87,7 +61,7 @@ def _scale_axes(ax: Axes, study: Study, key: str, figure: str) -> None:
     _mark_specs(study, figure, ax.axhline)
 
 
-def curves(study: Study, figure: str | None = None, ax: Axes | None = None) -> Axes:
+def curves(study: StudyTable, figure: str | None = None, ax: Axes | None = None) -> Axes:
     """A figure against the first varied key, with a line for each value of the others."""
     ax, figure, (key, *others) = axes(ax, _SIZE), _figure(study, figure), study._about.keys
     groups = study.groupby(others, sort=False, dropna=False) if others else [((), study)]
@@ -112,7 +86,7 @@ def curves(study: Study, figure: str | None = None, ax: Axes | None = None) -> A
     return ax
 
 
-def heat_map(study: Study, figure: str | None = None, ax: Axes | None = None) -> Axes:
+def heat_map(study: StudyTable, figure: str | None = None, ax: Axes | None = None) -> Axes:
     """A figure over the first two varied keys, averaged over any others."""
     figure, keys = _figure(study, figure), study._about.keys
     if len(keys) < 2:
@@ -145,7 +119,7 @@ def draw_grid(grid: pd.DataFrame, label: str, ax: Axes) -> Axes:
     return ax
 
 
-def histogram(study: Study, figure: str | None = None, ax: Axes | None = None) -> Axes:
+def histogram(study: StudyTable, figure: str | None = None, ax: Axes | None = None) -> Axes:
     """The spread of a figure, with its spec."""
     ax, figure = axes(ax, _SIZE), _figure(study, figure)
     values = study[figure].dropna()
@@ -162,7 +136,7 @@ def histogram(study: Study, figure: str | None = None, ax: Axes | None = None) -
     return ax
 
 
-def budget(study: Study, figure: str | None = None, ax: Axes | None = None) -> Axes:
+def budget(study: StudyTable, figure: str | None = None, ax: Axes | None = None) -> Axes:
     """A figure for each source of error, or for each corner."""
     figure, key = _figure(study, figure), study._about.keys[0]
     is_budget = study._about.kind == "budget"
@@ -191,7 +165,7 @@ def budget(study: Study, figure: str | None = None, ax: Axes | None = None) -> A
     return ax
 
 
-def search(study: Study, figure: str | None = None, ax: Axes | None = None) -> Axes:
+def search(study: StudyTable, figure: str | None = None, ax: Axes | None = None) -> Axes:
     """Every point that sizing or tuning tried, and the one that it chose."""
     ax, figure, findings = axes(ax, _SIZE), _figure(study, figure), study.findings
     key = "ideal.firings" if study._about.kind == "tuning" else study._about.keys[0]
@@ -215,7 +189,7 @@ def search(study: Study, figure: str | None = None, ax: Axes | None = None) -> A
     return ax
 
 
-def draw(study: Study, figure: str | None = None, ax: Axes | None = None) -> Axes:
+def draw(study: StudyTable, figure: str | None = None, ax: Axes | None = None) -> Axes:
     kind, keys = study._about.kind, study._about.keys
     if kind == "sweep":
         many = len(keys) > 1 and study.groupby(keys[1:], dropna=False).ngroups > 4

@@ -5,7 +5,7 @@ from __future__ import annotations
 from dataclasses import dataclass
 
 from ..support.errors import DesignError
-from .result import Result, format_figure
+from .result import Run, format_figure
 from .running import run
 
 _FINER = {"draft": "default", "default": "fine"}
@@ -13,7 +13,7 @@ _FINER = {"draft": "default", "default": "fine"}
 
 @dataclass(frozen=True)
 class AccuracyCheck:
-    finer: Result
+    finer: Run
     # A sentence for each figure that moved.
     moved: list[str]
 
@@ -24,7 +24,7 @@ class AccuracyCheck:
         return f"At {accuracy} accuracy the result moves: {'; '.join(self.moved)}."
 
 
-def check_accuracy(result: Result, *, progress: bool = False) -> AccuracyCheck:
+def check_accuracy(result: Run, *, progress: bool = False) -> AccuracyCheck:
     """Rerun one level finer. Errors below the default's own (-80 dB, 2e-4) count as unmoved."""
     accuracy = result.design.circuit.accuracy
     if accuracy not in _FINER or result.circuit is None:

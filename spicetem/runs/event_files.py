@@ -9,10 +9,11 @@ import numpy as np
 from behavioral import Signal
 from behavioral.diagnostics import THIN
 
+from ..circuit.encoders import ideal_encoder
 from ..design import Design
+from ..receiver.decoding import decode, equations_per_event
 from ..recordings import read_events
-from .inputs import check_length, make_encoder, prepare
-from .scoring import decode, equations_per_event
+from .inputs import check_length, prepare
 
 
 def decode_file(path: Path, design: Design) -> tuple[Signal, list[str]]:
@@ -21,9 +22,9 @@ def decode_file(path: Path, design: Design) -> tuple[Signal, list[str]]:
     events = read_events(path, times_only=design.decoder.times_only, limits=design.limits)
     span = float(events.stop.max() - events.start[0])
     check_length(design, span, bandwidth)
-    encoder, warnings = make_encoder(design, bandwidth), []
+    encoder, warnings = ideal_encoder(design.encoder, bandwidth), []
     rate = len(events) / (2 * bandwidth * span)
-    if rate * equations_per_event(design, encoder) < THIN:
+    if rate * equations_per_event(design.decoder, encoder) < THIN:
         warnings.append(
             f"The events come at {rate:.2g} of the Nyquist rate, so the result holds only where "
             "the "
@@ -34,4 +35,4 @@ def decode_file(path: Path, design: Design) -> tuple[Signal, list[str]]:
             f"An integral over its interval is {mean:.3g}, above encoder.bound. Integrals are in "
             "units times seconds."
         )
-    return decode(design, encoder, events, bandwidth, None), warnings
+    return decode(design.decoder, encoder, events, bandwidth, None), warnings

@@ -1,4 +1,4 @@
-"""To other simulators and back: decks and block templates out, firings in."""
+"""To other simulators and back: decks out, firings in."""
 
 from __future__ import annotations
 
@@ -10,22 +10,18 @@ from typing import Any
 
 from ..bench.capture import check_size, read_firings
 from ..circuit.deck import encoder_deck, lead_in
-from ..circuit.inventory import OUTPUT_OF
-from ..circuit.pins import CONTRACTS
-from ..design.circuit import KIND_OF
-from ..design.section import plain_key, suggest
+from ..circuit.targets import NGSPICE, PORTABLE
+from ..design.section import suggest
 from ..recordings import read_events
 from ..recordings.raw import RawFile, is_raw
 from ..recordings.reading import blaming
 from ..simulator import Deck, Waveforms
-from ..support.errors import DesignError, FileError
+from ..support.errors import FileError
 from ..support.textfiles import check_file
 from .inputs import Inputs, prepare
-from .result import Result
-from .running import DesignLike, as_design, run_ideal, scale_for, with_capture
+from .result import Run
+from .running import DesignLike, as_design, hardware_for, run_ideal, with_capture
 from .scoring import score_events
-
-_CONTRACT_OF = KIND_OF | {"readout_summer": "summer", "switch": "reset"}
 
 
 def netlist(
@@ -33,49 +29,9 @@ def netlist(
 ) -> Deck:
     """The design's deck for the whole signal. A `portable` one uses no XSPICE code models."""
     inputs = prepare(as_design(design, changes))
-    arguments = (inputs.design, inputs.encoder.law, scale_for(inputs), inputs.signal)
-    check_size(*arguments)
-    return encoder_deck(*arguments, (0, 0), portable=portable).deck
-
-
-def template(
-    block: str, design: DesignLike = "chirp", changes: Mapping[str, Any] | None = None
-) -> str:
-    """A model file for `block` to edit: its pins, and a behavioural body sized for the design."""
-    name = {"switch": "reset", "integrator": "main_integrator", "squarer": "energy_squarer"}.get(
-        plain_key(block), plain_key(block)
-    )
-    parts = {"opamp": "opamp", "reset": "main_integrator_reset", "multiplier": "multiplier"}
-    if name not in OUTPUT_OF and name not in parts:
-        raise DesignError(f"there is no block {block!r}. {suggest(name, [*OUTPUT_OF, *parts])}")
-    needs = {"circuit.level": "macro" if name == "opamp" else "ideal", "circuit.parts": None}
-    needs |= {"encoder.kind": "two-level"} if name == "activity_detector" else {}
-    needs |= {"circuit.integral": "threshold"} if name == "readout_summer" else {}
-    # A dead time in the design keeps the ideal blocks in the form that suits real neighbours.
-    needs |= {"circuit.one_shot.level": "macro"}
-    definitions = _subcircuits(netlist(as_design(design, changes), needs))
-    wanted = next((n for n in (parts.get(name, name), f"active_{name}") if n in definitions), None)
-    if wanted is None:
-        raise DesignError(f"this design's encoder has no {name}.")
-    contract = CONTRACTS[name if name in CONTRACTS else _CONTRACT_OF[name]]
-    header = [
-        f"* Template for {name}: {contract.does}",
-        f"* Pins, in order: {' '.join(contract.pins)}. Logic is high above 0 V.",
-        f'* Use it with: [circuit.{name}] model = {{ file = "THIS_FILE" }}',
-    ]
-    return "\n".join([*header, *_with_its_parts(definitions, wanted), ""])
-
-
-def _subcircuits(deck: Deck) -> dict[str, str]:
-    return {text.split()[1]: text for text in deck.text.split("\n\n") if text.startswith(".subckt")}
-
-
-def _with_its_parts(definitions: dict[str, str], name: str) -> list[str]:
-    calls = [line.split()[-1] for line in definitions[name].splitlines() if line.startswith("X")]
-    inner = [
-        text for call in calls if call in definitions for text in _with_its_parts(definitions, call)
-    ]
-    return list(dict.fromkeys([definitions[name], *inner]))
+    hardware, target = hardware_for(inputs), PORTABLE if portable else NGSPICE
+    check_size(hardware, inputs.signal, inputs.design.limits)
+    return encoder_deck(hardware, inputs.stimulus, (0, 0), target=target).deck
 
 
 def score(
@@ -86,7 +42,7 @@ def score(
     step: int | None = None,
     fire: str = "fire",
     held: str = "held",
-) -> Result:
+) -> Run:
     """Compare firings simulated or measured elsewhere with the design's ideal encoder.
 
     `file` is a table of events, on the signal's time axis and in its units, or a raw file from the
@@ -110,7 +66,7 @@ def score(
     )
 
 
-def _score_table(inputs: Inputs, path: Path) -> Result:
+def _score_table(inputs: Inputs, path: Path) -> Run:
     signal = inputs.signal
     events = read_events(
         path, times_only=inputs.design.decoder.times_only, limits=inputs.design.limits
@@ -128,9 +84,9 @@ def _score_table(inputs: Inputs, path: Path) -> Result:
     )
 
 
-def _score_raw(inputs: Inputs, path: Path, step: int | None, fire: str, held: str) -> Result:
-    scale, signal = scale_for(inputs), inputs.signal
-    nodes = {"fire": fire} | ({"held": held} if inputs.encoder.law.adaptive else {})
+def _score_raw(inputs: Inputs, path: Path, step: int | None, fire: str, held: str) -> Run:
+    hardware, signal = hardware_for(inputs), inputs.signal
+    nodes = {"fire": fire} | ({"held": held} if hardware.has_adc else {})
     with blaming(path):
         raw = RawFile(path, step, "--step")
         names = {name.lower(): name for name in raw.names}
@@ -145,9 +101,9 @@ def _score_raw(inputs: Inputs, path: Path, step: int | None, fire: str, held: st
             traces[role] = raw.trace(found)
     # Another circuit's logic may swing between any two levels.
     traces["fire"] = traces["fire"] - (traces["fire"].max() + traces["fire"].min()) / 2
-    waveforms = Waveforms(raw.time + signal.start - lead_in(inputs.design, scale, signal), traces)
-    capture = read_firings(waveforms, scale.hold_time, signal.stop)
+    waveforms = Waveforms(raw.time + signal.start - lead_in(hardware), traces)
+    capture = read_firings(waveforms, hardware.scale.hold_time, signal.stop)
     if not capture.stop.size:
         raise FileError(f"{path.name}: the node {fire} shows no firing.")
     capture.waveforms = waveforms
-    return with_capture(run_ideal(inputs), inputs, scale, capture)
+    return with_capture(run_ideal(inputs), inputs, hardware, capture)

@@ -4,13 +4,14 @@ from __future__ import annotations
 
 import math
 from dataclasses import dataclass
-from typing import Any
 
-from behavioral import Conventional, Signal, TwoLevel, Vbt, signals
+from behavioral import Signal, signals
 from behavioral.errors import LimitError
 from behavioral.laws import Encoder
 
 from .. import recordings
+from ..circuit.encoders import UNITS, ideal_encoder, with_defaults
+from ..circuit.stimulus import Steady, Stimulus, Tone
 from ..design import Design
 from ..design.design import shipped
 from ..design.keys import flatten
@@ -36,6 +37,13 @@ class Inputs:
     notes: tuple[str, ...] = ()
     warnings: tuple[str, ...] = ()
 
+    @property
+    def stimulus(self) -> Stimulus:
+        source = self.design.signal
+        if source.kind == "tone" and source.frequency and source.amplitude:
+            return Tone(self.signal, source.frequency, source.amplitude)
+        return (Steady if source.kind == "constant" else Stimulus)(self.signal)
+
 
 def prepare(design: Design) -> Inputs:
     signal, notes, warnings = _signal(design)
@@ -50,58 +58,29 @@ def prepare(design: Design) -> Inputs:
     facts |= {"signal.start": signal.start, "signal.duration": signal.duration}
     if design.signal.kind == "tone":
         facts["signal.frequency"] = _tone_frequency(design, signal.bandwidth)
-    defaults = facts | _encoder_defaults(design, signal.bandwidth) | _part_set(design)
+    keys = dict(with_defaults(design.encoder, signal.bandwidth))
+    defaults = facts | flatten(keys, "encoder.") | _part_set(design)
     resolved = design.replace({k: v for k, v in defaults.items() if design[k] is None})
     return Inputs(resolved, signal, make_encoder(resolved), tuple(notes), tuple(warnings))
 
 
 def _foreign_keys(design: Design) -> list[str]:
-    signal, encoder = design.signal.kind, design.encoder.kind
-    groups = (
-        ("signal", "path channel sample_rate time_unit decimal step gaps", signal == "file"),
-        ("signal", "frequency", signal == "tone"),
-        ("signal", "seed", signal == "sum-of-sincs"),
-        ("encoder", "bias threshold", encoder == "conventional"),
-        ("encoder", "alpha beta shift cancel_shift gamma1 gamma2", encoder != "conventional"),
-        ("encoder", "quiet_alpha quiet_beta delta latched", encoder == "two-level"),
-    )
-    return [
-        f"{section}.{key}" for section, keys, used in groups if not used for key in keys.split()
+    own_to = {
+        "file": "path channel sample_rate time_unit decimal step gaps",
+        "tone": "frequency",
+        "sum-of-sincs": "seed",
+    }
+    sources = [keys for kind, keys in own_to.items() if kind != design.signal.kind]
+    encoders = dict.fromkeys(key for unit in UNITS.values() for key in unit.keys)
+    return [f"signal.{key}" for keys in sources for key in keys.split()] + [
+        f"encoder.{key}" for key in encoders if key not in UNITS[design.encoder.kind].keys
     ]
 
 
-def make_encoder(design: Design, bandwidth: float | None = None) -> Encoder:
-    """The ideal encoder of a resolved design, or of any design given its `bandwidth`."""
-    defaults = _encoder_defaults(design, bandwidth) if bandwidth else {}
-    e: dict[str, Any] = {
-        key: defaults.get(f"encoder.{key}") if v is None else v for key, v in design.encoder
-    }
-    if e["kind"] == "conventional":
-        return Conventional(e["bias"], e["threshold"])
-    names = ("alpha", "beta", "shift", "cancel_shift", "gamma1", "gamma2", "bound")
-    vbt = Vbt(**{name: e[name] for name in names})
-    if e["kind"] == "two-level":
-        return TwoLevel(vbt, e["quiet_alpha"], e["quiet_beta"], e["delta"], e["latched"])
-    return vbt
-
-
-def beta_for_rate(alpha: float, shift: float, bound: float, cancel: bool, rate: float) -> float:
-    """The β at which a quiet input fires `rate` times a second, from the closed form."""
-    level = shift or bound
-    drive, interval = bound if cancel else bound + shift, 1 / rate
-    charge = drive * interval + 2 * math.sqrt(interval / alpha) / (math.pi * level)
-    return 1 / (charge**2 * level**2 * interval)
-
-
-def _encoder_defaults(design: Design, bandwidth: float) -> dict[str, float]:
-    e = design.encoder
-    if e.kind == "conventional":
-        bias = e.bias or 1.3 * e.bound
-        return {"encoder.bias": bias, "encoder.threshold": (bias - e.bound) / (2 * bandwidth)}
-    shift = 3 * e.bound if e.shift is None else e.shift
-    beta = e.beta or beta_for_rate(e.alpha, shift, e.bound, e.cancel_shift, 2.2 * bandwidth)
-    defaults = {"encoder.shift": shift, "encoder.beta": beta}
-    return defaults | ({"encoder.quiet_beta": beta / 230} if e.kind == "two-level" else {})
+def make_encoder(design: Design) -> Encoder:
+    """The ideal encoder of a design with its defaults filled in."""
+    assert design.signal.bandwidth
+    return ideal_encoder(design.encoder, design.signal.bandwidth)
 
 
 def _part_set(design: Design) -> dict[str, float]:

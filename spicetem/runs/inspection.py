@@ -6,10 +6,10 @@ import math
 
 from behavioral import Vbt, encode
 
+from ..circuit.encoders.vbt import beta_for_rate
 from ..recordings import Recording, condition
 from ..recordings.conditioning import occupied_bandwidth
 from ..support.quantities import format_quantity
-from .inputs import beta_for_rate
 
 _ALPHA, _SHIFT = 0.3, 3.0
 # Quiet stretches fire this far above the Nyquist rate, where recovery no longer depends on luck.

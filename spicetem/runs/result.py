@@ -2,9 +2,7 @@
 
 from __future__ import annotations
 
-import os
 from dataclasses import dataclass, field
-from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from behavioral import Signal
@@ -47,12 +45,8 @@ def format_figure(name: str, value: float | None) -> str:
 
 
 @dataclass(frozen=True, repr=False)
-class Result:
-    """The ideal encoder and the circuit on one input.
-
-    `design` has every default filled in. `circuit` is None after an ideal-only run, and
-    `calibrated` where there was no calibration.
-    """
+class Run:
+    """The data of a `Result`, without its pages and files."""
 
     design: Design
     signal: Signal
@@ -117,24 +111,6 @@ class Result:
 
         return pd.DataFrame({side: outcome.figures() for side, outcome in self.outcomes.items()})
 
-    def save(self, folder: str | os.PathLike[str]) -> Path:
-        """Write the result's files. Earlier ones are replaced all together or not at all."""
-        from ..storage.results import save_result
-
-        return save_result(self, Path(folder))
-
-    @staticmethod
-    def load(folder: str | os.PathLike[str]) -> Result:
-        """Read what `save` wrote. Its signals are interpolated from `waveforms.csv`."""
-        from ..storage.results import load_result
-
-        return load_result(Path(folder))
-
     def __repr__(self) -> str:
         lines = [f"{row[0]:32}" + "".join(f"{cell:>14}" for cell in row[1:]) for row in self.rows()]
         return "\n".join(lines + [f"Warning: {warning}" for warning in self.warnings])
-
-    def _repr_html_(self) -> str:
-        from ..report.pages import result_summary
-
-        return result_summary(self)

@@ -9,23 +9,23 @@ from importlib import metadata
 from typing import Any
 
 import behavioral
-from behavioral import Events, Signal
+from behavioral import Events
 
 from ..bench.capture import Capture, capture
 from ..bench.faults import headroom
-from ..circuit.inventory import blocks_in, is_ideal
-from ..circuit.remarks import circuit_notes, circuit_warnings, components
-from ..circuit.sizing import Scale, choose_scale
+from ..circuit.hardware import Hardware, size_hardware
+from ..circuit.remarks import circuit_notes, circuit_warnings
+from ..circuit.stimulus import Stimulus
 from ..design import Design
 from ..receiver.calibration import fit_correction, known_input
-from ..receiver.readout import bit_rates, read_out
+from ..receiver.readout import Firings, read_out
 from ..simulator import ngspice_version
 from ..support.errors import SimulationError
 from ..support.progress import Progress, progress_bar
 from ..support.version import VERSION
 from .inputs import Inputs, prepare
-from .result import Result, check_figure
-from .scoring import Outcome, check_firings, sampling_warnings, score_events
+from .result import Run, check_figure
+from .scoring import Outcome, bit_rates, check_firings, sampling_warnings, score_events
 
 DesignLike = Design | str | os.PathLike[str]
 # Given the inputs, a stream number and the way to simulate, gives the capture; a cache can answer.
@@ -49,7 +49,7 @@ def run(
     *,
     circuit: bool = True,
     progress: bool = False,
-) -> Result:
+) -> Run:
     """Run a design, a preset's name or a design file, with optional `changes` by dotted key.
 
     With `circuit=False` only the ideal encoder runs, and ngspice is not needed.
@@ -69,8 +69,11 @@ def ideal_events(inputs: Inputs) -> Events:
     )
 
 
-def scale_for(inputs: Inputs) -> Scale:
-    return choose_scale(inputs, ideal_events(inputs))
+def hardware_for(inputs: Inputs, ideal: Events | None = None) -> Hardware:
+    design = inputs.design
+    return size_hardware(
+        design.encoder, design.circuit, inputs.signal, ideal or ideal_events(inputs)
+    )
 
 
 def versions() -> dict[str, str]:
@@ -79,9 +82,9 @@ def versions() -> dict[str, str]:
     }
 
 
-def run_ideal(inputs: Inputs, events: Events | None = None) -> Result:
+def run_ideal(inputs: Inputs, events: Events | None = None) -> Run:
     events = events or ideal_events(inputs)
-    return Result(
+    return Run(
         inputs.design,
         inputs.signal,
         score_events(inputs, events, from_circuit=False),
@@ -93,62 +96,60 @@ def run_ideal(inputs: Inputs, events: Events | None = None) -> Result:
 
 def run_circuit(
     inputs: Inputs, progress: Progress | None = None, recall: Recall | None = None
-) -> Result:
-    design, law, ideal = inputs.design, inputs.encoder.law, ideal_events(inputs)
-    scale = choose_scale(inputs, ideal)
+) -> Run:
+    design, ideal = inputs.design, ideal_events(inputs)
+    hardware = hardware_for(inputs, ideal)
 
-    def captured(design: Design, signal: Signal, stream: int, bar: Progress | None) -> Capture:
+    def captured(stimulus: Stimulus, stream: int, bar: Progress | None) -> Capture:
         def simulate() -> Capture:
-            return capture(design, law, scale, signal, bar, stream)
+            return capture(hardware, stimulus, design.limits, bar, stream)
 
         return recall(inputs, stream, simulate) if recall else simulate()
 
-    main = captured(design, inputs.signal, 0, progress)
-    result = with_capture(run_ideal(inputs, ideal), inputs, scale, main)
+    main = captured(inputs.stimulus, 0, progress)
+    result = with_capture(run_ideal(inputs, ideal), inputs, hardware, main)
     result.versions["ngspice"] = ngspice_version()
-    if not _calibrates(design):
+    enabled = design.calibration.enabled
+    if not (hardware.regime.real if enabled is None else enabled):
         return result
-    known = known_input(design, inputs.signal.bandwidth, scale.usual)
     try:
-        # The kind is changed so that the deck takes the known input from a table.
-        reference = captured(design.replace({"signal.kind": "chirp"}), known, 1, None)
+        reference = captured(Stimulus(known_input(hardware, design.calibration)), 1, None)
     except (SimulationError, behavioral.LimitError) as fault:
         result.warnings.append(f"No calibration, since on its input {fault}")
         return result
-    return _with_calibration(result, inputs, scale, main, known, reference)
+    return _with_calibration(result, inputs, hardware, main, reference)
 
 
-def with_capture(result: Result, inputs: Inputs, scale: Scale, capture: Capture) -> Result:
+def with_capture(result: Run, inputs: Inputs, hardware: Hardware, capture: Capture) -> Run:
     """`result` with the circuit's side added."""
-    design, law = inputs.design, inputs.encoder.law
-    events, warnings = read_out(design, law, scale, capture)
+    design = inputs.design
+    events, warnings = read_out(hardware, design.readout, _firings(capture))
     if not any("ideal encoder fires" in warning for warning in result.warnings):
         warnings += sampling_warnings(inputs, events, "The circuit")
-    circuit = _score_circuit(inputs, events, capture)
-    if len(law.alpha) > 1 and (circuit.interval_error_max or 0) > 0.2:
-        warnings.append(
-            "Some intervals differ widely from the ideal encoder's. Where f·f' is near delta, as "
-            "at a zero of the signal, the two can choose different modes."
-        )
+    circuit = _score_circuit(inputs, hardware, events, capture)
+    if excuse := hardware.unit.excuse(circuit.interval_error_max or 0):
+        warnings.append(excuse)
     return dataclasses.replace(
         result,
         circuit=circuit,
-        warnings=result.warnings
-        + circuit_warnings(design, law, scale)
-        + capture.warnings
-        + warnings,
-        notes=result.notes + circuit_notes(design, law, scale, capture.transients),
-        components=components(design, scale),
-        headroom=headroom(design, scale, capture.peaks),
+        warnings=result.warnings + circuit_warnings(design, hardware) + capture.warnings + warnings,
+        notes=result.notes + circuit_notes(hardware, capture.transients),
+        components=hardware.components(design.readout),
+        headroom=headroom(hardware, capture.peaks),
         waveforms=capture.waveforms,
         deck=capture.deck,
     )
 
 
-def _score_circuit(inputs: Inputs, events: Events, capture: Capture) -> Outcome:
+def _firings(capture: Capture) -> Firings:
+    """The receiver gets these alone, since a capture's waveforms hold the input."""
+    return Firings(capture.start, capture.stop, capture.held)
+
+
+def _score_circuit(inputs: Inputs, hardware: Hardware, events: Events, capture: Capture) -> Outcome:
     outcome = score_events(inputs, events, from_circuit=True)
     extra: dict[str, Any] = bit_rates(
-        inputs.design, inputs.encoder.law, events, inputs.signal, outcome.nmse_covered_db
+        inputs.design, hardware.has_adc, events, inputs.signal, outcome.nmse_covered_db
     )
     if capture.power is not None:
         energy = capture.power * inputs.signal.duration / len(events)
@@ -156,29 +157,23 @@ def _score_circuit(inputs: Inputs, events: Events, capture: Capture) -> Outcome:
     return dataclasses.replace(outcome, **extra)
 
 
-def _calibrates(design: Design) -> bool:
-    enabled = design.calibration.enabled
-    return not is_ideal(*blocks_in(design).values()) if enabled is None else enabled
-
-
 def _with_calibration(
-    result: Result, inputs: Inputs, scale: Scale, main: Capture, known: Signal, reference: Capture
-) -> Result:
+    result: Run, inputs: Inputs, hardware: Hardware, main: Capture, reference: Capture
+) -> Run:
     assert result.circuit
-    law = inputs.encoder.law
-    events, _ = read_out(inputs.design, law, scale, reference, stream=1)
+    events, _ = read_out(hardware, inputs.design.readout, _firings(reference), stream=1)
     if len(events) < _FEWEST_FOR_CALIBRATION:
         result.warnings.append(
             "No calibration, since its run fired too seldom. Raise calibration.intervals."
         )
         return result
-    correction = fit_correction(known, events, law)
+    correction = fit_correction(hardware, inputs.design.calibration, events)
     try:
         corrected = correction.apply(result.circuit.events)
     except behavioral.ParameterError:
         result.warnings.append("No calibration, since the fitted dead time exceeds an interval.")
         return result
-    calibrated = _score_circuit(inputs, corrected, main)
+    calibrated = _score_circuit(inputs, hardware, corrected, main)
     return dataclasses.replace(
         result, calibrated=calibrated, calibration=dataclasses.asdict(correction)
     )

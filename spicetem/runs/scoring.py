@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import dataclasses
+import math
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -10,10 +11,10 @@ import numpy as np
 
 import behavioral
 from behavioral import Events, LimitError, ParameterError, Signal, diagnostics
-from behavioral.laws import Encoder
 from behavioral.metrics import error_db
 
 from ..design import Design
+from ..receiver.decoding import decode, equations_per_event
 from .inputs import Inputs
 
 
@@ -53,21 +54,11 @@ class Outcome:
 FIGURES = {f.name: f.metadata for f in dataclasses.fields(Outcome) if f.metadata}
 
 
-def decode(
-    design: Design,
-    encoder: Encoder,
-    events: Events,
-    bandwidth: float,
-    window: tuple[float, float] | None,
-) -> Signal:
-    return behavioral.decode(events, bandwidth, window, encoder=encoder, **dict(design.decoder))
-
-
 def score_events(inputs: Inputs, events: Events, from_circuit: bool) -> Outcome:
     """Only the scores see the true signal; the decoder gets the events, the band and the law."""
     signal, design = inputs.signal, inputs.design
     arguments = (signal.bandwidth, (signal.start, signal.stop))
-    estimate = decode(design, inputs.encoder, events, *arguments)
+    estimate = decode(design.decoder, inputs.encoder, events, *arguments)
     margins = diagnostics.local_condition(signal, events, inputs.encoder.law.shift)
     figures: dict[str, Any] = {
         "firings": len(events),
@@ -86,7 +77,7 @@ def score_events(inputs: Inputs, events: Events, from_circuit: bool) -> Outcome:
             ),
             "interval_error_rms": float(np.sqrt(np.mean(errors**2))),
             "sampling_nmse_db": behavioral.nmse_db(
-                signal, decode(design, inputs.encoder, exact, *arguments)
+                signal, decode(design.decoder, inputs.encoder, exact, *arguments)
             ),
             "measurement_error_db": error_db(exact.integral, events.integral),
         }
@@ -96,14 +87,9 @@ def score_events(inputs: Inputs, events: Events, from_circuit: bool) -> Outcome:
     return Outcome(events, estimate, **figures)
 
 
-def equations_per_event(design: Design, encoder: Encoder) -> int:
-    uses_both = design.decoder.kind == "consistent" and not design.decoder.times_only
-    return 2 if uses_both and encoder.law.adaptive else 1
-
-
 def sampling_warnings(inputs: Inputs, events: Events, whose: str) -> list[str]:
     thin = diagnostics.thin_stretches(
-        inputs.signal, events, equations_per_event(inputs.design, inputs.encoder)
+        inputs.signal, events, equations_per_event(inputs.design.decoder, inputs.encoder)
     )
     if not thin:
         return []
@@ -134,3 +120,22 @@ def check_firings(inputs: Inputs, events: Events) -> Events:
             "encoder.beta (or lower encoder.threshold), or lengthen the signal."
         )
     return events
+
+
+def bit_rates(
+    design: Design, has_adc: bool, events: Events, signal: Signal, nmse_db: float
+) -> dict[str, float]:
+    """Bits per second, and those of a Nyquist ADC of the same NMSE, if the readout has a size."""
+    clock = design.readout.clock
+    adc_bits = design.readout.bits if has_adc and not design.decoder.times_only else 0
+    if clock is None or adc_bits is None:
+        return {}
+    # A fixed-length code for the ticks between firings; the dead time is a known constant.
+    ticks = np.diff(events.stop, prepend=events.start[0]) * clock
+    bits = adc_bits + math.ceil(math.log2(round(float(np.ptp(ticks))) + 1))
+    noise = float(np.mean(signal(signal.grid(2)) ** 2)) * 10 ** (nmse_db / 10)
+    nyquist_bits = max(math.log2(2 * design.encoder.bound / math.sqrt(12 * noise)), 0.0)
+    return {
+        "bits_per_second": bits * len(events) / signal.duration,
+        "nyquist_bits_per_second": nyquist_bits * 2 * signal.bandwidth,
+    }

@@ -9,14 +9,15 @@ from typing import NamedTuple
 
 from behavioral import TemError
 
+from ..support.errors import install_advice
 from ..support.version import VERSION
 from . import Deck, ngspice_version, simulate
 from .library import find_library, install_hint
 
 _EXTRAS = (
-    ("distributed", "cluster", "studies on Dask"),
-    ("h5py", "hdf5", "MATLAB 7.3 files"),
-    ("ipywidgets", "notebooks", "the notebooks"),
+    ("distributed", "studies on Dask"),
+    ("h5py", "MATLAB 7.3 files"),
+    ("ipywidgets", "the notebooks"),
 )
 _PROBE = "probe\nV1 a 0 1\nA1 a b twice\n.model twice gain(gain=2)\nR1 b 0 1\n.tran 1 10\n.end\n"
 
@@ -45,8 +46,7 @@ def examine() -> list[Finding]:
         )
     )
     return findings + [
-        _package(name, f'for {purpose}, run: pip install ".[{extra}]"', False)
-        for name, extra, purpose in _EXTRAS
+        _package(name, f"for {purpose}. {install_advice(name)}", False) for name, purpose in _EXTRAS
     ]
 
 

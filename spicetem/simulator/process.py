@@ -20,7 +20,7 @@ from typing import Any
 
 import numpy as np
 
-from ..support.errors import ConvergenceError, SetupError, SimulationError
+from ..support.errors import SetupError, SimulationError
 from .deck import INIT_NAME, Deck
 from .library import VARIABLE, find_library, install_hint
 from .messages import first_failure
@@ -33,6 +33,12 @@ _RUNS_PER_WORKER = 40
 _START_TIMEOUT = 120.0
 _idle: list[_Worker] = []
 _idle_lock = threading.Lock()
+
+
+class ConvergenceError(SimulationError):
+    """ngspice's solver gave up. Other options, or a restart from what it `reached`, may work."""
+
+    reached: Waveforms | None = None
 
 
 class _Worker:

@@ -15,8 +15,7 @@ from behavioral.signal import Array
 from ..design import Design
 from ..recordings.event_tables import read_events, write_columns, write_events
 from ..recordings.reading import blaming
-from ..report.pages import result_page
-from ..runs.result import SIDES, Result
+from ..runs.result import SIDES, Run
 from ..runs.scoring import FIGURES, Outcome
 from ..simulator import Deck
 from ..simulator.deck import DECK_NAME
@@ -28,7 +27,7 @@ FORMAT = 1
 _DETAILS = ("warnings", "notes", "components", "headroom", "calibration", "versions")
 
 
-def save_result(result: Result, folder: Path) -> Path:
+def save_result(result: Run, folder: Path, page: str) -> Path:
     with staged(folder, "run") as scratch:
         summary: dict[str, Any] = {"format": FORMAT}
         summary |= {side: outcome.figures() for side, outcome in result.outcomes.items()}
@@ -45,11 +44,11 @@ def save_result(result: Result, folder: Path) -> Path:
             write_events(outcome.events, scratch / f"events_{side}.csv")
         if result.deck:
             result.deck.write(scratch)
-        (scratch / "report.html").write_text(result_page(result), encoding="utf-8")
+        (scratch / "report.html").write_text(page, encoding="utf-8")
     return folder
 
 
-def load_result(folder: Path) -> Result:
+def load_result(folder: Path) -> Run:
     folder = folder.parent if folder.name == "result.json" else folder
     with blaming(folder / "result.json"):
         summary = json.loads(read_text(folder / "result.json", "result"))
@@ -75,7 +74,7 @@ def load_result(folder: Path) -> Result:
             )
             for side, estimate in zip(sides, estimates, strict=True)
         }
-    return Result(
+    return Run(
         design, signal, **outcomes, **details, deck=_load_deck(folder, summary["deck_files"])
     )
 

@@ -9,9 +9,7 @@ from typing import Any
 
 import pandas as pd
 
-from ..report.pages import study_page
-from ..report.style import render
-from ..studies.study import Study
+from ..studies.study import StudyTable
 from ..support.folders import staged
 
 FORMAT = 1
@@ -26,7 +24,7 @@ def as_text(value: Any) -> Any:
     )
 
 
-def save_study(study: Study, folder: Path) -> Path:
+def save_study(study: StudyTable, folder: Path, plot: bytes | None, page: str) -> Path:
     about, table = study._about, pd.DataFrame(study).copy()
     with staged(folder, "study") as scratch:
         for row, kept in table["deck"].items():
@@ -50,9 +48,7 @@ def save_study(study: Study, folder: Path) -> Path:
         }
         text = json.dumps(facts | {"design": about.design.to_dict()}, indent=1)
         (scratch / "study.json").write_text(text + "\n", encoding="utf-8")
-        plot = None
-        if about.figure in study:
-            plot = render(study.draw, (8, 4.2))
+        if plot:
             (scratch / "plot.png").write_bytes(plot)
             if about.kind in ("sweep", "corners", "montecarlo"):
                 (scratch / "worst.toml").write_text(study.worst().to_toml(), encoding="utf-8")
@@ -60,5 +56,5 @@ def save_study(study: Study, folder: Path) -> Path:
             (scratch / "best.toml").write_text(
                 study.design_at(about.findings["row"]).to_toml(), encoding="utf-8"
             )
-        (scratch / "report.html").write_text(study_page(study, plot), encoding="utf-8")
+        (scratch / "report.html").write_text(page, encoding="utf-8")
     return folder

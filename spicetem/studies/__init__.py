@@ -4,8 +4,18 @@ from .budgeting import budget
 from .cache import Cache
 from .runner import Runner
 from .searches import size, tune
-from .study import Study
+from .study import StudyTable
 from .sweeps import corners, sweep
 from .tolerancing import montecarlo
 
-__all__ = ["Cache", "Runner", "Study", "budget", "corners", "montecarlo", "size", "sweep", "tune"]
+__all__ = [
+    "Cache",
+    "Runner",
+    "StudyTable",
+    "budget",
+    "corners",
+    "montecarlo",
+    "size",
+    "sweep",
+    "tune",
+]

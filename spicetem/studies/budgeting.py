@@ -4,7 +4,9 @@ from __future__ import annotations
 
 import numpy as np
 
-from ..circuit.inventory import blocks_in, has_transistors
+from ..circuit.blocks import regime_of
+from ..circuit.hardware import blocks_of
+from ..circuit.regimes import TRANSISTORS
 from ..design import Design
 from ..design.blocks import Block
 from ..design.circuit import KIND_OF
@@ -14,13 +16,15 @@ from ..runs.result import check_figure
 from ..runs.running import DesignLike, as_design
 from ..support.errors import DesignError
 from .runner import Runner
-from .study import About, Changes, Study, fixed_hardware, make_study, more_is_better, tabulate
+from .study import About, Changes, StudyTable, fixed_hardware, make_study, more_is_better, tabulate
 
 ALL, NONE = "all together", "none (solver floor)"
 _WIDTH = "circuit.reset.width"
 
 
-def budget(design: DesignLike, *, figure: str | None = None, runner: Runner | None = None) -> Study:
+def budget(
+    design: DesignLike, *, figure: str | None = None, runner: Runner | None = None
+) -> StudyTable:
     """Run each non-ideality alone on the same hardware, and rank them, worst first.
 
     They are ranked by `figure`, or else by `error_db`: the power sum of the measurement error, the
@@ -103,14 +107,14 @@ def _sources(design: Design) -> dict[str, Changes]:
             if isinstance(part, Block):
                 collect(part, f"{prefix}.{key}")
 
-    blocks = blocks_in(design)
+    blocks = blocks_of(design.encoder, design.circuit)
     present = {*blocks, *(KIND_OF.get(name) for name in blocks), "opamp", "reset"}
     present |= {"multiplier"} if "energy_squarer" in blocks else set()
     for name, section in design.circuit:
         if isinstance(section, Block) and name in present:
             collect(section, f"circuit.{name}")
     for name, block in blocks.items():
-        if design.circuit.level == "transistor" and has_transistors(block):
+        if design.circuit.level == "transistor" and regime_of(block) is TRANSISTORS:
             sources[f"{name} in transistors"] = {f"circuit.{name}.level": "transistor"}
     for key in ("readout.bits", "readout.range", "readout.clock", "readout.jitter"):
         if design[key]:

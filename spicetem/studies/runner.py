@@ -176,7 +176,7 @@ class Runner:
         if self._scheduler is None:
             yield self._executor
             return
-        distributed = import_extra("distributed", "cluster", "A study on a Dask scheduler")
+        distributed = import_extra("distributed", "A study on a Dask scheduler")
         try:
             client = distributed.Client(self._scheduler, timeout=15, set_as_default=False)
         except (OSError, ValueError) as error:

@@ -10,15 +10,17 @@ from typing import Any
 import pandas as pd
 
 from ..bench.faults import STOPPED
+from ..circuit.encoders import UNITS
+from ..circuit.encoders.vbt import beta_for_rate
 from ..design import Design
 from ..design.keys import canonical, field_at
 from ..design.section import unit_of
-from ..runs.inputs import beta_for_rate, prepare
+from ..runs.inputs import prepare
 from ..runs.running import DesignLike, as_design
 from ..support.errors import DesignError, SimulationError
 from ..support.quantities import format_quantity
 from .runner import Runner
-from .study import About, Changes, Study, main_figure, make_study, tabulate
+from .study import About, Changes, StudyTable, main_figure, make_study, tabulate
 from .sweeps import read_value
 
 _ALPHAS = (0.1, 0.25, 0.5, 0.85)
@@ -76,7 +78,7 @@ def size(
     tolerance: float = 0.02,
     starts: int | None = None,
     runner: Runner | None = None,
-) -> Study:
+) -> StudyTable:
     """Find in ngspice how far `key` can go, between `low` and `high`, and still meet the specs.
 
     `findings["limit"]` is a value that was simulated and passed, within `tolerance` of one that
@@ -174,14 +176,14 @@ def _between(
 
 def tune(
     design: DesignLike, nmse_db: float, *, starts: int = 3, runner: Runner | None = None
-) -> Study:
+) -> StudyTable:
     """Find α, β and shift with the fewest firings at a covered NMSE of `nmse_db` or better.
 
     The search runs on the ideal encoder, from `starts` start times. The winner is confirmed in the
     circuit, and made to fire more often until it passes there. `findings` has its keys.
     """
     design = as_design(design, {"specs": None})
-    if design.encoder.kind != "vbt":
+    if not UNITS[design.encoder.kind].tunable:
         raise DesignError('tuning is for encoder.kind = "vbt".')
     nyquist, encoder = 2 * prepare(design).signal.bandwidth, design.encoder
     trials, offsets = _Trials(design, runner), _start_times(design, starts)

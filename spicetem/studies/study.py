@@ -2,26 +2,20 @@
 
 from __future__ import annotations
 
-import os
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
-from pathlib import Path
-from typing import TYPE_CHECKING, Any, ClassVar
+from typing import Any, ClassVar
 
 import pandas as pd
 
 from behavioral import LimitError, TemError
 
-from ..circuit.remarks import components
 from ..design import Design
 from ..runs.inputs import prepare
 from ..runs.result import FIGURE_NAMES, check_figure
-from ..runs.running import scale_for, versions
+from ..runs.running import hardware_for, versions
 from ..support.errors import DesignError
 from .runner import Runner
-
-if TYPE_CHECKING:
-    from matplotlib.axes import Axes
 
 Changes = dict[str, Any]
 # For these, unlike errors, power and firings, more is better.
@@ -47,11 +41,8 @@ class About:
     verdict: bool | None = None
 
 
-class Study(pd.DataFrame):
-    """A pandas table with a row for each point: what was varied, then every figure.
-
-    A point that failed has its reason under `error`, and its deck in the folder under `deck`.
-    """
+class StudyTable(pd.DataFrame):
+    """The data of a `Study`, without its plots, pages and files."""
 
     _metadata: ClassVar[list[str]] = ["_about"]
     _about: About
@@ -90,23 +81,6 @@ class Study(pd.DataFrame):
         sign = -1 if more_is_better(self._about.design, figure) else 1
         return self.design_at(int((sign * rows[figure]).idxmax()))
 
-    def draw(self, figure: str | None = None, ax: Axes | None = None) -> Axes:
-        """The plot that suits this kind of study."""
-        from ..report.study_plots import draw
-
-        return draw(self, figure, ax)
-
-    def save(self, folder: str | os.PathLike[str]) -> Path:
-        """Write `results.csv`, the plot, the report, the worst point's design and failed decks."""
-        from ..storage.studies import save_study
-
-        return save_study(self, Path(folder))
-
-    def _repr_html_(self) -> str:
-        from ..report.pages import study_summary
-
-        return study_summary(self)
-
 
 def more_is_better(design: Design, figure: str) -> bool:
     spec = design.specs.get(figure)
@@ -134,7 +108,7 @@ def main_figure(design: Design, figure: str | None, circuit: bool = True) -> str
 def fixed_hardware(design: Design) -> Changes:
     """The changes that pin the automatic scaling, so that variation cannot be designed away."""
     inputs = prepare(design)
-    return components(inputs.design, scale_for(inputs))
+    return hardware_for(inputs).components(design.readout)
 
 
 def tabulate(
@@ -173,7 +147,7 @@ def tabulate(
     return table
 
 
-def make_study(table: pd.DataFrame, about: About) -> Study:
+def make_study(table: pd.DataFrame, about: About) -> StudyTable:
     failed, warned = (
         table["error"][table["error"] != ""],
         table["warnings"][table["warnings"] != ""],
@@ -190,6 +164,6 @@ def make_study(table: pd.DataFrame, about: About) -> Study:
         about.summary.append(f"{table['meets_specs'].sum()} of {len(table)} points meet the specs.")
     if simulator := table.attrs.get("ngspice"):
         about.versions["ngspice"] = simulator
-    study = Study(table.reset_index(drop=True))
+    study = StudyTable(table.reset_index(drop=True))
     study._about = about
     return study

@@ -20,7 +20,7 @@ from .runner import Runner
 from .study import (
     About,
     Changes,
-    Study,
+    StudyTable,
     check_size,
     fixed_hardware,
     main_figure,
@@ -91,7 +91,7 @@ def sweep(
     figure: str | None = None,
     circuit: bool = True,
     runner: Runner | None = None,
-) -> Study:
+) -> StudyTable:
     """Run every combination of the values in `vary`, by dotted key.
 
     Values are a list, or text: "1n,2n,5n", "0.1:0.9:5" or "1k:1meg:7:log". The circuit is scaled
@@ -123,7 +123,7 @@ def corners(
     *,
     figure: str | None = None,
     runner: Runner | None = None,
-) -> Study:
+) -> StudyTable:
     """Run the nominal hardware at each named set of changes in `sets`, or in `[corners]`."""
     design = as_design(design)
     if sets is not None:

@@ -20,10 +20,10 @@ from ..bench.capture import Capture
 from ..design import Design
 from ..design.design import map_paths
 from ..runs.inputs import Inputs, prepare
-from ..runs.result import Result
+from ..runs.result import Run
 from ..runs.running import run_circuit, run_ideal
-from ..simulator import ngspice_version
-from ..support.errors import CircuitFault, ConvergenceError, SetupError, SimulationError
+from ..simulator import ConvergenceError, ngspice_version
+from ..support.errors import CircuitFault, SetupError, SimulationError
 from .cache import Cache
 from .fingerprints import fingerprint
 
@@ -40,9 +40,7 @@ class Task:
     files: dict[str, bytes] = field(default_factory=dict)
 
 
-def cached_result(
-    design: Design, cache: Cache | None, simulated: list[bool] | None = None
-) -> Result:
+def cached_result(design: Design, cache: Cache | None, simulated: list[bool] | None = None) -> Run:
     def recall(inputs: Inputs, stream: int, simulate: Callable[[], Capture]) -> Capture:
         # On another machine the sender's cache folder may be out of reach.
         if cache is None or not cache._usable():

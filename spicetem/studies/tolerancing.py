@@ -8,9 +8,10 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from ..circuit.inventory import blocks_in, with_parts
+from ..circuit.hardware import blocks_of
 from ..design import Design
-from ..design.circuit import KIND_OF, PARTS
+from ..design.blocks import PARTS
+from ..design.circuit import KIND_OF
 from ..design.keys import within_bounds
 from ..design.variation import Tolerance
 from ..runs.inputs import prepare
@@ -21,7 +22,7 @@ from .runner import Runner
 from .study import (
     About,
     Changes,
-    Study,
+    StudyTable,
     check_size,
     fixed_hardware,
     main_figure,
@@ -41,7 +42,7 @@ def montecarlo(
     figure: str | None = None,
     circuit: bool = True,
     runner: Runner | None = None,
-) -> Study:
+) -> StudyTable:
     """Run the nominal hardware `runs` times, with `[tolerances]`, noise and random signal drawn
     anew.
 
@@ -81,7 +82,11 @@ def montecarlo(
 
 
 def _has_noise(design: Design) -> bool:
-    parts = [part for block in blocks_in(design).values() for part in with_parts(block)]
+    parts = [
+        part
+        for block in blocks_of(design.encoder, design.circuit).values()
+        for part in block.with_parts()
+    ]
     return bool(design.readout.jitter) or any(
         getattr(p, key, None) for p in parts for key in ("noise", "ktc_noise")
     )
@@ -100,7 +105,7 @@ def _instances(design: Design, key: str, tolerance: Tolerance) -> dict[str, floa
     if ".model." in key:
         return {key: _needed(key, design[key])}
     blocks = (
-        blocks_in(design)
+        blocks_of(design.encoder, design.circuit)
         if key.startswith("circuit.") and path and key != "circuit.reset.width"
         else {}
     )

@@ -5,12 +5,8 @@ from __future__ import annotations
 import importlib
 from pathlib import Path
 from types import ModuleType
-from typing import TYPE_CHECKING
 
 from behavioral.errors import TemError
-
-if TYPE_CHECKING:
-    from ..simulator import Waveforms
 
 
 class DesignError(TemError, ValueError):
@@ -37,22 +33,20 @@ class SimulationError(TemError):
         return f"{self.args[0]}{kept}"
 
 
-class ConvergenceError(SimulationError):
-    """ngspice's solver gave up. Other options, or a restart from what it `reached`, may work."""
-
-    reached: Waveforms | None = None
-
-
 class CircuitFault(SimulationError):
     """The simulation is sound, but the circuit stopped working. The message names the block."""
 
 
-def import_extra(module: str, extra: str, purpose: str) -> ModuleType:
+def install_advice(module: str) -> str:
+    """It names the package itself, which works with or without spicetem's source folder."""
+    return f"Run: pip install {module.partition('.')[0]}"
+
+
+def import_extra(module: str, purpose: str) -> ModuleType:
     """Import an optional package, or say how to install it."""
     try:
         return importlib.import_module(module)
     except ImportError as error:
         raise SetupError(
-            f"{purpose} needs the package {module.partition('.')[0]}. In spicetem's source "
-            f'folder, run: pip install ".[{extra}]"'
+            f"{purpose} needs the package {module.partition('.')[0]}. {install_advice(module)}"
         ) from error

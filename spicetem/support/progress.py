@@ -7,6 +7,9 @@ import time
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 
+from rich import progress
+from rich.console import Console
+
 # Called with how much is done.
 Progress = Callable[[float], None]
 
@@ -16,9 +19,6 @@ _LOG_EVERY = 10.0
 @contextmanager
 def progress_bar(label: str, total: float, shown: bool) -> Iterator[Progress]:
     """A bar on a terminal or in a notebook; in a log, a line every ten seconds."""
-    from rich import progress
-    from rich.console import Console
-
     console = Console(stderr=True)
     if not shown:
         yield lambda done: None

@@ -10,12 +10,13 @@ from hypothesis import strategies as st
 import spicetem
 from behavioral import Events
 from spicetem import FileError, Result
-from spicetem.storage import results as storage
+from spicetem.report import pages
+from spicetem.storage import results
 
 
 @pytest.fixture
 def no_report(monkeypatch):
-    monkeypatch.setattr(storage, "result_page", lambda result: "report")
+    monkeypatch.setattr(pages, "result_page", lambda result: "report")
 
 
 def contents(folder):
@@ -74,7 +75,7 @@ def test_any_events_and_warnings_come_back_exactly(chirp, tmp_path, no_report, r
         )
 
 
-@pytest.mark.parametrize("failing", ["report", "rename"])
+@pytest.mark.parametrize("failing", ["write", "rename"])
 def test_a_failed_save_leaves_the_earlier_run_whole(
     chirp, tmp_path, no_report, monkeypatch, failing
 ):
@@ -83,8 +84,8 @@ def test_a_failed_save_leaves_the_earlier_run_whole(
     def full_disk(*_):
         raise OSError(28, "No space left on device")
 
-    if failing == "report":
-        monkeypatch.setattr(storage, "result_page", full_disk)
+    if failing == "write":
+        monkeypatch.setattr(results, "write_events", full_disk)
     else:
         monkeypatch.setattr(
             Path,

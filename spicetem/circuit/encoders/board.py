@@ -1,123 +1,57 @@
-"""Each encoder, wired from the blocks. A new encoder is a function here and a row in `_WIRING`."""
+"""The top level of a deck, on which an encoder places its blocks."""
 
 from __future__ import annotations
 
-from collections.abc import Callable
+from collections.abc import Mapping
+from dataclasses import dataclass
 from typing import Any
 
 from PySpice.Spice.Netlist import Circuit
 
 from behavioral.laws import Law
 
-from ..blocks.macro import linear, logic, nonlinear
-from ..builder import RAILS, Builder, number
-from ..inventory import OUTPUT_OF, blocks_in
+from ..builder import Builder
+from ..elements import RAILS
+from ..pins import OUTPUT_OF, contract_of
+
+FIRING_LOOP = ["summer", "main_integrator", "comparator", "one_shot"]
 
 
-class _Board:
-    """The top level of a deck."""
+@dataclass(frozen=True)
+class Board:
+    b: Builder
+    top: Circuit
+    law: Law
+    blocks: Mapping[str, Any]
 
-    def __init__(self, b: Builder, top: Circuit, law: Law) -> None:
-        self.b, self.top, self.law = b, top, law
-        self.blocks: dict[str, Any] = blocks_in(b.design)
-        self.volts = b.scale.volts
+    def place(
+        self, block: str, *inputs: str, name: str = "", output: str = "", **sizes: Any
+    ) -> None:
+        """Build one of the encoder's blocks at its level. A second copy needs a `name`."""
+        name = name or block
+        subcircuit = self.b.build(contract_of(block), name, self.blocks[block], **sizes)
+        self.top.X(name, subcircuit, *inputs, *RAILS, output or OUTPUT_OF[block])
 
-    def place(self, subcircuit: str, *inputs: str, name: str = "", output: str = "") -> None:
-        name = name or subcircuit
-        self.top.X(name, subcircuit, *inputs, *RAILS, output or OUTPUT_OF[name])
+    def integrate(self, block: str, source: str) -> None:
+        self.place(block, source, "fire")
 
-    def integrate(self, name: str, source: str) -> None:
-        self.place(linear.integrator(self.b, name, self.blocks[name]), source, "fire")
+    def add_up(self, block: str, constant: float, *sources: str) -> None:
+        """Sum in the law's units, whatever the volts of each source."""
+        volts = self.b.scale.volts
+        per_unit = volts[OUTPUT_OF[block]]
+        gains = tuple(per_unit / volts[node] if node != "0" else 0.0 for node in sources)
+        self.place(block, *sources, gains=gains, offset=per_unit * constant)
 
-    def add_up(self, name: str, constant: float, *sources: str) -> None:
-        kind, per_unit = "shift" if name == "shift" else "summer", self.volts[OUTPUT_OF[name]]
-        gains = tuple(per_unit / self.volts[node] if node != "0" else 0.0 for node in sources)
-        block = self.blocks[name]
-        self.place(linear.summer(self.b, name, kind, block, gains, per_unit * constant), *sources)
+    def firing_loop(self, bias: str) -> None:
+        self.add_up("summer", self.law.steady_drive, "input", bias)
+        self.integrate("main_integrator", "sum")
+        self.place("comparator", "charge", "threshold")
+        self.place("one_shot", "trip", "init", width=self.b.scale.reset_width)
 
-
-def wire(b: Builder, top: Circuit, law: Law) -> None:
-    _WIRING[b.design.encoder.kind](_Board(b, top, law))
-
-
-def _conventional(board: _Board) -> None:
-    threshold = board.volts["threshold"] / board.law.gamma2
-    board.top.V("threshold", "threshold", 0, number(threshold))
-    _firing_loop(board, "0")
-
-
-def _vbt(board: _Board) -> None:
-    _energy_trackers(board)
-    _generators(board, 0, "")
-    _firing_loop(board, "bias")
-    _readout(board)
-
-
-def _two_level(board: _Board) -> None:
-    b, law = board.b, board.law
-    _energy_trackers(board)
-    detector = logic.activity_detector(
-        b, "activity_detector", board.blocks["activity_detector"], law
-    )
-    board.place(detector, "input", "slope", "fire" if law.latched else "vdd")
-    _generators(board, 0, "active_")
-    _generators(board, 1, "quiet_")
-    selector = logic.selector(b)
-    for node in ("bias", "threshold"):
-        choices = (f"active_{node}", f"quiet_{node}", "active")
-        board.place(selector, *choices, name=f"{node}_selector", output=node)
-    _firing_loop(board, "bias")
-    _readout(board)
-
-
-_WIRING: dict[str, Callable[[_Board], None]] = {
-    "conventional": _conventional,
-    "vbt": _vbt,
-    "two-level": _two_level,
-}
-
-
-def _energy_trackers(board: _Board) -> None:
-    b, blocks = board.b, board.blocks
-    board.add_up("shift", board.law.shift, "input")
-    board.place(linear.differentiator(b, "differentiator", blocks["differentiator"]), "input")
-    board.place(nonlinear.squarer(b, "energy_squarer", blocks["energy_squarer"]), "shifted")
-    board.place(nonlinear.squarer(b, "slope_squarer", blocks["slope_squarer"]), "slope")
-    board.integrate("energy_integrator", "power")
-    board.integrate("slope_integrator", "slope_power")
-
-
-def _generators(board: _Board, mode: int, prefix: str) -> None:
-    for node, make, inputs in (
-        ("bias", nonlinear.bias_generator, ["energy"]),
-        ("threshold", nonlinear.threshold_generator, ["energy", "slope_energy"]),
-    ):
-        name = f"{node}_generator"
-        subcircuit = make(board.b, prefix + name, board.blocks[name], board.law, mode)
-        board.place(subcircuit, *inputs, output=prefix + node)
-
-
-def _firing_loop(board: _Board, bias: str) -> None:
-    b, blocks = board.b, board.blocks
-    board.add_up("summer", board.law.steady_drive, "input", bias)
-    board.integrate("main_integrator", "sum")
-    board.place(logic.comparator(b, "comparator", blocks["comparator"]), "charge", "threshold")
-    board.place(
-        logic.one_shot(b, "one_shot", blocks["one_shot"], b.scale.reset_width), "trip", "init"
-    )
-
-
-def _readout(board: _Board) -> None:
-    b, blocks = board.b, board.blocks
-    if "readout_summer" in blocks:
-        board.integrate("signal_integrator", "bias")
-        board.add_up("readout_summer", 0.0, "threshold", "integral")
-    else:
-        board.integrate("signal_integrator", "input")
-    hold = "fire"
-    if b.scale.hold_time:
-        hold = "hold"
-        timer = logic.one_shot(b, "hold_timer", blocks["one_shot"], 1.1 * b.scale.hold_time)
-        board.place(timer, "trip", "init", output=hold)
-    source = "difference" if "readout_summer" in blocks else "integral"
-    board.place(linear.sample_hold(b, "sample_hold", blocks["sample_hold"]), source, hold)
+    def hold(self, source: str) -> None:
+        """Keep `source` from each firing until the ADC has read it."""
+        control = "fire"
+        if hold_time := self.b.scale.hold_time:
+            control, width = "hold", 1.1 * hold_time
+            self.place("one_shot", "trip", "init", name="hold_timer", output=control, width=width)
+        self.place("sample_hold", source, control)

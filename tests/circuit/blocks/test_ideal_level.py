@@ -6,8 +6,8 @@ from support import errors_of, outside_file, short_run
 
 import spicetem
 from spicetem.bench import capture
+from spicetem.simulator import ConvergenceError
 from spicetem.simulator.process import keep
-from spicetem.support.errors import ConvergenceError
 
 BUSY = {"signal.start": 0.1, "signal.duration": 0.26}
 

@@ -6,7 +6,7 @@ import vendor_style
 from support import SHORT, close, errors_of, integral_errors, outside_file, short_run
 
 import spicetem
-from spicetem.circuit.inventory import OUTPUT_OF
+from spicetem.circuit.pins import OUTPUT_OF
 
 COMPARATOR_PINS = ["in+", "in-", "v+", "v-", "out", "gnd"]
 

@@ -1,1 +1,28 @@
-"""Part of the circuit."""
+"""The macro level: resistors, capacitors and behavioural parts, ideal but for the figures given."""
+
+from functools import partial
+
+from ...regimes import BEHAVIOURAL
+from ..level import Level
+from . import linear, logic, nonlinear, parts
+
+LEVEL = Level(
+    BEHAVIOURAL,
+    {
+        "opamp": parts.opamp,
+        "reset": parts.switch,
+        "multiplier": parts.multiplier,
+        "comparator": parts.comparator,
+        "shift": partial(linear.summer, kind="shift"),
+        "summer": linear.summer,
+        "integrator": linear.integrator,
+        "differentiator": linear.differentiator,
+        "sample_hold": linear.sample_hold,
+        "squarer": nonlinear.squarer,
+        "bias_generator": nonlinear.bias_generator,
+        "threshold_generator": nonlinear.threshold_generator,
+        "one_shot": logic.one_shot,
+        "activity_detector": logic.activity_detector,
+        "selector": logic.selector,
+    },
+)

@@ -4,7 +4,8 @@ from __future__ import annotations
 
 import math
 
-from ...builder import Builder, Cell, number
+from ...builder import Builder
+from ...elements import Cell, number
 
 # A plausible 3.3 V process (BSIM3, 7.5 nm oxide); it stands for no foundry's.
 _MOS = (
@@ -31,7 +32,7 @@ def _generic(b: Builder, kind: str) -> str:
 
 
 def min_length(b: Builder) -> float:
-    return b.design.circuit.pdk.min_length if b.design.circuit.pdk else _MIN_LENGTH
+    return b.circuit.pdk.min_length if b.circuit.pdk else _MIN_LENGTH
 
 
 def mosfet(
@@ -45,7 +46,7 @@ def mosfet(
     copies: float = 1,
 ) -> None:
     """`nodes` are drain, gate, source and, if it is not at its rail, body."""
-    pdk = b.design.circuit.pdk
+    pdk = b.circuit.pdk
     model, is_subcircuit = b.stage.device(pdk, polarity) if pdk else (_generic(b, polarity), False)
     pins = [*nodes.split(), "vss" if polarity == "nmos" else "vdd"][:4]
     count, unit = math.ceil(width / _WIDEST - 1e-9), pdk.length_unit if pdk else 1.0

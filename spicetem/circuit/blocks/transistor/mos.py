@@ -2,7 +2,10 @@
 
 from __future__ import annotations
 
-from ...builder import Builder, Cell, number
+from ....design.blocks import Block, SampleHold
+from ...builder import Builder
+from ...elements import Cell, number
+from ..macro.linear import add_opamp, hold_capacitance
 from .devices import min_length, mosfet
 
 _MICRON = 1e-6
@@ -41,7 +44,7 @@ def _amplifier(b: Builder, cell: Cell, pair: str, output: str, output_share: flo
         mosfet(b, cell, name, polarity, nodes, unit[polarity], length, size)
 
 
-def opamp(b: Builder, name: str) -> Cell:
+def opamp(b: Builder, name: str, block: Block) -> Cell:
     cell = b.cell(name, "opamp", "two-stage Miller amplifier")
     _amplifier(b, cell, "pmos", "out", 14)
     cell.R("zero", "first", "zero", number(8e3 / strength(b)))
@@ -65,7 +68,7 @@ def _nor(b: Builder, cell: Cell, sources: list[str], output: str) -> None:
         above = below
 
 
-def comparator(b: Builder, name: str) -> Cell:
+def comparator(b: Builder, name: str, block: Block) -> Cell:
     cell = b.cell(name, "comparator", "open-loop two-stage comparator")
     _amplifier(b, cell, "nmos", "second", 2)
     _inverter(b, cell, "second", "low", length=2 * _MICRON / strength(b))
@@ -81,7 +84,7 @@ def _transmission_gate(
     mosfet(b, cell, "pass_p", "pmos", f"{ends[0]} {off} {ends[1]}", 2 * width, 0)
 
 
-def switch(b: Builder, name: str, capacitance: float) -> Cell:
+def switch(b: Builder, name: str, block: Block, capacitance: float) -> Cell:
     cell = b.cell(name, "reset", "transmission gate")
     _inverter(b, cell, "control", "inverse")
     _transmission_gate(
@@ -90,16 +93,17 @@ def switch(b: Builder, name: str, capacitance: float) -> Cell:
     return cell
 
 
-def add_track_switch(
-    b: Builder, cell: Cell, source: str, store: str, hold: str, capacitance: float
-) -> None:
-    _inverter(b, cell, hold, "track", 2)
-    _transmission_gate(
-        b, cell, (source, store), "track", hold, b.scale.reset_width / 30 / capacitance
-    )
+def sample_hold(b: Builder, name: str, block: SampleHold) -> Cell:
+    cell, capacitance = b.cell(name, "sample_hold", "track and hold"), hold_capacitance(b)
+    _inverter(b, cell, "hold", "track", 2)
+    resistance = b.scale.reset_width / 30 / capacitance
+    _transmission_gate(b, cell, ("input", "store"), "track", "hold", resistance)
+    cell.C("hold", "store", 0, number(capacitance))
+    add_opamp(b, cell, block.opamp, "store", "out")
+    return cell
 
 
-def one_shot(b: Builder, name: str, width: float) -> Cell:
+def one_shot(b: Builder, name: str, block: Block, width: float) -> Cell:
     """It has no latch, which a simulator's long steps could leave balanced halfway."""
     cell = b.cell(
         name, "one_shot", "the trigger empties a ramp; the pulse lasts while it climbs back"

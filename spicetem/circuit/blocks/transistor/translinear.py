@@ -6,22 +6,27 @@ currents, whatever the temperature.
 
 from __future__ import annotations
 
-from ...builder import RAILS, Builder, Cell, number
-from . import mos
+from ....design.blocks import Block, OpAmp
+from ...builder import Builder
+from ...elements import RAILS, Cell, number
+from ..level import Root
 from .devices import npn
+from .mos import strength
 
 # The squarer's input rides on this multiple of its full scale, so that it never changes sign.
 _PEDESTAL = 1.25
 
 
 def _amplifier(b: Builder, cell: Cell, name: str, summing: str, output: str) -> None:
-    cell.X(name, b.add(mos.opamp(b, f"{cell.name}_opamp"), "opamp"), 0, summing, *RAILS, output)
+    part = b.build("opamp", f"{cell.name}_opamp", OpAmp(level="transistor"))
+    cell.X(name, part, 0, summing, *RAILS, output)
 
 
-def squarer(b: Builder, name: str, scale: float) -> Cell:
+def squarer(b: Builder, name: str, block: Block) -> Cell:
     """(i + p)²/u - 2·i·p/u - p²/u = i²/u, with p the pedestal and u the unit current."""
+    scale = b.scale.product_scale[name]
     cell = b.cell(name, "squarer", f"translinear squarer: out = in * in / {number(scale)} V")
-    area, resistance = mos.strength(b), 4 * b.scale.feedback
+    area, resistance = strength(b), 4 * b.scale.feedback
     pedestal, unit = _PEDESTAL * b.scale.span / resistance, scale / resistance
     cell.R("input", "input", "log_sum", number(resistance))
     cell.I("pedestal", "vdd", "log_sum", number(pedestal))
@@ -38,23 +43,27 @@ def squarer(b: Builder, name: str, scale: float) -> Cell:
     return cell
 
 
-def inverse_root(
-    b: Builder,
-    name: str,
-    kind: str,
-    gain: float,
-    floor: float,
-    weights: dict[str, float],
-    softness: float,
+def bias_generator(b: Builder, name: str, block: Block, root: Root) -> Cell:
+    softness = (root.gain / b.scale.span / 1.5) ** 2
+    return _inverse_root(b, name, "bias_generator", root, {"e": 1.0}, softness)
+
+
+def threshold_generator(b: Builder, name: str, block: Block, root: Root) -> Cell:
+    weights, softness = {"e": 1.0, "d": root.weight}, 0.01 * (root.gain / b.scale.span) ** 2
+    return _inverse_root(b, name, "threshold_generator", root, weights, softness)
+
+
+def _inverse_root(
+    b: Builder, name: str, kind: str, root: Root, weights: dict[str, float], softness: float
 ) -> Cell:
     """Three junctions at the unit current against one at the input and two at the output."""
-    cell = b.cell(name, kind, f"translinear 1/sqrt: gain {number(gain)}")
-    area, resistance = mos.strength(b), b.scale.feedback
-    unit = (gain**2 / resistance**3) ** (1 / 3)
+    cell = b.cell(name, kind, f"translinear 1/sqrt: gain {number(root.gain)}")
+    area, resistance = strength(b), b.scale.feedback
+    unit = (root.gain**2 / resistance**3) ** (1 / 3)
     for node, weight in weights.items():
         cell.R(node, node, "log_sum", number(resistance / weight))
     # The logarithm needs some current even while the integrators are empty.
-    cell.I("floor", "log_sum", "vss", number(max(floor, softness) / resistance))
+    cell.I("floor", "log_sum", "vss", number(max(root.floor, softness) / resistance))
     npn(b, cell, "input", "vdd step3 log_sum", area)
     cell.I("unit", "vdd", "step3", number(unit))
     for upper, lower in (("step3", "step2"), ("step2", "step1"), ("step1", "log")):

@@ -1,0 +1,68 @@
+"""Every figure and table of the paper, from the ideal model and from the circuit."""
+
+from __future__ import annotations
+
+import os
+from pathlib import Path
+
+import pandas as pd
+
+from ..paper.experiments import File
+from ..paper.reproduction import heat_map_tables, run_experiments
+from ..paper.table import as_text
+from ..report import paper_figures as figures
+from ..report.pages import gallery_page
+from ..studies import Runner
+from ..support.errors import DesignError
+from ..support.folders import check_writable, staged
+
+
+def reproduce(
+    folder: str | os.PathLike[str] | None = None,
+    *,
+    signals: int = 100,
+    circuit_signals: int = 5,
+    ecg: File = None,
+    guided_wave: File = None,
+    runner: Runner | None = None,
+) -> pd.DataFrame:
+    """The paper's table, with published, ideal and circuit figures; its figures go to `folder`.
+
+    Ensembles hold `signals` random signals, of which the first `circuit_signals` also run in the
+    circuit (in the heat maps, the first alone). `ecg` and `guided_wave` name recordings to use.
+    """
+    if not 0 <= circuit_signals <= signals or signals < 1:
+        raise DesignError(
+            "reproduce needs 1 signal or more, and no more circuit signals than signals."
+        )
+    if folder is not None:
+        check_writable(Path(folder))
+    runner = runner or Runner()
+    done = run_experiments(signals, circuit_signals, ecg, guided_wave, runner)
+    table = done.table
+    if folder is None:
+        return table
+    images = {group: figures.comparison(members) for group, members in done.groups.items()}
+    images["convergence"] = figures.convergence(
+        {name: done.ensembles[name] for name in ("conventional", "VBT")}
+    )
+    images["heat maps"] = figures.heat_maps(*heat_map_tables(signals, circuit_signals > 0, runner))
+    remark = (
+        f"All use the paper's iteration, 1000 steps. The circuit ran {circuit_signals} of each "
+        f"{signals} random signals. The "
+        "signals of the shift, four-region, ECG and guided-wave experiments are not the paper's, "
+        "which it does not give."
+    )
+    with staged(Path(folder), "paper") as scratch:
+        table.to_csv(scratch / "results.csv", index=False)
+        for name, image in images.items():
+            (scratch / f"{name.lower().replace(' ', '-')}.png").write_bytes(image)
+        page = gallery_page(
+            "The paper, reproduced",
+            remark,
+            as_text(table),
+            images,
+            done.groups["chirp"]["VBT"].versions,
+        )
+        (scratch / "report.html").write_text(page, encoding="utf-8")
+    return table

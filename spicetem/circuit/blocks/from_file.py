@@ -1,0 +1,22 @@
+"""Any block or part as a subcircuit from a user's file."""
+
+from __future__ import annotations
+
+from typing import Any
+
+from ...design.blocks import Block
+from ..builder import Builder
+from ..elements import Cell
+from ..regimes import DEVICES
+from .level import Level
+
+
+class _FromFile(Level):
+    def build(self, b: Builder, kind: str, name: str, block: Block, **sizes: Any) -> Cell:
+        assert block.model
+        cell = b.cell(name, kind, "a subcircuit from a model file")
+        b.stage.instantiate(cell, kind, block.model, f"the model of {name}", b.scale.supply)
+        return cell
+
+
+LEVEL = _FromFile(DEVICES, {})

@@ -1,0 +1,59 @@
+"""Summers, integrators and the differentiator as controlled sources.
+
+One that is given a real op-amp is built round it, as at the macro level.
+"""
+
+from __future__ import annotations
+
+from ....design.blocks import Differentiator, Integrator, OpAmpBlock
+from ...builder import Builder
+from ...elements import Cell, number
+from ..macro import linear
+
+
+def summer(
+    b: Builder,
+    name: str,
+    block: OpAmpBlock,
+    gains: tuple[float, ...],
+    offset: float,
+    kind: str = "summer",
+) -> Cell:
+    if block.opamp.level != block.level:
+        return linear.summer(b, name, block, gains, offset, kind)
+    cell, inputs = linear.summer_cell(b, name, kind, gains, offset)
+    # Linear sources in series; ngspice evaluates them far faster than an expression.
+    below = "0"
+    if offset:
+        below = "offset"
+        cell.V("offset", below, 0, number(-offset))
+    for count, (node, gain) in enumerate(inputs.items(), 1):
+        above = "out" if count == len(inputs) else f"with_{node}"
+        cell.VCVS(node, above, below, node, 0, number(-gain))
+        below = above
+    return cell
+
+
+def integrator(b: Builder, name: str, block: Integrator) -> Cell:
+    if block.opamp.level != block.level:
+        return linear.integrator(b, name, block)
+    cell = linear.integrator_cell(b, name)
+    # Among real neighbours it needs a buffer, or their input resistors would drain it.
+    far = "store" if b.regime.loaded else "out"
+    cell.VCCS("input", far, 0, "input", 0, number(1 / b.scale.resistance[name]))
+    cell.C("integrate", far, 0, number(b.scale.capacitance[name]))
+    if far != "out":
+        cell.VCVS("buffer", "out", 0, far, 0, 1)
+    linear.add_reset(b, cell, block, "0", far)
+    return cell
+
+
+def differentiator(b: Builder, name: str, block: Differentiator, pole: float | None) -> Cell:
+    if block.opamp.level != block.level:
+        return linear.differentiator(b, name, block, pole)
+    # Its capacitor is tiny, so that the input table's corners cost no time steps.
+    resistance = b.scale.feedback * 1e5
+    cell = linear.differentiator_cell(b, name, resistance, pole)
+    cell.V("sense", "virtual", 0, 0)
+    cell.H("out", "out", 0, "Vsense", number(-resistance))
+    return cell

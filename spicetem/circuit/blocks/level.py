@@ -1,0 +1,32 @@
+"""A circuit level: one unit that builds a block."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
+from typing import Any, NamedTuple
+
+from ...design.blocks import Block
+from ..builder import Builder
+from ..elements import Cell
+from ..regimes import Regime
+
+
+class Root(NamedTuple):
+    """A generator's law in volts: gain / √(floor - e - weight·d)."""
+
+    gain: float
+    floor: float
+    weight: float = 0.0
+    # The floor at which a generator with no limit levels off.
+    raised_floor: float = 0.0
+
+
+@dataclass(frozen=True)
+class Level:
+    regime: Regime
+    # For each kind in `CONTRACTS`: (builder, name, settings, sizes by keyword) to its subcircuit.
+    builders: Mapping[str, Callable[..., Cell]]
+
+    def build(self, b: Builder, kind: str, name: str, block: Block, **sizes: Any) -> Cell:
+        return self.builders[kind](b, name, block, **sizes)

@@ -1,0 +1,52 @@
+"""Numbers and small elements that decks of every kind are written with."""
+
+from __future__ import annotations
+
+from typing import TypeAlias
+
+from PySpice.Spice.Netlist import SubCircuit
+
+Cell: TypeAlias = SubCircuit
+RAILS = ("vdd", "vss")
+OFF_RESISTANCE = 1e15
+# ngspice steps a switch's control to within this many volts of its threshold.
+SWITCH_RESOLUTION = 0.05
+POLE_CAPACITANCE = 1e-9
+
+
+def number(value: float) -> str:
+    """A plain float, since ngspice versions differ on unit suffixes."""
+    return f"{value:.10g}"
+
+
+def signed(value: float) -> str:
+    """` + 3` or ` - 3` to append to an expression; nothing for 0."""
+    return f" {'+' if value > 0 else '-'} {number(abs(value))}" if value else ""
+
+
+def add_switch(
+    cell: Cell,
+    name: str,
+    a: str,
+    b: str,
+    control: tuple[str, str],
+    on: float,
+    off: float | None = None,
+) -> None:
+    """Join `a` and `b` while the first control node is above the second."""
+    cell.S(name, a, b, *control, model=f"{name}_model")
+    cell.model(
+        f"{name}_model", "sw", vt=0, vh=0, ron=number(on), roff=number(off or OFF_RESISTANCE)
+    )
+
+
+def add_decision(cell: Cell, name: str, hysteresis: float = 0.0) -> None:
+    """Put 1 V on node `name` while node `name`_margin is positive.
+
+    A switch decides, since it makes ngspice shorten its step as the margin nears zero.
+    """
+    # A trace of hysteresis keeps rounding error from toggling it between Newton iterations.
+    band = max(hysteresis, SWITCH_RESOLUTION / 25)
+    cell.I(name, 0, name, 1e-3)
+    cell.S(name, name, 0, 0, f"{name}_margin", model=f"{name}_model")
+    cell.model(f"{name}_model", "sw", vt=0, vh=number(band / 2), ron=1e-6, roff=1e3)

@@ -1,0 +1,50 @@
+"""The conventional encoder: a fixed bias and threshold, so that timing gives the integral."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+
+from behavioral import Conventional
+from behavioral.laws import Law
+from behavioral.signal import Array
+
+from ...design.chain import EncoderKeys
+from ...design.circuit import Circuit
+from ..elements import number
+from ..scale import Scale
+from ..sizing import Brief, size_firing_loop
+from .board import FIRING_LOOP, Board
+from .sketch import Box, SignalPath, firing_path
+from .unit import EncoderUnit
+
+
+class ConventionalUnit(EncoderUnit):
+    kind = "conventional"
+    keys = ("bias", "threshold")
+
+    def defaults(self, keys: EncoderKeys, bandwidth: float) -> dict[str, float]:
+        bias = keys.bias or 1.3 * keys.bound
+        return {"bias": bias, "threshold": (bias - keys.bound) / (2 * bandwidth)}
+
+    def model(self, keys: EncoderKeys) -> Conventional:
+        assert keys.bias and keys.threshold
+        return Conventional(keys.bias, keys.threshold)
+
+    def blocks(self, circuit: Circuit) -> list[str]:
+        return FIRING_LOOP
+
+    def size(self, scale: Scale, brief: Brief) -> Scale:
+        return size_firing_loop(scale, brief).plus(timing_demand=5.0)
+
+    def wire(self, board: Board) -> None:
+        threshold = board.b.scale.volts["threshold"] / board.law.gamma2
+        board.top.V("threshold", "threshold", 0, number(threshold))
+        board.firing_loop("0")
+
+    def integrals(self, law: Law, circuit: Circuit, reading: Array, intervals: Array) -> Array:
+        return law.fixed_integral(intervals)
+
+    def sketch(
+        self, keys: EncoderKeys, circuit: Circuit, values: Mapping[str, float]
+    ) -> list[SignalPath]:
+        return [firing_path(Box(f"summer\n−(f + {keys.bias:g})"), values)]

@@ -1,0 +1,82 @@
+"""The two-level encoder: a VBT encoder with a pair of generators for each of two modes."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from typing import Any
+
+from behavioral import TwoLevel
+from behavioral.laws import Law
+
+from ...design.blocks import Block
+from ...design.chain import EncoderKeys
+from ...design.circuit import Circuit
+from ..blocks import regime_of
+from ..elements import RAILS
+from ..regimes import TRANSISTORS
+from ..scale import Scale
+from .board import Board
+from .sketch import Box, SignalPath
+from .vbt import VbtUnit, one_level, place_generators, tracker_paths
+
+
+class TwoLevelUnit(VbtUnit):
+    kind = "two-level"
+    keys = (*VbtUnit.keys, "quiet_alpha", "quiet_beta", "delta", "latched")
+    paced_against = "min(v(active_threshold), v(quiet_threshold))"
+    tunable = False
+
+    def defaults(self, keys: EncoderKeys, bandwidth: float) -> dict[str, float]:
+        active = super().defaults(keys, bandwidth)
+        return active | {"quiet_beta": active["beta"] / 230}
+
+    def model(self, keys: EncoderKeys) -> TwoLevel:
+        assert keys.quiet_beta
+        return TwoLevel(
+            one_level(keys), keys.quiet_alpha, keys.quiet_beta, keys.delta, keys.latched
+        )
+
+    def blocks(self, circuit: Circuit) -> list[str]:
+        return [*super().blocks(circuit), "activity_detector"]
+
+    def steer(self, board: Board) -> None:
+        law, volts = board.law, board.b.scale.volts
+        board.place(
+            "activity_detector",
+            "input",
+            "slope",
+            "fire" if law.latched else "vdd",
+            product=law.activity * volts["input"] * volts["slope"],
+            latched=law.latched,
+        )
+        place_generators(board, 0, "active_")
+        place_generators(board, 1, "quiet_")
+        selector = board.b.build("selector", "selector", Block(level="macro"))
+        for node in ("bias", "threshold"):
+            choices = (f"active_{node}", f"quiet_{node}", "active")
+            board.top.X(f"{node}_selector", selector, *choices, *RAILS, node)
+
+    def sketch_steering(self, keys: EncoderKeys, values: Mapping[str, float]) -> list[SignalPath]:
+        alpha = f"{keys.alpha:g} | {keys.quiet_alpha:g}"
+        beta = f"{keys.beta:.4g} | {keys.quiet_beta:.4g}"
+        detector: list[Any] = [Box(f"abs(f·f′)\n> {keys.delta:g}", "slope")]
+        detector += [Box("latch", "fire")] * keys.latched
+        trackers = tracker_paths(keys, values, alpha, beta, "active")
+        return [*trackers, SignalPath("input", detector, "active")]
+
+    def notes(self, law: Law, scale: Scale, blocks: Mapping[str, Any]) -> list[str]:
+        notes = super().notes(law, scale, blocks)
+        if regime_of(*blocks.values()) is TRANSISTORS:
+            notes.append(
+                "The activity detector and the two selectors are controlled sources, not "
+                "transistors."
+            )
+        return notes
+
+    def excuse(self, interval_error: float) -> str | None:
+        if interval_error <= 0.2:
+            return None
+        return (
+            "Some intervals differ widely from the ideal encoder's. Where f·f' is near delta, as "
+            "at a zero of the signal, the two can choose different modes."
+        )

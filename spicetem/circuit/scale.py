@@ -1,0 +1,60 @@
+"""The nominal volts, ohms, farads and seconds of an encoder."""
+
+from __future__ import annotations
+
+import dataclasses
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from types import MappingProxyType
+from typing import Any, Self
+
+
+def _table() -> Any:
+    return field(default_factory=lambda: MappingProxyType({}))
+
+
+@dataclass(frozen=True)
+class Scale:
+    """It is all that a receiver knows about the circuit."""
+
+    supply: float
+    span: float
+    # Volts at a node for each unit of the quantity that it stands for, signs aside.
+    volts: Mapping[str, float] = _table()
+    resistance: Mapping[str, float] = _table()
+    capacitance: Mapping[str, float] = _table()
+    product_scale: Mapping[str, float] = _table()
+    feedback: float = 10e3
+    shortest: float = 0.0
+    longest: float = 0.0
+    usual: float = 0.0
+    least_energy: float = 0.0
+    least_charge: float = 0.0
+    # The relative change of an interval for a relative error in its variable bias: 0.1 to 1.
+    bias_weight: float = 0.1
+    # The γ1 at which an unbounded bias generator levels off.
+    bias_floor: float = 0.0
+    bias_limit: float | None = None
+    threshold_limit: float = 0.0
+    held_range: float = 0.0
+    reset_width: float = 0.0
+    hold_time: float | None = None
+    # Rise and fall time of ideal logic.
+    edge: float = 0.0
+    # Time constant of an ideal switch among real blocks.
+    switch_time: float = 0.0
+    # How much finer than usual firings must be timed: more where the integral comes from timing.
+    timing_demand: float = 1.0
+    # The share of the usual time steps in an interval that the loop needs.
+    step_share: float = 0.2
+    # The harmonic of the input that rules the firings.
+    harmonic: int = 1
+
+    def plus(self, **values: Any) -> Self:
+        """A copy with these values. A table is added to the one that is there."""
+        tables: dict[str, Any] = {
+            name: MappingProxyType({**getattr(self, name), **value})
+            for name, value in values.items()
+            if isinstance(value, Mapping)
+        }
+        return dataclasses.replace(self, **values | tables)

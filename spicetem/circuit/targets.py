@@ -1,0 +1,105 @@
+"""What a deck is written for: ngspice with its code models, or any SPICE without them."""
+
+from __future__ import annotations
+
+import math
+
+import numpy as np
+from PySpice.Spice.Netlist import Netlist
+
+from behavioral.signal import Array
+
+from .elements import POLE_CAPACITANCE, Cell, add_decision, add_switch, number
+from .regimes import BEHAVIOURAL, Regime
+from .scale import Scale
+
+
+class Target:
+    """ngspice."""
+
+    # Solver options, in place of ours and of the elements that steer the time step.
+    fixed_options: str | None = None
+    # The shortest reset that sizing may choose, as a share of the shortest interval.
+    least_reset = 0.0
+
+    def regime(self, own: Regime) -> Regime:
+        return own
+
+    def table(self, cell: Netlist, file: str, time: Array, **nodes: Array) -> dict[str, str]:
+        """Drive nodes from a table, and give the files that this needs.
+
+        A PWL source would cost time quadratic in its length.
+        """
+        count, rows = len(nodes), np.column_stack([time, *nodes.values()]).ravel().tolist()
+        cell.A("table", f"%v([{' '.join(nodes)}])", model="table")
+        zeros, ones = (f"[{' '.join(digit * count)}]" for digit in "01")
+        cell.model("table", "filesource", file=f'"{file}"', amploffset=zeros, amplscale=ones)
+        return {file: (("%.12g" + " %.11g" * count + "\n") * time.size) % tuple(rows)}
+
+    def timer(self, scale: Scale, cell: Cell, width: float, delay: float) -> None:
+        """Put 1 V on `pulse` for `width`, from `delay` after `trigger` rises."""
+        # The width is taken between the middles of the edges.
+        edge, flat = scale.edge, number(width - scale.edge - delay)
+        cell.A("pulse", "trigger", 0, 0, "pulse", model="pulse")
+        times = {"rise_time": edge, "fall_time": edge, "rise_delay": delay, "fall_delay": delay}
+        cell.model(
+            "pulse",
+            "oneshot",
+            cntl_array="[-1 1]",
+            pw_array=f"[{flat} {flat}]",
+            clk_trig=0,
+            out_low=0,
+            out_high=1,
+            retrig="false",
+            **{name: number(time) for name, time in times.items()},
+        )
+
+    def delay(self, scale: Scale, cell: Cell, node: str, delay: float) -> None:
+        """Put on `late` the 0 or 1 V that `node` had `delay` before."""
+        ramp = min(scale.edge, delay / 10)
+        lag = number(delay - ramp / 2)
+        cell.A("sense", f"[{node}]", "[decided]", model="sense")
+        cell.model("sense", "adc_bridge", in_low=0.5, in_high=0.5, rise_delay=lag, fall_delay=lag)
+        cell.A("drive", "[decided]", "[late]", model="drive")
+        cell.model(
+            "drive", "dac_bridge", out_low=0, out_high=1, t_rise=number(ramp), t_fall=number(ramp)
+        )
+
+
+class Portable(Target):
+    fixed_options = "reltol=1e-5 chgtol=1e-10"
+    # A shorter reset relies on ngspice's code models to place its time steps.
+    least_reset = 1e-3
+
+    def regime(self, own: Regime) -> Regime:
+        return max(own, BEHAVIOURAL, key=lambda regime: regime.rank)
+
+    def table(self, cell: Netlist, file: str, time: Array, **nodes: Array) -> dict[str, str]:
+        for node, values in nodes.items():
+            points = "".join(f"\n+ {t:.12g} {v:.11g}" for t, v in zip(time, values, strict=True))
+            cell.V(node, node, 0, f"PWL({points})")
+        return {}
+
+    def timer(self, scale: Scale, cell: Cell, width: float, delay: float) -> None:
+        """A capacitor fills at once on the trigger, and the pulse lasts while it drains."""
+        capacitance = POLE_CAPACITANCE
+        cell.V("full", "full", 0, 1)
+        add_switch(cell, "fill", "full", "timer", ("trigger", "0"), width / 100 / capacitance)
+        cell.C("timer", "timer", 0, capacitance)
+        cell.R("timer", "timer", 0, number(width / math.log(2) / capacitance))
+        # The pulse begins at 0.9 V, so the capacitor is all but full when the trigger ends.
+        cell.B("timer", "busy_margin", 0, v="100 * (v(timer) - 0.7)")
+        add_decision(cell, "busy", hysteresis=40)
+        cell.VCVS("copy", "copy", 0, "busy", 0, 1)
+        cell.R("edge", "copy", "pulse", number(scale.edge / 4 / capacitance))
+        cell.C("edge", "pulse", 0, capacitance)
+
+    def delay(self, scale: Scale, cell: Cell, node: str, delay: float) -> None:
+        cell.VCVS("copy", "copy", 0, node, 0, 1)
+        cell.R("lag", "copy", "lag", number(delay / math.log(2) / POLE_CAPACITANCE))
+        cell.C("lag", "lag", 0, number(POLE_CAPACITANCE))
+        cell.B("late", "late_margin", 0, v="200 * (v(lag) - 0.5)")
+        add_decision(cell, "late")
+
+
+NGSPICE, PORTABLE = Target(), Portable()

@@ -1,0 +1,33 @@
+"""Values as text, with the unit of their design key or figure."""
+
+from __future__ import annotations
+
+from typing import Any
+
+import numpy as np
+
+from ..design import Design
+from ..design.keys import all_fields
+from ..design.section import unit_of
+from ..runs.scoring import FIGURES
+from ..support.quantities import format_quantity
+
+
+def unit_of_column(name: str) -> str:
+    if name.rpartition(".")[2] in FIGURES and name not in dict(all_fields(Design)):
+        return str(FIGURES[name.rpartition(".")[2]]["unit"])
+    field = dict(all_fields(Design)).get(name)
+    return "dB" if name.endswith("_db") else (field and unit_of(field)) or ""
+
+
+def value_text(name: str, value: Any) -> str:
+    if isinstance(value, bool | np.bool_) or not isinstance(value, float | int | np.number):
+        return "none" if value is None else str(value)
+    unit, value = unit_of_column(name), float(value)
+    if np.isnan(value):
+        return "none"
+    if unit in ("dB", "bits"):
+        return f"{value:.1f} {unit}"
+    if unit in ("", "V/V", "°C", "1/K", "1/V"):
+        return f"{value:.0f}" if value % 1 == 0 and abs(value) < 1e7 else f"{value:.3g}"
+    return format_quantity(value, unit)
