@@ -1,11 +1,13 @@
 """The repository as a whole: layering, generated files, examples, notebooks and packaging."""
 
 import ast
+import graphlib
 import re
 import shlex
 import subprocess
 import sys
 
+import grimp
 import pytest
 from execute_notebooks import NOTEBOOKS, execute
 from generate import generated_files
@@ -25,6 +27,17 @@ def test_behavioral_knows_nothing_of_spice():
             elif isinstance(node, ast.ImportFrom) and not node.level:
                 imported.add(node.module.partition(".")[0])
     assert imported - sys.stdlib_module_names == {"numba", "numpy", "scipy"}
+
+
+def test_few_modules_lie_loose():
+    assert len(list((ROOT / "spicetem").glob("[!_]*.py"))) <= 5
+
+
+def test_no_module_is_in_an_import_cycle():
+    """import-linter compares siblings, and so misses a cycle through a package's own file."""
+    graph = grimp.build_graph("behavioral", "spicetem", cache_dir=None)
+    imports = {module: graph.find_modules_directly_imported_by(module) for module in graph.modules}
+    assert len(list(graphlib.TopologicalSorter(imports).static_order())) == len(imports)
 
 
 def test_every_public_name_exists_and_is_documented():

@@ -1,0 +1,41 @@
+import importlib
+import inspect
+import pkgutil
+import re
+
+import pytest
+
+import spicetem
+from spicetem import receiver
+from spicetem.runs.inputs import prepare
+from spicetem.runs.running import hardware_for
+
+# Each of these holds the input, or says where to find it.
+REVEALING = r"\b(Signal|Design|Source|Inputs|Stimulus|Capture|Waveforms|Run|Any)\b"
+
+
+def test_no_public_function_of_the_receiver_can_be_handed_the_input():
+    functions = [
+        function
+        for found in pkgutil.iter_modules(receiver.__path__)
+        for name, function in vars(
+            importlib.import_module(f"{receiver.__name__}.{found.name}")
+        ).items()
+        if inspect.isfunction(function) and function.__module__.startswith(receiver.__name__)
+        if not name.startswith("_")
+    ]
+    assert len(functions) >= 4
+    for function in functions:
+        for parameter in inspect.signature(function).parameters.values():
+            assert not re.search(REVEALING, parameter.annotation), (function, parameter)
+
+
+def test_the_hardware_holds_no_input_and_cannot_be_changed():
+    hardware = hardware_for(prepare(spicetem.Design.load("chirp")))
+    assert not re.search(REVEALING + r"\(", repr(hardware))
+    with pytest.raises(AttributeError):
+        hardware.scale.span = 1
+    with pytest.raises(TypeError):
+        hardware.scale.volts["input"] = 1
+    with pytest.raises(TypeError):
+        hardware.blocks["summer"] = None
