@@ -57,10 +57,12 @@ class Target:
     def delay(self, scale: Scale, cell: Cell, node: str, delay: float) -> None:
         """Put on `late` the 0 or 1 V that `node` had `delay` before."""
         ramp = min(scale.edge, delay / 10)
-        lag = number(delay - ramp / 2)
-        cell.A("sense", f"[{node}]", "[decided]", model="sense")
-        cell.model("sense", "adc_bridge", in_low=0.5, in_high=0.5, rise_delay=lag, fall_delay=lag)
-        cell.A("drive", "[decided]", "[late]", model="drive")
+        # ngspice 46 steps over the end of the ramp, unless an event of its own falls there.
+        for event, shift in (("decided", -ramp / 2), ("settled", ramp / 2)):
+            lag = number(delay + shift)
+            cell.A(event, f"[{node}]", f"[{event}]", model=event)
+            cell.model(event, "adc_bridge", in_low=0.5, in_high=0.5, rise_delay=lag, fall_delay=lag)
+        cell.A("drive", "[decided settled]", "[late unused]", model="drive")
         cell.model(
             "drive", "dac_bridge", out_low=0, out_high=1, t_rise=number(ramp), t_fall=number(ramp)
         )

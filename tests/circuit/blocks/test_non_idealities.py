@@ -160,6 +160,13 @@ def test_comparator_delay():
     close(-integral_errors(result), (result.signal(result.circuit.events.stop) + BIAS) * 2e-6)
 
 
+@pytest.mark.parametrize("delay", [1e-9, 1e-7, 2e-6, 1e-4])
+def test_comparator_delay_holds_at_every_firing(delay):
+    result = steady(0.5, CONVENTIONAL | {"circuit.comparator.delay": delay})
+    # The one-shot and the search for the crossing add about 6 ns.
+    assert -integral_errors(result) / (0.5 + BIAS) == pytest.approx(delay, abs=1e-8)
+
+
 def test_comparator_dispersion():
     result = steady(
         0.5, CONVENTIONAL | {"circuit.comparator": {"dispersion": "1u", "overdrive": "20m"}}
