@@ -53,6 +53,13 @@ def test_opamp_gain():
     )
 
 
+@pytest.mark.parametrize("value", [0.3, 0.55, 0.8])
+@pytest.mark.parametrize("figure", [{f"{Y}.opamp.gain": 300}, {"circuit.comparator.delay": "2u"}])
+def test_an_input_without_slope_does_not_stall_the_solver(figure, value):
+    result = steady(value, figure | {"limits.timeout": 30})
+    assert len(result.waveforms.time) < 10_000
+
+
 def test_opamp_gain_bandwidth():
     result = steady(0.8, FINE | {f"{Y}.opamp.gbw": 1e5})
     events, (r, c) = result.circuit.events, parts_of(result)

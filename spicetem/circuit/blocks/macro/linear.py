@@ -87,12 +87,13 @@ def _add_passives(
 def differentiator_cell(b: Builder, name: str, resistance: float, pole: float | None) -> Cell:
     """The input network, which feeds the node `virtual`."""
     time_constant = b.scale.volts["slope"] / b.scale.volts["input"]
-    capacitance, plate = time_constant / resistance, "input"
+    capacitance, plate = time_constant / resistance, "virtual"
     cell = b.cell(name, "differentiator", f"differentiator: RC = {number(time_constant)} s")
     if pole:
+        # On this side the resistor keeps the capacitor's rounding error out of the output.
         plate = "plate"
-        cell.R("input", "input", plate, number(1 / (2 * math.pi * pole * capacitance)))
-    cell.C("input", plate, "virtual", number(capacitance), ic=number(b.initial_input))
+        cell.R("input", plate, "virtual", number(1 / (2 * math.pi * pole * capacitance)))
+    cell.C("input", "input", plate, number(capacitance), ic=number(b.initial_input))
     return cell
 
 
