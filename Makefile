@@ -2,11 +2,13 @@ PYTHON ?= python3
 BIN := .venv/bin
 READY := .venv/.installed
 # Each test worker runs its own ngspice, so the numerical libraries get one thread each.
-PYTEST := OMP_NUM_THREADS=1 OPENBLAS_NUM_THREADS=1 $(BIN)/pytest -n auto
+ONE_THREAD := OMP_NUM_THREADS=1 OPENBLAS_NUM_THREADS=1
+PYTEST := $(ONE_THREAD) $(BIN)/pytest -n auto
 CIRCUIT_TESTS := tests/circuit tests/simulator
 NGSPICE_46 := .ngspice-46
+LOWEST := .venv-lowest
 
-.PHONY: demo test test-slow test-ngspice-46 lint setup ngspice generated notebooks
+.PHONY: demo test test-slow test-ngspice-46 test-lowest lint setup ngspice generated notebooks
 
 demo: setup
 	$(BIN)/spicetem run chirp
@@ -22,6 +24,10 @@ test-slow: setup
 test-ngspice-46: setup $(NGSPICE_46)/env
 	. $(NGSPICE_46)/env && $(BIN)/python tools/require_ngspice.py 46 $(NGSPICE_46)
 	. $(NGSPICE_46)/env && $(PYTEST) $(CIRCUIT_TESTS)
+
+test-lowest: setup $(LOWEST)/.installed
+	$(LOWEST)/bin/python tools/require_lowest.py
+	$(ONE_THREAD) $(LOWEST)/bin/pytest -n auto
 
 lint: $(READY)
 	$(BIN)/ruff check .
@@ -43,6 +49,12 @@ ngspice: $(READY)
 
 $(NGSPICE_46)/env: tools/fetch_ngspice.sh
 	sh tools/fetch_ngspice.sh $(NGSPICE_46)
+
+$(LOWEST)/.installed: pyproject.toml | $(READY)
+	$(BIN)/python -m venv --clear $(LOWEST)
+	$(LOWEST)/bin/pip install --quiet uv
+	$(LOWEST)/bin/uv pip install --quiet --python $(LOWEST) --resolution lowest-direct --editable ".[dev]"
+	touch $@
 
 $(READY): pyproject.toml
 	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and "spicetem needs Python 3.11 or later. Run: make PYTHON=python3.11")'
