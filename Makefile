@@ -4,7 +4,7 @@ READY := .venv/.installed
 # Each test worker runs its own ngspice, so the numerical libraries get one thread each.
 ONE_THREAD := OMP_NUM_THREADS=1 OPENBLAS_NUM_THREADS=1
 PYTEST := $(ONE_THREAD) $(BIN)/pytest -n auto
-CIRCUIT_TESTS := tests/circuit tests/simulator
+CIRCUIT_TESTS := tests/circuit tests/simulator tests/bench tests/receiver
 NGSPICE_46 := .ngspice-46
 LOWEST := .venv-lowest
 
