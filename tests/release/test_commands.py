@@ -93,7 +93,9 @@ def test_models_and_other_simulators(works):
 @pytest.mark.slow
 def test_reproduce(works):
     time = np.arange(400)
-    np.savetxt("heart.csv", np.c_[time / 400, np.sin(time / 9)], delimiter=",")
+    np.savetxt(
+        "heart.csv", np.c_[np.arange(2500) / 250, np.sin(np.arange(2500) / 9)], delimiter=","
+    )
     np.savetxt("plate.csv", np.c_[time / 1e6, np.sin(time / 3)], delimiter=",")
     recordings = "--ecg heart.csv --guided-wave plate.csv"
     works(f"reproduce --signals 1 --circuit-signals 0 {recordings} --jobs 1 --out p")
