@@ -14,7 +14,7 @@ from ..simulator import Deck
 from .blocks import make, regime_of
 from .builder import Builder
 from .elements import number
-from .encoders.board import Board
+from .encoders.board import Board, Placement
 from .hardware import Hardware
 from .pins import OUTPUT_OF
 from .regimes import ACCURACY
@@ -29,6 +29,7 @@ class EncoderDeck:
     # The signal's time at ngspice's time zero.
     origin: float
     step: float
+    placed: list[Placement]
 
 
 def lead_in(hardware: Hardware) -> float:
@@ -78,17 +79,18 @@ def encoder_deck(
     release = [(0, 1), (lead - scale.edge / 2, 1), (lead + scale.edge / 2, -1)]
     corners = " ".join(f"{time:.14g} {number(level * scale.supply)}" for time, level in release)
     top.V("init", "init", 0, f"PWL({corners})")
-    hardware.unit.wire(Board(b, top, hardware.law, hardware.blocks))
+    board = Board(b, top, hardware.law, hardware.blocks)
+    hardware.unit.wire(board)
     step = float(f"{min(longest_step(hardware, signal), b.noise_step or math.inf):.2g}")
     stimulus.drive(b, top, regime.input_node(top, signal.start - origin), origin, step)
     commands = [
         f".options {target.fixed_options or _control_steps(hardware, b, top, attempt)}",
-        ".save " + " ".join(_saved(hardware)),
+        ".save " + " ".join(_saved(hardware, board.placed)),
         f".tran {number(step)} {number(stop)} 0 {number(step)}{regime.start}",
         ".meas tran first_firing when v(fire)=0 rise=1",
     ]
     top.raw_spice = f"* Time 0 here is {origin:.12g} s on the signal's own axis."
-    return EncoderDeck(assemble(b, top, commands, stop), origin, step)
+    return EncoderDeck(assemble(b, top, commands, stop), origin, step, board.placed)
 
 
 def _control_steps(hardware: Hardware, b: Builder, top: Circuit, attempt: int) -> str:
@@ -104,9 +106,10 @@ def _control_steps(hardware: Hardware, b: Builder, top: Circuit, attempt: int) -
     return " ".join([f"method={method}", *(f"{k}={value:.2g}" for k, value in options.items())])
 
 
-def _saved(hardware: Hardware) -> list[str]:
-    nodes = ["input", "threshold", *(OUTPUT_OF[name] for name in hardware.blocks)]
-    saved = [f"v({n})" for n in dict.fromkeys(nodes + ["hold"] * bool(hardware.scale.hold_time))]
+def _saved(hardware: Hardware, placed: list[Placement]) -> list[str]:
+    wired = [node for placement in placed for node in (*placement.inputs, placement.output)]
+    nodes = ["input", "threshold", *(OUTPUT_OF[name] for name in hardware.blocks), *wired]
+    saved = [f"v({node})" for node in dict.fromkeys(nodes) if node not in ("0", "vdd", "init")]
     if hardware.regime.stated:
         return saved
     # These show the power and the saturation of devices.
@@ -116,7 +119,8 @@ def _saved(hardware: Hardware) -> list[str]:
         if name != "sample_hold" and not block.model and hasattr(block, "opamp")
         if not regime_of(block.opamp).stated
     ]
-    return [*saved, "i(vdd)", "i(vss)", *inverting]
+    meters = [meter for placement in placed for meter in placement.meters]
+    return [*saved, "i(vdd)", "i(vss)", *meters, *inverting]
 
 
 def powered(title: str, scale: Scale) -> Circuit:

@@ -40,6 +40,8 @@ CONTRACTS = {
         "in slope latch v+ v- out",
         "out is high where abs(in·slope) > level; it may change only while latch is high",
     ),
+    "hold_gate": _contract("in init v+ v- out", "out follows in, but is low while init is high"),
+    "reset_guard": _contract("in v+ v- out", "out rises a guard time after in, and falls with it"),
     "selector": _contract("a b select v+ v- out", "out = a while select is high, else b"),
 }
 

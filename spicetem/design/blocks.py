@@ -30,6 +30,9 @@ class Model(Section):
     logic_threshold: float | None = setting(
         "Between low and high, for a logic output. Default: 1 V, or supply / 4 if less.", unit="V"
     )
+    rated_voltage: float | None = setting(
+        "The most that the part takes from `v-` to `v+`; a run warns beyond it.", unit="V", gt=0
+    )
     parameters: dict[str, float] = setting("Values for the subcircuit's own parameters.", {})
 
     @field_validator("parameters", mode="before")

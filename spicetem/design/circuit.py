@@ -66,6 +66,11 @@ class Pdk(Section):
     pmos: str = setting("Name of the p-channel model or subcircuit.", ...)
     min_length: float = setting("Shortest channel to use.", 0.35e-6, "m", gt=0)
     length_unit: float = setting("What W=1 means to the models, in metres.", 1.0, "", gt=0)
+    rated_voltage: float | None = setting(
+        "The most across a device. Default: as in its name (`nfet_01v8`), or else 3.3 V.",
+        unit="V",
+        gt=0,
+    )
 
 
 class Circuit(Section):

@@ -5,6 +5,7 @@ from __future__ import annotations
 from typing import Any
 
 from ...design.blocks import Block
+from ...design.circuit import Circuit
 from ..builder import Builder
 from ..elements import Cell
 from ..regimes import DEVICES
@@ -17,6 +18,12 @@ class _FromFile(Level):
         cell = b.cell(name, kind, "a subcircuit from a model file")
         b.stage.instantiate(cell, kind, block.model, f"the model of {name}", b.scale.supply)
         return cell
+
+    def rating(self, circuit: Circuit, block: Block) -> float | None:
+        return block.model.rated_voltage if block.model else None
+
+    def keys(self, circuit: Circuit) -> list[str]:
+        return ["the model's pins", "circuit.supply"]
 
 
 LEVEL = _FromFile(DEVICES, {})

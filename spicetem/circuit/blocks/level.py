@@ -7,6 +7,7 @@ from dataclasses import dataclass
 from typing import Any, NamedTuple
 
 from ...design.blocks import Block
+from ...design.circuit import Circuit
 from ..builder import Builder
 from ..elements import Cell
 from ..regimes import Regime
@@ -30,3 +31,11 @@ class Level:
 
     def build(self, b: Builder, kind: str, name: str, block: Block, **sizes: Any) -> Cell:
         return self.builders[kind](b, name, block, **sizes)
+
+    def rating(self, circuit: Circuit, block: Block) -> float | None:
+        """The most that its devices may have from rail to rail, if that is known."""
+        return None
+
+    def keys(self, circuit: Circuit) -> list[str]:
+        """What to look at when such a block fails, beside its own figures."""
+        return []

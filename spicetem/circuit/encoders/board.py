@@ -3,18 +3,31 @@
 from __future__ import annotations
 
 from collections.abc import Mapping
-from dataclasses import dataclass
-from typing import Any
+from dataclasses import dataclass, field
+from typing import Any, NamedTuple
 
 from PySpice.Spice.Netlist import Circuit
 
 from behavioral.laws import Law
 
+from ...design.blocks import Block
 from ..builder import Builder
 from ..elements import RAILS
 from ..pins import OUTPUT_OF, contract_of
 
 FIRING_LOOP = ["summer", "main_integrator", "comparator", "one_shot"]
+
+
+class Placement(NamedTuple):
+    """A block where it stands in a deck, with the sizes that it was built to."""
+
+    block: str
+    name: str
+    inputs: tuple[str, ...]
+    output: str
+    sizes: Mapping[str, Any]
+    # The sources through which it draws from the rails, if it holds a model file.
+    meters: tuple[str, ...] = ()
 
 
 @dataclass(frozen=True)
@@ -23,17 +36,30 @@ class Board:
     top: Circuit
     law: Law
     blocks: Mapping[str, Any]
+    placed: list[Placement] = field(default_factory=list)
 
     def place(
         self, block: str, *inputs: str, name: str = "", output: str = "", **sizes: Any
     ) -> None:
         """Build one of the encoder's blocks at its level. A second copy needs a `name`."""
-        name = name or block
-        subcircuit = self.b.build(contract_of(block), name, self.blocks[block], **sizes)
-        self.top.X(name, subcircuit, *inputs, *RAILS, output or OUTPUT_OF[block])
+        name, output, settings = name or block, output or OUTPUT_OF[block], self.blocks[block]
+        subcircuit = self.b.build(contract_of(block), name, settings, **sizes)
+        rails: tuple[str, ...] = RAILS
+        meters: tuple[str, ...] = ()
+        if any(part.model for part in settings.with_parts()):
+            rails = tuple(f"{name}_{rail}" for rail in RAILS)
+            for rail, own in zip(RAILS, rails, strict=True):
+                self.top.V(own, rail, own, 0)
+            meters = tuple(f"i(v{own})" for own in rails)
+        self.top.X(name, subcircuit, *inputs, *rails, output)
+        self.placed.append(Placement(block, name, inputs, output, sizes, meters))
+
+    @property
+    def _reset(self) -> str:
+        return "reset" if self.b.regime.sequenced and "sample_hold" in self.blocks else "fire"
 
     def integrate(self, block: str, source: str) -> None:
-        self.place(block, source, "fire")
+        self.place(block, source, self._reset)
 
     def add_up(self, block: str, constant: float, *sources: str) -> None:
         """Sum in the law's units, whatever the volts of each source."""
@@ -50,8 +76,19 @@ class Board:
 
     def hold(self, source: str) -> None:
         """Keep `source` from each firing until the ADC has read it."""
-        control = "fire"
-        if hold_time := self.b.scale.hold_time:
-            control, width = "hold", 1.1 * hold_time
+        scale, control = self.b.scale, "fire"
+        if scale.hold_time:
+            control, width = "holding" if self.b.regime.real else "hold", 1.1 * scale.hold_time
             self.place("one_shot", "trip", "init", name="hold_timer", output=control, width=width)
+        if self.b.regime.real:
+            self._sequence("hold_gate", control, "init", output="hold")
+            control = "hold"
+        if self._reset != "fire":
+            guard = max(0.1 * scale.reset_width, 0.75 * scale.edge)
+            self._sequence("reset_guard", "fire", output=self._reset, guard=guard)
         self.place("sample_hold", source, control)
+
+    def _sequence(self, kind: str, *inputs: str, output: str, **sizes: float) -> None:
+        """Logic that follows the one-shot, and is built at its level."""
+        settings = Block(level=self.blocks["one_shot"].level)
+        self.top.X(kind, self.b.build(kind, kind, settings, **sizes), *inputs, *RAILS, output)

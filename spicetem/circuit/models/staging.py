@@ -45,7 +45,17 @@ class Stage:
         if str(model.file) not in self._libraries:
             self._libraries[str(model.file)] = Library(model.file)
         library = self._libraries[str(model.file)]
+        if kind == "reset":
+            library.wrap_bare_mosfets()
         subcircuit = library.find(model.subckt)
+        channel = library.channel_of(subcircuit) if kind == "reset" else None
+        if channel == "p":
+            raise DesignError(
+                f"{what}: {subcircuit.name} is a p-channel MOSFET, which a high `control` turns "
+                "off. Use an n-channel one, or put it in a subcircuit with its driver."
+            )
+        if channel and model.pins is None:
+            model = model.model_copy(update={"pins": ("a", "control", "b")})
         key = (str(model.file), subcircuit.name)
         if key not in self._names:
             prefix = f"model{len(self._names) + 1}"
@@ -64,9 +74,14 @@ class Stage:
             raise DesignError(
                 f"{what}: {subcircuit.name} has no parameter {unknown[0]!r}; it has {has}."
             )
-        cell.X(
-            "model", self._names[key], *nodes, **{k.lower(): v for k, v in model.parameters.items()}
-        )
+        parameters = {name.lower(): value for name, value in model.parameters.items()}
+        if channel:
+            # One alone conducts through its body diode whenever the output is of the wrong sign.
+            mirrored = [{"a": "b", "b": "between"}.get(node, node) for node in nodes]
+            cell.X("mirror", self._names[key], *mirrored, **parameters)
+            cell.R("between", "between", "a", 1e9)
+            nodes = ["between" if node == "b" else node for node in nodes]
+        cell.X("model", self._names[key], *nodes, **parameters)
         if model.pull_up:
             cell.R("pull_up", "vdd", output, model.pull_up)
         if kind in _LOGIC_OUTPUTS:

@@ -17,7 +17,10 @@ _PSPICE = re.compile(
     r"|\s(res|cap|ind|lpnp)\s*(\(|$|r\s*=)|\btc\s*=[^=]*,",
     re.IGNORECASE,
 )
-_LTSPICE = re.compile(r"\bnoiseless\b|\b(uplim|dnlim)\s*\(|\b(vfwd|vrev|ilimit)\s*=", re.IGNORECASE)
+_LTSPICE = re.compile(
+    r"\bnoiseless\b|\b(uplim|dnlim)\s*\(|\b(vfwd|vrev|ilimit|mfg)\s*=", re.IGNORECASE
+)
+_MOSFET_MODEL = re.compile(r"\.model\s+(\S+)\s+(nmos|pmos|vdmos)\b", re.IGNORECASE)
 _LTSPICE_ONLY = re.compile(
     r"a\S*(\s+\S+){8}\s+(ota|schmitt|schmtbuf|buf|and|or|xor|dflop|srflop|samplehold|modulator|varistor)\b",
     re.IGNORECASE,
@@ -82,6 +85,26 @@ class Library:
             raise FileError(
                 f"{current.header.place}: this subcircuit has no .ends. The file may be cut short."
             )
+
+    def wrap_bare_mosfets(self) -> None:
+        """Give each MOSFET that is only a `.model` a subcircuit: drain, gate and source."""
+        for card in self._shared if not self.subcircuits else ():
+            if match := _MOSFET_MODEL.match(card.text):
+                body = "" if match[2].lower() == "vdmos" else " s"
+                lines = (f".subckt {match[1]} d g s", f"M1 d g s{body} {match[1]}", ".ends")
+                header, *rest = (card._replace(text=line) for line in lines)
+                self.subcircuits[match[1].lower()] = Subcircuit(header, rest)
+
+    def channel_of(self, subcircuit: Subcircuit) -> str | None:
+        """`n` or `p` if it is a discrete MOSFET: three pins, round a transistor."""
+        first = next((card for card in subcircuit.body if card.keyword[0] == "m"), None)
+        if len(subcircuit.pins) != 3 or first is None:
+            return None
+        named = first.text.lower().split()[4:6]
+        for card in [*subcircuit.body, *self._shared]:
+            if (match := _MOSFET_MODEL.match(card.text)) and match[1].lower() in named:
+                return "p" if re.search(r"\b(pmos|pchan)\b", card.text, re.IGNORECASE) else "n"
+        return None
 
     def find(self, name: str | None) -> Subcircuit:
         if not self.subcircuits and (sections := section_names(self.path)):

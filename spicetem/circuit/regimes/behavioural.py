@@ -39,6 +39,8 @@ class Regime:
     stated = True
     # Whether an output needs a buffer or a resistor before it meets its neighbours.
     loaded = True
+    # Whether the reset must wait for the hold, since their switches may differ in threshold.
+    sequenced = False
     supply = 5.0
     # The summers' resistor for short intervals, and for long ones.
     feedback = (1e3, 10e3)

@@ -17,6 +17,7 @@ _LARGEST_FINDER = 1e-3
 class Devices(Regime):
     rank = 2
     stated = False
+    sequenced = True
     least_reset = 0.015
     slope_pole = 20
     start = ""

@@ -23,6 +23,8 @@ LEVEL = Level(
         "threshold_generator": nonlinear.threshold_generator,
         "one_shot": logic.one_shot,
         "activity_detector": logic.activity_detector,
+        "hold_gate": logic.hold_gate,
+        "reset_guard": logic.reset_guard,
         "selector": logic.selector,
     },
 )

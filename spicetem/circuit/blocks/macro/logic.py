@@ -1,10 +1,12 @@
-"""The blocks that time and choose: one-shot, activity detector and selector."""
+"""The blocks that time and choose: one-shot, sequencing, activity detector and selector."""
 
 from __future__ import annotations
 
+import math
+
 from ....design.blocks import Block
 from ...builder import Builder
-from ...elements import RAILS, Cell, add_decision, number
+from ...elements import POLE_CAPACITANCE, RAILS, Cell, add_decision, number
 
 _LATCH_CAPACITANCE = 1e-12
 # The selectors change over in the middle tenth of the swing: 1/50 of the activity threshold.
@@ -16,6 +18,33 @@ def one_shot(b: Builder, name: str, block: Block, width: float) -> Cell:
     b.target.timer(b.scale, cell, width, b.scale.edge / b.regime.edges_per_timer_delay)
     cell.B("either", "either", 0, v=f"max(v(pulse), 0.5 + v(init) / {number(2 * b.scale.supply)})")
     b.regime.drive_logic(b.scale, cell, "either")
+    return cell
+
+
+def _full_swing(b: Builder, node: str) -> str:
+    """A model's logic may stop a quarter of the supply, or 1 V, below its threshold."""
+    if not b.circuit.block("one_shot").model:
+        return f"v({node})"
+    supply = b.scale.supply
+    return f"max(min({number(max(supply, 4))} * v({node}), {number(supply)}), {number(-supply)})"
+
+
+def hold_gate(b: Builder, name: str, block: Block) -> Cell:
+    cell = b.cell(name, "hold_gate", "the hold tracks from power-on, so that it cannot float")
+    low = number(-b.scale.supply)
+    cell.B("out", "out", 0, v=f"max({_full_swing(b, 'input')} - (v(init) - {low}), {low})")
+    return cell
+
+
+def reset_guard(b: Builder, name: str, block: Block, guard: float) -> Cell:
+    cell = b.cell(name, "reset_guard", f"the reset begins {number(guard)} s after the hold")
+    time_constant = guard / math.log(2)
+    cell.B("copy", "copy", 0, v=_full_swing(b, "input"))
+    cell.R("lag", "copy", "lag", number(time_constant / POLE_CAPACITANCE))
+    cell.C("lag", "lag", 0, number(POLE_CAPACITANCE))
+    steep, low = number(max(2 * time_constant / b.scale.edge, 4)), number(-b.scale.supply)
+    cell.B("out", "drive", 0, v=f"max(min(v(copy), {steep} * v(lag)), {low})")
+    cell.R("out", "drive", "out", 100)
     return cell
 
 

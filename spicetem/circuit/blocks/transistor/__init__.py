@@ -1,11 +1,22 @@
 """The transistor level. Its linear blocks are the macro ones, round its amplifier and switch."""
 
+from ....design.blocks import Block
+from ....design.circuit import Circuit
 from ...regimes import TRANSISTORS
 from .. import macro
 from ..level import Level
-from . import mos, translinear
+from . import devices, mos, translinear
 
-LEVEL = Level(
+
+class _Transistors(Level):
+    def rating(self, circuit: Circuit, block: Block) -> float:
+        return devices.rated_voltage(circuit.pdk)
+
+    def keys(self, circuit: Circuit) -> list[str]:
+        return ["circuit.supply", "circuit.scaling.span", *["circuit.pdk"] * bool(circuit.pdk)]
+
+
+LEVEL = _Transistors(
     TRANSISTORS,
     {
         **macro.LEVEL.builders,
@@ -13,6 +24,8 @@ LEVEL = Level(
         "reset": mos.switch,
         "comparator": mos.comparator,
         "one_shot": mos.one_shot,
+        "hold_gate": mos.hold_gate,
+        "reset_guard": mos.reset_guard,
         "sample_hold": mos.sample_hold,
         "squarer": translinear.squarer,
         "bias_generator": translinear.bias_generator,

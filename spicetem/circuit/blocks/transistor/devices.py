@@ -3,7 +3,9 @@
 from __future__ import annotations
 
 import math
+import re
 
+from ....design.circuit import Pdk
 from ...builder import Builder
 from ...elements import Cell, number
 
@@ -20,6 +22,7 @@ _MODELS = {
     # Large in area, so that three junctions in series fit under half of a 3.3 V supply.
     "npn": "npn is=3e-14 bf=500 vaf=120 rb=20 re=0.5 cje=3e-13 cjc=1e-13 tf=5e-11",
 }
+_RATED_VOLTAGE = 3.3
 _MIN_LENGTH = 0.35e-6
 _WIDEST = 50e-6
 # From the gate to the far side of a source or drain.
@@ -29,6 +32,15 @@ _DIFFUSION = 0.8e-6
 def _generic(b: Builder, kind: str) -> str:
     b.models[f"generic_{kind}"] = _MODELS[kind]
     return f"generic_{kind}"
+
+
+def rated_voltage(pdk: Pdk | None) -> float:
+    if pdk is None:
+        return _RATED_VOLTAGE
+    # Open PDKs put it in the name, as in nfet_03v3 and nfet_g5v0d10v5.
+    named = [re.search(r"(\d+)v(\d)", name.lower()) for name in (pdk.nmos, pdk.pmos)]
+    stated = [float(f"{match[1]}.{match[2]}") for match in named if match]
+    return pdk.rated_voltage or min(stated, default=_RATED_VOLTAGE)
 
 
 def min_length(b: Builder) -> float:

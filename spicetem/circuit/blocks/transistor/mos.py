@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import math
+
 from ....design.blocks import Block, SampleHold
 from ...builder import Builder
 from ...elements import Cell, number
@@ -119,4 +121,24 @@ def one_shot(b: Builder, name: str, block: Block, width: float) -> Cell:
     _inverter(b, cell, "expired", "busy")
     _nor(b, cell, ["busy", "init"], "idle")
     _inverter(b, cell, "idle", "out", 4)
+    return cell
+
+
+def hold_gate(b: Builder, name: str, block: Block) -> Cell:
+    cell = b.cell(name, "hold_gate", "the hold tracks from power-on, so that it cannot float")
+    _inverter(b, cell, "input", "idle")
+    _nor(b, cell, ["idle", "init"], "out")
+    return cell
+
+
+def reset_guard(b: Builder, name: str, block: Block, guard: float) -> Cell:
+    cell = b.cell(name, "reset_guard", f"the reset begins about {number(guard)} s after the hold")
+    resistance = 2 * b.scale.feedback
+    cell.R("lag", "input", "lag", number(resistance))
+    cell.C("lag", "lag", "vss", number(guard / math.log(2) / resistance))
+    _inverter(b, cell, "lag", "waiting", length=4 * _MICRON / strength(b))
+    _inverter(b, cell, "input", "idle")
+    _nor(b, cell, ["idle", "waiting"], "due")
+    _inverter(b, cell, "due", "early", 2)
+    _inverter(b, cell, "early", "out", 4)
     return cell
