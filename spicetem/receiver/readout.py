@@ -27,7 +27,7 @@ def read_out(
 ) -> tuple[Events, list[str]]:
     """Events from simulated voltages and nominal scale factors alone, and any warnings."""
     random = np.random.default_rng([hardware.circuit.seed, stream, *b"timer"])
-    start, stop = (_stamp(readout, random, times) for times in (firings.start, firings.stop))
+    start, stop = _time(readout, random, firings)
     warnings: list[str] = []
     reading, scale = firings.held, hardware.scale
     if hardware.has_adc:
@@ -42,6 +42,17 @@ def read_out(
             f"the timer cannot tell firings apart ({error}). Raise readout.clock or lower "
             "readout.jitter."
         ) from None
+
+
+def _time(readout: Readout, random: np.random.Generator, firings: Firings) -> tuple[Array, Array]:
+    """A real timer sends one stamp for each firing, and the receiver adds the dead time."""
+    if not (readout.clock or readout.jitter):
+        return firings.start, firings.stop
+    stamps = _stamp(readout, random, np.append(firings.start[0], firings.stop))
+    # A constant of the hardware, as it would be measured once on its reset pulse.
+    resets = firings.start[1:] - firings.stop[:-1]
+    dead_time = float(np.median(resets)) if resets.size else 0.0
+    return np.append(stamps[0], stamps[1:-1] + dead_time), stamps[1:]
 
 
 def _stamp(readout: Readout, random: np.random.Generator, times: Array) -> Array:
