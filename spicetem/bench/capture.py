@@ -11,7 +11,7 @@ import numpy as np
 from behavioral import LimitError, Signal
 from behavioral.signal import Array
 
-from ..circuit.deck import encoder_deck, estimate_time_points
+from ..circuit.deck import EncoderDeck, encoder_deck, estimate_time_points
 from ..circuit.hardware import Hardware
 from ..circuit.regimes import ATTEMPTS
 from ..circuit.scale import Scale
@@ -21,6 +21,8 @@ from ..simulator import ConvergenceError, Deck, Waveforms, simulate
 from ..simulator.process import keep
 from ..support.errors import CircuitFault
 from .faults import clipping, node_peaks, why_stopped
+from .health import HealthRow, complaints, examine, worst_of
+from .trace import Trace, reading_times
 
 # A longer input runs as several transients, each from the last reset of the one before.
 SEGMENT_FIRINGS = 4000
@@ -35,6 +37,7 @@ class Capture:
     # Volts on the hold; zeros where the encoder has none.
     held: Array
     peaks: dict[str, float] = field(default_factory=dict)
+    health: list[HealthRow] = field(default_factory=list)
     warnings: list[str] = field(default_factory=list)
     power: float | None = None
     time_points: int = 0
@@ -52,7 +55,7 @@ def read_firings(waveforms: Waveforms, hold_time: float | None, until: float) ->
     start, stop = releases[:count], fires[:count]
     held = np.zeros(count)
     if "held" in waveforms:
-        reading = stop + (hold_time or 0.8 * (releases[1 : count + 1] - stop))
+        reading = reading_times(stop, releases[1 : count + 1], hold_time)
         held = np.interp(reading, waveforms.time, waveforms["held"])
     return Capture(start, stop, held)
 
@@ -77,7 +80,7 @@ def capture(
                     (segment.start - signal.start + share * segment.duration) / signal.duration
                 )
 
-        deck, waveforms, covered, attempt = _transient(
+        built, waveforms, covered, attempt = _transient(
             hardware,
             replace(stimulus, signal=segment),
             limits.timeout,
@@ -86,12 +89,13 @@ def capture(
             report,
         )
         loosened, restarts = loosened or attempt > 0, restarts + (covered is not segment)
-        part = _examine(hardware, covered, deck, waveforms)
+        part = _examine(hardware, covered, built, waveforms)
         if not parts:
-            part.waveforms, part.deck = waveforms, deck
+            part.waveforms, part.deck = waveforms, built.deck
         parts.append(part)
         if covered.stop == signal.stop:
             whole = _joined(parts)
+            whole.warnings[:0] = complaints(hardware, whole.health)
             whole.warnings += _solver_warnings(loosened, restarts)
             return whole
         begin = float(waveforms.crossings("fire", False)[part.stop.size])
@@ -104,7 +108,7 @@ def _transient(
     stream: tuple[int, int],
     first_attempt: int,
     progress: Callable[[float], None],
-) -> tuple[Deck, Waveforms, Signal, int]:
+) -> tuple[EncoderDeck, Waveforms, Signal, int]:
     """The deck and waveforms of one transient, the stretch that they cover, and the attempt used.
 
     If the solver gives up after some firings, those are sound, and the next transient goes on from
@@ -116,7 +120,7 @@ def _transient(
         built = encoder_deck(hardware, stimulus, stream, attempt)
         try:
             waveforms = simulate(built.deck, timeout, progress)
-            return built.deck, waveforms.shifted(built.origin), segment, attempt
+            return built, waveforms.shifted(built.origin), segment, attempt
         except ConvergenceError as error:
             reached = error.reached.shifted(built.origin) if error.reached else None
             releases: Array = np.empty(0)
@@ -132,7 +136,7 @@ def _transient(
             if reached and releases.size >= 2:
                 end = releases[-1] + scale.reset_width
                 return (
-                    built.deck,
+                    built,
                     reached.until(end),
                     segment.windowed(segment.start, releases[-1]),
                     attempt,
@@ -172,7 +176,9 @@ def check_size(hardware: Hardware, signal: Signal, limits: Limits) -> None:
         )
 
 
-def _examine(hardware: Hardware, segment: Signal, deck: Deck, waveforms: Waveforms) -> Capture:
+def _examine(
+    hardware: Hardware, segment: Signal, built: EncoderDeck, waveforms: Waveforms
+) -> Capture:
     scale = hardware.scale
     part = read_firings(waveforms, scale.hold_time, segment.stop)
     last = float(part.stop[-1]) if part.stop.size else segment.start
@@ -181,7 +187,11 @@ def _examine(hardware: Hardware, segment: Signal, deck: Deck, waveforms: Wavefor
         waveforms["fire"][waveforms.time > waveforms.time[-1] - 4 * scale.reset_width] > 0
     ).all()
     if not part.stop.size or silent or stuck:
-        raise CircuitFault(why_stopped(hardware, waveforms, last), keep(deck))
+        causes = _causes_of_a_stall(hardware, built, waveforms, part)
+        message = " ".join([*causes, why_stopped(hardware, waveforms, last)])
+        raise CircuitFault(message, keep(built.deck))
+    trace = Trace(waveforms, part.start, part.stop, part.stop.size)
+    part.health = examine(hardware, built.placed, trace)
     part.peaks = node_peaks(hardware, waveforms, segment.start)
     part.warnings = clipping(hardware, waveforms, part.start, part.stop)
     part.time_points = waveforms.time.size
@@ -194,6 +204,21 @@ def _examine(hardware: Hardware, segment: Signal, deck: Deck, waveforms: Wavefor
     return part
 
 
+def _causes_of_a_stall(
+    hardware: Hardware, built: EncoderDeck, waveforms: Waveforms, part: Capture
+) -> list[str]:
+    """The checks over the intervals so far, and over the one that should have followed."""
+    start, stop = part.start, part.stop
+    releases = waveforms.crossings("fire", False)
+    if releases.size > stop.size:
+        end = min(releases[stop.size] + 1.5 * hardware.scale.longest, waveforms.time[-1])
+        start, stop = np.append(start, releases[stop.size]), np.append(stop, end)
+    if not stop.size:
+        return []
+    trace = Trace(waveforms, start, stop, part.stop.size)
+    return complaints(hardware, examine(hardware, built.placed, trace))
+
+
 def _joined(parts: list[Capture]) -> Capture:
     whole = parts[0]
     if whole.power is not None:
@@ -203,6 +228,7 @@ def _joined(parts: list[Capture]) -> Capture:
     # Each warning opens with its block's name, and the earliest for each block is enough.
     warnings = {w.partition(" ")[0]: w for part in reversed(parts) for w in part.warnings}
     whole.warnings, whole.transients = list(warnings.values()), len(parts)
+    whole.health = worst_of([row for part in parts for row in part.health])
     whole.time_points = sum(part.time_points for part in parts)
     for column in ("start", "stop", "held"):
         setattr(whole, column, np.concatenate([getattr(part, column) for part in parts]))

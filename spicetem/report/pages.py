@@ -106,7 +106,18 @@ def result_page(result: Run) -> str:
         [r["block"], r["node"], *(volts(r[k]) for k in ("peak_v", "limit_v", "headroom_v"))]
         for r in result.headroom
     ]
+    health = [
+        [
+            r["block"],
+            r["check"],
+            f"{r['departure']:.2%}",
+            f"{r['limit']:.0%}",
+            "FAULT" * (r["departure"] > r["limit"]),
+        ]
+        for r in result.health
+    ]
     tables = {
+        "Health": (["block", "check", "departure", "limit", ""], health),
         "Headroom": (["block", "node", "peak", "limit", "headroom"], headroom),
         "Components": (
             ["design key", "value"],

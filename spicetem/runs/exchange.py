@@ -18,6 +18,7 @@ from ..recordings.reading import blaming
 from ..simulator import Deck, Waveforms
 from ..support.errors import FileError
 from ..support.textfiles import check_file
+from .guard import with_last_guard
 from .inputs import Inputs, prepare
 from .result import Run
 from .running import DesignLike, as_design, hardware_for, run_ideal, with_capture
@@ -53,6 +54,7 @@ def score(
     with path.open("rb") as stream:
         from_raw = is_raw(stream.read(4096))
     result = _score_raw(inputs, path, step, fire, held) if from_raw else _score_table(inputs, path)
+    result = with_last_guard(result)
     assert result.circuit
     events, signal = result.circuit.events, inputs.signal
     if events.stop[-1] - events.start[0] < 0.9 * signal.duration - 2 * events.intervals.max():

@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, Any
 
 from behavioral import Signal
 
+from ..bench.health import HealthRow
 from ..design import Design
 from ..design.section import suggest
 from ..simulator import Deck, Waveforms
@@ -62,6 +63,7 @@ class Run:
     # Of the first transient; None in a result that was loaded.
     waveforms: Waveforms | None = None
     deck: Deck | None = None
+    health: list[HealthRow] = field(default_factory=list)
 
     @property
     def outcomes(self) -> dict[str, Outcome]:

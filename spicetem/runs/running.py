@@ -23,6 +23,7 @@ from ..simulator import ngspice_version
 from ..support.errors import SimulationError
 from ..support.progress import Progress, progress_bar
 from ..support.version import VERSION
+from .guard import with_last_guard
 from .inputs import Inputs, prepare
 from .result import Run, check_figure
 from .scoring import Outcome, bit_rates, check_firings, sampling_warnings, score_events
@@ -97,6 +98,10 @@ def run_ideal(inputs: Inputs, events: Events | None = None) -> Run:
 def run_circuit(
     inputs: Inputs, progress: Progress | None = None, recall: Recall | None = None
 ) -> Run:
+    return with_last_guard(_run_circuit(inputs, progress, recall))
+
+
+def _run_circuit(inputs: Inputs, progress: Progress | None, recall: Recall | None) -> Run:
     design, ideal = inputs.design, ideal_events(inputs)
     hardware = hardware_for(inputs, ideal)
 
@@ -136,6 +141,7 @@ def with_capture(result: Run, inputs: Inputs, hardware: Hardware, capture: Captu
         notes=result.notes + circuit_notes(hardware, capture.transients),
         components=hardware.components(design.readout),
         headroom=headroom(hardware, capture.peaks),
+        health=capture.health,
         waveforms=capture.waveforms,
         deck=capture.deck,
     )

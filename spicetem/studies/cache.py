@@ -27,7 +27,7 @@ from ..support.quantities import parse_quantity
 from ..support.textfiles import replacing
 
 _ARRAYS = ("start", "stop", "held")
-_FACTS = ("peaks", "warnings", "power", "time_points", "transients")
+_FACTS = ("peaks", "health", "warnings", "power", "time_points", "transients")
 
 
 def _default_folder() -> Path:

@@ -1,0 +1,133 @@
+"""A circuit's health: how far each block is from what it should do, and which is at fault first."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Sequence
+from typing import Any, TypedDict
+
+from ..circuit.blocks import level_of
+from ..circuit.encoders.board import Placement
+from ..circuit.hardware import Hardware
+from ..circuit.pins import contract_of
+from ..design.blocks import PARTS
+from ..design.circuit import KIND_OF
+from ..design.design import shipped
+from ..design.keys import flatten
+from .checks import CHECKS, EMPTY, EQUATION, KEEPS, MODE, NEAR, ONCE, PROMPT, SETTLED, WIDTH, Rule
+from .trace import Trace
+
+
+class HealthRow(TypedDict):
+    block: str
+    check: str
+    departure: float
+    limit: float
+
+
+RATED = Rule(
+    "is within its rated voltage",
+    0.101,
+    "has {across} between its rails, on devices rated for {rated}, which is {} too much",
+    ("circuit.supply",),
+)
+POWERED = Rule(
+    "takes power from the supply",
+    0.01,
+    "has a model whose power is not physical: it feeds the supply, by {} of all power exchanged",
+)
+_RULES = {
+    rule.name: rule
+    for rule in (EQUATION, EMPTY, SETTLED, KEEPS, NEAR, ONCE, PROMPT, WIDTH, MODE, RATED, POWERED)
+}
+# Below this a model's power is its leakage, whose sign says nothing.
+_LEAST_POWER = 1e-6
+_MOST_KEYS = 6
+
+
+def examine(hardware: Hardware, placed: Sequence[Placement], trace: Trace) -> list[HealthRow]:
+    """A row for each check of each block, in the order of the signal's flow."""
+    supply = hardware.scale.supply
+    drawn = {
+        at.name: supply * trace.mean(trace[at.meters[0]] - trace[at.meters[1]])
+        for at in placed
+        if at.meters
+    }
+    exchanged = max(sum(map(abs, drawn.values())), _LEAST_POWER)
+
+    def findings(at: Placement) -> Iterator[tuple[Rule, float]]:
+        if rated := _rating(hardware, at.block):
+            yield RATED, max(2 * supply / rated - 1, 0.0)
+        yield from CHECKS[contract_of(at.block)](trace, at, hardware.scale)
+        if at.name in drawn:
+            yield POWERED, max(-drawn[at.name], 0.0) / exchanged
+
+    return worst_of(
+        [
+            HealthRow(block=at.block, check=rule.name, departure=departure, limit=rule.limit)
+            for at in placed
+            for rule, departure in findings(at)
+        ]
+    )
+
+
+def _rating(hardware: Hardware, block: str) -> float | None:
+    parts = hardware.blocks[block].with_parts()
+    ratings = (level_of(part).rating(hardware.circuit, part) for part in parts)
+    return min(filter(None, ratings), default=None)
+
+
+def worst_of(rows: Sequence[HealthRow]) -> list[HealthRow]:
+    """One row for each check of each block, over its copies and over several transients."""
+    worst: dict[tuple[str, str], HealthRow] = {}
+    for row in rows:
+        key = (row["block"], row["check"])
+        worst[key] = max(worst.get(key, row), row, key=lambda r: r["departure"])
+    return list(worst.values())
+
+
+def complaints(hardware: Hardware, health: Sequence[HealthRow]) -> list[str]:
+    """A warning on the first block that works wrongly, and one on each kind of unsound device."""
+    gross = [row for row in health if row["departure"] > row["limit"]]
+    if any(row["check"] == NEAR.name for row in gross):
+        # A late trip overfills the integrators, which their resets were not sized for.
+        gross.sort(key=lambda row: row["check"] == EMPTY.name)
+    devices = (RATED.name, POWERED.name)
+    groups = [[row for row in gross if row["check"] not in devices]]
+    groups += [[row for row in gross if row["check"] == check] for check in devices]
+    return [_complaint(hardware, rows) for rows in groups if rows]
+
+
+def _complaint(hardware: Hardware, rows: list[HealthRow]) -> str:
+    first, rule = rows[0], _RULES[rows[0]["check"]]
+    keys = dict.fromkeys([*suspects(hardware, first["block"]), *rule.keys])
+    others = dict.fromkeys(row["block"] for row in rows if row["block"] != first["block"])
+    across, rated = 2 * hardware.scale.supply, _rating(hardware, first["block"]) or 0.0
+    what = rule.complaint.format(
+        f"{first['departure']:.0%}", across=f"{across:g} V", rated=f"{rated:g} V"
+    )
+    return f"{first['block']} {what}. Look at {', '.join(keys) or 'circuit.accuracy'}." + (
+        f" Also at fault: {', '.join(others)}." if others else ""
+    )
+
+
+def suspects(hardware: Hardware, name: str) -> list[str]:
+    """The keys that make this block what it is; a part set's only if there are no others."""
+    circuit, block = hardware.circuit, hardware.blocks[name]
+    given = flatten(circuit.model_dump(exclude_none=True))
+    from_set = flatten(shipped("parts", circuit.parts)) if circuit.parts else {}
+    owners = dict.fromkeys((name, KIND_OF.get(name, name)))
+    places: list[tuple[Any, list[str]]] = [(block, list(owners))]
+    for part in PARTS if not block.model else ():
+        if hasattr(block, part):
+            places.append((getattr(block, part), [*(f"{o}.{part}" for o in owners), part]))
+    keys, general = [], []
+    for settings, sections in places:
+        general += level_of(settings).keys(circuit)
+        for figure in ["model.file"] if settings.model else settings.non_idealities():
+            found = [key for section in sections if (key := f"{section}.{figure}") in given]
+            keys += found[:1]
+    keys = [key for key in keys if from_set.get(key) != given[key]] or keys
+    if len(keys) > _MOST_KEYS:
+        keys = [key.rpartition(".")[0] for key in keys]
+    names = [f"circuit.{key.removesuffix('.file')}" for key in keys]
+    return list(dict.fromkeys(names + general))

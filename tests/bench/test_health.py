@@ -1,0 +1,140 @@
+import json
+
+import pytest
+from health import verdict_on_broken, verdict_on_sound
+from support import MODELS, short_run
+
+import spicetem
+
+TRANSISTORS = {"circuit.level": "transistor", "signal.duration": 0.015}
+
+
+def departure(result, block, check="keeps its equation"):
+    (row,) = (row for row in result.health if (row["block"], row["check"]) == (block, check))
+    return row["departure"]
+
+
+def test_an_ideal_circuit_keeps_every_rule(chirp):
+    assert len({row["block"] for row in chirp.health}) == 14
+    assert max(row["departure"] for row in chirp.health) < 2e-3
+
+
+def test_a_small_error_shows_at_its_own_block_alone_and_gives_no_warning(tmp_path):
+    result = short_run(
+        {"circuit.energy_squarer.gain_error": 0.04, "circuit.signal_integrator.c_error": -0.05}
+    )
+    assert departure(result, "energy_squarer") == pytest.approx(0.04, rel=0.05)
+    assert departure(result, "signal_integrator") == pytest.approx(1 / 0.95 - 1, rel=0.02)
+    assert sorted(row["departure"] for row in result.health)[-3] < 2e-3
+    assert not result.warnings
+    result.save(tmp_path)
+    assert json.loads((tmp_path / "result.json").read_text())["health"] == result.health
+    assert spicetem.Result.load(tmp_path).health == result.health
+    assert (
+        "<td>signal_integrator</td><td>keeps its equation</td><td>5.2"
+        in (tmp_path / "report.html").read_text()
+    )
+
+
+def test_a_reset_that_does_not_empty_is_named():
+    result = short_run({"circuit.reset": {"on_resistance": "10k", "width": "20u"}})
+    first, last = result.warnings
+    assert first.startswith("energy_integrator is not emptied by its reset")
+    assert "circuit.reset.on_resistance, circuit.reset.width" in first
+    assert f"fires {result.circuit.firings} times where 14 are due" in last
+
+
+def test_transistors_on_too_low_a_supply_name_the_block_out_of_range():
+    result = short_run(TRANSISTORS | {"circuit.supply": 0.9})
+    assert result.warnings[0].split()[0] in ("slope_squarer", "threshold_generator")
+    assert "circuit.supply" in result.warnings[0]
+
+
+def test_devices_beyond_their_rating_are_pointed_out(tmp_path):
+    comparator = {"circuit.comparator.level": "transistor", "signal.duration": 0.015}
+    (warning,) = short_run(comparator | {"circuit.supply": 3.3}).warnings
+    assert warning.startswith("comparator has 6.6 V between its rails, on devices rated for 3.3 V")
+    (tmp_path / "pdk.lib").write_text(
+        ".model nfet_01v8 nmos vto=0.5 kp=100u lambda=0.02\n"
+        ".model pfet_01v8 pmos vto=-0.5 kp=50u lambda=0.02\n"
+    )
+    pdk = {"library": tmp_path / "pdk.lib", "nmos": "nfet_01v8", "pmos": "pfet_01v8"}
+    assert "rated for 1.8 V" in short_run(comparator | {"circuit.pdk": pdk}).warnings[0]
+    switch = {"file": MODELS / "low_threshold_switch.lib", "rated_voltage": 5.5}
+    assert "10 V between" in short_run({"circuit.reset.model": switch}).warnings[0]
+
+
+@pytest.mark.parametrize("hidden", [False, True])
+def test_a_model_that_feeds_the_supply_is_not_physical(tmp_path, hidden):
+    changes = {"circuit.signal_integrator.reset.model.file": MODELS / "negative_power.lib"}
+    if hidden:
+        (tmp_path / "hungry.lib").write_text(
+            ".subckt a p n h l o\nE1 o 0 p n 1e6\nR1 h l 1k\n.ends\n"
+        )
+        changes["circuit.shift.opamp.model.file"] = tmp_path / "hungry.lib"
+    result = short_run(changes)
+    assert (result.circuit.power_w > 0) == hidden
+    (warning,) = result.warnings
+    assert warning.startswith("signal_integrator has a model whose power is not physical")
+
+
+@pytest.mark.parametrize(
+    ("block", "pins", "body"),
+    [
+        ("energy_squarer", "in h l o", "B1 o 0 v=0.5*abs(v(in))"),
+        ("summer", "a b h l o", "R1 o 0 1k"),
+        ("sample_hold", "in hold h l o", "E1 o 0 in 0 1"),
+        ("comparator", "p n h l o", "V1 o 0 -5"),
+        ("one_shot", "t i h l o", "E1 o 0 i 0 1"),
+    ],
+)
+def test_a_users_wrong_block_is_named_even_if_the_loop_stops(tmp_path, block, pins, body):
+    (tmp_path / "m.lib").write_text(f".subckt wrong {pins}\n{body}\n.ends\n")
+    try:
+        said = short_run({f"circuit.{block}.model.file": tmp_path / "m.lib"}).warnings[0]
+    except spicetem.CircuitFault as fault:
+        said = str(fault)
+    assert said.startswith(block)
+    assert f"circuit.{block}.model" in said
+
+
+def test_a_far_result_is_flagged_though_every_block_is_sound(tmp_path, chirp):
+    (warning,) = short_run({"readout.bits": 2}).warnings
+    assert "far from the ideal encoder: its measurement error is" in warning
+    events = chirp.ideal.events
+    spicetem.write_events(events.with_integral(1e3 * events.integral), tmp_path / "e.csv")
+    assert "+60.0 dB" in spicetem.score("chirp", tmp_path / "e.csv").warnings[0]
+
+
+@pytest.mark.parametrize("seed", range(8))
+def test_a_sample_of_broken_and_sound_designs(seed):
+    assert verdict_on_broken(seed) == "named"
+    assert verdict_on_sound(seed) == "quiet"
+
+
+@pytest.mark.slow
+def test_a_hundred_broken_designs():
+    verdicts = [verdict_on_broken(seed) for seed in range(100)]
+    assert sum(verdict.startswith("missed") for verdict in verdicts) <= 2
+    assert verdicts.count("named") >= 90
+
+
+@pytest.mark.slow
+def test_a_hundred_sound_designs():
+    assert [verdict_on_sound(seed) for seed in range(100)].count("quiet") >= 98
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(
+    ("preset", "parts"),
+    [
+        *((preset, None) for preset in spicetem.presets()),
+        ("chirp", "precision"),
+        ("chirp", "low-power"),
+        ("chirp-conventional", "precision"),
+        ("chirp-conventional", "low-power"),
+        ("guided-wave", "high-speed"),
+    ],
+)
+def test_presets_and_part_sets_give_no_warning(preset, parts):
+    assert not spicetem.run(preset, {"circuit.parts": parts}).warnings
