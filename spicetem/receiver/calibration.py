@@ -1,32 +1,59 @@
-"""Gain, offset and dead time, fitted on a known input and never on the signal being scored."""
+"""The readout's correction, fitted on a known input and never on the signal being scored.
+
+Its terms look alike in the data: intervals vary little, so a gain resembles a dead time, and an
+offset a pedestal. A wrong mix of them fits as well as the right one, yet distorts every other
+signal. So only terms that the data clearly call for are kept, and the result must prove itself on
+a part of the run that the fit did not see.
+"""
 
 from __future__ import annotations
 
+import itertools
+import math
 from dataclasses import dataclass
 
 import numpy as np
 
-from behavioral import Events, Signal
+from behavioral import Events, ParameterError, Signal
+from behavioral.metrics import error_db
+from behavioral.signal import Array
 
 from ..circuit.hardware import Hardware
 from ..design.chain import Calibration
 
 # Shares of the bandwidth. The highest is what tells a late start from a late stop.
 _TONES = ((0.09, 0.45, 0.3), (0.37, 0.3, 1.7), (0.83, 0.2, 4.1))
+_HELD_OUT = 0.25
+# What a term must add to twice the log likelihood. These can only scale, lift or delay a signal:
+_LINEAR = {"gain": 8.0, "offset": 8.0, "delay": 8.0}
+# and these distort it if they are wrong.
+_DISTORTING = dict.fromkeys(("pedestal", "start_shift", "stop_shift", "bend", "sag"), 20.0)
+# As a ratio of powers: 0.4 dB.
+_MOST_LOSS = 1.1
+# A smaller gain may be the solver's error, which differs from one input to the next.
+_WORTHWHILE_DB = 2.0
+_SHIFTS = {"delay", "start_shift", "stop_shift"}
 
 
 @dataclass(frozen=True)
 class Correction:
-    """The true integral, between the shifted start and stop, is gain·y + offset·T + pedestal."""
+    """The true integral, between the shifted start and stop, is
+
+    gain·y + offset·T + pedestal + bend·y² + sag·y·T
+    """
 
     gain: float = 1.0
     offset: float = 0.0
     pedestal: float = 0.0
     start_shift: float = 0.0
     stop_shift: float = 0.0
+    bend: float = 0.0
+    sag: float = 0.0
 
     def apply(self, events: Events) -> Events:
-        integral = self.gain * events.integral + self.offset * events.intervals + self.pedestal
+        y, length = events.integral, events.intervals
+        gain = self.gain + self.bend * y + self.sag * length
+        integral = gain * y + self.offset * length + self.pedestal
         return Events(events.start + self.start_shift, events.stop + self.stop_shift, integral)
 
 
@@ -45,24 +72,100 @@ def known_input(hardware: Hardware, settings: Calibration) -> Signal:
 
 
 def fit_correction(hardware: Hardware, settings: Calibration, events: Events) -> Correction:
-    """From the events of the known input."""
+    """From the events of the known input. It is no correction at all if none proves itself."""
     known = known_input(hardware, settings)
-    unit = float(events.intervals.mean())
-    start_shift = stop_shift = 0.0
-    for _ in range(4):
-        start, stop = events.start + start_shift, events.stop + stop_shift
-        # Where the integral comes from timing it is a line in T, and has no gain of its own.
-        columns = [
-            events.integral * hardware.has_adc / unit,
-            events.intervals / unit,
-            np.ones(len(events)),
-        ]
-        error = (known.integral(start, stop) - events.integral) / unit
-        fit = np.linalg.lstsq(np.column_stack([*columns, known(start), -known(stop)]), error)[0]
-        # A shift near a whole interval is no dead time, but a circuit beyond repair.
-        reach = min(events.intervals.min() / 3, known.nyquist_interval)
-        start_shift = float(np.clip(start_shift + fit[3] * unit, -reach, reach))
-        stop_shift = float(np.clip(stop_shift + fit[4] * unit, -reach, reach))
-    return Correction(
-        1 + float(fit[0]), float(fit[1]), float(fit[2]) * unit, start_shift, stop_shift
-    )
+    seen = math.ceil((1 - _HELD_OUT) * len(events))
+    # The first interval follows power-on, not a reset.
+    fitted, unseen = events[1:seen], events[seen:]
+    try:
+        correction = _fit(known, fitted, hardware.has_adc)
+        gained = _error_db(known, unseen) - _error_db(known, correction.apply(unseen))
+    except ParameterError:  # shifts so large that an interval would end before it starts
+        gained = 0.0
+    return correction if gained > _WORTHWHILE_DB else Correction()
+
+
+def _error_db(known: Signal, events: Events) -> float:
+    return error_db(known.integral(events.start, events.stop), events.integral)
+
+
+class _Band:
+    """Errors of the integrals, seen as a response across the band."""
+
+    def __init__(self, known: Signal, events: Events) -> None:
+        ends, unit = np.array([events.start, events.stop]), 2 * np.pi * known.bandwidth
+        # The integrals of the input and of its first three derivatives.
+        orders = [known.integral(*ends), np.diff(known(ends), axis=0)[0] / unit]
+        orders += [np.diff(known.slope(ends, k), axis=0)[0] / unit ** (k + 1) for k in (1, 2)]
+        self.curvature = orders[2]
+        self._matrix = np.column_stack([*orders, events.intervals])
+        self._solve = np.linalg.pinv(self._matrix)
+        self._response = np.vander(1j * np.linspace(0, 0.95, 20), 4, increasing=True)
+        self._power = float(np.sum(orders[0] ** 2))
+
+    def spared(self, before: Array, after: Array) -> bool:
+        """Whether no frequency is worse off, as it is where two errors used to cancel."""
+        old, new = (np.abs(self._response @ (self._solve @ e)[:4]) ** 2 for e in (before, after))
+        rest = float(np.sum((before - self._matrix @ (self._solve @ before)) ** 2)) / self._power
+        return bool(np.all(new + rest <= _MOST_LOSS * (old + rest)))
+
+
+def _fit(known: Signal, events: Events, has_adc: bool) -> Correction:
+    # A shift near a whole interval is no dead time, but a circuit beyond repair.
+    reach = min(events.intervals.min() / 3, known.nyquist_interval)
+    shifts, band = np.zeros(2), _Band(known, events)
+    for _ in range(3):
+        columns, error = _linearised(known, events, shifts, has_adc)
+        best = _likeliest(columns, error, band.curvature)
+        values = next(
+            values
+            for values in (best, {t: size for t, size in best.items() if t != "gain"}, {})
+            if band.spared(error, error - sum(size * columns[t] for t, size in values.items()))
+        )
+        delay = values.pop("delay", 0.0)
+        shifts = np.array([values.pop(end, 0.0) + delay for end in ("start_shift", "stop_shift")])
+        shifts = np.clip(shifts, -reach, reach)
+    # No interval can begin before the last has ended.
+    shifts[0] = max(shifts[0], shifts[1] - float(np.min(events.start[1:] - events.stop[:-1])))
+    gain = 1 + values.pop("gain", 0.0)
+    return Correction(gain, start_shift=float(shifts[0]), stop_shift=float(shifts[1]), **values)
+
+
+def _linearised(
+    known: Signal, events: Events, shifts: Array, has_adc: bool
+) -> tuple[dict[str, Array], Array]:
+    """What each term adds to an integral, and what the integrals lack, about the given shifts."""
+    y, length = events.integral, events.intervals
+    start, stop = events.start + shifts[0], events.stop + shifts[1]
+    first, last = known(start), known(stop)
+    columns = {"gain": y, "offset": length, "delay": first - last}
+    columns |= {"start_shift": first, "stop_shift": -last, "bend": y**2}
+    # An integral that comes from timing is a line in T, so these two add nothing to the others.
+    if has_adc:
+        columns |= {"pedestal": np.ones(y.size), "sag": y * length}
+    return columns, known.integral(start, stop) - y + shifts[0] * first - shifts[1] * last
+
+
+def _likeliest(columns: dict[str, Array], error: Array, curvature: Array) -> dict[str, float]:
+    """The best choice of terms, and their values.
+
+    The solver's steps miss a share of the input's curvature. That is fitted too, and then dropped,
+    so that no other term is bent to explain it.
+    """
+    names, costs = list(columns), _LINEAR | _DISTORTING
+    matrix = np.column_stack([*columns.values(), curvature, error])
+    sizes = np.linalg.norm(matrix, axis=0) + 1e-300
+    small = np.linalg.qr(matrix / sizes).R
+    choices = []
+    for count in range(min(len(names), error.size // 3) + 1):
+        for chosen in itertools.combinations(range(len(names)), count):
+            terms = [names[index] for index in chosen]
+            if _SHIFTS.issubset(terms):
+                continue
+            part = small[:, [*chosen, -2]]
+            fit = np.linalg.lstsq(part, small[:, -1])[0]
+            left = float(np.sum((part @ fit - small[:, -1]) ** 2))
+            cost = (error.size - count - 1) * math.log(left + 1e-20) + sum(costs[t] for t in terms)
+            values = fit[:-1] * sizes[-1] / sizes[list(chosen)]
+            choices.append((cost, dict(zip(terms, map(float, values), strict=True))))
+    return min(choices, key=lambda choice: choice[0])[1]
