@@ -6,8 +6,10 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import Any, Literal, Self
 
-from pydantic import field_validator, model_validator
+from pydantic import field_serializer, field_validator, model_validator
 
+from .keys import Table, assign, canonical, flatten
+from .roles import DEFAULT
 from .section import KeyProblem, Section, plain_key, setting
 
 SignalKind = Literal[
@@ -160,6 +162,27 @@ class Calibration(Section):
 
     enabled: bool | None = setting("Default: on unless the whole circuit is ideal.")
     intervals: int = setting("Length of that run, in firings.", 48, "", ge=16, le=2000)
+    at: dict[str, Any] = setting(
+        "Changes by dotted key under which that run is made, on the same components, such as "
+        '`circuit.temperature = 27`. `"default"` gives a key its default.',
+        {},
+    )
+
+    @field_validator("at")
+    @classmethod
+    def _by_dotted_key(cls, given: Table) -> Table:
+        return {
+            canonical(key): DEFAULT if str(value).strip().lower() in ("none", DEFAULT) else value
+            for key, value in flatten(given).items()
+        }
+
+    @field_serializer("at")
+    def _as_tables(self, changes: Table) -> Table:
+        """So that a dotted key can change or remove one entry."""
+        table: Table = {}
+        for key, value in changes.items():
+            assign(table, key, value)
+        return table
 
 
 class Limits(Section):

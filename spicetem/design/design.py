@@ -18,7 +18,8 @@ from ..support.quantities import parse_quantity
 from ..support.textfiles import read_text, replacing
 from .chain import Calibration, Decoder, EncoderKeys, Limits, Readout, Source, encoder_section
 from .circuit import Circuit
-from .keys import Table, all_fields, assign, canonical, field_at, flatten
+from .keys import AT, Table, all_fields, assign, canonical, field_at, flatten
+from .roles import DEFAULT, can_drift
 from .section import KeyProblem, Section, plain_key, setting, suggest, unit_of
 from .variation import Spec, Tolerance
 
@@ -54,6 +55,10 @@ class Design(Section):
             super().__init__(**sections)
         except ValidationError as error:
             raise DesignError(_explain(error)) from None
+        try:
+            self.at_calibration()
+        except DesignError as error:
+            raise DesignError(f"{AT}{error}") from None
 
     @field_validator("encoder", mode="before")
     @classmethod
@@ -124,8 +129,25 @@ class Design(Section):
         """A copy with `changes` by dotted key. None gives a key its default again."""
         return _changed(self.to_dict(), changes)
 
+    def at_calibration(self) -> Design:
+        """The design with the changes of `calibration.at` made."""
+        changes = self.calibration.at
+        if not changes:
+            return self
+        for key in changes:
+            field_at(Design, key)
+            if not can_drift(key):
+                raise DesignError(
+                    f"{key}: the calibration runs on the same converter, with an input of its "
+                    "own. Give what can drift, such as circuit.temperature or a block's figure."
+                )
+        changes = {key: None if value == DEFAULT else value for key, value in changes.items()}
+        return self.replace({"calibration.at": None} | changes)
+
     def __getitem__(self, key: str) -> Any:
         field_at(Design, key)
+        if canonical(key).startswith(AT):
+            return self.calibration.at.get(canonical(key).removeprefix(AT))
         value: Any = self
         for part in canonical(key).split("."):
             value = getattr(value, part, None)
@@ -207,7 +229,7 @@ def _map_paths(table: Table, convert: Callable[[Path], Path]) -> None:
     def converted(item: Any) -> Any:
         if isinstance(item, list | tuple):
             return [converted(inner) for inner in item]
-        if not isinstance(item, str | os.PathLike):
+        if not isinstance(item, str | os.PathLike) or item == DEFAULT:
             return item
         return convert(Path(os.fspath(item).replace("\\", "/")).expanduser()).as_posix()
 

@@ -12,6 +12,8 @@ from ..support.errors import DesignError
 from .section import Section, plain_key, section_of, suggest
 
 Table = dict[str, Any]
+# Beneath this, the design's own keys come again.
+AT = "calibration.at."
 
 
 def flatten(table: Mapping[str, Any], prefix: str = "") -> Table:
@@ -63,7 +65,7 @@ def all_fields(section: type[Section], prefix: str = "") -> Iterator[tuple[str, 
 
 def field_at(root: type[Section], key: str) -> FieldInfo:
     section: type[Section] | None = root
-    for part in canonical(key).split("."):
+    for part in canonical(key).removeprefix(AT).split("."):
         if section is None or part not in section.known_fields():
             hint = suggest(canonical(key), dict(all_fields(root)))
             if not hint.startswith("Did"):

@@ -83,6 +83,11 @@ def make_encoder(design: Design) -> Encoder:
     return ideal_encoder(design.encoder, design.signal.bandwidth)
 
 
+def with_part_set(design: Design) -> Design:
+    """The design with the figures of its part set, where it has none of its own."""
+    return design.replace({k: v for k, v in _part_set(design).items() if design[k] is None})
+
+
 def _part_set(design: Design) -> dict[str, float]:
     name = design.circuit.parts
     return flatten(shipped("parts", name), "circuit.") if name else {}

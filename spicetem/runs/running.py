@@ -23,6 +23,7 @@ from ..simulator import ngspice_version
 from ..support.errors import SimulationError
 from ..support.progress import Progress, progress_bar
 from ..support.version import VERSION
+from .conditions import at_calibration
 from .guard import with_last_guard
 from .inputs import Inputs, prepare
 from .result import Run, check_figure
@@ -105,24 +106,26 @@ def _run_circuit(inputs: Inputs, progress: Progress | None, recall: Recall | Non
     design, ideal = inputs.design, ideal_events(inputs)
     hardware = hardware_for(inputs, ideal)
 
-    def captured(stimulus: Stimulus, stream: int, bar: Progress | None) -> Capture:
+    def captured(inputs: Inputs, hardware: Hardware, stimulus: Stimulus, stream: int) -> Capture:
         def simulate() -> Capture:
-            return capture(hardware, stimulus, design.limits, bar, stream)
+            return capture(hardware, stimulus, design.limits, None if stream else progress, stream)
 
         return recall(inputs, stream, simulate) if recall else simulate()
 
-    main = captured(inputs.stimulus, 0, progress)
+    main = captured(inputs, hardware, inputs.stimulus, 0)
     result = with_capture(run_ideal(inputs, ideal), inputs, hardware, main)
     result.versions["ngspice"] = ngspice_version()
     enabled = design.calibration.enabled
     if not (hardware.regime.real if enabled is None else enabled):
         return result
+    then, unit = at_calibration(inputs, hardware, ideal)
     try:
-        reference = captured(Stimulus(known_input(hardware, design.calibration)), 1, None)
+        reference = captured(then, unit, Stimulus(known_input(unit, design.calibration)), 1)
     except (SimulationError, behavioral.LimitError) as fault:
         result.warnings.append(f"No calibration, since on its input {fault}")
         return result
-    return _with_calibration(result, inputs, hardware, main, reference)
+    events, _ = read_out(unit, then.design.readout, _firings(reference), stream=1)
+    return _with_calibration(result, inputs, hardware, main, events)
 
 
 def with_capture(result: Run, inputs: Inputs, hardware: Hardware, capture: Capture) -> Run:
@@ -164,10 +167,9 @@ def _score_circuit(inputs: Inputs, hardware: Hardware, events: Events, capture: 
 
 
 def _with_calibration(
-    result: Run, inputs: Inputs, hardware: Hardware, main: Capture, reference: Capture
+    result: Run, inputs: Inputs, hardware: Hardware, main: Capture, events: Events
 ) -> Run:
     assert result.circuit
-    events, _ = read_out(hardware, inputs.design.readout, _firings(reference), stream=1)
     if len(events) < _FEWEST_FOR_CALIBRATION:
         result.warnings.append(
             "No calibration, since its run fired too seldom. Raise calibration.intervals."

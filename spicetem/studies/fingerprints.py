@@ -11,7 +11,7 @@ import behavioral
 
 from ..circuit.models.modelfiles import read_cards
 from ..design import Design
-from ..design.keys import flatten
+from ..design.keys import AT, flatten
 from ..recordings.reading import files_of
 from ..support.errors import FileError
 
@@ -36,6 +36,9 @@ def files_by_key(design: Design) -> dict[str, list[Path]]:
             files[key] = []
             for path in value if isinstance(value, list) else [value]:
                 read_cards(Path(path), section, files[key])
+    if design.calibration.at:
+        then = files_by_key(design.at_calibration())
+        files |= {AT + key: paths for key, paths in then.items() if paths != files.get(key)}
     return files
 
 
@@ -50,7 +53,8 @@ def fingerprint(design: Design, simulator: str, stream: int | None = None) -> st
         if not key.startswith(ignored)
     }
     for key, paths in files_by_key(design).items():
-        values[key] = [(path.suffix.lower(), _file_digest(path)) for path in dict.fromkeys(paths)]
+        if not key.startswith(ignored):
+            values[key] = [(p.suffix.lower(), _file_digest(p)) for p in dict.fromkeys(paths)]
     text = json.dumps([values, _code_digest(), simulator, stream], sort_keys=True)
     return hashlib.sha256(text.encode()).hexdigest()[:40]
 

@@ -1,0 +1,27 @@
+"""What a change to a key means for the converter: another one, or the same in another state."""
+
+from __future__ import annotations
+
+# In `calibration.at`, gives a key its default. "none" would remove the entry itself.
+DEFAULT = "default"
+
+
+def chooses_circuit(key: str) -> bool:
+    """Whether it says which circuit is built."""
+    return key.startswith("encoder.") or key.endswith((".level", ".parts", ".integral"))
+
+
+def is_nominal(key: str) -> bool:
+    """Whether it is a drawn value, which the thresholds and the receiver follow."""
+    return key.startswith("circuit.scaling.") or key.endswith(
+        (".resistance", ".capacitance", ".scale")
+    )
+
+
+def can_drift(key: str) -> bool:
+    """Whether it can differ between the calibration of one converter and its use."""
+    if chooses_circuit(key) or is_nominal(key):
+        return False
+    return key == "readout.jitter" or (
+        key.startswith("circuit.") and key not in ("circuit.accuracy", "circuit.compatibility")
+    )
