@@ -16,7 +16,8 @@ from ..runs.result import check_figure
 from ..runs.running import DesignLike, as_design
 from ..support.errors import DesignError
 from .runner import Runner
-from .study import About, Changes, StudyTable, fixed_hardware, make_study, more_is_better, tabulate
+from .study import About, StudyTable, fixed_hardware, make_study, more_is_better, tabulate
+from .values import Changes
 
 ALL, NONE = "all together", "none (solver floor)"
 _WIDTH = "circuit.reset.width"

@@ -20,8 +20,8 @@ from ..runs.running import DesignLike, as_design
 from ..support.errors import DesignError, SimulationError
 from ..support.quantities import format_quantity
 from .runner import Runner
-from .study import About, Changes, StudyTable, main_figure, make_study, tabulate
-from .sweeps import read_value
+from .study import About, StudyTable, main_figure, make_study, tabulate
+from .values import Changes, read_value
 
 _ALPHAS = (0.1, 0.25, 0.5, 0.85)
 _SHIFTS = (1.5, 3.0, 6.0)

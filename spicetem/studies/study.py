@@ -16,8 +16,8 @@ from ..runs.result import FIGURE_NAMES, check_figure
 from ..runs.running import hardware_for, versions
 from ..support.errors import DesignError
 from .runner import Runner
+from .values import Changes
 
-Changes = dict[str, Any]
 # For these, unlike errors, power and firings, more is better.
 _MORE_IS_BETTER = ("sndr_db", "enob", "sfdr_db", "local_condition_min")
 

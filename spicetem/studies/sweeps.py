@@ -12,14 +12,12 @@ import numpy as np
 from ..design import Design
 from ..design.circuit import KIND_OF
 from ..design.keys import canonical, field_at
-from ..design.section import types_of, unit_of
+from ..design.section import unit_of
 from ..runs.running import DesignLike, as_design
 from ..support.errors import DesignError
-from ..support.quantities import parse_quantity
 from .runner import Runner
 from .study import (
     About,
-    Changes,
     StudyTable,
     check_size,
     fixed_hardware,
@@ -27,29 +25,7 @@ from .study import (
     make_study,
     tabulate,
 )
-
-
-def read_value(key: str, value: Any) -> Any:
-    """A value for `key` as the design will hold it: in SI, and whole where it must be."""
-    field = field_at(Design, key)
-    unit, types = unit_of(field), types_of(field)
-    if isinstance(value, np.generic):
-        value = value.item()
-    if not isinstance(value, str):
-        return (
-            round(value)
-            if int in types and isinstance(value, float) and math.isfinite(value)
-            else value
-        )
-    word = value.strip()
-    if word.lower() == "none":
-        return None
-    if bool in types:
-        return {"true": True, "false": False}.get(word.lower(), word)
-    try:
-        return word if unit is None else read_value(key, parse_quantity(word, unit))
-    except ValueError as error:
-        raise DesignError(f"{key}: {error}") from None
+from .values import Changes, read_value
 
 
 def _axis(design: Design, key: str, values: str | Iterable[Any]) -> list[Any]:
