@@ -36,6 +36,16 @@ NoCache = Annotated[bool, typer.Option("--no-cache", help="Neither read nor writ
 Figure = Annotated[
     str | None, typer.Option(help="The figure to plot and rank by, such as circuit.nmse_db.")
 ]
+Calibrate = Annotated[
+    str | None,
+    typer.Option(
+        metavar="once|each",
+        help="Once, on the design as given, or at each point (the default).",
+    ),
+]
+KeepHardware = Annotated[
+    bool, typer.Option("--keep-hardware", help="Run every point on the design's own converter.")
+]
 
 
 def _runner(jobs: int | None, scheduler: str | None, no_cache: bool) -> Runner:
@@ -67,6 +77,8 @@ def sweep(
     out: Out = DEFAULT_OUT,
     figure: Figure = None,
     ideal: IdealOnly = False,
+    keep_hardware: KeepHardware = False,
+    calibrate: Calibrate = None,
     jobs: Jobs = None,
     scheduler: Scheduler = None,
     no_cache: NoCache = False,
@@ -78,7 +90,13 @@ def sweep(
     runner = _runner(jobs, scheduler, no_cache)
     _finish(
         spicetem.sweep(
-            load(design, sets, specs, out), axes, figure=figure, circuit=not ideal, runner=runner
+            load(design, sets, specs, out),
+            axes,
+            figure=figure,
+            circuit=not ideal,
+            keep_hardware=keep_hardware,
+            calibrate=calibrate,
+            runner=runner,
         ),
         out,
     )
@@ -91,13 +109,19 @@ def corners(
     specs: Specs = None,
     out: Out = DEFAULT_OUT,
     figure: Figure = None,
+    calibrate: Calibrate = None,
     jobs: Jobs = None,
     scheduler: Scheduler = None,
     no_cache: NoCache = False,
 ) -> None:
     """Run the same hardware at each of the design's corners."""
     runner = _runner(jobs, scheduler, no_cache)
-    _finish(spicetem.corners(load(design, sets, specs, out), figure=figure, runner=runner), out)
+    _finish(
+        spicetem.corners(
+            load(design, sets, specs, out), figure=figure, calibrate=calibrate, runner=runner
+        ),
+        out,
+    )
 
 
 @app.command()
@@ -110,6 +134,7 @@ def montecarlo(
     out: Out = DEFAULT_OUT,
     figure: Figure = None,
     ideal: IdealOnly = False,
+    calibrate: Calibrate = None,
     jobs: Jobs = None,
     scheduler: Scheduler = None,
     no_cache: NoCache = False,
@@ -117,7 +142,9 @@ def montecarlo(
     """Estimate yield and spread over tolerances, noise and random signals."""
     chosen, runner = load(design, sets, specs, out), _runner(jobs, scheduler, no_cache)
     _finish(
-        spicetem.montecarlo(chosen, runs, seed, figure=figure, circuit=not ideal, runner=runner),
+        spicetem.montecarlo(
+            chosen, runs, seed, figure=figure, circuit=not ideal, calibrate=calibrate, runner=runner
+        ),
         out,
     )
 
@@ -128,13 +155,19 @@ def budget(
     sets: Sets = None,
     out: Out = DEFAULT_OUT,
     figure: Figure = None,
+    calibrate: Calibrate = None,
     jobs: Jobs = None,
     scheduler: Scheduler = None,
     no_cache: NoCache = False,
 ) -> None:
     """Rank the non-idealities by the error that each causes alone."""
     runner = _runner(jobs, scheduler, no_cache)
-    _finish(spicetem.budget(load(design, sets, None, out), figure=figure, runner=runner), out)
+    _finish(
+        spicetem.budget(
+            load(design, sets, None, out), figure=figure, calibrate=calibrate, runner=runner
+        ),
+        out,
+    )
 
 
 @app.command()
@@ -150,6 +183,8 @@ def size(
         int | None,
         typer.Option(help="Start times that must all pass. Default: 4 for NMSE, else 1."),
     ] = None,
+    keep_hardware: KeepHardware = False,
+    calibrate: Calibrate = None,
     jobs: Jobs = None,
     scheduler: Scheduler = None,
     no_cache: NoCache = False,
@@ -163,7 +198,16 @@ def size(
     low, high = ends.split(":")
     runner = _runner(jobs, scheduler, no_cache)
     _finish(
-        spicetem.size(load(design, sets, specs, out), key, low, high, starts=starts, runner=runner),
+        spicetem.size(
+            load(design, sets, specs, out),
+            key,
+            low,
+            high,
+            starts=starts,
+            keep_hardware=keep_hardware,
+            calibrate=calibrate,
+            runner=runner,
+        ),
         out,
     )
 

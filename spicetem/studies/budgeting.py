@@ -10,13 +10,15 @@ from ..circuit.regimes import TRANSISTORS
 from ..design import Design
 from ..design.blocks import Block
 from ..design.circuit import KIND_OF
-from ..design.keys import flatten
+from ..design.keys import AT, flatten
 from ..runs.inputs import prepare
 from ..runs.result import check_figure
 from ..runs.running import DesignLike, as_design
 from ..support.errors import DesignError
+from .calibrating import Calibrate, calibration_changes
+from .pinning import Pinned
 from .runner import Runner
-from .study import About, StudyTable, fixed_hardware, make_study, more_is_better, tabulate
+from .study import About, StudyTable, make_study, more_is_better, tabulate
 from .values import Changes
 
 ALL, NONE = "all together", "none (solver floor)"
@@ -24,12 +26,17 @@ _WIDTH = "circuit.reset.width"
 
 
 def budget(
-    design: DesignLike, *, figure: str | None = None, runner: Runner | None = None
+    design: DesignLike,
+    *,
+    figure: str | None = None,
+    calibrate: Calibrate = None,
+    runner: Runner | None = None,
 ) -> StudyTable:
     """Run each non-ideality alone on the same hardware, and rank them, worst first.
 
     They are ranked by `figure`, or else by `error_db`: the power sum of the measurement error, the
     RMS interval error and, where the design sets a reset width, the share of time lost to it.
+    With `calibrate="once"` each cause arises after the calibration.
     """
     if figure:
         check_figure(figure, "figure")
@@ -42,7 +49,7 @@ def budget(
         )
     hardware = {
         key: value
-        for key, value in fixed_hardware(given).items()
+        for key, value in Pinned(given).values.items()
         if key not in (_WIDTH, "readout.range")
     }
     calibrated = bool(figure and figure.startswith("calibrated."))
@@ -55,6 +62,12 @@ def budget(
     cases = (
         {ALL: common} | {name: ideal | changes for name, changes in sources.items()} | {NONE: ideal}
     )
+    causes = [key for changes in sources.values() for key in changes]
+    calibration = calibration_changes(whole.replace(ideal), calibrate, causes)
+    for name, case in cases.items():
+        # A cause that is off in a row must not come back in that row's calibration.
+        absent = [key for key in whole.calibration.at if key in case and case[key] is None]
+        cases[name] = case | {AT + key: None for key in absent} | calibration
     table = tabulate(
         whole, list(cases.values()), [{"source": name} for name in cases], runner, label="budget"
     )
@@ -85,7 +98,7 @@ def budget(
     )
     about.findings["ranking"] = list(alone["source"])
     about.summary.append(f"Worst alone, by {figure}: {', '.join(alone['source'][:3])}.")
-    return make_study(table, about)
+    return make_study(table, about, calibrate)
 
 
 def _sources(design: Design) -> dict[str, Changes]:

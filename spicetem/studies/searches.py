@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from pathlib import Path
 from typing import Any
 
@@ -19,8 +19,10 @@ from ..runs.inputs import prepare
 from ..runs.running import DesignLike, as_design
 from ..support.errors import DesignError, SimulationError
 from ..support.quantities import format_quantity
+from .calibrating import Calibrate, calibration_changes
+from .pinning import Pinned
 from .runner import Runner
-from .study import About, StudyTable, main_figure, make_study, tabulate
+from .study import About, StudyTable, main_figure, make_study, remark_on_rebuilding, tabulate
 from .values import Changes, read_value
 
 _ALPHAS = (0.1, 0.25, 0.5, 0.85)
@@ -52,12 +54,19 @@ class _Trials:
         self._tables: list[pd.DataFrame] = []
 
     def run(
-        self, points: list[Changes], starts: list[Changes], circuit: bool = True
+        self,
+        points: list[Changes],
+        starts: list[Changes],
+        circuit: bool = True,
+        whole: Callable[[Changes], Changes] = dict,
     ) -> list[pd.DataFrame]:
-        changes = [point | start for point in points for start in starts]
-        table = tabulate(self.design, changes, changes, self.runner, circuit, "search")
+        """`whole` gives all the changes that a point stands for."""
+        labels = [point | start for point in points for start in starts]
+        kept = [change for change in map(whole, points) for _ in starts]
+        changes = [change | start for change, start in zip(kept, starts * len(points), strict=True)]
+        table = tabulate(self.design, changes, labels, self.runner, circuit, "search")
         table.index += len(self.changes)
-        self.changes += [point for point in points for _ in starts]
+        self.changes += kept
         self._tables.append(table.drop(columns="signal.duration", errors="ignore"))
         return [table.iloc[at : at + len(starts)] for at in range(0, len(table), len(starts))]
 
@@ -77,13 +86,15 @@ def size(
     specs: Mapping[str, Any] | None = None,
     tolerance: float = 0.02,
     starts: int | None = None,
+    keep_hardware: bool = False,
+    calibrate: Calibrate = None,
     runner: Runner | None = None,
 ) -> StudyTable:
     """Find in ngspice how far `key` can go, between `low` and `high`, and still meet the specs.
 
     `findings["limit"]` is a value that was simulated and passed, within `tolerance` of one that
     failed. NMSE depends on where the firings fall, so a spec on it must hold from each of `starts`
-    start times (4 by default; otherwise 1).
+    start times (4 by default; otherwise 1). `keep_hardware` and `calibrate` are as in `sweep`.
     """
     design, key = as_design(design, {"specs": dict(specs)} if specs else None), canonical(key)
     unit = unit_of(field_at(Design, key))
@@ -100,8 +111,22 @@ def size(
     )
     trials, rows = _Trials(design, runner), {}
 
+    pinned = Pinned(design) if keep_hardware else None
+    calibration = calibration_changes(design, calibrate, [key])
+
+    def whole(point: Changes) -> Changes:
+        return calibration | (pinned.point(point) if pinned else point)
+
+    def finished() -> StudyTable:
+        table = trials.table()
+        if pinned:
+            about.summary.append(pinned.remark([{key: change[key]} for change in trials.changes]))
+        else:
+            remark_on_rebuilding(table, about)
+        return make_study(table, about, calibrate)
+
     def passing(values: list[float]) -> list[bool]:
-        tables = trials.run([{key: value} for value in values], offsets)
+        tables = trials.run([{key: value} for value in values], offsets, whole=whole)
         rows.update(
             {value: int(table.index[0]) for value, table in zip(values, tables, strict=True)}
         )
@@ -118,7 +143,8 @@ def size(
         [key],
         main_figure(design, None),
         trials.changes,
-        f"size design.toml --vary {key}={ends[0]}:{ends[1]} --starts {len(offsets)}",
+        f"size design.toml --vary {key}={ends[0]}:{ends[1]} --starts {len(offsets)}"
+        + " --keep-hardware" * keep_hardware,
         verdict=any(at_ends),
     )
 
@@ -131,7 +157,7 @@ def size(
             f"Both {shown(ends[0])} and {shown(ends[1])} {both} the specs, so the limit of {key} "
             "is not between them."
         )
-        return make_study(trials.table(), about)
+        return finished()
     good, bad = ends if at_ends[0] else ends[::-1]
     while probes := _between(key, good, bad, tolerance, abs(ends[1] - ends[0])):
         for value, passes in zip(probes, passing(probes), strict=True):
@@ -144,7 +170,7 @@ def size(
         f"{key} may be as {'high' if bad > good else 'low'} as {shown(good)}; {shown(bad)} misses "
         "the specs."
     )
-    return make_study(trials.table(), about)
+    return finished()
 
 
 def _require_a_verdict(design: Design, table: pd.DataFrame) -> None:

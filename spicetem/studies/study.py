@@ -11,13 +11,15 @@ import pandas as pd
 from behavioral import LimitError, TemError
 
 from ..design import Design
-from ..runs.inputs import prepare
 from ..runs.result import FIGURE_NAMES, check_figure
-from ..runs.running import hardware_for, versions
+from ..runs.running import versions
 from ..support.errors import DesignError
+from .calibrating import Calibrate, calibration_flag, calibration_remark
 from .runner import Runner
 from .values import Changes
 
+# A column that tells converters apart, until the table becomes a study.
+CONVERTER = "_converter"
 # For these, unlike errors, power and firings, more is better.
 _MORE_IS_BETTER = ("sndr_db", "enob", "sfdr_db", "local_condition_min")
 
@@ -105,12 +107,6 @@ def main_figure(design: Design, figure: str | None, circuit: bool = True) -> str
     return figure
 
 
-def fixed_hardware(design: Design) -> Changes:
-    """The changes that pin the automatic scaling, so that variation cannot be designed away."""
-    inputs = prepare(design)
-    return hardware_for(inputs).components(design.readout)
-
-
 def tabulate(
     design: Design,
     changes: Sequence[Changes],
@@ -140,6 +136,7 @@ def tabulate(
             "warnings": " ".join(row.get("warnings", ())),
             "error": row.get("error", ""),
             "deck": row.get("deck", ""),
+            CONVERTER: row.get("converter"),
         }
         records.append(record | notes)
     table = pd.DataFrame(records)
@@ -147,7 +144,24 @@ def tabulate(
     return table
 
 
-def make_study(table: pd.DataFrame, about: About) -> StudyTable:
+def remark_on_rebuilding(table: pd.DataFrame, about: About) -> None:
+    """Say so if the signal, which a user takes for the input alone, also changed the converter."""
+    of_signal = [key for key in about.keys if key.startswith("signal.")]
+    others = [table[key].astype(str) for key in about.keys if key not in of_signal]
+    converters = table[CONVERTER]
+    most = (
+        converters.groupby(others, dropna=False).nunique().max() if others else converters.nunique()
+    )
+    if of_signal and most > 1:
+        about.summary.append(
+            f"Changing {', '.join(of_signal)} makes a new converter for each point, since the "
+            "band, the encoder's defaults and the scaling follow the signal. To keep one, give "
+            "--keep-hardware (keep_hardware=True), with a signal.bandwidth that holds every point."
+        )
+
+
+def make_study(table: pd.DataFrame, about: About, calibrate: Calibrate = None) -> StudyTable:
+    table = table.drop(columns=CONVERTER)
     failed, warned = (
         table["error"][table["error"] != ""],
         table["warnings"][table["warnings"] != ""],
@@ -161,7 +175,14 @@ def make_study(table: pd.DataFrame, about: About) -> StudyTable:
             f"{len(warned)} of {len(table)} points have warnings. The first: {warned.iloc[0]}"
         )
     if "meets_specs" in table and about.kind in ("sweep", "corners"):
-        about.summary.append(f"{table['meets_specs'].sum()} of {len(table)} points meet the specs.")
+        about.summary.insert(
+            0, f"{table['meets_specs'].sum()} of {len(table)} points meet the specs."
+        )
+    if "calibrated.firings" in table:
+        about.summary.append(calibration_remark(about.design, calibrate, about.kind))
+    elif "circuit.firings" in table:
+        about.summary.append("No point was calibrated.")
+    about.command += calibration_flag(calibrate)
     if simulator := table.attrs.get("ngspice"):
         about.versions["ngspice"] = simulator
     study = StudyTable(table.reset_index(drop=True))

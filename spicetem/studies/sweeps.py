@@ -10,19 +10,20 @@ from typing import Any
 import numpy as np
 
 from ..design import Design
-from ..design.circuit import KIND_OF
 from ..design.keys import canonical, field_at
 from ..design.section import unit_of
 from ..runs.running import DesignLike, as_design
 from ..support.errors import DesignError
+from .calibrating import Calibrate, calibration_changes
+from .pinning import Pinned
 from .runner import Runner
 from .study import (
     About,
     StudyTable,
     check_size,
-    fixed_hardware,
     main_figure,
     make_study,
+    remark_on_rebuilding,
     tabulate,
 )
 from .values import Changes, read_value
@@ -66,31 +67,38 @@ def sweep(
     *,
     figure: str | None = None,
     circuit: bool = True,
+    keep_hardware: bool = False,
+    calibrate: Calibrate = None,
     runner: Runner | None = None,
 ) -> StudyTable:
     """Run every combination of the values in `vary`, by dotted key.
 
     Values are a list, or text: "1n,2n,5n", "0.1:0.9:5" or "1k:1meg:7:log". The circuit is scaled
-    anew for each point. With `circuit=False` only the ideal encoder runs.
+    anew for each point, unless `keep_hardware`. With `circuit=False` only the ideal encoder runs.
+    `calibrate` is "once", on the design as given, or "each", at every point.
     """
     design = as_design(design)
     if not vary:
         raise DesignError("a sweep needs a key to vary, such as encoder.alpha=0.3,0.5.")
     axes = {canonical(key): _axis(design, key, values) for key, values in vary.items()}
     check_size(design, math.prod(map(len, axes.values())))
-    changes = [dict(zip(axes, point, strict=True)) for point in itertools.product(*axes.values())]
+    points = [dict(zip(axes, point, strict=True)) for point in itertools.product(*axes.values())]
+    pinned = Pinned(design, circuit) if keep_hardware else None
+    calibration = calibration_changes(design, calibrate, axes)
+    changes = [calibration | (pinned.point(point) if pinned else point) for point in points]
     command = "sweep design.toml" + "".join(
         f" --vary {key}={','.join(map(str, axis))}" for key, axis in axes.items()
     )
-    command += "" if circuit else " --ideal"
+    command += " --ideal" * (not circuit) + " --keep-hardware" * keep_hardware
     about = About(
         "sweep", design, list(axes), main_figure(design, figure, circuit), changes, command
     )
-    return make_study(tabulate(design, changes, changes, runner, circuit, "sweep"), about)
-
-
-def _for_its_kind(key: str) -> str:
-    return ".".join(KIND_OF.get(part, part) for part in key.split("."))
+    table = tabulate(design, changes, points, runner, circuit, "sweep")
+    if pinned:
+        about.summary.append(pinned.remark(points))
+    else:
+        remark_on_rebuilding(table, about)
+    return make_study(table, about, calibrate)
 
 
 def corners(
@@ -98,9 +106,13 @@ def corners(
     sets: Mapping[str, Changes] | None = None,
     *,
     figure: str | None = None,
+    calibrate: Calibrate = None,
     runner: Runner | None = None,
 ) -> StudyTable:
-    """Run the nominal hardware at each named set of changes in `sets`, or in `[corners]`."""
+    """Run the nominal hardware at each named set of changes in `sets`, or in `[corners]`.
+
+    `calibrate` is "once", on the design as given, or "each", at every corner.
+    """
     design = as_design(design)
     if sets is not None:
         design = Design(**design.to_dict() | {"corners": dict(sets)})
@@ -109,25 +121,23 @@ def corners(
         raise DesignError(
             "there are no corners. Add sections such as [corners.hot] circuit.temperature = 85."
         )
-    hardware = fixed_hardware(design)
-    changes, labels = [], []
-    for name, values in chosen.items():
-        values = {key: read_value(key, value) for key, value in values.items()}
-        # Another encoder, signal or level is another circuit, and is scaled for itself.
-        redesigned = any(
-            key.startswith(("encoder.", "signal.")) or key.endswith((".level", ".parts"))
-            for key in values
+    pinned = Pinned(design)
+    points = {
+        name: {key: read_value(key, value) for key, value in values.items()}
+        for name, values in chosen.items()
+    }
+    changes = []
+    for point in points.values():
+        # Another circuit is designed for its corner's supply and figures, so they are no drift.
+        drifting = (
+            point.keys() & {"circuit.temperature"} if pinned.chooses_another(point) else point
         )
-        # A value for a kind of block must not lose to the value pinned on each instance.
-        kept = {key: value for key, value in hardware.items() if _for_its_kind(key) not in values}
-        changes.append(values if redesigned else kept | values)
-        labels.append({"corner": name} | values)
-    keys = list(dict.fromkeys(key for label in labels for key in label))
-    labels = [
-        {key: hardware.get(key) or design[key] for key in keys[1:]} | label for label in labels
-    ]
-    labels = [{key: label[key] for key in keys} for label in labels]
+        changes.append(calibration_changes(design, calibrate, drifting) | pinned.point(point))
+    keys = dict.fromkeys(key for point in points.values() for key in point)
+    usual = {key: pinned.values.get(key) or design[key] for key in keys}
+    labels = [{"corner": name} | usual | point for name, point in points.items()]
     about = About(
         "corners", design, ["corner"], main_figure(design, figure), changes, "corners design.toml"
     )
-    return make_study(tabulate(design, changes, labels, runner, label="corners"), about)
+    about.summary.append(pinned.remark(list(points.values()), list(points)))
+    return make_study(tabulate(design, changes, labels, runner, label="corners"), about, calibrate)

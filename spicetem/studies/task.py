@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import hashlib
 import os
 import shutil
 import tempfile
@@ -72,7 +73,15 @@ def evaluate(task: Task) -> Row:
         except TemError as error:
             return _failure(error)
     row = {"figures": result.figures(), "warnings": result.warnings, "simulated": any(simulated)}
+    row["converter"] = _converter(result)
     return row | ({"ngspice": result.versions["ngspice"]} if task.circuit else {})
+
+
+def _converter(result: Run) -> str:
+    """The same for two points only if their law and their components are."""
+    values = dict(result.design.encoder) | result.components
+    text = [f"{value:.3g}" if isinstance(value, float) else value for value in values.values()]
+    return hashlib.sha256(repr(text).encode()).hexdigest()[:16]
 
 
 def _unpack(task: Task, root: Path) -> Design:

@@ -11,13 +11,14 @@ from ..runs.inputs import prepare
 from ..runs.result import format_figure
 from ..runs.running import DesignLike, as_design
 from ..support.errors import DesignError
+from .calibrating import SURROUNDINGS, Calibrate, calibration_changes
 from .draws import Variable, variables
+from .pinning import Pinned
 from .runner import Runner
 from .study import (
     About,
     StudyTable,
     check_size,
-    fixed_hardware,
     main_figure,
     make_study,
     tabulate,
@@ -32,24 +33,29 @@ def montecarlo(
     *,
     figure: str | None = None,
     circuit: bool = True,
+    calibrate: Calibrate = None,
     runner: Runner | None = None,
 ) -> StudyTable:
     """Run the nominal hardware `runs` times, with `[tolerances]`, noise and random signal drawn
     anew.
 
     `findings` has the `yield` against `[specs]` with its 95% `yield_interval`, and `drivers`: the
-    rank correlation of each varied key with `figure`.
+    rank correlation of each varied key with `figure`. Each draw is a unit with a calibration of its
+    own: with `calibrate="once"` at the design's temperature and supply, else at those it drew.
     """
     design = as_design(design)
     if runs < 1 or seed < 0:
         raise DesignError("a Monte Carlo study needs 1 run or more, and a seed of 0 or more.")
     check_size(design, runs)
-    hardware = fixed_hardware(design) if circuit else {}
+    pinned = Pinned(design, circuit)
+    hardware = pinned.values
     nominal = prepare(design.replace(hardware)).design
     drawn = variables(nominal)
     varied = {key: centre for variable in drawn for key, centre in variable.centres.items()}
     draws = [_draw_run(design, drawn, seed, run) for run in range(runs)]
-    changes = [hardware | draw for draw in draws]
+    surroundings = [key for key in SURROUNDINGS if key in varied]
+    calibration = calibration_changes(design, calibrate, surroundings)
+    changes = [calibration | pinned.under(draw) for draw in draws]
     command = f"montecarlo design.toml --runs {runs} --seed {seed}{'' if circuit else ' --ideal'}"
     about = About(
         "montecarlo",
@@ -66,7 +72,7 @@ def montecarlo(
             "The design has no [tolerances], noise or random signal, so every run is the same."
         )
     _summarise(table, about, varied)
-    return make_study(table, about)
+    return make_study(table, about, calibrate)
 
 
 def _has_noise(design: Design) -> bool:
