@@ -42,6 +42,8 @@ def study_rows(study: StudyTable, most: int = _MOST_ROWS) -> list[list[str]]:
             if record["error"]
             else {True: "pass", False: "FAIL", None: ""}[record.get("meets_specs")]
         )
+        if record["warnings"]:
+            state = f"{state}, warns" if state else "warns"
         rows.append([*(value_text(name, record[name]) for name in columns), state])
     return rows + (
         [[f"and {len(shown) - most} more", *[""] * len(columns)]] if len(shown) > most else []
@@ -69,10 +71,13 @@ def study_page(study: StudyTable, plot: bytes | None) -> str:
         about.kind, about.kind.capitalize()
     )
     facts = _study_facts(study, _MOST_ROWS)
-    failures = [[str(row), reason] for row, reason in study["error"].items() if reason][:_MOST_ROWS]
-    tables = {"Points": facts.pop("rows")} | (
-        {"Failed points": [["row", "reason"], *failures]} if failures else {}
-    )
+    tables = {"Points": facts.pop("rows")}
+    for title, column, heading in (
+        ("Failed points", "error", "reason"),
+        ("Points with warnings", "warnings", "warnings"),
+    ):
+        if rows := [[str(row), text] for row, text in study[column].items() if text]:
+            tables[title] = [["row", heading], *rows[:_MOST_ROWS]]
     return template("page").render(
         facts,
         title=f"{name}: {about.design.title}" if about.design.title else name,

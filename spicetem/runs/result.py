@@ -14,6 +14,7 @@ from ..simulator import Deck, Waveforms
 from ..support.errors import DesignError
 from ..support.quantities import format_quantity
 from .scoring import FIGURES, Outcome
+from .unmeasured import why_not_measured
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -83,12 +84,17 @@ class Run:
         return [
             (
                 name,
-                format_figure(name, figures.get(name)) or "not measured",
+                format_figure(name, figures.get(name)) or self._not_measured(name),
                 str(spec),
                 spec.met_by(figures.get(name)),
             )
             for name, spec in self.design.specs.items()
         ]
+
+    def _not_measured(self, name: str) -> str:
+        simulated = "ngspice" in self.versions
+        reason = why_not_measured(name, self.design, self.figures(), self.warnings, simulated)
+        return f"not measured: {reason}"
 
     @property
     def passed(self) -> bool:

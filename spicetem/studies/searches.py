@@ -17,6 +17,7 @@ from ..design.keys import canonical, field_at
 from ..design.section import unit_of
 from ..runs.inputs import prepare
 from ..runs.running import DesignLike, as_design
+from ..runs.unmeasured import why_not_measured
 from ..support.errors import DesignError, SimulationError
 from ..support.quantities import format_quantity
 from .calibrating import Calibrate, calibration_changes
@@ -183,7 +184,8 @@ def _require_a_verdict(design: Design, table: pd.DataFrame) -> None:
         if not row["error"] and (
             absent := [name for name in design.specs if pd.isna(row.get(name))]
         ):
-            raise DesignError(f"specs: this design does not measure {absent[0]}.")
+            reason = why_not_measured(absent[0], design, table.columns, [row["warnings"]])
+            raise DesignError(f"specs: this design does not measure {absent[0]}: {reason}.")
 
 
 def _between(

@@ -13,13 +13,14 @@ from behavioral import LimitError, TemError
 from ..design import Design
 from ..runs.result import FIGURE_NAMES, check_figure
 from ..runs.running import versions
+from ..runs.unmeasured import why_not_measured
 from ..support.errors import DesignError
 from .calibrating import Calibrate, calibration_flag, calibration_remark
 from .runner import Runner
 from .values import Changes
 
-# A column that tells converters apart, until the table becomes a study.
-CONVERTER = "_converter"
+# Columns that only the summary reads; they go when the table becomes a study.
+_CONVERTER, _UNMEASURED = "_converter", "_unmeasured"
 # For these, unlike errors, power and firings, more is better.
 _MORE_IS_BETTER = ("sndr_db", "enob", "sfdr_db", "local_condition_min")
 
@@ -126,17 +127,25 @@ def tabulate(
     rows = (runner or Runner())._rows(designs, circuit, label)
     figures = [name for name in FIGURE_NAMES if any(name in row["figures"] for row in rows)]
     records = []
-    for names, row in zip(labels, rows, strict=True):
+    for names, row, point in zip(labels, rows, designs, strict=True):
         record = dict(names) | {name: row["figures"].get(name, float("nan")) for name in figures}
         if design.specs:
             record["meets_specs"] = all(
                 spec.met_by(row["figures"].get(name)) for name, spec in design.specs.items()
             )
+        warnings = row.get("warnings", [])
+        unmeasured = [
+            f"The spec on {name} fails, since it is not measured: "
+            f"{why_not_measured(name, point, row['figures'], warnings)}."
+            for name in design.specs
+            if isinstance(point, Design) and row["figures"] and name not in row["figures"]
+        ]
         notes = {
-            "warnings": " ".join(row.get("warnings", ())),
+            "warnings": " ".join([*warnings, *unmeasured]),
+            _UNMEASURED: unmeasured,
             "error": row.get("error", ""),
             "deck": row.get("deck", ""),
-            CONVERTER: row.get("converter"),
+            _CONVERTER: row.get("converter"),
         }
         records.append(record | notes)
     table = pd.DataFrame(records)
@@ -148,7 +157,7 @@ def remark_on_rebuilding(table: pd.DataFrame, about: About) -> None:
     """Say so if the signal, which a user takes for the input alone, also changed the converter."""
     of_signal = [key for key in about.keys if key.startswith("signal.")]
     others = [table[key].astype(str) for key in about.keys if key not in of_signal]
-    converters = table[CONVERTER]
+    converters = table[_CONVERTER]
     most = (
         converters.groupby(others, dropna=False).nunique().max() if others else converters.nunique()
     )
@@ -161,30 +170,35 @@ def remark_on_rebuilding(table: pd.DataFrame, about: About) -> None:
 
 
 def make_study(table: pd.DataFrame, about: About, calibrate: Calibrate = None) -> StudyTable:
-    table = table.drop(columns=CONVERTER)
-    failed, warned = (
-        table["error"][table["error"] != ""],
-        table["warnings"][table["warnings"] != ""],
-    )
-    if len(failed):
-        about.warnings.append(
-            f"{len(failed)} of {len(table)} points failed. The first: {failed.iloc[0]}"
-        )
-    if len(warned):
-        about.warnings.append(
-            f"{len(warned)} of {len(table)} points have warnings. The first: {warned.iloc[0]}"
-        )
     if "meets_specs" in table and about.kind in ("sweep", "corners"):
         about.summary.insert(
             0, f"{table['meets_specs'].sum()} of {len(table)} points meet the specs."
         )
+    about.summary += dict.fromkeys(reason for row in table[_UNMEASURED] for reason in row)
+    if (
+        about.figure in FIGURE_NAMES
+        and about.figure not in (*table, *about.design.specs)
+        and (table["error"] == "").any()
+    ):
+        reason = why_not_measured(about.figure, about.design, table.columns, table["warnings"])
+        about.summary.append(f"{about.figure} is not measured: {reason}.")
     if "calibrated.firings" in table:
         about.summary.append(calibration_remark(about.design, calibrate, about.kind))
     elif "circuit.firings" in table:
         about.summary.append("No point was calibrated.")
+    _count_remarks(table, about)
     about.command += calibration_flag(calibrate)
     if simulator := table.attrs.get("ngspice"):
         about.versions["ngspice"] = simulator
-    study = StudyTable(table.reset_index(drop=True))
+    study = StudyTable(table.drop(columns=[_CONVERTER, _UNMEASURED]).reset_index(drop=True))
     study._about = about
     return study
+
+
+def _count_remarks(table: pd.DataFrame, about: About) -> None:
+    for column, what in (("error", "failed"), ("warnings", "have warnings")):
+        texts = table[column][table[column] != ""]
+        if len(texts):
+            count = f"{len(texts)} of {len(table)} points {what}"
+            about.summary.append(f"{count}; the column {column} has each.")
+            about.warnings.append(f"{count}. The first: {texts.iloc[0]}")
