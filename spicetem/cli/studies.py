@@ -153,6 +153,7 @@ def montecarlo(
 def budget(
     design: DesignArgument,
     sets: Sets = None,
+    specs: Specs = None,
     out: Out = DEFAULT_OUT,
     figure: Figure = None,
     calibrate: Calibrate = None,
@@ -160,11 +161,11 @@ def budget(
     scheduler: Scheduler = None,
     no_cache: NoCache = False,
 ) -> None:
-    """Rank the non-idealities by the error that each causes alone."""
+    """Rank the non-idealities by the specs, or else by the error that each causes alone."""
     runner = _runner(jobs, scheduler, no_cache)
     _finish(
         spicetem.budget(
-            load(design, sets, None, out), figure=figure, calibrate=calibrate, runner=runner
+            load(design, sets, specs, out), figure=figure, calibrate=calibrate, runner=runner
         ),
         out,
     )

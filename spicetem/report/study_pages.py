@@ -52,7 +52,7 @@ def study_rows(study: StudyTable, most: int = _MOST_ROWS) -> list[list[str]]:
 
 def _study_facts(study: StudyTable, most: int) -> dict[str, Any]:
     about = study._about
-    judged = bool(about.design.specs) or about.verdict is not None
+    judged = about.kind != "budget" and (bool(about.design.specs) or about.verdict is not None)
     return {
         "passed": study.passed if judged else None,
         "summary": about.summary,

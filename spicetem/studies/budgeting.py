@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import numpy as np
+import pandas as pd
 
 from ..circuit.blocks import regime_of
 from ..circuit.hardware import blocks_of
@@ -34,14 +35,14 @@ def budget(
 ) -> StudyTable:
     """Run each non-ideality alone on the same hardware, and rank them, worst first.
 
-    They are ranked by `figure`, or else by `error_db`: the power sum of the measurement error, the
-    RMS interval error and, where the design sets a reset width, the share of time lost to it.
+    They are ranked by `figure`, or else by the specs, or else by `error_db`: the power sum of the
+    measurement error, the RMS interval error and any set reset width's share of the time.
     With `calibrate="once"` each cause arises after the calibration.
     """
     if figure:
         check_figure(figure, "figure")
     given = as_design(design)
-    whole = prepare(given).design.replace({"specs": None})
+    whole = prepare(given).design
     sources = _sources(whole)
     if not sources:
         raise DesignError(
@@ -52,7 +53,8 @@ def budget(
         for key, value in Pinned(given).values.items()
         if key not in (_WIDTH, "readout.range")
     }
-    calibrated = bool(figure and figure.startswith("calibrated."))
+    judged = [figure or "", *(given.specs if given.calibration.enabled is not False else ())]
+    calibrated = any(name.startswith("calibrated.") for name in judged)
     common = hardware | {"circuit.parts": None, "calibration.enabled": calibrated}
     ideal = (
         common
@@ -80,13 +82,18 @@ def budget(
         table.insert(
             1, "error_db", 10 * np.log10(power + (timed * table["circuit.dead_time_share"]) ** 2)
         )
-    figure = figure or "error_db"
+    # The ideal encoder is the same in every row, so a spec on it ranks nothing.
+    specs = {n: s for n, s in given.specs.items() if n in table and not n.startswith("ideal.")}
+    misses = pd.DataFrame({n: ~table[n].map(spec.met_by) for n, spec in specs.items()}, table.index)
+    by_specs = bool(specs) and not figure
+    figure = figure or max(specs, key=lambda n: (misses[n][0], misses[n].any()), default="error_db")
     alone = table.iloc[1:-1]
     if figure in table:
         # A source that stops the circuit on its own is the worst of all.
-        alone = alone.sort_values(
-            figure, ascending=more_is_better(given, figure), na_position="first"
+        order = pd.DataFrame(
+            {"met": -misses.sum(axis=1) * by_specs, "margin": _margin(given, figure, table[figure])}
         )
+        alone = table.loc[order.iloc[1:-1].sort_values(list(order), na_position="first").index]
     table = table.loc[[*alone.index, 0, len(table) - 1]]
     about = About(
         "budget",
@@ -94,11 +101,28 @@ def budget(
         ["source"],
         figure,
         [cases[name] for name in table["source"]],
-        "budget design.toml",
+        "budget design.toml" + ("" if by_specs or figure == "error_db" else f" --figure {figure}"),
+        # It explains a miss, and is no test itself.
+        verdict=True,
     )
     about.findings["ranking"] = list(alone["source"])
     about.summary.append(f"Worst alone, by {figure}: {', '.join(alone['source'][:3])}.")
+    if specs:
+        missed = misses.any(axis=1)
+        culprits = ", ".join(alone["source"][missed[alone.index]]) or "none"
+        about.summary.append(
+            f"All together {'miss' if missed[0] else 'meet'} the specs. Causes that miss them "
+            f"alone: {culprits}."
+        )
     return make_study(table, about, calibrate)
+
+
+def _margin(design: Design, figure: str, values: pd.Series) -> pd.Series:
+    """More is better."""
+    spec = design.specs.get(figure)
+    if spec and spec.min is not None and spec.max is not None:
+        return np.minimum(values - spec.min, spec.max - values)
+    return values if more_is_better(design, figure) else -values
 
 
 def _sources(design: Design) -> dict[str, Changes]:
