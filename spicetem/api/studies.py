@@ -11,6 +11,7 @@ from typing import TYPE_CHECKING, ParamSpec
 from .. import studies
 from ..storage.studies import save_study
 from ..studies import StudyTable
+from ..studies.decks import discarded_on_interrupt
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -47,7 +48,8 @@ class Study(StudyTable):
 def _giving_study(make: Callable[P, StudyTable]) -> Callable[P, Study]:
     @functools.wraps(make, ("__name__", "__qualname__", "__doc__"))
     def joined(*arguments: P.args, **options: P.kwargs) -> Study:
-        table = make(*arguments, **options)
+        with discarded_on_interrupt():
+            table = make(*arguments, **options)
         study = Study(table)
         study._about = table._about
         return study

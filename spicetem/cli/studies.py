@@ -54,8 +54,12 @@ def _runner(jobs: int | None, scheduler: str | None, no_cache: bool) -> Runner:
 
 def _finish(study: Study, out: Path) -> None:
     from ..report.study_pages import study_rows
+    from ..studies.decks import discard
 
-    study.save(out)
+    try:
+        study.save(out)
+    finally:
+        discard(study["deck"])
     show_table(study_rows(study, 40))
     print()
     show_remarks(study.summary, study._about.warnings)

@@ -2,14 +2,12 @@
 
 from __future__ import annotations
 
-import functools
 import os
 import tempfile
 from collections import Counter, deque
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Generator, Iterator, Sequence
 from concurrent.futures import FIRST_COMPLETED, BrokenExecutor, Executor, Future, wait
-from contextlib import contextmanager
-from pathlib import Path
+from contextlib import closing, contextmanager
 
 import loky
 
@@ -17,11 +15,14 @@ from behavioral import TemError
 
 from ..design import Design
 from ..simulator import ngspice_version
-from ..support.errors import DesignError, FileError, SetupError, import_extra
+from ..support.errors import DesignError, FileError, SetupError
+from ..support.interrupts import uninterrupted
 from ..support.progress import progress_bar
+from . import decks
 from .cache import Cache
+from .cluster import dask_executor
 from .fingerprints import files_by_key, fingerprint
-from .task import Row, Task, end_with_parent, evaluate
+from .task import Row, Task, end_with_parent, evaluate, evaluate_in
 
 _TRIES = 3
 _TRIM_EVERY = 200
@@ -93,14 +94,15 @@ class Runner:
                     design.to_dict(), circuit, self.cache, {str(p): p.read_bytes() for p in paths}
                 )
 
-            for index, row in self._compute(list(keys), task, foreign):
-                self.simulated += row.pop("simulated", False)
-                if self.cache and row.pop("repeatable", "error" not in row):
-                    self.cache._keep_row(keys[index], row)
-                rows[index] = _with_deck_on_disk(row)
-                bar(len(rows))
-                if self.cache and len(rows) % _TRIM_EVERY == 0:
-                    self.cache.trim()
+            with closing(self._compute(list(keys), task, foreign)) as computed:
+                for index, row in computed:
+                    self.simulated += row.pop("simulated", False)
+                    if self.cache and row.pop("repeatable", "error" not in row):
+                        self.cache._keep_row(keys[index], row)
+                    rows[index] = _with_deck_on_disk(row)
+                    bar(len(rows))
+                    if self.cache and len(rows) % _TRIM_EVERY == 0:
+                        self.cache.trim()
         if self.cache and keys:
             self.cache.trim()
         return [rows[index] for index in range(len(designs))]
@@ -117,18 +119,20 @@ class Runner:
 
     def _compute(
         self, indices: list[int], task: Callable[[int], Task], foreign: Executor | None
-    ) -> Iterator[tuple[int, Row]]:
+    ) -> Generator[tuple[int, Row], None, None]:
         if not foreign and (self.jobs == 1 or len(indices) < 2):
             yield from ((index, evaluate(task(index))) for index in indices)
             return
         waiting, tries = deque(indices), Counter[int]()
         running: dict[Future[Row], int] = {}
+        # A worker that is killed cannot remove its temporary folders, so they go beneath this.
+        scratch = tempfile.TemporaryDirectory(prefix="spicetem-", ignore_cleanup_errors=True)
         try:
             while waiting or running:
                 while waiting and len(running) < (_FOREIGN_WINDOW if foreign else 2 * self.jobs):
                     index = waiting.popleft()
                     tries[index] += 1
-                    running[self._submit(task(index), foreign)] = index
+                    running[self._submit(task(index), foreign, scratch.name)] = index
                 for future in wait(running, return_when=FIRST_COMPLETED).done:
                     index = running.pop(future)
                     try:
@@ -151,15 +155,18 @@ class Runner:
                                 },
                             )
         finally:
-            if running and foreign:
-                for future in running:
-                    future.cancel()
-            elif running:
-                self._local_pool().shutdown(kill_workers=True)
+            with uninterrupted(), scratch:
+                if foreign:
+                    for future in running:
+                        future.cancel()
+                elif running:
+                    self._local_pool().shutdown(kill_workers=True)
 
-    def _submit(self, task: Task, foreign: Executor | None) -> Future[Row]:
+    def _submit(self, task: Task, foreign: Executor | None, scratch: str) -> Future[Row]:
         try:
-            return (foreign or self._local_pool()).submit(evaluate, task)
+            if foreign:
+                return foreign.submit(evaluate, task)
+            return self._local_pool().submit(evaluate_in, scratch, task)
         except BrokenExecutor as error:
             failed: Future[Row] = Future()
             failed.set_exception(error)
@@ -176,27 +183,9 @@ class Runner:
         if self._scheduler is None:
             yield self._executor
             return
-        distributed = import_extra("distributed", "A study on a Dask scheduler")
-        try:
-            client = distributed.Client(self._scheduler, timeout=15, set_as_default=False)
-        except (OSError, ValueError) as error:
-            raise SetupError(
-                f"no Dask scheduler answers at {self._scheduler}. Check that address."
-            ) from error
-        with client:
-            yield client.get_executor(pure=False)
+        with dask_executor(self._scheduler) as executor:
+            yield executor
 
 
 def _with_deck_on_disk(row: Row) -> Row:
-    if "deck" not in row:
-        return row
-    files = {Path(name).name: text for name, text in row["deck"].items()}
-    return row | {"deck": str(_kept(tuple(files.items())))}
-
-
-@functools.lru_cache(maxsize=16)
-def _kept(files: tuple[tuple[str, str], ...]) -> Path:
-    folder = Path(tempfile.mkdtemp(prefix="spicetem-failed-"))
-    for name, text in files:
-        (folder / name).write_text(text, encoding="utf-8")
-    return folder
+    return row | {"deck": str(decks.keep(row["deck"]))} if "deck" in row else row

@@ -77,6 +77,15 @@ def evaluate(task: Task) -> Row:
     return row | ({"ngspice": result.versions["ngspice"]} if task.circuit else {})
 
 
+def evaluate_in(scratch: str, task: Task) -> Row:
+    """In a local worker, which runs one point at a time: with all temporary files in `scratch`."""
+    before, tempfile.tempdir = tempfile.tempdir, scratch
+    try:
+        return evaluate(task)
+    finally:
+        tempfile.tempdir = before
+
+
 def _converter(result: Run) -> str:
     """The same for two points only if their law and their components are."""
     values = dict(result.design.encoder) | result.components

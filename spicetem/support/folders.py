@@ -3,14 +3,13 @@
 from __future__ import annotations
 
 import os
-import signal
 import tempfile
-import threading
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
 
 from .errors import FileError
+from .interrupts import uninterrupted
 
 # Lists what we last wrote in a folder, so that stale files go and the user's own stay.
 _MANIFEST = ".spicetem-files"
@@ -39,7 +38,7 @@ def staged(folder: Path, kind: str) -> Iterator[Path]:
             new.mkdir()
             old.mkdir()
             yield new
-            with _uninterrupted():
+            with uninterrupted():
                 _swap(folder, kind, new, old)
     except OSError as error:
         raise FileError(
@@ -75,23 +74,3 @@ def _swap(folder: Path, kind: str, new: Path, old: Path) -> None:
             for origin, moved in reversed(moves[:count]):
                 moved.replace(origin)
             raise
-
-
-@contextmanager
-def _uninterrupted() -> Iterator[None]:
-    """Hold back Ctrl-C and termination until the block is over."""
-    if threading.current_thread() is not threading.main_thread():
-        yield
-        return
-    held: list[int] = []
-    handlers = {
-        number: signal.signal(number, lambda caught, _: held.append(caught))
-        for number in (signal.SIGINT, signal.SIGTERM)
-    }
-    try:
-        yield
-    finally:
-        for number, handler in handlers.items():
-            signal.signal(number, handler)
-        for caught in held:
-            signal.raise_signal(caught)

@@ -1,4 +1,5 @@
 import os
+import signal
 import subprocess
 import sys
 from concurrent.futures import ThreadPoolExecutor
@@ -185,3 +186,56 @@ print(runner.simulated)
     assert (tmp_path / "a" / "results.csv").read_text() == (
         tmp_path / "b" / "results.csv"
     ).read_text()
+
+
+@pytest.mark.parametrize(
+    ("jobs", "send"),
+    [
+        pytest.param(2, os.killpg, marks=pytest.mark.slow),
+        pytest.param(2, os.kill, marks=pytest.mark.slow),
+        (1, os.killpg),
+    ],
+)
+def test_ctrl_c_leaves_no_temporary_folder(tmp_path, jobs, send):
+    (temporary := tmp_path / "tmp").mkdir()
+    vary = ["--vary", "signal.duration=0.02,20,21,22"]
+    vary += ["--vary", "circuit.main_integrator.leakage_resistance=1k,1G"]
+    with subprocess.Popen(
+        command("sweep", "tone", *vary, "--jobs", jobs, "--out", tmp_path / "out"),
+        env=os.environ | {"TMPDIR": str(temporary)},
+        start_new_session=True,
+        preexec_fn=lambda: signal.signal(signal.SIGINT, signal.default_int_handler),
+    ) as study:
+        wait_for(lambda: any(temporary.glob("spicetem-failed-*")))
+        wait_for(lambda: sum("circuit.cir" in files for *_, files in os.walk(temporary)) > 1)
+        send(study.pid, signal.SIGINT)
+    assert study.returncode == 130
+    assert list(temporary.iterdir()) == []
+
+
+def test_a_scheduler_with_no_workers_says_so_and_goes_on_when_one_comes(capsys):
+    from distributed import LocalCluster
+
+    said = []
+    with (
+        LocalCluster(
+            n_workers=0,
+            threads_per_worker=1,
+            processes=False,
+            protocol="tcp",
+            host="127.0.0.1",
+            dashboard_address=None,
+            scheduler_kwargs={"dashboard_address": "127.0.0.1:0"},
+            worker_dashboard_address="127.0.0.1:0",
+        ) as cluster,
+        ThreadPoolExecutor(1) as thread,
+    ):
+        runner = Runner(scheduler=cluster.scheduler_address, cache=False)
+        vary = {"encoder.alpha": [0.4]}
+        study = thread.submit(spicetem.sweep, TONE, vary, circuit=False, runner=runner)
+        try:
+            wait_for(lambda: said.append(capsys.readouterr().err) or "workers" in "".join(said), 20)
+        finally:
+            cluster.scale(1)
+        assert study.result(60)["error"][0] == ""
+    assert f"{cluster.scheduler_address} has no workers" in "".join(said)
