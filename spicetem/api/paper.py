@@ -14,7 +14,7 @@ from ..report import paper_figures as figures
 from ..report.pages import gallery_page
 from ..studies import Runner
 from ..support.errors import DesignError
-from ..support.folders import check_writable, staged
+from ..support.folders import Output, check_writable
 
 
 def reproduce(
@@ -53,7 +53,8 @@ def reproduce(
         "signals of the shift, four-region, ECG and guided-wave experiments are not the paper's, "
         "which it does not give."
     )
-    with staged(Path(folder), "paper") as scratch:
+    output = Output(Path(folder), "paper")
+    with output.staged() as scratch:
         table.to_csv(scratch / "results.csv", index=False)
         for name, image in images.items():
             (scratch / f"{name.lower().replace(' ', '-')}.png").write_bytes(image)
@@ -65,4 +66,5 @@ def reproduce(
             done.groups["chirp"]["VBT"].versions,
         )
         (scratch / "report.html").write_text(page, encoding="utf-8")
+    table.attrs["folder"] = str(output.folder)
     return table

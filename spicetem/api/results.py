@@ -24,7 +24,7 @@ class Result(Run):
     """
 
     def save(self, folder: str | os.PathLike[str]) -> Path:
-        """Write the result's files. Earlier ones are replaced all together or not at all."""
+        """Write the result's files, over none but an earlier run's. Gives their folder."""
         from ..report.pages import result_page
 
         return save_result(self, Path(folder), result_page(self))

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import sys
+import warnings
 from typing import Annotated
 
 import typer
@@ -46,7 +47,10 @@ def main() -> None:
         if hasattr(stream, "reconfigure"):
             stream.reconfigure(errors="replace")  # µ and Ω on a console that lacks them
     try:
-        app(prog_name="spicetem")
+        with warnings.catch_warnings():
+            # The commands say this themselves, beside the paths.
+            warnings.filterwarnings("ignore", ".* holds other files of the same names")
+            app(prog_name="spicetem")
     except Exception as error:
         if not isinstance(error, spicetem.TemError):
             raise

@@ -95,3 +95,8 @@ def show_remarks(notes: Iterable[str], warnings: Iterable[str]) -> None:
     sys.stdout.flush()
     for warning in warnings:
         print(f"Warning: {warning}", file=sys.stderr)
+
+
+def show_detour(out: Path, folder: Path) -> None:
+    if folder != out:
+        show_remarks([], [f"{out} holds other files of the same names, so these are in {folder}."])

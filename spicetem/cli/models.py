@@ -9,7 +9,7 @@ import typer
 
 import spicetem
 
-from .common import DEFAULT_OUT, DesignArgument, Out, Sets, Specs, changes_from, load
+from .common import DEFAULT_OUT, DesignArgument, Out, Sets, Specs, changes_from, load, show_detour
 from .runs import finish
 
 app = typer.Typer()
@@ -75,16 +75,14 @@ def netlist(
     ] = False,
 ) -> None:
     """Write the deck without running it."""
-    from ..support.folders import staged
+    from ..support.folders import Output
 
     deck = spicetem.netlist(load(design, sets, None, out), portable=portable)
-    if (out / "result.json").exists():
-        raise spicetem.FileError(
-            f"{out} holds a run's results, which this would replace. Choose another --out."
-        )
-    with staged(out, "run") as scratch:
+    output = Output(out, "netlist")
+    with output.staged() as scratch:
         deck.write(scratch)
-    print(f"Wrote {out / 'circuit.cir'}")
+    show_detour(out, output.folder)
+    print(f"Wrote {output.folder / 'circuit.cir'}")
 
 
 @app.command()

@@ -9,6 +9,7 @@ import typer
 
 import spicetem
 
+from ..support.owners import report_in
 from .common import (
     DEFAULT_OUT,
     DesignArgument,
@@ -18,6 +19,7 @@ from .common import (
     Sets,
     Specs,
     load,
+    show_detour,
     show_remarks,
     show_table,
 )
@@ -29,7 +31,7 @@ app = typer.Typer()
 
 
 def finish(result: Result, out: Path) -> None:
-    result.save(out)
+    folder = result.save(out)
     show_table(result.rows())
     print()
     if verdicts := result.verdicts():
@@ -39,7 +41,8 @@ def finish(result: Result, out: Path) -> None:
         show_table([["spec", "value", "limit", ""], *rows])
         print()
     show_remarks(result.notes, result.warnings)
-    print(f"Report: {out / 'report.html'}")
+    show_detour(out, folder)
+    print(f"Report: {report_in(folder)}")
     raise typer.Exit(0 if result.passed else 1)
 
 
@@ -96,7 +99,9 @@ def reproduce(
         runner=runner,
     )
     show_table(as_text(table))
-    print(f"\nReport: {out / 'report.html'}")
+    folder = Path(table.attrs["folder"])
+    show_detour(out, folder)
+    print(f"\nReport: {report_in(folder)}")
 
 
 @app.command()

@@ -9,6 +9,7 @@ import typer
 
 import spicetem
 
+from ..support.owners import report_in
 from .common import (
     DEFAULT_OUT,
     DesignArgument,
@@ -18,6 +19,7 @@ from .common import (
     Sets,
     Specs,
     load,
+    show_detour,
     show_remarks,
     show_table,
     split_pair,
@@ -57,13 +59,14 @@ def _finish(study: Study, out: Path) -> None:
     from ..studies.decks import discard
 
     try:
-        study.save(out)
+        folder = study.save(out)
     finally:
         discard(study["deck"])
     show_table(study_rows(study, 40))
     print()
     show_remarks(study.summary, study._about.warnings)
-    print(f"Results: {out / 'results.csv'}\nReport: {out / 'report.html'}")
+    show_detour(out, folder)
+    print(f"Results: {folder / 'results.csv'}\nReport: {report_in(folder)}")
     raise typer.Exit(2 if (study["error"] != "").all() else 0 if study.passed else 1)
 
 

@@ -20,7 +20,8 @@ from ..runs.scoring import FIGURES, Outcome
 from ..simulator import Deck
 from ..simulator.deck import DECK_NAME
 from ..support.errors import FileError
-from ..support.folders import staged
+from ..support.folders import Output
+from ..support.owners import run_kind
 from ..support.textfiles import read_text
 
 FORMAT = 1
@@ -28,7 +29,8 @@ _DETAILS = ("warnings", "notes", "components", "headroom", "calibration", "versi
 
 
 def save_result(result: Run, folder: Path, page: str) -> Path:
-    with staged(folder, "run") as scratch:
+    output = Output(folder, run_kind(result.circuit is not None, result.versions))
+    with output.staged() as scratch:
         summary: dict[str, Any] = {"format": FORMAT}
         summary |= {side: outcome.figures() for side, outcome in result.outcomes.items()}
         summary |= {"passed": result.passed} | {name: getattr(result, name) for name in _DETAILS}
@@ -46,7 +48,7 @@ def save_result(result: Run, folder: Path, page: str) -> Path:
         if result.deck:
             result.deck.write(scratch)
         (scratch / "report.html").write_text(page, encoding="utf-8")
-    return folder
+    return output.folder
 
 
 def load_result(folder: Path) -> Run:

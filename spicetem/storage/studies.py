@@ -10,7 +10,7 @@ from typing import Any
 import pandas as pd
 
 from ..studies.study import StudyTable
-from ..support.folders import staged
+from ..support.folders import FAILED, Output
 
 FORMAT = 1
 
@@ -26,7 +26,8 @@ def as_text(value: Any) -> Any:
 
 def save_study(study: StudyTable, folder: Path, plot: bytes | None, page: str) -> Path:
     about, table = study._about, pd.DataFrame(study).copy()
-    with staged(folder, "study") as scratch:
+    output = Output(folder, about.kind + FAILED * bool((table["error"] != "").all()))
+    with output.staged() as scratch:
         for row, kept in table["deck"].items():
             if kept and Path(kept).is_dir():
                 shutil.copytree(kept, scratch / f"failed-{row}")
@@ -57,4 +58,4 @@ def save_study(study: StudyTable, folder: Path, plot: bytes | None, page: str) -
                 study.design_at(about.findings["row"]).to_toml(), encoding="utf-8"
             )
         (scratch / "report.html").write_text(page, encoding="utf-8")
-    return folder
+    return output.folder

@@ -103,6 +103,6 @@ def test_stale_files_go_and_the_users_own_stay(chirp, tmp_path, no_report):
     spicetem.run("tone", circuit=False).save(tmp_path)
     assert not {"events_circuit.csv", "circuit.cir", "input.txt"} & contents(tmp_path).keys()
     (tmp_path / "input.txt").write_text("mine")
-    with pytest.raises(FileError, match=r"input.txt is in the way"):
-        chirp.save(tmp_path)
-    assert contents(tmp_path)["notes.txt"] == contents(tmp_path)["input.txt"] == b"mine"
+    with pytest.warns(UserWarning, match="holds other files"):
+        assert Result.load(chirp.save(tmp_path)).figures() == chirp.figures()
+    assert (tmp_path / "notes.txt").read_text() == (tmp_path / "input.txt").read_text() == "mine"
