@@ -9,7 +9,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, ParamSpec
 
 from .. import studies
-from ..storage.studies import save_study
+from ..storage.studies import load_study, save_study
 from ..studies import StudyTable
 from ..studies.decks import discarded_on_interrupt
 
@@ -23,6 +23,7 @@ class Study(StudyTable):
     """A pandas table with a row for each point: what was varied, then every figure.
 
     A point that failed has its reason under `error`, and its deck in the folder under `deck`.
+    A slice is a `Study` too; its `summary` and `findings` remain those of the whole.
     """
 
     def draw(self, figure: str | None = None, ax: Axes | None = None) -> Axes:
@@ -32,17 +33,28 @@ class Study(StudyTable):
         return draw(self, figure, ax)
 
     def save(self, folder: str | os.PathLike[str]) -> Path:
-        """Write `results.csv`, the plot, the report, the worst point's design and failed decks."""
+        """Write the table, plot, report, worst design and failed decks. Gives their folder."""
         from ..report.study_pages import study_page
         from ..report.style import render
 
-        plot = render(self.draw, (8, 4.2)) if self._about.figure in self else None
-        return save_study(self, Path(folder), plot, study_page(self, plot))
+        study = self._standalone()
+        figure = study._about.figure
+        drawn = figure in study and study[figure].notna().any()
+        plot = render(study.draw, (8, 4.2)) if drawn else None
+        return save_study(study, Path(folder), plot, study_page(study, plot))
 
-    def _repr_html_(self) -> str:
+    @staticmethod
+    def load(folder: str | os.PathLike[str]) -> Study:
+        """Read what `save` or a study's command wrote."""
+        table = load_study(Path(folder))
+        return Study._of(table, table._about)
+
+    def _repr_html_(self) -> str | None:
         from ..report.study_pages import study_summary
 
-        return study_summary(self)
+        # A slice shows just the rows and columns that were asked for.
+        whole = self._is_whole() and self.columns.equals(self._about.whole.columns)
+        return study_summary(self) if whole else super()._repr_html_()
 
 
 def _giving_study(make: Callable[P, StudyTable]) -> Callable[P, Study]:
@@ -50,9 +62,7 @@ def _giving_study(make: Callable[P, StudyTable]) -> Callable[P, Study]:
     def joined(*arguments: P.args, **options: P.kwargs) -> Study:
         with discarded_on_interrupt():
             table = make(*arguments, **options)
-        study = Study(table)
-        study._about = table._about
-        return study
+        return Study._of(table, table._about)
 
     return joined
 

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import copy
 import html
 import os
 import tomllib
@@ -197,6 +198,13 @@ def map_paths(design: Design, convert: Callable[[Path], Path]) -> Design:
     table = design.to_dict()
     _map_paths(table, convert)
     return Design(**table)
+
+
+def with_absolute_paths(changes: Mapping[str, Any]) -> Table:
+    """Changes that name the same files from any working folder."""
+    table = copy.deepcopy(dict(changes))
+    _map_paths(table, Path.absolute)
+    return table
 
 
 def _changed(table: Table, changes: Mapping[str, Any]) -> Design:

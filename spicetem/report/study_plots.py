@@ -9,6 +9,7 @@ import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.ticker import EngFormatter, LogLocator, MaxNLocator, NullFormatter
 
+from ..studies.budgeting import ALL, NONE
 from ..studies.study import StudyTable
 from ..support.errors import DesignError
 from .style import PALETTE, axes, legend, literal
@@ -23,11 +24,13 @@ def _label(name: str) -> str:
     return f"{name} ({unit})" if (unit := unit_of_column(name)) else name
 
 
-def _figure(study: StudyTable, figure: str | None) -> str:
-    figure = figure or study._about.figure
-    if figure not in study:
-        raise DesignError(f"no point of this study has the figure {figure}.")
-    return figure
+def _drawable(study: StudyTable, figure: str | None) -> tuple[StudyTable, str]:
+    """A slice gets back the keys that it left behind."""
+    if not isinstance(study, StudyTable):
+        raise DesignError("this plot needs a study, or a slice of one.")
+    figure, keys = study._figure(figure), set(study._about.keys)
+    named = keys <= set(study.columns) and not keys & set(study.index.names)
+    return study if named else study._standalone(), figure
 
 
 def _mark_specs(study: StudyTable, figure: str, line: Any) -> None:
@@ -35,6 +38,10 @@ def _mark_specs(study: StudyTable, figure: str, line: Any) -> None:
     for limit in (spec.min, spec.max) if spec else ():
         if limit is not None:
             line(limit, color="black", linestyle="--", linewidth=1, label="spec")
+
+
+def _is_fixed(study: StudyTable, key: str) -> bool:
+    return study[key].astype(str).nunique(dropna=False) < 2
 
 
 def _is_numeric(values: pd.Series) -> bool:
@@ -63,7 +70,11 @@ def _scale_axes(ax: Axes, study: StudyTable, key: str, figure: str) -> None:
 
 def curves(study: StudyTable, figure: str | None = None, ax: Axes | None = None) -> Axes:
     """A figure against the first varied key, with a line for each value of the others."""
-    ax, figure, (key, *others) = axes(ax, _SIZE), _figure(study, figure), study._about.keys
+    study, figure = _drawable(study, figure)
+    ax, (key, *others) = (
+        axes(ax, _SIZE),
+        sorted(study._about.keys, key=lambda k: _is_fixed(study, k)),
+    )
     groups = study.groupby(others, sort=False, dropna=False) if others else [((), study)]
     for count, (values, rows) in enumerate(groups):
         numeric = _is_numeric(study[key])
@@ -88,7 +99,8 @@ def curves(study: StudyTable, figure: str | None = None, ax: Axes | None = None)
 
 def heat_map(study: StudyTable, figure: str | None = None, ax: Axes | None = None) -> Axes:
     """A figure over the first two varied keys, averaged over any others."""
-    figure, keys = _figure(study, figure), study._about.keys
+    study, figure = _drawable(study, figure)
+    keys = sorted(study._about.keys, key=lambda key: _is_fixed(study, key))
     if len(keys) < 2:
         raise DesignError("a heat map needs a sweep over two keys.")
     grid = study.groupby(keys[:2], dropna=False)[figure].mean().unstack(keys[0])
@@ -121,7 +133,8 @@ def draw_grid(grid: pd.DataFrame, label: str, ax: Axes) -> Axes:
 
 def histogram(study: StudyTable, figure: str | None = None, ax: Axes | None = None) -> Axes:
     """The spread of a figure, with its spec."""
-    ax, figure = axes(ax, _SIZE), _figure(study, figure)
+    study, figure = _drawable(study, figure)
+    ax = axes(ax, _SIZE)
     values = study[figure].dropna()
     ax.hist(
         values,
@@ -138,7 +151,8 @@ def histogram(study: StudyTable, figure: str | None = None, ax: Axes | None = No
 
 def budget(study: StudyTable, figure: str | None = None, ax: Axes | None = None) -> Axes:
     """A figure for each source of error, or for each corner."""
-    figure, key = _figure(study, figure), study._about.keys[0]
+    study, figure = _drawable(study, figure)
+    key = study._about.keys[0]
     is_budget = study._about.kind == "budget"
     rows = (
         pd.concat([study[: _MOST_BARS - 2], study[-2:]])
@@ -146,7 +160,8 @@ def budget(study: StudyTable, figure: str | None = None, ax: Axes | None = None)
         else study
     )
     ax, places = axes(ax, (7.0, 1.2 + 0.24 * len(rows))), np.arange(len(rows))
-    colours = [PALETTE[0]] * (len(rows) - 2) + [PALETTE[1], "#888888"] if is_budget else PALETTE[0]
+    special = {ALL: PALETTE[1], NONE: "#888888"} if is_budget else {}
+    colours = [special.get(name, PALETTE[0]) for name in rows[key]]
     base = 10 * np.floor(rows[figure].min() / 10 - 0.3) if unit_of_column(figure) == "dB" else 0
     bars = ax.barh(places, (rows[figure] - base).fillna(0), left=base, color=colours)
     ax.bar_label(
@@ -167,7 +182,8 @@ def budget(study: StudyTable, figure: str | None = None, ax: Axes | None = None)
 
 def search(study: StudyTable, figure: str | None = None, ax: Axes | None = None) -> Axes:
     """Every point that sizing or tuning tried, and the one that it chose."""
-    ax, figure, findings = axes(ax, _SIZE), _figure(study, figure), study.findings
+    figure, study = study._figure(figure), study._standalone()
+    ax, findings = axes(ax, _SIZE), study.findings
     key = "ideal.firings" if study._about.kind == "tuning" else study._about.keys[0]
     ax.plot(
         study[key], study[figure], "o", color=PALETTE[0], markersize=4, alpha=0.6, label="tried"
@@ -190,7 +206,8 @@ def search(study: StudyTable, figure: str | None = None, ax: Axes | None = None)
 
 
 def draw(study: StudyTable, figure: str | None = None, ax: Axes | None = None) -> Axes:
-    kind, keys = study._about.kind, study._about.keys
+    study, figure = _drawable(study, figure)
+    kind, keys = study._about.kind, [key for key in study._about.keys if not _is_fixed(study, key)]
     if kind == "sweep":
         many = len(keys) > 1 and study.groupby(keys[1:], dropna=False).ngroups > 4
         return (heat_map if many else curves)(study, figure, ax)

@@ -1,7 +1,10 @@
-"""A study as a folder of files."""
+"""A study as a folder of files, and back."""
 
 from __future__ import annotations
 
+import contextlib
+import csv
+import io
 import json
 import shutil
 from pathlib import Path
@@ -9,19 +12,30 @@ from typing import Any
 
 import pandas as pd
 
-from ..studies.study import StudyTable
+from behavioral import TemError
+
+from ..design import Design
+from ..recordings.reading import blaming
+from ..studies import first_release
+from ..studies.study import About, StudyTable
+from ..studies.values import Changes
+from ..support.errors import FileError
 from ..support.folders import FAILED, Output
+from ..support.textfiles import read_text
 
 FORMAT = 1
+_FORMULA = ("=", "+", "-", "@", "\t", "\r")
+_TEXT_COLUMNS = ("corner", "source", "warnings", "error", "deck")
+_AS_THEY_ARE = ("kind", "command", "summary", "warnings", "findings", "versions")
 
 
 def as_text(value: Any) -> Any:
     """A spreadsheet would run text that begins as a formula does."""
-    return (
-        f"'{value}"
-        if isinstance(value, str) and value.startswith(("=", "+", "-", "@", "\t", "\r"))
-        else value
-    )
+    return f"'{value}" if isinstance(value, str) and value.startswith(_FORMULA) else value
+
+
+def _from_text(text: str) -> str:
+    return text[1:] if text.startswith("'") and text[1:].startswith(_FORMULA) else text
 
 
 def save_study(study: StudyTable, folder: Path, plot: bytes | None, page: str) -> Path:
@@ -35,27 +49,99 @@ def save_study(study: StudyTable, folder: Path, plot: bytes | None, page: str) -
         table.astype(object).map(as_text).to_csv(
             scratch / "results.csv", index=False, lineterminator="\n"
         )
-        facts = {
-            "format": FORMAT,
-            "kind": about.kind,
-            "command": about.command,
-            "passed": study.passed,
-            "summary": about.summary,
-        }
-        facts |= {
-            "warnings": about.warnings,
-            "findings": about.findings,
-            "versions": about.versions,
-        }
-        text = json.dumps(facts | {"design": about.design.to_dict()}, indent=1)
+        facts: dict[str, Any] = {"format": FORMAT, "passed": study.passed}
+        facts |= {name: getattr(about, name) for name in (*_AS_THEY_ARE, "keys", "figure")}
+        facts |= {"design": about.design.to_dict()} | _packed(about.changes)
+        text = json.dumps(facts, indent=1, default=str)
         (scratch / "study.json").write_text(text + "\n", encoding="utf-8")
         if plot:
             (scratch / "plot.png").write_bytes(plot)
-            if about.kind in ("sweep", "corners", "montecarlo"):
-                (scratch / "worst.toml").write_text(study.worst().to_toml(), encoding="utf-8")
-        if "row" in about.findings:
+        if plot and about.changes and about.kind in ("sweep", "corners", "montecarlo"):
+            (scratch / "worst.toml").write_text(study.worst().to_toml(), encoding="utf-8")
+        if about.changes and "row" in about.findings:
             (scratch / "best.toml").write_text(
                 study.design_at(about.findings["row"]).to_toml(), encoding="utf-8"
             )
         (scratch / "report.html").write_text(page, encoding="utf-8")
     return output.folder
+
+
+def _packed(rows: list[Changes]) -> dict[str, Any]:
+    """The pinned components are stored once, not for each of thousands of rows."""
+    common = {
+        key: value
+        for key, value in (rows[0] if rows else {}).items()
+        if all(key in row and row[key] == value for row in rows)
+    }
+    own = [{key: value for key, value in row.items() if key not in common} for row in rows]
+    return {"common_changes": common, "changes": own}
+
+
+def load_study(folder: Path) -> StudyTable:
+    folder = folder.parent if folder.name in ("study.json", "results.csv") else folder
+    with blaming(folder / "study.json"):
+        facts = json.loads(read_text(folder / "study.json", "study"))
+        if facts["format"] != FORMAT:
+            raise FileError(
+                f"{folder / 'study.json'} has format {facts['format']!r}, and this spicetem reads "
+                f"format {FORMAT}. Upgrade it."
+            )
+    with blaming(folder / "results.csv"):
+        table = _read_table(folder)
+    with blaming(folder / "study.json"):
+        about = _about(facts, table, folder)
+    if about.changes and len(about.changes) != len(table):
+        raise FileError(
+            f"{folder / 'results.csv'} has {len(table)} rows, but the study had "
+            f"{len(about.changes)}. Restore the file, or read it with pandas."
+        )
+    return StudyTable._of(table, about)
+
+
+def _read_table(folder: Path) -> pd.DataFrame:
+    """Cell by cell, since pandas would round the last digit and read a corner "NA" as missing."""
+    names, *rows = csv.reader(io.StringIO(read_text(folder / "results.csv", "study's table")))
+    readers = [_from_text if name in _TEXT_COLUMNS else _value for name in names]
+    cells = [[read(cell) for read, cell in zip(readers, row, strict=True)] for row in rows if row]
+    table = pd.DataFrame(cells, columns=names)
+    # Only a folder that was saved with the study, since saving again would copy it.
+    table["deck"] = [
+        str((folder / name).absolute()) if name.removeprefix("failed-").isdecimal() else ""
+        for name in table["deck"]
+    ]
+    return table
+
+
+def _value(text: str) -> Any:
+    for number in (int, float):
+        with contextlib.suppress(ValueError):
+            return number(text or "nan")
+    return {"True": True, "False": False}.get(text, _from_text(text))
+
+
+def _about(facts: dict[str, Any], table: pd.DataFrame, folder: Path) -> About:
+    design, changes = Design(**facts["design"]), []
+    if "changes" in facts:
+        keys, figure = facts["keys"], facts["figure"]
+        changes = [facts["common_changes"] | row for row in facts["changes"]]
+    else:
+        keys, figure = first_release.keys_and_figure(facts, design, table)
+        # Without the design's recording there is no scaling, but the table is still of use.
+        with contextlib.suppress(TemError):
+            changes = first_release.changes_of(facts, design, table, keys, _worst(folder))
+    if "yield_interval" in facts["findings"]:
+        facts["findings"]["yield_interval"] = tuple(facts["findings"]["yield_interval"])
+    return About(
+        design=design,
+        keys=keys,
+        figure=figure,
+        changes=changes,
+        verdict=facts["passed"] if facts["kind"] in ("sizing", "tuning", "budget") else None,
+        **{name: facts[name] for name in _AS_THEY_ARE},
+    )
+
+
+def _worst(folder: Path) -> Design | None:
+    with contextlib.suppress(TemError):
+        return Design.load(folder / "worst.toml")
+    return None

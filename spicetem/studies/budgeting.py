@@ -42,39 +42,14 @@ def budget(
     if figure:
         check_figure(figure, "figure")
     given = as_design(design)
-    whole = prepare(given).design
-    sources = _sources(whole)
-    if not sources:
-        raise DesignError(
-            "the design has no non-ideality to rank. Give it some, or set circuit.parts."
-        )
-    hardware = {
-        key: value
-        for key, value in Pinned(given).values.items()
-        if key not in (_WIDTH, "readout.range")
-    }
     judged = [figure or "", *(given.specs if given.calibration.enabled is not False else ())]
     calibrated = any(name.startswith("calibrated.") for name in judged)
-    common = hardware | {"circuit.parts": None, "calibration.enabled": calibrated}
-    ideal = (
-        common
-        | {key: None for changes in sources.values() for key in changes}
-        | _without_transistors(whole)
-    )
-    cases = (
-        {ALL: common} | {name: ideal | changes for name, changes in sources.items()} | {NONE: ideal}
-    )
-    causes = [key for changes in sources.values() for key in changes]
-    calibration = calibration_changes(whole.replace(ideal), calibrate, causes)
-    for name, case in cases.items():
-        # A cause that is off in a row must not come back in that row's calibration.
-        absent = [key for key in whole.calibration.at if key in case and case[key] is None]
-        cases[name] = case | {AT + key: None for key in absent} | calibration
+    whole, cases = prepare(given).design, cases_of(given, calibrated, calibrate)
     table = tabulate(
         whole, list(cases.values()), [{"source": name} for name in cases], runner, label="budget"
     )
     if "circuit.measurement_error_db" in table:
-        timed = table["source"].isin([ALL, _WIDTH]) & (_WIDTH in sources)
+        timed = table["source"].isin([ALL, _WIDTH]) & (_WIDTH in cases)
         power = (
             10 ** (table["circuit.measurement_error_db"] / 10)
             + table["circuit.interval_error_rms"] ** 2
@@ -115,6 +90,37 @@ def budget(
             f"alone: {culprits}."
         )
     return make_study(table, about, calibrate)
+
+
+def cases_of(given: Design, calibrated: bool, calibrate: Calibrate = None) -> dict[str, Changes]:
+    """Each row's changes to the design with its defaults filled in, by the row's name."""
+    whole = prepare(given).design
+    sources = _sources(whole)
+    if not sources:
+        raise DesignError(
+            "the design has no non-ideality to rank. Give it some, or set circuit.parts."
+        )
+    hardware = {
+        key: value
+        for key, value in Pinned(given).values.items()
+        if key not in (_WIDTH, "readout.range")
+    }
+    common = hardware | {"circuit.parts": None, "calibration.enabled": calibrated}
+    ideal = (
+        common
+        | {key: None for changes in sources.values() for key in changes}
+        | _without_transistors(whole)
+    )
+    cases = (
+        {ALL: common} | {name: ideal | changes for name, changes in sources.items()} | {NONE: ideal}
+    )
+    causes = [key for changes in sources.values() for key in changes]
+    calibration = calibration_changes(whole.replace(ideal), calibrate, causes)
+    for name, case in cases.items():
+        # A cause that is off in a row must not come back in that row's calibration.
+        absent = [key for key in whole.calibration.at if key in case and case[key] is None]
+        cases[name] = case | {AT + key: None for key in absent} | calibration
+    return cases
 
 
 def _margin(design: Design, figure: str, values: pd.Series) -> pd.Series:

@@ -68,7 +68,8 @@ class _Trials:
         table = tabulate(self.design, changes, labels, self.runner, circuit, "search")
         table.index += len(self.changes)
         self.changes += kept
-        self._tables.append(table.drop(columns="signal.duration", errors="ignore"))
+        unasked = {"signal.duration"} - points[0].keys()
+        self._tables.append(table.drop(columns=list(unasked), errors="ignore"))
         return [table.iloc[at : at + len(starts)] for at in range(0, len(table), len(starts))]
 
     def table(self) -> pd.DataFrame:

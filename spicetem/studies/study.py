@@ -3,20 +3,22 @@
 from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field
-from typing import Any, ClassVar
+from dataclasses import dataclass, field, replace
+from typing import Any, ClassVar, Self
 
 import pandas as pd
 
 from behavioral import LimitError, TemError
 
 from ..design import Design
+from ..design.design import with_absolute_paths
 from ..runs.result import FIGURE_NAMES, check_figure
 from ..runs.running import versions
 from ..runs.unmeasured import why_not_measured
 from ..support.errors import DesignError
 from .calibrating import Calibrate, calibration_flag, calibration_remark
 from .runner import Runner
+from .slices import rows_in
 from .values import Changes
 
 # Columns that only the summary reads; they go when the table becomes a study.
@@ -32,7 +34,7 @@ class About:
     # The columns that tell the points apart, and the figure that the study is about.
     keys: list[str]
     figure: str
-    # What to change in `design` for each row.
+    # What to change in `design` for each row. Empty if a stored study could not tell.
     changes: list[Changes]
     # The arguments of the command that repeats the study.
     command: str
@@ -42,13 +44,77 @@ class About:
     versions: dict[str, str] = field(default_factory=versions)
     # Set where the verdict is the study's own, not that of every row.
     verdict: bool | None = None
+    # Every row and column as they were made, for slices to find themselves in.
+    whole: pd.DataFrame = field(default_factory=pd.DataFrame, repr=False, compare=False)
 
 
 class StudyTable(pd.DataFrame):
     """The data of a `Study`, without its plots, pages and files."""
 
-    _metadata: ClassVar[list[str]] = ["_about"]
-    _about: About
+    # pandas hands this on to every slice.
+    _metadata: ClassVar[list[str]] = ["_origin"]
+    _origin: About | None = None
+
+    @classmethod
+    def _of(cls, table: pd.DataFrame, about: About) -> Self:
+        about.whole = pd.DataFrame(table).copy()
+        study = cls(table)
+        study._origin = about
+        return study
+
+    @property
+    def _constructor(self) -> type[Self]:
+        return type(self)
+
+    @property
+    def _about(self) -> About:
+        if self._origin is None:
+            raise DesignError("this table is not a study, or a slice of a single one.")
+        return self._origin
+
+    def _is_whole(self) -> bool:
+        """Whether it has all of the study's rows, in order, and all of its columns."""
+        if self._origin is None:
+            return False
+        whole, keys = self._origin.whole, self._origin.keys
+        return (
+            self.index.equals(whole.index)
+            and set(whole) <= set(self.columns)
+            and whole[keys].equals(self[keys])
+        )
+
+    def _rows(self) -> list[int]:
+        if self._is_whole():
+            return list(self.index)
+        return rows_in(self._about.whole, pd.DataFrame(self), self._about.keys)
+
+    def _figure(self, figure: str | None) -> str:
+        """The study's own figure, or the first that a slice has kept."""
+        about = self._about
+        kept = [name for name in self if name in FIGURE_NAMES and about.figure in about.whole]
+        figure = figure or (kept[0] if kept and about.figure not in self else about.figure)
+        if figure not in self or not self[figure].notna().any():
+            raise DesignError(f"no point of this study has the figure {figure}.")
+        return figure
+
+    def _standalone(self) -> Self:
+        """These rows as a study of their own, with the columns that they left behind."""
+        if self._is_whole():
+            return self
+        about, rows = self._about, self._rows()
+        if not rows:
+            raise DesignError("this slice of the study has no rows.")
+        table = about.whole.loc[rows].reset_index(drop=True)
+        for name in self.columns:
+            table[name] = self[name].to_numpy()
+        findings = {name: value for name, value in about.findings.items() if name != "row"}
+        if about.findings.get("row") in rows:
+            findings["row"] = rows.index(about.findings["row"])
+        summary = list(about.summary)
+        if len(rows) != len(about.whole):
+            summary.insert(0, f"These are {len(rows)} points of {len(about.whole)}. Of them all:")
+        changes = [about.changes[row] for row in rows] if about.changes else []
+        return self._of(table, replace(about, changes=changes, findings=findings, summary=summary))
 
     @property
     def summary(self) -> list[str]:
@@ -65,24 +131,35 @@ class StudyTable(pd.DataFrame):
         """Whether the specs are met: by every point, or by the answer of a search."""
         if self._about.verdict is not None:
             return self._about.verdict
-        return bool(self["meets_specs"].all()) if "meets_specs" in self else True
+        if "meets_specs" not in self._about.whole:
+            return True
+        return bool(self._standalone()["meets_specs"].all()) if len(self) else True
 
-    def design_at(self, row: int) -> Design:
+    def design_at(self, row: Any) -> Design:
         """The design of one row, by its index, to run or save on its own."""
-        return self._about.design.replace(
-            self._about.changes[row] | {"tolerances": None, "corners": None}
-        )
+        if isinstance(row, int) and row < 0 and row not in self.index and -row <= len(self):
+            row = self.index[row]
+        if row not in self.index:
+            raise DesignError(f"there is no row {row!r}. Give a label from the table's index.")
+        return self._design(self._rows()[list(self.index).index(row)])
 
     def worst(self, figure: str | None = None) -> Design:
         """The design of the point with the worst `figure`, preferring one that misses a spec."""
-        figure = figure or self._about.figure
-        if figure not in self:
-            raise DesignError(f"no point of this study has the figure {figure}.")
-        rows = self[self[figure].notna()]
+        figure, study = self._figure(figure), self._standalone()
+        rows = study[study[figure].notna()]
         if "meets_specs" in rows and not rows["meets_specs"].all():
             rows = rows[~rows["meets_specs"]]
         sign = -1 if more_is_better(self._about.design, figure) else 1
-        return self.design_at(int((sign * rows[figure]).idxmax()))
+        return study._design(int((sign * rows[figure]).idxmax()))
+
+    def _design(self, row: int) -> Design:
+        about = self._about
+        if not about.changes:
+            raise DesignError(
+                "this study's designs cannot be rebuilt without the files that they name. Put "
+                "those back, and load it again."
+            )
+        return about.design.replace(about.changes[row] | {"tolerances": None, "corners": None})
 
 
 def more_is_better(design: Design, figure: str) -> bool:
@@ -190,9 +267,9 @@ def make_study(table: pd.DataFrame, about: About, calibrate: Calibrate = None) -
     about.command += calibration_flag(calibrate)
     if simulator := table.attrs.get("ngspice"):
         about.versions["ngspice"] = simulator
-    study = StudyTable(table.drop(columns=[_CONVERTER, _UNMEASURED]).reset_index(drop=True))
-    study._about = about
-    return study
+    about.changes = [with_absolute_paths(change) for change in about.changes]
+    table = table.drop(columns=[_CONVERTER, _UNMEASURED]).reset_index(drop=True)
+    return StudyTable._of(table, about)
 
 
 def _count_remarks(table: pd.DataFrame, about: About) -> None:

@@ -45,3 +45,25 @@ def test_the_design_that_a_stored_study_chose_still_gives_its_row(kind):
     (chosen,) = (STUDIES / kind).glob("*.toml")
     result = spicetem.run(chosen, {"calibration.enabled": False})
     assert result.circuit.measurement_error_db == pytest.approx(stored, abs=1.5)
+
+
+@pytest.mark.parametrize("kind", ["sweep", "corners", "montecarlo", "sizing", "budget"])
+def test_a_stored_study_of_format_1_loads_whole(kind, tmp_path):
+    facts = json.loads((STUDIES / kind / "study.json").read_text())
+    stored, study = pd.read_csv(STUDIES / kind / "results.csv"), spicetem.Study.load(STUDIES / kind)
+    texts = ["warnings", "error", "deck"]
+    pd.testing.assert_frame_equal(
+        pd.DataFrame(study).drop(columns=texts), stored.drop(columns=texts)
+    )
+    assert (study[texts] == "").all(axis=None)
+    assert (study.summary, study.passed) == (facts["summary"], facts["passed"])
+    assert json.loads(json.dumps(study.findings)) == facts["findings"]
+    if kind == "budget":
+        alone = study.design_at(0)
+        assert (alone["readout.bits"], alone["circuit.comparator.delay"]) == (12, None)
+    else:
+        chosen = study.design_at(study.findings["row"]) if kind == "sizing" else study.worst()
+        assert chosen == spicetem.Design.load(*(STUDIES / kind).glob("*.toml"))
+    again = spicetem.Study.load(study.save(tmp_path))
+    assert again.equals(study) and again.design_at(0) == study.design_at(0)
+    assert (tmp_path / "plot.png").is_file()

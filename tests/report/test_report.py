@@ -122,7 +122,7 @@ def test_a_heat_map_holds_the_studys_values():
     )
     assert list(plots.heat_map(study, "ideal.firings").images[0].get_array()[:, 1]) == [170, 90]
     assert "<table>" in study._repr_html_()
-    assert type(study[:2]) is pd.DataFrame
+    assert study[:2]._repr_html_() == pd.DataFrame(study)[:2]._repr_html_()
 
 
 def test_a_users_text_stays_text_in_a_study(tmp_path):
