@@ -43,11 +43,15 @@ def calibration_flag(calibrate: Calibrate) -> str:
     return f" --calibrate {calibrate}" if calibrate else ""
 
 
-def calibration_remark(design: Design, calibrate: Calibrate, kind: str) -> str:
+def calibration_remark(
+    design: Design, calibrate: Calibrate, kind: str, changes: list[Changes]
+) -> str:
     """What the summary says, if any point was calibrated."""
     own = ", ".join(f"{key} = {value}" for key, value in design.calibration.at.items())
     if calibrate == "once":
         return _ONCE.get(kind, _ONCE[""]) + (f" That calibration is at {own}." if own else "")
+    if any(k.startswith(AT) and v is not None for row in changes for k, v in row.items()):
+        return "Calibrated at every point, under the calibration.at that the point gives, if any."
     if own and calibrate is None:
         return (
             f"Calibrated once for {own}, as calibration.at says, and at every point for any other "

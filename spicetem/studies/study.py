@@ -260,7 +260,7 @@ def make_study(table: pd.DataFrame, about: About, calibrate: Calibrate = None) -
         reason = why_not_measured(about.figure, about.design, table.columns, table["warnings"])
         about.summary.append(f"{about.figure} is not measured: {reason}.")
     if "calibrated.firings" in table:
-        about.summary.append(calibration_remark(about.design, calibrate, about.kind))
+        about.summary.append(calibration_remark(about.design, calibrate, about.kind, about.changes))
     elif "circuit.firings" in table:
         about.summary.append("No point was calibrated.")
     _count_remarks(table, about)
