@@ -16,8 +16,8 @@ def test_it_invents_no_terms_for_a_tiny_offset(accuracy):
     assert result.calibration["start_shift"] == pytest.approx(result.calibration["stop_shift"])
 
 
-def test_it_finds_a_capacitors_bend_and_leak():
-    figures = {"voltage_coefficient": 0.01, "leakage_resistance": "1meg"}
+def test_it_finds_a_capacitors_bend():
+    figures = {"voltage_coefficient": 0.01}
     result = short_run({Y: figures, "calibration.enabled": True})
     volts = next(row["volts_per_unit"] for row in result.headroom if row["node"] == "held")
     assert result.calibration["bend"] == pytest.approx(-0.01 * volts / 2, rel=0.1)

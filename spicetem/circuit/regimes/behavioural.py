@@ -73,10 +73,17 @@ class Regime:
         logic: str,
         on: float,
         off: float | None = None,
-        closed_when_high: bool = True,
     ) -> None:
         """A switch on a logic signal, in the form that costs the deck the fewest steps."""
-        add_switch(cell, name, *ends, (logic, "0") if closed_when_high else ("0", logic), on, off)
+        add_switch(cell, name, *ends, (self._gate(scale, cell, logic), "0"), on, off)
+
+    def track_switch(self, scale: Scale, cell: Cell, on: float) -> None:
+        """Make `store` follow `input`, without loading it, while `hold` is low."""
+        cell.VCVS("isolate", "copy", 0, "input", 0, 1)
+        add_switch(cell, "track", "copy", "store", ("0", self._gate(scale, cell, "hold")), on)
+
+    def _gate(self, scale: Scale, cell: Cell, logic: str) -> str:
+        return logic
 
     def drive_logic(self, scale: Scale, cell: Cell, node: str) -> None:
         """Drive `out` from rail to rail as `node` goes from 0 to 1 V."""

@@ -14,6 +14,12 @@ _EDGE_TOLERANCE = 1e-3
 _LARGEST_FINDER = 1e-3
 
 
+def _conductance(logic: str, closed_at: float, on: float, off: float | None) -> str:
+    """A sudden change asks for picosecond steps, in which some vendors' models do not converge."""
+    share = f"max(v({logic}) / {number(closed_at)}, 0)"
+    return f"{number(1 / on)} * min(2 * {share}, 1)^3 + {number(1 / (off or OFF_RESISTANCE))}"
+
+
 class Devices(Regime):
     rank = 2
     stated = False
@@ -35,13 +41,16 @@ class Devices(Regime):
         logic: str,
         on: float,
         off: float | None = None,
-        closed_when_high: bool = True,
     ) -> None:
-        # A sudden change asks for picosecond steps, in which some vendors' models do not converge.
-        share = f"max(v({logic}) / {number(scale.supply * (1 if closed_when_high else -1))}, 0)"
-        leak = number(1 / (off or OFF_RESISTANCE))
-        conductance = f"{number(1 / on)} * min(2 * {share}, 1)^3 + {leak}"
+        conductance = _conductance(logic, scale.supply, on, off)
         cell.B(name, *ends, i=f"v({ends[0]}, {ends[1]}) * ({conductance})")
+
+    def track_switch(self, scale: Scale, cell: Cell, on: float) -> None:
+        # The solver chooses its pivots at time 0, and must not choose a path that later opens.
+        # So the switch begins by tracking ground, as the empty integrator does.
+        across = f"min(time / {number(scale.reset_width)}, 1)^4 * v(input) - v(store)"
+        conductance = _conductance("hold", -scale.supply, on, None)
+        cell.B("track", 0, "store", i=f"({across}) * ({conductance})")
 
     def input_node(self, top: Circuit, lead: float) -> str:
         # An operating point has no slope, and a sudden one would ask for picosecond steps.

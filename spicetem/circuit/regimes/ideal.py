@@ -29,19 +29,10 @@ class Ideal(Regime):
     def switch_time(self, scale: Scale) -> float:
         return scale.edge * 1e-8
 
-    def logic_switch(
-        self,
-        scale: Scale,
-        cell: Cell,
-        name: str,
-        ends: tuple[str, str],
-        logic: str,
-        *figures: Any,
-        **named: Any,
-    ) -> None:
+    def _gate(self, scale: Scale, cell: Cell, logic: str) -> str:
         # An ideal edge is too short to be worth searching, so the switch sees a tiny swing.
         cell.VCVS("gate", "gate", 0, logic, 0, number(SWITCH_RESOLUTION / 5 / scale.supply))
-        super().logic_switch(scale, cell, name, ends, "gate", *figures, **named)
+        return "gate"
 
     def pace(self, scale: Scale, top: Circuit, threshold: str) -> None:
         """A capacitor that loads nothing. Its charge bends as the main integrator's does at first,

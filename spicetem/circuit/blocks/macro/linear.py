@@ -110,10 +110,8 @@ def hold_capacitance(b: Builder) -> float:
 
 def sample_hold(b: Builder, name: str, block: SampleHold) -> Cell:
     cell, capacitance = b.cell(name, "sample_hold", "track and hold"), hold_capacitance(b)
-    cell.VCVS("isolate", "copy", 0, "input", 0, 1)
     on = b.regime.switch_time(b.scale) / capacitance / b.regime.track_speed
-    ends = ("copy", "store")
-    b.regime.logic_switch(b.scale, cell, "track", ends, "hold", on, closed_when_high=False)
+    b.regime.track_switch(b.scale, cell, on)
     cell.C("hold", "store", 0, number(capacitance))
     if block.droop:
         cell.I("droop", "store", 0, number(block.droop * capacitance))
