@@ -17,7 +17,7 @@ from ..circuit.hardware import Hardware, size_hardware
 from ..circuit.remarks import circuit_notes, circuit_warnings
 from ..circuit.stimulus import Stimulus
 from ..design import Design
-from ..receiver.calibration import fit_correction, known_input
+from ..receiver.correction import fit_correction, known_input
 from ..receiver.readout import Firings, read_out
 from ..simulator import ngspice_version
 from ..support.errors import SimulationError

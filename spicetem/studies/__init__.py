@@ -1,7 +1,7 @@
 """Sweeps, corners, Monte Carlo, budgets, sizing and tuning, all on one runner."""
 
+from ..runs.cache import Cache
 from .budgeting import budget
-from .cache import Cache
 from .runner import Runner
 from .searches import size, tune
 from .study import StudyTable

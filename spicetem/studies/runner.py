@@ -14,14 +14,14 @@ import loky
 from behavioral import TemError
 
 from ..design import Design
+from ..runs.cache import Cache
+from ..runs.fingerprints import files_by_key, fingerprint
 from ..simulator import ngspice_version
 from ..support.errors import DesignError, FileError, SetupError
 from ..support.interrupts import uninterrupted
 from ..support.progress import progress_bar
 from . import decks
-from .cache import Cache
 from .cluster import dask_executor
-from .fingerprints import files_by_key, fingerprint
 from .task import Row, Task, end_with_parent, evaluate, evaluate_in
 
 _TRIES = 3

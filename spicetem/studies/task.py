@@ -20,13 +20,13 @@ from behavioral import TemError
 from ..bench.capture import Capture
 from ..design import Design
 from ..design.design import map_paths
+from ..runs.cache import Cache
+from ..runs.fingerprints import fingerprint
 from ..runs.inputs import Inputs, prepare
 from ..runs.result import Run
 from ..runs.running import run_circuit, run_ideal
 from ..simulator import ConvergenceError, ngspice_version
 from ..support.errors import CircuitFault, SetupError, SimulationError
-from .cache import Cache
-from .fingerprints import fingerprint
 
 # figures, warnings, and after a failure its reason and the files of its deck
 Row = dict[str, Any]

@@ -7,8 +7,6 @@ ideal reset has no shape worth following. So the capacitors are put below the er
 
 from __future__ import annotations
 
-from typing import Any
-
 from PySpice.Spice.Netlist import Circuit
 
 from ..elements import SWITCH_RESOLUTION, Cell, number
