@@ -7,7 +7,6 @@ from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
-from scipy.optimize import brentq
 
 from . import _firing
 from .errors import LimitError, ParameterError, PileUpError
@@ -86,7 +85,14 @@ def steady_interval(encoder: Encoder, value: float, mode: int = -1) -> float:
 
     if excess(60) < 0:
         return math.inf
-    return 0.0 if excess(-150) > 0 else math.exp(brentq(excess, -150, 60, xtol=1e-14))
+    if excess(-150) > 0:
+        return 0.0
+    # Bisection to rounding error takes microseconds, and importing SciPy's solvers 0.1 s.
+    low, high = -150.0, 60.0
+    for _ in range(62):
+        middle = (low + high) / 2
+        low, high = (low, middle) if excess(middle) > 0 else (middle, high)
+    return math.exp(low)
 
 
 def mode_changes(signal: Signal, law: Law) -> Array:

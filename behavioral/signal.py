@@ -10,8 +10,8 @@ import numpy as np
 from numpy.polynomial import Chebyshev, Polynomial, chebyshev
 from numpy.typing import ArrayLike, NDArray
 from scipy import fft
-from scipy.interpolate import PPoly
 
+from . import _pieces
 from .errors import ParameterError
 
 Array = NDArray[np.floating]
@@ -45,7 +45,7 @@ class Signal:
         bandwidth: float,
         window: tuple[float, float],
     ) -> None:
-        self._value = PPoly(powers, np.arange(powers.shape[1] + 1.0))
+        self._powers = np.ascontiguousarray(powers, dtype=float)
         self._origin, self._piece = float(origin), float(piece)
         self.bandwidth = float(bandwidth)
         self.start, self.stop = float(window[0]), float(window[1])
@@ -126,18 +126,18 @@ class Signal:
     @property
     def support(self) -> tuple[float, float]:
         """Where the signal is known: the window and a few Nyquist intervals around it."""
-        return self._origin, self._origin + self._piece * self._value.c.shape[1]
+        return self._origin, self._origin + self._piece * self._powers.shape[1]
 
     def __call__(self, time: ArrayLike) -> Array:
-        return self._value(self._position(time))
+        return _pieces.evaluate(self._powers, self._position(time))
 
     def slope(self, time: ArrayLike, order: int = 1) -> Array:
         """The derivative, or a higher one."""
-        return self._value(self._position(time), order) / self._piece**order
+        return _pieces.evaluate(self._powers, self._position(time), order) / self._piece**order
 
     def integral(self, start: ArrayLike, stop: ArrayLike) -> Array:
-        primitive = self._primitive
-        return (primitive(self._position(stop)) - primitive(self._position(start))) * self._piece
+        low, high = (_pieces.evaluate(self._primitive, self._position(t)) for t in (start, stop))
+        return (high - low) * self._piece
 
     def grid(self, per_nyquist: int = 16) -> Array:
         """Even instants across the window, at least `per_nyquist` for each Nyquist interval."""
@@ -160,7 +160,7 @@ class Signal:
 
     def scaled(self, factor: float) -> Signal:
         window = (self.start, self.stop)
-        return Signal(self._value.c * factor, self._origin, self._piece, self.bandwidth, window)
+        return Signal(self._powers * factor, self._origin, self._piece, self.bandwidth, window)
 
     def normalised(self, peak: float = 1.0) -> Signal:
         """The same shape with its largest magnitude at `peak`."""
@@ -172,19 +172,19 @@ class Signal:
         """The same signal, observed over another stretch of its support."""
         _check_window(self.bandwidth, start, stop)
         self._position([start, stop])
-        return Signal(self._value.c, self._origin, self._piece, self.bandwidth, (start, stop))
+        return Signal(self._powers, self._origin, self._piece, self.bandwidth, (start, stop))
 
     def _table(self) -> tuple[Array, float, float]:
         """Powers (highest first, a column for each piece), origin and piece, for compiled code."""
-        return self._value.c, self._origin, self._piece
+        return self._powers, self._origin, self._piece
 
     @cached_property
-    def _primitive(self) -> PPoly:
-        return self._value.antiderivative()
+    def _primitive(self) -> Array:
+        return _pieces.primitive(self._powers)
 
     def _position(self, time: ArrayLike) -> Array:
         position = (np.asarray(time, dtype=float) - self._origin) / self._piece
-        pieces = self._value.c.shape[1]
+        pieces = self._powers.shape[1]
         if position.size and (position.min() < -1e-6 or position.max() > pieces + 1e-6):
             low, high = self.support
             raise ParameterError(f"the signal is known only from {low:g} s to {high:g} s")

@@ -5,7 +5,6 @@ from __future__ import annotations
 import math
 
 import numpy as np
-from scipy.interpolate import PchipInterpolator
 
 from behavioral.signal import Array
 
@@ -128,6 +127,8 @@ def _resampled(request: Request, time: Array, samples: Array, unit: str) -> Reco
             f"{request.name}: the step at t = {time[distinct][steps.argmax()]:.6g} s is "
             f"{steps.max():.3g} s, longer than the Nyquist interval. Detail there is interpolated."
         )
+    from scipy.interpolate import PchipInterpolator  # slow to import, and seldom needed
+
     even = PchipInterpolator(time[distinct], samples[distinct])(
         time[0] + np.arange(count) * span / count
     )

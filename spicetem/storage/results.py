@@ -7,7 +7,6 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
-from scipy.interpolate import make_interp_spline
 
 from behavioral import Signal
 from behavioral.signal import Array
@@ -84,6 +83,8 @@ def load_result(folder: Path) -> Run:
 
 
 def _through(time: Array, value: Array, bandwidth: float) -> Signal:
+    from scipy.interpolate import make_interp_spline  # slow to import, and saving needs none
+
     spline = make_interp_spline(time, value, k=7)
     # The spline is carried a little past the ends, so that the last piece stays smooth.
     reach = 1 / (2 * bandwidth)
