@@ -19,7 +19,7 @@ from ..circuit.stimulus import Stimulus
 from ..design import Design
 from ..receiver.correction import fit_correction, known_input
 from ..receiver.readout import Firings, read_out
-from ..simulator import ngspice_version
+from ..simulator import ngspice_version, start_ngspice
 from ..support.errors import SimulationError
 from ..support.progress import Progress, progress_bar
 from ..support.version import VERSION
@@ -59,7 +59,7 @@ def run(
     design = as_design(design, changes)
     if not circuit:
         return run_ideal(prepare(design))
-    ngspice_version()  # a missing simulator should not wait for the slow steps before it
+    start_ngspice()  # a missing simulator should not wait for the slow steps before it
     with progress_bar("ngspice", 1.0, progress) as bar:
         return run_circuit(prepare(design), bar)
 

@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import atexit
 import contextlib
-import functools
 import json
 import os
 import queue
@@ -33,6 +32,7 @@ _RUNS_PER_WORKER = 40
 _START_TIMEOUT = 120.0
 _idle: list[_Worker] = []
 _idle_lock = threading.Lock()
+_versions: dict[str, str] = {}
 
 
 class ConvergenceError(SimulationError):
@@ -43,34 +43,39 @@ class ConvergenceError(SimulationError):
 
 class _Worker:
     def __init__(self, library: str, init: str) -> None:
-        self.key, self.runs = (os.getpid(), library, init), 0
+        self.key, self.runs, self._ready = (os.getpid(), library, init), 0, False
         self._messages: queue.Queue[dict[str, Any]] = queue.Queue()
         # ngspice reads .spiceinit from its folder or the user's; it must see ours alone.
-        with tempfile.TemporaryDirectory(prefix="spicetem-", ignore_cleanup_errors=True) as home:
-            Path(home, INIT_NAME).write_text(init, encoding="utf-8")
-            quiet = {"OMP_NUM_THREADS": "1", "OPENBLAS_NUM_THREADS": "1"}
-            self.process = subprocess.Popen(
-                [sys.executable, "-P", str(Path(__file__).with_name("worker.py"))],
-                stdin=subprocess.PIPE,
-                stdout=subprocess.PIPE,
-                stderr=subprocess.DEVNULL,
-                text=True,
-                cwd=home,
-                env=os.environ | quiet | {VARIABLE: library, "SPICE_USERINIT_DIR": home},
-                start_new_session=True,
-            )
-            threading.Thread(target=self._read, daemon=True).start()
-            try:
-                greeting = self.next_message(time.monotonic() + _START_TIMEOUT)
-                if "version" not in greeting:
-                    cause = greeting.get("unavailable", "it stopped while loading")
-                    raise SetupError(
-                        f"ngspice's library {library} does not work: {cause}. {install_hint()}"
-                    )
-            except BaseException:
-                self.close()
-                raise
-        self.version = str(greeting["version"])
+        self._home = home = tempfile.mkdtemp(prefix="spicetem-")
+        Path(home, INIT_NAME).write_text(init, encoding="utf-8")
+        quiet = {"OMP_NUM_THREADS": "1", "OPENBLAS_NUM_THREADS": "1"}
+        self.process = subprocess.Popen(
+            [sys.executable, "-P", str(Path(__file__).with_name("worker.py"))],
+            stdin=subprocess.PIPE,
+            stdout=subprocess.PIPE,
+            stderr=subprocess.DEVNULL,
+            text=True,
+            cwd=home,
+            env=os.environ | quiet | {VARIABLE: library, "SPICE_USERINIT_DIR": home},
+            start_new_session=True,
+        )
+        threading.Thread(target=self._read, daemon=True).start()
+
+    def await_greeting(self) -> None:
+        if self._ready:
+            return
+        try:
+            greeting = self.next_message(time.monotonic() + _START_TIMEOUT)
+            if "version" not in greeting:
+                cause = greeting.get("unavailable", "it stopped while loading")
+                raise SetupError(
+                    f"ngspice's library {self.key[1]} does not work: {cause}. {install_hint()}"
+                )
+        except BaseException:
+            self.close()
+            raise
+        shutil.rmtree(self._home, ignore_errors=True)
+        self._ready, _versions[self.key[1]] = True, str(greeting["version"])
 
     def _read(self) -> None:
         assert self.process.stdout
@@ -99,9 +104,16 @@ class _Worker:
         self.process.wait()
         with contextlib.suppress(OSError):
             self.process.stdin.close()
+        shutil.rmtree(self._home, ignore_errors=True)
 
 
 def _take_worker(init: str) -> _Worker:
+    worker = _idle_or_new(init)
+    worker.await_greeting()
+    return worker
+
+
+def _idle_or_new(init: str) -> _Worker:
     library = find_library()
     with _idle_lock:
         for worker in _idle:
@@ -129,15 +141,18 @@ def close_idle_workers() -> None:
                 worker.close()
 
 
+def start_ngspice() -> None:
+    """Have a worker load ngspice while the caller goes on. A missing library raises at once."""
+    library = find_library()
+    if not _idle:
+        _release(_Worker(library, ""))
+
+
 def ngspice_version() -> str:
-    return _version_of(find_library())
-
-
-@functools.cache
-def _version_of(library: str) -> str:
-    worker = _take_worker("")
-    _release(worker)
-    return worker.version
+    library = find_library()
+    if library not in _versions:
+        _release(_take_worker(""))
+    return _versions[library]
 
 
 def simulate(deck: Deck, timeout: float, progress: Progress | None = None) -> Waveforms:

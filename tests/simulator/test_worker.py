@@ -1,14 +1,16 @@
 import os
 import signal
 import subprocess
+import tempfile
 import threading
+from concurrent.futures import ThreadPoolExecutor
 
 import numpy as np
 import pytest
 from support import command, descendants, is_gone, wait_for
 
 from spicetem import SetupError, SimulationError
-from spicetem.simulator import Deck, simulate
+from spicetem.simulator import Deck, simulate, start_ngspice
 from spicetem.simulator.messages import first_failure
 from spicetem.simulator.process import close_idle_workers
 
@@ -113,3 +115,15 @@ def test_a_missing_or_broken_library_says_how_to_get_it(tmp_path, monkeypatch, c
     monkeypatch.setenv("NGSPICE_LIBRARY_PATH", str(tmp_path / "libngspice.so"))
     with pytest.raises(SetupError, match="install"):
         works()
+
+
+@pytest.mark.parametrize("users", [0, 1, 2])
+def test_a_worker_started_early_serves_threads_and_leaves_nothing(users, tmp_path, monkeypatch):
+    monkeypatch.setattr(tempfile, "tempdir", str(tmp_path))
+    close_idle_workers()
+    start_ngspice()
+    with ThreadPoolExecutor(2) as pool:
+        for run in [pool.submit(works) for _ in range(users)]:
+            run.result()
+    close_idle_workers()
+    assert not list(tmp_path.iterdir())
