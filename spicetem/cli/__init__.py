@@ -2,7 +2,11 @@
 
 from __future__ import annotations
 
+import atexit
+import gc
+import os
 import sys
+import threading
 import warnings
 from typing import Annotated
 
@@ -41,8 +45,24 @@ def _root(
     pass
 
 
+def _tune_process() -> None:
+    """Settings that suit a command, and that a library must not force on its caller."""
+    if "numpy" in sys.modules:  # called from a program, whose process this is
+        return
+    # Imports make many lasting objects and little garbage, so only a long command collects.
+    gc.disable()
+    resume = threading.Timer(5.0, gc.enable)
+    resume.daemon = True
+    resume.start()
+    atexit.register(gc.freeze)
+    # The matrices are small, so BLAS's threads mostly spin, on the core that ngspice needs.
+    if not any(name.endswith("_NUM_THREADS") for name in os.environ):
+        os.environ["OPENBLAS_NUM_THREADS"] = "1"
+
+
 def main() -> None:
     """Exits with 0 on success, 1 if a spec is missed, 2 on an error and 130 on Ctrl-C."""
+    _tune_process()
     for stream in (sys.stdout, sys.stderr):
         if hasattr(stream, "reconfigure"):
             stream.reconfigure(errors="replace")  # µ and Ω on a console that lacks them

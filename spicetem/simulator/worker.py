@@ -5,6 +5,7 @@ Each line on stdin is a folder that holds a deck. Each line on stdout is a JSON 
 
 from __future__ import annotations
 
+import gc
 import json
 import logging
 import os
@@ -85,11 +86,14 @@ def main() -> None:
     logging.disable(logging.CRITICAL)
     requests: queue.Queue[str] = queue.Queue()
     threading.Thread(target=_listen, args=(requests,), daemon=True).start()
+    gc.disable()  # imports make many objects and no garbage
     try:
         ngspice = _open_ngspice(channel)
     except Exception as error:
         _say(channel, unavailable=str(error))
         return
+    gc.freeze()
+    gc.enable()
     _say(channel, version=ngspice.ngspice_version)
     while True:
         folder = Path(requests.get())
