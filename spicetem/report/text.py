@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import functools
 from typing import Any
 
 import numpy as np
@@ -13,11 +14,15 @@ from ..runs.scoring import FIGURES
 from ..support.quantities import format_quantity
 
 
+@functools.cache
+def _design_units() -> dict[str, str | None]:
+    return {key: unit_of(field) for key, field in all_fields(Design)}
+
+
 def unit_of_column(name: str) -> str:
-    if name.rpartition(".")[2] in FIGURES and name not in dict(all_fields(Design)):
+    if name.rpartition(".")[2] in FIGURES and name not in _design_units():
         return str(FIGURES[name.rpartition(".")[2]]["unit"])
-    field = dict(all_fields(Design)).get(name)
-    return "dB" if name.endswith("_db") else (field and unit_of(field)) or ""
+    return "dB" if name.endswith("_db") else _design_units().get(name) or ""
 
 
 def value_text(name: str, value: Any) -> str:
