@@ -2,12 +2,9 @@
 
 from __future__ import annotations
 
-import itertools
-from typing import Any, Literal
-
-import schemdraw
-from matplotlib.axes import Axes
-from schemdraw import elements as elm
+import math
+from collections.abc import Sequence
+from typing import TYPE_CHECKING, Any
 
 from ..circuit.encoders import UNITS
 from ..circuit.encoders.sketch import Box, Comparing, Integrating, SignalPath
@@ -18,29 +15,70 @@ from ..runs.running import DesignLike, as_design, hardware_for
 from ..support.quantities import format_quantity
 from .style import PALETTE, axes
 
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+Point = tuple[float, float]
+Strokes = Sequence[Sequence[Point]]
+
 _ROW = 5.1
 _BOX = 3.2
 _FONT = 8
+
+_RESISTOR: Strokes = [[(0, 0), *(((2 * n + 1) / 12, 0.25 * (-1) ** n) for n in range(6)), (1, 0)]]
+_CAPACITOR: Strokes = [
+    [(0, 0), (0.41, 0)],
+    [(0.41, -0.25), (0.41, 0.25)],
+    [(0.59, -0.25), (0.59, 0.25)],
+    [(0.59, 0), (1, 0)],
+]
+_CONTACT = [(0.12 * math.cos(n * math.pi / 8), 0.12 * math.sin(n * math.pi / 8)) for n in range(17)]
+_SWITCH: Strokes = [
+    [(0.24, 0.1), (0.8, 0.45)],
+    *([(centre + x, y) for x, y in _CONTACT] for centre in (0.12, 0.88)),
+]
+_GROUND: Strokes = [
+    [(0, 0), (0, -0.4)],
+    *([(-half, y), (half, y)] for half, y in ((0.25, -0.4), (0.175, -0.52), (0.05, -0.64))),
+]
+_AMPLIFIER: Strokes = [[(0, 0), (0, 0.625), (2.165, -0.625), (0, -1.875), (0, 0)]]
+_MINUS: Strokes = [[(0.17, 0.0), (0.37, 0.0)]]
+_PLUS: Strokes = [*_MINUS, [(0.27, -0.1), (0.27, 0.1)]]
 
 
 class _Sheet:
     """Draws one signal path after another, each from left to right."""
 
     def __init__(self, ax: Axes, values: dict[str, float]) -> None:
-        self.drawing = schemdraw.Drawing(canvas=ax, show=False, fontsize=_FONT, lw=1.1)
-        self.values, self.x, self.y = values, 0.0, _ROW
+        self.ax, self.values, self.x, self.y = ax, values, 0.0, _ROW
 
-    def add(self, element: Any) -> Any:
-        return self.drawing.add(element)
+    def wire(self, *points: Point) -> None:
+        self.ax.plot(*zip(*points, strict=True), color="black", linewidth=1.1)
 
-    def wire(self, *points: tuple[float, float]) -> None:
-        for start, end in itertools.pairwise(points):
-            self.add(elm.Line().at(start).to(end))
+    def label(self, text: str, at: Point, align: str = "center", colour: str = "black") -> None:
+        self.ax.text(*at, text, ha=align, va="center", fontsize=_FONT, color=colour)
 
-    def net(
-        self, name: str, at: tuple[float, float], align: Literal["left", "center", "right"]
-    ) -> None:
-        self.add(elm.Label().at(at).label(name, halign=align, color=PALETTE[0]))
+    def net(self, name: str, at: Point, align: str) -> None:
+        self.label(name, at, align, PALETTE[0])
+
+    def symbol(self, strokes: Strokes, at: Point) -> None:
+        for stroke in strokes:
+            self.wire(*((at[0] + x, at[1] + y) for x, y in stroke))
+
+    def part(self, strokes: Strokes, start: float, end: float, y: float) -> None:
+        """A symbol of unit length, midway along a wire."""
+        left = (start + end - 1) / 2
+        self.wire((start, y), (left, y))
+        self.symbol(strokes, (left, y))
+        self.wire((left + 1, y), (end, y))
+
+    def amplifier(self, at: Point, inverting: bool) -> tuple[Point, Point]:
+        """An op-amp with its upper input `at`. Gives its lower input and its output."""
+        x, y = at
+        self.symbol(_AMPLIFIER, at)
+        self.symbol(_MINUS if inverting else _PLUS, at)
+        self.symbol(_PLUS if inverting else _MINUS, (x, y - 1.25))
+        return (x, y - 1.25), (x + 2.165, y - 0.625)
 
     def begin(self, net: str) -> None:
         self.x, self.y = 0.0, self.y - _ROW
@@ -60,7 +98,7 @@ class _Sheet:
         self.advance()
         left, right, low, high = self.x, self.x + _BOX, self.y - 0.8, self.y + 0.8
         self.wire((left, low), (right, low), (right, high), (left, high), (left, low))
-        self.add(elm.Label().at((left + _BOX / 2, self.y)).label(text))
+        self.label(text, (left + _BOX / 2, self.y))
         if second_input:
             self.wire((left + _BOX / 2, low), (left + _BOX / 2, low - 0.4))
             self.net(second_input, (left + _BOX / 2, low - 0.75), "center")
@@ -70,30 +108,28 @@ class _Sheet:
         resistance = format_quantity(self.values[f"circuit.{name}.resistance"], "Ω")
         capacitance = format_quantity(self.values[f"circuit.{name}.capacitance"], "F")
         x, y = self.x + 2.4, self.y
-        self.add(elm.Resistor().at((self.x, y)).to((x, y)).label(resistance))
+        self.part(_RESISTOR, self.x, x, y)
+        self.label(resistance, (x - 1.2, y + 0.55))
         self.wire((x, y), (x + 0.5, y))
-        amplifier = self.add(elm.Opamp().right().anchor("in1").at((x + 0.5, y)))
-        self.wire(tuple(amplifier.in2), (x, amplifier.in2[1]))
-        self.add(elm.Ground().right().at((x, amplifier.in2[1])))
+        lower, output = self.amplifier((x + 0.5, y), inverting=True)
+        self.wire(lower, (x, lower[1]))
+        self.symbol(_GROUND, (x, lower[1]))
         end = x + 3.1
-        self.add(elm.Capacitor().at((x, y + 1.15)).to((end, y + 1.15)))
-        self.add(elm.Label().at((end - 0.95, y + 0.5)).label(capacitance))
-        self.add(elm.Switch().at((x, y + 1.95)).to((end, y + 1.95)))
+        self.part(_CAPACITOR, x, end, y + 1.15)
+        self.label(capacitance, (end - 0.85, y + 0.6))
+        self.part(_SWITCH, x, end, y + 1.95)
         self.net("fire", (end - 0.5, y + 2.3), "center")
         self.wire((x, y), (x, y + 1.95))
-        self.wire(tuple(amplifier.out), (end, amplifier.out[1]), (end, y + 1.95))
-        for point in ((x, y), (x, y + 1.15), (end, y + 1.15), (end, y)):
-            self.add(elm.Dot(radius=0.06).at(point))
+        self.wire(output, (end, output[1]), (end, y + 1.95))
+        self.ax.plot([x, x, end, end], [y, y + 1.15, y + 1.15, y], ".", color="black", markersize=6)
         self.x = end
-        self.advance(2.4, net)
+        self.advance(2.6, net)
 
     def comparator(self, reference: str) -> None:
-        amplifier = self.add(elm.Opamp().right().flip().anchor("in2").at((self.x, self.y)))
-        self.wire(
-            tuple(amplifier.in1), (self.x - 0.3, amplifier.in1[1]), (self.x - 0.3, self.y - 1.8)
-        )
+        lower, output = self.amplifier((self.x, self.y), inverting=False)
+        self.wire(lower, (self.x - 0.3, lower[1]), (self.x - 0.3, self.y - 1.8))
         self.net(reference, (self.x - 0.3, self.y - 2.1), "center")
-        self.x, self.y = amplifier.out
+        self.x, self.y = output
 
 
 def sketch(design: Design, values: dict[str, float]) -> list[SignalPath]:
@@ -129,7 +165,6 @@ def schematic(subject: Run | DesignLike, ax: Axes | None = None) -> Axes:
         for step in path.steps:
             draw[type(step)](*step)
         sheet.finish(path.output)
-    sheet.drawing.draw(show=False)
     ax.set_aspect("equal")
     ax.axis("off")
     ax.set(xlim=(-2, 23), ylim=(sheet.y - 2.6, 2.8))
