@@ -1,4 +1,4 @@
-"""`Result`, and the functions that give one. Pages load Matplotlib, so they are imported late."""
+"""`Result`, and the functions that give one. Pages load Jinja, so they are imported late."""
 
 from __future__ import annotations
 

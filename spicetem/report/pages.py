@@ -13,7 +13,7 @@ from ..runs.result import Run
 from ..support.quantities import format_quantity
 from . import run_plots
 from .drawing import schematic, schematic_size, sketch
-from .style import WIDE, render
+from .style import WIDE, render_svg
 from .text import value_text
 
 
@@ -25,8 +25,8 @@ def template(name: str) -> jinja2.Template:
     )
 
 
-def embedded(image: bytes) -> str:
-    return "data:image/png;base64," + base64.b64encode(image).decode()
+def embedded(image: bytes, kind: str = "png") -> str:
+    return f"data:image/{kind};base64," + base64.b64encode(image).decode()
 
 
 def headline(result: Run) -> str:
@@ -93,7 +93,7 @@ def _result_plots(result: Run) -> list[tuple[str, str]]:
     if result.components and (paths := sketch(result.design, result.components)):
         plots.append(("Schematic", schematic, schematic_size(paths)))
     return [
-        (title, embedded(render(functools.partial(plot, result), size)))
+        (title, embedded(render_svg(functools.partial(plot, result), size), "svg+xml"))
         for title, plot, size in plots
     ]
 

@@ -1,12 +1,14 @@
-"""Plots of one run. Each takes `ax=` and returns the axes."""
+"""Plots of one run. Each takes `ax=` and returns the axes.
+
+The report draws them on an `svg.Chart`, so they keep to the methods that it has.
+"""
 
 from __future__ import annotations
 
 from collections.abc import Sequence
+from typing import TYPE_CHECKING
 
 import numpy as np
-from matplotlib.axes import Axes
-from matplotlib.ticker import EngFormatter
 
 from behavioral import Signal, diagnostics, interval_errors
 from behavioral import spectrum as spectra
@@ -15,7 +17,10 @@ from behavioral.signal import Array
 from ..runs.inputs import make_encoder
 from ..runs.result import Run
 from ..support.errors import DesignError
-from .style import COLOURS, DASHES, PALETTE, axes, legend, literal, time_axis
+from .style import COLOURS, DASHES, PALETTE, axes, legend, literal, time_axis, unit_axis
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
 
 _MOST_POINTS = 20_000
 
@@ -132,8 +137,8 @@ def spectrum(result: Run, ax: Axes | None = None) -> Axes:
     for side, outcome in result.outcomes.items():
         points = spectra.spectrum(outcome.reconstruction, result.design.encoder.bound)
         ax.plot(*_thinned(*points), DASHES[side], color=COLOURS[side], linewidth=1, label=side)
-    ax.set(xlabel="frequency", ylabel="level (dBFS)", ylim=(max(ax.get_ylim()[0], -160), None))
-    ax.xaxis.set_major_formatter(EngFormatter("Hz"))
+    ax.set(ylabel="level (dBFS)", ylim=(max(ax.get_ylim()[0], -160), None))
+    unit_axis(ax, "frequency", "Hz")
     legend(ax)
     return ax
 

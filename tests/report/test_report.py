@@ -41,7 +41,7 @@ def test_the_report_is_one_file_with_the_verdict_first(report):
     parser.feed(text)
     assert not {"script", "link"} & {tag for tag, _ in tags}
     assert [attributes["src"][:15] for tag, attributes in tags if tag == "img"] == [
-        "data:image/png;"
+        "data:image/svg+"
     ] * 8
     places = [
         text.index(mark)
