@@ -37,6 +37,14 @@ EMPTY = Rule(
     "is not emptied by its reset, and starts an interval with {} of its output",
     ("circuit.reset.width", "circuit.reset.on_resistance"),
 )
+# Calibration cannot undo what one interval leaves to the next, so a little of it costs much.
+IN_TIME = Rule(
+    "empties in time",
+    0.005,
+    "is still emptying when its reset ends, with about {} of its output left: its model needs "
+    "longer than the default reset",
+    ("circuit.reset.width",),
+)
 SETTLED = Rule(
     "has settled", 0.04, "is {} off its input when the ADC reads it", ("circuit.reset.width",)
 )
@@ -90,11 +98,26 @@ def _integrator(trace: Trace, at: Placement, scale: Scale) -> Findings:
     output, primitive = trace[at.output], trace.primitive(at.inputs[0])
     released = trace.before(trace.start)
     left = output[released]
-    peak = max(float(np.abs(output[trace.late]).max()), _LEAST_INTEGRAL * scale.span)
-    yield EMPTY, float(np.abs(left).max()) / peak
+    yield EMPTY, float(np.abs(left).max()) / _peak(trace, at, scale)
     gathered = primitive[trace.late] - np.interp(trace.start, trace.time, primitive)[:, None]
     due = left[:, None] - gathered / (scale.resistance[at.block] * scale.capacitance[at.block])
     yield EQUATION, _departure(output[trace.late], due, scale)
+
+
+def unfinished_reset(trace: Trace, at: Placement, scale: Scale) -> float:
+    """What an integrator has left late in a reset, as far as it is still moving.
+
+    An offset or injected charge leaves something too, but a longer reset would not remove it.
+    """
+    stop = trace.stop[: trace.firings]
+    width = trace.releases - stop
+    earlier, late = (trace.at(at.output, stop + share * width) for share in (0.7, 0.95))
+    left = np.minimum(np.abs(late), np.abs(late - earlier))[trace.releases < trace.time[-1]]
+    return float(left.max(initial=0)) / _peak(trace, at, scale)
+
+
+def _peak(trace: Trace, at: Placement, scale: Scale) -> float:
+    return max(float(np.abs(trace[at.output][trace.late]).max()), _LEAST_INTEGRAL * scale.span)
 
 
 def _generator(trace: Trace, at: Placement, scale: Scale) -> Findings:

@@ -97,6 +97,12 @@ def why_stopped(hardware: Hardware, waveforms: Waveforms, last_firing: float) ->
     levels = f"{final['charge']:.3g} V against a threshold of {final['threshold']:.3g} V"
     if final["fire"] > 0 > final["trip"]:
         return f"one_shot is stuck high: {when}. Check circuit.reset.width and its model."
+    since = waveforms.time > last_firing
+    if final["trip"] > 0 and (waveforms["charge"] > waveforms["threshold"])[since].all():
+        return (
+            f"main_integrator never falls below the threshold, so the comparator stays high: "
+            f"{when}. Check the reset switch, circuit.reset.width and the threshold."
+        )
     if final["trip"] > 0:
         return (
             f"comparator is latched high: {when}. Its output did not fall during the reset, or did "

@@ -13,7 +13,21 @@ from ..design.blocks import PARTS
 from ..design.circuit import KIND_OF
 from ..design.design import shipped
 from ..design.keys import flatten
-from .checks import CHECKS, EMPTY, EQUATION, KEEPS, MODE, NEAR, ONCE, PROMPT, SETTLED, WIDTH, Rule
+from .checks import (
+    CHECKS,
+    EMPTY,
+    EQUATION,
+    IN_TIME,
+    KEEPS,
+    MODE,
+    NEAR,
+    ONCE,
+    PROMPT,
+    SETTLED,
+    WIDTH,
+    Rule,
+    unfinished_reset,
+)
 from .trace import Trace
 
 
@@ -37,7 +51,20 @@ POWERED = Rule(
 )
 _RULES = {
     rule.name: rule
-    for rule in (EQUATION, EMPTY, SETTLED, KEEPS, NEAR, ONCE, PROMPT, WIDTH, MODE, RATED, POWERED)
+    for rule in (
+        EQUATION,
+        EMPTY,
+        IN_TIME,
+        SETTLED,
+        KEEPS,
+        NEAR,
+        ONCE,
+        PROMPT,
+        WIDTH,
+        MODE,
+        RATED,
+        POWERED,
+    )
 }
 # Below this a model's power is its leakage, whose sign says nothing.
 _LEAST_POWER = 1e-6
@@ -59,6 +86,9 @@ def examine(hardware: Hardware, placed: Sequence[Placement], trace: Trace) -> li
             yield RATED, max(2 * supply / rated - 1, 0.0)
         yield from CHECKS[contract_of(at.block)](trace, at, hardware.scale)
         if at.name in drawn:
+            # A model's speed is not known in advance, so a default reset is only a guess.
+            if contract_of(at.block) == "integrator" and not hardware.circuit.reset.width:
+                yield IN_TIME, unfinished_reset(trace, at, hardware.scale)
             yield POWERED, max(-drawn[at.name], 0.0) / exchanged
 
     return worst_of(
@@ -91,6 +121,8 @@ def complaints(hardware: Hardware, health: Sequence[HealthRow]) -> list[str]:
     if any(row["check"] == NEAR.name for row in gross):
         # A late trip overfills the integrators, which their resets were not sized for.
         gross.sort(key=lambda row: row["check"] == EMPTY.name)
+    # Its limit is far tighter than the others, so it must not hide them.
+    gross.sort(key=lambda row: row["check"] == IN_TIME.name)
     devices = (RATED.name, POWERED.name)
     groups = [[row for row in gross if row["check"] not in devices]]
     groups += [[row for row in gross if row["check"] == check] for check in devices]

@@ -44,6 +44,29 @@ def test_a_reset_that_does_not_empty_is_named():
     assert f"fires {result.circuit.firings} times where 14 are due" in last
 
 
+def test_a_model_too_slow_for_the_default_reset_is_named(tmp_path):
+    text = (MODELS / "low_threshold_switch.lib").read_text()
+    (tmp_path / "slow.lib").write_text(text.replace("ron=10", "ron=150"))
+    slow = {"circuit.reset.model.file": tmp_path / "slow.lib"}
+    (warning,) = short_run(slow).warnings
+    assert "integrator is still emptying when its reset ends" in warning
+    assert "circuit.reset.width" in warning
+    assert not short_run(slow | {"circuit.reset.width": "150u"}).warnings
+
+
+def test_a_switch_that_never_closes_is_not_blamed_on_the_comparator(tmp_path):
+    (tmp_path / "open.lib").write_text(".subckt open a b c h l\nR1 a b 1e9\n.ends\n")
+    with pytest.raises(spicetem.CircuitFault, match="main_integrator never falls") as fault:
+        short_run({"circuit.main_integrator.reset.model.file": tmp_path / "open.lib"})
+    assert "latched" not in str(fault.value)
+
+
+def test_a_comparator_that_stays_high_is_still_blamed(tmp_path):
+    (tmp_path / "high.lib").write_text(".subckt high p n h l o\nV1 o 0 5\n.ends\n")
+    with pytest.raises(spicetem.CircuitFault, match="comparator is latched high"):
+        short_run({"circuit.comparator.model.file": tmp_path / "high.lib"})
+
+
 def test_transistors_on_too_low_a_supply_name_the_block_out_of_range():
     result = short_run(TRANSISTORS | {"circuit.supply": 0.9})
     assert result.warnings[0].split()[0] in ("slope_squarer", "threshold_generator")

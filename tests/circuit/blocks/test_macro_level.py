@@ -94,7 +94,7 @@ def test_overridden_components_change_the_volts_but_not_the_law():
                 "circuit.comparator.hysteresis": 0.4,
                 "circuit.reset": {"width": "10n", "on_resistance": 100},
             },
-            "comparator is latched high",
+            "main_integrator never falls below the threshold",
         ),
         (
             {"circuit.main_integrator.opamp.swing": 1.0, "circuit.scaling.span": 2.5},
