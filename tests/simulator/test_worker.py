@@ -108,6 +108,13 @@ def test_chatter_is_not_failure():
     assert first_failure(["doAnalyses: TRAN:  Timestep too small; time = 1e-6"])
 
 
+@pytest.mark.parametrize("cause", ["Undefined parameter [rpar]", "Expression err: 2*{temp}}"])
+def test_a_fault_in_a_parameter_is_given_as_the_cause(cause):
+    log = ["Netlist line no. 0:", cause, "Error: ngspice.dll cannot recover"]
+    assert first_failure(log).startswith(cause)
+    assert first_failure(log[:2]) is None
+
+
 @pytest.mark.parametrize("content", [None, b"not a library"])
 def test_a_missing_or_broken_library_says_how_to_get_it(tmp_path, monkeypatch, content):
     if content:
