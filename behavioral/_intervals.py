@@ -1,0 +1,173 @@
+"""Compiled code for a learned law: what the signal does in an interval, and when the law is met.
+
+An interval is sampled in v = √(t - start + lead), where the bias is smooth, as in the encoder.
+"""
+
+from __future__ import annotations
+
+import math
+
+import numpy as np
+from numba import njit
+from numpy.polynomial import legendre
+from numpy.typing import NDArray
+
+from ._firing import Constants, Table, _value_and_slope
+from .signal import Array
+
+ORDER = 14
+_NODES, _WEIGHTS = legendre.leggauss(ORDER)
+_TO_SERIES = np.linalg.inv(legendre.legvander(_NODES, ORDER - 1))
+_RUNNING = legendre.legvander(_NODES, ORDER) @ legendre.legint(_TO_SERIES, lbnd=-1)
+_ENDS = legendre.legvander(np.array([-1.0, 1.0]), ORDER - 1) @ _TO_SERIES
+# The input's first Legendre moments, its slope at each end, the slope's share of the threshold,
+# and the means of the slope's third and fourth powers: each 1 or so at full scale.
+TRAITS = ("mean", "tilt", "bow", "twist", "first", "last", "share", "cube", "fourth")
+_COUNT = len(TRAITS)
+
+# The law, then full scale for the input and for its slope.
+Drawn = tuple[Constants, float, float]
+# The power of each trait in each term, and the terms' weights.
+Terms = tuple[NDArray[np.int64], Array]
+
+
+@njit(cache=True, error_model="numpy")
+def _place(drawn: Drawn, length: float, times: Array, steps: Array) -> None:
+    law, bound, _ = drawn
+    lead = min(law.bias_floor / (law.alpha[0] * max(law.shift, bound) ** 2), 1e6 * length)
+    low = math.sqrt(lead)
+    half = length / (math.sqrt(lead + length) + low) / 2
+    for i in range(ORDER):
+        rise = half * (_NODES[i] + 1)
+        times[i], steps[i] = rise * (rise + 2 * low), 2 * (low + rise) * half
+
+
+@njit(cache=True, error_model="numpy")
+def _describe(drawn: Drawn, length: float, at: Array, traits: Array) -> float:
+    """Fill `traits`, and give log(charge / threshold). `at` has times, steps, values and slopes."""
+    law, bound, steepest = drawn
+    traits[:] = 0.0
+    charge = energy = slope_energy = 0.0
+    for i in range(ORDER):
+        weight, value, slope = at[1, i] * _WEIGHTS[i], at[2, i], at[3, i]
+        running = 0.0
+        for k in range(ORDER):
+            running += _RUNNING[i, k] * at[1, k] * (at[2, k] + law.shift) ** 2
+        bias = 1 / (math.pi * math.sqrt(law.alpha[0] * max(running, 1e-100) + law.bias_floor))
+        charge += weight * (value + law.shift + law.base_bias + bias)
+        energy += weight * (value + law.shift) ** 2
+        slope_energy += weight * slope * slope * law.slope_weight
+        x, part, speed = 2 * at[0, i] / length - 1, weight / length, slope / steepest
+        level = part * value / bound
+        traits[0] += level
+        traits[1] += level * 3 * x
+        traits[2] += level * 2.5 * (3 * x * x - 1)
+        traits[3] += level * 3.5 * x * (5 * x * x - 3)
+        traits[4] += _ENDS[0, i] * speed
+        traits[5] += _ENDS[1, i] * speed
+        traits[7] += part * speed**3
+        traits[8] += part * speed**4
+    energies = slope_energy + law.beta[0] * energy + law.threshold_floor + 1e-100
+    traits[6] = slope_energy / energies
+    return math.log(max(charge, 1e-100)) + math.log(energies) / 2
+
+
+@njit(cache=True, error_model="numpy")
+def _misfit(drawn: Drawn, terms: Terms, length: float, at: Array, traits: Array) -> float:
+    """How far the interval is from keeping the learned law."""
+    left, (powers, weights) = _describe(drawn, length, at, traits), terms
+    for term in range(weights.size):
+        product = weights[term]
+        for j in range(_COUNT):
+            for _ in range(powers[term, j]):
+                product *= traits[j]
+        left -= product
+    return left
+
+
+@njit(cache=True)
+def _sample(table: Table, drawn: Drawn, start: float, length: float, at: Array) -> None:
+    _place(drawn, length, at[0], at[1])
+    for i in range(ORDER):
+        at[2, i], at[3, i] = _value_and_slope(table, start + at[0, i])
+
+
+@njit(cache=True)
+def describe_each(table: Table, drawn: Drawn, start: Array, stop: Array) -> tuple[Array, Array]:
+    """The drawn law's misfit in each interval, and the traits."""
+    misfits, traits, at = np.empty(start.size), np.empty((start.size, _COUNT)), np.empty((4, ORDER))
+    for k in range(start.size):
+        _sample(table, drawn, start[k], stop[k] - start[k], at)
+        misfits[k] = _describe(drawn, stop[k] - start[k], at, traits[k])
+    return misfits, traits
+
+
+@njit(cache=True)
+def place_each(drawn: Drawn, lengths: Array) -> Array:
+    """For each interval the times and steps of its nodes, and room for values and slopes."""
+    at = np.zeros((lengths.size, 4, ORDER))
+    for k in range(lengths.size):
+        _place(drawn, lengths[k], at[k, 0], at[k, 1])
+    return at
+
+
+@njit(cache=True)
+def misfit_each(drawn: Drawn, terms: Terms, lengths: Array, at: Array, slopes: Array) -> Array:
+    """The misfits. If `slopes` has rows, it gets their derivatives by each value and slope."""
+    misfits, traits = np.empty(lengths.size), np.empty(_COUNT)
+    for k in range(lengths.size):
+        misfits[k] = _misfit(drawn, terms, lengths[k], at[k], traits)
+        for row in range(2 if slopes.shape[0] else 0):
+            nudge = 1e-7 * (drawn[2] if row else drawn[1])
+            for i in range(ORDER):
+                kept = at[k, 2 + row, i]
+                at[k, 2 + row, i] = kept + nudge
+                nudged = _misfit(drawn, terms, lengths[k], at[k], traits)
+                slopes[k, row, i], at[k, 2 + row, i] = (nudged - misfits[k]) / nudge, kept
+    return misfits
+
+
+@njit(cache=True, error_model="numpy")
+def _length(
+    table: Table, drawn: Drawn, terms: Terms, start: float, guess: float, noise: float
+) -> float:
+    """Secant steps on the logarithm of the length, in which the misfit is nearly straight."""
+    at, traits = np.empty((4, ORDER)), np.empty(_COUNT)
+    length, gradient, step, before = guess, 1.2, 0.0, 0.0
+    for _ in range(40):
+        _sample(table, drawn, start, length, at)
+        misfit = _misfit(drawn, terms, length, at, traits) - noise
+        if step:
+            gradient = min(max((misfit - before) / step, 0.1), 10.0)
+        before, step = misfit, min(max(-misfit / gradient, -0.3), 0.3)
+        length *= math.exp(step)
+        if abs(step) < 1e-6:
+            return length
+    return math.nan
+
+
+@njit(cache=True)
+def run_chain(
+    table: Table,
+    drawn: Drawn,
+    terms: Terms,
+    window: tuple[float, float],
+    guess: float,
+    dead_time: float,
+    noise: Array,
+) -> Array:
+    """The stops of up to one firing for each draw of `noise`; the last is NaN if none was found."""
+    stops, (start, end) = np.empty(noise.size), window
+    for count in range(noise.size):
+        guess = _length(table, drawn, terms, start, guess, noise[count]) if start < end else guess
+        stops[count] = start + guess
+        if not stops[count] <= end:
+            return stops[: count + math.isnan(guess)]
+        start = stops[count] + dead_time
+    return stops
+
+
+@njit(cache=True)
+def run_each(table: Table, drawn: Drawn, terms: Terms, starts: Array, guess: float) -> Array:
+    """The length of one interval from each of `starts`, without noise."""
+    return np.array([_length(table, drawn, terms, start, guess, 0.0) for start in starts])

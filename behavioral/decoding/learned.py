@@ -1,0 +1,169 @@
+"""The consistent decoder for a circuit, with the law that was learned from it.
+
+It adds a move to least squares. The move's prior is what the integrals leave open, and the law
+carries its own error, so the law cannot override what the integrals pin down. That error is not
+white, so a move is made only if it stands well above what the error alone could have caused.
+"""
+
+from __future__ import annotations
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+from scipy.linalg import cho_factor, cho_solve
+
+from .. import _intervals
+from ..events import Events
+from ..learned import LearnedLaw
+from ..signal import NODES, Array, Signal
+from .basis import Basis
+from .blocks import in_nyquist_units, stitch
+
+_CORE, _OVERLAP = 128, 40
+_FEWEST_EVENTS = 12
+_STEPS = 12
+# A move's energy over that of the noise in it.
+_CONVINCING = 5.0
+# Events that miss the law by this multiple of its own error were not made by it.
+_UNKEPT = 8.0
+# Powers of the signal in the open directions that are tried, as shares of full scale.
+_POWERS = np.geomspace(1e-12, 1, 13)
+
+
+def decode_learned(
+    events: Events,
+    law: LearnedLaw,
+    window: tuple[float, float],
+    plain: Signal | None,
+    integral_error: float,
+) -> Signal:
+    """`plain` is the least-squares signal, or None to decode from the times alone.
+
+    `integral_error` is the RMS error of an integral, as the calibration found it.
+    """
+    nyquist = 0.5 / law.bandwidth
+
+    def solve(basis: Basis, part: Events) -> Array | None:
+        residual = _Residual(basis, part, law, plain, window[0])
+        if plain is None:
+            return _from_times(residual, len(basis), law)
+        if len(part) < _FEWEST_EVENTS:
+            return None
+        return _move(residual, basis, part, law, integral_error / nyquist)
+
+    scaled = in_nyquist_units(events, law.bandwidth, window[0])
+    move = stitch(scaled, solve, law.bandwidth, window, _CORE, _OVERLAP)
+    if plain is None:
+        return move
+    return Signal.from_function(lambda time: plain(time) + move(time), law.bandwidth, *window)
+
+
+class _Residual:
+    """The learned law's misfit at each firing, as a function of a move's coefficients."""
+
+    def __init__(
+        self, basis: Basis, events: Events, law: LearnedLaw, plain: Signal | None, origin: float
+    ) -> None:
+        nyquist = 0.5 / law.bandwidth
+        self._law, self._lengths = law.compiled, events.intervals * nyquist
+        self._at = _intervals.place_each(self._law[0], self._lengths)
+        nodes = events.start[:, None] + self._at[:, 0] / nyquist
+        self._phasors, self._turn = basis.phasors(nodes), 1j * basis.frequency / nyquist
+        if plain:
+            time = np.clip(origin + nodes * nyquist, *plain.support)
+            self._at[:, 2], self._at[:, 3] = plain(time), plain.slope(time)
+
+    def _moved(self, move: Array) -> Array:
+        amplitudes, at = np.ascontiguousarray(move).view(complex).conj(), self._at.copy()
+        both = (self._phasors @ np.column_stack([amplitudes, amplitudes * self._turn])).real
+        at[:, 2:] += both.transpose(0, 2, 1)
+        return at
+
+    def __call__(self, move: Array) -> Array:
+        none = np.empty((0, 2, _intervals.ORDER))
+        return _intervals.misfit_each(*self._law, self._lengths, self._moved(move), none)
+
+    def linearised(self, move: Array) -> tuple[Array, Array]:
+        slopes = np.empty((self._lengths.size, 2, _intervals.ORDER))
+        misfits = _intervals.misfit_each(*self._law, self._lengths, self._moved(move), slopes)
+        rows = (slopes @ self._phasors.view(float)).view(complex)
+        return misfits, (rows[:, 0] + rows[:, 1] * self._turn).view(float)
+
+
+class _Estimate(NamedTuple):
+    # From the law's misfits to the move.
+    gain: Array
+    # The share of each misfit that the move absorbs.
+    absorbed: Array
+
+
+def _move(
+    residual: _Residual, basis: Basis, events: Events, law: LearnedLaw, integral_error: float
+) -> Array | None:
+    _, singular, directions = np.linalg.svd(basis.integrals(events.start, events.stop))
+    precision = np.zeros(len(basis))
+    precision[: singular.size] = (singular / max(integral_error, 1e-12 * law.bound)) ** 2
+    spreads = [1 / (precision + 1 / (power * law.bound**2)) for power in _POWERS]
+    least = max(law.misfit.error, 1e-9)
+    move, noise = np.zeros(len(basis)), least
+    # A drift since the calibration shows mostly as a gain and an offset, which must move nothing.
+    drift = np.linalg.qr(np.vander(events.integral / events.intervals, 2)).Q
+    view = np.eye(len(events)) - drift @ drift.T
+    for _ in range(_STEPS):
+        misfit, jacobian = (view @ part for part in residual.linearised(move))
+        wanted = jacobian @ move - misfit
+        estimate = _likeliest(jacobian @ directions.T, spreads, wanted, noise)
+        before, move = move, directions.T @ (estimate.gain @ wanted)
+        # What the move cannot explain is the law's error on this very signal.
+        spare = max(len(events) - 2 - float(estimate.absorbed.sum()), 1.0)
+        was, noise = (
+            noise,
+            max(math.sqrt(float(np.sum((view @ residual(move)) ** 2)) / spare), least),
+        )
+        change = np.linalg.norm(move - before)
+        if change <= 0.01 * np.linalg.norm(move) and abs(math.log(noise / was)) < 0.1:
+            break
+    if noise > _UNKEPT * least:
+        return None
+    values = basis.values(np.add.outer(np.arange(events.start[0], events.stop[-1] - 1), NODES[::8]))
+    values = values.reshape(-1, len(basis))
+    doubt = noise**2 * float(np.sum((values @ directions.T @ estimate.gain) ** 2))
+    return move if float(np.sum((values @ move) ** 2)) > _CONVINCING * doubt else None
+
+
+def _likeliest(jacobian: Array, spreads: list[Array], wanted: Array, noise: float) -> _Estimate:
+    """Of these priors, the narrowest that explains the misfits about as well as any."""
+    costs, factors = [], []
+    for spread in spreads:
+        covariance = (jacobian * spread) @ jacobian.T
+        covariance[np.diag_indices_from(covariance)] += noise**2 + 1e-14 * np.trace(covariance)
+        factors.append(cho_factor(covariance, check_finite=False))
+        fit = wanted @ cho_solve(factors[-1], wanted, check_finite=False)
+        costs.append(fit + 2 * np.log(np.diag(factors[-1][0])).sum())
+    chosen = int(np.argmax(np.array(costs) <= min(costs) + 4))
+    gain = cho_solve(factors[chosen], jacobian * spreads[chosen], check_finite=False).T
+    return _Estimate(gain, np.einsum("ij,ji->i", jacobian, gain))
+
+
+def _from_times(residual: _Residual, size: int, law: LearnedLaw) -> Array:
+    """With no integrals there is no good start, so the fit is led in from a heavy ridge."""
+    move, ridge = np.zeros(size), math.inf
+    for _ in range(60):
+        misfit, jacobian = residual.linearised(move)
+        gram = jacobian @ jacobian.T
+        power = max(float(move @ move) / len(misfit), 1e-6 * law.bound**2)
+        least, typical = max(law.misfit.error, 1e-7) ** 2 / power, float(np.median(np.diag(gram)))
+        settled, ridge = ridge < 1.1 * least, max(min(ridge / 3, typical), least)
+        gram[np.diag_indices_from(gram)] += ridge
+        step = jacobian.T @ np.linalg.solve(gram, jacobian @ move - misfit) - move
+        cost = new_cost = misfit @ misfit + ridge * move @ move
+        for _ in range(10):
+            trial = move + step
+            if (trial_cost := np.sum(residual(trial) ** 2) + ridge * trial @ trial) < cost:
+                move, new_cost = trial, trial_cost
+                break
+            step /= 2
+        if settled and new_cost > 0.999 * cost:
+            break
+    return move

@@ -1,0 +1,105 @@
+"""The law that a real circuit keeps: the drawn one, less a misfit learned from a known input.
+
+A circuit misses log(charge / threshold) = 0 by a percent or so, but in the same way each time. The
+misfit is a polynomial in a few traits of the input within the interval. The interval's own length
+is not among them, or the fit could explain the law away.
+"""
+
+from __future__ import annotations
+
+import itertools
+import math
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from functools import cached_property
+
+import numpy as np
+
+from . import _intervals, regression
+from ._intervals import TRAITS
+from .encoding import _constants
+from .errors import LimitError, ParameterError
+from .events import Events
+from .laws import Law
+from .regression import Polynomial
+from .signal import Array, Signal
+
+__all__ = ["TERMS", "TRAITS", "LearnedLaw", "learnable"]
+
+_BATCH = 1024
+_SHAPES = ("tilt", "bow", "twist", "first", "last", "share")
+TERMS = [
+    " ".join(["mean"] * power + list(factors))
+    for factors, powers in [
+        ((), 6),
+        *(((trait,), 4) for trait in TRAITS[1:]),
+        *((pair, 2) for pair in itertools.combinations_with_replacement(_SHAPES, 2)),
+    ]
+    for power in range(powers)
+]
+
+
+@dataclass(frozen=True)
+class LearnedLaw:
+    drawn: Law
+    bandwidth: float
+    bound: float
+    misfit: Polynomial = field(default_factory=Polynomial)
+    # The least and the greatest of each trait that the fit saw.
+    reach: Mapping[str, tuple[float, float]] = field(default_factory=dict)
+
+    def __post_init__(self) -> None:
+        if not learnable(self.drawn):
+            raise ParameterError("a law with two modes cannot be learned")
+
+    @cached_property
+    def compiled(self) -> tuple[_intervals.Drawn, _intervals.Terms]:
+        bound, weights = float(self.bound), self.misfit.weights
+        powers = [[term.split().count(trait) for trait in TRAITS] for term in weights]
+        terms = np.array(powers, np.int64).reshape(-1, len(TRAITS)), np.array([*weights.values()])
+        return (_constants(self.drawn), bound, 2 * math.pi * self.bandwidth * bound), terms
+
+    def describe(self, signal: Signal, start: Array, stop: Array) -> tuple[Array, dict[str, Array]]:
+        """The drawn law's misfit in each interval, and the signal's traits there."""
+        misfits, traits = _intervals.describe_each(
+            signal._table(), self.compiled[0], np.array(start), np.array(stop)
+        )
+        return misfits, dict(zip(TRAITS, traits.T, strict=True))
+
+    def refined(self, known: Signal, events: Events) -> LearnedLaw:
+        """With what this law still misses, on the events of a known input, learned as well."""
+        misfits, traits = self.describe(known, events.start, events.stop)
+        more = regression.fit(TERMS, traits, misfits - self.misfit(traits))
+        reach = {name: (float(x.min()), float(x.max())) for name, x in traits.items()}
+        return LearnedLaw(self.drawn, self.bandwidth, self.bound, more.plus(self.misfit), reach)
+
+    def intervals_from(self, signal: Signal, starts: Array, usual: float) -> Array:
+        """The length of one interval from each of `starts`, without noise."""
+        return _intervals.run_each(signal._table(), *self.compiled, np.array(starts), usual)
+
+    def fire(
+        self, signal: Signal, usual: float, dead_time: float, random: np.random.Generator, most: int
+    ) -> tuple[Array, Array]:
+        """Starts and stops across the window, with the law's own error as noise."""
+        parts, begin = [], signal.start
+        for _ in range(most // _BATCH + 1):
+            noise, window = self.misfit.error * random.standard_normal(_BATCH), (begin, signal.stop)
+            stop = _intervals.run_chain(
+                signal._table(), *self.compiled, window, usual, dead_time, noise
+            )
+            parts.append(stop)
+            if np.isnan(stop).any():
+                raise ParameterError(
+                    "the learned law has no firing for this input, which is too far from the one "
+                    "that it was fitted on"
+                )
+            if stop.size < _BATCH:
+                stop = np.concatenate(parts)
+                return np.append(signal.start, stop + dead_time)[:-1], stop
+            begin = stop[-1] + dead_time
+        raise LimitError(f"the learned law fires over {most} times. Raise limits.max_firings.")
+
+
+def learnable(law: Law) -> bool:
+    """A known input cannot show the second mode, whose choice rests on the detector's offsets."""
+    return len(law.alpha) == 1

@@ -1,0 +1,80 @@
+"""The known input of a calibration. It follows from the hardware alone.
+
+It begins with three tones, from which the readout's correction is fitted. It then fades into a
+stretch whose level and activity wander over the full scale, from which the law is learned.
+"""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.special import erf
+
+from behavioral import Signal
+from behavioral.encoding import steady_interval
+from behavioral.signal import Array
+
+from ..circuit.hardware import Hardware
+from ..design.chain import Calibration
+
+# Shares of the bandwidth. The highest is what tells a late start from a late stop.
+_TONES = ((0.09, 0.45, 0.3), (0.37, 0.3, 1.7), (0.83, 0.2, 4.1))
+# In periods of the band's edge: the fade, and the least lengths of the two parts.
+_FADE, _LEAST_TONES, _LEAST_WANDER = 12.0, 8.0, 40.0
+
+
+@dataclass(frozen=True)
+class KnownInput:
+    bandwidth: float
+    bound: float
+    # How long each part lasts, in seconds.
+    tones_time: float
+    wander_time: float
+
+    @property
+    def whole(self) -> Signal:
+        stop = self._wander_start + self.wander_time
+        return Signal.from_function(self._value, self.bandwidth, 0, stop)
+
+    @property
+    def tones(self) -> Signal:
+        return Signal.from_function(self._tones, self.bandwidth, 0, self.tones_time)
+
+    @property
+    def wander(self) -> Signal:
+        start = self._wander_start
+        return Signal.from_function(self._wander, self.bandwidth, start, start + self.wander_time)
+
+    @property
+    def _wander_start(self) -> float:
+        return self.tones_time + _FADE / self.bandwidth
+
+    def _value(self, time: Array) -> Array:
+        share = (1 + erf(((time - self.tones_time) * self.bandwidth / _FADE - 0.5) * 10)) / 2
+        return (1 - share) * self._tones(time) + share * self._wander(time)
+
+    def _tones(self, time: Array) -> Array:
+        turns = 2 * np.pi * self.bandwidth * time
+        parts = [size * np.sin(share * turns + at) for share, size, at in _TONES]
+        return self.bound * np.sum(parts, axis=0)
+
+    def _wander(self, time: Array) -> Array:
+        """A slow level and a swept tone, each at full scale, take over from each other in turn."""
+        turns = 2 * np.pi * self.bandwidth * (time - self._wander_start)
+        level = np.sin(0.117 * turns + 1.5 * np.sin(0.0313 * turns))
+        swept = np.sin(0.61 * turns + 0.35 / 0.0271 * np.sin(0.0271 * turns))
+        share = np.sin(0.0367 * turns) ** 2
+        return self.bound * ((1 - share) * level + share * swept)
+
+
+def known_input(hardware: Hardware, settings: Calibration) -> KnownInput:
+    # In the first mode, and at a level that no encoder is singular at.
+    interval = steady_interval(hardware.model, hardware.bound / 4, 0)
+    period = 1 / hardware.bandwidth
+    return KnownInput(
+        hardware.bandwidth,
+        hardware.bound,
+        max(settings.intervals * interval, _LEAST_TONES * period),
+        max(settings.law_intervals * interval, _LEAST_WANDER * period),
+    )
