@@ -46,6 +46,11 @@ class Capture:
     waveforms: Waveforms | None = None
     deck: Deck | None = None
 
+    def also_warn_of(self, other: Capture, lead: str) -> None:
+        """Take over another transient's warnings on blocks that this one has none on."""
+        named = {warning.removeprefix(lead).partition(" ")[0] for warning in self.warnings}
+        self.warnings += [lead + w for w in other.warnings if w.partition(" ")[0] not in named]
+
 
 def read_firings(waveforms: Waveforms, hold_time: float | None, until: float) -> Capture:
     """An interval runs from the fall of `fire` to its next rise, and is read during the hold."""
