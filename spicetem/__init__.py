@@ -17,6 +17,7 @@ if TYPE_CHECKING:
     from .design import Design, presets
     from .recordings import read_events, read_recording, write_events
     from .runs.blocks import characterize, template
+    from .runs.calibrate import calibrate, write_known_input
     from .runs.exchange import netlist
     from .studies import Cache, Runner
     from .support.errors import (
@@ -35,6 +36,7 @@ _HOMES = {
     "api.studies": ("Study", "budget", "corners", "montecarlo", "size", "sweep", "tune"),
     "api.sliders": ("explore",),
     "api.paper": ("reproduce",),
+    "runs.calibrate": ("calibrate", "write_known_input"),
     "runs.blocks": ("characterize", "template"),
     "runs.exchange": ("netlist",),
     "recordings": ("read_events", "read_recording", "write_events"),
@@ -63,6 +65,7 @@ __all__ = [
     "TemError",
     "__version__",
     "budget",
+    "calibrate",
     "characterize",
     "check_accuracy",
     "corners",
@@ -81,6 +84,7 @@ __all__ = [
     "template",
     "tune",
     "write_events",
+    "write_known_input",
 ]
 
 

@@ -115,6 +115,9 @@ def decode(
     decoder: Annotated[
         str | None, typer.Option(help="least-squares, iterative or consistent.")
     ] = None,
+    calibration: Annotated[
+        Path | None, typer.Option(metavar="FILE.json", help="What `spicetem calibrate` stored.")
+    ] = None,
     oversample: Annotated[
         int, typer.Option(min=1, max=1000, help="Points for each Nyquist interval.")
     ] = 16,
@@ -122,6 +125,7 @@ def decode(
 ) -> None:
     """Reconstruct a signal from events; writes columns time_s and value."""
     from ..recordings.event_tables import write_columns
+    from ..runs.calibration_file import read_calibration
     from ..runs.event_files import decode_file
 
     changes = (
@@ -129,18 +133,25 @@ def decode(
         | ({"decoder.kind": decoder} if decoder else {})
         | changes_from(sets)
     )
-    chosen = spicetem.Design.load(design, changes) if design else spicetem.Design().replace(changes)
+    chosen = spicetem.Design()
+    if calibration:
+        changes |= {"calibration.file": calibration, "calibration.enabled": True}
+        chosen = read_calibration(calibration).design()
+    chosen = spicetem.Design.load(design, changes) if design else chosen.replace(changes)
     if not (design or chosen.signal.bandwidth):
         raise spicetem.DesignError(
             "decoding needs the band limit. Give --bandwidth HZ, or --design."
         )
-    if chosen.decoder.kind == "consistent" and not (design or "encoder" in chosen.to_dict()):
+    if chosen.decoder.kind == "consistent" and not (
+        design or calibration or "encoder" in chosen.to_dict()
+    ):
         raise spicetem.DesignError(
             "the consistent decoder needs the firing law. Give --design, or --set the encoder's "
             "keys."
         )
     _refuse_overwriting(events, out)
-    signal, warnings = decode_file(events, chosen)
+    _refuse_overwriting(chosen.calibration.file, out)
+    signal, warnings = decode_file(events, chosen, described=bool(design))
     time = signal.grid(oversample)
     write_columns(out, time_s=time, value=signal(time))
     show_remarks([f"Wrote {time.size} points to {out}"], warnings)

@@ -72,6 +72,37 @@ def run(
 
 
 @app.command()
+def calibrate(
+    design: DesignArgument,
+    out: Annotated[
+        Path | None, typer.Option(metavar="FILE.json", help="The calibration to write.")
+    ] = None,
+    capture: Annotated[
+        Path | None,
+        typer.Option(metavar="EVENTS.csv", help="Fit to a bench capture of the known input."),
+    ] = None,
+    write_input: Annotated[
+        Path | None,
+        typer.Option(metavar="FILE.csv", help="Write the known input for a signal generator."),
+    ] = None,
+    sets: Sets = None,
+) -> None:
+    """Learn the readout's errors and the firing law from a known input, and store them."""
+    if not out and (capture or not write_input):
+        raise spicetem.DesignError("give --out FILE.json, or --write-input FILE.csv alone.")
+    if capture and write_input and capture.resolve() == write_input.resolve():
+        raise spicetem.FileError(f"--write-input is the capture, {capture}. Choose another name.")
+    chosen = load(design, sets)
+    if write_input:
+        spicetem.write_known_input(chosen, write_input)
+        print(f"Wrote the known input to {write_input}")
+    if out:
+        made = spicetem.calibrate(chosen, out, capture=capture, progress=True)
+        show_table([["term", "value"], *([k, f"{v:.6g}"] for k, v in made.figures.items())])
+        show_remarks([f"Wrote {out}"], made.warnings)
+
+
+@app.command()
 def reproduce(
     out: Out = DEFAULT_OUT,
     signals: Annotated[int, typer.Option(help="Random signals in each ensemble.")] = 100,

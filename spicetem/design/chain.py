@@ -37,6 +37,12 @@ class Source(Section):
     )
     start: float | None = setting("Where to begin, on the signal's own time axis.", unit="s")
     duration: float | None = setting("How much to use. Default: all.", unit="s", gt=0)
+    starts: int | None = setting(
+        "Also run from this many start times across one interval, for the median and worst NMSE.",
+        unit="",
+        ge=1,
+        le=1000,
+    )
     frequency: float | None = setting("Of a tone. Default: 0.23 of the bandwidth.", unit="Hz", gt=0)
     seed: int = setting("Of the sum of sincs.", 0, "", ge=0)
     path: Path | None = setting("The recording, relative to the design file.")
@@ -158,10 +164,18 @@ class Decoder(Section):
 
 
 class Calibration(Section):
-    """A separate run on a known input, from which gain, offset and dead time are fitted."""
+    """A separate run on a known input, from which the readout's errors and the law are learned."""
 
     enabled: bool | None = setting("Default: on unless the whole circuit is ideal.")
     intervals: int = setting("Length of that run, in firings.", 48, "", ge=16, le=2000)
+    law_intervals: int = setting(
+        "Length of a second run, for the law, if the decoder or the engine needs it.",
+        240,
+        "",
+        ge=60,
+        le=20000,
+    )
+    file: Path | None = setting("What `spicetem calibrate` stored, in place of those runs.")
     at: dict[str, Any] = setting(
         "Changes by dotted key under which that run is made, on the same components, such as "
         '`circuit.temperature = 27`. `"default"` gives a key its default.',

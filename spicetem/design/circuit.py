@@ -88,6 +88,9 @@ class Circuit(Section):
         "Read the integral from its own integrator, or as threshold minus integrated bias.",
         "integrator",
     )
+    engine: Literal["ngspice", "fitted"] = setting(
+        "`fitted` fires from a model that is fitted to ngspice on a known input.", "ngspice"
+    )
     accuracy: Literal["draft", "default", "fine"] = setting("Of the time steps.", "default")
     seed: int = setting("Of all noise and jitter.", 0, "", ge=0)
     compatibility: Dialect = setting("ngspice's dialect for model files.", "auto")

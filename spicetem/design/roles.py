@@ -23,5 +23,6 @@ def can_drift(key: str) -> bool:
     if chooses_circuit(key) or is_nominal(key):
         return False
     return key == "readout.jitter" or (
-        key.startswith("circuit.") and key not in ("circuit.accuracy", "circuit.compatibility")
+        key.startswith("circuit.")
+        and key not in ("circuit.accuracy", "circuit.compatibility", "circuit.engine")
     )

@@ -8,6 +8,7 @@ a part of the run that the fit did not see.
 
 from __future__ import annotations
 
+import contextlib
 import itertools
 import math
 from dataclasses import dataclass
@@ -19,10 +20,8 @@ from behavioral.metrics import error_db
 from behavioral.signal import Array
 
 from ..circuit.hardware import Hardware
-from ..design.chain import Calibration
+from .known_input import KnownInput
 
-# Shares of the bandwidth. The highest is what tells a late start from a late stop.
-_TONES = ((0.09, 0.45, 0.3), (0.37, 0.3, 1.7), (0.83, 0.2, 4.1))
 _HELD_OUT = 0.25
 # What a term must add to twice the log likelihood. These can only scale, lift or delay a signal:
 _LINEAR = {"gain": 8.0, "offset": 8.0, "delay": 8.0}
@@ -32,6 +31,8 @@ _DISTORTING = dict.fromkeys(("pedestal", "start_shift", "stop_shift", "bend", "s
 _MOST_LOSS = 1.1
 # A smaller gain may be the solver's error, which differs from one input to the next.
 _WORTHWHILE_DB = 2.0
+# A circuit that is still this far out is not one that these terms describe.
+_HOPELESS_DB = -20.0
 _SHIFTS = {"delay", "start_shift", "stop_shift"}
 
 
@@ -57,32 +58,25 @@ class Correction:
         return Events(events.start + self.start_shift, events.stop + self.stop_shift, integral)
 
 
-def known_input(hardware: Hardware, settings: Calibration) -> Signal:
-    """Three tones within the bound, for about `calibration.intervals` firings."""
-    bound, bandwidth = hardware.bound, hardware.bandwidth
+def fit_correction(
+    hardware: Hardware, known: KnownInput, events: Events
+) -> tuple[Correction, float, float]:
+    """From the events of the known tones; with the measurement error without and with it.
 
-    def value(time: np.ndarray) -> np.ndarray:
-        turns = 2 * np.pi * bandwidth * time
-        return bound * np.sum(
-            [size * np.sin(share * turns + at) for share, size, at in _TONES], axis=0
-        )
-
-    duration = max(settings.intervals * hardware.scale.usual, 8 / bandwidth)
-    return Signal.from_function(value, bandwidth, 0, duration)
-
-
-def fit_correction(hardware: Hardware, settings: Calibration, events: Events) -> Correction:
-    """From the events of the known input. It is no correction at all if none proves itself."""
-    known = known_input(hardware, settings)
-    seen = math.ceil((1 - _HELD_OUT) * len(events))
+    It is no correction at all if none proves itself.
+    """
+    tones, seen = known.tones, math.ceil((1 - _HELD_OUT) * len(events))
     # The first interval follows power-on, not a reset.
     fitted, unseen = events[1:seen], events[seen:]
-    try:
-        correction = _fit(known, fitted, hardware.has_adc)
-        gained = _error_db(known, unseen) - _error_db(known, correction.apply(unseen))
-    except ParameterError:  # shifts so large that an interval would end before it starts
-        gained = 0.0
-    return correction if gained > _WORTHWHILE_DB else Correction()
+    before = _error_db(tones, unseen)
+    # Shifts can be so large that an interval would end before it starts.
+    with contextlib.suppress(ParameterError):
+        correction = _fit(tones, fitted, hardware.has_adc)
+        if (after := _error_db(tones, correction.apply(unseen))) < min(
+            before - _WORTHWHILE_DB, _HOPELESS_DB
+        ):
+            return correction, before, after
+    return Correction(), before, before
 
 
 def _error_db(known: Signal, events: Events) -> float:
@@ -101,11 +95,14 @@ class _Band:
         self._matrix = np.column_stack([*orders, events.intervals])
         self._solve = np.linalg.pinv(self._matrix)
         self._response = np.vander(1j * np.linspace(0, 0.95, 20), 4, increasing=True)
-        self._power = float(np.sum(orders[0] ** 2))
+        self._power, self._peak = float(np.sum(orders[0] ** 2)), known.peak
 
     def spared(self, before: Array, after: Array) -> bool:
-        """Whether no frequency is worse off, as it is where two errors used to cancel."""
-        old, new = (np.abs(self._response @ (self._solve @ e)[:4]) ** 2 for e in (before, after))
+        """Whether no full-scale tone is worse off, as one is where two errors used to cancel."""
+        old, new = (
+            np.abs(self._response @ terms[:4]) ** 2 + 2 * (terms[4] / self._peak) ** 2
+            for terms in (self._solve @ before, self._solve @ after)
+        )
         rest = float(np.sum((before - self._matrix @ (self._solve @ before)) ** 2)) / self._power
         return bool(np.all(new + rest <= _MOST_LOSS * (old + rest)))
 

@@ -57,7 +57,7 @@ def _result_facts(result: Run) -> dict[str, Any]:
     ]
     return {
         "passed": result.passed if specs else None,
-        "summary": [headline(result)],
+        "summary": list(filter(None, [result._fitted, headline(result)])),
         "warnings": result.warnings,
         "specs": [["spec", "value", "limit", ""], *specs] if specs else None,
         "rows": result.rows(),

@@ -17,7 +17,7 @@ from behavioral.signal import Array
 from ..runs.inputs import make_encoder
 from ..runs.result import Run
 from ..support.errors import DesignError
-from .style import COLOURS, DASHES, PALETTE, axes, legend, literal, time_axis, unit_axis
+from .style import COLOURS, DASHES, PALETTE, axes, legend, literal, marked, time_axis, unit_axis
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -42,7 +42,7 @@ def _grid(signal: Signal) -> Array:
 
 def reconstruction(result: Run, ax: Axes | None = None) -> Axes:
     """The input and each reconstruction."""
-    ax, time = axes(ax), _grid(result.signal)
+    ax, time = marked(axes(ax), result._fitted), _grid(result.signal)
     ax.plot(
         *_thinned(time, result.signal(time)),
         color=COLOURS["input"],
@@ -66,7 +66,7 @@ def reconstruction(result: Run, ax: Axes | None = None) -> Axes:
 
 def error(result: Run, ax: Axes | None = None) -> Axes:
     """Each reconstruction less the input."""
-    ax, time = axes(ax), _grid(result.signal)
+    ax, time = marked(axes(ax), result._fitted), _grid(result.signal)
     for side, outcome in result.outcomes.items():
         difference = outcome.reconstruction(time) - result.signal(time)
         label = f"{side}, {outcome.nmse_db:.1f} dB"
@@ -85,7 +85,7 @@ def _firing_sides(result: Run) -> list[str]:
 
 def raster(result: Run, ax: Axes | None = None) -> Axes:
     """A tick at each firing."""
-    ax, sides = axes(ax, (8, 1.6)), _firing_sides(result)
+    ax, sides = marked(axes(ax, (8, 1.6)), result._fitted), _firing_sides(result)
     for row, side in enumerate(sides):
         times = result.outcomes[side].events.stop
         ax.plot(
@@ -107,7 +107,7 @@ def raster(result: Run, ax: Axes | None = None) -> Axes:
 
 def rate(result: Run, ax: Axes | None = None) -> Axes:
     """The firing rate against the Nyquist rate."""
-    ax = axes(ax)
+    ax = marked(axes(ax), result._fitted)
     for side in _firing_sides(result):
         points = diagnostics.firing_rate(result.outcomes[side].events, result.signal.bandwidth)
         ax.plot(*_thinned(*points), DASHES[side], color=COLOURS[side], linewidth=1, label=side)
@@ -122,7 +122,7 @@ def interval_error(result: Run, ax: Axes | None = None) -> Axes:
     """Each of the circuit's intervals against the ideal one from the same start."""
     if result.circuit is None:
         raise DesignError("this result has no circuit, so it has no interval errors.")
-    ax, events = axes(ax), result.circuit.events
+    ax, events = marked(axes(ax), result._fitted), result.circuit.events
     errors = interval_errors(result.signal, make_encoder(result.design), events)
     ax.plot(*_thinned(events.stop, 100 * errors), ".", color=COLOURS["circuit"], markersize=3)
     ax.axhline(0, color="black", linewidth=0.8)
@@ -133,7 +133,7 @@ def interval_error(result: Run, ax: Axes | None = None) -> Axes:
 
 def spectrum(result: Run, ax: Axes | None = None) -> Axes:
     """The spectrum of each reconstruction, within the band."""
-    ax = axes(ax)
+    ax = marked(axes(ax), result._fitted)
     for side, outcome in result.outcomes.items():
         points = spectra.spectrum(outcome.reconstruction, result.design.encoder.bound)
         ax.plot(*_thinned(*points), DASHES[side], color=COLOURS[side], linewidth=1, label=side)
@@ -159,7 +159,7 @@ def nodes(
         raise DesignError(
             "this result holds no node voltages. They come with `run`, and are not saved."
         )
-    ax, time, rows = axes(ax), waveforms.time, slice(None)
+    ax, time, rows = marked(axes(ax), result._fitted), waveforms.time, slice(None)
     events = result.circuit.events
     if firing is not None:
         count = int(np.searchsorted(events.stop, time[-1]))

@@ -10,14 +10,18 @@ from matplotlib.axes import Axes
 from matplotlib.ticker import EngFormatter, LogLocator, MaxNLocator, NullFormatter
 
 from ..studies.budgeting import ALL, NONE
-from ..studies.study import StudyTable
+from ..studies.study import StudyTable, remark_if_fitted
 from ..support.errors import DesignError
-from .style import PALETTE, axes, legend, literal
+from .style import PALETTE, axes, legend, literal, marked
 from .text import unit_of_column, value_text
 
 _SIZE = (7.0, 3.6)
 _MARKERS = "osD^vPX"
 _MOST_BARS = 18
+
+
+def _axes(study: StudyTable, ax: Axes | None, size: tuple[float, float]) -> Axes:
+    return marked(axes(ax, size), remark_if_fitted(study._about.whole))
 
 
 def _label(name: str) -> str:
@@ -72,7 +76,7 @@ def curves(study: StudyTable, figure: str | None = None, ax: Axes | None = None)
     """A figure against the first varied key, with a line for each value of the others."""
     study, figure = _drawable(study, figure)
     ax, (key, *others) = (
-        axes(ax, _SIZE),
+        _axes(study, ax, _SIZE),
         sorted(study._about.keys, key=lambda k: _is_fixed(study, k)),
     )
     groups = study.groupby(others, sort=False, dropna=False) if others else [((), study)]
@@ -104,7 +108,7 @@ def heat_map(study: StudyTable, figure: str | None = None, ax: Axes | None = Non
     if len(keys) < 2:
         raise DesignError("a heat map needs a sweep over two keys.")
     grid = study.groupby(keys[:2], dropna=False)[figure].mean().unstack(keys[0])
-    return draw_grid(grid, _label(figure), axes(ax, _SIZE))
+    return draw_grid(grid, _label(figure), _axes(study, ax, _SIZE))
 
 
 def draw_grid(grid: pd.DataFrame, label: str, ax: Axes) -> Axes:
@@ -134,7 +138,7 @@ def draw_grid(grid: pd.DataFrame, label: str, ax: Axes) -> Axes:
 def histogram(study: StudyTable, figure: str | None = None, ax: Axes | None = None) -> Axes:
     """The spread of a figure, with its spec."""
     study, figure = _drawable(study, figure)
-    ax = axes(ax, _SIZE)
+    ax = _axes(study, ax, _SIZE)
     values = study[figure].dropna()
     ax.hist(
         values,
@@ -159,7 +163,7 @@ def budget(study: StudyTable, figure: str | None = None, ax: Axes | None = None)
         if is_budget and len(study) > _MOST_BARS
         else study
     )
-    ax, places = axes(ax, (7.0, 1.2 + 0.24 * len(rows))), np.arange(len(rows))
+    ax, places = _axes(study, ax, (7.0, 1.2 + 0.24 * len(rows))), np.arange(len(rows))
     special = {ALL: PALETTE[1], NONE: "#888888"} if is_budget else {}
     colours = [special.get(name, PALETTE[0]) for name in rows[key]]
     base = 10 * np.floor(rows[figure].min() / 10 - 0.3) if unit_of_column(figure) == "dB" else 0
@@ -183,7 +187,7 @@ def budget(study: StudyTable, figure: str | None = None, ax: Axes | None = None)
 def search(study: StudyTable, figure: str | None = None, ax: Axes | None = None) -> Axes:
     """Every point that sizing or tuning tried, and the one that it chose."""
     figure, study = study._figure(figure), study._standalone()
-    ax, findings = axes(ax, _SIZE), study.findings
+    ax, findings = _axes(study, ax, _SIZE), study.findings
     key = "ideal.firings" if study._about.kind == "tuning" else study._about.keys[0]
     ax.plot(
         study[key], study[figure], "o", color=PALETTE[0], markersize=4, alpha=0.6, label="tried"

@@ -32,6 +32,15 @@ def axes(ax: Axes | None, size: tuple[float, float] = WIDE) -> Axes:
     return ax
 
 
+def marked(ax: Axes, remark: str | None) -> Axes:
+    """With a line above the legend, if there is a remark."""
+    if remark and isinstance(ax, Chart):
+        ax.set_title(remark)
+    elif remark:
+        ax.set_title(remark, loc="left", fontsize="small", pad=22)
+    return ax
+
+
 def literal(text: object) -> str:
     """Text that Matplotlib will not read as mathematics."""
     return str(text).replace("$", r"\$")

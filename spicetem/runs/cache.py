@@ -22,9 +22,13 @@ import platformdirs
 from filelock import FileLock
 
 from ..bench.capture import Capture
+from ..circuit.hardware import Hardware
+from ..design import Design
+from ..simulator import ngspice_version
 from ..support.errors import DesignError
 from ..support.quantities import parse_quantity
 from ..support.textfiles import replacing
+from .fingerprints import simulation_fingerprint
 
 _ARRAYS = ("start", "stop", "held")
 _FACTS = ("peaks", "health", "warnings", "power", "time_points", "transients")
@@ -96,8 +100,8 @@ class Cache:
         with replacing(self._entries / f"{key}.json") as scratch:
             scratch.write_text(json.dumps(row), encoding="utf-8")
 
-    def _capture(self, key: str, simulate: Callable[[], Capture]) -> tuple[Capture, bool]:
-        """The capture, and whether it had to be simulated. One process simulates; others wait."""
+    def _capture(self, key: str, simulate: Callable[[], Capture]) -> Capture:
+        """One process simulates; others wait."""
         path = self._entries / f"{key}.npz"
         # A bounded set of lock files, since removing one could race with its next user.
         with FileLock(self._entries / "locks" / key[:3]):
@@ -107,9 +111,23 @@ class Cache:
                         *(stored[name] for name in _ARRAYS), **json.loads(str(stored["facts"]))
                     )
                 os.utime(path)
-                return found, False
+                return found
             capture = simulate()
             facts = json.dumps({name: getattr(capture, name) for name in _FACTS})
             with replacing(path) as scratch:
                 np.savez(scratch, facts=facts, **{name: getattr(capture, name) for name in _ARRAYS})
-        return capture, True
+        return capture
+
+
+def recall(
+    cache: Cache | None,
+    design: Design,
+    hardware: Hardware,
+    stream: int,
+    simulate: Callable[[], Capture],
+) -> Capture:
+    # On another machine the sender's cache folder may be out of reach.
+    if cache is None or not cache._usable():
+        return simulate()
+    key = simulation_fingerprint(design, hardware, ngspice_version(), stream)
+    return cache._capture(key, simulate)

@@ -6,18 +6,24 @@ from pathlib import Path
 
 import numpy as np
 
-from behavioral import Signal
+from behavioral import ParameterError, Signal
 from behavioral.diagnostics import THIN
 
 from ..circuit.encoders import ideal_encoder
 from ..design import Design
 from ..receiver.decoding import decode, equations_per_event
 from ..recordings import read_events
+from ..support.errors import FileError
+from .calibrating import stored_calibration
+from .calibration_file import describe_hardware
 from .inputs import check_length, prepare
 
 
-def decode_file(path: Path, design: Design) -> tuple[Signal, list[str]]:
-    """The signal from first start to last stop, and any warnings."""
+def decode_file(path: Path, design: Design, described: bool = True) -> tuple[Signal, list[str]]:
+    """The signal from first start to last stop, and any warnings.
+
+    If the design has not `described` the hardware, the calibration is taken to be its own.
+    """
     bandwidth = design.signal.bandwidth or prepare(design).signal.bandwidth
     events = read_events(path, times_only=design.decoder.times_only, limits=design.limits)
     span = float(events.stop.max() - events.start[0])
@@ -35,4 +41,15 @@ def decode_file(path: Path, design: Design) -> tuple[Signal, list[str]]:
             f"An integral over its interval is {mean:.3g}, above encoder.bound. Integrals are in "
             "units times seconds."
         )
-    return decode(design.decoder, encoder, events, bandwidth, None), warnings
+    calibration = None
+    if design.calibration.file and (stored := stored_calibration(design)):
+        warnings += stored.unfit_for(design.decoder, bandwidth)
+        # The components are sized from the signal, which a receiver does not have.
+        hardware = describe_hardware(design, bandwidth, {}) if described else stored.hardware
+        warnings += stored.remarks(hardware, design.calibration.file)[1]
+        calibration = stored.calibration()
+        try:
+            events = calibration.correction.apply(events)
+        except ParameterError as error:
+            raise FileError(f"{path.name} does not suit this calibration: {error}.") from None
+    return decode(design.decoder, encoder, events, bandwidth, None, calibration), warnings

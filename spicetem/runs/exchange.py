@@ -18,10 +18,12 @@ from ..recordings.reading import blaming
 from ..simulator import Deck, Waveforms
 from ..support.errors import FileError
 from ..support.textfiles import check_file
+from .calibrating import stored_calibration, with_stored
 from .guard import with_last_guard
 from .inputs import Inputs, prepare
+from .receiving import with_capture
 from .result import Run
-from .running import DesignLike, as_design, hardware_for, run_ideal, with_capture
+from .running import DesignLike, as_design, hardware_for, run_ideal
 from .scoring import score_events
 
 
@@ -49,11 +51,17 @@ def score(
     `file` is a table of events, on the signal's time axis and in its units, or a raw file from the
     exported deck, with the reset pulse on node `fire` and the held integral on node `held`.
     """
-    inputs, path = prepare(as_design(design, changes)), Path(file)
+    # A file holds the firings from one start time.
+    inputs, path = prepare(as_design(design, changes).replace({"signal.starts": None})), Path(file)
     check_file(path, "file to score", inputs.design.limits.max_file_bytes)
     with path.open("rb") as stream:
         from_raw = is_raw(stream.read(4096))
     result = _score_raw(inputs, path, step, fire, held) if from_raw else _score_table(inputs, path)
+    result = dataclasses.replace(
+        result, notes=[*inputs.notes, f"The circuit's firings are from {path.name}."]
+    )
+    if stored := stored_calibration(inputs.design):
+        result = with_stored(result, inputs, hardware_for(inputs), stored)
     result = with_last_guard(result)
     assert result.circuit
     events, signal = result.circuit.events, inputs.signal
@@ -63,9 +71,7 @@ def score(
             "signal; "
             "go by nmse_covered_db."
         )
-    return dataclasses.replace(
-        result, notes=[*inputs.notes, f"The circuit's firings are from {path.name}."]
-    )
+    return result
 
 
 def _score_table(inputs: Inputs, path: Path) -> Run:

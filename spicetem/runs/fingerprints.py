@@ -9,14 +9,23 @@ from pathlib import Path
 
 import behavioral
 
+from ..circuit.hardware import Hardware
 from ..circuit.models.modelfiles import read_cards
 from ..design import Design
 from ..design.keys import AT, flatten
 from ..recordings.reading import files_of
 from ..support.errors import FileError
+from .engine import MAIN, TONES, WANDER
 
 _NOT_IN_RESULT = ("title", "specs.", "tolerances.", "corners.", "limits.timeout")
-_NOT_IN_SIMULATION = (*_NOT_IN_RESULT, "decoder.", "readout.", "limits.", "calibration.enabled")
+_NOT_IN_SIMULATION: tuple[str, ...] = (
+    *_NOT_IN_RESULT,
+    "decoder.",
+    "readout.",
+    "limits.",
+    "circuit.engine",
+)
+_NOT_IN_SIMULATION += ("calibration.enabled", "calibration.file")
 
 
 def files_by_key(design: Design) -> dict[str, list[Path]]:
@@ -25,7 +34,7 @@ def files_by_key(design: Design) -> dict[str, list[Path]]:
     for key, value in flatten(design.to_dict()).items():
         if key == "signal.path":
             files[key] = files_of(Path(value))
-        elif key == "circuit.spiceinit":
+        elif key in ("circuit.spiceinit", "calibration.file"):
             files[key] = [Path(value)]
         elif key.startswith("circuit.") and key.endswith((".file", ".library", ".include")):
             section = (
@@ -42,11 +51,23 @@ def files_by_key(design: Design) -> dict[str, list[Path]]:
     return files
 
 
-def fingerprint(design: Design, simulator: str, stream: int | None = None) -> str:
-    """Of a whole result, or with `stream` of one simulation, before readout and decoder."""
-    ignored: tuple[str, ...] = _NOT_IN_RESULT if stream is None else _NOT_IN_SIMULATION
-    if stream == 0:
-        ignored = (*ignored, "calibration.")
+def fingerprint(design: Design, simulator: str) -> str:
+    """Of a whole result."""
+    return _fingerprint(design, _NOT_IN_RESULT, simulator)
+
+
+def simulation_fingerprint(design: Design, hardware: Hardware, simulator: str, stream: int) -> str:
+    """Of one simulation, before readout and decoder."""
+    if stream not in (TONES, WANDER):
+        unused = ("calibration.", *["signal.starts"] * (stream == MAIN))
+        return _fingerprint(design, (*_NOT_IN_SIMULATION, *unused), simulator, stream)
+    # The signal reaches the known input only through the sizing, so other signals can share it.
+    sizes = repr((hardware.bandwidth, hardware.scale.plus(usual=0.0)))
+    unused = ("signal.", "calibration.at", *["calibration.law_intervals"] * (stream == TONES))
+    return _fingerprint(design, (*_NOT_IN_SIMULATION, *unused), simulator, stream, sizes)
+
+
+def _fingerprint(design: Design, ignored: tuple[str, ...], *more: object) -> str:
     values = {
         key: value
         for key, value in flatten(design.to_dict()).items()
@@ -54,12 +75,12 @@ def fingerprint(design: Design, simulator: str, stream: int | None = None) -> st
     }
     for key, paths in files_by_key(design).items():
         if not key.startswith(ignored):
-            values[key] = [(p.suffix.lower(), _file_digest(p)) for p in dict.fromkeys(paths)]
-    text = json.dumps([values, _code_digest(), simulator, stream], sort_keys=True)
+            values[key] = [(p.suffix.lower(), file_digest(p)) for p in dict.fromkeys(paths)]
+    text = json.dumps([values, _code_digest(), *more], sort_keys=True)
     return hashlib.sha256(text.encode()).hexdigest()[:40]
 
 
-def _file_digest(path: Path) -> str:
+def file_digest(path: Path) -> str:
     try:
         status = path.stat()
         return _digest(path, status.st_mtime_ns, status.st_ctime_ns, status.st_size)

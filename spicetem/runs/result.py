@@ -46,6 +46,13 @@ def format_figure(name: str, value: float | None) -> str:
     )
 
 
+def fitted_remark(interval_error: float, measurement_error_db: float | None) -> str:
+    """What every table, page and plot from the fitted engine says."""
+    integrals = "" if measurement_error_db is None else f", integrals {measurement_error_db:.0f} dB"
+    errors = f"intervals {interval_error:.0e}{integrals}"
+    return f"From a fitted model. Its error against ngspice: {errors}."
+
+
 @dataclass(frozen=True, repr=False)
 class Run:
     """The data of a `Result`, without its pages and files."""
@@ -69,6 +76,12 @@ class Run:
     @property
     def outcomes(self) -> dict[str, Outcome]:
         return {side: outcome for side in SIDES if (outcome := getattr(self, side))}
+
+    @property
+    def _fitted(self) -> str | None:
+        if self.circuit is None or self.circuit.fit_interval_error is None:
+            return None
+        return fitted_remark(self.circuit.fit_interval_error, self.circuit.fit_measurement_error_db)
 
     def figures(self) -> dict[str, float]:
         """Every figure by its dotted name, such as `circuit.nmse_db`."""
@@ -120,5 +133,5 @@ class Run:
         return pd.DataFrame({side: outcome.figures() for side, outcome in self.outcomes.items()})
 
     def __repr__(self) -> str:
-        lines = [f"{row[0]:32}" + "".join(f"{cell:>14}" for cell in row[1:]) for row in self.rows()]
+        lines = [f"{row[0]:34}" + "".join(f"{cell:>14}" for cell in row[1:]) for row in self.rows()]
         return "\n".join(lines + [f"Warning: {warning}" for warning in self.warnings])

@@ -14,6 +14,7 @@ from behavioral import Events, LimitError, ParameterError, Signal, diagnostics
 from behavioral.metrics import error_db
 
 from ..design import Design
+from ..receiver.calibration import Calibration
 from ..receiver.decoding import decode, equations_per_event
 from .inputs import Inputs
 
@@ -31,6 +32,8 @@ class Outcome:
     firings: int = _figure("firings")
     nmse_db: float = _figure("NMSE, whole window", "dB")
     nmse_covered_db: float = _figure("NMSE, first start to last stop", "dB")
+    nmse_median_db: float | None = _figure("NMSE, median over starts", "dB")
+    nmse_worst_db: float | None = _figure("NMSE, worst over starts", "dB")
     interval_error_max: float | None = _figure("largest interval error")
     interval_error_rms: float | None = _figure("RMS interval error")
     sampling_nmse_db: float | None = _figure("sampling NMSE", "dB")
@@ -46,6 +49,8 @@ class Outcome:
     nyquist_bits_per_second: float | None = _figure("Nyquist ADC of the same NMSE", "bit/s")
     power_w: float | None = _figure("supply power", "W")
     energy_per_firing_j: float | None = _figure("energy per firing", "J")
+    fit_interval_error: float | None = _figure("FITTED: intervals against ngspice")
+    fit_measurement_error_db: float | None = _figure("FITTED: integrals against ngspice", "dB")
 
     def figures(self) -> dict[str, float]:
         return {name: value for name in FIGURES if (value := getattr(self, name)) is not None}
@@ -54,11 +59,18 @@ class Outcome:
 FIGURES = {f.name: f.metadata for f in dataclasses.fields(Outcome) if f.metadata}
 
 
-def score_events(inputs: Inputs, events: Events, from_circuit: bool) -> Outcome:
+def reconstruct(inputs: Inputs, events: Events, calibration: Calibration | None = None) -> Signal:
+    signal, decoder = inputs.signal, inputs.design.decoder
+    window = (signal.start, signal.stop)
+    return decode(decoder, inputs.encoder, events, signal.bandwidth, window, calibration)
+
+
+def score_events(
+    inputs: Inputs, events: Events, from_circuit: bool, calibration: Calibration | None = None
+) -> Outcome:
     """Only the scores see the true signal; the decoder gets the events, the band and the law."""
     signal, design = inputs.signal, inputs.design
-    arguments = (signal.bandwidth, (signal.start, signal.stop))
-    estimate = decode(design.decoder, inputs.encoder, events, *arguments)
+    estimate = reconstruct(inputs, events, calibration)
     margins = diagnostics.local_condition(signal, events, inputs.encoder.law.shift)
     figures: dict[str, Any] = {
         "firings": len(events),
@@ -76,9 +88,7 @@ def score_events(inputs: Inputs, events: Events, from_circuit: bool) -> Outcome:
                 1 - float(events.intervals.sum() / (events.stop[-1] - events.start[0])), 0.0
             ),
             "interval_error_rms": float(np.sqrt(np.mean(errors**2))),
-            "sampling_nmse_db": behavioral.nmse_db(
-                signal, decode(design.decoder, inputs.encoder, exact, *arguments)
-            ),
+            "sampling_nmse_db": behavioral.nmse_db(signal, reconstruct(inputs, exact, calibration)),
             "measurement_error_db": error_db(exact.integral, events.integral),
         }
     frequency = design.signal.frequency

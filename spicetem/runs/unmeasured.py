@@ -24,6 +24,8 @@ def why_not_measured(
         return "only the ideal encoder ran"
     if side == "calibrated" and "calibrated.firings" not in measured:
         return _why_not_calibrated(design, warnings, simulated)
+    if figure in ("nmse_median_db", "nmse_worst_db"):
+        return "it needs signal.starts"
     if figure in _OF_A_TONE:
         if design.signal.kind != "tone":
             return 'it needs signal.kind = "tone"'
@@ -41,7 +43,7 @@ def why_not_measured(
 
 def _why_not_calibrated(design: Design, warnings: Iterable[str], simulated: bool) -> str:
     if not simulated:
-        return "firings from a file are not calibrated"
+        return "firings from a file are calibrated only with calibration.file"
     if design.calibration.enabled is False:
         return "calibration.enabled is false"
     if design.calibration.enabled or any("calibration" in text.lower() for text in warnings):

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import hashlib
 import os
 import tempfile
 from collections import Counter, deque
@@ -22,7 +23,7 @@ from ..support.interrupts import uninterrupted
 from ..support.progress import progress_bar
 from . import decks
 from .cluster import dask_executor
-from .task import Row, Task, end_with_parent, evaluate, evaluate_in
+from .task import Job, Row, Task, end_with_parent, evaluate, evaluate_in
 
 _TRIES = 3
 _TRIM_EVERY = 200
@@ -56,7 +57,11 @@ class Runner:
         self._executor, self._scheduler = executor, scheduler
 
     def _rows(
-        self, designs: Sequence[Design | TemError], circuit: bool = True, label: str = "points"
+        self,
+        designs: Sequence[Design | TemError],
+        circuit: bool = True,
+        label: str = "points",
+        job: Job = None,
     ) -> list[Row]:
         """A row for each design, in order. An error in place of a design becomes its row."""
         if self.cache and not self.cache._usable():
@@ -75,8 +80,9 @@ class Runner:
                     foreign.submit(ngspice_version).result() if foreign else ngspice_version()
                 )
             keys: dict[int, str] = {}
+            about_job = hashlib.sha256(repr(job).encode()).hexdigest() if job else ""
             for index, design in enumerate(designs):
-                found = self._look_up(design, simulator)
+                found = self._look_up(design, simulator + about_job)
                 if isinstance(found, str):
                     keys[index] = found
                 else:
@@ -91,7 +97,11 @@ class Runner:
                     else []
                 )
                 return Task(
-                    design.to_dict(), circuit, self.cache, {str(p): p.read_bytes() for p in paths}
+                    design.to_dict(),
+                    circuit,
+                    self.cache,
+                    {str(p): p.read_bytes() for p in paths},
+                    job,
                 )
 
             with closing(self._compute(list(keys), task, foreign)) as computed:

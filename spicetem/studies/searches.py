@@ -96,7 +96,8 @@ def size(
 
     `findings["limit"]` is a value that was simulated and passed, within `tolerance` of one that
     failed. NMSE depends on where the firings fall, so a spec on it must hold from each of `starts`
-    start times (4 by default; otherwise 1). `keep_hardware` and `calibrate` are as in `sweep`.
+    start times (4 by default; otherwise 1), unless it is on `nmse_worst_db` or `nmse_median_db`.
+    `keep_hardware` and `calibrate` are as in `sweep`.
     """
     design, key = as_design(design, {"specs": dict(specs)} if specs else None), canonical(key)
     unit = unit_of(field_at(Design, key))
@@ -108,9 +109,8 @@ def size(
             f"{key}: sizing needs a numeric key, two different ends, and a tolerance from 1e-6 to "
             "1."
         )
-    offsets = _start_times(
-        design, starts or (4 if any("nmse" in name for name in design.specs) else 1)
-    )
+    by_luck = [n for n in design.specs if "nmse" in n and not n.endswith(("median_db", "worst_db"))]
+    offsets = _start_times(design, starts or (4 if by_luck else 1))
     trials, rows = _Trials(design, runner), {}
 
     pinned = Pinned(design) if keep_hardware else None
@@ -210,12 +210,15 @@ def tune(
 
     The search runs on the ideal encoder, from `starts` start times. The winner is confirmed in the
     circuit, and made to fire more often until it passes there. `findings` has its keys.
+    With `signal.starts`, both are judged by `nmse_worst_db` instead.
     """
     design = as_design(design, {"specs": None})
     if not UNITS[design.encoder.kind].tunable:
         raise DesignError('tuning is for encoder.kind = "vbt".')
     nyquist, encoder = 2 * prepare(design).signal.bandwidth, design.encoder
-    trials, offsets = _Trials(design, runner), _start_times(design, starts)
+    score = "nmse_worst_db" if design.signal.starts else "nmse_covered_db"
+    offsets = _start_times(design, 1 if design.signal.starts else starts)
+    trials = _Trials(design, runner)
 
     def keys(alpha: float, shift: float, rate: float) -> Changes:
         beta = beta_for_rate(alpha, shift, encoder.bound, encoder.cancel_shift, rate * nyquist)
@@ -238,14 +241,14 @@ def tune(
             [keys(*pair, rate) for pair, rate in rates.items()], offsets, circuit=False
         )
         for (pair, rate), table in zip(rates.items(), tables, strict=True):
-            passes = reaches(table, "ideal.nmse_covered_db")
+            passes = reaches(table, f"ideal.{score}")
             brackets[pair][passes] = rate
             found += [(table["ideal.firings"].mean(), *pair, rate)] if passes else []
     about = About(
         "tuning",
         design,
         list(keys(0.5, 1, 1)),
-        "ideal.nmse_covered_db",
+        f"ideal.{score}",
         trials.changes,
         f"tune design.toml --nmse {nmse_db:g} --starts {starts}",
         verdict=False,
@@ -255,7 +258,7 @@ def tune(
         _, alpha, shift, rate = min(found)
         chosen = keys(alpha, shift, rate * 1.02 ** (2**attempt - 1))
         (table,) = trials.run([chosen], [{}])
-        figure = f"{'calibrated' if 'calibrated.firings' in table else 'circuit'}.nmse_covered_db"
+        figure = f"{'calibrated' if 'calibrated.firings' in table else 'circuit'}.{score}"
         if reaches(table, figure):
             about.verdict, firings = True, int(table["circuit.firings"].iloc[0])
             about.findings |= chosen | {"firings": firings, "row": int(table.index[0])}

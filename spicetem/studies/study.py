@@ -12,13 +12,14 @@ from behavioral import LimitError, TemError
 
 from ..design import Design
 from ..design.design import with_absolute_paths
-from ..runs.result import FIGURE_NAMES, check_figure
+from ..runs.result import FIGURE_NAMES, check_figure, fitted_remark
 from ..runs.running import versions
 from ..runs.unmeasured import why_not_measured
 from ..support.errors import DesignError
 from .calibrating import Calibrate, calibration_flag, calibration_remark
 from .runner import Runner
 from .slices import rows_in
+from .task import Job
 from .values import Changes
 
 # Columns that only the summary reads; they go when the table becomes a study.
@@ -192,6 +193,7 @@ def tabulate(
     runner: Runner | None,
     circuit: bool = True,
     label: str = "points",
+    job: Job = None,
 ) -> pd.DataFrame:
     """Run `design` with each set of changes. `labels` are the first columns of its row."""
     check_size(design, len(changes))
@@ -201,7 +203,7 @@ def tabulate(
             designs.append(design.replace(change))
         except TemError as error:
             designs.append(error)
-    rows = (runner or Runner())._rows(designs, circuit, label)
+    rows = (runner or Runner())._rows(designs, circuit, label, job)
     figures = [name for name in FIGURE_NAMES if any(name in row["figures"] for row in rows)]
     records = []
     for names, row, point in zip(labels, rows, designs, strict=True):
@@ -263,6 +265,8 @@ def make_study(table: pd.DataFrame, about: About, calibrate: Calibrate = None) -
         about.summary.append(calibration_remark(about.design, calibrate, about.kind, about.changes))
     elif "circuit.firings" in table:
         about.summary.append("No point was calibrated.")
+    if remark := remark_if_fitted(table):
+        about.summary.insert(0, remark)
     _count_remarks(table, about)
     about.command += calibration_flag(calibrate)
     if simulator := table.attrs.get("ngspice"):
@@ -270,6 +274,15 @@ def make_study(table: pd.DataFrame, about: About, calibrate: Calibrate = None) -
     about.changes = [with_absolute_paths(change) for change in about.changes]
     table = table.drop(columns=[_CONVERTER, _UNMEASURED]).reset_index(drop=True)
     return StudyTable._of(table, about)
+
+
+def remark_if_fitted(table: pd.DataFrame) -> str | None:
+    """With the errors of the poorest fit."""
+    intervals, integrals = (
+        float(table[name].max()) if name in table and table[name].notna().any() else None
+        for name in ("circuit.fit_interval_error", "circuit.fit_measurement_error_db")
+    )
+    return None if intervals is None else fitted_remark(intervals, integrals)
 
 
 def _count_remarks(table: pd.DataFrame, about: About) -> None:

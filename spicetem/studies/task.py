@@ -2,13 +2,14 @@
 
 from __future__ import annotations
 
+import dataclasses
+import functools
 import hashlib
 import os
 import shutil
 import tempfile
 import threading
 import time
-from collections.abc import Callable
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
@@ -18,18 +19,32 @@ from threadpoolctl import threadpool_limits
 from behavioral import TemError
 
 from ..bench.capture import Capture
+from ..bench.fitted import CircuitModel
+from ..bench.sensitivities import Sensitivities
+from ..circuit.hardware import Hardware
 from ..design import Design
 from ..design.design import map_paths
-from ..runs.cache import Cache
-from ..runs.fingerprints import fingerprint
+from ..runs.cache import Cache, recall
+from ..runs.engine import WANDER, Engine, Pending
 from ..runs.inputs import Inputs, prepare
 from ..runs.result import Run
-from ..runs.running import run_circuit, run_ideal
-from ..simulator import ConvergenceError, ngspice_version
+from ..runs.running import hardware_for, run_circuit, run_without_circuit
+from ..simulator import ConvergenceError
 from ..support.errors import CircuitFault, SetupError, SimulationError
 
 # figures, warnings, and after a failure its reason and the files of its deck
 Row = dict[str, Any]
+
+
+@dataclass(frozen=True)
+class Fit:
+    """Fit the design's circuit, and give its `model` in place of figures."""
+
+    near: CircuitModel | None = None
+
+
+# With sensitivities, the point runs on the model that they give for it.
+Job = Fit | Sensitivities | None
 
 
 @dataclass(frozen=True)
@@ -39,22 +54,41 @@ class Task:
     cache: Cache | None
     # The design's files by their path at the sender, if the worker may not share its disk.
     files: dict[str, bytes] = field(default_factory=dict)
+    job: Job = None
 
 
-def cached_result(design: Design, cache: Cache | None, simulated: list[bool] | None = None) -> Run:
-    def recall(inputs: Inputs, stream: int, simulate: Callable[[], Capture]) -> Capture:
-        # On another machine the sender's cache folder may be out of reach.
-        if cache is None or not cache._usable():
-            capture, fresh = simulate(), True
-        else:
-            capture, fresh = cache._capture(
-                fingerprint(inputs.design, ngspice_version(), stream), simulate
-            )
-        if simulated is not None:
-            simulated.append(fresh)
-        return capture
+def _engine(cache: Cache | None, simulated: list[bool]) -> Engine:
+    def noting(design: Design, hardware: Hardware, stream: int, simulate: Pending) -> Capture:
+        def noted() -> Capture:
+            simulated.append(True)
+            return simulate()
 
-    return run_circuit(prepare(design), None, recall)
+        return recall(cache, design, hardware, stream, noted)
+
+    return Engine(noting)
+
+
+def cached_result(design: Design, cache: Cache | None) -> Run:
+    return run_circuit(prepare(design), _engine(cache, []))
+
+
+def _model_at(sensitivities: Sensitivities, design: Design) -> CircuitModel:
+    centres = {key: centre for key, (centre, _, _) in sensitivities.others.items()}
+    return sensitivities.at({k: c if design[k] is None else design[k] for k, c in centres.items()})
+
+
+def _work(task: Task, inputs: Inputs, engine: Engine) -> Row:
+    if isinstance(task.job, Fit):
+        model = engine.fit(inputs.design, hardware := hardware_for(inputs), task.job.near)
+        warnings = engine.known(inputs.design, hardware, WANDER)().warnings
+        return {"figures": {}, "model": dataclasses.asdict(model), "warnings": warnings}
+    known_model = functools.partial(_model_at, task.job) if task.job else None
+    result = (
+        run_circuit(inputs, engine, known_model) if task.circuit else run_without_circuit(inputs)
+    )
+    row: Row = {"figures": result.figures(), "warnings": result.warnings}
+    row["converter"] = _converter(result)
+    return row | ({"ngspice": result.versions["ngspice"]} if "ngspice" in result.versions else {})
 
 
 def evaluate(task: Task) -> Row:
@@ -62,19 +96,12 @@ def evaluate(task: Task) -> Row:
     # One thread everywhere makes the last digit the same for any number of jobs.
     with threadpool_limits(1), tempfile.TemporaryDirectory(prefix="spicetem-") as root:
         try:
-            design = _unpack(task, Path(root))
-            result = (
-                cached_result(design, task.cache, simulated)
-                if task.circuit
-                else run_ideal(prepare(design))
-            )
+            row = _work(task, prepare(_unpack(task, Path(root))), _engine(task.cache, simulated))
         except SetupError:
             raise
         except TemError as error:
             return _failure(error)
-    row = {"figures": result.figures(), "warnings": result.warnings, "simulated": any(simulated)}
-    row["converter"] = _converter(result)
-    return row | ({"ngspice": result.versions["ngspice"]} if task.circuit else {})
+    return row | {"simulated": any(simulated)}
 
 
 def evaluate_in(scratch: str, task: Task) -> Row:

@@ -14,6 +14,7 @@ from ..support.errors import DesignError
 from .calibrating import SURROUNDINGS, Calibrate, calibration_changes
 from .draws import Variable, variables
 from .pinning import Pinned
+from .predicting import confirm, fit_sensitivities
 from .runner import Runner
 from .study import (
     About,
@@ -66,12 +67,17 @@ def montecarlo(
         command,
     )
     labels = [{"run": run} | draw for run, draw in enumerate(draws)]
-    table = tabulate(design, changes, labels, runner, circuit, "Monte Carlo")
+    runner, sensitivities = runner or Runner(), None
+    if circuit and design.circuit.engine == "fitted":
+        sensitivities = fit_sensitivities(nominal, varied, draws, runner, about.warnings)
+    table = tabulate(design, changes, labels, runner, circuit, "Monte Carlo", sensitivities)
     if not varied and design.signal.kind != "sum-of-sincs" and not _has_noise(nominal):
         about.warnings.append(
             "The design has no [tolerances], noise or random signal, so every run is the same."
         )
     _summarise(table, about, varied)
+    if sensitivities:
+        confirm(table, about, seed, runner)
     return make_study(table, about, calibrate)
 
 

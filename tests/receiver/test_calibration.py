@@ -16,6 +16,13 @@ def test_it_invents_no_terms_for_a_tiny_offset(accuracy):
     assert result.calibration["start_shift"] == pytest.approx(result.calibration["stop_shift"])
 
 
+def test_a_large_pedestal_is_removed_though_a_small_error_remains():
+    figures = {"reset.charge_injection": "500p", "absorption": 1e-3}
+    result = short_run({Y: figures, "calibration.enabled": True})
+    assert result.calibrated.measurement_error_db < result.circuit.measurement_error_db - 15
+    assert result.calibration["corrected_db"] < result.calibration["uncorrected_db"] - 15
+
+
 def test_it_finds_a_capacitors_bend():
     figures = {"voltage_coefficient": 0.01}
     result = short_run({Y: figures, "calibration.enabled": True})

@@ -1,0 +1,56 @@
+"""All that a receiver learns about a circuit from its known input."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from behavioral import Events
+from behavioral.learned import LearnedLaw, learnable
+
+from ..circuit.hardware import Hardware
+from .correction import Correction, fit_correction
+from .known_input import KnownInput
+
+FEWEST_EVENTS = 8
+FEWEST_FOR_THE_LAW = 40
+
+
+@dataclass(frozen=True)
+class Calibration:
+    """Its errors are all on input that the fit did not use."""
+
+    correction: Correction
+    # The measurement error without and with the correction; None with no integrals.
+    uncorrected_db: float | None = None
+    corrected_db: float | None = None
+    law: LearnedLaw | None = None
+    # The RMS misfit of the drawn law, and the RMS error of a corrected integral.
+    drawn_misfit: float | None = None
+    integral_error: float = 0.0
+
+    def figures(self) -> dict[str, float]:
+        held = {"uncorrected_db": self.uncorrected_db, "corrected_db": self.corrected_db}
+        if self.law:
+            held |= {"drawn_misfit": self.drawn_misfit, "learned_misfit": self.law.misfit.error}
+        return vars(self.correction) | {k: v for k, v in held.items() if v is not None}
+
+
+def calibrate(
+    hardware: Hardware, known: KnownInput, tones: Events | None, wander: Events | None
+) -> Calibration:
+    """From the events of each part of the known input. With no ADC to read, give no `tones`."""
+    correction, before, after = Correction(), None, None
+    if tones:
+        correction, before, after = fit_correction(hardware, known, tones)
+    if not wander or len(wander) < FEWEST_FOR_THE_LAW or not learnable(hardware.law):
+        return Calibration(correction, before, after)
+    # The first interval follows power-on, not a reset.
+    signal, events = known.wander, correction.apply(wander)[1:]
+    drawn = LearnedLaw(hardware.law, hardware.bandwidth, hardware.bound)
+    misfits = drawn.describe(signal, events.start, events.stop)[0]
+    errors = events.integral - signal.integral(events.start, events.stop)
+    drawn_misfit, integral_error = (float(np.sqrt(np.mean(x**2))) for x in (misfits, errors))
+    law = drawn.refined(signal, events)
+    return Calibration(correction, before, after, law, drawn_misfit, integral_error)

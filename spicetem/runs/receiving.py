@@ -1,0 +1,94 @@
+"""From the circuit's firings to the scored sides of a result, raw and calibrated."""
+
+from __future__ import annotations
+
+import dataclasses
+from collections.abc import Sequence
+from typing import Any
+
+from behavioral import Events, ParameterError
+
+from ..bench.capture import Capture
+from ..bench.faults import headroom
+from ..circuit.hardware import Hardware
+from ..circuit.remarks import circuit_notes, circuit_warnings
+from ..design.chain import Readout
+from ..receiver.calibration import Calibration
+from ..receiver.decoding import uses_the_law
+from ..receiver.readout import Firings, read_out
+from .inputs import Inputs
+from .result import Run
+from .scoring import bit_rates, sampling_warnings, score_events
+from .starts import with_starts
+
+
+def received(
+    hardware: Hardware, readout: Readout, capture: Capture, stream: int = 0
+) -> tuple[Events, list[str]]:
+    """The receiver gets the firings alone, since a capture's waveforms hold the input."""
+    return read_out(hardware, readout, Firings(capture.start, capture.stop, capture.held), stream)
+
+
+def with_capture(
+    result: Run, inputs: Inputs, hardware: Hardware, capture: Capture, later: Sequence[Events] = ()
+) -> Run:
+    """`result` with the circuit's side added. `later` are the events from other start times."""
+    design = inputs.design
+    events, warnings = received(hardware, design.readout, capture)
+    if not any("ideal encoder fires" in warning for warning in result.warnings):
+        warnings += sampling_warnings(inputs, events, "The circuit")
+    circuit = with_starts(score_events(inputs, events, from_circuit=True), inputs, later)
+    extra: dict[str, Any] = bit_rates(
+        design, hardware.has_adc, events, inputs.signal, circuit.nmse_covered_db
+    )
+    if capture.power is not None:
+        energy = capture.power * inputs.signal.duration / len(events)
+        extra |= {"power_w": capture.power, "energy_per_firing_j": energy}
+    if excuse := hardware.unit.excuse(circuit.interval_error_max or 0):
+        warnings.append(excuse)
+    return dataclasses.replace(
+        result,
+        circuit=dataclasses.replace(circuit, **extra),
+        warnings=result.warnings + circuit_warnings(design, hardware) + capture.warnings + warnings,
+        notes=result.notes + circuit_notes(hardware, capture.transients),
+        components=hardware.components(design.readout),
+        headroom=headroom(hardware, capture.peaks),
+        health=capture.health,
+        waveforms=capture.waveforms,
+        deck=capture.deck,
+    )
+
+
+def with_calibration(
+    result: Run,
+    inputs: Inputs,
+    has_adc: bool,
+    calibration: Calibration,
+    later: Sequence[Events] = (),
+) -> Run:
+    """`result` with the calibrated side added."""
+    circuit = result.circuit
+    assert circuit
+    try:
+        events, *later = map(calibration.correction.apply, (circuit.events, *later))
+    except ParameterError:
+        warning = "No calibration, since the fitted dead time exceeds an interval."
+        return dataclasses.replace(result, warnings=[*result.warnings, warning])
+    outcome = with_starts(
+        score_events(inputs, events, True, calibration), inputs, later, calibration
+    )
+    extra: dict[str, Any] = {
+        "power_w": circuit.power_w,
+        "energy_per_firing_j": circuit.energy_per_firing_j,
+    }
+    if circuit.bits_per_second is not None:
+        extra |= bit_rates(inputs.design, has_adc, events, inputs.signal, outcome.nmse_covered_db)
+    notes = list(result.notes)
+    if uses_the_law(inputs.design.decoder, inputs.encoder) and not calibration.law:
+        notes.append("No law was learned from this circuit, so the decoder uses the drawn one.")
+    return dataclasses.replace(
+        result,
+        calibrated=dataclasses.replace(outcome, **extra),
+        calibration=calibration.figures(),
+        notes=notes,
+    )
