@@ -22,9 +22,11 @@ from .blocks import in_nyquist_units, stitch
 
 _CORE, _OVERLAP = 128, 40
 _FEWEST_EVENTS = 12
-_STEPS = 12
+_STEPS, _TIGHTENING = 20, 4.0
 # A move's energy over that of the noise in it.
 _CONVINCING = 5.0
+# The power in one direction, over that of the noise there, below which it is left alone.
+_STANDS_OUT = 1.0
 # Events that miss the law by this multiple of its own error were not made by it.
 _UNKEPT = 8.0
 # Powers of the signal in the open directions that are tried, as shares of full scale.
@@ -50,7 +52,9 @@ def decode_learned(
             return _from_times(residual, len(basis), law)
         if len(part) < _FEWEST_EVENTS:
             return None
-        return _move(residual, basis, part, law, integral_error / nyquist)
+        ends = np.clip(window[0] + np.array([part.start, part.stop]) * nyquist, *plain.support)
+        left = part.integral - plain.integral(*ends) / nyquist
+        return _move(residual, basis, part, law, left, integral_error / nyquist)
 
     scaled = in_nyquist_units(events, law.bandwidth, window[0])
     move = stitch(scaled, solve, law.bandwidth, window, _CORE, _OVERLAP)
@@ -94,32 +98,41 @@ class _Residual:
 class _Estimate(NamedTuple):
     # From the law's misfits to the move.
     gain: Array
-    # The share of each misfit that the move absorbs.
-    absorbed: Array
+    # How many of the misfits the move can absorb.
+    absorbed: float
 
 
 def _move(
-    residual: _Residual, basis: Basis, events: Events, law: LearnedLaw, integral_error: float
+    residual: _Residual, basis: Basis, events: Events, law: LearnedLaw, left: Array, error: float
 ) -> Array | None:
-    _, singular, directions = np.linalg.svd(basis.integrals(events.start, events.stop))
-    precision = np.zeros(len(basis))
-    precision[: singular.size] = (singular / max(integral_error, 1e-12 * law.bound)) ** 2
+    """`left` is what least squares left of each integral, and `error` an integral's RMS error."""
+    seen, gains, directions = np.linalg.svd(basis.integrals(events.start, events.stop))
+    # What its ridge gave up is as open as what the noise hides.
+    doubts = max(error, 1e-12 * law.bound) ** 2 + (seen.T @ left)[: gains.size] ** 2
+    precision = np.pad(gains**2 / doubts, (0, len(basis) - gains.size))
     spreads = [1 / (precision + 1 / (power * law.bound**2)) for power in _POWERS]
     least = max(law.misfit.error, 1e-9)
-    move, noise = np.zeros(len(basis)), least
     # A drift since the calibration shows mostly as a gain and an offset, which must move nothing.
     drift = np.linalg.qr(np.vander(events.integral / events.intervals, 2)).Q
     view = np.eye(len(events)) - drift @ drift.T
+    # The law is trusted a little more at each step. At once, it would take its own curvature for
+    # signal, and could settle on a slope of the wrong sign where the signal is weakly held.
+    move = np.zeros(len(basis))
+    noise = max(float(np.std(view @ residual(move))) / _TIGHTENING, least)
     for _ in range(_STEPS):
         misfit, jacobian = (view @ part for part in residual.linearised(move))
         wanted = jacobian @ move - misfit
         estimate = _likeliest(jacobian @ directions.T, spreads, wanted, noise)
         before, move = move, directions.T @ (estimate.gain @ wanted)
         # What the move cannot explain is the law's error on this very signal.
-        spare = max(len(events) - 2 - float(estimate.absorbed.sum()), 1.0)
+        spare = max(len(events) - 2 - estimate.absorbed, 1.0)
         was, noise = (
             noise,
-            max(math.sqrt(float(np.sum((view @ residual(move)) ** 2)) / spare), least),
+            max(
+                math.sqrt(float(np.sum((view @ residual(move)) ** 2)) / spare),
+                least,
+                noise / _TIGHTENING,
+            ),
         )
         change = np.linalg.norm(move - before)
         if change <= 0.01 * np.linalg.norm(move) and abs(math.log(noise / was)) < 0.1:
@@ -134,16 +147,21 @@ def _move(
 
 def _likeliest(jacobian: Array, spreads: list[Array], wanted: Array, noise: float) -> _Estimate:
     """Of these priors, the narrowest that explains the misfits about as well as any."""
-    costs, factors = [], []
+    costs = []
     for spread in spreads:
         covariance = (jacobian * spread) @ jacobian.T
         covariance[np.diag_indices_from(covariance)] += noise**2 + 1e-14 * np.trace(covariance)
-        factors.append(cho_factor(covariance, check_finite=False))
-        fit = wanted @ cho_solve(factors[-1], wanted, check_finite=False)
-        costs.append(fit + 2 * np.log(np.diag(factors[-1][0])).sum())
-    chosen = int(np.argmax(np.array(costs) <= min(costs) + 4))
-    gain = cho_solve(factors[chosen], jacobian * spreads[chosen], check_finite=False).T
-    return _Estimate(gain, np.einsum("ij,ji->i", jacobian, gain))
+        factor = cho_factor(covariance, check_finite=False)
+        fit = wanted @ cho_solve(factor, wanted, check_finite=False)
+        costs.append(fit + 2 * np.log(np.diag(factor[0])).sum())
+    size = np.sqrt(spreads[int(np.argmax(np.array(costs) <= min(costs) + 4))])
+    left, gains, right = np.linalg.svd(jacobian * size / noise, full_matrices=False)
+    # One prior serves the whole block, but a direction with nothing in it, as at a quiet end,
+    # would only gain noise. So each must also show a signal of its own.
+    seen = np.maximum((left.T @ wanted / noise) ** 2, 1e-300)
+    kept = np.minimum(gains**2 / (1 + gains**2), np.maximum(1 - _STANDS_OUT / seen, 0))
+    gain = size[:, None] * (right.T * kept / np.maximum(gains, 1e-300)) @ left.T / noise
+    return _Estimate(gain, float(kept.sum()))
 
 
 def _from_times(residual: _Residual, size: int, law: LearnedLaw) -> Array:
