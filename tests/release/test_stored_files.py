@@ -67,3 +67,12 @@ def test_a_stored_study_of_format_1_loads_whole(kind, tmp_path):
     again = spicetem.Study.load(study.save(tmp_path))
     assert again.equals(study) and again.design_at(0) == study.design_at(0)
     assert (tmp_path / "plot.png").is_file()
+
+
+def test_a_calibration_of_format_1_still_decodes_its_events_and_fires():
+    folder = ROOT / "tests" / "format_1_calibration"
+    scored = spicetem.score(folder / "design.toml", folder / "events.csv")
+    assert scored.calibrated.nmse_covered_db < -65
+    fitted = spicetem.run(folder / "design.toml", {"circuit.engine": "fitted"})
+    assert fitted.circuit.events.stop == pytest.approx(scored.circuit.events.stop, abs=1e-5)
+    assert not scored.warnings + fitted.warnings
