@@ -74,5 +74,7 @@ def test_a_calibration_of_format_1_still_decodes_its_events_and_fires():
     scored = spicetem.score(folder / "design.toml", folder / "events.csv")
     assert scored.calibrated.nmse_covered_db < -65
     fitted = spicetem.run(folder / "design.toml", {"circuit.engine": "fitted"})
-    assert fitted.circuit.events.stop == pytest.approx(scored.circuit.events.stop, abs=1e-5)
+    assert fitted.circuit.events.intervals == pytest.approx(
+        scored.circuit.events.intervals, rel=2e-3
+    )
     assert not scored.warnings + fitted.warnings

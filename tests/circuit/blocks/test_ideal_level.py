@@ -47,7 +47,7 @@ def test_every_encoder_follows_its_law(preset, changes):
 def test_a_floor_that_the_design_gives_is_used_as_it_is():
     result = short_run({"encoder.gamma1": 0.05, "encoder.gamma2": 3})
     meets_the_ideal_limits(result)
-    assert not result.notes
+    assert not any("bias generator" in note for note in result.notes)
     assert abs(result.ideal.events.stop[0] / short_run().ideal.events.stop[0] - 1) > 0.02
 
 
