@@ -14,6 +14,8 @@ from .blocks import in_nyquist_units, least_density, stitch
 from .consistent import consistent
 
 KINDS = ("least-squares", "iterative", "consistent")
+# In events and in Nyquist intervals.
+_LONG = 600
 
 
 def decode(
@@ -66,12 +68,22 @@ def decode(
     ridge, plain = 0.0, None
     if not (fits_law and times_only):
         ridge = regularisation or linear.estimate_ridge(scaled)
-        plain = stitch(
-            scaled, partial(linear.least_squares, ridge=ridge), bandwidth, window, core, overlap
-        )
+        if _suits_recursion(scaled):
+            # Compiled code, which short records need not load.
+            from .recursive import least_squares
+
+            plain = least_squares(scaled, ridge, bandwidth, window)
+        else:
+            dense = partial(linear.least_squares, ridge=ridge)
+            plain = stitch(scaled, dense, bandwidth, window, core, overlap)
         if not fits_law:
             return plain
     solve = partial(
         consistent, law=law, nyquist=0.5 / bandwidth, ridge=ridge, times_only=times_only
     )
     return stitch(scaled, solve, bandwidth, window, 128, 32, plain)
+
+
+def _suits_recursion(events: Events) -> bool:
+    long = min(len(events), events.stop[-1] - events.start[0]) > _LONG
+    return bool(long and (events.start[1:] >= events.stop[:-1]).all())

@@ -1,3 +1,5 @@
+from functools import partial
+
 import numpy as np
 import pytest
 from scipy.special import sici
@@ -15,6 +17,9 @@ from behavioral import (
     nmse_db,
     signals,
 )
+from behavioral.decoding.blocks import in_nyquist_units, stitch
+from behavioral.decoding.linear import least_squares
+from behavioral.decoding.modes import modes
 
 CHIRP = signals.chirp()
 WINDOW = (CHIRP.start, CHIRP.stop)
@@ -154,3 +159,53 @@ def test_times_alone_ignore_the_integrals(encoder):
 def test_bad_options_are_named(options, cause):
     with pytest.raises(ParameterError, match=cause):
         decode(encode(CHIRP, VBT), 100, **options)
+
+
+def noise(seed, samples):
+    values = np.random.default_rng(seed).standard_normal(samples)
+    return Signal.from_samples(values, 400, 100).normalised()
+
+
+def test_the_modes_add_up_to_the_sinc_kernel_and_hold_nothing_above_the_band():
+    poles, sizes = modes()
+    time = np.linspace(0, 300, 2000)
+    kernel = (np.exp(np.outer(time, poles)) @ sizes).real
+    np.testing.assert_allclose(kernel, np.sinc(time), atol=1e-3)
+    above = np.pi * np.geomspace(1.0003, 100, 500)[:, None]
+    assert np.abs((-2 * poles / (poles**2 + above**2) @ sizes).real).max() < 1e-14
+
+
+@pytest.mark.parametrize("threshold", [0.013, 0.0102, 0.0095, 0.008, 0.004])
+@pytest.mark.parametrize(("dead", "error"), [(0, 0), (0.1, 1e-7)])
+def test_a_long_record_is_as_good_as_one_dense_block_to_its_very_ends(threshold, dead, error):
+    signal = noise(4, 1700)
+    fired = encode(signal, Conventional(2.0, threshold))
+    start = fired.start + dead * fired.intervals
+    errors = error * np.random.default_rng(5).standard_normal(len(fired))
+    events = Events(start, fired.stop, signal.integral(start, fired.stop) + errors)
+    ridge, window = 1e-8 if error else 1e-12, (start[0], fired.stop[-1])
+    solve = partial(least_squares, ridge=ridge)
+    dense = stitch(in_nyquist_units(events, 100, start[0]), solve, 100, window, 2000, 2000)
+    estimate = decode(events, 100, regularisation=ridge)
+    for part in (events, events[100:-100]):
+        assert nmse_db(signal, estimate, part) < max(nmse_db(signal, dense, part) + 1, -120)
+
+
+def test_a_long_record_has_no_seams_between_its_sweeps(monkeypatch):
+    monkeypatch.setattr("behavioral.decoding.recursive._CORE", 300)
+    monkeypatch.setattr("behavioral.decoding.recursive._OVERLAP", 100)
+    signal = noise(6, 2000)
+    events = encode(signal, Conventional(2.0, 0.007))
+    assert nmse_db(signal, decode(events, 100), events[50:-50]) < -140
+
+
+@pytest.mark.parametrize("stretch", [1, 1.7])
+def test_a_long_record_may_have_a_hole_and_overlapping_events(stretch):
+    signal = noise(7, 2000)
+    fired = encode(signal, Conventional(2.0, 0.007))[:-1]
+    start, length = (np.delete(x, slice(600, 700)) for x in (fired.start, fired.intervals))
+    stop = start + 0.999 * stretch * length
+    events = Events(start, stop, signal.integral(start, stop))
+    estimate = decode(events, 100, (1.0, 4.5))
+    assert nmse_db(signal, estimate, events[300:550]) < -140
+    assert nmse_db(signal, estimate, events[650:1100]) < -140
