@@ -45,8 +45,7 @@ def consistent(
     plain, start, freedom = _from_integrals(basis, events, ridge)
     if len(events) < _FEWEST_EVENTS:
         return None
-    if len(law.alpha) > 1:
-        _infer_modes(residual, plain)
+    residual.infer_modes(plain)
     first = residual(plain)
     if np.median(np.abs(first)) > _HOPELESS:
         return None
@@ -89,15 +88,6 @@ def _from_integrals(basis: Basis, events: Events, ridge: float) -> tuple[Array, 
         ridge_solution(spectrum, right, noise),
         np.eye(len(basis)) - (right.T * pinned) @ right,
     )
-
-
-def _infer_modes(residual: LawResidual, coefficients: Array) -> None:
-    """The mode is not sent, but the two give such different intervals that each event tells."""
-    misfits = []
-    for mode in (0, 1):
-        residual.mode[:] = mode
-        misfits.append(np.abs(residual(coefficients)))
-    residual.mode = np.argmin(misfits, axis=0)
 
 
 def _view(residual: LawResidual, events: Events, start: Array, trusted: np.ndarray) -> Array:

@@ -2,8 +2,10 @@
 
 from __future__ import annotations
 
+import math
+
 import numpy as np
-from numpy.polynomial import legendre
+from numpy.polynomial import chebyshev, legendre
 from numpy.typing import NDArray
 
 from ..events import Events
@@ -17,6 +19,7 @@ _RUNNING = legendre.legvander(_NODES, _ORDER) @ legendre.legint(
     np.linalg.inv(legendre.legvander(_NODES, _ORDER - 1)), lbnd=-1
 )
 _TINY = 1e-100
+_State = tuple[Array, Array, Array, Array, Array]
 
 
 class LawResidual:
@@ -31,9 +34,21 @@ class LawResidual:
         half = (intervals / (high + low) / 2)[:, None]
         rise = half * (_NODES + 1)
         self._step = 2 * (low + rise) * half
-        self._phasors = basis.phasors(events.start[:, None] + rise * (rise + 2 * low) / nyquist)
-        self._turn = 1j * basis.frequency / nyquist
+        # About an interval's middle each sinusoid is a short Chebyshev series, the same for every
+        # interval. That spares a sine for each node and frequency.
+        reach = events.intervals.max() / 2
+        terms = math.ceil(np.pi * reach + 11 * (np.pi * reach) ** (1 / 3) + 4)
+        offsets = rise * (rise + 2 * low) / nyquist - events.intervals[:, None] / 2
+        points = chebyshev.chebpts1(terms)
+        series = np.linalg.solve(
+            chebyshev.chebvander(points, terms - 1),
+            np.exp(1j * np.outer(points * reach, basis.frequency)),
+        )
+        self._series = np.vstack([series, series * (1j * basis.frequency / nyquist)])
+        self._polynomials = np.ascontiguousarray(chebyshev.chebvander(offsets / reach, terms - 1))
+        self._phasors = basis.phasors((events.start + events.stop) / 2)
         self.mode: NDArray[np.intp] = np.zeros(len(events), np.intp)
+        self._latest: dict[bytes, _State] = {}
 
     def __call__(self, coefficients: Array) -> Array:
         *_, charge, energies = self._state(coefficients)
@@ -47,8 +62,19 @@ class LawResidual:
         by_value = (weight + through_bias) / charge[:, None]
         by_value += weight * shifted * beta / energies[:, None]
         by_slope = weight * slope / energies[:, None]
-        rows = (np.stack([by_value, by_slope], axis=1) @ self._phasors.view(float)).view(complex)
-        return (rows[:, 0] + rows[:, 1] * self._turn).view(float)
+        moments = np.stack([by_value, by_slope], axis=1) @ self._polynomials
+        rows = (moments.reshape(len(moments), -1) @ self._series.view(float)).view(complex)
+        rows *= self._phasors
+        return rows.view(float)
+
+    def infer_modes(self, coefficients: Array) -> None:
+        """The mode is not sent, but the two give such different intervals that each event tells."""
+        if len(self.law.alpha) > 1:
+            misfits = []
+            for mode in (0, 1):
+                self.mode[:] = mode
+                misfits.append(np.abs(self(coefficients)))
+            self.mode = np.argmin(misfits, axis=0)
 
     def slope_share(self, coefficients: Array) -> Array:
         """The part of each threshold that comes from the slope."""
@@ -58,10 +84,18 @@ class LawResidual:
     def _parameters(self) -> tuple[Array, Array]:
         return np.array(self.law.alpha)[self.mode, None], np.array(self.law.beta)[self.mode, None]
 
-    def _state(self, coefficients: Array) -> tuple[Array, Array, Array, Array, Array]:
+    def _state(self, coefficients: Array) -> _State:
+        # A fit asks for the residual and then for its Jacobian at the same point.
+        key = coefficients.tobytes() + self.mode.tobytes()
+        if key not in self._latest:
+            self._latest = {key: self._evaluate(coefficients)}
+        return self._latest[key]
+
+    def _evaluate(self, coefficients: Array) -> _State:
         law, (alpha, beta) = self.law, self._parameters()
-        amplitudes = np.ascontiguousarray(coefficients).view(complex).conj()
-        both = (self._phasors @ np.column_stack([amplitudes, amplitudes * self._turn])).real
+        amplitudes = np.ascontiguousarray(coefficients).view(complex)
+        local = self._phasors.view(float) @ (self._series.conj() * amplitudes).view(float).T
+        both = self._polynomials @ local.reshape(len(local), 2, -1).transpose(0, 2, 1)
         shifted, slope = both[..., 0] + law.shift, both[..., 1]
         running = np.maximum((shifted**2 * self._step) @ _RUNNING.T, _TINY)
         bias = 1 / (np.pi * np.sqrt(alpha * running + law.gamma1**2))
