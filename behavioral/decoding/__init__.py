@@ -12,6 +12,7 @@ from ..signal import Signal
 from . import linear
 from .blocks import in_nyquist_units, least_density, stitch
 from .consistent import consistent
+from .exact import exact_block
 
 KINDS = ("least-squares", "iterative", "consistent")
 # In events and in Nyquist intervals.
@@ -68,7 +69,7 @@ def decode(
     ridge, plain = 0.0, None
     if not (fits_law and times_only):
         ridge = regularisation or linear.estimate_ridge(scaled)
-        if _suits_recursion(scaled):
+        if _is_long(scaled) and (scaled.start[1:] >= scaled.stop[:-1]).all():
             # Compiled code, which short records need not load.
             from .recursive import least_squares
 
@@ -78,12 +79,12 @@ def decode(
             plain = stitch(scaled, dense, bandwidth, window, core, overlap)
         if not fits_law:
             return plain
-    solve = partial(
-        consistent, law=law, nyquist=0.5 / bandwidth, ridge=ridge, times_only=times_only
-    )
-    return stitch(scaled, solve, bandwidth, window, 128, 32, plain)
+    nyquist = 0.5 / bandwidth
+    solve = partial(consistent, law=law, nyquist=nyquist, ridge=ridge, times_only=times_only)
+    quick = _is_long(scaled) and not times_only
+    shortcut = partial(exact_block, law=law, nyquist=nyquist) if quick else None
+    return stitch(scaled, solve, bandwidth, window, 128, 32, plain, shortcut)
 
 
-def _suits_recursion(events: Events) -> bool:
-    long = min(len(events), events.stop[-1] - events.start[0]) > _LONG
-    return bool(long and (events.start[1:] >= events.stop[:-1]).all())
+def _is_long(events: Events) -> bool:
+    return bool(min(len(events), events.stop[-1] - events.start[0]) > _LONG)

@@ -18,6 +18,8 @@ from ..signal import MARGIN, NODES, Array, Signal
 from .basis import Basis
 
 Solver = Callable[[Basis, Events], Array | None]
+# Takes the events and the edges of a block, and gives its values at the nodes if it can.
+Shortcut = Callable[[Events, int, int], Array | None]
 
 
 def in_nyquist_units(events: Events, bandwidth: float, origin: float) -> Events:
@@ -41,26 +43,40 @@ def stitch(
     core: int,
     overlap: int,
     fallback: Signal | None = None,
+    shortcut: Shortcut | None = None,
 ) -> Signal:
     """Decode `events`, given in Nyquist intervals from the start of `window`.
 
-    A block for which `solve` gives None is taken from `fallback`.
+    A block for which `solve` gives None is taken from `fallback`. `shortcut` is tried first,
+    except in the two outer blocks, where accuracy is hardest to come by.
     """
     length = math.ceil((window[1] - window[0]) * 2 * bandwidth)
     values = np.zeros((NODES.size, length + 2 * MARGIN))
     count = 1 if length <= core + 2 * overlap else math.ceil(length / core)
     edges = np.linspace(-MARGIN, length + MARGIN, count + 1).round().astype(int)
     for low, high in itertools.pairwise(edges):
-        first = int(np.searchsorted(events.start, low - overlap))
-        inside = events[first : max(int(np.searchsorted(events.stop, high + overlap)), first)]
-        pieces, coefficients = np.arange(low, high, dtype=float), None
-        if len(inside):
-            basis = Basis(min(low, inside.start[0]), max(high, inside.stop.max()))
-            coefficients = solve(basis, inside)
-        if coefficients is not None:
-            values[:, low + MARGIN : high + MARGIN] = basis.tabulate(coefficients, pieces)
-        elif fallback:
-            values[:, low + MARGIN : high + MARGIN] = fallback(
-                window[0] + np.add.outer(NODES, pieces) / (2 * bandwidth)
+        block = None
+        if shortcut and edges[0] < low and high < edges[-1]:
+            block = shortcut(events, low, high)
+        if block is None:
+            block = solve_block(events, solve, low, high, overlap)
+        if block is None and fallback:
+            block = fallback(
+                window[0] + np.add.outer(NODES, np.arange(low, high)) / (2 * bandwidth)
             )
+        if block is not None:
+            values[:, low + MARGIN : high + MARGIN] = block
     return Signal._from_nodes(values, bandwidth, *window)
+
+
+def solve_block(events: Events, solve: Solver, low: int, high: int, overlap: int) -> Array | None:
+    """The signal at the nodes of the pieces from `low` to `high`."""
+    first = int(np.searchsorted(events.start, low - overlap))
+    inside = events[first : max(int(np.searchsorted(events.stop, high + overlap)), first)]
+    if not len(inside):
+        return None
+    basis = Basis(min(low, inside.start[0]), max(high, inside.stop.max()))
+    coefficients = solve(basis, inside)
+    if coefficients is None:
+        return None
+    return basis.tabulate(coefficients, np.arange(low, high, dtype=float))

@@ -18,8 +18,10 @@ from behavioral import (
     signals,
 )
 from behavioral.decoding.blocks import in_nyquist_units, stitch
+from behavioral.decoding.exact import exact_block
 from behavioral.decoding.linear import least_squares
 from behavioral.decoding.modes import modes
+from behavioral.signal import NODES
 
 CHIRP = signals.chirp()
 WINDOW = (CHIRP.start, CHIRP.stop)
@@ -209,3 +211,25 @@ def test_a_long_record_may_have_a_hole_and_overlapping_events(stretch):
     estimate = decode(events, 100, (1.0, 4.5))
     assert nmse_db(signal, estimate, events[300:550]) < -140
     assert nmse_db(signal, estimate, events[650:1100]) < -140
+
+
+@pytest.mark.parametrize(("jitter", "encoder"), [(0, VBT), (1e-8, VBT), (0, Vbt(0.5, 5601, 4.2))])
+def test_the_quick_fit_takes_exact_events_only(jitter, encoder):
+    signal = noise(8, 600).scaled(0.3)
+    fired = encode(signal, VBT)
+    stop = fired.stop + jitter * np.random.default_rng(9).standard_normal(len(fired))
+    events = Events(fired.start, stop, signal.integral(fired.start, stop))
+    values = exact_block(in_nyquist_units(events, 100, 0), 80, 208, encoder.law, 1 / 200)
+    if jitter or encoder != VBT:
+        assert values is None
+    else:
+        time = np.add.outer(NODES, np.arange(80, 208)) / 200
+        np.testing.assert_allclose(values, signal(time), atol=1e-6)
+
+
+def test_the_law_closes_a_long_record_below_the_nyquist_rate():
+    signal = noise(10, 1500).scaled(0.3)
+    events = encode(signal, VBT)
+    assert nmse_db(signal, decode(events, 100), events) > -30
+    estimate = decode(events, 100, kind="consistent", encoder=VBT)
+    assert nmse_db(signal, estimate, events[20:-20]) < -110
