@@ -5,13 +5,15 @@ from __future__ import annotations
 import math
 from functools import partial
 
+import numpy as np
+
 from ..errors import ParameterError
 from ..events import Events
-from ..laws import Encoder
-from ..signal import Signal
+from ..laws import Encoder, Law
+from ..signal import Array, Signal
 from . import linear
-from .blocks import in_nyquist_units, least_density, stitch
-from .consistent import consistent
+from .blocks import assemble, in_nyquist_units, least_density, solve_block, stitch
+from .consistent import Rival, consistent, from_times
 from .exact import exact_block
 
 KINDS = ("least-squares", "iterative", "consistent")
@@ -79,11 +81,35 @@ def decode(
             plain = stitch(scaled, dense, bandwidth, window, core, overlap)
         if not fits_law:
             return plain
-    nyquist = 0.5 / bandwidth
-    solve = partial(consistent, law=law, nyquist=nyquist, ridge=ridge, times_only=times_only)
-    quick = _is_long(scaled) and not times_only
-    shortcut = partial(exact_block, law=law, nyquist=nyquist) if quick else None
-    return stitch(scaled, solve, bandwidth, window, 128, 32, plain, shortcut)
+    return _with_law(scaled, law, bandwidth, window, ridge, plain)
+
+
+def _with_law(
+    events: Events,
+    law: Law,
+    bandwidth: float,
+    window: tuple[float, float],
+    ridge: float,
+    plain: Signal | None,
+) -> Signal:
+    """Improve on least squares, `plain`, block by block. Without it, fit the times alone."""
+    nyquist, core, overlap = 0.5 / bandwidth, 128, 32
+    if plain is None:
+        solve = partial(from_times, law=law, nyquist=nyquist)
+        return stitch(events, solve, bandwidth, window, core, overlap)
+    first, last = events.start[0], events.stop.max()
+
+    def block(low: int, high: int) -> Array | None:
+        # The ends of a record are the hardest part, and always get the careful fit.
+        inner = _is_long(events) and first < low - overlap and high + overlap < last
+        if inner and (values := exact_block(events, low, high, law, nyquist)) is not None:
+            return values
+        time = np.arange(max(low, first), min(high, last), 0.25)
+        rival = Rival(time, plain(window[0] + time * nyquist), ridge)
+        solve = partial(consistent, law=law, nyquist=nyquist, rival=rival)
+        return solve_block(events, solve, low, high, overlap)
+
+    return assemble(block, bandwidth, window, core, overlap, plain)
 
 
 def _is_long(events: Events) -> bool:

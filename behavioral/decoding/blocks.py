@@ -10,6 +10,7 @@ from __future__ import annotations
 import itertools
 import math
 from collections.abc import Callable
+from functools import partial
 
 import numpy as np
 
@@ -18,8 +19,8 @@ from ..signal import MARGIN, NODES, Array, Signal
 from .basis import Basis
 
 Solver = Callable[[Basis, Events], Array | None]
-# Takes the events and the edges of a block, and gives its values at the nodes if it can.
-Shortcut = Callable[[Events, int, int], Array | None]
+# Takes the edges of a block, and gives its values at the nodes if it can.
+Block = Callable[[int, int], Array | None]
 
 
 def in_nyquist_units(events: Events, bandwidth: float, origin: float) -> Events:
@@ -43,23 +44,30 @@ def stitch(
     core: int,
     overlap: int,
     fallback: Signal | None = None,
-    shortcut: Shortcut | None = None,
 ) -> Signal:
     """Decode `events`, given in Nyquist intervals from the start of `window`.
 
-    A block for which `solve` gives None is taken from `fallback`. `shortcut` is tried first,
-    except in the two outer blocks, where accuracy is hardest to come by.
+    A block for which `solve` gives None is taken from `fallback`.
     """
+    block = partial(solve_block, events, solve, overlap=overlap)
+    return assemble(block, bandwidth, window, core, overlap, fallback)
+
+
+def assemble(
+    find: Block,
+    bandwidth: float,
+    window: tuple[float, float],
+    core: int,
+    overlap: int,
+    fallback: Signal | None = None,
+) -> Signal:
+    """Join blocks of about `core` Nyquist intervals, or take one if overlaps would cost more."""
     length = math.ceil((window[1] - window[0]) * 2 * bandwidth)
     values = np.zeros((NODES.size, length + 2 * MARGIN))
     count = 1 if length <= core + 2 * overlap else math.ceil(length / core)
     edges = np.linspace(-MARGIN, length + MARGIN, count + 1).round().astype(int)
     for low, high in itertools.pairwise(edges):
-        block = None
-        if shortcut and edges[0] < low and high < edges[-1]:
-            block = shortcut(events, low, high)
-        if block is None:
-            block = solve_block(events, solve, low, high, overlap)
+        block = find(low, high)
         if block is None and fallback:
             block = fallback(
                 window[0] + np.add.outer(NODES, np.arange(low, high)) / (2 * bandwidth)

@@ -1,16 +1,19 @@
 """A decoder that fits the firing law as well as the integrals.
 
-It starts from least squares and moves only as far as the integrals leave the signal open. Three
+It starts from least squares and moves only as far as the integrals leave the signal open. Four
 things keep it safe on a real circuit, none of which needs the true signal:
 
-- the law's weight is chosen at each step by the marginal likelihood of its own residuals;
+- the law's weight is chosen at each step by the marginal likelihood of its own residuals, but the
+  move is never taken to be stronger than the signal, so it cannot undo what the integrals pin down;
 - what a gain or offset error could explain, and events that stand out, do not move the signal;
-- the move is kept only if it explains most of what was wrong with the law.
+- the move is kept only if it explains most of what was wrong with the law;
+- and only if it stands well above the error that the law's own misfit leaves in it.
 """
 
 from __future__ import annotations
 
 from collections.abc import Callable
+from typing import NamedTuple
 
 import numpy as np
 from scipy.linalg import orth
@@ -19,7 +22,15 @@ from ..events import Events
 from ..laws import Law
 from ..signal import Array
 from .basis import Basis
-from .evidence import Spectrum, decompose, evident_ridge, likeliest_ridge, ridge_solution
+from .evidence import (
+    Spectrum,
+    decompose,
+    doubt,
+    evident_ridge,
+    likeliest_ridge,
+    ridge_solution,
+    signal_power,
+)
 from .residual import LawResidual
 
 _LEAST_RIDGE = 1e-24
@@ -30,63 +41,125 @@ _MOST_LEFT = 0.3
 _BEYOND_DOUBT = 1e-5
 # Events that miss the law by this much (as a logarithm) were not made by it.
 _HOPELESS = 0.5
+# The least energy of a move, over that of the error expected in it.
+_WELL_ABOVE = 10.0
+# Integrals with a smaller noise-to-signal ratio are exact.
+_NOISELESS = 1e-16
+
+
+class Rival(NamedTuple):
+    """Least squares on the whole record, where a block is kept and events cover it."""
+
+    time: Array
+    values: Array
+    ridge: float
+
+
+class _Integrals(NamedTuple):
+    # What `least_squares` gives, then the tightest fit.
+    plain: Array
+    tight: Array
+    # A root of the tight fit's covariance, over the signal's `power`.
+    freedom: Array
+    power: float
+    noise: float
+
+
+class _Fit(NamedTuple):
+    """The coefficients, and the linear problem of the last step towards them."""
+
+    coefficients: Array
+    spectrum: Spectrum
+    right: Array
+    ridge: float
+
+
+def from_times(basis: Basis, events: Events, law: Law, nyquist: float) -> Array:
+    """The coefficients from the law alone."""
+    residual, size = LawResidual(basis, events, law, nyquist), len(basis)
+    everything = np.eye(len(events))
+    return _fit(residual, np.zeros(size), np.eye(size), everything, _lowered_in_steps).coefficients
 
 
 def consistent(
-    basis: Basis, events: Events, law: Law, nyquist: float, ridge: float, times_only: bool
+    basis: Basis, events: Events, law: Law, nyquist: float, rival: Rival
 ) -> Array | None:
     """The coefficients, or None if the law cannot be trusted to improve on least squares."""
-    residual = LawResidual(basis, events, law, nyquist)
-    if times_only:
-        everything = np.eye(len(events))
-        return _fit(
-            residual, np.zeros(len(basis)), np.eye(len(basis)), everything, _lowered_in_steps
-        )
-    plain, start, freedom = _from_integrals(basis, events, ridge)
     if len(events) < _FEWEST_EVENTS:
         return None
+    residual = LawResidual(basis, events, law, nyquist)
+    plain, tight, freedom, power, noise = _from_integrals(basis, events, rival.ridge)
     residual.infer_modes(plain)
     first = residual(plain)
     if np.median(np.abs(first)) > _HOPELESS:
         return None
+    exact = noise < _NOISELESS
+    # The tight fit takes noise that is not white for signal, which the law need not put right.
+    start = tight if exact else plain
 
-    def fit(view: Array) -> Array:
-        return _fit(residual, start, freedom, view, lambda s, _: likeliest_ridge(s, _LEAST_RIDGE))
-
-    def share_left(fitted: Array, view: Array) -> float:
-        return float(
-            np.sum((view @ residual(fitted)) ** 2) / (np.sum((view @ first) ** 2) + 1e-300)
+    def fit(view: Array, most: float = power) -> _Fit:
+        return _fit(
+            residual, start, freedom, view, lambda s, _: likeliest_ridge(s, _LEAST_RIDGE, most)
         )
 
+    def share_left(fitted: _Fit, view: Array) -> float:
+        after = view @ residual(fitted.coefficients)
+        return float(np.sum(after**2) / (np.sum((view @ first) ** 2) + 1e-300))
+
+    def stands_out(fitted: _Fit) -> bool:
+        values = basis.values(rival.time)
+        move = np.sum((values @ fitted.coefficients - rival.values) ** 2)
+        error = doubt(fitted.spectrum, fitted.right, fitted.ridge, values @ freedom, power)
+        return bool(move > _WELL_ABOVE * error)
+
+    trusted = np.ones(len(events), bool)
+    whole = _view(residual, events, plain, trusted)
     # The first interval follows power-on rather than a reset, and has no neighbour to check it.
-    trusted = np.arange(len(events)) > 0
+    trusted[0] = False
     view = _view(residual, events, plain, trusted)
     # Exact events need no guards, and sparse ones cannot spare the equations that guards cost.
-    if share_left(fitted := fit(np.eye(len(events))), view) < _BEYOND_DOUBT:
-        return fitted
+    fitted = fit(np.eye(len(events)), np.inf if exact else power)
+    if share_left(fitted, view) < _BEYOND_DOUBT and (exact or stands_out(fitted)):
+        return fitted.coefficients
     for _ in range(3):
         left = share_left(fitted := fit(view), view)
         odd = _outliers(
-            view @ residual.jacobian(fitted) @ freedom, view @ first, view @ residual(fitted)
+            view @ residual.jacobian(fitted.coefficients) @ freedom,
+            view @ first,
+            view @ residual(fitted.coefficients),
         )
         if left < _BEYOND_DOUBT or not odd.any():
-            return fitted if left < _MOST_LEFT else None
+            break
         trusted &= ~odd
         view = _view(residual, events, plain, trusted)
-    return None
+    else:
+        return None
+    # The law gives a slope's size but not its sign, and no later event tells the last one's.
+    # Flattening it is safe either way. Steepening it is a guess, unless the other events agree.
+    before, after = (residual.slope_share(x)[-1] for x in (plain, fitted.coefficients))
+    if left < _MOST_LEFT and trusted[-1] and after > before:
+        trusted[-1] = False
+        others = fit(fewer := _view(residual, events, plain, trusted))
+        ends = basis.values(np.array([events.start[-1], events.stop[-1]]))
+        apart, move = (ends @ (fitted.coefficients - x) for x in (others.coefficients, plain))
+        if _WELL_ABOVE * apart @ apart > move @ move:
+            fitted, left = others, share_left(others, fewer)
+    # Events that were set aside cannot ask for a move, but they can speak against one.
+    helps = left < _MOST_LEFT and share_left(fitted, whole) < 1
+    return fitted.coefficients if helps and stands_out(fitted) else None
 
 
-def _from_integrals(basis: Basis, events: Events, ridge: float) -> tuple[Array, Array, Array]:
-    """What `least_squares` gives; then the tightest fit, and a root of its covariance."""
+def _from_integrals(basis: Basis, events: Events, ridge: float) -> _Integrals:
     spectrum, right = decompose(basis.integrals(events.start, events.stop), events.integral)
     twice = spectrum.projections * (1 + ridge / (spectrum.gains**2 + ridge))
-    plain = ridge_solution(spectrum._replace(projections=twice), right, ridge)
     noise = evident_ridge(spectrum, _LEAST_RIDGE)
     pinned = 1 - np.sqrt(noise / (spectrum.gains**2 + noise))
-    return (
-        plain,
+    return _Integrals(
+        ridge_solution(spectrum._replace(projections=twice), right, ridge),
         ridge_solution(spectrum, right, noise),
         np.eye(len(basis)) - (right.T * pinned) @ right,
+        signal_power(spectrum),
+        noise,
     )
 
 
@@ -121,7 +194,7 @@ def _fit(
     freedom: Array,
     view: Array,
     choose_ridge: Callable[[Spectrum, int], float],
-) -> Array:
+) -> _Fit:
     """Gauss-Newton on |view·residual|² + ridge·|move|², for the signal start + freedom·move."""
     move, last_ridge = np.zeros(start.size), np.inf
     # Hidden directions show no misfit, which must not be taken for a law that is well kept.
@@ -143,4 +216,4 @@ def _fit(
         if new_cost > 0.99 * cost and ridge > last_ridge / 2:
             break
         last_ridge = ridge
-    return start + freedom @ move
+    return _Fit(start + freedom @ move, spectrum, right, ridge)

@@ -36,14 +36,36 @@ def ridge_solution(spectrum: Spectrum, right: Array, ridge: float) -> Array:
     return right.T @ (spectrum.gains * spectrum.projections / (spectrum.gains**2 + ridge))
 
 
-def likeliest_ridge(spectrum: Spectrum, least: float) -> float:
-    """The noise-to-signal power ratio that best explains the data. It may say: all noise."""
+def signal_power(spectrum: Spectrum) -> float:
+    """Of each coefficient, for data that are mostly signal."""
+    return float(np.sum(spectrum.projections**2) / np.sum(spectrum.gains**2))
+
+
+def likeliest_ridge(spectrum: Spectrum, least: float, most_power: float = np.inf) -> float:
+    """The noise-to-signal power ratio that best explains the data. It may say: all noise.
+
+    No signal stronger than `most_power` is considered.
+    """
     gains, projections, leftover, spare = spectrum
     ridges = np.geomspace(least, max(1e3 * gains.max() ** 2, 1.0), 200)
     spread, count = gains**2 + ridges[:, None], gains.size + spare
     power = ((projections**2 / spread).sum(axis=1) + leftover / ridges) / count
-    cost = count * np.log(power + 1e-300) + np.log(spread).sum(axis=1) + spare * np.log(ridges)
+    allowed = np.minimum(power, most_power) + 1e-300
+    cost = count * (np.log(allowed) + power / allowed)
+    cost += np.log(spread).sum(axis=1) + spare * np.log(ridges)
     return float(ridges[cost.argmin()])
+
+
+def doubt(
+    spectrum: Spectrum, right: Array, ridge: float, effect: Array, most_power: float
+) -> float:
+    """The energy of effect @ (error of the ridge solution) that the data lead one to expect."""
+    gains, projections, leftover, spare = spectrum
+    spread = gains**2 + ridge
+    power = (np.sum(projections**2 / spread) + leftover / ridge) / (gains.size + spare)
+    seen = effect @ right.T
+    unseen = np.sum((effect - seen @ right) ** 2)
+    return float(min(power, most_power) * (unseen + np.sum(seen**2 * ridge / spread)))
 
 
 def weak_ridge(spectrum: Spectrum, least: float) -> float:
@@ -67,7 +89,7 @@ def evident_ridge(spectrum: Spectrum, least: float) -> float:
     Strong directions are left out, since there a coloured signal and noise look alike.
     """
     gains, projections, leftover, spare = spectrum
-    power = float(np.sum(projections**2) / np.sum(gains**2))
+    power = signal_power(spectrum)
     typical = float(np.sum(gains**4) / np.sum(gains**2))
     weak = gains**2 < 0.01 * typical
     if power == 0 or typical < least:

@@ -21,6 +21,7 @@ from behavioral.decoding.blocks import in_nyquist_units, stitch
 from behavioral.decoding.exact import exact_block
 from behavioral.decoding.linear import least_squares
 from behavioral.decoding.modes import modes
+from behavioral.encoding import fire_from
 from behavioral.signal import NODES
 
 CHIRP = signals.chirp()
@@ -233,3 +234,39 @@ def test_the_law_closes_a_long_record_below_the_nyquist_rate():
     assert nmse_db(signal, decode(events, 100), events) > -30
     estimate = decode(events, 100, kind="consistent", encoder=VBT)
     assert nmse_db(signal, estimate, events[20:-20]) < -110
+
+
+def like_a_circuit(signal, encoder, lag, bend):
+    """Late firings whose lateness follows the signal, and integrals with a slight distortion."""
+    start, stop = [signal.start], []
+    while start[-1] < signal.stop:
+        interval = fire_from(signal, encoder, np.array(start[-1:])).stop[0] - start[-1]
+        tilt = signal(start[-1] + interval) - signal(start[-1])
+        stop.append(start[-1] + interval * (1 + lag + bend * np.tanh(3 * tilt)))
+        start.append(stop[-1] + 1e-3 * interval)
+    events = Events(start[:-2], stop[:-1], signal.integral(start[:-2], stop[:-1]))
+    level = events.integral / events.intervals
+    return events.with_integral(events.integral * (1 + 1e-4 * level**2))
+
+
+def gain_db(encoder, events):
+    plain, both = (
+        nmse_db(CHIRP, decode(events, 100, kind=kind, encoder=encoder), events)
+        for kind in ("least-squares", "consistent")
+    )
+    return plain - both
+
+
+@pytest.mark.parametrize("beta", [3000, 5600, 9000, 12000, 17000])
+@pytest.mark.parametrize("step", [0, 2e-6])
+def test_a_law_that_is_missed_in_a_regular_way_does_no_harm(beta, step):
+    encoder = Vbt(0.5, beta, 4.2)
+    events = like_a_circuit(CHIRP, encoder, 0.02, 2e-3)
+    if step:
+        events = events.with_integral(step * np.round(events.integral / step))
+    assert gain_db(encoder, events) > -1
+
+
+def test_a_law_that_is_nearly_kept_still_helps_below_the_nyquist_rate():
+    encoder = Vbt(0.5, 3000, 4.2)
+    assert gain_db(encoder, like_a_circuit(CHIRP, encoder, 0.002, 1e-4)) > 10
