@@ -19,6 +19,7 @@ from .exact import exact_block
 KINDS = ("least-squares", "iterative", "consistent")
 # In events and in Nyquist intervals.
 _LONG = 600
+_SAFE_RIDGE = 1e-6
 
 
 def decode(
@@ -71,17 +72,42 @@ def decode(
     ridge, plain = 0.0, None
     if not (fits_law and times_only):
         ridge = regularisation or linear.estimate_ridge(scaled)
-        if _is_long(scaled) and (scaled.start[1:] >= scaled.stop[:-1]).all():
-            # Compiled code, which short records need not load.
-            from .recursive import least_squares
-
-            plain = least_squares(scaled, ridge, bandwidth, window)
-        else:
-            dense = partial(linear.least_squares, ridge=ridge)
-            plain = stitch(scaled, dense, bandwidth, window, core, overlap)
+        solve = partial(_least_squares, scaled, bandwidth, window, core, overlap)
+        plain = solve(ridge)
+        # Noise that the estimate missed can come back stronger than the signal itself.
+        means = float(np.sum(events.integral**2 / events.intervals) / events.intervals.sum())
+        if not regularisation and ridge < _SAFE_RIDGE and _power(plain, events) > 1.5 * means:
+            safer = solve(_SAFE_RIDGE)
+            if _power(plain, events) > 1.5 * _power(safer, events):
+                ridge, plain = _SAFE_RIDGE, safer
         if not fits_law:
             return plain
     return _with_law(scaled, law, bandwidth, window, ridge, plain)
+
+
+def _least_squares(
+    events: Events,
+    bandwidth: float,
+    window: tuple[float, float],
+    core: int,
+    overlap: int,
+    ridge: float,
+) -> Signal:
+    if _is_long(events) and (events.start[1:] >= events.stop[:-1]).all():
+        # Compiled code, which short records need not load.
+        from .recursive import least_squares
+
+        return least_squares(events, ridge, bandwidth, window)
+    return stitch(
+        events, partial(linear.least_squares, ridge=ridge), bandwidth, window, core, overlap
+    )
+
+
+def _power(estimate: Signal, events: Events) -> float:
+    """Between the first start and the last stop."""
+    time = estimate.grid(1)
+    covered = time[(time >= events.start[0]) & (time <= events.stop.max())]
+    return float(np.mean(estimate(covered) ** 2)) if covered.size else 0.0
 
 
 def _with_law(

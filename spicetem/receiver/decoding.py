@@ -4,11 +4,18 @@ from __future__ import annotations
 
 import behavioral
 from behavioral import Events, Signal
+from behavioral.decoding.blocks import in_nyquist_units
 from behavioral.decoding.learned import decode_learned
+from behavioral.decoding.linear import estimate_ridge
 from behavioral.laws import Encoder
 
 from ..design.chain import Decoder
 from .calibration import Calibration
+
+# In firings for each Nyquist interval. Above this, the events show their own noise.
+_REDUNDANT = 1.1
+# The calibration's tones are at full scale; a signal's weak directions hold far less power.
+_WEAKER, _MOST_REGULARISATION = 30, 1e-6
 
 
 def decode(
@@ -20,6 +27,9 @@ def decode(
     calibration: Calibration | None = None,
 ) -> Signal:
     """With a `calibration`, the events are those that it has corrected."""
+    if calibration and decoder.regularisation is None and decoder.kind != "iterative":
+        known = _known_regularisation(events, bandwidth, calibration)
+        decoder = decoder.model_copy(update={"regularisation": known})
     if calibration and calibration.law and uses_the_law(decoder, encoder):
         window = window or (float(events.start[0]), float(events.stop.max()))
         plain = None
@@ -29,6 +39,19 @@ def decode(
             )
         return decode_learned(events, calibration.law, window, plain, calibration.integral_error)
     return behavioral.decode(events, bandwidth, window, encoder=encoder, **dict(decoder))
+
+
+def _known_regularisation(
+    events: Events, bandwidth: float, calibration: Calibration
+) -> float | None:
+    """Near the Nyquist rate least squares cannot see the noise, and would amplify it."""
+    if calibration.corrected_db is None or not len(events):
+        return None
+    scaled = in_nyquist_units(events, bandwidth, float(events.start[0]))
+    if len(scaled) > _REDUNDANT * scaled.stop.max():
+        return None
+    known = min(_WEAKER * 10 ** (calibration.corrected_db / 10), _MOST_REGULARISATION)
+    return max(known, estimate_ridge(scaled))
 
 
 def uses_the_law(decoder: Decoder, encoder: Encoder) -> bool:

@@ -1,0 +1,25 @@
+import numpy as np
+
+import spicetem
+from behavioral import encode, nmse_db
+from spicetem.receiver.calibration import Calibration
+from spicetem.receiver.correction import Correction
+from spicetem.runs.inputs import prepare
+from spicetem.runs.scoring import reconstruct
+
+
+def nmse_of_a_noisy_ecg(noise, calibration=None):
+    """Its rate is 0.98 of the Nyquist rate, so the events hardly show their own noise."""
+    inputs = prepare(spicetem.Design.load("ecg"))
+    exact = encode(inputs.signal, inputs.encoder)
+    draws = np.random.default_rng(0).standard_normal(len(exact))
+    noisy = exact.with_integral(exact.integral + noise * exact.integral.std() * draws)
+    return nmse_db(inputs.signal, reconstruct(inputs, noisy, calibration), exact)
+
+
+def test_noise_that_the_calibration_measured_is_not_amplified():
+    assert nmse_of_a_noisy_ecg(1e-6, Calibration(Correction(), -80, -80)) < -40
+
+
+def test_noise_that_nobody_measured_does_not_swamp_the_signal():
+    assert nmse_of_a_noisy_ecg(1e-4) < -40
