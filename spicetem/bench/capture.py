@@ -14,7 +14,7 @@ from behavioral.signal import Array
 from ..circuit.deck import EncoderDeck, encoder_deck, estimate_time_points
 from ..circuit.hardware import Hardware
 from ..circuit.regimes import ATTEMPTS
-from ..circuit.scale import Scale
+from ..circuit.scale import MID_RAIL, Scale
 from ..circuit.stimulus import Stimulus
 from ..design.chain import Limits
 from ..simulator import ConvergenceError, Deck, Waveforms, simulate
@@ -52,7 +52,7 @@ class Capture:
         self.warnings += [lead + w for w in other.warnings if w.partition(" ")[0] not in named]
 
 
-def read_firings(waveforms: Waveforms, hold_time: float | None, until: float) -> Capture:
+def read_firings(waveforms: Waveforms, scale: Scale, until: float) -> Capture:
     """An interval runs from the fall of `fire` to its next rise, and is read during the hold."""
     releases, fires = waveforms.crossings("fire", False), waveforms.crossings("fire", True)
     fires = fires[fires > releases[0]] if releases.size else fires[:0]
@@ -60,8 +60,10 @@ def read_firings(waveforms: Waveforms, hold_time: float | None, until: float) ->
     start, stop = releases[:count], fires[:count]
     held = np.zeros(count)
     if "held" in waveforms:
-        reading = reading_times(stop, releases[1 : count + 1], hold_time)
+        reading = reading_times(stop, releases[1 : count + 1], scale.hold_time)
         held = np.interp(reading, waveforms.time, waveforms["held"])
+        if MID_RAIL in waveforms:  # the ADC measures from ground, and knows the nominal reference
+            held += np.interp(reading, waveforms.time, waveforms[MID_RAIL]) - scale.middle
     return Capture(start, stop, held)
 
 
@@ -94,9 +96,10 @@ def capture(
             report,
         )
         loosened, restarts = loosened or attempt > 0, restarts + (covered is not segment)
+        true, waveforms = waveforms, waveforms.about(MID_RAIL)
         part = _examine(hardware, covered, built, waveforms)
         if not parts:
-            part.waveforms, part.deck = waveforms, built.deck
+            part.waveforms, part.deck = true, built.deck
         parts.append(part)
         if covered.stop == signal.stop:
             whole = _joined(parts)
@@ -134,7 +137,7 @@ def _transient(
                 sound = min(
                     segment.stop - 2 * scale.longest, reached.time[-1] - 2 * scale.reset_width
                 )
-                releases = reached.until(sound).crossings("fire", False)
+                releases = reached.until(sound).about(MID_RAIL).crossings("fire", False)
             if releases.size < 2 and count == ATTEMPTS:
                 raise
             shutil.rmtree(str(error.folder), ignore_errors=True)
@@ -185,7 +188,7 @@ def _examine(
     hardware: Hardware, segment: Signal, built: EncoderDeck, waveforms: Waveforms
 ) -> Capture:
     scale = hardware.scale
-    part = read_firings(waveforms, scale.hold_time, segment.stop)
+    part = read_firings(waveforms, scale, segment.stop)
     last = float(part.stop[-1]) if part.stop.size else segment.start
     silent = segment.stop - last > 4 * scale.longest + 2 * scale.reset_width
     stuck = (

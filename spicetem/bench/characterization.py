@@ -14,11 +14,12 @@ from behavioral.signal import Array
 
 from ..circuit.blocks import make
 from ..circuit.builder import Builder
-from ..circuit.deck import assemble, powered
+from ..circuit.deck import assemble
 from ..circuit.elements import RAILS, number
 from ..circuit.encoders.vbt import bias_root
 from ..circuit.hardware import Hardware
 from ..circuit.scale import Scale
+from ..circuit.supplies import powered
 from ..design.section import plain_key, suggest
 from ..simulator import Waveforms, simulate
 from ..support.errors import DesignError, SimulationError
@@ -37,14 +38,15 @@ class Bench:
 
     @property
     def scale(self) -> Scale:
-        return self.hardware.scale
+        # The same voltage from rail to rail, about a ground that the bench measures from.
+        return self.hardware.scale.plus(one_rail=False)
 
     def _run(
         self, place: Callable[[Builder, Circuit], None], stop: float | None, *commands: str
     ) -> Waveforms:
         circuit, duration = self.hardware.circuit, stop or self.scale.shortest
         b = Builder(make, circuit, self.scale, self.hardware.bandwidth, duration, noisy=False)
-        top = powered("spicetem: bench", self.scale)
+        top = powered("spicetem: bench", b)
         place(b, top)
         deck = assemble(
             b,

@@ -181,8 +181,15 @@ def _activity_detector(trace: Trace, at: Placement, scale: Scale) -> Findings:
     yield MODE, float(np.mean(np.where(active, ratio < 0.5, ratio > 2)))
 
 
+def _front_end(trace: Trace, at: Placement, scale: Scale) -> Findings:
+    due = at.sizes["due"]
+    time = np.clip(trace.time[trace.late], *due.support)
+    yield EQUATION, _departure(trace[at.output][trace.late], due(time), scale)
+
+
 # By the kinds of `CONTRACTS`.
 CHECKS: dict[str, Check] = {
+    "front_end": _front_end,
     "shift": _summer,
     "summer": _summer,
     "differentiator": _differentiator,

@@ -66,7 +66,13 @@ def clipping(hardware: Hardware, waveforms: Waveforms, start: Array, stop: Array
     for name in hardware.blocks:
         watched = at_firing if name.endswith("generator") else late
         hits = np.flatnonzero(_saturated(hardware, waveforms, name) & watched)
-        if hits.size:
+        if hits.size and name == "front_end":
+            warnings.append(
+                f"front_end clips: its amplifier reaches ±{hardware.blocks[name].swing:.3g} V, "
+                f"first at t = {time[hits[0]]:.6g} s. Lower circuit.front_end.gain, or remove an "
+                "offset with circuit.front_end.highpass."
+            )
+        elif hits.size:
             volts = waveforms[OUTPUT_OF[name]][hits[0]]
             warnings.append(
                 f"{name} clips at {volts:.3g} V, first at t = {time[hits[0]]:.6g} s, in "
@@ -85,6 +91,8 @@ def _saturated(hardware: Hardware, waveforms: Waveforms, name: str) -> NDArray[n
     output = np.abs(waveforms[OUTPUT_OF[name]])
     if name in LOGIC:
         return np.zeros(output.size, bool)
+    if f"x{name}.amplified" in waveforms:
+        output = np.abs(waveforms[f"x{name}.amplified"])
     if f"x{name}.virtual" in waveforms:
         return np.abs(waveforms[f"x{name}.virtual"]) > _STRAY * hardware.scale.span
     return output >= 0.9999 * (hardware.blocks[name].output_limit() or np.inf)
@@ -116,6 +124,8 @@ def why_stopped(hardware: Hardware, waveforms: Waveforms, last_firing: float) ->
             "an open-collector output has a pull_up."
         )
     stuck = [name for name in hardware.blocks if _saturated(hardware, waveforms, name)[-1]]
+    if "front_end" in stuck:
+        return f"front_end clips in its amplifier: {when}. Lower its gain, or give it a highpass."
     if "main_integrator" in stuck:
         return f"main_integrator clips at {levels}: {when}. Lower circuit.scaling.span."
     also = f" Clipping then: {', '.join(stuck)}." if stuck else ""

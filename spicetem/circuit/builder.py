@@ -14,7 +14,7 @@ from behavioral.signal import Array
 from ..design.blocks import Block
 from ..design.circuit import Circuit
 from . import noise
-from .elements import Cell
+from .elements import Cell, number
 from .models.staging import Stage
 from .pins import CONTRACTS, node_of
 from .regimes import BEHAVIOURAL, Regime
@@ -46,6 +46,7 @@ class Builder:
     stage: Stage = field(default_factory=Stage)
     models: dict[str, str] = field(default_factory=dict)
     noise_step: float | None = None
+    thermal_noise: bool = False
 
     def cell(self, name: str, kind: str, remark: str) -> Cell:
         """A new subcircuit with the pins of `kind`."""
@@ -88,6 +89,30 @@ class Builder:
         value = noise.independent_at(self._random(cell), time, self.scale.shortest, rms)
         self.table_source(cell, f"{cell.name}_noise", time, noise=value)
         return " + v(noise)"
+
+    def noise_current(
+        self, cell: Cell, node: str, conductance: float, density: float | None
+    ) -> None:
+        """Into a summing node: its resistors' thermal noise, and its amplifier's current noise."""
+        power = (
+            noise.thermal_current(self.circuit, conductance) * self.thermal_noise
+            + (density or 0) ** 2
+        )
+        # In volts across the resistors, since a table of picoamperes is below the solver's notice.
+        if power and self.white_noise(cell, power**0.5 / conductance, 0.0):
+            cell.VCCS("noise", 0, node, "noise", 0, number(conductance))
+
+    def noise_adder(self, name: str, rms: float) -> str:
+        """A subcircuit that adds noise which is new at each firing."""
+        cell = self.cell(name, "noise", f"noise of {number(rms)} V RMS, as it is sampled")
+        cell.B("out", "out", 0, v=f"v(input){self.decision_noise(cell, rms)}")
+        return self.add(cell, "noise")
+
+    def ripple(self, rejection: float | None) -> str:
+        """A term to append: what a block lets through of its supply's ripple."""
+        if not rejection:
+            return ""
+        return f" + (v(vdd, vss) - {number(2 * self.scale.supply)}) / {number(rejection)}"
 
     def _noise_times(self, step: float) -> Array:
         return np.arange(int(self.duration / step) + 3) * step

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from PySpice.Spice.Netlist import Circuit
@@ -16,10 +16,11 @@ from .builder import Builder
 from .elements import number
 from .encoders.board import Board, Placement
 from .hardware import Hardware
+from .noise import has_thermal_noise
 from .pins import OUTPUT_OF
 from .regimes import ACCURACY
-from .scale import Scale
-from .stimulus import Stimulus
+from .stimulus import Stimulus, drive_table
+from .supplies import powered
 from .targets import NGSPICE, Target
 
 
@@ -75,22 +76,61 @@ def encoder_deck(
     origin, stop = signal.start - lead, lead + signal.duration + tail
     b = Builder(make, hardware.circuit, scale, hardware.bandwidth, stop, stream, regime, target)
     b.initial_input = scale.volts["input"] * float(signal(origin))
-    top = powered(f"spicetem: {hardware.unit.kind} encoder", scale)
+    b.thermal_noise = has_thermal_noise(hardware.circuit, hardware.blocks)
+    top = powered(f"spicetem: {hardware.unit.kind} encoder", b)
     release = [(0, 1), (lead - scale.edge / 2, 1), (lead + scale.edge / 2, -1)]
-    corners = " ".join(f"{time:.14g} {number(level * scale.supply)}" for time, level in release)
+    corners = " ".join(
+        f"{time:.14g} {number(scale.middle + level * scale.supply)}" for time, level in release
+    )
     top.V("init", "init", 0, f"PWL({corners})")
     board = Board(b, top, hardware.law, hardware.blocks)
     hardware.unit.wire(board)
-    step = float(f"{min(longest_step(hardware, signal), b.noise_step or math.inf):.2g}")
-    stimulus.drive(b, top, regime.input_node(top, signal.start - origin), origin, step)
+    settled = _add_input(hardware, board, stimulus, origin)
+    step = _step(hardware, b, stimulus)
     commands = [
         f".options {target.fixed_options or _control_steps(hardware, b, top, attempt)}",
+        *settled,
         ".save " + " ".join(_saved(hardware, board.placed)),
         f".tran {number(step)} {number(stop)} 0 {number(step)}{regime.start}",
-        ".meas tran first_firing when v(fire)=0 rise=1",
+        f".meas tran first_firing when v(fire)={number(scale.middle)} rise=1",
     ]
     top.raw_spice = f"* Time 0 here is {origin:.12g} s on the signal's own axis."
     return EncoderDeck(assemble(b, top, commands, stop), origin, step, board.placed)
+
+
+def _step(hardware: Hardware, b: Builder, stimulus: Stimulus) -> float:
+    step = longest_step(hardware, stimulus.signal)
+    if stimulus.sensor:  # what the filters take out must be followed, or it would alias
+        step = min(step, stimulus.sensor.difference.nyquist_interval / 16)
+    return float(f"{min(step, b.noise_step or math.inf):.2g}")
+
+
+def _add_input(hardware: Hardware, board: Board, stimulus: Stimulus, origin: float) -> list[str]:
+    """Drive the encoder, through any front end. Gives the commands that settle its filters."""
+    b, top, sensor, block = board.b, board.top, stimulus.sensor, hardware.blocks.get("front_end")
+    node, ground = b.regime.input_node(b.scale, top, stimulus.signal.start - origin), b.scale.ground
+    # A known input is meant for the encoder: it passes our amplifier alone, and no user's model.
+    if block is None or (block.model and not sensor):
+        stimulus.drive(b, top, node, origin, _step(hardware, b, stimulus))
+        return []
+    unfiltered = {"front_end": block.model_copy(update={"highpass": None, "lowpass": None})}
+    placing = board if sensor else replace(board, blocks=unfiltered)
+    due = (sensor.linear if sensor else stimulus.signal).scaled(b.scale.volts["input"])
+    placing.place("front_end", "lead", "common", ground, output=node, due=due)
+    board.placed.insert(0, board.placed.pop())
+    hum, frequency = sensor.hum if sensor else (0.0, 1.0)
+    phase = number(360 * (frequency * origin % 1))
+    top.V("hum", "common", ground, f"SIN(0 {number(hum)} {number(frequency)} 0 0 {phase})")
+    signal, volts = (sensor.difference, 1.0) if sensor else (due, 1 / block.gain)
+    drive_table(b, top, "lead", signal, volts, origin, _step(hardware, b, stimulus), "common")
+    if not sensor or block.model:
+        return []
+    gain, swing = block.gain * (1 + (block.gain_error or 0)), block.swing
+    states = {
+        name: value if name == "slow" else float(np.clip(gain * value, -swing, swing))
+        for name, value in sensor.states(origin).items()
+    }
+    return [f".ic v(xfront_end.{name})={value:.14g}" for name, value in states.items()]
 
 
 def _control_steps(hardware: Hardware, b: Builder, top: Circuit, attempt: int) -> str:
@@ -109,9 +149,13 @@ def _control_steps(hardware: Hardware, b: Builder, top: Circuit, attempt: int) -
 def _saved(hardware: Hardware, placed: list[Placement]) -> list[str]:
     wired = [node for placement in placed for node in (*placement.inputs, placement.output)]
     nodes = ["input", "threshold", *(OUTPUT_OF[name] for name in hardware.blocks), *wired]
+    nodes += [hardware.scale.ground] * hardware.scale.one_rail
+    front_end = hardware.blocks.get("front_end")
+    if front_end and not front_end.model:
+        nodes.append("xfront_end.amplified")
     saved = [f"v({node})" for node in dict.fromkeys(nodes) if node not in ("0", "vdd", "init")]
     if hardware.regime.stated:
-        return saved
+        return saved + ["i(vdd)", "i(vss)"] * bool(front_end and front_end.power)
     # These show the power and the saturation of devices.
     inverting = [
         f"v(x{name}.virtual)"
@@ -123,19 +167,19 @@ def _saved(hardware: Hardware, placed: list[Placement]) -> list[str]:
     return [*saved, "i(vdd)", "i(vss)", *meters, *inverting]
 
 
-def powered(title: str, scale: Scale) -> Circuit:
-    top = Circuit(title)
-    top.V("dd", "vdd", 0, number(scale.supply))
-    top.V("ss", "vss", 0, number(-scale.supply))
-    return top
-
-
 def assemble(b: Builder, top: Circuit, commands: list[str], stop: float | None) -> Deck:
     """Put the includes, subcircuits, top level and commands in the order that a reader wants."""
     title, *body = str(top).splitlines()
     models = [f".model {name} {text}" for name, text in b.models.items()]
     sections = [
-        "\n".join([title, *b.stage.includes, *models]),
+        "\n".join(
+            [
+                title,
+                *[f".global {b.scale.ground} {b.scale.zero}"] * b.scale.one_rail,
+                *b.stage.includes,
+                *models,
+            ]
+        ),
         *(str(cell).strip() for cell in b.cells.values()),
         "\n".join(line for line in body if line),
         "\n".join([f".temp {number(b.circuit.temperature)}", *commands, ".end"]),

@@ -7,9 +7,10 @@ from dataclasses import dataclass
 from types import MappingProxyType
 from typing import Any
 
-from behavioral import Events, Signal
+from behavioral import Events, Signal, encode
 from behavioral.laws import Encoder, Law
 
+from ..design.blocks import Block
 from ..design.chain import EncoderKeys, Readout
 from ..design.circuit import Circuit
 from .blocks import regime_of
@@ -17,7 +18,8 @@ from .encoders import UNITS, ideal_encoder
 from .encoders.unit import EncoderUnit
 from .regimes import Regime
 from .scale import Scale
-from .sizing import Brief, first_scale, probe, size_timing
+from .sizing import Brief, first_scale, input_scale, probe, size_timing
+from .supplies import within_supply
 
 
 @dataclass(frozen=True)
@@ -46,7 +48,14 @@ class Hardware:
     def components(self, readout: Readout) -> dict[str, float]:
         """The nominal values, each under the design key that would set it."""
         scale = self.scale
-        values = {"circuit.supply": scale.supply, "circuit.scaling.span": scale.span}
+        values = (
+            {"circuit.single_supply": 2 * scale.supply}
+            if scale.one_rail
+            else {"circuit.supply": scale.supply}
+        )
+        values["circuit.scaling.span"] = scale.span
+        if "front_end" in self.blocks:
+            values["circuit.front_end.gain"] = self.blocks["front_end"].gain
         for node in ("input", "shifted", "slope", "bias", "sum"):
             if node in scale.volts:
                 values[f"circuit.scaling.{node}"] = scale.volts[node]
@@ -65,15 +74,34 @@ class Hardware:
 
 def blocks_of(keys: EncoderKeys, circuit: Circuit) -> Mapping[str, Any]:
     """The settings of each block that the encoder needs, by instance name."""
-    names = UNITS[keys.kind].blocks(circuit)
-    return MappingProxyType({name: circuit.block(name) for name in names})
+    names = ["front_end"] * bool(circuit.front_end.gain) + UNITS[keys.kind].blocks(circuit)
+    blocks = {name: circuit.block(name) for name in names}
+    regime = regime_of(*blocks.values())
+    return MappingProxyType(
+        {k: within_supply(block, circuit, regime) for k, block in blocks.items()}
+    )
+
+
+def _regime(circuit: Circuit, blocks: Mapping[str, Any]) -> Regime:
+    # An ideal deck leaves no capacitor under error control, and knows only split rails.
+    real = [Block(level="macro")] * bool(circuit.single_supply or "front_end" in blocks)
+    return regime_of(*blocks.values(), *real)
+
+
+def input_volts(keys: EncoderKeys, circuit: Circuit) -> float:
+    """Volts at the encoder's input for each unit of the signal."""
+    blocks = blocks_of(keys, circuit)
+    return input_scale(circuit, blocks, _regime(circuit, blocks), keys.bound).volts["input"]
 
 
 def size_hardware(keys: EncoderKeys, circuit: Circuit, signal: Signal, ideal: Events) -> Hardware:
     """Size every block so that `signal`, and any full-scale input, keeps each node in the span."""
     unit, model = UNITS[keys.kind], ideal_encoder(keys, signal.bandwidth)
     blocks = blocks_of(keys, circuit)
-    regime, reach = regime_of(*blocks.values()), probe(model, keys.bound, signal, ideal)
+    if signal.peak > keys.bound * (1 + 1e-6):  # an overload must not get hardware that suits it
+        signal = signal.normalised(keys.bound)
+        ideal = encode(signal, model)
+    regime, reach = _regime(circuit, blocks), probe(model, keys.bound, signal, ideal)
     brief = Brief(circuit, blocks, regime, model.law, signal.bandwidth, keys.bound, reach)
     scale = size_timing(unit.size(first_scale(brief), brief), brief)
     return Hardware(unit, model, signal.bandwidth, keys.bound, circuit, blocks, regime, scale)

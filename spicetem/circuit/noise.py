@@ -1,11 +1,19 @@
-"""Repeatable noise, drawn here because ngspice's own white noise ignores its seed."""
+"""The size of each noise, and repeatable draws of it: ngspice's own ignores its seed."""
 
 from __future__ import annotations
+
+import math
+from collections.abc import Mapping
+from typing import Any
 
 import numpy as np
 from scipy import fft
 
 from behavioral.signal import Array
+
+from ..design.blocks import OpAmp
+from ..design.circuit import Circuit
+from .scale import Scale
 
 STEPS_PER_INTERVAL = 32
 BOLTZMANN = 1.380649e-23
@@ -32,3 +40,63 @@ def independent_at(random: np.random.Generator, time: Array, spacing: float, rms
     power = (2 * np.sum(shape**2) - 1) / time.size
     white = random.standard_normal(time.size)
     return fft.irfft(fft.rfft(white) * shape, time.size) * rms / np.sqrt(power)
+
+
+def kt(circuit: Circuit) -> float:
+    return BOLTZMANN * (circuit.temperature + 273.15)
+
+
+def thermal_current(circuit: Circuit, conductance: float) -> float:
+    """In A²/Hz."""
+    return 4 * kt(circuit) * conductance
+
+
+def has_thermal_noise(circuit: Circuit, blocks: Mapping[str, Any]) -> bool:
+    if circuit.thermal_noise is not None:
+        return circuit.thermal_noise
+    parts = [part for block in blocks.values() for part in block.with_parts()]
+    others = [
+        getattr(p, key, None) for p in parts for key in ("noise", "current_noise", "ktc_noise")
+    ]
+    return any([*others, circuit.single_supply and circuit.reference.noise])
+
+
+def table_band(scale: Scale) -> float:
+    """The noise bandwidth of a table, with straight lines between its points."""
+    return STEPS_PER_INTERVAL / scale.shortest / 3
+
+
+def beyond_table(opamp: OpAmp, scale: Scale, lag: float = 0.0) -> float:
+    """The variance that a table leaves out of a follower's noise, if sampled through `lag`."""
+    if not (opamp.noise and opamp.gbw):
+        return 0.0
+    band = 1 / (4 * (1 / (2 * math.pi * opamp.gbw) + lag))
+    return opamp.noise**2 * max(band - table_band(scale), 0.0)
+
+
+def hold_capacitance(scale: Scale) -> float:
+    return scale.capacitance["signal_integrator"] / 10
+
+
+def sampled_by_hold(circuit: Circuit, blocks: Mapping[str, Any], scale: Scale) -> dict[str, float]:
+    """Variances, by block, of noise too fast for the time steps that ends up in a reading."""
+    variances = {
+        name: beyond_table(blocks[name].opamp, scale)
+        for name in ("signal_integrator", "readout_summer", "sample_hold")
+        if name in blocks and not blocks[name].model
+    }
+    hold = blocks["sample_hold"]
+    if (
+        has_thermal_noise(circuit, blocks)
+        and (hold.level, hold.opamp.level) != ("ideal", "ideal")
+        and not hold.model
+    ):
+        variances["track"] = kt(circuit) / hold_capacitance(scale)
+    return variances
+
+
+def sampled_by_comparator(blocks: Mapping[str, Any], scale: Scale) -> float:
+    """Of the main integrator's amplifier. A comparator averages over about its delay."""
+    integrator, comparator = blocks["main_integrator"], blocks["comparator"]
+    lag = (comparator.delay or 0.0) + (comparator.dispersion or 0.0)
+    return 0.0 if integrator.model else beyond_table(integrator.opamp, scale, lag)

@@ -22,6 +22,8 @@ CONTRACTS = {
     "comparator": _contract("in+ in- v+ v- out", "out is high while in+ is above in-"),
     "reset": _contract("a b control v+ v-", "joins a and b while control is high"),
     "multiplier": _contract("x y v+ v- out", "out = x·y / scale"),
+    "front_end": _contract("in+ in- ref v+ v- out", "out = ref + gain·(in+ - in-), filtered"),
+    "noise": _contract("in v+ v- out", "out = in, with noise that is new at each firing"),
     "shift": _contract("in v+ v- out", "out = -(gain·in + offset)"),
     "differentiator": _contract("in v+ v- out", "out = -RC·d(in)/dt"),
     "squarer": _contract("in v+ v- out", "out = in² / scale"),
@@ -47,6 +49,7 @@ CONTRACTS = {
 
 # The node that each block drives.
 OUTPUT_OF = {
+    "front_end": "input",
     "shift": "shifted",
     "differentiator": "slope",
     "energy_squarer": "power",

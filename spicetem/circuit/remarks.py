@@ -14,6 +14,12 @@ from .pins import OUTPUT_OF
 
 def circuit_notes(hardware: Hardware, transients: int) -> list[str]:
     notes = hardware.unit.notes(hardware.law, hardware.scale, hardware.blocks)
+    if "front_end" not in hardware.blocks:
+        volts = hardware.scale.volts["input"]
+        notes.append(
+            f"With no front end, one unit of the signal arrives as {volts:.4g} V: for a signal in "
+            f"volts, a free and noiseless gain of {volts:.4g}."
+        )
     if transients > 1:
         notes.append(
             f"The signal ran as {transients} transients, each from the last reset of the one "
@@ -34,12 +40,13 @@ def circuit_warnings(design: Design, hardware: Hardware) -> list[str]:
             "Figures make these behavioural, though transistors were asked for: "
             f"{', '.join(displaced)}."
         )
-    limits = [block.output_limit() or 0.0 for block in hardware.blocks.values()]
-    if max(scale.span, *limits) > scale.supply:
+    if scale.span > scale.supply:
         warnings.append(
-            f"The span, or a swing or limit, lies beyond the supply of ±{scale.supply:g} V. "
-            "Behavioural blocks stop only at their own swing or limit."
+            f"The span lies beyond the supply of ±{scale.supply:g} V. Ideal blocks do not stop at "
+            "the rails."
         )
+    if not scale.one_rail and design.to_dict().get("circuit", {}).get("reference"):
+        warnings.append("circuit.reference has no effect without circuit.single_supply.")
     if not hardware.has_adc and design.readout.bits:
         warnings.append(
             f"The {hardware.unit.kind} encoder has no ADC, so readout.bits has no effect."
@@ -75,6 +82,7 @@ def _keys_without_effect(design: Design, hardware: Hardware) -> list[str]:
     for key in flatten(design.to_dict().get("circuit", {})):
         section, *_, name = key.removesuffix(".file").split(".") * 2
         nominal = name in ("level", "width", "resistance", "capacitance", "scale", "hold_time")
+        nominal |= key in ("front_end.gain", "front_end.highpass", "front_end.lowpass")
         if key in from_set or nominal or (".model." in key and name != "model"):
             continue
         if section in OUTPUT_OF or section in KIND_OF.values():

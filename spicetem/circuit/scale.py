@@ -13,6 +13,10 @@ def _table() -> Any:
     return field(default_factory=lambda: MappingProxyType({}))
 
 
+# These nodes are global, so no subcircuit may use the names: vendors do use `mid`.
+MID_RAIL, MID_RAIL_COPY = "mid_rail", "mid_rail_copy"
+
+
 @dataclass(frozen=True)
 class Scale:
     """It is all that a receiver knows about the circuit."""
@@ -49,6 +53,27 @@ class Scale:
     step_share: float = 0.2
     # The harmonic of the input that rules the firings.
     harmonic: int = 1
+    # On one rail, every signal swings about a reference at half of it, and `supply` is that half.
+    one_rail: bool = False
+
+    @property
+    def ground(self) -> str:
+        """The node that real parts return to."""
+        return MID_RAIL if self.one_rail else "0"
+
+    @property
+    def zero(self) -> str:
+        """The same voltage for behavioural outputs, whose current would come from the rails."""
+        return MID_RAIL_COPY if self.one_rail else "0"
+
+    @property
+    def middle(self) -> float:
+        """That node's nominal voltage."""
+        return self.supply * self.one_rail
+
+    def v(self, node: str) -> str:
+        """A signal's voltage, in an expression."""
+        return f"v({node}, {self.zero})" if self.one_rail else f"v({node})"
 
     def plus(self, **values: Any) -> Self:
         """A copy with these values. A table is added to the one that is there."""

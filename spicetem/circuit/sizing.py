@@ -20,6 +20,7 @@ from ..support.quantities import format_quantity
 from .pins import OUTPUT_OF
 from .regimes import Regime
 from .scale import Scale
+from .supplies import each_rail
 
 # Integrators reach this share of the span at a firing, which leaves room for overshoot.
 _FILL = 0.8
@@ -74,15 +75,20 @@ def probe(encoder: Encoder, bound: float, signal: Signal, ideal: Events) -> Reac
     return Reach(interval, energy, slope_energy, charge, float(np.median(ideal.intervals)))
 
 
+def input_scale(circuit: Circuit, blocks: Mapping[str, Any], regime: Regime, bound: float) -> Scale:
+    """The supply, the span and the input's volts, which do not depend on the signal."""
+    supply = each_rail(circuit, regime)
+    limits = [limit for block in blocks.values() if (limit := block.output_limit())]
+    span = circuit.scaling.span or min([supply / 2, *(0.8 * limit for limit in limits)])
+    scale = Scale(supply, span, one_rail=bool(circuit.single_supply))
+    return scale.plus(volts={"input": circuit.scaling.input or span / bound})
+
+
 def first_scale(brief: Brief) -> Scale:
-    """The supply, the span and the input's volts, from which an encoder sizes the rest."""
+    """What an encoder sizes the rest from."""
     chosen, reach = brief.circuit.scaling, brief.reach
-    supply = brief.circuit.supply or brief.regime.supply
-    limits = [limit for block in brief.blocks.values() if (limit := block.output_limit())]
-    span = chosen.span or min([supply / 2, *(0.8 * limit for limit in limits)])
     shortest = float(reach.interval.min())
-    return Scale(supply, span).plus(
-        volts={"input": chosen.input or span / brief.bound},
+    return input_scale(brief.circuit, brief.blocks, brief.regime, brief.bound).plus(
         feedback=chosen.resistance or brief.regime.feedback[shortest >= 100e-6],
         shortest=shortest,
         longest=float(reach.interval.max()),

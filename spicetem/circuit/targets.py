@@ -47,7 +47,7 @@ class Target:
             "oneshot",
             cntl_array="[-1 1]",
             pw_array=f"[{flat} {flat}]",
-            clk_trig=0,
+            clk_trig=number(scale.middle),
             out_low=0,
             out_high=1,
             retrig="false",
@@ -86,7 +86,9 @@ class Portable(Target):
         """A capacitor fills at once on the trigger, and the pulse lasts while it drains."""
         capacitance = POLE_CAPACITANCE
         cell.V("full", "full", 0, 1)
-        add_switch(cell, "fill", "full", "timer", ("trigger", "0"), width / 100 / capacitance)
+        add_switch(
+            cell, "fill", "full", "timer", ("trigger", scale.zero), width / 100 / capacitance
+        )
         cell.C("timer", "timer", 0, capacitance)
         cell.R("timer", "timer", 0, number(width / math.log(2) / capacitance))
         # The pulse begins at 0.9 V, so the capacitor is all but full when the trigger ends.

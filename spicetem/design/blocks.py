@@ -21,8 +21,8 @@ class Model(Section):
     file: Path = setting("Model file, relative to the design file.", ...)
     subckt: str | None = setting("Its subcircuit. Default: the only one that no other uses.")
     pins: tuple[str, ...] | None = setting(
-        "For each of the subcircuit's pins in order: a pin of the block, `gnd`, `nc` or a "
-        "voltage. Default: the block's own order."
+        "For each of the subcircuit's pins in order: a pin of the block, `gnd`, `mid`, `nc` "
+        "or a voltage. Default: the block's own order."
     )
     pull_up: float | None = setting(
         "Resistor from an open-collector `out` to `v+`.", unit="Ω", gt=0
@@ -89,6 +89,10 @@ class OpAmp(Block):
     swing: float | None = setting("Largest magnitude of the output.", unit="V", gt=0)
     noise: float | None = setting("White input noise density.", unit="V/√Hz", ge=0)
     noise_corner: float | None = setting("Where 1/f noise equals white noise.", unit="Hz", ge=0)
+    current_noise: float | None = setting("White noise current of each input.", unit="A/√Hz", ge=0)
+    psrr: float | None = setting(
+        "Ripple on the supply over the offset that it causes.", unit="V/V", gt=0
+    )
 
 
 class Switch(Block):
@@ -154,6 +158,9 @@ class Comparator(Block):
     dispersion: float | None = setting("Further delay at a step of `overdrive`.", unit="s", ge=0)
     overdrive: float | None = setting("Where `dispersion` holds. Default: 10 mV.", unit="V", gt=0)
     noise: float | None = setting("RMS input noise at each decision.", unit="V", ge=0)
+    psrr: float | None = setting(
+        "Ripple on the supply over the offset that it causes.", unit="V/V", gt=0
+    )
 
 
 class Generator(Block):
@@ -166,6 +173,7 @@ class Generator(Block):
         "Relative error at full scale; it grows with the output.", unit="", gt=-0.5, lt=0.5
     )
     limit: float | None = setting("Largest magnitude of the output.", unit="V", gt=0)
+    psrr: float | None = setting("Ripple on the supply over that at the output.", unit="V/V", gt=0)
 
 
 class Multiplier(Generator):
@@ -199,3 +207,33 @@ class SampleHold(OpAmpBlock):
         unit="s",
         gt=0,
     )
+
+
+class FrontEnd(Block):
+    """What lies between a sensor and the encoder: high-pass filter, amplifier, low-pass filter."""
+
+    NOMINAL = frozenset({"gain", "highpass", "lowpass", "power"})
+
+    gain: float | None = setting(
+        "Nominal gain. Default: the signal's peak reaches 90% of the encoder's bound.",
+        unit="V/V",
+        gt=0,
+    )
+    highpass: float | None = setting("Corner of a first-order high-pass filter.", unit="Hz", gt=0)
+    lowpass: float | None = setting(
+        "Corner of a second-order Butterworth anti-alias filter.", unit="Hz", gt=0
+    )
+    gain_error: float | None = setting("Relative error of the gain.", unit="", gt=-1)
+    offset: float | None = setting("The amplifier's input offset.", unit="V")
+    noise: float | None = setting("Its white input noise density.", unit="V/√Hz", ge=0)
+    noise_corner: float | None = setting("Where 1/f noise equals white noise.", unit="Hz", ge=0)
+    swing: float | None = setting(
+        "Largest magnitude of its output. Default: what the supply allows.", unit="V", gt=0
+    )
+    cmrr: float | None = setting(
+        "Common-mode voltage over the input error that it causes.", unit="V/V", gt=0
+    )
+    psrr: float | None = setting(
+        "Ripple on the supply over the input error that it causes.", unit="V/V", gt=0
+    )
+    power: float | None = setting("What it draws from the supply.", unit="W", gt=0)

@@ -44,6 +44,23 @@ class Source(Section):
         le=1000,
     )
     frequency: float | None = setting("Of a tone. Default: 0.23 of the bandwidth.", unit="Hz", gt=0)
+    volts: float | None = setting(
+        "Peak at the sensor, for a front end. Default: a recording's own, if its unit is volts.",
+        unit="V",
+        gt=0,
+    )
+    band_limit: bool = setting("False gives the front end a recording as it is.", True)
+    electrode_offset: float | None = setting("A steady voltage on top of the signal.", unit="V")
+    hum: float | None = setting(
+        "Peak of mains hum, common to the sensor's two leads.", unit="V", ge=0
+    )
+    hum_frequency: float = setting("Of that hum.", 50.0, "Hz", gt=0)
+    interferer: float | None = setting(
+        "Peak of an unwanted tone on top of the signal.", unit="V", ge=0
+    )
+    interferer_frequency: float | None = setting(
+        "Of that tone. Default: three times the bandwidth.", unit="Hz", gt=0
+    )
     seed: int = setting("Of the sum of sincs.", 0, "", ge=0)
     path: Path | None = setting("The recording, relative to the design file.")
     channel: int | str | None = setting("Its channel: a name, or a number counted from 0.")

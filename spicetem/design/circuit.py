@@ -10,6 +10,7 @@ from .blocks import (
     Block,
     Comparator,
     Differentiator,
+    FrontEnd,
     Generator,
     Integrator,
     Level,
@@ -56,6 +57,13 @@ class Scaling(Section):
     resistance: float | None = setting("Feedback resistor of the summers.", unit="Ω", gt=0)
 
 
+class Reference(Section):
+    """The mid-rail reference of a single supply, about which every signal swings."""
+
+    impedance: float = setting("Its output resistance.", 1.0, "Ω", gt=0)
+    noise: float | None = setting("Its RMS noise, as the ADC samples it.", unit="V", ge=0)
+
+
 class Pdk(Section):
     """The device models of the `transistor` level, in place of the generic ones."""
 
@@ -83,6 +91,18 @@ class Circuit(Section):
     supply: float | None = setting(
         "Each rail, + and -. Default: 5 V, or 1.65 V with transistors.", unit="V", gt=0
     )
+    single_supply: float | None = setting(
+        "From ground to one rail, in place of `supply`.", unit="V", gt=0
+    )
+    reference: Reference = setting("The mid-rail reference of a single supply.", Reference())
+    headroom: float = setting("How near a rail a macro block's output can come.", 0.05, "V", ge=0)
+    input_headroom: float = setting(
+        "How near a rail a macro op-amp's inputs can come.", 0.0, "V", ge=0
+    )
+    least_supply: float = setting("What a macro block needs, from rail to rail.", 0.6, "V", ge=0)
+    ripple: float | None = setting("Peak of a sine on the positive rail.", unit="V", ge=0)
+    ripple_frequency: float = setting("Of that ripple.", 50.0, "Hz", gt=0)
+    thermal_noise: bool | None = setting("Of resistors. Default: on if any other noise is.")
     temperature: float = setting("Of the whole circuit.", 27.0, "°C", gt=-273.15)
     integral: Literal["integrator", "threshold"] = setting(
         "Read the integral from its own integrator, or as threshold minus integrated bias.",
@@ -105,6 +125,7 @@ class Circuit(Section):
     squarer: Squarer = setting("Both squarers.", Squarer())
     generator: Generator = setting("Both 1/√ generators.", Generator())
 
+    front_end: FrontEnd = setting("Between the sensor and the encoder.", FrontEnd())
     shift: OpAmpBlock = setting("Forms -(f + s).", OpAmpBlock())
     differentiator: Differentiator = setting("Forms -f'.", Differentiator())
     energy_squarer: Squarer = setting("Forms (f + s)².", Squarer())
@@ -122,12 +143,20 @@ class Circuit(Section):
     sample_hold: SampleHold = setting("Holds the integral.", SampleHold())
     activity_detector: Block = setting("Chooses the two-level encoder's mode.", Block())
 
+    @property
+    def usual_level(self) -> Level:
+        """An ideal block has no resistor to be noisy, and no rail to stop at."""
+        real = self.thermal_noise or self.single_supply
+        return "macro" if real and self.level == "ideal" else self.level
+
     def block(self, name: str) -> Any:
         """One instance's settings, with those of its kind beneath them and every level decided."""
         own = getattr(self, name)
         merged = _overlay(getattr(self, KIND_OF[name]), own) if name in KIND_OF else own
         # A figure on one instance does not take its parts off their kind's level.
-        beneath = (getattr(self, KIND_OF[name]).level if name in KIND_OF else None) or self.level
+        beneath = (
+            getattr(self, KIND_OF[name]).level if name in KIND_OF else None
+        ) or self.usual_level
         parts = {}
         for key in PARTS:
             if hasattr(merged, key):
@@ -135,11 +164,11 @@ class Circuit(Section):
                 if merged.level != "ideal" or _level(part, None):
                     part = _overlay(getattr(self, key), part)
                 parts[key] = _decided(part, merged.level or beneath)
-        return _decided(merged, self.level).model_copy(update=parts)
+        return _decided(merged, self.usual_level).model_copy(update=parts)
 
     def part(self, kind: str) -> Any:
         """The settings shared by all parts of a kind (`opamp`, `reset`, `multiplier`)."""
-        return _decided(getattr(self, kind), self.level)
+        return _decided(getattr(self, kind), self.usual_level)
 
 
 def _overlay(general: Block, specific: B) -> B:

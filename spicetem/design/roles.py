@@ -14,7 +14,7 @@ def chooses_circuit(key: str) -> bool:
 def is_nominal(key: str) -> bool:
     """Whether it is a drawn value, which the thresholds and the receiver follow."""
     return key.startswith("circuit.scaling.") or key.endswith(
-        (".resistance", ".capacitance", ".scale")
+        (".resistance", ".capacitance", ".scale", "front_end.gain", ".highpass", ".lowpass")
     )
 
 

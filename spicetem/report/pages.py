@@ -118,6 +118,10 @@ def result_page(result: Run) -> str:
     ]
     tables = {
         "Health": (["block", "check", "departure", "limit", ""], health),
+        "Noise, referred to the input": (
+            ["source", "RMS over one interval"],
+            [[k, volts(v)] for k, v in result.noise.items()],
+        ),
         "Headroom": (["block", "node", "peak", "limit", "headroom"], headroom),
         "Components": (
             ["design key", "value"],

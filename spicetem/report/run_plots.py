@@ -14,6 +14,7 @@ from behavioral import Signal, diagnostics, interval_errors
 from behavioral import spectrum as spectra
 from behavioral.signal import Array
 
+from ..circuit.scale import MID_RAIL
 from ..runs.inputs import make_encoder
 from ..runs.result import Run
 from ..support.errors import DesignError
@@ -123,7 +124,7 @@ def interval_error(result: Run, ax: Axes | None = None) -> Axes:
     if result.circuit is None:
         raise DesignError("this result has no circuit, so it has no interval errors.")
     ax, events = marked(axes(ax), result._fitted), result.circuit.events
-    errors = interval_errors(result.signal, make_encoder(result.design), events)
+    errors = interval_errors(result.encoded or result.signal, make_encoder(result.design), events)
     ax.plot(*_thinned(events.stop, 100 * errors), ".", color=COLOURS["circuit"], markersize=3)
     ax.axhline(0, color="black", linewidth=0.8)
     ax.set_ylabel("interval error (%)")
@@ -166,7 +167,7 @@ def nodes(
         if not -count <= firing < count:
             raise DesignError(f"firing must be from 0 to {count - 1}, not {firing}.")
         start, stop = events.start[firing % count], events.stop[firing % count]
-        releases = waveforms.crossings("fire", False)
+        releases = waveforms.about(MID_RAIL).crossings("fire", False)
         reset = releases[min(np.searchsorted(releases, stop), releases.size - 1)] - stop
         before, after = (
             (reset, 2 * reset) if edge else (1.15 * (stop - start), 0.15 * (stop - start))
@@ -186,7 +187,9 @@ def nodes(
             label=literal(name),
         )
     # An ideal bias is all but singular, and would flatten every other trace.
-    rail = 1.1 * result.components.get("circuit.supply", np.inf)
+    rail = 1.1 * result.components.get(
+        "circuit.supply", result.components.get("circuit.single_supply", np.inf)
+    )
     ax.set(ylabel="voltage (V)", ylim=np.clip(ax.get_ylim(), -rail, rail))
     time_axis(ax, "time" if firing is None else f"time from firing {firing}")
     legend(ax)

@@ -14,6 +14,7 @@ from ..support.errors import DesignError
 from .exchange import netlist
 from .inputs import prepare
 from .running import DesignLike, as_design, hardware_for
+from .sensing import has_front_end
 
 
 def characterize(
@@ -40,12 +41,19 @@ def template(
     parts = {"opamp": "opamp", "reset": "main_integrator_reset", "multiplier": "multiplier"}
     if name not in OUTPUT_OF and name not in parts:
         raise DesignError(f"there is no block {block!r}. {suggest(name, [*OUTPUT_OF, *parts])}")
-    needs = {"circuit.level": "macro" if name == "opamp" else "ideal", "circuit.parts": None}
+    needs: dict[str, Any] = {
+        "circuit.level": "macro" if name == "opamp" else "ideal",
+        "circuit.parts": None,
+    }
     needs |= {"encoder.kind": "two-level"} if name == "activity_detector" else {}
     needs |= {"circuit.integral": "threshold"} if name == "readout_summer" else {}
+    needs |= {"circuit.single_supply": None, "circuit.thermal_noise": False}
+    design = as_design(design, changes)
+    if name == "front_end" and not has_front_end(design):
+        needs["signal.volts"] = 1e-3
     # A dead time in the design keeps the ideal blocks in the form that suits real neighbours.
     needs |= {"circuit.one_shot.level": "macro"}
-    definitions = _subcircuits(netlist(as_design(design, changes), needs))
+    definitions = _subcircuits(netlist(design, needs))
     wanted = next((n for n in (parts.get(name, name), f"active_{name}") if n in definitions), None)
     if wanted is None:
         raise DesignError(f"this design's encoder has no {name}.")

@@ -19,6 +19,7 @@ from ..bench.fitted import READING_TERMS, CircuitModel
 from ..circuit.encoders import ideal_encoder, with_defaults
 from ..design import Design
 from ..design.chain import Decoder
+from ..design.circuit import Circuit
 from ..design.keys import flatten
 from ..receiver.calibration import Calibration
 from ..receiver.correction import Correction
@@ -30,7 +31,7 @@ from .inputs import with_part_set
 FORMAT = 1
 _MOST_BYTES = 10**7
 # The same unit can be run at other values of these.
-CONDITIONS = ("circuit.temperature", "circuit.supply")
+CONDITIONS = ("circuit.temperature", "circuit.supply", "circuit.single_supply", "circuit.ripple")
 _NOT_HARDWARE = ("circuit.seed", "circuit.engine", "circuit.accuracy", "circuit.parts", "readout.")
 _MOST_SHOWN = 4
 
@@ -83,7 +84,12 @@ class CalibrationFile:
         keys = [
             k for k in {**hardware, **self.hardware} if k in hardware or k not in self.components
         ]
-        pairs = {key: (self.hardware.get(key), hardware.get(key)) for key in keys}
+        # A key that is newer than the file had its default then.
+        then = (
+            flatten({"circuit": Circuit().model_dump(mode="json", exclude_none=True)})
+            | self.hardware
+        )
+        pairs = {key: (then.get(key), hardware.get(key)) for key in keys}
         return {
             key: f"{key} was {_shown(then)} and is {_shown(now)}"
             for key, (then, now) in pairs.items()
@@ -185,6 +191,14 @@ def read_calibration(path: Path) -> CalibrationFile:
     lacking = {"signal.bandwidth", *(f"correction.{name}" for name in vars(Correction()))}
     if lacking := lacking - {*stored.hardware, *flatten(content)}:
         raise refuse(f"it lacks {min(lacking)}")
+    if empty := [key for key, value in stored.hardware.items() if value is None]:
+        raise refuse(f"{empty[0]} has no value")
+    try:
+        bandwidth = stored.design().signal.bandwidth
+    except DesignError as error:
+        raise refuse(error) from None
+    if bandwidth != stored.hardware["signal.bandwidth"]:
+        raise refuse("signal.bandwidth is not a number")
     unknown: set[str] = (
         set(stored.model.reading.weights) - set(READING_TERMS) if stored.model else set()
     )

@@ -109,8 +109,10 @@ def _score_raw(inputs: Inputs, path: Path, step: int | None, fire: str, held: st
             traces[role] = raw.trace(found)
     # Another circuit's logic may swing between any two levels.
     traces["fire"] = traces["fire"] - (traces["fire"].max() + traces["fire"].min()) / 2
+    if "held" in traces:
+        traces["held"] = traces["held"] - hardware.scale.middle
     waveforms = Waveforms(raw.time + signal.start - lead_in(hardware), traces)
-    capture = read_firings(waveforms, hardware.scale.hold_time, signal.stop)
+    capture = read_firings(waveforms, hardware.scale, signal.stop)
     if not capture.stop.size:
         raise FileError(f"{path.name}: the node {fire} shows no firing.")
     capture.waveforms = waveforms

@@ -15,7 +15,9 @@ from ..circuit.stimulus import Steady, Stimulus, Tone
 from ..design import Design
 from ..design.design import shipped
 from ..design.keys import flatten
+from ..recordings import Recording
 from ..support.errors import DesignError
+from .sensing import Sensed, has_front_end, sense
 
 _FIXED_SIGNALS = {
     "chirp": signals.chirp,
@@ -36,17 +38,31 @@ class Inputs:
     encoder: Encoder
     notes: tuple[str, ...] = ()
     warnings: tuple[str, ...] = ()
+    sensed: Sensed | None = None
+
+    @property
+    def encoded(self) -> Signal:
+        """What the ideal encoder gets: all that a front end passes, if the law can take it."""
+        if self.sensed is None or self.sensed.sensor.linear.peak > largest_input(
+            self.design, self.encoder
+        ):
+            return self.signal
+        return self.sensed.sensor.linear.windowed(self.signal.start, self.signal.stop)
 
     @property
     def stimulus(self) -> Stimulus:
         source = self.design.signal
+        if self.sensed:
+            return Stimulus(self.encoded, sensor=self.sensed.sensor)
         if source.kind == "tone" and source.frequency and source.amplitude:
             return Tone(self.signal, source.frequency, source.amplitude)
         return (Steady if source.kind == "constant" else Stimulus)(self.signal)
 
 
 def prepare(design: Design) -> Inputs:
-    signal, notes, warnings = _signal(design)
+    source = design.signal
+    recording = recordings.load(source, design.limits) if source.kind in ("file", "ecg") else None
+    signal, notes, warnings = _signal(design, recording)
     if math.ulp(max(abs(signal.start), abs(signal.stop))) > 1e-6 * signal.nyquist_interval:
         raise DesignError(
             f"times near {signal.start:g} s are too coarse in floating point for this bandwidth. "
@@ -61,7 +77,36 @@ def prepare(design: Design) -> Inputs:
     keys = dict(with_defaults(design.encoder, signal.bandwidth))
     defaults = facts | flatten(keys, "encoder.") | _part_set(design)
     resolved = design.replace({k: v for k, v in defaults.items() if design[k] is None})
-    return Inputs(resolved, signal, make_encoder(resolved), tuple(notes), tuple(warnings))
+    encoder, sensed = make_encoder(resolved), None
+    if has_front_end(resolved):
+        sensed = sense(resolved, signal, recording)
+        resolved, signal = resolved.replace({"circuit.front_end.gain": sensed.gain}), sensed.wanted
+        # The last note on a recording is about scaling that a front end does not do.
+        notes = [*notes[:-1], sensed.note]
+    if (peak := signal.peak if sensed else abs(_amplitude(design))) > design.encoder.bound * (
+        1 + 1e-9
+    ):
+        key, most = (
+            "circuit.front_end.gain" if sensed else "signal.amplitude",
+            largest_input(resolved, encoder),
+        )
+        beyond = (
+            f"the signal reaches {peak:.3g}, which exceeds encoder.bound, {design.encoder.bound:g}"
+        )
+        if peak > most:
+            raise DesignError(
+                f"{key}: {beyond}, and beyond {most:.3g} the law cannot fire. Lower it."
+            )
+        warnings.append(f"An overload: {beyond}. The circuit is sized for the bound.")
+    return Inputs(resolved, signal, encoder, tuple(notes), tuple(warnings), sensed)
+
+
+def largest_input(design: Design, encoder: Encoder) -> float:
+    """Beyond this the integrator would run backwards, or the energy vanish."""
+    law = encoder.law
+    return max(
+        0.98 * min(law.steady_drive, law.shift or math.inf), design.encoder.bound * (1 + 1e-9)
+    )
 
 
 def _foreign_keys(design: Design) -> list[str]:
@@ -95,10 +140,6 @@ def _part_set(design: Design) -> dict[str, float]:
 
 def _amplitude(design: Design) -> float:
     amplitude, bound = design.signal.amplitude, design.encoder.bound
-    if amplitude is not None and abs(amplitude) > bound:
-        raise DesignError(
-            f"signal.amplitude: {amplitude:g} exceeds encoder.bound, {bound:g}. Change either."
-        )
     return bound if amplitude is None else amplitude
 
 
@@ -106,11 +147,10 @@ def _tone_frequency(design: Design, bandwidth: float) -> float:
     return design.signal.frequency or 0.23 * bandwidth
 
 
-def _signal(design: Design) -> tuple[Signal, list[str], list[str]]:
+def _signal(design: Design, recording: Recording | None) -> tuple[Signal, list[str], list[str]]:
     source, amplitude = design.signal, _amplitude(design)
     bandwidth = source.bandwidth or _DEFAULT_BANDWIDTH
-    if source.kind in ("file", "ecg"):
-        recording = recordings.load(source, design.limits)
+    if recording:
         check_length(design, recording.duration, bandwidth)
         return recordings.condition(recording, bandwidth, amplitude)
     if source.kind in ("tone", "constant"):

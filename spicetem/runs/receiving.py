@@ -10,6 +10,7 @@ from behavioral import Events, ParameterError
 
 from ..bench.capture import Capture
 from ..bench.faults import headroom
+from ..bench.noise_budget import noise_budget
 from ..circuit.hardware import Hardware
 from ..circuit.remarks import circuit_notes, circuit_warnings
 from ..design.chain import Readout
@@ -54,6 +55,7 @@ def with_capture(
         components=hardware.components(design.readout),
         headroom=headroom(hardware, capture.peaks),
         health=capture.health,
+        noise=noise_budget(hardware, design.readout, inputs.encoded, events),
         waveforms=capture.waveforms,
         deck=capture.deck,
     )

@@ -72,6 +72,10 @@ class Run:
     waveforms: Waveforms | None = None
     deck: Deck | None = None
     health: list[HealthRow] = field(default_factory=list)
+    # Each source's RMS in volts at the input or the sensor, then the two totals.
+    noise: dict[str, float] = field(default_factory=dict)
+    # What a front end passed to the encoder, wanted or not; None in a result that was loaded.
+    encoded: Signal | None = None
 
     @property
     def outcomes(self) -> dict[str, Outcome]:

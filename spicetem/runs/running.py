@@ -91,7 +91,7 @@ def single_engine(progress: bool) -> Iterator[Engine]:
 def ideal_events(inputs: Inputs) -> Events:
     limit = inputs.design.limits.max_firings
     return check_firings(
-        inputs, behavioral.encode(inputs.signal, inputs.encoder, max_firings=limit)
+        inputs, behavioral.encode(inputs.encoded, inputs.encoder, max_firings=limit)
     )
 
 
@@ -120,6 +120,7 @@ def run_ideal(inputs: Inputs, events: Events | None = None) -> Run:
         warnings=[*inputs.warnings, *sampling_warnings(inputs, events, "The ideal encoder")],
         notes=list(inputs.notes),
         versions=versions(),
+        encoded=inputs.encoded if inputs.sensed else None,
     )
 
 
@@ -151,7 +152,7 @@ def run_circuit(inputs: Inputs, engine: Engine, known_model: KnownModel | None =
             )
     begin = functools.partial(from_model, model) if model else engine.simulate
     others = [
-        begin(design, hardware, dataclasses.replace(inputs.stimulus, signal=signal), stream)
+        begin(design, hardware, dataclasses.replace(inputs, signal=signal).stimulus, stream)
         for stream, signal in enumerate(later_starts(inputs, ideal), STARTS)
     ]
     main, later = begin(design, hardware, inputs.stimulus, MAIN)(), []

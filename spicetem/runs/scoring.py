@@ -38,6 +38,8 @@ class Outcome:
     interval_error_rms: float | None = _figure("RMS interval error")
     sampling_nmse_db: float | None = _figure("sampling NMSE", "dB")
     measurement_error_db: float | None = _figure("measurement error", "dB")
+    filter_error_db: float | None = _figure("filters' own linear error", "dB")
+    recovery_time_s: float | None = _figure("recovery from overload", "s")
     dead_time_share: float | None = _figure("share of time in reset")
     rate_over_nyquist: float = _figure("firing rate / Nyquist rate")
     local_condition_min: float = _figure("local condition, least margin")
@@ -71,17 +73,18 @@ def score_events(
     """Only the scores see the true signal; the decoder gets the events, the band and the law."""
     signal, design = inputs.signal, inputs.design
     estimate = reconstruct(inputs, events, calibration)
-    margins = diagnostics.local_condition(signal, events, inputs.encoder.law.shift)
+    margins = diagnostics.local_condition(inputs.encoded, events, inputs.encoder.law.shift)
     figures: dict[str, Any] = {
         "firings": len(events),
+        "filter_error_db": inputs.sensed.filter_error_db if inputs.sensed else None,
         "nmse_db": behavioral.nmse_db(signal, estimate),
         "nmse_covered_db": behavioral.nmse_db(signal, estimate, events),
         "rate_over_nyquist": len(events) * signal.nyquist_interval / signal.duration,
         "local_condition_min": float(margins.min()),
     }
     if from_circuit:
-        exact = events.with_integral(signal.integral(events.start, events.stop))
-        errors = behavioral.interval_errors(signal, inputs.encoder, events)
+        exact = events.with_integral(inputs.encoded.integral(events.start, events.stop))
+        errors = behavioral.interval_errors(inputs.encoded, inputs.encoder, events)
         figures |= {
             "interval_error_max": float(np.abs(errors).max()),
             "dead_time_share": max(
@@ -89,12 +92,36 @@ def score_events(
             ),
             "interval_error_rms": float(np.sqrt(np.mean(errors**2))),
             "sampling_nmse_db": behavioral.nmse_db(signal, reconstruct(inputs, exact, calibration)),
+            "recovery_time_s": _recovery_time(inputs, events, exact),
             "measurement_error_db": error_db(exact.integral, events.integral),
         }
     frequency = design.signal.frequency
     if design.signal.kind == "tone" and frequency and frequency * signal.duration >= 2.6:
         figures |= behavioral.tone_figures(estimate, frequency, design.encoder.bound)._asdict()
     return Outcome(events, estimate, **figures)
+
+
+def _recovery_time(inputs: Inputs, events: Events, exact: Events) -> float | None:
+    """The longest wait for a sound interval to start, once the input is back within the bound."""
+    signal, bound = inputs.encoded, inputs.design.encoder.bound
+    if signal.peak <= bound * (1 + 1e-6):
+        return None
+    time = signal.grid(32)
+    over = np.abs(signal(time)) > bound
+    ends = time[1:][over[:-1] & ~over[1:]]
+    # An error of gain is not the overload's doing, so the limit stands above the usual error.
+    errors = np.abs(events.integral - exact.integral) / events.intervals
+    calm = np.interp(events.stop, time, np.cumsum(over)) == np.interp(
+        events.start, time, np.cumsum(over)
+    )
+    limit = 0.01 * bound + (2 * float(np.median(errors[calm])) if calm.any() else 0.0)
+    waits = []
+    for end in ends:
+        first = int(np.searchsorted(events.stop, end))
+        sound = np.flatnonzero(errors[first:] <= limit)
+        if sound.size:
+            waits.append(max(float(events.start[first + sound[0]] - end), 0.0))
+    return max(waits, default=None)
 
 
 def sampling_warnings(inputs: Inputs, events: Events, whose: str) -> list[str]:

@@ -26,6 +26,10 @@ def why_not_measured(
         return _why_not_calibrated(design, warnings, simulated)
     if figure in ("nmse_median_db", "nmse_worst_db"):
         return "it needs signal.starts"
+    if figure == "filter_error_db":
+        return "it needs a front end with a filter"
+    if figure == "recovery_time_s" and side != "ideal":
+        return "it needs an input that passes the bound and comes back, and a circuit that recovers"
     if figure in _OF_A_TONE:
         if design.signal.kind != "tone":
             return 'it needs signal.kind = "tone"'

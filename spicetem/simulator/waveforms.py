@@ -37,6 +37,16 @@ class Waveforms(Mapping[str, Array]):
     def shifted(self, offset: float) -> Waveforms:
         return Waveforms(self.time + offset, self._traces)
 
+    def about(self, node: str) -> Waveforms:
+        """Voltages from `node`, if it was saved. Currents and the nodes inside blocks stay."""
+        if node not in self:
+            return self
+        inside = ("i(", "xfront_end.")
+        traces = {
+            k: v if k.startswith(inside) or k == node else v - self[node] for k, v in self.items()
+        }
+        return Waveforms(self.time, traces)
+
     def until(self, time: float) -> Waveforms:
         rows = slice(int(np.searchsorted(self.time, time)) + 1)
         return Waveforms(self.time[rows], {name: trace[rows] for name, trace in self.items()})

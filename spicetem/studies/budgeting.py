@@ -7,6 +7,7 @@ import pandas as pd
 
 from ..circuit.blocks import regime_of
 from ..circuit.hardware import blocks_of
+from ..circuit.noise import has_thermal_noise
 from ..circuit.regimes import TRANSISTORS
 from ..design import Design
 from ..design.blocks import Block
@@ -110,6 +111,7 @@ def cases_of(given: Design, calibrated: bool, calibrate: Calibrate = None) -> di
         common
         | {key: None for changes in sources.values() for key in changes}
         | _without_transistors(whole)
+        | {"circuit.thermal_noise": False}
     )
     cases = (
         {ALL: common} | {name: ideal | changes for name, changes in sources.items()} | {NONE: ideal}
@@ -160,7 +162,17 @@ def _sources(design: Design) -> dict[str, Changes]:
     for name, block in blocks.items():
         if design.circuit.level == "transistor" and regime_of(block) is TRANSISTORS:
             sources[f"{name} in transistors"] = {f"circuit.{name}.level": "transistor"}
-    for key in ("readout.bits", "readout.range", "readout.clock", "readout.jitter"):
+    if has_thermal_noise(design.circuit, blocks):
+        sources["circuit.thermal_noise"] = {"circuit.thermal_noise": True}
+    for key in (
+        "circuit.reference.noise",
+        "signal.interferer",
+        "signal.electrode_offset",
+        "readout.bits",
+        "readout.range",
+        "readout.clock",
+        "readout.jitter",
+    ):
         if design[key]:
             sources[key] = {key: design[key]}
     return sources

@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 
 from ..circuit.hardware import blocks_of
+from ..circuit.noise import has_thermal_noise
 from ..design import Design
 from ..runs.inputs import prepare
 from ..runs.result import format_figure
@@ -82,14 +83,9 @@ def montecarlo(
 
 
 def _has_noise(design: Design) -> bool:
-    parts = [
-        part
-        for block in blocks_of(design.encoder, design.circuit).values()
-        for part in block.with_parts()
-    ]
-    return bool(design.readout.jitter) or any(
-        getattr(p, key, None) for p in parts for key in ("noise", "ktc_noise")
-    )
+    blocks, circuit = blocks_of(design.encoder, design.circuit), design.circuit
+    others = has_thermal_noise(circuit.model_copy(update={"thermal_noise": None}), blocks)
+    return bool(design.readout.jitter or circuit.thermal_noise or others)
 
 
 def _draw_run(design: Design, drawn: list[Variable], seed: int, run: int) -> Changes:

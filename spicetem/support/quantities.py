@@ -18,6 +18,7 @@ _SPELLINGS: dict[str, dict[str, int]] = {
     "Hz": {"Sa/s": 0, "S/s": 0, "sps": 0, "SPS": 0},
     "V/s": {"V/ms": 3, "V/us": 6, "V/ns": 9},
     "V/√Hz": {"V/rtHz": 0, "V/sqrt(Hz)": 0, "V/sqrtHz": 0},
+    "A/√Hz": {"A/rtHz": 0, "A/sqrt(Hz)": 0, "A/sqrtHz": 0},
     "°C": {"degC": 0, "C": 0},
     "": {"%": -2, "ppm": -6},
     "V/V": {"V/mV": 3, "V/uV": 6},

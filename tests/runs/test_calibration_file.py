@@ -131,6 +131,8 @@ def test_a_capture_on_another_axis_or_scale_is_refused(cli, tmp_path, wrong):
         (lambda text: text.replace('"mean":', '"moan":'), "no term 'moan'"),
         (lambda text: text.replace('"gain":', '"gian":'), r"lacks correction\.gain"),
         (lambda text: text.replace('"sag": ', '"sag": NaN, "x": '), "holds NaN"),
+        (lambda text: text.replace('bandwidth": ', 'bandwidth": null, "x": '), "has no value"),
+        (lambda text: text.replace('bandwidth": ', 'bandwidth": "n/a", "x": '), "'n/a'"),
         (lambda text: text.replace('"error": ', '"error": "x", "y": '), r"law\.misfit\.error"),
     ],
 )
@@ -147,9 +149,17 @@ def test_no_other_file_is_replaced(tmp_path):
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize(("beta", "limits"), [(5600, [-40, -65, 0]), (12000, [-83, -83, -55])])
-def test_the_chirp_on_precision_parts(beta, limits):
-    design = spicetem.Design.load("chirp", PRECISION | {"encoder.beta": beta})
+@pytest.mark.parametrize(
+    ("changes", "limits"),
+    [
+        ({}, [-40, -65, 0]),
+        # On the default span of 2.5 V, the noise that the hold samples is at -84 dB.
+        ({"encoder.beta": 12000, "circuit.scaling.span": 3.2}, [-83, -83, -55]),
+    ],
+    ids=str,
+)
+def test_the_chirp_on_precision_parts(changes, limits):
+    design = spicetem.Design.load("chirp", PRECISION | changes)
     for run, limit in zip(decoded(design, list(DECODERS)), limits, strict=True):
         assert run.calibrated.nmse_covered_db <= limit
 

@@ -16,7 +16,7 @@ class _FromFile(Level):
     def build(self, b: Builder, kind: str, name: str, block: Block, **sizes: Any) -> Cell:
         assert block.model
         cell = b.cell(name, kind, "a subcircuit from a model file")
-        b.stage.instantiate(cell, kind, block.model, f"the model of {name}", b.scale.supply)
+        b.stage.instantiate(cell, kind, block.model, f"the model of {name}", b.scale)
         return cell
 
     def rating(self, circuit: Circuit, block: Block) -> float | None:

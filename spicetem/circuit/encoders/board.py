@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple
@@ -11,6 +12,7 @@ from PySpice.Spice.Netlist import Circuit
 from behavioral.laws import Law
 
 from ...design.blocks import Block
+from .. import noise
 from ..builder import Builder
 from ..elements import RAILS
 from ..pins import OUTPUT_OF, contract_of
@@ -71,7 +73,8 @@ class Board:
     def firing_loop(self, bias: str) -> None:
         self.add_up("summer", self.law.steady_drive, "input", bias)
         self.integrate("main_integrator", "sum")
-        self.place("comparator", "charge", "threshold")
+        seen = self._sampled("charge", noise.sampled_by_comparator(self.blocks, self.b.scale))
+        self.place("comparator", seen, "threshold")
         self.place("one_shot", "trip", "init", width=self.b.scale.reset_width)
 
     def hold(self, source: str) -> None:
@@ -86,7 +89,16 @@ class Board:
         if self._reset != "fire":
             guard = max(0.1 * scale.reset_width, 0.75 * scale.edge)
             self._sequence("reset_guard", "fire", output=self._reset, guard=guard)
-        self.place("sample_hold", source, control)
+        variances = noise.sampled_by_hold(self.b.circuit, self.blocks, scale)
+        self.place("sample_hold", self._sampled(source, sum(variances.values())), control)
+
+    def _sampled(self, node: str, variance: float) -> str:
+        """The node with its wideband noise, as one draw for each firing."""
+        if not variance:
+            return node
+        adder = self.b.noise_adder(f"{node}_noise", math.sqrt(variance))
+        self.top.X(adder, adder, node, *RAILS, f"{node}_sampled")
+        return f"{node}_sampled"
 
     def _sequence(self, kind: str, *inputs: str, output: str, **sizes: float) -> None:
         """Logic that follows the one-shot, and is built at its level."""

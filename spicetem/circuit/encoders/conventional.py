@@ -38,7 +38,7 @@ class ConventionalUnit(EncoderUnit):
 
     def wire(self, board: Board) -> None:
         threshold = board.b.scale.volts["threshold"] / board.law.gamma2
-        board.top.V("threshold", "threshold", 0, number(threshold))
+        board.top.V("threshold", "threshold", board.b.scale.zero, number(threshold))
         board.firing_loop("0")
 
     def integrals(self, law: Law, circuit: Circuit, reading: Array, intervals: Array) -> Array:

@@ -14,6 +14,7 @@ from ...simulator.deck import INIT_NAME
 from ...support.errors import DesignError
 from ...support.quantities import parse_quantity
 from ..pins import CONTRACTS, node_of
+from ..scale import Scale
 from .modelfiles import read_cards, read_init
 from .subcircuits import Library, Subcircuit, dialects
 
@@ -39,7 +40,7 @@ class Stage:
         return [f".include {name}" for name in self.files]
 
     def instantiate(
-        self, cell: SubCircuit, kind: str, model: Model, what: str, supply: float
+        self, cell: SubCircuit, kind: str, model: Model, what: str, scale: Scale
     ) -> None:
         """Put the user's subcircuit inside `cell`, which has the pins of `kind`."""
         if str(model.file) not in self._libraries:
@@ -64,7 +65,7 @@ class Stage:
             self.files[f"{prefix}.lib"] = "\n".join([_NOTICE, *lines, ""])
         output = "level" if kind in _LOGIC_OUTPUTS else "out"
         nodes = [
-            _node(cell, pin, at, output)
+            _node(cell, pin, at, output, scale.ground)
             for at, pin in enumerate(_pin_map(kind, model, subcircuit, what), 1)
         ]
         if unknown := [
@@ -86,10 +87,9 @@ class Stage:
             cell.R("pull_up", "vdd", output, model.pull_up)
         if kind in _LOGIC_OUTPUTS:
             # Our logic is read about 0 V, which an output that stops at ground never crosses.
-            threshold = (
-                min(1.0, supply / 4) if model.logic_threshold is None else model.logic_threshold
-            )
-            cell.V("threshold", output, "out", threshold)
+            usual = scale.middle or min(1.0, scale.supply / 4)
+            threshold = usual if model.logic_threshold is None else model.logic_threshold
+            cell.V("threshold", output, "out", threshold - scale.middle)
 
     def device(self, pdk: Pdk, polarity: str) -> tuple[str, bool]:
         """The PDK's name for `nmos` or `pmos`, and whether it is a subcircuit."""
@@ -126,28 +126,29 @@ def _pin_map(kind: str, model: Model, subcircuit: Subcircuit, what: str) -> list
             f"{what}: {subcircuit.name} has {len(subcircuit.pins)} pins "
             f"({' '.join(subcircuit.pins)}), "
             f"but `pins` has {len(given)}. Give one entry for each, from: {', '.join(ours)}, gnd, "
-            "nc or a voltage."
+            "mid, nc or a voltage."
         )
     pins: list[str | float] = []
     for written in given:
         pin = _ALIASES.get(written.strip().lower(), written.strip().lower())
         try:
-            pins.append(pin if pin in (*ours, "gnd", "nc") else parse_quantity(written, "V"))
+            pins.append(pin if pin in (*ours, "gnd", "mid", "nc") else parse_quantity(written, "V"))
         except ValueError:
             raise DesignError(
-                f"{what}: {written!r} in `pins` is none of {', '.join(ours)}, gnd, nc or a voltage."
+                f"{what}: {written!r} in `pins` is none of {', '.join(ours)}, gnd, mid, nc or a "
+                "voltage."
             ) from None
-    if unused := [pin for pin in ours if pin not in pins and pin not in ("v+", "v-")]:
+    if unused := [pin for pin in ours if pin not in pins and pin not in ("v+", "v-", "ref")]:
         raise DesignError(f"{what}: `pins` does not connect {' or '.join(unused)}. Add it.")
     return pins
 
 
-def _node(cell: SubCircuit, pin: str | float, position: int, output: str) -> str:
+def _node(cell: SubCircuit, pin: str | float, position: int, output: str, ground: str) -> str:
     node = f"pin{position}"
     if isinstance(pin, float):
         cell.V(node, node, 0, pin)
     elif pin == "nc":
         cell.R(node, node, 0, 1e12)  # ngspice needs a path to ground from every node
     else:
-        node = {"gnd": "0", "out": output}.get(pin, node_of(pin))
+        node = {"gnd": "0", "mid": ground, "out": output}.get(pin, node_of(pin))
     return node

@@ -75,12 +75,14 @@ class Regime:
         off: float | None = None,
     ) -> None:
         """A switch on a logic signal, in the form that costs the deck the fewest steps."""
-        add_switch(cell, name, *ends, (self._gate(scale, cell, logic), "0"), on, off)
+        add_switch(cell, name, *ends, (self._gate(scale, cell, logic), scale.zero), on, off)
 
     def track_switch(self, scale: Scale, cell: Cell, on: float) -> None:
         """Make `store` follow `input`, without loading it, while `hold` is low."""
         cell.VCVS("isolate", "copy", 0, "input", 0, 1)
-        add_switch(cell, "track", "copy", "store", ("0", self._gate(scale, cell, "hold")), on)
+        add_switch(
+            cell, "track", "copy", "store", (scale.zero, self._gate(scale, cell, "hold")), on
+        )
 
     def _gate(self, scale: Scale, cell: Cell, logic: str) -> str:
         return logic
@@ -89,12 +91,12 @@ class Regime:
         """Drive `out` from rail to rail as `node` goes from 0 to 1 V."""
         driven = "drive" if self.loaded else "out"
         cell.VCVS("out", driven, "low", node, 0, number(2 * scale.supply))
-        cell.V("low", "low", 0, number(-scale.supply))
+        cell.V("low", "low", 0, number(scale.middle - scale.supply))
         if self.loaded:
             # An ideal step straight into a real gate's capacitance would stall the solver.
             cell.R("out", driven, "out", 100)
 
-    def input_node(self, top: Circuit, lead: float) -> str:
+    def input_node(self, scale: Scale, top: Circuit, lead: float) -> str:
         """The node on which to put the signal."""
         return "input"
 

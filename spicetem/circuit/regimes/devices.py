@@ -16,7 +16,7 @@ _LARGEST_FINDER = 1e-3
 
 def _conductance(logic: str, closed_at: float, on: float, off: float | None) -> str:
     """A sudden change asks for picosecond steps, in which some vendors' models do not converge."""
-    share = f"max(v({logic}) / {number(closed_at)}, 0)"
+    share = f"max({logic} / {number(closed_at)}, 0)"
     return f"{number(1 / on)} * min(2 * {share}, 1)^3 + {number(1 / (off or OFF_RESISTANCE))}"
 
 
@@ -42,20 +42,26 @@ class Devices(Regime):
         on: float,
         off: float | None = None,
     ) -> None:
-        conductance = _conductance(logic, scale.supply, on, off)
+        conductance = _conductance(scale.v(logic), scale.supply, on, off)
         cell.B(name, *ends, i=f"v({ends[0]}, {ends[1]}) * ({conductance})")
 
     def track_switch(self, scale: Scale, cell: Cell, on: float) -> None:
         # The solver chooses its pivots at time 0, and must not choose a path that later opens.
         # So the switch begins by tracking ground, as the empty integrator does.
-        across = f"min(time / {number(scale.reset_width)}, 1)^4 * v(input) - v(store)"
-        conductance = _conductance("hold", -scale.supply, on, None)
+        ramp = f"min(time / {number(scale.reset_width)}, 1)^4"
+        across = f"{ramp} * {scale.v('input')} - {scale.v('store')}"
+        conductance = _conductance(scale.v("hold"), -scale.supply, on, None)
         cell.B("track", 0, "store", i=f"({across}) * ({conductance})")
 
-    def input_node(self, top: Circuit, lead: float) -> str:
+    def input_node(self, scale: Scale, top: Circuit, lead: float) -> str:
         # An operating point has no slope, and a sudden one would ask for picosecond steps.
         rise = number(lead / 3)
-        top.B("fade_in", "input", 0, v=f"v(source) * (1 - exp(-min(time / {rise}, 4)^3))")
+        top.B(
+            "fade_in",
+            "input",
+            scale.ground,
+            v=f"{scale.v('source')} * (1 - exp(-min(time / {rise}, 4)^3))",
+        )
         return "source"
 
     def find_edges(self, scale: Scale, top: Circuit, node: str, options: Options) -> None:

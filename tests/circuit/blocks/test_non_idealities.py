@@ -212,7 +212,11 @@ def test_charge_injection(level):
 
 
 def test_ktc_noise():
-    small = {"circuit.main_integrator.capacitance": "10fF", "circuit.reset.ktc_noise": True}
+    small = {
+        "circuit.main_integrator.capacitance": "10fF",
+        "circuit.reset.ktc_noise": True,
+        "circuit.thermal_noise": False,
+    }
     result = steady(0.0001, CONVENTIONAL | small, 0.3)
     within_statistical_error(extra_charge(result), np.sqrt(BOLTZMANN * 300.15 / 10e-15))
 

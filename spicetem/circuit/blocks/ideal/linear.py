@@ -23,13 +23,13 @@ def summer(
         return linear.summer(b, name, block, gains, offset, kind)
     cell, inputs = linear.summer_cell(b, name, kind, gains, offset)
     # Linear sources in series; ngspice evaluates them far faster than an expression.
-    below = "0"
+    below = zero = b.scale.zero
     if offset:
         below = "offset"
-        cell.V("offset", below, 0, number(-offset))
+        cell.V("offset", below, zero, number(-offset))
     for count, (node, gain) in enumerate(inputs.items(), 1):
         above = "out" if count == len(inputs) else f"with_{node}"
-        cell.VCVS(node, above, below, node, 0, number(-gain))
+        cell.VCVS(node, above, below, node, zero, number(-gain))
         below = above
     return cell
 
@@ -39,12 +39,12 @@ def integrator(b: Builder, name: str, block: Integrator) -> Cell:
         return linear.integrator(b, name, block)
     cell = linear.integrator_cell(b, name)
     # Among real neighbours it needs a buffer, or their input resistors would drain it.
-    far = "store" if b.regime.loaded else "out"
-    cell.VCCS("input", far, 0, "input", 0, number(1 / b.scale.resistance[name]))
-    cell.C("integrate", far, 0, number(b.scale.capacitance[name]))
+    far, zero = "store" if b.regime.loaded else "out", b.scale.zero
+    cell.VCCS("input", far, zero, "input", zero, number(1 / b.scale.resistance[name]))
+    cell.C("integrate", far, zero, number(b.scale.capacitance[name]))
     if far != "out":
         cell.VCVS("buffer", "out", 0, far, 0, 1)
-    linear.add_reset(b, cell, block, "0", far)
+    linear.add_reset(b, cell, block, zero, far)
     return cell
 
 
@@ -54,6 +54,6 @@ def differentiator(b: Builder, name: str, block: Differentiator, pole: float | N
     # Its capacitor is tiny, so that the input table's corners cost no time steps.
     resistance = b.scale.feedback * 1e5
     cell = linear.differentiator_cell(b, name, resistance, pole)
-    cell.V("sense", "virtual", 0, 0)
-    cell.H("out", "out", 0, "Vsense", number(-resistance))
+    cell.V("sense", "virtual", b.scale.zero, 0)
+    cell.H("out", "out", b.scale.zero, "Vsense", number(-resistance))
     return cell

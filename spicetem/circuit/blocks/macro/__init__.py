@@ -4,7 +4,7 @@ from functools import partial
 
 from ...regimes import BEHAVIOURAL
 from ..level import Level
-from . import linear, logic, nonlinear, parts
+from . import front_end, linear, logic, nonlinear, parts
 
 LEVEL = Level(
     BEHAVIOURAL,
@@ -13,6 +13,7 @@ LEVEL = Level(
         "reset": parts.switch,
         "multiplier": parts.multiplier,
         "comparator": parts.comparator,
+        "front_end": front_end.front_end,
         "shift": partial(linear.summer, kind="shift"),
         "summer": linear.summer,
         "integrator": linear.integrator,

@@ -7,11 +7,18 @@ import math
 from ....design.blocks import Differentiator, Integrator, OpAmp, OpAmpBlock, SampleHold
 from ...builder import Builder
 from ...elements import RAILS, Cell, number, signed
+from ...noise import hold_capacitance
 from ...pins import CONTRACTS, node_of
 
 
 def add_opamp(b: Builder, cell: Cell, part: OpAmp, inp: str, inn: str) -> None:
     cell.X("opamp", b.build("opamp", f"{cell.name}_opamp", part), inp, inn, *RAILS, "out")
+
+
+def _add_inverter(b: Builder, cell: Cell, part: OpAmp, conductance: float) -> None:
+    """The op-amp on the summing node, with the noise of that node's resistors."""
+    add_opamp(b, cell, part, b.scale.ground, "virtual")
+    b.noise_current(cell, "virtual", conductance, part.current_noise)
 
 
 def summer_cell(
@@ -34,12 +41,12 @@ def summer(
 ) -> Cell:
     cell, inputs = summer_cell(b, name, kind, gains, offset)
     if offset:
-        cell.V("reference", "reference", 0, number(b.scale.span))
+        cell.V("reference", "reference", b.scale.zero, number(b.scale.span))
         inputs["reference"] = offset / b.scale.span
     for node, gain in inputs.items():
         cell.R(node, node, "virtual", number(b.scale.feedback / gain))
     cell.R("feedback", "virtual", "out", number(b.scale.feedback))
-    add_opamp(b, cell, block.opamp, "0", "virtual")
+    _add_inverter(b, cell, block.opamp, (1 + sum(inputs.values())) / b.scale.feedback)
     return cell
 
 
@@ -57,7 +64,7 @@ def add_reset(b: Builder, cell: Cell, block: Integrator, plate: str, far: str) -
 def integrator(b: Builder, name: str, block: Integrator) -> Cell:
     cell = integrator_cell(b, name)
     _add_passives(b, cell, block, b.scale.resistance[name], b.scale.capacitance[name])
-    add_opamp(b, cell, block.opamp, "0", "virtual")
+    _add_inverter(b, cell, block.opamp, 1 / b.scale.resistance[name])
     add_reset(b, cell, block, "virtual", "out")
     return cell
 
@@ -100,19 +107,15 @@ def differentiator_cell(b: Builder, name: str, resistance: float, pole: float | 
 def differentiator(b: Builder, name: str, block: Differentiator, pole: float | None) -> Cell:
     cell = differentiator_cell(b, name, b.scale.feedback, pole)
     cell.R("feedback", "virtual", "out", number(b.scale.feedback))
-    add_opamp(b, cell, block.opamp, "0", "virtual")
+    _add_inverter(b, cell, block.opamp, 1 / b.scale.feedback)
     return cell
 
 
-def hold_capacitance(b: Builder) -> float:
-    return b.scale.capacitance["signal_integrator"] / 10
-
-
 def sample_hold(b: Builder, name: str, block: SampleHold) -> Cell:
-    cell, capacitance = b.cell(name, "sample_hold", "track and hold"), hold_capacitance(b)
+    cell, capacitance = b.cell(name, "sample_hold", "track and hold"), hold_capacitance(b.scale)
     on = b.regime.switch_time(b.scale) / capacitance / b.regime.track_speed
     b.regime.track_switch(b.scale, cell, on)
-    cell.C("hold", "store", 0, number(capacitance))
+    cell.C("hold", "store", b.scale.zero, number(capacitance))
     if block.droop:
         cell.I("droop", "store", 0, number(block.droop * capacitance))
     if block.opamp.level == "ideal":

@@ -16,7 +16,8 @@ _MODE_SHARPNESS = 5
 def one_shot(b: Builder, name: str, block: Block, width: float) -> Cell:
     cell = b.cell(name, "one_shot", f"one-shot: {number(width)} s")
     b.target.timer(b.scale, cell, width, b.scale.edge / b.regime.edges_per_timer_delay)
-    cell.B("either", "either", 0, v=f"max(v(pulse), 0.5 + v(init) / {number(2 * b.scale.supply)})")
+    init = b.scale.v("init")
+    cell.B("either", "either", 0, v=f"max(v(pulse), 0.5 + {init} / {number(2 * b.scale.supply)})")
     b.regime.drive_logic(b.scale, cell, "either")
     return cell
 
@@ -24,15 +25,16 @@ def one_shot(b: Builder, name: str, block: Block, width: float) -> Cell:
 def _full_swing(b: Builder, node: str) -> str:
     """A model's logic may stop a quarter of the supply, or 1 V, below its threshold."""
     if not b.circuit.block("one_shot").model:
-        return f"v({node})"
-    supply = b.scale.supply
-    return f"max(min({number(max(supply, 4))} * v({node}), {number(supply)}), {number(-supply)})"
+        return b.scale.v(node)
+    supply, logic = b.scale.supply, b.scale.v(node)
+    return f"max(min({number(max(supply, 4))} * {logic}, {number(supply)}), {number(-supply)})"
 
 
 def hold_gate(b: Builder, name: str, block: Block) -> Cell:
     cell = b.cell(name, "hold_gate", "the hold tracks from power-on, so that it cannot float")
     low = number(-b.scale.supply)
-    cell.B("out", "out", 0, v=f"max({_full_swing(b, 'input')} - (v(init) - {low}), {low})")
+    gated = f"max({_full_swing(b, 'input')} - ({b.scale.v('init')} - {low}), {low})"
+    cell.B("out", "out", b.scale.zero, v=gated)
     return cell
 
 
@@ -43,7 +45,7 @@ def reset_guard(b: Builder, name: str, block: Block, guard: float) -> Cell:
     cell.R("lag", "copy", "lag", number(time_constant / POLE_CAPACITANCE))
     cell.C("lag", "lag", 0, number(POLE_CAPACITANCE))
     steep, low = number(max(2 * time_constant / b.scale.edge, 4)), number(-b.scale.supply)
-    cell.B("out", "drive", 0, v=f"max(min(v(copy), {steep} * v(lag)), {low})")
+    cell.B("out", "drive", b.scale.zero, v=f"max(min(v(copy), {steep} * v(lag)), {low})")
     cell.R("out", "drive", "out", 100)
     return cell
 
@@ -54,7 +56,8 @@ def activity_detector(b: Builder, name: str, block: Block, product: float, latch
     cell = b.cell(name, "activity_detector", f"active where |in * slope| > {number(product)}")
     part = b.build("multiplier", f"{name}_multiplier", figures, scale=scale)
     cell.X("multiplier", part, "input", "slope", *RAILS, "product")
-    cell.B("ratio", "ratio", 0, v=f"max(min(v(product) / {number(product / scale)}, 100), -100)")
+    ratio = f"{b.scale.v('product')} / {number(product / scale)}"
+    cell.B("ratio", "ratio", 0, v=f"max(min({ratio}, 100), -100)")
     # This pole keeps the slope's ringing from step to step out of the decision.
     cell.R("smooth", "ratio", "smooth", number(1e-4 * b.scale.shortest / _LATCH_CAPACITANCE))
     cell.C("smooth", "smooth", 0, _LATCH_CAPACITANCE)
@@ -76,6 +79,6 @@ def activity_detector(b: Builder, name: str, block: Block, product: float, latch
 
 def selector(b: Builder, name: str, block: Block) -> Cell:
     cell = b.cell(name, "selector", "analog multiplexer")
-    share = f"max(min(0.5 + v(select) / {number(0.2 * b.scale.supply)}, 1), 0)"
+    share = f"max(min(0.5 + {b.scale.v('select')} / {number(0.2 * b.scale.supply)}, 1), 0)"
     cell.B("out", "out", 0, v=f"v(b) + v(a, b) * {share}")
     return cell

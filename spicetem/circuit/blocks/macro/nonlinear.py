@@ -23,11 +23,12 @@ def squarer(b: Builder, name: str, block: Squarer) -> Cell:
 def bias_generator(b: Builder, name: str, block: Generator, root: Root) -> Cell:
     gain, floor, raised, limit = root.gain, root.floor, root.raised_floor, b.scale.bias_limit
     cell = b.cell(name, "bias_generator", f"bias: out = {number(gain)} / sqrt({number(floor)} - e)")
+    e = b.scale.v("e")
     if limit:
         least = number((gain / limit / 2) ** 2)
-        expression = f"{number(gain)} / sqrt(max({number(floor)} - v(e), {least}))"
+        expression = f"{number(gain)} / sqrt(max({number(floor)} - {e}, {least}))"
     else:
-        under = f"({number(raised)} + abs(v(e)))"
+        under = f"({number(raised)} + abs({e}))"
         expression = f"{number(gain)} / sqrt{under}"
         if raised > floor * (1 + 1e-9):
             # The second term gives back the charge that raising the floor takes away.
@@ -38,7 +39,8 @@ def bias_generator(b: Builder, name: str, block: Generator, root: Root) -> Cell:
 
 
 def threshold_generator(b: Builder, name: str, block: Generator, root: Root) -> Cell:
-    gain, total = number(root.gain), f"{number(root.floor)} - v(e){signed(-root.weight)} * v(d)"
+    e, d = b.scale.v("e"), b.scale.v("d")
+    gain, total = number(root.gain), f"{number(root.floor)} - {e}{signed(-root.weight)} * {d}"
     cell = b.cell(name, "threshold_generator", f"threshold: out = {gain} / sqrt({total})")
     # The cap lies above every firing threshold, so it moves no firing.
     least = number((root.gain / b.scale.threshold_limit) ** 2)

@@ -15,7 +15,7 @@ from ...elements import (
     number,
     signed,
 )
-from ...noise import BOLTZMANN
+from ...noise import kt
 
 _IDEAL_GAIN = 1e9
 _FIRING_RESOLUTION = {"draft": 5e-4, "default": 3e-5, "fine": 3e-5}
@@ -23,7 +23,7 @@ _FIRING_RESOLUTION = {"draft": 5e-4, "default": 3e-5, "fine": 3e-5}
 
 def opamp(b: Builder, name: str, part: OpAmp) -> Cell:
     cell = b.cell(name, "opamp", "op-amp")
-    error = f"v(inp, inn){signed(part.offset or 0)}"
+    error = f"v(inp, inn){signed(part.offset or 0)}{b.ripple(part.psrr)}"
     if part.noise:
         error += b.white_noise(cell, part.noise, part.noise_corner or 0.0)
     if part.bias_current:
@@ -32,7 +32,7 @@ def opamp(b: Builder, name: str, part: OpAmp) -> Cell:
     gain = part.gain or _IDEAL_GAIN
     if not (part.gbw or part.slew_rate or part.swing):
         cell.B("error", "error", 0, v=error)
-        cell.VCVS("gain", "out", 0, "error", 0, number(gain))
+        cell.VCVS("gain", "out", b.scale.zero, "error", 0, number(gain))
         return cell
     # Slewing and clipping need a state; without a stated bandwidth it is too fast to matter.
     unity = (
@@ -52,7 +52,7 @@ def opamp(b: Builder, name: str, part: OpAmp) -> Cell:
         swing = number(part.swing)
         beyond = f"uramp(v(pole) - {swing}) - uramp(-v(pole) - {swing})"
         cell.B("clamp", "pole", 0, i=f"{number(1e3 * transconductance)} * ({beyond})")
-    cell.VCVS("output", "out", 0, "pole", 0, 1)
+    cell.VCVS("output", "out", b.scale.zero, "pole", 0, 1)
     return cell
 
 
@@ -60,14 +60,14 @@ def switch(b: Builder, name: str, part: Switch, capacitance: float) -> Cell:
     cell = b.cell(name, "reset", "reset switch")
     far = "b"
     if part.ktc_noise:
-        rms = math.sqrt(BOLTZMANN * (b.circuit.temperature + 273.15) / capacitance)
+        rms = math.sqrt(kt(b.circuit) / capacitance)
         far = "noisy"
         cell.B("thermal", far, "b", v=f"0{b.decision_noise(cell, rms)}")
     on = part.on_resistance or b.regime.switch_time(b.scale) / capacitance
     b.regime.logic_switch(b.scale, cell, "reset", ("a", far), "control", on, part.off_resistance)
     if part.charge_injection:
         # The charge moves only once the switch is open, and back only once it is closed again.
-        cell.VCVS("opened", "opened_margin", 0, 0, "control", 1)
+        cell.VCVS("opened", "opened_margin", 0, b.scale.zero, "control", 1)
         add_decision(cell, "opened", hysteresis=b.scale.supply)
         cell.VCVS("channel", "channel", 0, "opened", 0, 1)
         charge = abs(part.charge_injection)
@@ -80,13 +80,13 @@ def switch(b: Builder, name: str, part: Switch, capacitance: float) -> Cell:
 
 def comparator(b: Builder, name: str, part: Comparator) -> Cell:
     cell = b.cell(name, "comparator", "comparator")
-    error = f"v(inp, inn){signed(-(part.offset or 0))}"
+    error = f"v(inp, inn){signed(-(part.offset or 0))}{b.ripple(part.psrr)}"
     if part.noise:
         error += b.decision_noise(cell, part.noise)
     resolution = _FIRING_RESOLUTION[b.circuit.accuracy] / b.scale.timing_demand
     gain = SWITCH_RESOLUTION / (resolution * b.scale.least_charge * b.scale.volts["charge"])
     hysteresis = part.hysteresis or 0.0
-    if part.offset or part.noise:
+    if part.offset or part.noise or part.psrr:
         cell.B("gain", "state_margin", 0, v=f"{number(gain)} * ({error})")
     else:
         cell.VCVS("gain", "state_margin", 0, "inp", "inn", number(gain))
@@ -122,19 +122,21 @@ def drive_function(
         value = f"v(exact) * (1{signed(part.nonlinearity)} * {share})"
     if part.gain_error:
         value = f"{number(1 + part.gain_error)} * ({value})"
-    value += signed(part.offset or 0)
+    value += signed(part.offset or 0) + b.ripple(part.psrr)
     if limit:
         value = f"max(min({value}, {number(limit)}), {number(-limit)})"
     if not part.bandwidth:
-        cell.B("out", "out", 0, v=value)
+        cell.B("out", "out", b.scale.zero, v=value)
         return
     cell.B("fast", "fast", 0, v=value)
     cell.R("pole", "fast", "pole", number(1 / (2 * math.pi * part.bandwidth * POLE_CAPACITANCE)))
     cell.C("pole", "pole", 0, number(POLE_CAPACITANCE))
-    cell.VCVS("out", "out", 0, "pole", 0, 1)
+    cell.VCVS("out", "out", b.scale.zero, "pole", 0, 1)
 
 
 def multiplier(b: Builder, name: str, part: Multiplier, scale: float) -> Cell:
     cell = b.cell(name, "multiplier", f"multiplier: out = x * y / {number(scale)} V")
-    drive_function(b, cell, f"v(x) * v(y) / {number(scale)}", part, part.limit)
+    drive_function(
+        b, cell, f"{b.scale.v('x')} * {b.scale.v('y')} / {number(scale)}", part, part.limit
+    )
     return cell

@@ -7,7 +7,8 @@ import math
 from ....design.blocks import Block, SampleHold
 from ...builder import Builder
 from ...elements import Cell, number
-from ..macro.linear import add_opamp, hold_capacitance
+from ...noise import hold_capacitance
+from ..macro.linear import add_opamp
 from .devices import min_length, mosfet
 
 _MICRON = 1e-6
@@ -96,11 +97,11 @@ def switch(b: Builder, name: str, block: Block, capacitance: float) -> Cell:
 
 
 def sample_hold(b: Builder, name: str, block: SampleHold) -> Cell:
-    cell, capacitance = b.cell(name, "sample_hold", "track and hold"), hold_capacitance(b)
+    cell, capacitance = b.cell(name, "sample_hold", "track and hold"), hold_capacitance(b.scale)
     _inverter(b, cell, "hold", "track", 2)
     resistance = b.scale.reset_width / 30 / capacitance
     _transmission_gate(b, cell, ("input", "store"), "track", "hold", resistance)
-    cell.C("hold", "store", 0, number(capacitance))
+    cell.C("hold", "store", b.scale.ground, number(capacitance))
     add_opamp(b, cell, block.opamp, "store", "out")
     return cell
 

@@ -19,7 +19,7 @@ _PEDESTAL = 1.25
 
 def _amplifier(b: Builder, cell: Cell, name: str, summing: str, output: str) -> None:
     part = b.build("opamp", f"{cell.name}_opamp", OpAmp(level="transistor"))
-    cell.X(name, part, 0, summing, *RAILS, output)
+    cell.X(name, part, b.scale.ground, summing, *RAILS, output)
 
 
 def squarer(b: Builder, name: str, block: Block) -> Cell:
@@ -33,7 +33,7 @@ def squarer(b: Builder, name: str, block: Block) -> Cell:
     npn(b, cell, "upper", "log_sum log_sum middle", area)
     npn(b, cell, "lower", "middle middle log", area)
     _amplifier(b, cell, "log", "log_sum", "log")
-    npn(b, cell, "unit", "0 0 base", area)
+    npn(b, cell, "unit", f"{b.scale.ground} {b.scale.ground} base", area)
     cell.I("unit", "base", "vss", number(unit))
     npn(b, cell, "square", "out_sum base log", area)
     cell.R("cross", "input", "out_sum", number(resistance * unit / (2 * pedestal)))
@@ -69,7 +69,7 @@ def _inverse_root(
     for upper, lower in (("step3", "step2"), ("step2", "step1"), ("step1", "log")):
         npn(b, cell, upper, f"{upper} {upper} {lower}", area)
     _amplifier(b, cell, "log", "log_sum", "log")
-    npn(b, cell, "root", "out_sum 0 middle", area)
+    npn(b, cell, "root", f"out_sum {b.scale.ground} middle", area)
     npn(b, cell, "series", "middle middle log", area)
     cell.R("out", "out_sum", "out", number(resistance))
     # Three small junctions take over near the rail, so that the amplifier never saturates.
