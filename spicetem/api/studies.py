@@ -69,6 +69,7 @@ def _giving_study(make: Callable[P, StudyTable]) -> Callable[P, Study]:
 
 budget = _giving_study(studies.budget)
 corners = _giving_study(studies.corners)
+levels = _giving_study(studies.levels)
 montecarlo = _giving_study(studies.montecarlo)
 size = _giving_study(studies.size)
 sweep = _giving_study(studies.sweep)

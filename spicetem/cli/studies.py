@@ -237,6 +237,30 @@ def tune(
 
 
 @app.command()
+def levels(
+    design: DesignArgument,
+    levels: Annotated[
+        str | None,
+        typer.Option(metavar="DB,DB", help="From full scale, such as --levels=-60,-20,0."),
+    ] = None,
+    sets: Sets = None,
+    out: Out = DEFAULT_OUT,
+    jobs: Jobs = None,
+    scheduler: Scheduler = None,
+    no_cache: NoCache = False,
+) -> None:
+    """Plot SNDR against input level, with dynamic range, ENOB and figures of merit."""
+    try:
+        chosen = [float(level) for level in levels.split(",")] if levels else None
+    except ValueError:
+        raise spicetem.DesignError(
+            f"--levels takes numbers in dB, such as -60,-20,0, not {levels!r}."
+        ) from None
+    runner = _runner(jobs, scheduler, no_cache)
+    _finish(spicetem.levels(load(design, sets, None, out), chosen, runner=runner), out)
+
+
+@app.command()
 def cache(clear: Annotated[bool, typer.Option("--clear", help="Empty it.")] = False) -> None:
     """Show the cache of study results, or clear it."""
     store = spicetem.Cache()

@@ -212,7 +212,7 @@ def search(study: StudyTable, figure: str | None = None, ax: Axes | None = None)
 def draw(study: StudyTable, figure: str | None = None, ax: Axes | None = None) -> Axes:
     study, figure = _drawable(study, figure)
     kind, keys = study._about.kind, [key for key in study._about.keys if not _is_fixed(study, key)]
-    if kind == "sweep":
+    if kind in ("sweep", "levels"):
         many = len(keys) > 1 and study.groupby(keys[1:], dropna=False).ngroups > 4
         return (heat_map if many else curves)(study, figure, ax)
     return {"montecarlo": histogram, "budget": budget, "corners": budget}.get(kind, search)(

@@ -2,6 +2,7 @@
 
 from ..runs.cache import Cache
 from .budgeting import budget
+from .dynamic_range import levels
 from .runner import Runner
 from .searches import size, tune
 from .study import StudyTable
@@ -14,6 +15,7 @@ __all__ = [
     "StudyTable",
     "budget",
     "corners",
+    "levels",
     "montecarlo",
     "size",
     "sweep",

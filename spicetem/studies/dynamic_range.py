@@ -1,0 +1,105 @@
+"""SNDR against input level, and the figures that converter designers read from it."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterable
+
+import pandas as pd
+
+from ..circuit.hardware import input_volts
+from ..design import Design
+from ..runs.inputs import prepare, with_part_set
+from ..runs.running import DesignLike, as_design
+from ..support.errors import DesignError
+from ..support.quantities import format_quantity
+from .pinning import Pinned
+from .runner import Runner
+from .study import About, StudyTable, make_study, tabulate
+from .values import Changes
+
+_LEVELS = (-80, -60, -40, -20, -10, -6, -3, -1, 0)
+_NYQUIST_INTERVALS = 160
+# Below this SNDR the fitted tone is partly noise.
+_MEASURABLE_DB = 10.0
+
+
+def levels(
+    design: DesignLike, levels_db: Iterable[float] | None = None, *, runner: Runner | None = None
+) -> StudyTable:
+    """Run a tone at each level, in dB from full scale, on the design's own hardware.
+
+    `findings` has `dynamic_range_db`, `peak_sndr_db` with its `peak_level_db`, `enob` and
+    `firings_per_second`; with a power figure also `walden_j` and `schreier_db`.
+    """
+    given, chosen = (
+        as_design(design),
+        sorted({*map(float, _LEVELS if levels_db is None else levels_db)}),
+    )
+    if not chosen or not all(-300 < level < 40 for level in chosen):
+        raise DesignError("give at least one level, in dB from full scale, such as -60,-20,0.")
+    design = _with_a_tone(given)
+    changes = [_at_level(design, level) for level in chosen]
+    table = tabulate(
+        design, changes, [{"level_db": level} for level in chosen], runner, label="levels"
+    )
+    side = "calibrated" if "calibrated.sndr_db" in table else "circuit"
+    command = f"levels design.toml --levels={','.join(f'{level:g}' for level in chosen)}"
+    about = About("levels", design, ["level_db"], f"{side}.sndr_db", changes, command)
+    if about.figure in table:
+        _summarise(table.dropna(subset=about.figure), about, side)
+    return make_study(table, about)
+
+
+def _with_a_tone(design: Design) -> Design:
+    pinned = Pinned(design).values
+    if design.signal.kind == "tone":
+        return prepare(design.replace(pinned)).design
+    duration = _NYQUIST_INTERVALS / (2 * pinned["signal.bandwidth"])
+    tone: Changes = {"signal.kind": "tone", "signal.duration": duration}
+    tone |= {"signal.volts": 1e-9} if "circuit.front_end.gain" in pinned else {}
+    return design.replace({"signal": None}).replace(pinned | tone)
+
+
+def _at_level(design: Design, level: float) -> Changes:
+    peak, gain = design.encoder.bound * 10 ** (level / 20), design.circuit.front_end.gain
+    if not gain:
+        return {"signal.amplitude": peak}
+    return {
+        "signal.volts": peak * input_volts(design.encoder, with_part_set(design).circuit) / gain
+    }
+
+
+def _summarise(table: pd.DataFrame, about: About, side: str) -> None:
+    source, best = about.design.signal, table.loc[table[about.figure].idxmax()]
+    assert source.bandwidth and source.duration
+    peak, found = float(best[about.figure]), about.findings
+    found |= {
+        "peak_sndr_db": peak,
+        "peak_level_db": float(best["level_db"]),
+        "enob": (peak - 1.76) / 6.02,
+    }
+    found["firings_per_second"] = float(best["circuit.firings"]) / source.duration
+    about.summary.append(
+        f"Peak SNDR {peak:.1f} dB ({side}) at {found['peak_level_db']:g} dBFS: {found['enob']:.1f} "
+        f"bits, at {found['firings_per_second']:.4g} firings a second."
+    )
+    clear = table[table[about.figure] > _MEASURABLE_DB]
+    if len(clear) > 1 and clear[about.figure].iloc[0] < peak - 6:
+        # From the weakest clear tone the SNDR falls dB for dB, to 0 at the noise floor.
+        found["dynamic_range_db"] = float(clear[about.figure].iloc[0] - clear["level_db"].iloc[0])
+        about.summary.append(
+            f"Dynamic range {found['dynamic_range_db']:.1f} dB, from full scale to an SNDR of 0 dB."
+        )
+    else:
+        about.summary.append(
+            "No dynamic range: the SNDR does not fall with the level, so no noise floor shows."
+        )
+    if (power := float(best.get("circuit.power_w", math.nan))) > 0:
+        found["walden_j"] = power / (2 * source.bandwidth * 2 ** found["enob"])
+        found["schreier_db"] = peak + 10 * math.log10(source.bandwidth / power)
+        about.summary.append(
+            f"At {format_quantity(power, 'W')}, which leaves out behavioural blocks, the ADC and "
+            f"the timer: Walden {format_quantity(found['walden_j'], 'J')} a step, Schreier "
+            f"{found['schreier_db']:.1f} dB."
+        )
