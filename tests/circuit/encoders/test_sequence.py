@@ -11,7 +11,9 @@ MOSFETS = {
     "subcircuit": ".subckt FET 1 2 3\nM1 1 2 3 3 N\nD1 3 1 BODY\nCg 2 3 20p\n"
     ".model N nmos(vto=2 kp=0.2)\n.model BODY d(is=1e-13)\n.ends\n",
     "bare": ".model fet nmos(vto=1 kp=0.1)\n",
-    "vertical": ".model FET VDMOS(Rg=3 Vto=1.6 Rs=.75 Kp=.17 Cgs=50p Is=.04p mfg=Any Vds=60)\n",
+    # Without Cgdmax, ngspice 46 assumes a power device's.
+    "vertical": ".model FET VDMOS(Rg=3 Vto=1.6 Rs=.75 Kp=.17 Cgs=50p Cgdmax=1p Cgdmin=1p Is=.04p\n"
+    "+ mfg=Any Vds=60)\n",
 }
 
 
