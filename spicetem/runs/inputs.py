@@ -83,22 +83,27 @@ def prepare(design: Design) -> Inputs:
         resolved, signal = resolved.replace({"circuit.front_end.gain": sensed.gain}), sensed.wanted
         # The last note on a recording is about scaling that a front end does not do.
         notes = [*notes[:-1], sensed.note]
-    if (peak := signal.peak if sensed else abs(_amplitude(design))) > design.encoder.bound * (
-        1 + 1e-9
-    ):
-        key, most = (
-            "circuit.front_end.gain" if sensed else "signal.amplitude",
-            largest_input(resolved, encoder),
-        )
-        beyond = (
-            f"the signal reaches {peak:.3g}, which exceeds encoder.bound, {design.encoder.bound:g}"
-        )
-        if peak > most:
-            raise DesignError(
-                f"{key}: {beyond}, and beyond {most:.3g} the law cannot fire. Lower it."
-            )
-        warnings.append(f"An overload: {beyond}. The circuit is sized for the bound.")
+    warnings += _overload(resolved, encoder, sensed)
     return Inputs(resolved, signal, encoder, tuple(notes), tuple(warnings), sensed)
+
+
+def _overload(design: Design, encoder: Encoder, sensed: Sensed | None) -> list[str]:
+    """Warn of an input beyond the bound, and refuse a wanted signal that the law cannot take."""
+    wanted = sensed.wanted.peak if sensed else abs(_amplitude(design))
+    peak = max(wanted, sensed.sensor.linear.peak) if sensed else wanted
+    bound, most = design.encoder.bound, largest_input(design, encoder)
+    if peak <= bound * (1 + 1e-9):
+        return []
+    beyond = f"the signal reaches {peak:.3g}, which exceeds encoder.bound, {bound:g}"
+    if wanted > most:
+        key = "circuit.front_end.gain" if sensed else "signal.amplitude"
+        raise DesignError(f"{key}: {beyond}, and beyond {most:.3g} the law cannot fire. Lower it.")
+    if peak > most:
+        return [
+            f"An overload: unless the front end clips, {beyond}. The ideal encoder and a fitted "
+            "model cannot take that, so they get the wanted signal alone."
+        ]
+    return [f"An overload: {beyond}. The circuit is sized for the bound."]
 
 
 def largest_input(design: Design, encoder: Encoder) -> float:

@@ -25,6 +25,7 @@ from .values import Changes
 
 ALL, NONE = "all together", "none (solver floor)"
 _WIDTH = "circuit.reset.width"
+_REFERENCE = "circuit.reference.impedance"
 
 
 def budget(
@@ -112,6 +113,7 @@ def cases_of(given: Design, calibrated: bool, calibrate: Calibrate = None) -> di
         | {key: None for changes in sources.values() for key in changes}
         | _without_transistors(whole)
         | {"circuit.thermal_noise": False}
+        | ({_REFERENCE: 1e-4} if whole.circuit.single_supply else {})
     )
     cases = (
         {ALL: common} | {name: ideal | changes for name, changes in sources.items()} | {NONE: ideal}
@@ -164,6 +166,8 @@ def _sources(design: Design) -> dict[str, Changes]:
             sources[f"{name} in transistors"] = {f"circuit.{name}.level": "transistor"}
     if has_thermal_noise(design.circuit, blocks):
         sources["circuit.thermal_noise"] = {"circuit.thermal_noise": True}
+    if design.circuit.single_supply:
+        sources[_REFERENCE] = {_REFERENCE: design[_REFERENCE]}
     for key in (
         "circuit.reference.noise",
         "signal.interferer",

@@ -22,6 +22,11 @@ def test_without_the_high_pass_filter_the_amplifier_that_clips_is_named():
     assert any(warning.startswith("front_end clips: its amplifier") for warning in result.warnings)
 
 
+def test_an_ideal_run_says_that_it_left_out_an_offset_that_would_clip():
+    result = spicetem.run(ECG, {"circuit.front_end.highpass": None}, circuit=False)
+    assert any("the wanted signal alone" in warning for warning in result.warnings)
+
+
 def test_the_filters_give_their_transfer_function_and_block_an_offset():
     filters = {"circuit.front_end.highpass": 10, "circuit.front_end.lowpass": 40}
     result = short_run(SENSOR | filters | {"signal.electrode_offset": 0.3})

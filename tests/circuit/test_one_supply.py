@@ -59,6 +59,14 @@ def test_the_references_impedance_carries_the_inputs_current():
     assert soft.circuit.measurement_error_db > stiff.circuit.measurement_error_db + 10
 
 
+def test_the_budget_finds_the_reference():
+    design = spicetem.Design.load("tone", SHORT | ONE | {"circuit.reference.impedance": 100})
+    errors = spicetem.budget(design, runner=spicetem.Runner(1)).set_index("source")
+    errors = errors["circuit.measurement_error_db"]
+    assert errors["circuit.reference.impedance"] == pytest.approx(errors["all together"], abs=0.1)
+    assert errors["none (solver floor)"] < errors["all together"] - 40
+
+
 def test_ripple_reaches_an_integral_through_the_amplifiers_rejection():
     ripple = {"circuit.ripple": 0.1, "circuit.ripple_frequency": 60}
     result = short_run(ripple | {"circuit.signal_integrator.opamp.psrr": 100})
