@@ -113,7 +113,9 @@ def _move(
     spreads = [1 / (precision + 1 / (power * law.bound**2)) for power in _POWERS]
     least = max(law.misfit.error, 1e-9)
     # A drift since the calibration shows mostly as a gain and an offset, which must move nothing.
-    drift = np.linalg.qr(np.vander(events.integral / events.intervals, 2)).Q
+    # Nor must the first event: it starts from power-on, and the law was learned after resets.
+    ignored = [np.vander(events.integral / events.intervals, 2), np.eye(len(events), 1)]
+    drift = np.linalg.qr(np.hstack(ignored)).Q
     view = np.eye(len(events)) - drift @ drift.T
     # The law is trusted a little more at each step. At once, it would take its own curvature for
     # signal, and could settle on a slope of the wrong sign where the signal is weakly held.
@@ -125,7 +127,7 @@ def _move(
         estimate = _likeliest(jacobian @ directions.T, spreads, wanted, noise)
         before, move = move, directions.T @ (estimate.gain @ wanted)
         # What the move cannot explain is the law's error on this very signal.
-        spare = max(len(events) - 2 - estimate.absorbed, 1.0)
+        spare = max(len(events) - drift.shape[1] - estimate.absorbed, 1.0)
         was, noise = (
             noise,
             max(
