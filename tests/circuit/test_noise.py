@@ -84,8 +84,8 @@ SOURCES = {
         lambda run: run.held(1e-3),
     ),
     "front end": (
-        {"signal.volts": 1e-4, "circuit.front_end": {"gain": 10, "noise": 1e-7}},
-        lambda run: run.white(1e-7),
+        {"signal.volts": 1e-4, "circuit.front_end": {"gain": 10, "noise": 1e-8}},
+        lambda run: run.white(1e-8),
     ),
 }
 
