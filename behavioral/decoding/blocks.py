@@ -43,14 +43,10 @@ def stitch(
     window: tuple[float, float],
     core: int,
     overlap: int,
-    fallback: Signal | None = None,
 ) -> Signal:
-    """Decode `events`, given in Nyquist intervals from the start of `window`.
-
-    A block for which `solve` gives None is taken from `fallback`.
-    """
+    """Decode `events`, given in Nyquist intervals from the start of `window`."""
     block = partial(solve_block, events, solve, overlap=overlap)
-    return assemble(block, bandwidth, window, core, overlap, fallback)
+    return assemble(block, bandwidth, window, core, overlap)
 
 
 def assemble(
@@ -61,7 +57,10 @@ def assemble(
     overlap: int,
     fallback: Signal | None = None,
 ) -> Signal:
-    """Join blocks of about `core` Nyquist intervals, or take one if overlaps would cost more."""
+    """Join blocks of about `core` Nyquist intervals, or take one if overlaps would cost more.
+
+    A block for which `find` gives None is taken from `fallback`.
+    """
     length = math.ceil((window[1] - window[0]) * 2 * bandwidth)
     values = np.zeros((NODES.size, length + 2 * MARGIN))
     count = 1 if length <= core + 2 * overlap else math.ceil(length / core)
