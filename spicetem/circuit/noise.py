@@ -54,6 +54,10 @@ def thermal_current(circuit: Circuit, conductance: float) -> float:
 def has_thermal_noise(circuit: Circuit, blocks: Mapping[str, Any]) -> bool:
     if circuit.thermal_noise is not None:
         return circuit.thermal_noise
+    return has_other_noise(circuit, blocks)
+
+
+def has_other_noise(circuit: Circuit, blocks: Mapping[str, Any]) -> bool:
     parts = [part for block in blocks.values() for part in block.with_parts()]
     others = [
         getattr(p, key, None) for p in parts for key in ("noise", "current_noise", "ktc_noise")

@@ -12,8 +12,6 @@ from .values import Changes
 
 # "once" or "each". None is at every point too, but under the design's own `calibration.at`.
 Calibrate = str | None
-# What surrounds a unit, as against what it is made of.
-SURROUNDINGS = ("circuit.temperature", "circuit.supply", "circuit.single_supply", "circuit.ripple")
 
 
 def calibration_changes(design: Design, calibrate: Calibrate, varied: Iterable[str]) -> Changes:

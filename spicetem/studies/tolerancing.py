@@ -6,13 +6,14 @@ import numpy as np
 import pandas as pd
 
 from ..circuit.hardware import blocks_of
-from ..circuit.noise import has_thermal_noise
+from ..circuit.noise import has_other_noise
 from ..design import Design
+from ..runs.calibration_file import CONDITIONS
 from ..runs.inputs import prepare
 from ..runs.result import format_figure
 from ..runs.running import DesignLike, as_design
 from ..support.errors import DesignError
-from .calibrating import SURROUNDINGS, Calibrate, calibration_changes
+from .calibrating import Calibrate, calibration_changes
 from .draws import Variable, variables
 from .pinning import Pinned
 from .predicting import confirm, fit_sensitivities
@@ -55,7 +56,7 @@ def montecarlo(
     drawn = variables(nominal)
     varied = {key: centre for variable in drawn for key, centre in variable.centres.items()}
     draws = [_draw_run(design, drawn, seed, run) for run in range(runs)]
-    surroundings = [key for key in SURROUNDINGS if key in varied]
+    surroundings = [key for key in CONDITIONS if key in varied]
     calibration = calibration_changes(design, calibrate, surroundings)
     changes = [calibration | pinned.under(draw) for draw in draws]
     command = f"montecarlo design.toml --runs {runs} --seed {seed}{'' if circuit else ' --ideal'}"
@@ -84,8 +85,7 @@ def montecarlo(
 
 def _has_noise(design: Design) -> bool:
     blocks, circuit = blocks_of(design.encoder, design.circuit), design.circuit
-    others = has_thermal_noise(circuit.model_copy(update={"thermal_noise": None}), blocks)
-    return bool(design.readout.jitter or circuit.thermal_noise or others)
+    return bool(design.readout.jitter or circuit.thermal_noise or has_other_noise(circuit, blocks))
 
 
 def _draw_run(design: Design, drawn: list[Variable], seed: int, run: int) -> Changes:
