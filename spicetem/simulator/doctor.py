@@ -13,6 +13,7 @@ from ..support.errors import install_advice
 from ..support.version import VERSION
 from . import Deck, ngspice_version, simulate
 from .library import find_library, install_hint
+from .process import code_model_folder
 
 _EXTRAS = (
     ("distributed", "studies on Dask"),
@@ -60,13 +61,17 @@ def _package(name: str, remedy: str, needed: bool) -> Finding:
 def _simulator() -> list[Finding]:
     try:
         library = Finding("ngspice library", f"version {ngspice_version()}, {find_library()}", True)
+        folder = code_model_folder()
     except TemError as error:
         return [Finding("ngspice library", str(error), False)]
     try:
         works = abs(simulate(Deck(_PROBE, stop=10), 60)["b"][-1] - 2) < 1e-6
     except TemError:
         works = False
-    return [
-        library,
-        Finding("XSPICE code models", "a test transient ran" if works else install_hint(), works),
-    ]
+    if works:
+        detail = f"{folder or 'loaded by spinit'}; a test transient ran"
+    elif folder:
+        detail = f"a test transient failed with those in {folder}. {install_hint()}"
+    else:
+        detail = f"none are beside the library, and its spinit loads none. {install_hint()}"
+    return [library, Finding("XSPICE code models", detail, works)]

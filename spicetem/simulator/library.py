@@ -50,9 +50,17 @@ def find_library() -> str:
     ]
     folders = [Path(prefix, tail) for prefix in prefixes for tail in ("lib", "Library/bin")]
     folders += [*Path("/usr/lib").glob("*-linux-*"), Path("/usr/lib64"), Path("/usr/lib")]
+    if brew := os.environ.get("HOMEBREW_PREFIX"):
+        folders.append(Path(brew, "lib"))
     if found := _first_in(folders) or ctypes.util.find_library("ngspice"):
         return found
     raise SetupError(f"ngspice's shared library is not installed. {install_hint()}")
+
+
+def owner_of(code_models: Path) -> str | None:
+    """The library that a folder of code models was installed with."""
+    beside = code_models.resolve().parent
+    return _first_in([beside, beside.parent / "bin"])
 
 
 def _first_in(folders: list[Path]) -> str | None:

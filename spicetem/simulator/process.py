@@ -20,8 +20,10 @@ from typing import Any
 import numpy as np
 
 from ..support.errors import SetupError, SimulationError
+from ..support.scratch import needing_scratch
+from .code_models import SCRIPT_NAME, folder_in_script, models_beside, script_without_models
 from .deck import INIT_NAME, Deck
-from .library import VARIABLE, find_library, install_hint
+from .library import VARIABLE, find_library, install_hint, owner_of
 from .messages import first_failure
 from .waveforms import Waveforms
 
@@ -45,18 +47,28 @@ class _Worker:
     def __init__(self, library: str, init: str) -> None:
         self.key, self.runs, self._ready = (os.getpid(), library, init), 0, False
         self._messages: queue.Queue[dict[str, Any]] = queue.Queue()
-        # ngspice reads .spiceinit from its folder or the user's; it must see ours alone.
-        self._home = home = tempfile.mkdtemp(prefix="spicetem-")
-        Path(home, INIT_NAME).write_text(init, encoding="utf-8")
-        quiet = {"OMP_NUM_THREADS": "1", "OPENBLAS_NUM_THREADS": "1"}
+        models = models_beside(library)
+        self.code_models = models[0].parent if models else None
+        settings = {VARIABLE: library, "OMP_NUM_THREADS": "1", "OPENBLAS_NUM_THREADS": "1"}
+        with needing_scratch():
+            self._home = tempfile.mkdtemp(prefix="spicetem-")
+            # One level down, so that a spinit's "../lib" is nothing that others can write.
+            start = Path(self._home, "start")
+            start.mkdir()
+            # ngspice reads .spiceinit from its folder or the user's; it must see ours alone.
+            (start / INIT_NAME).write_text(init, encoding="utf-8")
+            settings["SPICE_USERINIT_DIR"] = str(start)
+            if models:
+                (start / SCRIPT_NAME).write_bytes(script_without_models(library))
+                settings["SPICE_SCRIPTS"] = "."
         self.process = subprocess.Popen(
-            [sys.executable, "-P", str(Path(__file__).with_name("worker.py"))],
+            [sys.executable, "-P", str(Path(__file__).with_name("worker.py")), *map(str, models)],
             stdin=subprocess.PIPE,
             stdout=subprocess.PIPE,
             stderr=subprocess.DEVNULL,
             text=True,
-            cwd=home,
-            env=os.environ | quiet | {VARIABLE: library, "SPICE_USERINIT_DIR": home},
+            cwd=start,
+            env=os.environ | settings,
             start_new_session=True,
         )
         threading.Thread(target=self._read, daemon=True).start()
@@ -71,11 +83,28 @@ class _Worker:
                 raise SetupError(
                     f"ngspice's library {self.key[1]} does not work: {cause}. {install_hint()}"
                 )
+            if not self.code_models:
+                self.code_models = folder_in_script(greeting["scripts"])
+                self._refuse_foreign_models(str(greeting["version"]))
         except BaseException:
             self.close()
             raise
         shutil.rmtree(self._home, ignore_errors=True)
         self._ready, _versions[self.key[1]] = True, str(greeting["version"])
+
+    def _refuse_foreign_models(self, version: str) -> None:
+        owner = self.code_models and owner_of(self.code_models)
+        if not owner or not models_beside(owner):
+            return
+        if owner not in _versions:
+            with contextlib.closing(_Worker(owner, "")) as other, contextlib.suppress(SetupError):
+                other.await_greeting()
+        if _versions.get(owner, version) != version:
+            raise SetupError(
+                f"ngspice's library {self.key[1]} is version {version}, but its spinit loads the "
+                f"code models of version {_versions[owner]} from {self.code_models}. Put its own "
+                f"in a folder called ngspice beside it, or set {VARIABLE} to {owner}."
+            )
 
     def _read(self) -> None:
         assert self.process.stdout
@@ -153,6 +182,12 @@ def ngspice_version() -> str:
     if library not in _versions:
         _release(_take_worker(""))
     return _versions[library]
+
+
+def code_model_folder() -> Path | None:
+    worker = _take_worker("")
+    _release(worker)
+    return worker.code_models
 
 
 def simulate(deck: Deck, timeout: float, progress: Progress | None = None) -> Waveforms:

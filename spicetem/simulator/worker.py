@@ -1,10 +1,12 @@
 """The process in which PySpice drives libngspice. Run as a script, it imports nothing of ours.
 
-Each line on stdin is a folder that holds a deck. Each line on stdout is a JSON message.
+Its arguments are code models to load. Each line on stdin is a folder that holds a deck.
+Each line on stdout is a JSON message.
 """
 
 from __future__ import annotations
 
+import contextlib
 import gc
 import json
 import logging
@@ -33,6 +35,10 @@ def _open_ngspice(channel: TextIO) -> Any:
 
     class Ngspice(NgSpiceShared):
         log: TextIO = sys.stderr
+        # PySpice would take the path for a format string.
+        library_path = os.environ["NGSPICE_LIBRARY_PATH"]
+        # On Windows it makes SPICE_LIB_DIR from this, and leaves it None for a chosen library.
+        NGSPICE_PATH = Path(library_path).parent.parent
 
         def send_char(self, message: str, ngspice_id: int) -> int:
             text = message.partition(" ")[2]
@@ -51,6 +57,16 @@ def _open_ngspice(channel: TextIO) -> Any:
     # Studies fill the cores with workers, and OpenMP only slows circuits this small.
     ngspice.exec_command("set num_threads=1")
     return ngspice
+
+
+def _load_code_model(ngspice: Any, path: Path) -> None:
+    # ngspice's commands cannot quote every path. A relative one is the last resort, since macOS
+    # refuses it in some programs.
+    plain = re.fullmatch(r"[\w/:.+@-]{1,900}", path.as_posix(), re.ASCII)
+    with contextlib.chdir(path.parent):
+        ngspice.exec_command(f"codemodel {path.as_posix() if plain else './' + path.name}")
+    if any("couldn't be loaded" in line for line in ngspice._stderr):
+        raise OSError(f"it cannot load its code model {path}")
 
 
 def _run(ngspice: Any, folder: Path) -> None:
@@ -89,12 +105,16 @@ def main() -> None:
     gc.disable()  # imports make many objects and no garbage
     try:
         ngspice = _open_ngspice(channel)
+        for path in sys.argv[1:]:
+            _load_code_model(ngspice, Path(path))
+        # Its second entry is the folder in which ngspice looked for spinit.
+        scripts = ngspice.exec_command("echo $sourcepath[2]").strip()
     except Exception as error:
         _say(channel, unavailable=str(error))
         return
     gc.freeze()
     gc.enable()
-    _say(channel, version=ngspice.ngspice_version)
+    _say(channel, version=ngspice.ngspice_version, scripts=scripts)
     while True:
         folder = Path(requests.get())
         os.chdir(folder)
