@@ -11,9 +11,9 @@ import math
 from typing import NamedTuple
 
 import numpy as np
-from numba import njit
 from numpy.polynomial import legendre
 
+from ._compiling import compiled
 from .signal import Array
 
 _ORDER = 16
@@ -43,7 +43,7 @@ class Constants(NamedTuple):
     latched: bool
 
 
-@njit(cache=True, fastmath=True)
+@compiled(fastmath=True)
 def _value_and_slope(table: Table, time: float) -> tuple[float, float]:
     powers, origin, piece = table
     position = (time - origin) / piece
@@ -56,7 +56,7 @@ def _value_and_slope(table: Table, time: float) -> tuple[float, float]:
     return value, slope / piece
 
 
-@njit(cache=True, fastmath=True)
+@compiled(fastmath=True)
 def _dot(matrix: Array, row: int, vectors: Array, column: int) -> float:
     total = 0.0
     for k in range(_ORDER):
@@ -64,7 +64,7 @@ def _dot(matrix: Array, row: int, vectors: Array, column: int) -> float:
     return total
 
 
-@njit(cache=True)
+@compiled()
 def _series_at(series: Array, x: float, out: Array) -> None:
     before, current = 1.0, x
     for j in range(3):
@@ -75,14 +75,14 @@ def _series_at(series: Array, x: float, out: Array) -> None:
             out[j] += series[j, k + 1] * current
 
 
-@njit(cache=True)
+@compiled()
 def _excess(state: Array, beta: float, law: Constants) -> float:
     """Main integrator over threshold, less 1: finite even where the threshold is not."""
     energies = law.slope_weight * state[1] + beta * state[0] + law.threshold_floor
     return state[2] * math.sqrt(max(energies, 0.0)) - 1
 
 
-@njit(cache=True, error_model="numpy")
+@compiled(error_model="numpy")
 def _fill_panel(
     table: Table,
     law: Constants,
@@ -113,7 +113,7 @@ def _fill_panel(
     return True
 
 
-@njit(cache=True, error_model="numpy")
+@compiled(error_model="numpy")
 def _root(
     series: Array, low: float, high: float, beta: float, law: Constants, state: Array
 ) -> float:
@@ -142,7 +142,7 @@ def _root(
     return x
 
 
-@njit(cache=True, error_model="numpy")
+@compiled(error_model="numpy")
 def _fire(
     table: Table, law: Constants, changes: Array, start: float, end: float, guess: float, row: Array
 ) -> bool:
@@ -195,7 +195,7 @@ def _fire(
     return False
 
 
-@njit(cache=True)
+@compiled()
 def run_chain(
     table: Table,
     law: Constants,
@@ -216,7 +216,7 @@ def run_chain(
     return rows.shape[0]
 
 
-@njit(cache=True)
+@compiled()
 def run_each(
     table: Table, law: Constants, changes: Array, starts: Array, end: float, rows: Array
 ) -> None:

@@ -8,10 +8,10 @@ from __future__ import annotations
 import math
 
 import numpy as np
-from numba import njit
 from numpy.polynomial import legendre
 from numpy.typing import NDArray
 
+from ._compiling import compiled
 from ._firing import Constants, Table, _value_and_slope
 from .signal import Array
 
@@ -31,7 +31,7 @@ Drawn = tuple[Constants, float, float]
 Terms = tuple[NDArray[np.int64], Array]
 
 
-@njit(cache=True, error_model="numpy")
+@compiled(error_model="numpy")
 def _place(drawn: Drawn, length: float, times: Array, steps: Array) -> None:
     law, bound, _ = drawn
     lead = min(law.bias_floor / (law.alpha[0] * max(law.shift, bound) ** 2), 1e6 * length)
@@ -42,7 +42,7 @@ def _place(drawn: Drawn, length: float, times: Array, steps: Array) -> None:
         times[i], steps[i] = rise * (rise + 2 * low), 2 * (low + rise) * half
 
 
-@njit(cache=True, error_model="numpy")
+@compiled(error_model="numpy")
 def _describe(drawn: Drawn, length: float, at: Array, traits: Array) -> float:
     """Fill `traits`, and give log(charge / threshold). `at` has times, steps, values and slopes."""
     law, bound, steepest = drawn
@@ -72,7 +72,7 @@ def _describe(drawn: Drawn, length: float, at: Array, traits: Array) -> float:
     return math.log(max(charge, 1e-100)) + math.log(energies) / 2
 
 
-@njit(cache=True, error_model="numpy")
+@compiled(error_model="numpy")
 def _misfit(drawn: Drawn, terms: Terms, length: float, at: Array, traits: Array) -> float:
     """How far the interval is from keeping the learned law."""
     left, (powers, weights) = _describe(drawn, length, at, traits), terms
@@ -85,14 +85,14 @@ def _misfit(drawn: Drawn, terms: Terms, length: float, at: Array, traits: Array)
     return left
 
 
-@njit(cache=True)
+@compiled()
 def _sample(table: Table, drawn: Drawn, start: float, length: float, at: Array) -> None:
     _place(drawn, length, at[0], at[1])
     for i in range(ORDER):
         at[2, i], at[3, i] = _value_and_slope(table, start + at[0, i])
 
 
-@njit(cache=True)
+@compiled()
 def describe_each(table: Table, drawn: Drawn, start: Array, stop: Array) -> tuple[Array, Array]:
     """The drawn law's misfit in each interval, and the traits."""
     misfits, traits, at = np.empty(start.size), np.empty((start.size, _COUNT)), np.empty((4, ORDER))
@@ -102,7 +102,7 @@ def describe_each(table: Table, drawn: Drawn, start: Array, stop: Array) -> tupl
     return misfits, traits
 
 
-@njit(cache=True)
+@compiled()
 def place_each(drawn: Drawn, lengths: Array) -> Array:
     """For each interval the times and steps of its nodes, and room for values and slopes."""
     at = np.zeros((lengths.size, 4, ORDER))
@@ -111,7 +111,7 @@ def place_each(drawn: Drawn, lengths: Array) -> Array:
     return at
 
 
-@njit(cache=True)
+@compiled()
 def misfit_each(drawn: Drawn, terms: Terms, lengths: Array, at: Array, slopes: Array) -> Array:
     """The misfits. If `slopes` has rows, it gets their derivatives by each value and slope."""
     misfits, traits = np.empty(lengths.size), np.empty(_COUNT)
@@ -127,7 +127,7 @@ def misfit_each(drawn: Drawn, terms: Terms, lengths: Array, at: Array, slopes: A
     return misfits
 
 
-@njit(cache=True, error_model="numpy")
+@compiled(error_model="numpy")
 def _length(
     table: Table, drawn: Drawn, terms: Terms, start: float, guess: float, noise: float
 ) -> float:
@@ -146,7 +146,7 @@ def _length(
     return math.nan
 
 
-@njit(cache=True)
+@compiled()
 def run_chain(
     table: Table,
     drawn: Drawn,
@@ -167,7 +167,7 @@ def run_chain(
     return stops
 
 
-@njit(cache=True)
+@compiled()
 def run_each(table: Table, drawn: Drawn, terms: Terms, starts: Array, guess: float) -> Array:
     """The length of one interval from each of `starts`, without noise."""
     return np.array([_length(table, drawn, terms, start, guess, 0.0) for start in starts])

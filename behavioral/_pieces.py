@@ -9,11 +9,12 @@ import functools
 import math
 
 import numpy as np
-from numba import njit
 from numpy.typing import NDArray
 
+from ._compiling import compiled
 
-@njit(cache=True)
+
+@compiled()
 def _fill(powers: NDArray, position: NDArray, factors: NDArray, out: NDArray) -> None:
     terms, pieces = factors.size, powers.shape[1]
     for i in range(position.size):

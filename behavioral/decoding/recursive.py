@@ -11,10 +11,10 @@ import itertools
 import math
 
 import numpy as np
-from numba import njit
 from numpy.lib.stride_tricks import sliding_window_view
 from numpy.typing import NDArray
 
+from .._compiling import compiled
 from ..events import Events
 from ..signal import MARGIN, NODES, Array, Signal
 from .modes import modes
@@ -83,7 +83,7 @@ def _samples(events: Events, weights: Array, low: int, high: int) -> Array:
     return past - future[::-1] - 2 * (sizes / poles).sum().real * height
 
 
-@njit(cache=True)
+@compiled()
 def _ringing(
     times: Array, steps: Array, grid: Array, poles: Complex, sizes: Complex, closed: bool = False
 ) -> Array:
@@ -101,7 +101,7 @@ def _ringing(
     return result
 
 
-@njit(cache=True)
+@compiled()
 def _factor(
     carry: Complex,
     takes: Complex,
@@ -138,7 +138,7 @@ def _factor(
     return True
 
 
-@njit(cache=True)
+@compiled()
 def _solve(carry: Complex, takes: Complex, gains: Complex, pivots: Array, data: Array) -> Array:
     """Forward and back substitution, in place."""
     state = np.zeros(carry.shape[1], np.complex128)

@@ -8,9 +8,11 @@ from __future__ import annotations
 
 import contextlib
 import dataclasses
+import functools
 import json
 import os
 import shutil
+import tempfile
 import zipfile
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -27,15 +29,36 @@ from ..design import Design
 from ..simulator import ngspice_version
 from ..support.errors import DesignError
 from ..support.quantities import parse_quantity
+from ..support.scratch import needing_scratch
 from ..support.textfiles import replacing
 from .fingerprints import simulation_fingerprint
 
+_ENTRIES = "spicetem-entries"
 _ARRAYS = ("start", "stop", "held")
 _FACTS = ("peaks", "health", "warnings", "power", "time_points", "transients")
 
 
 def _default_folder() -> Path:
-    return Path(os.environ.get("SPICETEM_CACHE") or platformdirs.user_cache_dir("spicetem"))
+    if chosen := os.environ.get("SPICETEM_CACHE"):
+        return Path(chosen)
+    with contextlib.suppress(OSError, RuntimeError):  # a user may have no home at all
+        usual = Path(platformdirs.user_cache_dir("spicetem"))
+        if usual.is_absolute() and _can_write(usual / _ENTRIES):
+            return usual
+    return Path(_stand_in().name)
+
+
+def _can_write(folder: Path) -> bool:
+    """Whether it can be written, or else made."""
+    nearest = next((path for path in (folder, *folder.parents) if path.exists()), folder)
+    return nearest.is_dir() and os.access(nearest, os.W_OK)
+
+
+@functools.cache
+def _stand_in() -> tempfile.TemporaryDirectory[str]:
+    """It lasts as long as this process, so that a study's points still share their transients."""
+    with needing_scratch():
+        return tempfile.TemporaryDirectory(prefix="spicetem-cache-", ignore_cleanup_errors=True)
 
 
 def _default_limit() -> int:
@@ -58,7 +81,7 @@ class Cache:
     @property
     def _entries(self) -> Path:
         # A subfolder of our own, so that clearing never touches a user's files.
-        return self.folder / "spicetem-entries"
+        return self.folder / _ENTRIES
 
     def size(self) -> int:
         """In bytes."""
