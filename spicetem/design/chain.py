@@ -63,14 +63,21 @@ class Source(Section):
     )
     seed: int = setting("Of the sum of sincs.", 0, "", ge=0)
     path: Path | None = setting("The recording, relative to the design file.")
-    channel: int | str | None = setting("Its channel: a name, or a number counted from 0.")
-    sample_rate: float | None = setting("For a file with no time base.", unit="Hz", gt=0)
+    channel: int | str | None = setting(
+        "Its channel: a name, or a number counted from 0. `name:1` is the one named 1."
+    )
+    sample_rate: float | None = setting(
+        "For a file with no time base, or in place of its own.", unit="Hz", gt=0
+    )
     time_unit: Literal["s", "ms", "us", "ns", "ps", "min"] | None = setting(
         "Of the time column, if the file does not say."
     )
     decimal: Literal[".", ","] | None = setting("The decimal mark, where a table leaves it open.")
-    step: int | None = setting("Which run of a stepped raw file, counted from 0.", unit="", ge=0)
-    gaps: Literal["refuse", "interpolate"] = setting("What to do with missing samples.", "refuse")
+    step: int | None = setting("Which run of a file with several, counted from 0.", unit="", ge=0)
+    gaps: Literal["refuse", "interpolate"] = setting(
+        "What to do with missing samples. With a `sample_rate`, missing rows are interpolated.",
+        "refuse",
+    )
 
     @model_validator(mode="before")
     @classmethod

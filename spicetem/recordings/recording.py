@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 
 import numpy as np
@@ -14,6 +14,13 @@ from behavioral.signal import Array
 from ..design.chain import Limits, Source
 from ..design.section import suggest
 from ..support.errors import FileError
+
+# Instruments write 9.9e37 for an overload.
+_OVERLOAD = 9e37
+
+
+class TimeBaseError(FileError):
+    """The file's own times cannot be used, which a stated sample rate overcomes."""
 
 
 @dataclass(frozen=True)
@@ -51,48 +58,94 @@ class Request:
     def error(self, message: str) -> FileError:
         return FileError(f"{self.name}: {message}")
 
-    def pick(self, channels: Sequence[str]) -> int:
-        """The position of the wanted channel."""
+    def bad_times(self, message: str) -> TimeBaseError:
+        return TimeBaseError(
+            f"{self.name}: {message} Or give signal.sample_rate if the samples are evenly spaced."
+        )
+
+    def ignore_times(self, error: TimeBaseError) -> float:
+        """The stated rate, to use in place of times that failed."""
+        if not self.source.sample_rate:
+            raise error
+        self.warnings.append(
+            f"{str(error).split('. ')[0]}. Its times were ignored, and the samples read as evenly "
+            f"spaced at signal.sample_rate, {self.source.sample_rate:g} S/s."
+        )
+        return self.source.sample_rate
+
+    def cut(self, how: str) -> None:
+        self.warnings.append(f"{self.name} is cut short: {how}.")
+
+    def wrong_size(self, stated: int, held: int, what: str) -> None:
+        found = f"its header states {stated} {what}, but it holds {held}"
+        if held < stated:
+            self.cut(found)
+        else:
+            self.warnings.append(f"{self.name}: {found}. All were read.")
+
+    def bridge(self, gap: str, is_usual: bool = False) -> None:
+        """Refuse a gap in the time base, or warn that it is interpolated."""
+        if self.source.gaps == "refuse" and not (self.source.sample_rate or is_usual):
+            raise self.error(
+                f'there is {gap}. Choose a stretch without it, or set signal.gaps = "interpolate".'
+            )
+        self.warnings.append(f"{self.name}: gaps were interpolated, first {gap}.")
+
+    def pick(
+        self, channels: Sequence[str], aliases: Mapping[str, int] | None = None, first: int = 0
+    ) -> int:
+        """The position of the wanted channel, or else `first`, that of the first signal."""
         if not channels:
             raise self.error("it holds no channel of numbers beside the time.")
         wanted, self.channels = self.source.channel, tuple(channels)
         if wanted is None and len(channels) > 1:
             self.warnings.append(
-                f"{self.name} has {len(channels)} channels and the first, {channels[0]}, was "
+                f"{self.name} has {len(channels)} channels and the first, {channels[first]}, was "
                 "used. Choose one with signal.channel."
             )
-        position = 0 if wanted is None else self._position(wanted)
+        position = first if wanted is None else self._position(wanted, aliases or {})
         self.channel = channels[position]
         return position
 
-    def _position(self, wanted: int | str) -> int:
-        if isinstance(wanted, int) and 0 <= wanted < len(self.channels):
-            return wanted
+    def _position(self, wanted: int | str, aliases: Mapping[str, int]) -> int:
         word = str(wanted).strip().lower()
         names = [name.lower() for name in self.channels]
-        for name in (word, f"v({word})"):
+        number = int(word) if word.isdecimal() and int(word) < len(names) else None
+        spellings = (word, f"v({word})", word.removeprefix("name:").strip())
+        name = next((name for name in spellings if name in names), None)
+        if name is not None and not (isinstance(wanted, int) and number is not None):
             if names.count(name) > 1:
                 raise self.error(f"several channels are called {wanted}. Choose one by number.")
-            if name in names:
-                return names.index(name)
-        if word.isdecimal() and int(word) < len(names):
-            return int(word)
+            position: int | None = names.index(name)
+        else:
+            position = number
+        if position is not None:
+            if name is not None and number is not None and names[number] != name:
+                self.warnings.append(
+                    f"{self.name}: {word} is both a channel's name and another's number. The one "
+                    f'named "{self.channels[position]}" was read; "name:{self.channels[position]}" '
+                    "asks for it beyond doubt."
+                )
+            return position
+        for alias, position in aliases.items():
+            if alias.lower() == word:
+                return position
         raise self.error(
             f"it has no channel {wanted!r} (numbers count from 0). "
             f"{suggest(str(wanted), self.channels)}"
         )
 
     def rate(self, stated: float | None) -> float:
-        """The sample rate, from the file or from the design, which must not disagree."""
+        """The sample rate, from the design or else from the file."""
         given = self.source.sample_rate
         if stated is None or not 0 < stated < math.inf:
             if given is None:
                 raise self.error("it has no time base. Give signal.sample_rate.")
             return given
         if given is not None and abs(given / stated - 1) > 0.01:
-            raise self.error(
-                f"its own rate is {stated:.6g} S/s, but signal.sample_rate says {given:.6g}. "
-                "Remove that key, or give signal.time_unit if the file's times are not seconds."
+            self.warnings.append(
+                f"{self.name}: its own rate is {stated:.6g} S/s, but it was read at "
+                f"signal.sample_rate, {given:.6g} S/s. Remove that key to use the file's."
             )
         return given or float(f"{stated:.12g}")
 
@@ -130,7 +183,8 @@ class Request:
         samples = np.array(samples, dtype=float)
         if samples.size < 2:
             raise self.error("it holds fewer than two samples in the stretch asked for.")
-        samples = self.mend(start + np.arange(samples.size) / rate, samples)
+        if not -_OVERLOAD < samples.min() <= samples.max() < _OVERLOAD:
+            samples = self.mend(start + np.arange(samples.size) / rate, samples)
         notes, warnings = tuple(self.notes), tuple(self.warnings)
         return Recording(
             samples, rate, start, self.channel, self.channels, unit, uneven, notes, warnings
@@ -138,8 +192,7 @@ class Request:
 
     def mend(self, time: Array, samples: Array, lines: Array | None = None) -> Array:
         """Refuse missing values, or bridge them if the design allows it."""
-        # Instruments write 9.9e37 for an overload.
-        missing = ~(np.abs(samples) < 9e37)
+        missing = ~(np.abs(samples) < _OVERLOAD)
         if not missing.any():
             return samples
         first = int(missing.argmax())

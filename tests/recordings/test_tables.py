@@ -180,7 +180,6 @@ def with_lines(replacements):
         (with_lines({102: None}), {}, "gap of 0.005556 s before line 102"),
         (with_lines({102: "0.1,0"}), {}, "time runs backwards at line 102"),
         (table("time,v\n", "{n},{v}"), {}, "signal.time_unit"),
-        (table("t,v\n", "{t:.9f},{v}"), {"sample_rate": 500}, "its own rate is 360"),
         (CLEAN, {"start": 1.5, "duration": 1}, "outside the record"),
         ("1,5\n2,7\n3,1\n", {"sample_rate": 1}, "signal.decimal"),
         ("v\n1,500\n2,750\n3,125\n", {"sample_rate": 1}, "signal.decimal"),
