@@ -14,17 +14,17 @@ from ..design import Design
 from ..design.chain import Limits, Source
 from ..support.errors import FileError
 from ..support.textfiles import check_file
-from . import arrays, raw, sampled, table
+from . import arrays, example, physionet, raw, sound, table
 from .recording import Recording, Request
 
 _SIGNATURES: list[tuple[tuple[bytes, ...], Callable[[Path, Request], Recording]]] = [
-    ((b"RIFF", b"RF64", b"fLaC", b"OggS", b"FORM"), sampled.read_sound),
+    ((b"RIFF", b"RF64", b"fLaC", b"OggS", b"FORM"), sound.read_sound),
     ((b"\x93NUMPY",), arrays.read_numpy),
     ((b"MATLAB",), arrays.read_matlab),
 ]
 _SUFFIXES = {
-    ".hea": sampled.read_wfdb,
-    ".wav": sampled.read_sound,
+    ".hea": physionet.read_wfdb,
+    ".wav": sound.read_sound,
     ".npy": arrays.read_numpy,
     ".npz": arrays.read_numpy,
     ".mat": arrays.read_matlab,
@@ -43,7 +43,7 @@ def load_file(path: Path, design: Design) -> Recording:
 
 def load(source: Source, limits: Limits) -> Recording:
     if source.kind == "ecg" or source.path is None:
-        return sampled.read_example_ecg(Request(source, limits, "the example ECG"))
+        return example.read_example_ecg(Request(source, limits, "the example ECG"))
     path = main_file(source.path)
     check_file(path, "recording", limits.max_file_bytes)
     with path.open("rb") as file:
