@@ -14,7 +14,7 @@ from ..design import Design
 from ..design.chain import Limits, Source
 from ..support.errors import FileError
 from ..support.textfiles import check_file
-from . import arrays, example, physionet, raw, sound, table
+from . import arrays, edf, example, physionet, raw, sound, table
 from .recording import Recording, Request
 
 _SIGNATURES: list[tuple[tuple[bytes, ...], Callable[[Path, Request], Recording]]] = [
@@ -24,6 +24,8 @@ _SIGNATURES: list[tuple[tuple[bytes, ...], Callable[[Path, Request], Recording]]
 ]
 _SUFFIXES = {
     ".hea": physionet.read_wfdb,
+    ".edf": edf.read_edf,
+    ".bdf": edf.read_edf,
     ".wav": sound.read_sound,
     ".npy": arrays.read_numpy,
     ".npz": arrays.read_numpy,
@@ -49,6 +51,7 @@ def load(source: Source, limits: Limits) -> Recording:
     with path.open("rb") as file:
         start = file.read(4096)
     reader = next((r for marks, r in _SIGNATURES if start.startswith(marks)), None)
+    reader = reader or (edf.read_edf if edf.is_edf(start) else None)
     reader = reader or (raw.read_raw if raw.is_raw(start) else _SUFFIXES.get(path.suffix.lower()))
     with blaming(path):
         return (reader or table.read_table)(path, Request(source, limits, path.name))
