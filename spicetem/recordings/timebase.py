@@ -8,11 +8,48 @@ import numpy as np
 
 from behavioral.signal import Array
 
-from .recording import Recording, Request
+from . import cells, resampling
+from .recording import Recording, Request, TimeBaseError
+
+
+def mean_step(time: Array) -> float:
+    """The step of rows that may come in packets; a few wild times do not move it."""
+    apart = max(time.size // 3, 1)
+    return float(np.median(time[apart:] - time[:-apart])) / apart if time.size > 1 else 0.0
+
+
+def unit_for_rate(step: float, rate: float) -> str | None:
+    """The unit of time in which `step` is one sample."""
+    return next((u for u, s in cells.SECONDS.items() if abs(step * s * rate - 1) < 0.2), None)
+
+
+def comes_in_packets(time: Array) -> bool:
+    """Rows share their stamps, or nearly, yet keep a steady pace on the whole."""
+    step = mean_step(time)
+    if not step > 0:
+        return False
+    behind = time - step * np.arange(time.size)
+    is_steady = np.median(np.abs(behind - np.median(behind))) < 0.1 * step * time.size
+    return bool(is_steady and np.mean(np.diff(time) < 0.3 * step) > 0.3)
+
+
+def from_whole_record(request: Request, time: Array, samples: Array, unit: str = "") -> Recording:
+    """As `from_times`, but a stated rate takes the place of times that cannot be used."""
+    try:
+        return from_times(request, time, samples, unit)
+    except TimeBaseError as error:
+        rate = request.ignore_times(error)
+    first, last = request.rows(rate, 0.0, samples.size)
+    return request.finish(samples[first:last], rate, first / rate, unit)
 
 
 def from_times(
-    request: Request, time: Array, samples: Array, unit: str = "", lines: Array | None = None
+    request: Request,
+    time: Array,
+    samples: Array,
+    unit: str = "",
+    lines: Array | None = None,
+    has_transitions: bool = False,
 ) -> Recording:
     """`time` may reach beyond the wanted stretch. `lines` are the rows' places in the file."""
     time, samples = np.asarray(time, dtype=float), np.asarray(samples, dtype=float)
@@ -21,16 +58,23 @@ def from_times(
         return f"sample {row + 1}" if lines is None else f"line {lines[row]:.0f}"
 
     if not np.isfinite(time).all():
-        raise request.error(f"{place(int(np.argmin(np.isfinite(time))))} has no time.")
-    if time.size < 2 or np.ptp(time) == 0:
+        raise request.bad_times(f"{place(int(np.argmin(np.isfinite(time))))} has no time.")
+    if time.size < 2:
         raise request.error("it holds fewer than two instants in the stretch asked for.")
+    if np.ptp(time) == 0:
+        raise request.bad_times("all its times are the same. Save them with more digits.")
     if (backwards := np.flatnonzero(np.diff(time) < 0)).size:
         row = int(backwards[0]) + 1
-        raise request.error(
+        raise request.bad_times(
             f"time runs backwards at {place(row)}, from {time[row - 1]:.9g} s to {time[row]:.9g} "
             "s. "
             "Sort the rows, or save each run in a file of its own."
         )
+    is_steady = np.ptp(np.diff(time)) < 0.01 * mean_step(time)
+    if has_transitions and (not is_steady or time.size < 5):
+        return resampling.held(request, time, request.mend(time, samples, lines), unit)
+    if is_steady and time.size > 2:  # before the stretch, which is on the stated rate's axis
+        _agreed(request, 1 / mean_step(time))
     rows = _stretch(request, time)
     time, samples, lines = time[rows], samples[rows], None if lines is None else lines[rows]
     request.check_size(time.size)
@@ -44,29 +88,39 @@ def from_times(
     rate = _even_rate(time, rounding)
     # Coarse rounding also lengthens a step now and then, but it does so often and evenly.
     if rate and not (gapped and gaps.sum() < 3):
-        return request.finish(samples, request.rate(rate), float(time[0]), unit)
+        return request.finish(samples, _agreed(request, rate), float(time[0]), unit)
     if gapped:
         row = int(gaps.argmax()) + 1
         found = f"a gap of {steps[row - 1]:.4g} s before {place(row)} (t = {time[row]:.6g} s)"
-        if request.source.gaps == "refuse":
-            raise request.error(
-                f"there is {found}, where samples are {usual:.4g} s apart. Choose a stretch "
-                'without it, or set signal.gaps = "interpolate".'
+        is_refused = request.source.gaps == "refuse" and not request.source.sample_rate
+        if is_refused and gaps.sum() > 8 and comes_in_packets(time):
+            raise request.bad_times(
+                f"its times come in bunches, with {found}. If samples are missing between them, "
+                'set signal.gaps = "interpolate".'
             )
-        request.warnings.append(
-            f"{request.name}: {gaps.sum()} gaps were interpolated, first {found}."
-        )
-        rate = request.rate(float(1 / steps[regular].mean()))
+        rate = _agreed(request, float(1 / steps[regular].mean()))
+        request.bridge(f"{found}, where samples are {usual:.4g} s apart")
         count = round(np.ptp(time) * rate) + 1
         request.check_size(count)
         filled = np.interp(time[0] + np.arange(count) / rate, time, samples)
         return request.finish(filled, rate, float(time[0]), unit)
     if (repeats := steps == 0).mean() > 0.2:
-        raise request.error(
+        raise request.bad_times(
             f"times repeat from {place(int(repeats.argmax()) + 1)} on and fit no steady rate. "
             "Save them with more digits."
         )
-    return _resampled(request, time, samples, unit)
+    if given := request.source.sample_rate:
+        strays = np.ptp((time - time[0]) * given - np.arange(time.size))
+        if strays < 2 or (comes_in_packets(time) and abs(mean_step(time) * given - 1) < 0.02):
+            raise request.bad_times("its times jitter about a steady rate.")
+    return resampling.interpolated(request, time, samples, unit)
+
+
+def _agreed(request: Request, rate: float) -> float:
+    given = request.source.sample_rate
+    if given and abs(given / rate - 1) > 0.01:
+        raise request.bad_times(f"its own rate is {rate:.6g} S/s.")
+    return request.rate(rate)
 
 
 def _stretch(request: Request, time: Array) -> slice:
@@ -109,27 +163,3 @@ def _even_rate(time: Array, rounding: float) -> float | None:
             if np.ptp(offset - candidate * count) <= 1.1 * scatter + 0.01 * step:
                 return 1 / candidate
     return 1 / step
-
-
-def _resampled(request: Request, time: Array, samples: Array, unit: str) -> Recording:
-    distinct = np.append(np.diff(time) > 0, True)
-    span, steps = float(np.ptp(time)), np.diff(time[distinct])
-    count = int(
-        min(max(4 * time.size, span / np.median(steps)), 64 * time.size, request.limits.max_samples)
-    )
-    request.notes.append(
-        f"{time.size} uneven time points (steps up to {steps.max():.3g} s) were interpolated "
-        f"onto {count} even ones."
-    )
-    bandwidth = request.source.bandwidth
-    if bandwidth and 2 * bandwidth * steps.max() > 1:
-        request.warnings.append(
-            f"{request.name}: the step at t = {time[distinct][steps.argmax()]:.6g} s is "
-            f"{steps.max():.3g} s, longer than the Nyquist interval. Detail there is interpolated."
-        )
-    from scipy.interpolate import PchipInterpolator  # slow to import, and seldom needed
-
-    even = PchipInterpolator(time[distinct], samples[distinct])(
-        time[0] + np.arange(count) * span / count
-    )
-    return request.finish(even, count / span, float(time[0]), unit, time.size)
