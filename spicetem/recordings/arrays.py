@@ -12,11 +12,10 @@ import numpy as np
 from ..support.errors import import_extra
 from . import cells
 from .recording import Recording, Request
-from .timebase import from_times
+from .timebase import from_whole_record, mean_step, unit_for_rate
+from .variables import Variable, is_time, nearest, own_rate, own_time, sort_variables
 
-_TIME = re.compile(r"t|times?|tm|timestamps?", re.IGNORECASE)
-_RATE = re.compile(r"fs|sr|rate|sampl\w*_?(rate|freq\w*)", re.IGNORECASE)
-_PERIOD = re.compile(r"dt|ts|tinterval|sampl\w*_?(interval|period)", re.IGNORECASE)
+_NUMERIC = re.compile(rb"double|single|logical|u?int[0-9]+")
 
 
 def read_numpy(path: Path, request: Request) -> Recording:
@@ -42,57 +41,81 @@ def read_matlab(path: Path, request: Request) -> Recording:
         return _from_arrays(request, _flattened(loadmat(path, simplify_cells=True)))
     h5py = import_extra("h5py", "A MATLAB 7.3 file")
     with h5py.File(path, "r") as file:
-        return _from_arrays(request, {k: np.asarray(v) for k, v in _flattened(file).items()})
+        # Text, dates and empty arrays are all stored as integers.
+        numeric = {
+            name: np.asarray(dataset)
+            for name, dataset in _flattened(file).items()
+            if _NUMERIC.fullmatch(np.bytes_(dataset.attrs.get("MATLAB_class", "double")))
+            and not dataset.attrs.get("MATLAB_empty")
+        }
+        return _from_arrays(request, numeric)
 
 
-def _flattened(variables: Any) -> dict[str, Any]:
+def _flattened(variables: Any, scope: str = "") -> dict[str, Any]:
+    """Each variable under its whole name, such as `ecg.fs` or `leads(1).data`."""
     flat: dict[str, Any] = {}
     for name, value in variables.items():
+        if name.startswith(("#", "__")):
+            continue
         if isinstance(value, Mapping):
-            flat |= _flattened(value) if not name.startswith("#") else {}
-        elif not name.startswith("__"):
-            flat[name] = value
+            flat |= _flattened(value, f"{scope}{name}.")
+        elif isinstance(value, list) or _is_cell_array(value):
+            flat |= _flattened({f"{name}({k})": item for k, item in enumerate(value)}, scope)
+        else:
+            flat[scope + name] = value
     return flat
 
 
-def _from_arrays(request: Request, variables: Mapping[str, Any]) -> Recording:
-    columns: dict[str, Any] = {}
-    rate = None
-    for name, variable in variables.items():
-        values = np.squeeze(np.asanyarray(variable))
-        if values.dtype.names:
-            columns |= {field: values[field] for field in values.dtype.names}
-        elif values.dtype.kind == "c":
-            raise request.error(f"{name} is complex. Save its real part.")
-        elif values.dtype.kind not in "iuf" or not values.size:
-            continue
-        elif values.ndim == 0 and values > 0:
-            rate = float(values) if _RATE.fullmatch(name) else rate
-            rate = 1 / float(values) if _PERIOD.fullmatch(name) else rate
-        elif values.ndim == 1:
-            columns[name] = values
-        elif values.ndim == 2:
-            rows = values.T if values.shape[0] > values.shape[1] else values
-            columns |= {f"{name}[{count}]": row for count, row in enumerate(rows)}
-    time_name = _time_variable(request, columns, rate)
-    time = columns.pop(time_name) if time_name else None
-    names = [name for name in columns if time is None or columns[name].size == time.size]
-    samples = columns[names[request.pick(names)]]
-    if time_name and time is not None:
-        unit = cells.time_unit(cells.name_and_unit(time_name)[1]) or request.source.time_unit or "s"
-        return from_times(request, np.asarray(time, dtype=float) * cells.SECONDS[unit], samples)
-    rate = request.rate(rate)
+def _is_cell_array(value: Any) -> bool:
+    return isinstance(value, np.ndarray) and value.dtype == object and value.ndim == 1
+
+
+def _from_arrays(request: Request, arrays: Mapping[str, Any]) -> Recording:
+    columns, rates = sort_variables(arrays)
+    times = [column for column in columns if is_time(column, columns)]
+    if not (times or rates or request.source.sample_rate):
+        times = _rising_first(request, columns)
+    channels = [column for column in columns if column not in times]
+    # The items of lists, such as events, come after plain arrays.
+    channels.sort(key=lambda column: bool(re.search(r"\([0-9]+\)", column.whole_name)))
+    # Arrays as long as a time axis come first: the others are seldom signals.
+    channels.sort(key=lambda column: all(column.values.size != t.values.size for t in times))
+    short = [column.name for column in channels]
+    names = [c.name if short.count(c.name) == 1 else c.whole_name for c in channels]
+    channel = channels[request.pick(names, {c.whole_name: k for k, c in enumerate(channels)})]
+    samples = channel.values
+    if samples.dtype.kind == "c":
+        raise request.error(f"{channel.name} is complex. Save its real part.")
+    if time := own_time(request, channel, times):
+        seconds = _seconds(request, time, nearest(channel, rates))
+        return from_whole_record(request, np.asarray(time.values, dtype=float) * seconds, samples)
+    rate = request.rate(own_rate(request, channel, rates, channels))
     first, last = request.rows(rate, 0.0, samples.size)
     return request.finish(samples[first:last], rate, first / rate)
 
 
-def _time_variable(request: Request, columns: Mapping[str, Any], rate: float | None) -> str | None:
-    named = next((name for name in columns if _TIME.fullmatch(cells.name_and_unit(name)[0])), None)
-    if named or rate or request.source.sample_rate or len(columns) < 2:
-        return named
-    name, first = next(iter(columns.items()))
-    steps = np.diff(np.asarray(first[:10000], dtype=float))
+def _seconds(request: Request, time: Variable, rates: list[Variable]) -> float:
+    """The unit of a time axis, which a rate beside it may settle or contradict."""
+    unit = cells.time_unit(cells.name_and_unit(time.name)[1]) or request.source.time_unit
+    step = mean_step(np.asarray(time.values[:10000], dtype=float))
+    rate = request.source.sample_rate or (float(rates[0].values) if rates else None)
+    if not unit and rate and (unit := unit_for_rate(step, rate)) not in (None, "s"):
+        request.notes.append(f"{time.name} was read in {unit}, as {rate:g} samples a second imply.")
+    seconds = cells.SECONDS[unit or "s"]
+    if rate and not request.source.sample_rate and abs(step * seconds * rate - 1) > 0.1:
+        request.warnings.append(
+            f"{request.name}: {time.whole_name} was used for the time, though "
+            f"{rates[0].whole_name} gives another rate, {rate:g} S/s. Give signal.sample_rate if "
+            "that is the right one."
+        )
+    return seconds
+
+
+def _rising_first(request: Request, columns: list[Variable]) -> list[Variable]:
+    if len(columns) < 2 or columns[0].values.dtype.kind == "c":
+        return []
+    steps = np.diff(np.asarray(columns[0].values[:10000], dtype=float))
     if not (steps > 0).all() or ((steps == 1).all() and not request.source.time_unit):
-        return None
-    request.notes.append(f"{name} rises steadily and was read as the time.")
-    return name
+        return []
+    request.notes.append(f"{columns[0].name} rises steadily and was read as the time.")
+    return columns[:1]
