@@ -2,16 +2,19 @@
 
 from __future__ import annotations
 
+import itertools
 import logging
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
 from behavioral.signal import Array
 
 from ..support.errors import FileError
+from .raw_sizes import with_true_size
 from .recording import Recording, Request
-from .timebase import from_times
+from .timebase import from_whole_record
 
 
 def is_raw(start: bytes) -> bool:
@@ -40,28 +43,45 @@ class RawFile:
         plots = [plot for plot in raw.plots if plot.get_trace_names()[0].lower() == "time"]
         if not plots:
             raise FileError(f"{path.name}: it holds no transient, only {raw.get_plot_name()}.")
-        self._plot = plots[0]
-        # Without the log file of a stepped run, spicelib counts no steps and then fails.
-        self._plot._steps = None
-        self.names = list(self._plot.get_trace_names()[1:])
-        self._rows = slice(None)
-        time = self.trace(self._plot.get_trace_names()[0])
-        if dialect == "ltspice":  # it marks compressed points with a sign
-            time = np.abs(time) + float(self._plot.get_raw_properties().get("Offset", 0))
-        edges = [0, *(np.flatnonzero(np.diff(time) < 0) + 1), time.size]
-        if (step is None and len(edges) > 2) or (step or 0) > len(edges) - 2:
-            raise FileError(
-                f"{path.name}: it holds {len(edges) - 1} steps of a run. Choose one with "
-                f"{option}, from 0 to {len(edges) - 2}."
+        runs = [(plot, *run) for plot in plots for run in _runs(plot, dialect)]
+        choice = f"Choose one with {option}, from 0 to {len(runs) - 1}."
+        is_stepped = len(runs) > 1 and runs[1][0] is plots[0]
+        if (step is None and is_stepped) or (step or 0) >= len(runs):
+            raise FileError(f"{path.name}: it holds {len(runs)} steps of a run. {choice}")
+        self.warnings: list[str] = []
+        if step is None and len(runs) > 1:
+            self.warnings.append(
+                f"{path.name} holds {len(runs)} transients and the first was used. {choice}"
             )
-        self._rows = slice(edges[step or 0], edges[(step or 0) + 1])
-        self.time = time[self._rows]
+        self._plot, self._rows, self.time = runs[step or 0]
+        self.names = list(self._plot.get_trace_names()[1:])
+
+    def unit(self, name: str) -> str:
+        kind = self._plot.get_trace(name).whattype.lower()
+        # ngspice calls every vector that a script derives "notype".
+        letter = name[0].lower() if name[1:2] == "(" else ""
+        if "current" in kind or (letter == "i" and "voltage" not in kind):
+            return "A"
+        return "V" if "voltage" in kind or letter == "v" else ""
 
     def trace(self, name: str) -> Array:
         return np.asarray(self._plot.get_trace(name).data, dtype=float)[self._rows]
 
 
+def _runs(plot: Any, dialect: str) -> list[tuple[slice, Array]]:
+    """The rows and times of each step of a transient."""
+    # Without the log file of a stepped run, spicelib counts no steps and then fails.
+    plot._steps = None
+    time = np.asarray(plot.get_trace(plot.get_trace_names()[0]).data, dtype=float)
+    if dialect == "ltspice":  # it marks compressed points with a sign
+        time = np.abs(time) + float(plot.get_raw_properties().get("Offset", 0))
+    edges = [0, *(np.flatnonzero(np.diff(time) < 0) + 1), time.size]
+    return [(slice(a, b), time[a:b]) for a, b in itertools.pairwise(edges)]
+
+
 def read_raw(path: Path, request: Request) -> Recording:
-    raw = RawFile(path, request.source.step, "signal.step")
-    name = raw.names[request.pick(raw.names)]
-    return from_times(request, raw.time, raw.trace(name), "A" if name[0] in "iI" else "V")
+    with with_true_size(path, request) as whole:
+        raw = RawFile(whole, request.source.step, "signal.step")
+        request.warnings += raw.warnings
+        name = raw.names[request.pick(raw.names)]
+        return from_whole_record(request, raw.time, raw.trace(name), raw.unit(name))
