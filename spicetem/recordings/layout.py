@@ -20,7 +20,7 @@ Row = tuple[int, list[str]]
 HEAD_ROWS = 600
 # In order of preference; a space stands for any run of blanks.
 _SEPARATORS = ("\t", ";", "|", " ", ",")
-_COMMENT = ("#", "%", "//", "*", "!")
+_COMMENT = ("#", "%", "//", "*", "!", ";Version")
 
 
 @dataclass(frozen=True)
@@ -96,6 +96,8 @@ def _separator(lines: list[str], decimal: str | None, name: str) -> str:
     # These three never stand inside a number, so other cells beside the numbers do not count.
     best = next((s for s in _SEPARATORS[:3] if scores[s] > 0), None)
     best = best or max(_SEPARATORS, key=scores.__getitem__)
+    if best == " " and scores[","] >= scores[" "] and all(", " in line for line in sample):
+        return ","  # `7,` alone would pass for a number with a decimal comma
     if best == "," and all(cells.number(line, ",") is not None for line in sample):
         return _comma_or_nothing(lines, decimal, name)
     return best if scores[best] else "\t"
@@ -106,7 +108,19 @@ def _comma_or_nothing(lines: list[str], decimal: str | None, name: str) -> str:
     if decimal:
         return "\t" if decimal == "," else ","
     headings = [line for line in lines if cells.number(line, ",") is None]
-    if headings and not any(map(cells.is_value, _split(headings[-1], ","))):
+    pairs = [line.strip().partition(",") for line in lines if line not in headings]
+    wholes = [cells.number(whole, ",") or 0.0 for whole, _, _ in pairs]
+    # No column of whole numbers holds `-0` or, beside anything but a count, `036`.
+    is_padded = any(whole == "-0" or re.match("0[0-9]", part) for whole, _, part in pairs)
+    last = [cells.tidy(cell) for cell in _split(headings[-1], ",")] if headings else []
+    is_setting = (
+        len(last) == 2 and len(last[1]) > 1 and cells.is_unit(last[1]) and len(headings) > 1
+    )
+    is_setting = is_setting and not cells.is_unit(last[0])
+    if wholes != sorted(wholes) and headings and (is_padded or is_setting):
+        if is_setting or len(last) == 1 or any(whole == "-0" for whole, _, _ in pairs):
+            return "\t"
+    elif headings and not any(map(cells.is_value, last)):
         return "," if "," in headings[-1] else "\t"
     raise FileError(
         f"{name}: {lines[-1].strip()!r} is one number with a decimal comma, or two columns. "
@@ -156,23 +170,39 @@ def find_layout(
     while (
         first
         and not (indented and solid[first - 1][1][0].strip())
-        and _is_damaged_data(solid[first - 1][1], usual)
+        and _is_damaged_data(solid[first - 1][1], solid[first - 2][1] if first > 1 else [], usual)
     ):
         first -= 1
     first_line, data = solid[first][0], [row for _, row in solid[first:]]
     preamble = [row for line, row in head if line < first_line and "".join(row).strip()]
     mark = decimal or _decimal_mark(data, usual, name)
+    usual = sorted(usual + _short_traces(data, usual, mark))
     layout = Layout(_columns(preamble, usual), mark, first_line, preamble, data)
     return layout, itertools.chain((row for row in head if row[0] >= first_line), rows)
 
 
-def _is_damaged_data(row: list[str], usual: list[int]) -> bool:
+def _short_traces(data: list[list[str]], usual: list[int], mark: str) -> list[int]:
+    """Pairs of columns, a time and its trace, that end long before the others."""
+    found = []
+    for position in range(0, len(data[0]) - 1, 2):
+        pair = [position, position + 1]
+        times, values = ([cells.number(cell_at(row, p), mark) for row in data[:8]] for p in pair)
+        if set(pair) & set(usual) or None in times + values or len(times) < 8:
+            continue
+        if times == sorted({time or 0.0 for time in times}):
+            found += pair
+    return found
+
+
+def _is_damaged_data(row: list[str], above: list[str], usual: list[int]) -> bool:
     first, *others = (cells.tidy(cell_at(row, position)) for position in usual)
     if not others:
         return bool(first) and cells.is_missing(first)
     # Channels are often headed by small numbers, as in `x-axis,1`.
     numbered = all(re.fullmatch(r"[0-9]{1,2}", cell) for cell in others)
-    spoilt = cells.is_missing(first) or re.search(r"[0-9][.,][0-9]", first)
+    names = [cell_at(above, position) for position in usual]
+    numbered = numbered and any(cells.is_missing(name) or cells.is_value(name) for name in names)
+    spoilt = cells.is_missing(first) or re.search(r"[0-9][.,][0-9]|[.~<>] ?[0-9]+$", first)
     return cells.is_value(first) or bool(
         spoilt and all(map(cells.is_value, others)) and not numbered
     )
@@ -206,7 +236,7 @@ def _columns(preamble: list[list[str]], positions: list[int]) -> list[Column]:
     wide = [headings for row in preamble[-4:] if (headings := _headings(row, positions))]
     units = [""] * len(positions)
     if len(wide) > 1 and _is_unit_row(wide[-1]):
-        units = [cells.tidy(unit).strip("()[]") for unit in wide.pop()]
+        units = [cells.tidy(unit).strip("()[]-") for unit in wide.pop()]
     named = [row for row in wide if not any(map(cells.is_value, row[1:]))] or wide
     names = (wide if units[0] else named)[-1] if wide else []
     columns = []
@@ -233,7 +263,7 @@ def _headings(row: list[str], positions: list[int]) -> list[str] | None:
 
 
 def _is_unit_row(row: list[str]) -> bool:
-    marked = [cells.is_unit(cell) or cells.tidy(cell)[:1] in "([" for cell in row]
+    marked = [cells.is_unit(cell) or cells.tidy(cell)[:1] in "([" or cell == "-" for cell in row]
     # In `t,v` the v is a name.
     names_time = any(cells.TIME_NAME.search(cells.name_and_unit(cell)[0]) for cell in row)
     return not names_time and (bool(cells.time_unit(row[0])) or all(marked[1:] or marked))

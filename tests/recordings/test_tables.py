@@ -173,6 +173,7 @@ def with_lines(replacements):
         (with_lines({102: "0.277777778,over"}), {}, "line 102 has 'over'"),
         (with_lines({2: "0.0,over"}), {}, "line 2 has 'over'"),
         (with_lines({2: "n/a,0.3"}), {}, "line 2 has no time"),
+        (with_lines({2: "n/a,0"}), {}, "line 2 has no time"),
         (with_lines({2: "#DIV/0!,0.3"}), {}, "line 2 has no time"),
         (with_lines({2: "ca. 0.0,0.3"}), {}, "line 2 has 'ca. 0.0'"),
         (table("t,v\n", "{ms:.3f} ms,{v}"), {}, "line 2 has '0.000 ms'. Put units in the header"),
