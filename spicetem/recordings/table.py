@@ -2,36 +2,44 @@
 
 from __future__ import annotations
 
+import itertools
 import math
 import re
 from array import array
 from collections.abc import Iterable, Iterator
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
 
 from ..support.errors import FileError
 from . import cells
+from .columns import Roles, assign, counts_up, head_of, is_clock
+from .counting import Counter, read_counted, wrap_of
+from .cuts import whole_rows
+from .devices import Device, identify
 from .header import Header
 from .layout import Column, Layout, Row, cell_at, find_layout, is_comment, text_rows
-from .recording import Recording, Request
-from .timebase import from_times
+from .recording import Recording, Request, TimeBaseError
+from .timebase import comes_in_packets, from_times, mean_step, unit_for_rate
 
 _DAY = 86400.0
-_AXIS = re.compile(r"x|x-axis|", re.I)
-_INDEX = re.compile(r"(n|i|k|no\.?|nr\.?|#|idx|index|row|sequence|samples?\b.*|unnamed.*)", re.I)
+_SHEETS = (".xlsx", ".xlsm")
 
 
 def text_or_sheet_rows(path: Path, decimal: str | None) -> Iterator[Row]:
-    if path.suffix.lower() not in (".xlsx", ".xlsm"):
+    if path.suffix.lower() not in _SHEETS:
         yield from text_rows(path, decimal)
         return
     import openpyxl
 
     book = openpyxl.load_workbook(path, read_only=True, data_only=True)
     try:
+        for sheet in book.worksheets:
+            sheet.reset_dimensions()  # the size that a sheet states is often stale
         # The first sheet that holds more than a title block.
-        sheet = next((s for s in book.worksheets if (s.max_row or 9) > 8), book.worksheets[0])
+        long = (s for s in book.worksheets if list(itertools.islice(s.values, 8, 9)))
+        sheet = next(long, book.worksheets[0])
         for line, row in enumerate(sheet.iter_rows(values_only=True), 1):
             yield line, ["" if cell is None else str(cell) for cell in row]
     finally:
@@ -39,32 +47,46 @@ def text_or_sheet_rows(path: Path, decimal: str | None) -> Iterator[Row]:
 
 
 def read_table(path: Path, request: Request) -> Recording:
+    layout, data = _open(path, request)
+    device = identify(path, request, layout)
+    layout = replace(layout, columns=device.columns)
+    if device.has_blank_row:
+        request.notes.append(f"The row of zeros on line {next(data)[0]} was left out.")
+    roles = assign(request, layout, device)
+    if roles.time is None or device.streams or _has_packet_stamps(request, layout, roles.time):
+        return _read_counted(request, layout, data, roles, device)
+    try:
+        return _read_timed(request, layout, data, roles, roles.time)
+    except TimeBaseError as error:
+        request.ignore_times(error)
+    request.warnings[:] = [w for w in request.warnings if " is cut short" not in w]  # found again
+    untimed = replace(roles, time=None, index=None)
+    return _read_counted(request, layout, _open(path, request)[1], untimed, device)
+
+
+def _open(path: Path, request: Request) -> tuple[Layout, Iterator[Row]]:
     decimal = request.source.decimal
-    rows = text_or_sheet_rows(path, decimal)
-    layout, data = find_layout(rows, decimal, request.name)
-    data = _one_step(request, layout, data)
-    time, index = _time_column(request, layout), _index_column(layout)
-    clocks = [column for column in layout.columns if column != index and _is_time(layout, column)]
-    skipped = [c for c in (time, index, *clocks[1:]) if c]
-    # `wrdata` repeats the time before each channel.
-    others = [
-        c for c in layout.columns if all(layout.values(c) != layout.values(s) for s in skipped)
-    ]
-    channel = others[request.pick([c.name or f"column {c.position + 1}" for c in others])]
-    if time is None:
-        return _read_counted(request, layout, data, channel, index)
-    # Where channels have time columns of their own, each stands before its channel.
-    time = next((c for c in reversed(clocks) if c.position < channel.position), time)
-    seconds = _seconds_per_unit(request, layout, time)
+    layout, data = find_layout(text_or_sheet_rows(path, decimal), decimal, request.name)
+    if path.suffix.lower() not in _SHEETS:
+        data = whole_rows(path, request, layout, data)
+    return layout, _one_step(request, layout, data)
+
+
+def _read_timed(
+    request: Request, layout: Layout, data: Iterator[Row], roles: Roles, time: Column
+) -> Recording:
+    seconds, channel = _seconds_per_unit(request, layout, time), roles.channel
     times, samples, lines = array("d"), array("d"), array("d")
     start, duration = request.source.start, request.source.duration
-    origin, by_clock = 0.0, cells.clock(cell_at(layout.head[0], time.position)) is not None
-    for line, (moment, sample) in numbers_in(request.name, layout, data, [time, channel]):
-        # Calendar times count from the first row.
-        origin = origin or (moment if not times and moment * seconds > 1e8 else 0.0)
-        if by_clock and times and moment - origin < times[-1] - _DAY / 2:
-            origin -= _DAY  # midnight
-        moment = (moment - origin) * seconds
+    origin, by_clock, before = 0.0, is_clock(layout, time), -math.inf
+    head = head_of(layout, time)
+    longest, is_calendar = np.diff(head).max(initial=0), head[:1].sum() * seconds > 1e8
+    for line, (written, sample) in numbers_in(request.name, layout, data, [time, channel]):
+        if not times and is_calendar:  # these count from the first row
+            origin = written
+        if written < before:
+            origin -= _wrap(before, written, longest, by_clock)
+        before, moment = written, (written - origin) * seconds
         if start is not None and len(times) == 2 and times[0] <= times[1] <= moment < start:
             del times[0], samples[0], lines[0]
         times.append(moment)
@@ -73,7 +95,33 @@ def read_table(path: Path, request: Request) -> Recording:
         request.check_size(len(times) - 3)
         if duration is not None and moment > (times[0] if start is None else start) + duration:
             break
-    return from_times(request, np.array(times), np.array(samples), channel.unit, np.array(lines))
+    recording = from_times(
+        request,
+        np.array(times),
+        np.array(samples),
+        channel.unit,
+        np.array(lines),
+        roles.has_transitions,
+    )
+    is_interpolated = recording.uneven_points and not roles.has_transitions
+    if is_interpolated and (by_clock or is_calendar) and comes_in_packets(head):
+        doubt = (
+            f"{request.name}: its times come in bunches, as when packets are stamped on arrival. "
+            "If the samples are evenly spaced, give signal.sample_rate."
+        )
+        return replace(recording, warnings=(*recording.warnings, doubt))
+    return recording
+
+
+def _wrap(before: float, after: float, longest_step: float, by_clock: bool) -> float:
+    """What a clock lost at midnight or a timer on overflowing; 0 if time just ran backwards."""
+    if by_clock:
+        return _DAY if before - after > _DAY / 2 else 0.0
+    if not (before.is_integer() and after.is_integer()):
+        return 0.0
+    whole = wrap_of(before, after)
+    overflows = whole >= 256 and before < whole and after + whole - before <= longest_step
+    return whole if overflows else 0.0
 
 
 def numbers_in(
@@ -118,52 +166,22 @@ def _one_step(request: Request, layout: Layout, rows: Iterator[Row]) -> Iterator
         raise request.error(f"signal.step must be from 0 to {step}.")
 
 
-def _counts_up(layout: Layout, column: Column) -> bool:
-    values = [v for v in layout.values(column) if v is not None and not math.isnan(v)]
-    return len(values) > 1 and values[0].is_integer() and bool(np.median(np.diff(values)) == 1)
-
-
-def _index_column(layout: Layout) -> Column | None:
-    first = layout.columns[0]
-    unnamed = _INDEX.fullmatch(first.name) or _AXIS.fullmatch(first.name)
-    if len(layout.columns) > 1 and unnamed and not cells.time_unit(first.unit):
-        return first if _counts_up(layout, first) else None
-    return None
-
-
-def _is_time(layout: Layout, column: Column) -> bool:
-    is_clock = cells.clock(cell_at(layout.head[0], column.position)) is not None
-    return bool(
-        cells.TIME_NAME.search(column.name)
-        or cells.time_unit(column.unit or column.name)
-        or is_clock
-    )
-
-
-def _time_column(request: Request, layout: Layout) -> Column | None:
-    index = _index_column(layout)
-    candidates = [column for column in layout.columns if column != index]
-    if len(layout.columns) == 1:
+def _stated_rate(request: Request, layout: Layout) -> float | None:
+    """A rate to hold a time column against. With that column, an unclear one does no harm."""
+    try:
+        return request.source.sample_rate or Header(layout, request).rate_and_start()[0]
+    except FileError:
         return None
-    if named := next((column for column in candidates if _is_time(layout, column)), None):
-        return named
-    if index and request.source.time_unit:
-        return index
-    first = candidates[0]
-    values = np.array([v for v in layout.values(first) if v is not None])
-    steps = np.diff(values[np.isfinite(values)])
-    rises = steps.size and np.mean(steps >= 0) > 0.98 and np.sum(steps) > 0
-    if not rises or len(candidates) < 2 or index:
-        return None
-    if first.name and not _AXIS.fullmatch(first.name):
-        if request.source.sample_rate:
-            return None
-        request.warnings.append(f"{request.name}: the column {first.name} was taken for the time.")
-    return first
+
+
+def _has_packet_stamps(request: Request, layout: Layout, time: Column) -> bool:
+    head = head_of(layout, time)
+    rate = _stated_rate(request, layout) if comes_in_packets(head) else None
+    return bool(rate and unit_for_rate(mean_step(head), rate))
 
 
 def _seconds_per_unit(request: Request, layout: Layout, time: Column) -> float:
-    if cells.clock(cell_at(layout.head[0], time.position)) is not None:
+    if is_clock(layout, time):
         return 1.0
     stated = cells.time_unit(time.unit or time.name) or Header(layout, request).time_unit()
     given = request.source.time_unit
@@ -171,11 +189,15 @@ def _seconds_per_unit(request: Request, layout: Layout, time: Column) -> float:
         raise request.error(f"its times are in {stated}, but signal.time_unit says {given}.")
     if unit := stated or given:
         return cells.SECONDS[unit]
+    head, rate = head_of(layout, time), _stated_rate(request, layout)
+    if rate and (unit := unit_for_rate(mean_step(head), rate)):
+        request.notes.append(f"The time column has no unit; the sample rate implies {unit}.")
+        return cells.SECONDS[unit]
     odd_unit = time.unit or re.search(r"[(\[].+[)\]]", time.name)
     # Unix time comes in seconds or in anything down to nanoseconds.
-    if odd_unit or _counts_up(layout, time) or (layout.values(time)[0] or 0) > 1e11:
-        raise request.error(
-            f"the unit of its time column ({time.name} {time.unit}) is unclear. Set "
+    if odd_unit or counts_up(layout, time) or head[:1].sum() > 1e11:
+        raise request.bad_times(
+            f"the unit of its time column ({f'{time.name} {time.unit}'.strip()}) is unclear. Set "
             "signal.time_unit."
         )
     request.notes.append("The time column has no unit; it was read as seconds.")
@@ -183,31 +205,36 @@ def _seconds_per_unit(request: Request, layout: Layout, time: Column) -> float:
 
 
 def _read_counted(
-    request: Request, layout: Layout, data: Iterator[Row], channel: Column, index: Column | None
+    request: Request, layout: Layout, data: Iterator[Row], roles: Roles, device: Device
 ) -> Recording:
+    channel, index, stamps = roles.channel, roles.index, roles.time
     try:
-        stated, origin = Header(layout, request).rate_and_start()
+        header = Header(layout, request, channel.position)
+        stated, origin = (device.rate, 0.0) if device.rate else header.rate_and_start()
     except FileError:
         if not request.source.sample_rate:
             raise
         stated, origin = None, 0.0
+    if stated:
+        request.notes.append(f"The file's header gives {stated:.9g} samples a second.")
     rate = request.rate(stated)
     origin += (layout.values(index)[0] or 0.0) / rate if index and origin else 0.0
-    first, last = request.rows(rate, origin)
-    samples, lines, count, previous = array("d"), array("d"), 0, None
-    for line, values in numbers_in(request.name, layout, data, [index or channel, channel]):
-        if index and previous is not None and values[0] != previous + 1:
-            raise request.error(
-                f"the index jumps from {previous:g} to {values[0]:g} at line {line}."
+    stamp_unit = None
+    if stamps:
+        head = head_of(layout, stamps)
+        stamp_unit = cells.SECONDS.get(unit_for_rate(mean_step(head), rate) or "")
+        request.notes.append("Samples were placed by the rate; the stamps are times of arrival.")
+        if not stamp_unit and mean_step(head) > 0:
+            request.warnings.append(
+                f"{request.name}: its first time stamps do not keep pace with {rate:g} S/s. "
+                "Check that rate, and give signal.sample_rate if it is wrong."
             )
-        previous, count = values[0], count + 1
-        if count > first:
-            samples.append(values[1])
-            lines.append(line)
-            request.check_size(len(samples))
-        if count == last:
-            break
-    request.rows(rate, origin, count)
-    time = origin + (first + np.arange(len(samples))) / rate
-    mended = request.mend(time, np.array(samples), np.array(lines))
-    return request.finish(mended, rate, float(time[0]), channel.unit)
+        if stamp_unit and not device.streams and head[0] * stamp_unit <= 1e8:
+            origin = float(head[0]) * stamp_unit
+    counter = Counter(head_of(layout, index)) if index else None
+    counter = counter if counter and counter.is_usable else None
+    wanted = [index or channel, channel, stamps if stamps and stamp_unit else channel]
+    rows = numbers_in(request.name, layout, data, wanted)
+    return read_counted(
+        request, rows, rate, origin, channel.unit, counter, stamp_unit, device.streams
+    )
