@@ -173,6 +173,8 @@ def find_layout(
         and _is_damaged_data(solid[first - 1][1], solid[first - 2][1] if first > 1 else [], usual)
     ):
         first -= 1
+    if first and _is_spoilt_count(solid[first - 1][1], solid[first][1], usual):
+        first -= 1
     first_line, data = solid[first][0], [row for _, row in solid[first:]]
     preamble = [row for line, row in head if line < first_line and "".join(row).strip()]
     mark = decimal or _decimal_mark(data, usual, name)
@@ -192,6 +194,15 @@ def _short_traces(data: list[list[str]], usual: list[int], mark: str) -> list[in
         if times == sorted({time or 0.0 for time in times}):
             found += pair
     return found
+
+
+def _is_spoilt_count(row: list[str], below: list[str], usual: list[int]) -> bool:
+    """A row of numbers whose count, one less than the next row's, has a word before it."""
+    count = re.search(r"\s([0-9]+)$", cells.tidy(cell_at(row, usual[0])))
+    follows = count and cells.number(cell_at(below, usual[0]), ".") == int(count[1]) + 1
+    return (
+        bool(follows) and len(usual) > 1 and all(cells.is_value(cell_at(row, p)) for p in usual[1:])
+    )
 
 
 def _is_damaged_data(row: list[str], above: list[str], usual: list[int]) -> bool:

@@ -144,3 +144,8 @@ def test_a_stated_rate_overcomes_a_header_and_a_senseless_counter(read):
     with pytest.raises(FileError, match=r"from 399 to 0 .*signal.sample_rate"):
         read(RATE, ROWS % 400, VALUE)
     np.testing.assert_array_equal(read(RATE, ROWS % 400, VALUE, sample_rate=250).samples, VALUE)
+
+
+def test_a_spoilt_first_count_is_not_taken_for_a_heading(read):
+    with pytest.raises(FileError, match="line 2 has 'about 0'"):
+        read(RATE, ["about 0", *ROWS[1:]], ROWS % 7, separator="\t")
