@@ -4,9 +4,19 @@ from __future__ import annotations
 
 from dataclasses import dataclass, field
 from pathlib import Path
+from typing import NamedTuple
 
 DECK_NAME = "circuit.cir"
 INIT_NAME = ".spiceinit"
+
+
+class Source(NamedTuple):
+    """A statement that came from a user's file."""
+
+    text: str
+    place: str
+    # What to do if ngspice finds no model for it.
+    advice: str = ""
 
 
 @dataclass(frozen=True)
@@ -15,6 +25,10 @@ class Deck:
     files: dict[str, str] = field(default_factory=dict)
     # Where its transient must end; None for another analysis.
     stop: float | None = None
+    # On how the model files were read.
+    notes: tuple[str, ...] = ()
+    warnings: tuple[str, ...] = ()
+    sources: tuple[Source, ...] = field(default=(), repr=False, compare=False)
 
     def write(self, folder: Path) -> None:
         """Write it so that `ngspice -b circuit.cir` works in `folder`."""

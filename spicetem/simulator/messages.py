@@ -19,7 +19,12 @@ _FAILURE = re.compile(
 # Attempts at an operating point that ngspice follows with another method, and our own `.meas`.
 _HARMLESS = re.compile(r"gmin step|source step|transient op|measure|\.meas", re.IGNORECASE)
 # Faults in a parameter come without the word "error", and before one that gives no cause.
-_PARAMETER = re.compile(r"^(undefined parameter|expression err)", re.IGNORECASE)
+_PARAMETER = re.compile(r"^(undefined parameter|expression err|syntax error)", re.IGNORECASE)
+_IGNORED = re.compile(
+    r"\bignored\b|ignoring|not (yet )?supported|unrecogni[sz]ed|unknown parameter|skipped",
+    re.IGNORECASE,
+)
+_HEADING = re.compile(r"warning: model issue|warning.*:$", re.IGNORECASE)
 
 
 def first_failure(log: Iterable[str]) -> str | None:
@@ -27,8 +32,29 @@ def first_failure(log: Iterable[str]) -> str | None:
     lines = [line.strip() for line in log if line.strip()]
     for index, line in enumerate(lines):
         if _FAILURE.search(line) and not _HARMLESS.search(line):
-            if cause := next(filter(_PARAMETER.search, lines[:index]), None):
-                return f"{cause[:300]}. A model may use syntax that ngspice lacks"
-            continues = line.endswith(":") or "on line" in line
-            return " ".join(lines[index : index + (3 if continues else 1)])[:400]
+            # Newer versions put the same after a heading with a line number of their own.
+            if causes := list(filter(_PARAMETER.search, lines[: index + 2])):
+                return " ".join(causes[: 1 + causes[0].startswith("Syntax")])[:300]
+            continues = line.endswith(":") or "on line" in line or "in line" in line
+            return " ".join(map(_brief, lines[index : index + (3 if continues else 1)]))
     return None
+
+
+def _brief(line: str) -> str:
+    """A device's line is long once expanded, and its cause comes after it."""
+    line = re.sub(r"= *(-?\d\.\d{10,}e[+-]\d+)", lambda m: f"={float(m[1]):g}", line)
+    line = " ".join(line.split())
+    return line if len(line) <= 240 else f"{line[:240]} ..."
+
+
+def ignored(log: Iterable[str]) -> list[tuple[str, str]]:
+    """What ngspice says that it left out, each with the line that it quotes."""
+    lines = [line.strip() for line in log if line.strip()]
+    found: dict[tuple[str, str], None] = {}
+    quoted = ""
+    for before, line in zip(["", *lines], lines, strict=False):
+        if _IGNORED.search(line) and not _HARMLESS.search(line):
+            found[line, quoted or line] = None
+        else:
+            quoted = line if _HEADING.match(before) else ""
+    return list(found)

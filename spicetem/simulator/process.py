@@ -7,6 +7,7 @@ import contextlib
 import json
 import os
 import queue
+import re
 import shutil
 import subprocess
 import sys
@@ -21,10 +22,11 @@ import numpy as np
 
 from ..support.errors import SetupError, SimulationError
 from ..support.scratch import needing_scratch
+from .blame import blame
 from .code_models import SCRIPT_NAME, folder_in_script, models_beside, script_without_models
 from .deck import INIT_NAME, Deck
 from .library import VARIABLE, find_library, install_hint, owner_of
-from .messages import first_failure
+from .messages import first_failure, ignored
 from .waveforms import Waveforms
 
 Progress = Callable[[float], None]
@@ -190,13 +192,20 @@ def code_model_folder() -> Path | None:
     return worker.code_models
 
 
-def simulate(deck: Deck, timeout: float, progress: Progress | None = None) -> Waveforms:
-    """Run a deck to its end, or raise `SimulationError` with the deck and log kept."""
+def simulate(
+    deck: Deck, timeout: float, progress: Progress | None = None, warnings: list[str] | None = None
+) -> Waveforms:
+    """Run a deck to its end, or raise `SimulationError` with the deck and log kept.
+
+    What ngspice ignored in users' files is added to `warnings`.
+    """
     worker = _take_worker(deck.files.get(INIT_NAME, ""))
     folder = Path(tempfile.mkdtemp(prefix="spicetem-"))
     try:
         deck.write(folder)
-        _await_run(worker, folder, timeout, progress)
+        _await_run(worker, deck, folder, timeout, progress)
+        if warnings is not None and deck.sources:
+            warnings += _ignored_in_models(deck, folder)
         waveforms = _collect(deck, folder)
     except BaseException as error:
         worker.close()
@@ -217,7 +226,9 @@ def keep(deck: Deck) -> Path:
     return folder
 
 
-def _await_run(worker: _Worker, folder: Path, timeout: float, progress: Progress | None) -> None:
+def _await_run(
+    worker: _Worker, deck: Deck, folder: Path, timeout: float, progress: Progress | None
+) -> None:
     worker.submit(folder)
     deadline, reached = time.monotonic() + timeout, 0.0
     while "progress" in (message := worker.next_message(deadline)):
@@ -231,25 +242,41 @@ def _await_run(worker: _Worker, folder: Path, timeout: float, progress: Progress
             folder,
         )
     if "ended" in message:
-        cause = _logged_failure(folder) or f"exit status {worker.process.wait()}"
+        cause = _logged_failure(deck, folder) or f"exit status {worker.process.wait()}"
         raise SimulationError(f"ngspice crashed ({cause}).", folder)
 
 
-def _logged_failure(folder: Path) -> str | None:
+def _log(folder: Path) -> list[str]:
     log = folder / "ngspice.log"
-    lines = log.read_text(encoding="utf-8", errors="replace").splitlines() if log.exists() else []
-    return first_failure(lines)
+    return log.read_text(encoding="utf-8", errors="replace").splitlines() if log.exists() else []
+
+
+def _logged_failure(deck: Deck, folder: Path) -> str | None:
+    failure = first_failure(_log(folder))
+    source = blame(failure, deck.sources) if failure else None
+    if not failure or not source:
+        return failure
+    advice = source.advice if re.search("model|device type", failure) else ""
+    return f"{source.place}: {failure.rstrip('.')}. {advice}".strip()
+
+
+def _ignored_in_models(deck: Deck, folder: Path) -> list[str]:
+    by_place: dict[str, dict[str, None]] = {}
+    for message, quoted in ignored(_log(folder)):
+        source = blame(quoted, deck.sources)
+        by_place.setdefault(source.place if source else "A model file", {})[message] = None
+    return [f"{place}: ngspice says: {'; '.join(said)}." for place, said in by_place.items()]
 
 
 def _collect(deck: Deck, folder: Path) -> Waveforms:
-    failure, waveforms = _logged_failure(folder), _read_vectors(folder)
+    failure, waveforms = _logged_failure(deck, folder), _read_vectors(folder)
     if failure and ("too small" in failure or "iteration limit" in failure):
         advice = "Look at the block that it names, or try another circuit.accuracy."
         error = ConvergenceError(f"ngspice failed: {failure.rstrip('.')}. {advice}", folder)
         error.reached = waveforms
         raise error
     if failure:
-        if "unable to find definition of model" in failure.lower() and "a." in failure:
+        if "unable to find definition of model" in failure.lower() and not deck.sources:
             failure += f" Its XSPICE code models may be missing. {install_hint()}"
         raise SimulationError(f"ngspice failed: {failure.rstrip('.')}.", folder)
     if waveforms is None:
