@@ -39,6 +39,7 @@ class Capture:
     peaks: dict[str, float] = field(default_factory=dict)
     health: list[HealthRow] = field(default_factory=list)
     warnings: list[str] = field(default_factory=list)
+    notes: list[str] = field(default_factory=list)
     power: float | None = None
     time_points: int = 0
     transients: int = 1
@@ -77,6 +78,7 @@ def capture(
     signal = stimulus.signal
     check_size(hardware, signal, limits)
     parts: list[Capture] = []
+    ignored: list[str] = []
     begin, attempt, loosened, restarts = signal.start, 0, False, 0
     while True:
         segment = _segment(hardware.scale, signal, begin)
@@ -94,6 +96,7 @@ def capture(
             (stream, len(parts)),
             attempt,
             report,
+            ignored,
         )
         loosened, restarts = loosened or attempt > 0, restarts + (covered is not segment)
         true, waveforms = waveforms, waveforms.about(MID_RAIL)
@@ -103,7 +106,9 @@ def capture(
         parts.append(part)
         if covered.stop == signal.stop:
             whole = _joined(parts)
-            whole.warnings[:0] = complaints(hardware, whole.health)
+            on_models = [*built.deck.warnings, *dict.fromkeys(ignored)]
+            whole.warnings[:0] = on_models + complaints(hardware, whole.health)
+            whole.notes = list(built.deck.notes)
             whole.warnings += _solver_warnings(loosened, restarts)
             return whole
         begin = float(waveforms.crossings("fire", False)[part.stop.size])
@@ -116,6 +121,7 @@ def _transient(
     stream: tuple[int, int],
     first_attempt: int,
     progress: Callable[[float], None],
+    ignored: list[str],
 ) -> tuple[EncoderDeck, Waveforms, Signal, int]:
     """The deck and waveforms of one transient, the stretch that they cover, and the attempt used.
 
@@ -127,7 +133,7 @@ def _transient(
         attempt = (first_attempt + count - 1) % ATTEMPTS
         built = encoder_deck(hardware, stimulus, stream, attempt)
         try:
-            waveforms = simulate(built.deck, timeout, progress)
+            waveforms = simulate(built.deck, timeout, progress, ignored)
             return built, waveforms.shifted(built.origin), segment, attempt
         except ConvergenceError as error:
             reached = error.reached.shifted(built.origin) if error.reached else None
@@ -139,6 +145,7 @@ def _transient(
                 )
                 releases = reached.until(sound).about(MID_RAIL).crossings("fire", False)
             if releases.size < 2 and count == ATTEMPTS:
+                error.args = (" ".join([*built.deck.warnings, error.args[0]]),)
                 raise
             shutil.rmtree(str(error.folder), ignore_errors=True)
             if reached and releases.size >= 2:
@@ -196,7 +203,7 @@ def _examine(
     ).all()
     if not part.stop.size or silent or stuck:
         causes = _causes_of_a_stall(hardware, built, waveforms, part)
-        message = " ".join([*causes, why_stopped(hardware, waveforms, last)])
+        message = " ".join([*built.deck.warnings, *causes, why_stopped(hardware, waveforms, last)])
         raise CircuitFault(message, keep(built.deck))
     trace = Trace(waveforms, part.start, part.stop, part.stop.size)
     part.health = examine(hardware, built.placed, trace)

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
@@ -35,6 +35,9 @@ class Bench:
 
     hardware: Hardware
     timeout: float
+    # On the model files, from every deck that it has run.
+    notes: list[str] = field(default_factory=list)
+    warnings: list[str] = field(default_factory=list)
 
     @property
     def scale(self) -> Scale:
@@ -57,7 +60,9 @@ class Bench:
             ],
             stop,
         )
-        return simulate(deck, self.timeout)
+        self.notes.extend(deck.notes)
+        self.warnings.extend(deck.warnings)
+        return simulate(deck, self.timeout, warnings=self.warnings)
 
     def transient(self, place: Callable[[Builder, Circuit], None], corners: Corners) -> Waveforms:
         """With node `drive` going through `corners` of time and voltage."""

@@ -43,10 +43,13 @@ class Builder:
     initial_input: float = 0.0
     cells: dict[str, Cell] = field(default_factory=dict)
     files: dict[str, str] = field(default_factory=dict)
-    stage: Stage = field(default_factory=Stage)
+    stage: Stage = field(init=False)
     models: dict[str, str] = field(default_factory=dict)
     noise_step: float | None = None
     thermal_noise: bool = False
+
+    def __post_init__(self) -> None:
+        self.stage = Stage(self.circuit)
 
     def cell(self, name: str, kind: str, remark: str) -> Cell:
         """A new subcircuit with the pins of `kind`."""

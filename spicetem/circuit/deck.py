@@ -13,9 +13,10 @@ from behavioral import Signal
 from ..simulator import Deck
 from .blocks import make, regime_of
 from .builder import Builder
-from .elements import number
+from .elements import RAILS, number
 from .encoders.board import Board, Placement
 from .hardware import Hardware
+from .models.chosen import subcircuit_of
 from .noise import has_thermal_noise
 from .pins import OUTPUT_OF
 from .regimes import ACCURACY
@@ -111,6 +112,10 @@ def _add_input(hardware: Hardware, board: Board, stimulus: Stimulus, origin: flo
     node, ground = b.regime.input_node(b.scale, top, stimulus.signal.start - origin), b.scale.ground
     # A known input is meant for the encoder: it passes our amplifier alone, and no user's model.
     if block is None or (block.model and not sensor):
+        if block and subcircuit_of(block.model, "front_end")[1].is_random:
+            # It stands idle, so that ngspice makes the same draws in the same order.
+            idle = b.build("front_end", "front_end", block)
+            top.X("front_end", idle, ground, ground, ground, *RAILS, "idle")
         stimulus.drive(b, top, node, origin, _step(hardware, b, stimulus))
         return []
     unfiltered = {"front_end": block.model_copy(update={"highpass": None, "lowpass": None})}
@@ -170,13 +175,14 @@ def _saved(hardware: Hardware, placed: list[Placement]) -> list[str]:
 def assemble(b: Builder, top: Circuit, commands: list[str], stop: float | None) -> Deck:
     """Put the includes, subcircuits, top level and commands in the order that a reader wants."""
     title, *body = str(top).splitlines()
+    staged = b.stage.finish(b.files)
     models = [f".model {name} {text}" for name, text in b.models.items()]
     sections = [
         "\n".join(
             [
                 title,
                 *[f".global {b.scale.ground} {b.scale.zero}"] * b.scale.one_rail,
-                *b.stage.includes,
+                *staged.text.splitlines(),
                 *models,
             ]
         ),
@@ -185,4 +191,4 @@ def assemble(b: Builder, top: Circuit, commands: list[str], stop: float | None) 
         "\n".join([f".temp {number(b.circuit.temperature)}", *commands, ".end"]),
     ]
     text = "\n\n".join(sections).replace("\r\n", "\n") + "\n"
-    return Deck(text, b.files | b.stage.finish(b.circuit), stop)
+    return replace(staged, text=text, stop=stop)

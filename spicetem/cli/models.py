@@ -9,7 +9,17 @@ import typer
 
 import spicetem
 
-from .common import DEFAULT_OUT, DesignArgument, Out, Sets, Specs, changes_from, load, show_detour
+from .common import (
+    DEFAULT_OUT,
+    DesignArgument,
+    Out,
+    Sets,
+    Specs,
+    changes_from,
+    load,
+    show_detour,
+    show_remarks,
+)
 from .runs import finish
 
 app = typer.Typer()
@@ -39,18 +49,20 @@ def characterize(
 ) -> None:
     """Measure a block on a bench, and print the macro figures that match it."""
     from ..bench.characterization import section_for
+    from ..runs.blocks import measure_block
 
     section = section_for(block)
     model: dict[str, Any] = {"file": file, "subckt": subckt, "pins": pins, "pull_up": pull_up}
     changes = {
         f"circuit.{section}.model.{key}": value for key, value in model.items() if value is not None
     }
-    figures = spicetem.characterize(section, design, changes | changes_from(sets))
+    figures, notes, warnings = measure_block(section, design, changes | changes_from(sets))
     print(
         f"[circuit.{section}]",
         *(f"{key} = {value:.4g}" for key, value in figures.items()),
         sep="\n",
     )
+    show_remarks([f"# {note}" for note in notes], warnings)
 
 
 @app.command()
@@ -81,6 +93,7 @@ def netlist(
     output = Output(out, "netlist")
     with output.staged() as scratch:
         deck.write(scratch)
+    show_remarks(deck.notes, deck.warnings)
     show_detour(out, output.folder)
     print(f"Wrote {output.folder / 'circuit.cir'}")
 

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import warnings
 from collections.abc import Mapping
 from typing import Any
 
@@ -10,7 +11,7 @@ from ..circuit.hardware import blocks_of
 from ..circuit.pins import CONTRACTS, OUTPUT_OF, contract_of
 from ..design.section import plain_key, suggest
 from ..simulator import Deck
-from ..support.errors import DesignError
+from ..support.errors import DesignError, SimulationError
 from .exchange import netlist
 from .inputs import prepare
 from .running import DesignLike, as_design, hardware_for
@@ -22,13 +23,30 @@ def characterize(
 ) -> Figures:
     """Measure the design's `block`; gives values for the keys of `[circuit.<block>]`.
 
-    `block` is opamp, comparator, reset, multiplier, squarer or generator.
+    `block` is opamp, comparator, reset, multiplier, squarer or generator. Doubts about a model
+    file are Python warnings.
     """
+    figures, _, doubts = measure_block(block, design, changes)
+    for doubt in doubts:
+        warnings.warn(doubt, stacklevel=2)
+    return figures
+
+
+def measure_block(
+    block: str, design: DesignLike, changes: Mapping[str, Any] | None
+) -> tuple[Figures, list[str], list[str]]:
+    """The figures, the notes and the warnings."""
     measure, inputs = BENCHES[section_for(block)], prepare(as_design(design, changes))
     # The benches need the volts of a squarer and a generator.
     if "bias_generator" not in blocks_of(inputs.design.encoder, inputs.design.circuit):
         inputs = prepare(inputs.design.replace({"encoder.kind": "vbt"}))
-    return measure(Bench(hardware_for(inputs), inputs.design.limits.timeout))
+    bench = Bench(hardware_for(inputs), inputs.design.limits.timeout)
+    try:
+        figures = measure(bench)
+    except SimulationError as error:
+        error.args = (" ".join([error.args[0], *dict.fromkeys(bench.warnings)]),)
+        raise
+    return figures, list(dict.fromkeys(bench.notes)), list(dict.fromkeys(bench.warnings))
 
 
 def template(

@@ -35,7 +35,7 @@ from .fingerprints import simulation_fingerprint
 
 _ENTRIES = "spicetem-entries"
 _ARRAYS = ("start", "stop", "held")
-_FACTS = ("peaks", "health", "warnings", "power", "time_points", "transients")
+_FACTS = ("peaks", "health", "warnings", "notes", "power", "time_points", "transients")
 
 
 def _default_folder() -> Path:

@@ -10,6 +10,7 @@ from pathlib import Path
 import behavioral
 
 from ..circuit.hardware import Hardware
+from ..circuit.models.chosen import files_of_model
 from ..circuit.models.modelfiles import read_cards
 from ..design import Design
 from ..design.keys import AT, flatten
@@ -31,17 +32,18 @@ _NOT_IN_SIMULATION += ("calibration.enabled", "calibration.file")
 def files_by_key(design: Design) -> dict[str, list[Path]]:
     """Every file that a run opens, under the design key that leads to it."""
     files: dict[str, list[Path]] = {}
-    for key, value in flatten(design.to_dict()).items():
+    values = flatten(design.to_dict())
+    for key, value in values.items():
         if key == "signal.path":
             files[key] = files_of(Path(value))
         elif key in ("circuit.spiceinit", "calibration.file"):
             files[key] = [Path(value)]
-        elif key.startswith("circuit.") and key.endswith((".file", ".library", ".include")):
-            section = (
-                design.circuit.pdk.corner
-                if design.circuit.pdk and key.endswith(".library")
-                else None
+        elif key.startswith("circuit.") and key.endswith(".model.file"):
+            files[key] = files_of_model(
+                Path(value), values.get(key.removesuffix("file") + "subckt")
             )
+        elif key.startswith("circuit.pdk.") and key.endswith((".library", ".include")):
+            section = values.get("circuit.pdk.corner") if key.endswith(".library") else None
             files[key] = []
             for path in value if isinstance(value, list) else [value]:
                 read_cards(Path(path), section, files[key])

@@ -51,7 +51,7 @@ def with_capture(
         result,
         circuit=dataclasses.replace(circuit, **extra),
         warnings=result.warnings + circuit_warnings(design, hardware) + capture.warnings + warnings,
-        notes=result.notes + circuit_notes(hardware, capture.transients),
+        notes=result.notes + circuit_notes(hardware, capture.transients) + capture.notes,
         components=hardware.components(design.readout),
         headroom=headroom(hardware, capture.peaks),
         health=capture.health,

@@ -19,6 +19,7 @@ from ..support.errors import DesignError
 from ..support.quantities import format_quantity
 
 _VOLTS = {"V": 1.0, "mV": 1e-3, "uV": 1e-6, "µV": 1e-6, "μV": 1e-6, "nV": 1e-9}
+_VOLTS |= dict.fromkeys(("Volt", "Volts", "volt", "volts"), 1.0)
 # The default gain leaves this share of the bound for what the nominal response does not show.
 _FILL = 0.9
 _MOST_BANDS = 100

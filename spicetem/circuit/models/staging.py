@@ -9,47 +9,50 @@ from PySpice.Spice.Netlist import SubCircuit
 
 from ...design.blocks import Model
 from ...design.circuit import Circuit, Pdk
-from ...design.section import suggest
-from ...simulator.deck import INIT_NAME
+from ...simulator.deck import INIT_NAME, Deck, Source
 from ...support.errors import DesignError
-from ...support.quantities import parse_quantity
-from ..pins import CONTRACTS, node_of
+from ...support.textfiles import read_text
+from ..pins import node_of
 from ..scale import Scale
-from .modelfiles import read_cards, read_init
-from .subcircuits import Library, Subcircuit, dialects
+from .cards import MAX_BYTES, Card
+from .chosen import device_of, library_of, mode_for, remarks_on_mode, subcircuit_of
+from .library import Entry, Library
+from .modelfiles import read_init
+from .options import with_its_options
+from .part import Part, take
+from .pin_order import doubt_about_order, pin_map
+from .renaming import plain_name, with_names, with_subcircuits_renamed
 
-_ALIASES = {
-    "+": "in+", "inp": "in+", "-": "in-", "inn": "in-", "input": "in", "output": "out",
-    "vcc": "v+", "vdd": "v+", "vee": "v-", "vss": "v-", "0": "gnd", "ground": "gnd",
-    "open": "nc", "ctrl": "control",
-}  # fmt: skip
 _LOGIC_OUTPUTS = ("comparator", "one_shot", "activity_detector")
 _NOTICE = "* Copied from a model file for this run. That file's own terms apply."
+# A file may declare these global and leave it to the deck to drive them.
+_RAILS = {"vdd", "vss"}
+_SEEDS = 2**31 - 1
+_OSDI = (
+    "This device is compiled Verilog-A, which needs OSDI. That is native code, and spicetem loads "
+    "none. Use a PDK with BSIM models; or export the deck with `spicetem netlist`, run it in an "
+    "ngspice that has loaded the PDK's .osdi files, and give the raw file to `spicetem score`."
+)
+_NO_BIN = (
+    "The PDK has no model for this length or width. Raise circuit.pdk.min_length to its shortest "
+    "channel, and check circuit.pdk.length_unit."
+)
 
 
 @dataclass
 class Stage:
-    files: dict[str, str] = field(default_factory=dict)
-    _names: dict[tuple[str, str], str] = field(default_factory=dict)
-    _libraries: dict[str, Library] = field(default_factory=dict)
-    _dialects: set[str] = field(default_factory=set)
-    _devices: dict[str, bool] = field(default_factory=dict)
-
-    @property
-    def includes(self) -> list[str]:
-        return [f".include {name}" for name in self.files]
+    circuit: Circuit
+    _parts: dict[tuple[str, str], tuple[str, Part]] = field(default_factory=dict)
+    _pdk: Library | None = None
+    _devices: dict[str, list[Entry]] = field(default_factory=dict)
+    _doubts: list[str] = field(default_factory=list)
 
     def instantiate(
         self, cell: SubCircuit, kind: str, model: Model, what: str, scale: Scale
     ) -> None:
         """Put the user's subcircuit inside `cell`, which has the pins of `kind`."""
-        if str(model.file) not in self._libraries:
-            self._libraries[str(model.file)] = Library(model.file)
-        library = self._libraries[str(model.file)]
-        if kind == "reset":
-            library.wrap_bare_mosfets()
-        subcircuit = library.find(model.subckt)
-        channel = library.channel_of(subcircuit) if kind == "reset" else None
+        subcircuit, part = subcircuit_of(model, kind)
+        channel = part.library.channel_of(subcircuit) if kind == "reset" else None
         if channel == "p":
             raise DesignError(
                 f"{what}: {subcircuit.name} is a p-channel MOSFET, which a high `control` turns "
@@ -57,32 +60,30 @@ class Stage:
             )
         if channel and model.pins is None:
             model = model.model_copy(update={"pins": ("a", "control", "b")})
-        key = (str(model.file), subcircuit.name)
-        if key not in self._names:
-            prefix = f"model{len(self._names) + 1}"
-            self._names[key], lines = library.extract(subcircuit, prefix)
-            self._dialects |= dialects(lines)
-            self.files[f"{prefix}.lib"] = "\n".join([_NOTICE, *lines, ""])
+        prefix, _ = self._parts.setdefault(
+            (str(model.file), subcircuit.name), (f"model{len(self._parts) + 1}", part)
+        )
+        name = plain_name(prefix, subcircuit.name)
         output = "level" if kind in _LOGIC_OUTPUTS else "out"
         nodes = [
             _node(cell, pin, at, output, scale.ground)
-            for at, pin in enumerate(_pin_map(kind, model, subcircuit, what), 1)
+            for at, pin in enumerate(pin_map(kind, model, subcircuit, what), 1)
         ]
-        if unknown := [
-            name for name in model.parameters if name.lower() not in subcircuit.parameters
-        ]:
+        self._doubts += filter(None, [doubt_about_order(kind, model, subcircuit)])
+        if unknown := [key for key in model.parameters if key.lower() not in subcircuit.parameters]:
             has = ", ".join(subcircuit.parameters) or "none"
             raise DesignError(
                 f"{what}: {subcircuit.name} has no parameter {unknown[0]!r}; it has {has}."
             )
-        parameters = {name.lower(): value for name, value in model.parameters.items()}
+        names = self._new_names(prefix, part)
+        parameters = {names.get(k.lower(), k.lower()): v for k, v in model.parameters.items()}
         if channel:
             # One alone conducts through its body diode whenever the output is of the wrong sign.
             mirrored = [{"a": "b", "b": "between"}.get(node, node) for node in nodes]
-            cell.X("mirror", self._names[key], *mirrored, **parameters)
+            cell.X("mirror", name, *mirrored, **parameters)
             cell.R("between", "between", "a", 1e9)
             nodes = ["between" if node == "b" else node for node in nodes]
-        cell.X("model", self._names[key], *nodes, **parameters)
+        cell.X("model", name, *nodes, **parameters)
         if model.pull_up:
             cell.R("pull_up", "vdd", output, model.pull_up)
         if kind in _LOGIC_OUTPUTS:
@@ -93,54 +94,98 @@ class Stage:
 
     def device(self, pdk: Pdk, polarity: str) -> tuple[str, bool]:
         """The PDK's name for `nmos` or `pmos`, and whether it is a subcircuit."""
-        if not self._devices:
-            cards = [card for path in pdk.include for card in read_cards(path)]
-            cards += read_cards(pdk.library, pdk.corner)
-            for keyword in (".model", ".subckt"):
-                names = [card.text.split()[1].lower() for card in cards if card.keyword == keyword]
-                self._devices |= {
-                    re.sub(r"\.\d+$", "", name): keyword == ".subckt" for name in names
-                }
-            self.files["pdk.lib"] = "\n".join([_NOTICE, *(card.text for card in cards), ""])
         name = getattr(pdk, polarity).strip().lower()
+        self._pdk = self._pdk or library_of(pdk)
         if name not in self._devices:
-            hint = suggest(name, self._devices) if self._devices else "Set circuit.pdk.corner."
-            raise DesignError(f"circuit.pdk.{polarity}: the PDK has no device {name!r}. {hint}")
-        return name, self._devices[name]
+            self._devices[name] = device_of(self._pdk, name, f"circuit.pdk.{polarity}")
+        return name, self._devices[name][0].header.keyword == ".subckt"
 
-    def finish(self, circuit: Circuit) -> dict[str, str]:
-        """The staged files, with the settings that ngspice must have before it reads them."""
-        mode: str = circuit.compatibility
-        if mode == "auto":
-            mode = "".join(sorted(self._dialects)) or "spice"
-        settings = read_init(circuit.spiceinit) if circuit.spiceinit else []
-        settings += [f"set ngbehavior={mode}"] if mode != "spice" else []
-        return self.files | ({INIT_NAME: "\n".join([*settings, ""])} if settings else {})
+    def _new_names(self, prefix: str, part: Part) -> dict[str, str]:
+        """Its global nodes become its own. Other names change only if another file has them."""
+        earlier = []
+        for other_prefix, other in self._parts.values():
+            if other_prefix == prefix:
+                break
+            earlier.append(other.shared[".model"] | other.shared[".param"])
+        if self.circuit.pdk:
+            library = library_of(self.circuit.pdk)
+            earlier.append({*library.names(".model"), *library.names(".param")})
+        clashing = (part.shared[".model"] | part.shared[".param"]) & set().union(*earlier)
+        driven = {word for card in part.elements for word in card.text.split()}
+        nodes = part.shared[".global"] - (_RAILS - driven)
+        return {name: f"{name}_{prefix}" for name in clashing | nodes}
 
-
-def _pin_map(kind: str, model: Model, subcircuit: Subcircuit, what: str) -> list[str | float]:
-    ours = CONTRACTS[kind].pins
-    given = ours if model.pins is None else model.pins
-    if len(given) != len(subcircuit.pins):
-        raise DesignError(
-            f"{what}: {subcircuit.name} has {len(subcircuit.pins)} pins "
-            f"({' '.join(subcircuit.pins)}), "
-            f"but `pins` has {len(given)}. Give one entry for each, from: {', '.join(ours)}, gnd, "
-            "mid, nc or a voltage."
+    def finish(self, files: dict[str, str]) -> Deck:
+        """The deck's lines that bring in the models, with every file and what to say of them."""
+        staged: dict[str, list[Card | str]] = {}
+        parts = [part for _, part in self._parts.values()]
+        files, warnings = dict(files), list(self._doubts)
+        for prefix, part in self._parts.values():
+            cards, more = with_its_options(part)
+            staged[prefix], warnings = self._renamed(prefix, part, cards), warnings + more
+        if self._pdk:
+            wanted = (entry for name in sorted(self._devices) for entry in self._devices[name])
+            parts.append(pdk := take(self._pdk, tuple(wanted)))
+            staged["pdk"] = [*_settings(pdk), *pdk.cards, *pdk.elements]
+        for (prefix, lines), part in zip(staged.items(), parts, strict=True):
+            texts = [line.text if isinstance(line, Card) else line for line in lines]
+            text = "\n".join([_NOTICE, *texts, ""])
+            for name, path in part.data.items():
+                text = text.replace(f'"{name}"', f'"{prefix}_{name}"')
+                files[f"{prefix}_{name}"] = read_text(path, "model's data file", MAX_BYTES)
+            files[f"{prefix}.lib"] = text
+        settings = read_init(self.circuit.spiceinit) if self.circuit.spiceinit else []
+        if (mode := mode_for(self.circuit, parts)) != "spice":
+            settings.append(f"set ngbehavior={mode}")
+        if settings:
+            files[INIT_NAME] = "\n".join([*settings, ""])
+        head = [f".include {prefix}.lib" for prefix in staged]
+        if any(part.is_random for part in parts):
+            head.append(f".options seed={self.circuit.seed % _SEEDS + 1}")
+        notes, more = remarks_on_mode(self.circuit, parts)
+        return Deck(
+            "\n".join(head),
+            files,
+            notes=_once(notes, *(part.notes for part in parts)),
+            warnings=_once(warnings, more, *(part.warnings for part in parts)),
+            sources=tuple(
+                Source(line.text, line.place, _advice(line, prefix == "pdk"))
+                for prefix, lines in staged.items()
+                for line in lines
+                if isinstance(line, Card)
+            ),
         )
-    pins: list[str | float] = []
-    for written in given:
-        pin = _ALIASES.get(written.strip().lower(), written.strip().lower())
-        try:
-            pins.append(pin if pin in (*ours, "gnd", "mid", "nc") else parse_quantity(written, "V"))
-        except ValueError:
-            raise DesignError(
-                f"{what}: {written!r} in `pins` is none of {', '.join(ours)}, gnd, mid, nc or a "
-                "voltage."
-            ) from None
-    if unused := [pin for pin in ours if pin not in pins and pin not in ("v+", "v-", "ref")]:
-        raise DesignError(f"{what}: `pins` does not connect {' or '.join(unused)}. Add it.")
-    return pins
+
+    def _renamed(self, prefix: str, part: Part, cards: list[Card]) -> list[Card | str]:
+        names = self._new_names(prefix, part)
+        functions = {c.name for c in cards if re.match(r"\.(func|param)\s+\w+\s*\(", c.text)}
+
+        def renamed(cards: list[Card]) -> list[Card]:
+            return [
+                with_names(with_subcircuits_renamed(c, prefix), names, functions) for c in cards
+            ]
+
+        nodes = sorted(names.get(node, node) for node in part.shared[".global"])
+        lines: list[Card | str] = [*(f".global {node}" for node in nodes), *renamed(cards)]
+        if part.elements:  # in a subcircuit, so that their other nodes cannot meet ours
+            lines += [f".subckt {prefix} unused", *renamed(part.elements), ".ends"]
+            lines.append(f"x{prefix} 0 {prefix}")
+        return lines
+
+
+def _settings(pdk: Part) -> list[str]:
+    """A PDK's options and global nodes hold for the whole deck, as its makers meant."""
+    options = [f".option {name}={value}" for name, (value, _) in pdk.options.items()]
+    kept = [line for line in options if not line.startswith((".option temp=", ".option seed="))]
+    return kept + [f".global {node}" for node in sorted(pdk.shared[".global"])]
+
+
+def _advice(card: Card, in_pdk: bool) -> str:
+    return {"n": _OSDI, "m": _NO_BIN if in_pdk else ""}.get(card.keyword, "")
+
+
+def _once(*remarks: list[str]) -> tuple[str, ...]:
+    return tuple(dict.fromkeys(remark for some in remarks for remark in some))
 
 
 def _node(cell: SubCircuit, pin: str | float, position: int, output: str, ground: str) -> str:

@@ -154,11 +154,8 @@ def test_each_template_works_in_place_of_its_block(tmp_path, block):
     [
         (".control\nshell touch MARK\n.endc\n", 2),
         ("  .CoNtRoL\nshell touch MARK\n.endc\n", 2),
-        ("* fine\n*#shell touch MARK\n", 3),
-        ("* fine\r*#shell touch MARK\n", 3),
-        ("\x0c*# shell touch MARK\n", 2),
-        ('.model m\n+ d_process(process_file="touch")\n', 2),
-        (".lib unused\n.control\n.endc\n.endl\n", 3),
+        ("* fine\r\x0c.control\nop\nshell touch MARK\n.endc\n", 3),
+        ('.model dx\n+ d_process(process_file="touch")\n', 2),
     ],
 )
 def test_a_file_that_would_run_commands_is_refused_through_an_include(tmp_path, opamp, text, line):

@@ -1,0 +1,133 @@
+"""The text of one model file as statements, with comments and continuations as ngspice has them."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Iterator
+from pathlib import Path
+from typing import NamedTuple
+
+from ...support.errors import FileError
+from ...support.textfiles import read_text
+
+MAX_BYTES = 200 * 10**6
+# ngspice knows these by their first letters: `.parameters` is a `.param`, `.ends*` an `.ends`.
+_KEYWORD = re.compile(
+    r"\.(para|subckt|ends|model|func|global|opt|inc|lib|endl|endif|elseif|else|if|control|endc)"
+)
+_SPELLED_OUT = {".para": ".param", ".opt": ".option", ".inc": ".include"}
+_ENCRYPTED = re.compile(
+    r"ltspice encrypted|\$cdnencstart|\$encrypted_lib|<binary file>|^\.prot\w* freelib"
+)
+_BLANKS = re.compile(r"[\x00-\x08\x0b-\x1f\x7f\x85\xa0\u2028\u2029\ufeff]")
+_COMMENT = re.compile(r'"[^"]*"|(;|//|(?<=[\s,])\$[^\s(),]*)')
+# PSpice's nodes, which in ngspice's other modes would begin a comment.
+_DOLLAR_NODE = re.compile(
+    r"(\$[ngd]_[^\s(),]+)|^[a-z]\S*[ \t]+(?:[^\s$]+[ \t]+)?(\$\w+)[ \t]+\S", re.I | re.M
+)
+# What a test circuit's own `.control` block does, and can be left out without changing a part.
+_DEMONSTRATION = re.compile(
+    r"(op|ac|dc|tran|noise|run|plot|print|let|meas|save|setplot|echo|quit|destroy)\b[^`;]*$"
+)
+_PARAMETERS = re.compile(r"\s(params:|optional:|text:|[^\s=]+\s*=)")
+_DATA_FILE = re.compile(r'file\s*=\s*"')
+
+
+class Card(NamedTuple):
+    """One statement, its continuation lines joined. Only the names of files keep their capitals."""
+
+    text: str
+    keyword: str
+    file: Path
+    line: int
+
+    @property
+    def place(self) -> str:
+        return f"{self.file}, line {self.line}"
+
+    @property
+    def name(self) -> str:
+        """Of the model, function or subcircuit that it defines."""
+        return "".join(re.findall(r"[^\s(),=]+", self.text[:300])[1:2])
+
+    def split(self) -> tuple[list[str], str]:
+        """A `.subckt` or `X` line as its words, and the parameters after them."""
+        match = _PARAMETERS.search(self.text)
+        cut = match.start() if match else len(self.text)
+        return re.sub(r"[(),]", " ", self.text[:cut]).split(), self.text[cut:]
+
+    def fault(self, cause: str) -> Card:
+        """In place of what cannot be read. It does harm only to a part that needs it."""
+        return self._replace(text=cause, keyword=FAULT)
+
+    def error(self, cause: str) -> FileError:
+        return FileError(f"{self.place}: {cause}")
+
+
+FAULT, COMMAND = "fault", "command"
+
+
+def keyword_of(text: str) -> str:
+    """An element's letter, or a dot statement's usual name."""
+    if text[0] != ".":
+        return text[0]
+    known = _KEYWORD.match(text)
+    return _SPELLED_OUT.get(known[0], known[0]) if known else re.split(r"[\s(]", text)[0]
+
+
+def read_statements(path: Path) -> list[Card]:
+    """A `.control` block that does more than show a result leaves one card, of `COMMAND`."""
+    cards: list[Card] = []
+    control: Card | None = None
+    for number, written in _joined(read_text(path, "model file", MAX_BYTES)):
+        text = written.lower()
+        card = Card(text, keyword_of(text), path, number)
+        if control and card.keyword != ".endc":
+            if not _DEMONSTRATION.match(text) and control not in cards[-1:]:
+                cards.append(control)
+        elif card.keyword in (".control", ".endc"):
+            control = card._replace(keyword=COMMAND) if card.keyword == ".control" else None
+        elif _ENCRYPTED.search(text):
+            cause = "this is encrypted, and ngspice cannot read that. Ask the vendor for an "
+            cards.append(card.fault(cause + "unencrypted PSpice model."))
+        elif card.keyword in (".include", ".lib"):
+            cards.append(card._replace(text=written))
+        elif _DATA_FILE.search(text):
+            pieces = enumerate(written.split('"'))
+            cards.append(card._replace(text='"'.join(p if n % 2 else p.lower() for n, p in pieces)))
+        else:
+            cards.append(card if text.isascii() else card._replace(text=_in_ascii(text)))
+    return cards
+
+
+def _joined(text: str) -> Iterator[tuple[int, str]]:
+    text = _BLANKS.sub(" ", text)
+    nodes = {"".join(found).lower() for found in _DOLLAR_NODE.findall(text)} if "$" in text else ()
+    pieces: list[str] = []
+    first, continues = 0, False
+    for number, raw in enumerate(text.split("\n"), 1):
+        line = raw.strip()
+        if not line:
+            continue
+        if line[0] in "*#$" and not continues:
+            if not _ENCRYPTED.search(line.lower()):
+                continue
+        else:
+            ends = (
+                m.start() for m in _COMMENT.finditer(line) if m[1] and m[1].lower() not in nodes
+            )
+            line = line[: next(ends, None)].rstrip()
+        line, continues = "+" * continues + line.rstrip("\\ "), line.endswith("\\\\")
+        if line.startswith("+"):
+            pieces += [line[1:].strip()] * bool(pieces)
+        elif line:
+            if pieces:
+                yield first, " ".join(pieces).strip()
+            first, pieces = number, [line]
+    if pieces:
+        yield first, " ".join(pieces).strip()
+
+
+def _in_ascii(text: str) -> str:
+    """Names that differ only in such a letter must stay apart."""
+    return re.sub(r"[^\x00-\x7f]", lambda m: "u" if m[0] in "µμ" else f"_{ord(m[0]):x}", text)

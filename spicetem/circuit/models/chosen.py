@@ -1,0 +1,65 @@
+"""The parts that a design asks for, the mode in which ngspice reads them, and what to say of it."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Sequence
+from pathlib import Path
+
+from ...design.blocks import Model
+from ...design.circuit import Circuit, Pdk
+from ...design.section import suggest
+from ...support.errors import DesignError
+from . import dialects
+from .cards import FAULT
+from .library import Entry, Library, open_library
+from .part import Part, take
+
+
+def subcircuit_of(model: Model, kind: str) -> tuple[Entry, Part]:
+    library = open_library((model.file, None))
+    subcircuit = library.find(model.subckt, bare_mosfet=kind == "reset")
+    return subcircuit, take(library, (subcircuit,))
+
+
+def library_of(pdk: Pdk) -> Library:
+    library = open_library(*((path, None) for path in pdk.include), (pdk.library, pdk.corner))
+    for fault in library.loose(FAULT):  # it may have held what sets the corner
+        raise fault.error(fault.text)
+    return library
+
+
+def device_of(library: Library, name: str, key: str) -> list[Entry]:
+    found = library.definitions(".subckt", name) or library.definitions(".model", name)
+    if not found:
+        names = library.names(".subckt") + library.names(".model")
+        hint = suggest(name, names) if names else "Set circuit.pdk.corner."
+        raise DesignError(f"{key}: the PDK has no device {name!r}. {hint}")
+    return found
+
+
+def files_of_model(file: Path, subckt: str | None) -> list[Path]:
+    """All that it reads: itself, its includes, and its tables of data."""
+    library = open_library((file, None))
+    return [*library.files, *take(library, (library.find(subckt, True),)).data.values()]
+
+
+def mode_for(circuit: Circuit, parts: Iterable[Part]) -> str:
+    if circuit.compatibility != "auto":
+        return circuit.compatibility
+    return "".join(sorted({mode for part in parts for mode in part.dialects})) or "spice"
+
+
+def remarks_on_mode(circuit: Circuit, parts: Sequence[Part]) -> tuple[list[str], list[str]]:
+    """Notes and warnings. One mode holds for the whole deck, whichever part asked for it."""
+    notes, warnings = [], []
+    for mode, name in dialects.NAMES.items() if circuit.compatibility == "auto" else ():
+        if asking := [part.dialects[mode] for part in parts if mode in part.dialects]:
+            notes.append(f"ngspice reads the models in its {name} mode, for {asking[0].place}.")
+            others = (part for part in parts if mode not in part.dialects)
+            warnings += [
+                f"{card.place}: {card.text[:40]!r} may mean something else in ngspice's {name} "
+                f"mode, which {asking[0].file.name} needs."
+                for part in others
+                if (card := dialects.changed_by(mode, part.cards))
+            ]
+    return notes, warnings

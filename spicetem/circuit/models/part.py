@@ -1,0 +1,160 @@
+"""What is taken from a library: checked, and rewritten only to mean the same in our deck."""
+
+from __future__ import annotations
+
+import functools
+import re
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, field
+from pathlib import Path
+
+from . import dialects
+from .cards import COMMAND, FAULT, Card
+from .library import Entry, Library, called, model_name
+from .modelfiles import locate
+
+_KEPT = {".subckt", ".ends", ".model", ".param", ".func", ".ic", ".nodeset", ".distribution"}
+_KEPT |= {".if", ".elseif", ".else", ".endif"}
+# They ask for results or set up a deck, and say nothing of a part.
+_IDLE = re.compile(
+    r"\.(op|ac|dc|tran|noise|tf|sens|pz|disto|four|meas\w*|save|print|plot|probe|step|width|title"
+    r"|end|backanno|(un)?prot\w*|global|option|temp|csparam|endl)$"
+)
+_LTSPICE_ONLY = re.compile(
+    r"a\S*(\s+\S+){8}\s+(ota|schmitt|schmtbuf|schmtinv|diffschmitt|buf|inv|and|or|xor|dflop|srflop"
+    r"|samplehold|modulator|varistor|counter|phasedet)\b"
+)
+_DATA_FILE = re.compile(r'(file\s*=\s*)(?:"([^"]*)"|([^\s)]+))')
+_GROUND = re.compile(r"(?<=[\s(,\[])gnd(?=[\s),\]]|$)")
+
+
+@dataclass
+class Part:
+    """The statements that some subcircuits or devices need."""
+
+    library: Library
+    # Definitions, and the elements of the top level that drive their global nodes.
+    cards: list[Card] = field(default_factory=list)
+    elements: list[Card] = field(default_factory=list)
+    # By kind, the names that it defines for the whole deck.
+    shared: dict[str, set[str]] = field(default_factory=dict)
+    options: dict[str, tuple[str, Card]] = field(default_factory=dict)
+    data: dict[str, Path] = field(default_factory=dict)
+    notes: list[str] = field(default_factory=list)
+    warnings: list[str] = field(default_factory=list)
+
+    @functools.cached_property
+    def dialects(self) -> dict[str, Card]:
+        return dialects.needs([*self.cards, *self.elements])
+
+    @functools.cached_property
+    def is_random(self) -> bool:
+        return dialects.is_random([*self.cards, *self.elements])
+
+
+@functools.lru_cache(maxsize=32)
+def take(library: Library, wanted: tuple[Entry, ...]) -> Part:
+    entries, part = library.needed(wanted), Part(library)
+    cards = [card for entry in entries for card in entry.cards]
+    for card in [*library.loose(COMMAND), *cards]:
+        _refuse_if_unusable(card)
+    _check_calls(library, entries)
+    for card in [*library.loose(".option", ".temp"), *cards]:
+        if card.keyword in (".option", ".temp"):
+            text = card.text.replace(".temp", "temp=") if card.keyword == ".temp" else card.text
+            settings = re.findall(r"(\w+)\s*=\s*([\w.+-]+|\{[^}]*\})", text)
+            part.options |= {name: (value, card) for name, value in settings}
+    for entry in entries:
+        is_element = len(entry.header.keyword) == 1
+        (part.elements if is_element else part.cards).extend(_cleaned(part, entry))
+    headers = [entry.header for entry in entries]
+    used = {key for entry in entries for key in entry.uses}
+    part.shared = {
+        ".model": {model_name(card) for card in headers if card.keyword == ".model"},
+        ".param": {card.name for card in headers if card.keyword in (".param", ".func")},
+        ".global": {n for n in library.names(".global") if (".global", n) in used} - {"0", "gnd"},
+    }
+    part.notes += [
+        f"{card.place} was passed over: {card.text}" for card in library.loose(FAULT)[:1]
+    ]
+    return part
+
+
+def _refuse_if_unusable(card: Card) -> None:
+    if card.keyword == FAULT:
+        raise card.error(card.text)
+    if _would_run(card):
+        raise card.error(
+            f"{card.text[:40]!r} would run commands, and a model file must be data. Remove it."
+        )
+    if card.keyword == ".model" and not re.match(
+        r"\.model\s+[^\s{}'\"]+\s+(ako:\s*\S+\s+)?[\w-]+([\s(,]|$)", card.text
+    ):
+        # An expression could spell the name of a code model that runs a program.
+        raise card.error(f"{card.text[:40]!r} needs a plain name and a plain type.")
+    if _LTSPICE_ONLY.match(card.text):
+        raise card.error(
+            "this is one of LTspice's own A devices, which ngspice lacks. Use the vendor's PSpice "
+            "model."
+        )
+
+
+def _would_run(card: Card) -> bool:
+    if card.keyword == ".model":  # these start a program, load a library or write files
+        return bool(re.search(r"d_process|d_cosim|rootfile", card.text, re.IGNORECASE))
+    # ngspice drops an unused line by making its first letter a `*`, and `*#` begins a command.
+    return card.keyword in (COMMAND, ".exec", ".osdi", ".pre_osdi", ".hdl") or card.text[1:2] == "#"
+
+
+def _check_calls(library: Library, entries: Sequence[Entry]) -> None:
+    cards = [card for entry in entries for card in entry.cards]
+    known = {card.name for card in cards if card.keyword == ".subckt"}
+    for entry in entries:
+        depth = -1
+        for card in entry.cards:
+            # ngspice may never come to a call that is nested, or under an `.if`.
+            depth += (card.keyword in (".subckt", ".if")) - (card.keyword in (".ends", ".endif"))
+            if card.keyword == "x" and depth < 1 and called(card) not in known:
+                faults = library.loose(FAULT)
+                hint = f"{faults[0].place}: {faults[0].text}" if faults else "Include its file."
+                raise card.error(f"the subcircuit {called(card)} is not defined. {hint}")
+
+
+def _cleaned(part: Part, entry: Entry) -> Iterator[Card]:
+    grounds = ["0"]
+    for card in entry.cards:
+        if card.keyword not in _KEPT and not card.keyword.isalpha():
+            if not _IDLE.match(card.keyword):
+                part.warnings.append(
+                    f"{card.place}: {card.text[:40]!r} is no SPICE statement, and was left out."
+                )
+            continue
+        if card.keyword == ".subckt":
+            grounds.append("gnd_pin" if "gnd" in card.split()[0][2:] else "0")
+            if grounds[-1] != "0" and not any("`gnd`" in note for note in part.notes):
+                part.notes.append(
+                    f"{card.place}: the pin `gnd` is wired as `pins` says. ngspice by itself "
+                    "would join it to node 0."
+                )
+        # Written out, since ngspice's versions and modes differ on it.
+        text = _GROUND.sub(grounds[-1], card.text) if "gnd" in card.text else card.text
+        if card.keyword == ".ends":
+            text, grounds = ".ends", grounds[:-1]
+        elif card.keyword == ".param":
+            text = re.sub(r"^\S+", ".param", text)
+        elif card.keyword == ".model" and "file" in text:
+            text = _DATA_FILE.sub(functools.partial(_with_data, part, card), text)
+        if "limit" in text and card.name != "limit":
+            text = dialects.without_statistical_limit(text)
+        yield card._replace(text=text)
+
+
+def _with_data(part: Part, card: Card, match: re.Match[str]) -> str:
+    name = match[2] or match[3] or ""
+    path = locate(card.file.parent, name)
+    # The file is copied into the result's folder, so it must be one of the model's own.
+    if path is None or not path.is_relative_to(card.file.parent.resolve()):
+        raise card.error(f"the data file {name!r} is not in this file's folder. Put it there.")
+    staged = f"data{len(part.data) + 1}.txt"
+    part.data[staged] = path
+    return f'{match[1]}"{staged}"'

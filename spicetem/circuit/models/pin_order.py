@@ -1,0 +1,72 @@
+"""Which pin of a block each pin of a user's subcircuit is."""
+
+from __future__ import annotations
+
+import re
+
+from ...design.blocks import Model
+from ...support.errors import DesignError
+from ...support.quantities import parse_quantity
+from ..pins import CONTRACTS
+from .library import Entry
+
+_ALIASES = {
+    "+": "in+", "inp": "in+", "-": "in-", "inn": "in-", "input": "in", "output": "out",
+    "vcc": "v+", "vdd": "v+", "vee": "v-", "vss": "v-", "0": "gnd", "ground": "gnd",
+    "open": "nc", "ctrl": "control",
+}  # fmt: skip
+# What vendors call pins, where that leaves no doubt.
+_SPELLINGS = {
+    "in+": r"v?in_?(\+|p|plus|pos)|\+_?in|non_?inv\w*|plus",
+    "in-": r"v?in_?(-|n|m|minus|neg)|-_?in|inv(erting)?|minus",
+    "v+": r"v(\+|cc|dd|s\+|cc\+|pos)|\+vs?",
+    "v-": r"v(-|ee|ss|s-|cc-|neg)|-vs?",
+    "out": r"v?out(put)?",
+    "control": r"ctrl|ctl|control|sel",
+}
+_SUPPLIES = ("v+", "v-")
+
+
+def pin_map(kind: str, model: Model, subcircuit: Entry, what: str) -> list[str | float]:
+    """For each of the subcircuit's pins: a pin of the block, gnd, mid, nc or a voltage."""
+    ours = CONTRACTS[kind].pins
+    given = ours if model.pins is None else model.pins
+    if len(given) != len(subcircuit.pins):
+        raise DesignError(
+            f"{what}: {subcircuit.name} has {len(subcircuit.pins)} pins "
+            f"({' '.join(subcircuit.pins)}), "
+            f"but `pins` has {len(given)}. Give one entry for each, from: {', '.join(ours)}, gnd, "
+            "mid, nc or a voltage."
+        )
+    pins: list[str | float] = []
+    for written in given:
+        pin = _ALIASES.get(written.strip().lower(), written.strip().lower())
+        try:
+            pins.append(pin if pin in (*ours, "gnd", "mid", "nc") else parse_quantity(written, "V"))
+        except ValueError:
+            raise DesignError(
+                f"{what}: {written!r} in `pins` is none of {', '.join(ours)}, gnd, mid, nc or a "
+                "voltage."
+            ) from None
+    if unused := [pin for pin in ours if pin not in pins and pin not in (*_SUPPLIES, "ref")]:
+        raise DesignError(f"{what}: `pins` does not connect {' or '.join(unused)}. Add it.")
+    return pins
+
+
+def doubt_about_order(kind: str, model: Model, subcircuit: Entry) -> str | None:
+    """What to say if `pins` is left out, and the pins' names give another order than ours."""
+    ours, names = CONTRACTS[kind].pins, subcircuit.pins
+    if model.pins is not None or len(ours) != len(names):
+        return None
+    meant = [
+        next((pin for pin in ours if re.fullmatch(_SPELLINGS.get(pin, "$^"), name)), None)
+        for name in names
+    ]
+    if all(pin in (None, our) for pin, our in zip(meant, ours, strict=True)):
+        return None
+    others = iter([pin for pin in ours if pin not in meant])
+    order = " ".join(pin or next(others, "nc") for pin in meant)
+    return (
+        f"{subcircuit.header.place}: the pins of {subcircuit.name} are named {' '.join(names)}, "
+        f'but were wired as {" ".join(ours)}. Set the model\'s pins = "{order}".'
+    )
