@@ -6,6 +6,7 @@ import math
 import os
 import re
 from array import array
+from collections.abc import Iterable
 from pathlib import Path
 
 import numpy as np
@@ -17,7 +18,7 @@ from ..design.chain import Limits
 from ..support.errors import FileError
 from ..support.textfiles import check_file, replacing
 from . import cells
-from .layout import Column, Layout, find_layout
+from .layout import Column, Layout, Row, find_layout
 from .reading import blaming
 from .table import numbers_in, text_or_sheet_rows
 
@@ -34,24 +35,36 @@ def read_events(
     """Read a table with columns start, stop and integral; with `times_only` the last may lack."""
     file, limits = Path(path), limits or Limits()
     check_file(file, "event table", limits.max_file_bytes)
-    flat = array("d")
     with blaming(file):
         layout, rows = find_layout(text_or_sheet_rows(file, None), None, file.name)
         wanted = list(_NAMES)[: 2 if times_only else 3]
         columns = [_column(layout, name, file) for name in wanted]
-        seconds = [_seconds(column, file) for column in columns[:2]]
-        before = -math.inf
-        for line, values in numbers_in(file.name, layout, rows, columns):
-            start, stop = values[0] * seconds[0], values[1] * seconds[1]
-            if complaint := _fault(values, before, start, stop):
-                raise FileError(f"{file.name}: the event on line {line} {complaint}.")
-            flat.extend((start, stop, 0.0 if times_only else values[2]))
-            before = start
-            if len(flat) > 3 * limits.max_firings:
-                raise LimitError(
-                    f"{file.name} has over {limits.max_firings} events. Raise limits.max_firings."
-                )
-    return Events(*np.reshape(flat, (-1, 3)).T)
+        start, stop, *integral = event_columns(file.name, layout, rows, columns, limits)
+    return Events(start, stop, integral[0] if integral else np.zeros(start.size))
+
+
+def event_columns(
+    name: str,
+    layout: Layout,
+    rows: Iterable[Row],
+    columns: list[Column],
+    limits: Limits,
+    unit: float | None = None,
+) -> Array:
+    """Start and stop in seconds, then any other `columns`. `unit` is for times that state none."""
+    seconds = [_seconds(column, name, unit) for column in columns[:2]]
+    flat, before = array("d"), -math.inf
+    for line, values in numbers_in(name, layout, rows, columns):
+        start, stop = values[0] * seconds[0], values[1] * seconds[1]
+        if complaint := _fault(values, before, start, stop):
+            raise FileError(f"{name}: the event on line {line} {complaint}.")
+        flat.extend((start, stop, *values[2:]))
+        before = start
+        if len(flat) > len(columns) * limits.max_firings:
+            raise LimitError(
+                f"{name} has over {limits.max_firings} events. Raise limits.max_firings."
+            )
+    return np.reshape(flat, (-1, len(columns))).T
 
 
 def _fault(values: list[float], before: float, start: float, stop: float) -> str | None:
@@ -62,10 +75,14 @@ def _fault(values: list[float], before: float, start: float, stop: float) -> str
     return "does not start after the one before" if start <= before else None
 
 
+def named_column(layout: Layout, name: str) -> Column | None:
+    """The start, stop or integral column, by any of its usual names."""
+    return next((c for c in layout.columns if re.fullmatch(_NAMES[name], c.name, re.I)), None)
+
+
 def _column(layout: Layout, name: str, file: Path) -> Column:
-    for column in layout.columns:
-        if re.fullmatch(_NAMES[name], column.name, re.IGNORECASE):
-            return column
+    if column := named_column(layout, name):
+        return column
     found = ", ".join(column.name for column in layout.columns if column.name) or "no names"
     raise FileError(
         f"{file.name}: it has no {name} column ({found}). Its header must be "
@@ -73,12 +90,14 @@ def _column(layout: Layout, name: str, file: Path) -> Column:
     )
 
 
-def _seconds(column: Column, file: Path) -> float:
-    unit = cells.time_unit(column.unit or "s")
+def _seconds(column: Column, name: str, given: float | None) -> float:
+    if not column.unit:
+        return given or 1.0
+    unit = cells.time_unit(column.unit)
     if unit is None:
-        raise FileError(
-            f"{file.name}: {column.unit!r}, the unit of {column.name}, is no unit of time."
-        )
+        raise FileError(f"{name}: {column.unit!r}, the unit of {column.name}, is no unit of time.")
+    if given and given != cells.SECONDS[unit]:
+        raise FileError(f"{name}: its times are in {unit}. Leave out --time-unit.")
     return cells.SECONDS[unit]
 
 
