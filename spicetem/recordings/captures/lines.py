@@ -1,0 +1,99 @@
+"""From a channel's values to the edges of a logic line."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from behavioral.signal import Array
+
+# An edge must cross this share of the swing on each side of the middle.
+_HYSTERESIS = 0.2
+# A logic line spends no more of its time than this far from both of its levels.
+_MOST_BETWEEN = 0.1
+
+
+@dataclass(frozen=True)
+class Trace:
+    """One channel. NaN stands for no value."""
+
+    time: Array
+    values: Array
+    # The sample period, if the samples are even.
+    step: float | None = None
+    # Whether each value stands until the next, as in a list of changes.
+    stepped: bool = False
+
+    def at(self, time: Array) -> Array:
+        if self.stepped:
+            return self.values[np.maximum(np.searchsorted(self.time, time, "right") - 1, 0)]
+        return np.interp(time, self.time, self.values, np.nan, np.nan)
+
+
+@dataclass(frozen=True)
+class Line:
+    """Rising and falling edges, in turn."""
+
+    edges: Array
+    starts_high: bool
+    step: float | None
+
+
+def sampled(time: Array, values: Array) -> Trace:
+    """A trace from a table's rows. Even times get back the digits that printing took."""
+    if time.size > 4:
+        count, steps = np.arange(time.size) - (time.size - 1) / 2, np.diff(time)
+        step = float(count @ (time - time[0]) / (count @ count))
+        even = time.mean() + step * count
+        scatter = float(np.abs(time - even).max())
+        # Times that repeat were rounded more coarsely than the step.
+        coarse = np.mean(steps == 0) > 0.05 and steps.max() < 1e-2 * np.ptp(time)
+        changes_only = bool(np.all(np.diff(values[:-1]) != 0)) and _two_valued(values)
+        if step > 0 and scatter <= 0.6 * (steps.max() if coarse else step) and not changes_only:
+            return Trace(even, values, step)
+    return Trace(time, values, stepped=_two_valued(values))
+
+
+def _two_valued(values: Array) -> bool:
+    known = values[np.isfinite(values)]
+    return not known.size or bool(np.all((known == known.min()) | (known == known.max())))
+
+
+def line_of(trace: Trace) -> Line | None:
+    """The edges at half the swing, or None if the trace does not switch between two levels."""
+    known = np.isfinite(trace.values)
+    time, values = trace.time[known], trace.values[known]
+    if not values.size or values.min() == values.max():
+        return None
+    levels = (values.min(), values.max()) if _two_valued(values) else _levels(time, values)
+    if levels is None:
+        return None
+    about = (values - sum(levels) / 2) / (levels[1] - levels[0])
+    settled = np.flatnonzero(np.abs(about) > _HYSTERESIS)
+    high = about[settled] > 0
+    arrivals = settled[1:][high[1:] != high[:-1]]
+    if trace.stepped:
+        return Line(time[arrivals], bool(high[0]), None)
+    # Noise may cross the middle several times on the way, so take the first and last together.
+    departures = settled[:-1][high[1:] != high[:-1]]
+    crossed = np.flatnonzero((about[1:] > 0) != (about[:-1] > 0))
+    share = about[crossed] / (about[crossed] - about[crossed + 1])
+    moments = time[crossed] + share * (time[crossed + 1] - time[crossed])
+    first, last = np.searchsorted(crossed, departures), np.searchsorted(crossed, arrivals) - 1
+    return Line((moments[first] + moments[last]) / 2, bool(high[0]), trace.step)
+
+
+def _levels(time: Array, values: Array) -> tuple[float, float] | None:
+    """Medians over time, which neither overshoot nor a solver's short steps can move."""
+    order = np.argsort(values, kind="stable")
+    ranked, spent = values[order], np.cumsum(np.gradient(time)[order])
+    low, high = float(ranked[0]), float(ranked[-1])
+    for _ in range(4):
+        below = spent[np.searchsorted(ranked, (low + high) / 2, "right") - 1]
+        low, high = map(float, ranked[np.searchsorted(spent, [below / 2, (below + spent[-1]) / 2])])
+    if low == high:
+        return None
+    band = (low + high) / 2 + _HYSTERESIS * (high - low) * np.array([-1, 1])
+    between = np.ptp(np.interp(np.searchsorted(ranked, band), np.arange(spent.size) + 1, spent))
+    return (low, high) if between < _MOST_BETWEEN * spent[-1] else None

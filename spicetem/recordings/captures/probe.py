@@ -1,0 +1,175 @@
+"""How a capture is to be read, which of its channels are meant, and what it gives."""
+
+from __future__ import annotations
+
+import math
+import re
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from behavioral.signal import Array
+
+from ...support.errors import DesignError, FileError
+from .. import cells
+from .lines import Line, Trace, line_of
+
+_MOST_LISTED = 24
+
+
+@dataclass(frozen=True)
+class Probe:
+    """What the user says of a capture. Each field is an option of the commands."""
+
+    fire: str = "fire"
+    held: str = "held"
+    active: str | None = None
+    time_unit: str | None = None
+    sample_rate: float | None = None
+    decimal: str | None = None
+    offset: float | None = None
+    scale: float = 1.0
+
+    def __post_init__(self) -> None:
+        rules = {
+            "--active is high or low": self.active in (None, "high", "low"),
+            f"--time-unit is one of {', '.join(cells.SECONDS)}": self.time_unit is None
+            or cells.time_unit(self.time_unit),
+            "--sample-rate must be above 0": self.sample_rate is None
+            or 0 < self.sample_rate < math.inf,
+            '--decimal is "." or ","': self.decimal in (None, ".", ","),
+            "--offset must be a finite time": math.isfinite(self.offset or 0),
+            "--scale must be finite, and not 0": 0 < abs(self.scale) < math.inf,
+        }
+        for rule, kept in rules.items():
+            if not kept:
+                raise DesignError(f"{rule}.")
+
+    @property
+    def seconds(self) -> float | None:
+        return cells.SECONDS[cells.time_unit(self.time_unit) or "s"] if self.time_unit else None
+
+
+@dataclass(frozen=True)
+class Stamps:
+    """A row for each firing, with the columns that the file has."""
+
+    stop: Array
+    start: Array | None = None
+    integral: Array | None = None
+    held: Array | None = None
+
+
+@dataclass
+class Record:
+    """What a capture holds: stamps, or a line and perhaps the held voltage."""
+
+    content: Stamps | Line
+    held: Trace | None = None
+    notes: list[str] = field(default_factory=list)
+    warnings: list[str] = field(default_factory=list)
+
+
+def listed(names: Sequence[str]) -> str:
+    more = len(names) - _MOST_LISTED
+    return ", ".join(names[:_MOST_LISTED]) + (f" and {more} more" if more > 0 else "")
+
+
+def find_channel(file: str, names: Sequence[str], role: str, wanted: str) -> int | None:
+    """By its name, the end of a dotted name, or its number. Only the default name may be absent."""
+
+    def plain(name: str) -> str:
+        return re.sub(r"^v\((.*)\)$|^[/\\~!]", r"\1", re.sub(r"[\s_]", "", name.lower()))
+
+    tests: list[Callable[[str], bool]] = [
+        lambda name: name == wanted,
+        lambda name: f".{plain(name)}".endswith(f".{plain(wanted)}"),
+        # Rigol writes the unit straight after the name.
+        lambda name: plain(name) == f"{plain(wanted)}v",
+    ]
+    for fits in tests:
+        # A channel with several names has "=" between them.
+        found = [i for i, name in enumerate(names) if any(map(fits, name.split("=")))]
+        if len(found) > 1:
+            raise FileError(
+                f"{file}: --{role} {wanted} fits {listed([names[i] for i in found])}. Give the "
+                "whole name."
+            )
+        if found:
+            return found[0]
+    if wanted.isdecimal():
+        # Beside CH1 and CH2, 1 can only mean the instrument's own number.
+        numbers = [re.fullmatch(r"(?:.*\.)?(?:ch(?:annel)?|[cd])?(\d+)v?", plain(n)) for n in names]
+        own = [i for i, number in enumerate(numbers) if number and int(number[1]) == int(wanted)]
+        if len(own) == 1:
+            return own[0]
+        if not any(numbers) and int(wanted) < len(names):
+            return int(wanted)
+    if wanted == role:
+        return None
+    raise FileError(f"{file} has no channel {wanted} for --{role}. It has {listed(names)}.")
+
+
+def from_channels(
+    file: str,
+    names: Sequence[str],
+    read: Callable[[list[int]], list[Trace]],
+    probe: Probe,
+    with_held: bool,
+) -> Record:
+    """`read` gives the traces of some channels. One that is not named must be the only fit."""
+    fire = find_channel(file, names, "fire", str(probe.fire))
+    held = find_channel(file, names, "held", str(probe.held)) if with_held else None
+    if fire is not None and fire == held:
+        raise FileError(f"{file}: --fire and --held are both {names[fire]}.")
+    named = [index for index in (fire, held) if index is not None]
+    wanted = named if len(named) == 1 + with_held else list(range(len(names)))
+    traces = dict(zip(wanted, read(wanted), strict=True))
+    lines = {index: line_of(trace) for index, trace in traces.items() if index != held}
+    notes, warnings = [], []
+    if fire is None:
+        # A trigger or an enable switches once or twice, and a fire line far more often.
+        pulsing = [index for index, line in lines.items() if line and line.edges.size > 2]
+        if len(pulsing) != 1:
+            raise FileError(
+                f"{file}: {listed([names[i] for i in pulsing])} all switch. Choose one with --fire."
+                if pulsing
+                else f"{file}: none of its channels ({listed(names)}) pulses between two levels. "
+                "A trace may be sampled too slowly to show the pulses; a table of events needs "
+                "the header start_s,stop_s,integral."
+            )
+        fire = pulsing[0]
+        notes.append(f"The fire line is {names[fire]}.")
+    if (line := lines[fire]) is None:
+        raise FileError(
+            f"{file}: {names[fire]} does not switch between two levels. Check --fire; it has "
+            f"{listed(names)}."
+        )
+    _refuse_holes(file, names[fire], traces[fire])
+    if with_held and held is None:
+        others = [i for i, other in lines.items() if i != fire and _is_analogue(traces[i], other)]
+        if len(others) > 1:
+            raise FileError(
+                f"{file}: the held voltage may be {listed([names[i] for i in others])}. Choose "
+                "one with --held."
+            )
+        if others:
+            held = others[0]
+            warnings.append(f"{names[held]} was taken for the held voltage. Name it with --held.")
+    return Record(line, None if held is None else traces[held], notes, warnings)
+
+
+def _is_analogue(trace: Trace, line: Line | None) -> bool:
+    known = trace.values[np.isfinite(trace.values)]
+    return np.unique(known).size > 2 and (line is None or line.edges.size > 2)
+
+
+def _refuse_holes(file: str, name: str, trace: Trace) -> None:
+    """A line may be unknown at its ends, but a hole in it could hide an edge."""
+    known = np.flatnonzero(np.isfinite(trace.values))
+    for row in known[:-1][np.diff(known) > 1] + 1:
+        raise FileError(
+            f"{file}: {name} has no value (empty, overloaded, x or z) at "
+            f"t = {trace.time[row]:.9g} s, so an edge may be lost. Mend or cut the capture."
+        )
