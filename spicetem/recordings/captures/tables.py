@@ -1,0 +1,185 @@
+"""Captures in tables: stamps of the firings, or an analyser's or a scope's channels."""
+
+from __future__ import annotations
+
+import dataclasses
+import re
+from array import array
+from collections.abc import Iterator
+from pathlib import Path
+
+import numpy as np
+
+from behavioral import LimitError
+from behavioral.signal import Array
+
+from ...design.chain import Limits
+from ...support.errors import FileError
+from ..event_tables import event_columns, named_column
+from ..layout import Column, Layout, Row, find_layout
+from ..table import numbers_in, text_or_sheet_rows
+from .lines import Trace, sampled
+from .probe import Probe, Record, Stamps, find_channel, from_channels
+from .time_axes import TimeAxes, head_of
+
+# Scopes write 9.9e37 for a reading beyond their range.
+_OVERLOAD = 1e30
+_PREFIXES = {"k": 1e3, "m": 1e-3, "u": 1e-6, "µ": 1e-6, "μ": 1e-6, "n": 1e-9}
+
+
+def read_table(
+    path: Path, head: str, probe: Probe, limits: Limits, with_integral: bool, with_held: bool
+) -> Record:
+    layout, rows = _layout(path, head, probe)
+    table = _Table(path.name, layout, rows, probe, limits, with_integral, with_held)
+    if pair := _pair(layout):
+        return table.pairs(*pair)
+    axes = TimeAxes(path.name, layout, probe, limits)
+    record = table.times(axes) if _is_list(layout, axes, probe) else table.channels(axes)
+    record.notes[:0] = dict.fromkeys(axes.notes)
+    return record
+
+
+def _layout(path: Path, head: str, probe: Probe) -> tuple[Layout, Iterator[Row]]:
+    from_sigrok = bool(re.search(r"^; .*sigrok", head, re.M))
+    # Its rows such as 0,1 are two channels, whatever stands above them.
+    decimal = probe.decimal or ("." if from_sigrok else None)
+    layout, rows = find_layout(text_or_sheet_rows(path, decimal), decimal, path.name)
+    if from_sigrok and (found := re.search(r"^; Channels \(.*?\): (.*\S)", head, re.M)):
+        # It may head each column with its unit alone, and name the channels in a comment.
+        names = found[1].split(", ")
+        if 0 <= (first := len(layout.columns) - len(names)) <= 1:
+            columns = layout.columns[:first] + [
+                Column(column.position, name, "")
+                for column, name in zip(layout.columns[first:], names, strict=True)
+            ]
+            layout = dataclasses.replace(layout, columns=columns)
+    return layout, rows
+
+
+def _pair(layout: Layout) -> tuple[Column, Column] | None:
+    start, stop = named_column(layout, "start"), named_column(layout, "stop")
+    if start and stop:
+        return start, stop
+    if len(layout.columns) == 2 and not any(column.name for column in layout.columns):
+        first, second = (head_of(layout, column) for column in layout.columns)
+        if first.size == second.size > 2 and np.all(
+            (first < second)[1:] & (second[:-1] <= first[1:])
+        ):
+            return layout.columns[0], layout.columns[1]
+    return None
+
+
+def _is_list(layout: Layout, axes: TimeAxes, probe: Probe) -> bool:
+    """Whether each row is a firing: it has a time, and at most that firing's reading."""
+    if not axes.times or len(axes.channels) > 1:
+        return False
+    names = [column.name for column in axes.channels]
+    if not names or _integral(layout):
+        return True
+    steps = np.diff(head_of(layout, axes.times[0]))
+    uneven = steps.size > 1 and np.ptp(steps) > 0.01 * steps.mean()
+    return bool(uneven and names[0].lower() == str(probe.held).lower())
+
+
+def _integral(layout: Layout) -> Column | None:
+    return next((c for c in layout.columns if c.name.lower().startswith("integral")), None)
+
+
+def _volts(column: Column) -> float:
+    unit = re.fullmatch(r"(.)(?i:v|volts?)", column.unit)
+    return _PREFIXES.get(unit[1].lower(), 1.0) if unit else 1.0
+
+
+@dataclasses.dataclass
+class _Table:
+    name: str
+    layout: Layout
+    rows: Iterator[Row]
+    probe: Probe
+    limits: Limits
+    with_integral: bool
+    with_held: bool
+
+    def pairs(self, start: Column, stop: Column) -> Record:
+        kind, reading = self._reading(named_column(self.layout, "integral"))
+        columns = [start, stop, *reading]
+        found = event_columns(
+            self.name, self.layout, self.rows, columns, self.limits, self.probe.seconds
+        )
+        return self._record(found[1], found[0], kind, reading, found[-1])
+
+    def times(self, axes: TimeAxes) -> Record:
+        kind, reading = self._reading(_integral(self.layout))
+        time = axes.times[0]
+        lines, values = self._read([time, *reading], axes, "max_firings")
+        for line in lines[~np.isfinite(values).all(axis=0)]:
+            raise FileError(f"{self.name}: the firing on line {line:.0f} lacks a value.")
+        stop = axes.seconds(time, values[0])
+        for line in lines[1:][np.diff(stop) <= 0]:
+            raise FileError(
+                f"{self.name}: the time on line {line:.0f} is not after the one before."
+            )
+        return self._record(stop, None, kind, reading, values[-1])
+
+    def channels(self, axes: TimeAxes) -> Record:
+        def read(wanted: list[int]) -> list[Trace]:
+            chosen = [axes.channels[index] for index in wanted]
+            clocks = [axes.time_of(column) for column in chosen]
+            columns = list(dict.fromkeys([*filter(None, clocks), *chosen]))
+            lines, table = self._read(columns, axes, "max_samples")
+            found = dict(zip(columns, table, strict=True))
+            traces = []
+            for column, clock in zip(chosen, clocks, strict=True):
+                values = found[column] * _volts(column)
+                values[np.abs(values) > _OVERLOAD] = np.nan
+                if clock is None:
+                    traces.append(sampled(axes.counted(np.arange(float(lines.size))), values))
+                    continue
+                # A channel with times of its own may end before the others.
+                timed = np.isfinite(found[clock])
+                for line in lines[~timed & np.isfinite(values)]:
+                    raise FileError(f"{self.name}: line {line:.0f} has no time.")
+                time = axes.seconds(clock, found[clock][timed])
+                for line in lines[timed][1:][np.diff(time) < 0]:
+                    raise FileError(
+                        f"{self.name}: time runs backwards at line {line:.0f}. Save each "
+                        "acquisition in a file of its own."
+                    )
+                traces.append(sampled(time, values[timed]))
+            return traces
+
+        names = [column.name or f"column {column.position + 1}" for column in axes.channels]
+        return from_channels(self.name, names, read, self.probe, self.with_held)
+
+    def _reading(self, integral: Column | None) -> tuple[str, list[Column]]:
+        """The column beside the stamps that gives each integral, if there is one."""
+        if integral and self.with_integral:
+            return "integral", [integral]
+        if not self.with_held:
+            return "", []
+        names = [column.name for column in self.layout.columns]
+        held = find_channel(self.name, names, "held", str(self.probe.held))
+        return "held", [] if held is None else [self.layout.columns[held]]
+
+    @staticmethod
+    def _record(
+        stop: Array, start: Array | None, kind: str, reading: list[Column], values: Array
+    ) -> Record:
+        if not reading:
+            return Record(Stamps(stop, start))
+        if kind == "held":
+            return Record(Stamps(stop, start, held=values * _volts(reading[0])))
+        return Record(Stamps(stop, start, values))
+
+    def _read(self, columns: list[Column], axes: TimeAxes, limit: str) -> tuple[Array, Array]:
+        """The rows' line numbers, and a row of values for each column."""
+        flat, most = array("d"), getattr(self.limits, limit)
+        rows = axes.from_first_row(self.rows)
+        for count, (line, values) in enumerate(numbers_in(self.name, self.layout, rows, columns)):
+            if count >= most:
+                raise LimitError(f"{self.name} has over {most} rows. Raise limits.{limit}.")
+            flat.append(line)
+            flat.extend(values)
+        table = np.frombuffer(flat).reshape(-1, len(columns) + 1).T
+        return table[0], table[1:]
