@@ -18,6 +18,7 @@ if TYPE_CHECKING:
     from .recordings import read_events, read_recording, write_events
     from .runs.blocks import characterize, template
     from .runs.calibrate import calibrate, write_known_input
+    from .runs.event_files import decode
     from .runs.exchange import netlist
     from .studies import Cache, Runner
     from .support.errors import (
@@ -38,6 +39,7 @@ _HOMES = {
     "api.paper": ("reproduce",),
     "runs.calibrate": ("calibrate", "write_known_input"),
     "runs.blocks": ("characterize", "template"),
+    "runs.event_files": ("decode",),
     "runs.exchange": ("netlist",),
     "recordings": ("read_events", "read_recording", "write_events"),
     "studies": ("Cache", "Runner"),
@@ -69,6 +71,7 @@ __all__ = [
     "characterize",
     "check_accuracy",
     "corners",
+    "decode",
     "explore",
     "levels",
     "montecarlo",

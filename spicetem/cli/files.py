@@ -10,6 +10,7 @@ import typer
 
 import spicetem
 
+from . import captures
 from .common import Sets, changes_from, show_remarks
 
 app = typer.Typer()
@@ -105,7 +106,7 @@ def encode(
 @app.command()
 def decode(
     events: Annotated[
-        Path, typer.Argument(metavar="EVENTS.csv", help="Columns start_s, stop_s, integral.")
+        Path, typer.Argument(metavar="FILE", help="A table of events, or a bench capture.")
     ],
     out: OutFile,
     bandwidth: Bandwidth = None,
@@ -122,12 +123,22 @@ def decode(
         int, typer.Option(min=1, max=1000, help="Points for each Nyquist interval.")
     ] = 16,
     sets: Sets = None,
+    fire: captures.Fire = "fire",
+    held: captures.Held = "held",
+    active: captures.Active = None,
+    time_unit: captures.TimeUnit = None,
+    sample_rate: captures.SampleRate = None,
+    decimal: captures.DecimalMark = None,
+    offset: captures.Offset = None,
+    scale: captures.Scale = 1.0,
 ) -> None:
     """Reconstruct a signal from events; writes columns time_s and value."""
+    from ..recordings.captures import Probe
     from ..recordings.event_tables import write_columns
     from ..runs.calibration_file import read_calibration
     from ..runs.event_files import decode_file
 
+    options = captures.reading(fire, held, active, time_unit, sample_rate, decimal, offset, scale)
     changes = (
         _given(bandwidth=bandwidth)
         | ({"decoder.kind": decoder} if decoder else {})
@@ -151,7 +162,7 @@ def decode(
         )
     _refuse_overwriting(events, out)
     _refuse_overwriting(chosen.calibration.file, out)
-    signal, warnings = decode_file(events, chosen, described=bool(design))
-    time = signal.grid(oversample)
-    write_columns(out, time_s=time, value=signal(time))
-    show_remarks([f"Wrote {time.size} points to {out}"], warnings)
+    decoded = decode_file(events, chosen, Probe(**options), described=bool(design))
+    time = decoded.signal.grid(oversample)
+    write_columns(out, time_s=time, value=decoded.signal(time))
+    show_remarks([*decoded.notes, f"Wrote {time.size} points to {out}"], decoded.warnings)

@@ -10,6 +10,7 @@ import typer
 import spicetem
 
 from ..support.owners import report_in
+from . import captures
 from .common import (
     DEFAULT_OUT,
     DesignArgument,
@@ -79,15 +80,24 @@ def calibrate(
     ] = None,
     capture: Annotated[
         Path | None,
-        typer.Option(metavar="EVENTS.csv", help="Fit to a bench capture of the known input."),
+        typer.Option(metavar="FILE", help="Fit to a bench capture of the known input."),
     ] = None,
     write_input: Annotated[
         Path | None,
         typer.Option(metavar="FILE.csv", help="Write the known input for a signal generator."),
     ] = None,
     sets: Sets = None,
+    fire: captures.Fire = "fire",
+    held: captures.Held = "held",
+    active: captures.Active = None,
+    time_unit: captures.TimeUnit = None,
+    sample_rate: captures.SampleRate = None,
+    decimal: captures.DecimalMark = None,
+    offset: captures.Offset = None,
+    scale: captures.Scale = 1.0,
 ) -> None:
     """Learn the readout's errors and the firing law from a known input, and store them."""
+    options = captures.reading(fire, held, active, time_unit, sample_rate, decimal, offset, scale)
     if not out and (capture or not write_input):
         raise spicetem.DesignError("give --out FILE.json, or --write-input FILE.csv alone.")
     if capture and write_input and capture.resolve() == write_input.resolve():
@@ -97,9 +107,9 @@ def calibrate(
         spicetem.write_known_input(chosen, write_input)
         print(f"Wrote the known input to {write_input}")
     if out:
-        made = spicetem.calibrate(chosen, out, capture=capture, progress=True)
+        made = spicetem.calibrate(chosen, out, capture=capture, progress=True, **options)
         show_table([["term", "value"], *([k, f"{v:.6g}"] for k, v in made.figures.items())])
-        show_remarks([f"Wrote {out}"], made.warnings)
+        show_remarks([*made.notes, f"Wrote {out}"], made.warnings)
 
 
 @app.command()

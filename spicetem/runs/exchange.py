@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import dataclasses
+import functools
 import os
 from collections.abc import Mapping
 from pathlib import Path
@@ -12,18 +13,22 @@ from ..bench.capture import check_size, read_firings
 from ..circuit.deck import encoder_deck, lead_in
 from ..circuit.targets import NGSPICE, PORTABLE
 from ..design.section import suggest
-from ..recordings import read_events
+from ..receiver.correction import Correction
+from ..recordings.captures import Probe
 from ..recordings.raw import RawFile, is_raw
 from ..recordings.reading import blaming
 from ..simulator import Deck, Waveforms
 from ..support.errors import FileError
 from ..support.textfiles import check_file
 from .calibrating import stored_calibration, with_stored
+from .calibration_file import CalibrationFile
+from .captured import Captured, dead_time, for_its_content, read_captured
 from .guard import with_last_guard
 from .inputs import Inputs, prepare
+from .placing import placed
 from .receiving import with_capture
 from .result import Run
-from .running import DesignLike, as_design, hardware_for, run_ideal
+from .running import DesignLike, as_design, hardware_for, ideal_events, run_ideal
 from .scoring import score_events
 
 
@@ -45,24 +50,44 @@ def score(
     step: int | None = None,
     fire: str = "fire",
     held: str = "held",
+    active: str | None = None,
+    time_unit: str | None = None,
+    sample_rate: float | None = None,
+    decimal: str | None = None,
+    offset: float | None = None,
+    scale: float = 1.0,
 ) -> Run:
     """Compare firings simulated or measured elsewhere with the design's ideal encoder.
 
-    `file` is a table of events, on the signal's time axis and in its units, or a raw file from the
-    exported deck, with the reset pulse on node `fire` and the held integral on node `held`.
+    `file` is a bench capture or a table of events, or a raw file from the exported deck, with the
+    reset pulse on `fire` and the held integral on `held`. Without `offset`, a capture's time offset
+    is found from the true input, with a warning.
     """
+    probe = Probe(fire, held, active, time_unit, sample_rate, decimal, offset, scale)
     # A file holds the firings from one start time.
     inputs, path = prepare(as_design(design, changes).replace({"signal.starts": None})), Path(file)
     check_file(path, "file to score", inputs.design.limits.max_file_bytes)
     with path.open("rb") as stream:
         from_raw = is_raw(stream.read(4096))
-    result = _score_raw(inputs, path, step, fire, held) if from_raw else _score_table(inputs, path)
+    stored = stored_calibration(inputs.design)
+    notes: list[str] = []
+    warnings: list[str] = []
+    if not from_raw:
+        inputs, captured, result = _score_capture(inputs, path, probe, stored)
+        notes, warnings = captured.notes, captured.warnings
+    elif probe == Probe(fire, held):
+        result = _score_raw(inputs, path, step, fire, held)
+    else:
+        raise FileError(f"{path.name} is a raw file, which takes only --step, --fire and --held.")
     result = dataclasses.replace(
-        result, notes=[*inputs.notes, f"The circuit's firings are from {path.name}."]
+        result, notes=[*inputs.notes, f"The circuit's firings are from {path.name}.", *notes]
     )
-    if stored := stored_calibration(inputs.design):
+    if stored:
         result = with_stored(result, inputs, hardware_for(inputs), stored)
+    if not (from_raw or captured.has_integrals):
+        result = _without_measurement(result)
     result = with_last_guard(result)
+    result.warnings.extend(warnings)
     assert result.circuit
     events, signal = result.circuit.events, inputs.signal
     if events.stop[-1] - events.start[0] < 0.9 * signal.duration - 2 * events.intervals.max():
@@ -74,22 +99,35 @@ def score(
     return result
 
 
-def _score_table(inputs: Inputs, path: Path) -> Run:
-    signal = inputs.signal
-    events = read_events(
-        path, times_only=inputs.design.decoder.times_only, limits=inputs.design.limits
+def _score_capture(
+    inputs: Inputs, path: Path, probe: Probe, stored: CalibrationFile | None
+) -> tuple[Inputs, Captured, Run]:
+    design, ideal = inputs.design, ideal_events(inputs)
+    hardware = functools.cache(functools.partial(hardware_for, inputs, ideal))
+    captured = read_captured(
+        path,
+        design,
+        inputs.encoder.law,
+        probe,
+        hardware,
+        lambda: dead_time(design, hardware(), bool(stored)),
     )
-    slack = signal.nyquist_interval
-    if events.start[0] < signal.start - slack or events.stop.max() > signal.stop + slack:
-        raise FileError(
-            f"{path.name}: its events run from {events.start[0]:g} s to {events.stop[-1]:g} s, but "
-            "the "
-            f"signal from {signal.start:g} s to {signal.stop:g} s. Put them on the signal's time "
-            "axis."
-        )
-    return dataclasses.replace(
-        run_ideal(inputs), circuit=score_events(inputs, events, from_circuit=True)
+    inputs = dataclasses.replace(
+        inputs, design=for_its_content(design, captured, stored, path.name)
     )
+    correction = stored.correction if stored else Correction()
+    events = placed(inputs, ideal, captured, probe, correction, path.name)
+    circuit = score_events(inputs, events, from_circuit=True)
+    return inputs, captured, dataclasses.replace(run_ideal(inputs, ideal), circuit=circuit)
+
+
+def _without_measurement(result: Run) -> Run:
+    """Where no integral was measured, none has an error."""
+    sides: dict[str, Any] = {
+        side: dataclasses.replace(outcome, measurement_error_db=None)
+        for side, outcome in result.outcomes.items()
+    }
+    return dataclasses.replace(result, **sides)
 
 
 def _score_raw(inputs: Inputs, path: Path, step: int | None, fire: str, held: str) -> Run:

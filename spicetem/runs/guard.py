@@ -17,16 +17,17 @@ _RAW_MEASUREMENT_DB = 0.0
 
 def with_last_guard(result: Run) -> Run:
     circuit, faults = result.circuit, []
-    assert circuit and circuit.measurement_error_db is not None
+    assert circuit
     # A capture may cover only part of the signal.
     covered = circuit.events.start[0], circuit.events.stop[-1]
     due = int(np.ptp(np.searchsorted(result.ideal.events.stop, covered)))
     if abs(circuit.firings - due) > max(_FIRINGS_SHARE * due, 1):
         faults.append(f"it fires {circuit.firings} times where {due} are due")
     best = (result.calibrated or circuit).measurement_error_db or 0.0
-    if circuit.measurement_error_db > _RAW_MEASUREMENT_DB or best > _MEASUREMENT_DB:
+    raw = circuit.measurement_error_db
+    if raw is not None and (raw > _RAW_MEASUREMENT_DB or best > _MEASUREMENT_DB):
         faults.append(
-            f"its measurement error is {circuit.measurement_error_db:+.1f} dB"
+            f"its measurement error is {raw:+.1f} dB"
             + (f" ({best:+.1f} dB calibrated)" if result.calibrated else "")
         )
     if not faults:

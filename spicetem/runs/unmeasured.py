@@ -38,6 +38,8 @@ def why_not_measured(
         return "it needs 2.6 periods of the tone; raise signal.duration"
     if side == "ideal":
         return f"only a circuit has it; use circuit.{figure}"
+    if figure == "measurement_error_db" and not simulated:
+        return "it needs integrals or a held voltage in the file, and a decoder that reads them"
     if figure in _OF_THE_READOUT:
         return "it needs readout.clock, and readout.bits if there is an ADC"
     if figure in _OF_THE_SUPPLY and simulated:
