@@ -23,8 +23,8 @@ from .reading import blaming
 from .table import numbers_in, text_or_sheet_rows
 
 _NAMES = {
-    "start": r"(t_?)?(start|begin)(.?time)?",
-    "stop": r"(t_?)?(stop|end)(.?time)?",
+    "start": r"(t_?)?(start|begin)(.?time)?( s)?",
+    "stop": r"(t_?)?(stop|end)(.?time)?( s)?",
     "integral": r"integral.*|y",
 }
 

@@ -52,9 +52,9 @@ class _Fit:
     correlation: float
 
 
-def pace(events: Events, ideal: Events, name: str) -> float:
-    """The events' intervals over the ideal encoder's. A wrong unit of time is refused."""
-    ratio = float(np.median(events.intervals) / np.median(ideal.intervals))
+def pace(events: Events, usual: float, name: str) -> float:
+    """The events' interval over the ideal encoder's `usual` one. A wrong unit is refused."""
+    ratio = float(np.median(events.intervals) / usual)
     if not 1 / _WRONG_UNIT < ratio < _WRONG_UNIT:
         raise FileError(
             f"{name}: its intervals are {ratio:.3g} times the ideal encoder's, so it is not on "

@@ -6,7 +6,8 @@ from pathlib import Path
 
 import numpy as np
 
-from behavioral import Events, Signal, encode
+from behavioral import Events, Signal
+from behavioral.encoding import steady_interval
 from behavioral.learned import learnable
 
 from ..circuit.hardware import Hardware
@@ -48,14 +49,14 @@ def from_capture(
     events, notes, warnings = captured.events, captured.notes, captured.warnings
     if not hardware.has_adc:
         events = events.with_integral(law.fixed_integral(events.intervals))
-    if not (captured.has_integrals or learnable(law)):
+    if not (captured.has_integrals or learnable(law) or design.decoder.times_only):
         raise FileError(
             f"{path.name} gives no integrals, and this encoder's law is not learned, so there is "
             "nothing to calibrate. Capture the held voltage too."
         )
     if not captured.has_integrals:
         notes.append(f"{path.name} gives no integrals, so only the law was learned.")
-    pace(events, encode(known.tones, hardware.model), path.name)
+    pace(events, steady_interval(hardware.model, hardware.bound / 4, 0), path.name)
     found = align(events, known.whole, hardware.model, captured.has_integrals)
     causes = _causes(found, probe, captured.read and hardware.has_adc)
     try:

@@ -28,7 +28,7 @@ def placed(
 ) -> Events:
     """The events to score. What was found is added to the notes and warnings of `captured`."""
     signal, events = inputs.encoded, captured.events
-    ratio = pace(events, ideal, name)
+    ratio = pace(events, float(np.median(ideal.intervals)), name)
     try:
         # A delay that the calibration knows of is no offset.
         corrected = correction.apply(events)
@@ -53,7 +53,8 @@ def placed(
             raise FileError(
                 f"{name}: its events run from {events.start[0]:g} s to {events.stop[-1]:g} s, but "
                 f"the signal from {signal.start:g} s to {signal.stop:g} s, and no offset makes "
-                "them agree. Check the design, or put them on the signal's time axis with --offset."
+                f"them agree. Its intervals are {ratio:.3g} times the ideal encoder's. Check the "
+                "design and the time base, or put them on the signal's time axis with --offset."
             )
         captured.notes.append(
             f"{len(events) - last + first} firings outside the signal's window were left out."
@@ -126,7 +127,7 @@ def _checked(inputs: Inputs, events: Events, captured: Captured, name: str) -> E
     odd = np.abs(errors - np.median(errors)) > 0.4
     if odd.any() and odd.mean() < 0.5:
         captured.warnings.append(
-            f"{odd.sum()} intervals in {name} are far from the ideal encoder's, first at "
+            f"In {name}, {odd.sum()} interval(s) are far from the ideal encoder's, first at "
             f"t = {events.start[odd][0]:.6g} s. A pulse may be lost or false there."
         )
     return events

@@ -50,6 +50,8 @@ def sampled(time: Array, values: Array) -> Trace:
         # Times that repeat were rounded more coarsely than the step.
         coarse = np.mean(steps == 0) > 0.05 and steps.max() < 1e-2 * np.ptp(time)
         changes_only = bool(np.all(np.diff(values[:-1]) != 0)) and _two_valued(values)
+        # Rows of one level at uneven times are stamps, however nearly even.
+        changes_only |= bool(np.ptp(values) == 0 and scatter > 0.01 * step)
         if step > 0 and scatter <= 0.6 * (steps.max() if coarse else step) and not changes_only:
             return Trace(even, values, step)
     return Trace(time, values, stepped=_two_valued(values))
@@ -88,8 +90,12 @@ def _levels(time: Array, values: Array) -> tuple[float, float] | None:
     """Medians over time, which neither overshoot nor a solver's short steps can move."""
     order = np.argsort(values, kind="stable")
     ranked, spent = values[order], np.cumsum(np.gradient(time)[order])
-    low, high = float(ranked[0]), float(ranked[-1])
+    # A stray spike or two must not set the swing.
+    stray = min(values.size // 100, 3)
+    low, high = float(ranked[stray]), float(ranked[-1 - stray])
     for _ in range(4):
+        if low == high:
+            return None
         below = spent[np.searchsorted(ranked, (low + high) / 2, "right") - 1]
         low, high = map(float, ranked[np.searchsorted(spent, [below / 2, (below + spent[-1]) / 2])])
     if low == high:

@@ -15,8 +15,9 @@ from behavioral.signal import Array
 
 from ...design.chain import Limits
 from ...support.errors import FileError
+from .. import cells
 from ..event_tables import event_columns, named_column
-from ..layout import Column, Layout, Row, find_layout
+from ..layout import Column, Layout, Row, cell_at, find_layout
 from ..table import numbers_in, text_or_sheet_rows
 from .lines import Trace, sampled
 from .probe import Probe, Record, Stamps, find_channel, from_channels
@@ -31,6 +32,7 @@ def read_table(
     path: Path, head: str, probe: Probe, limits: Limits, with_integral: bool, with_held: bool
 ) -> Record:
     layout, rows = _layout(path, head, probe)
+    _refuse_spoilt_rows(path.name, layout)
     table = _Table(path.name, layout, rows, probe, limits, with_integral, with_held)
     if pair := _pair(layout):
         return table.pairs(*pair)
@@ -55,6 +57,14 @@ def _layout(path: Path, head: str, probe: Probe) -> tuple[Layout, Iterator[Row]]
             ]
             layout = dataclasses.replace(layout, columns=columns)
     return layout, rows
+
+
+def _refuse_spoilt_rows(name: str, layout: Layout) -> None:
+    """Rows whose time is no number would pass for a title, and hide the true headings."""
+    for row in layout.preamble:
+        first, *others = (cell_at(row, column.position) for column in layout.columns)
+        if others and re.match(r"\s*[0-9]*[.,][0-9]", first) and all(map(cells.is_value, others)):
+            raise FileError(f"{name}: above line {layout.first_line}, {first!r} is not a number.")
 
 
 def _pair(layout: Layout) -> tuple[Column, Column] | None:
@@ -150,7 +160,21 @@ class _Table:
             return traces
 
         names = [column.name or f"column {column.position + 1}" for column in axes.channels]
-        return from_channels(self.name, names, read, self.probe, self.with_held)
+        if len(names) > 1:
+            return from_channels(self.name, names, read, self.probe, self.with_held)
+        (only,) = read([0])
+        # A time tagger writes one edge of each pulse, beside a level or a channel's number.
+        if (
+            only.stepped
+            and only.time.size > 4
+            and np.ptp(only.values) == 0
+            and np.diff(only.time).all()
+        ):
+            return Record(
+                Stamps(only.time),
+                notes=[f"{names[0]} never changes, so each row was read as a firing."],
+            )
+        return from_channels(self.name, names, lambda _: [only], self.probe, self.with_held)
 
     def _reading(self, integral: Column | None) -> tuple[str, list[Column]]:
         """The column beside the stamps that gives each integral, if there is one."""

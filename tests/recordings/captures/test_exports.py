@@ -167,6 +167,18 @@ def test_noise_and_ringing_add_no_edge(tmp_path):
     np.testing.assert_allclose(line.edges, EDGES + 0.22e-6, rtol=0, atol=8e-8)
 
 
+def test_a_spike_does_not_set_the_swing(tmp_path):
+    volts = np.where(np.arange(TIME.size) == 105, 12, 3.3 * LEVEL)
+    line = read(tmp_path, "time,CH1\n" + rows("{:.6f},{}", TIME, volts)).content
+    np.testing.assert_allclose(line.edges, EDGES, rtol=0, atol=1e-11)
+
+
+def test_a_cut_last_row_gets_a_warning(tmp_path):
+    text = "time_s\n" + rows("{:.7f}", EDGES)
+    assert not read(tmp_path, text[:-1]).warnings
+    assert "may be cut" in read(tmp_path, text[:-3]).warnings[0]
+
+
 def test_times_that_were_printed_too_coarsely_are_refitted(tmp_path):
     time = np.arange(0, 9e-4, 2.5e-7)
     text = "time,CH1\n" + rows("{:.6f},{}", time, np.searchsorted(EDGES + 1.25e-7, time) % 2)
@@ -186,6 +198,8 @@ def test_the_held_channel_is_read_in_volts(tmp_path):
     [
         ("time_ms\n" + rows("{:.4f}", 1e3 * RISES), {}),
         (rows("{:.7f}", RISES), {}),
+        ("Start S,Stop S\n" + rows("{:.7f},{:.7f}", RISES - 9e-5, RISES), {}),
+        ("time_s,channel\n" + rows("{:.7f},3", RISES), {}),
         ("n,timestamp\n" + rows("{},{:.7f}", range(6), RISES), {}),
         ("ticks\n" + rows("{:.0f}", 2e6 * RISES), {"sample_rate": 2e6}),
         ("fire\n" + rows("{:.1f}", 1e6 * RISES), {"time_unit": "us"}),
@@ -213,6 +227,7 @@ DUMP = VCD.format("1ns", WIRE) + changes(lambda t, v: f"#{t * 1e9:.0f}\n{v}!")
         (PLAIN, {"time_unit": "ms"}, "its times are in s"),
         (PLAIN.replace("230500,1", "230500,"), {}, "no value .* t = 0.0002305"),
         (PLAIN + "0.0001,1\n", {}, "backwards at line 15"),
+        ("t,fire\n0.2-,0\n0.1-,1\n" + PLAIN[14:], {}, "'0.2-' is not a number"),
         ("time\n0.1\n0.3\n0.2\n", {}, "line 4 is not after"),
         (DUMP.replace("#242500\n0", "#242500\nx"), {}, "x or z.* t = 0.0002425"),
         (DUMP + "#81", {}, "backwards at line 32"),
