@@ -9,6 +9,7 @@ import typer
 
 import spicetem
 
+from . import captures
 from .common import (
     DEFAULT_OUT,
     DesignArgument,
@@ -102,7 +103,7 @@ def netlist(
 def score(
     design: DesignArgument,
     file: Annotated[
-        Path, typer.Argument(help="A raw file of the exported deck, or a table of events.")
+        Path, typer.Argument(help="A bench capture, events, or the exported deck's raw file.")
     ],
     sets: Sets = None,
     specs: Specs = None,
@@ -110,10 +111,15 @@ def score(
     step: Annotated[
         int | None, typer.Option(help="Which run of a stepped raw file, from 0.")
     ] = None,
-    fire: Annotated[str, typer.Option(help="The node of the reset pulse.")] = "fire",
-    held: Annotated[str, typer.Option(help="The node of the held integral.")] = "held",
+    fire: captures.Fire = "fire",
+    held: captures.Held = "held",
+    active: captures.Active = None,
+    time_unit: captures.TimeUnit = None,
+    sample_rate: captures.SampleRate = None,
+    decimal: captures.DecimalMark = None,
+    offset: captures.Offset = None,
+    scale: captures.Scale = 1.0,
 ) -> None:
     """Compare firings simulated or measured elsewhere with the ideal encoder."""
-    finish(
-        spicetem.score(load(design, sets, specs, out), file, step=step, fire=fire, held=held), out
-    )
+    options = captures.reading(fire, held, active, time_unit, sample_rate, decimal, offset, scale)
+    finish(spicetem.score(load(design, sets, specs, out), file, step=step, **options), out)
