@@ -16,7 +16,9 @@ from ..design.section import suggest
 from ..receiver.correction import Correction
 from ..recordings.captures import Probe
 from ..recordings.raw import RawFile, is_raw
+from ..recordings.raw_sizes import with_true_size
 from ..recordings.reading import blaming
+from ..recordings.recording import Request
 from ..simulator import Deck, Waveforms
 from ..support.errors import FileError
 from ..support.textfiles import check_file
@@ -133,8 +135,9 @@ def _without_measurement(result: Run) -> Run:
 def _score_raw(inputs: Inputs, path: Path, step: int | None, fire: str, held: str) -> Run:
     hardware, signal = hardware_for(inputs), inputs.signal
     nodes = {"fire": fire} | ({"held": held} if hardware.has_adc else {})
-    with blaming(path):
-        raw = RawFile(path, step, "--step")
+    request = Request(inputs.design.signal, inputs.design.limits, path.name)
+    with blaming(path), with_true_size(path, request) as whole:
+        raw = RawFile(whole, step, "--step")
         names = {name.lower(): name for name in raw.names}
         traces = {}
         for role, node in nodes.items():
@@ -153,5 +156,5 @@ def _score_raw(inputs: Inputs, path: Path, step: int | None, fire: str, held: st
     capture = read_firings(waveforms, hardware.scale, signal.stop)
     if not capture.stop.size:
         raise FileError(f"{path.name}: the node {fire} shows no firing.")
-    capture.waveforms = waveforms
+    capture.waveforms, capture.warnings = waveforms, request.warnings + raw.warnings
     return with_capture(run_ideal(inputs), inputs, hardware, capture)

@@ -250,6 +250,9 @@ def test_an_exported_deck_is_scored_from_its_raw_file(tmp_path, portable):
     scored = spicetem.score("chirp", tmp_path / "out.raw", changes | {"signal.start": 0.2})
     assert scored.circuit.measurement_error_db < -75
     close(errors_of(scored) * scored.circuit.events.intervals, 20e-6, 0.05)
+    (tmp_path / "two.raw").write_bytes(2 * (tmp_path / "out.raw").read_bytes())
+    twice = spicetem.score("chirp", tmp_path / "two.raw", changes | {"signal.start": 0.2})
+    assert any("2 transients" in warning for warning in twice.warnings)
     with pytest.raises(spicetem.FileError, match="no node reset"):
         spicetem.score("chirp", tmp_path / "out.raw", fire="reset")
 
