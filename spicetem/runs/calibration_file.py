@@ -17,6 +17,7 @@ from behavioral.regression import Polynomial
 
 from ..bench.fitted import READING_TERMS, CircuitModel
 from ..circuit.encoders import ideal_encoder, with_defaults
+from ..circuit.models.processes import USUAL_PDK
 from ..design import Design
 from ..design.chain import Decoder
 from ..design.circuit import Circuit
@@ -85,10 +86,9 @@ class CalibrationFile:
             k for k in {**hardware, **self.hardware} if k in hardware or k not in self.components
         ]
         # A key that is newer than the file had its default then.
-        then = (
-            flatten({"circuit": Circuit().model_dump(mode="json", exclude_none=True)})
-            | self.hardware
-        )
+        defaults = Circuit(pdk=USUAL_PDK).model_dump(mode="json", exclude_none=True)
+        del defaults["pdk"]["name"]
+        then = flatten({"circuit": defaults}) | self.hardware
         pairs = {key: (then.get(key), hardware.get(key)) for key in keys}
         return {
             key: f"{key} was {_shown(then)} and is {_shown(now)}"
@@ -145,7 +145,9 @@ def describe_hardware(
     values = {"signal.bandwidth": bandwidth} | flatten(tables) | dict(components)
     for key, paths in files_by_key(design.replace({"signal": None, "calibration": None})).items():
         values[key] = "a file " + "".join(file_digest(path)[:8] for path in dict.fromkeys(paths))
-    return {key: value for key, value in values.items() if not key.startswith(_NOT_HARDWARE)}
+    # With mismatch, the seed says which die it is.
+    kept = ["circuit.seed"] if design.circuit.pdk and design.circuit.pdk.mismatch else []
+    return {k: v for k, v in values.items() if k in kept or not k.startswith(_NOT_HARDWARE)}
 
 
 def check_target(path: Path) -> None:

@@ -12,6 +12,7 @@ import behavioral
 from ..circuit.hardware import Hardware
 from ..circuit.models.chosen import files_of_model
 from ..circuit.models.modelfiles import read_cards
+from ..circuit.models.processes import USUAL_PDK, version_of
 from ..design import Design
 from ..design.keys import AT, flatten
 from ..recordings.reading import files_of
@@ -78,6 +79,8 @@ def _fingerprint(design: Design, ignored: tuple[str, ...], *more: object) -> str
     for key, paths in files_by_key(design).items():
         if not key.startswith(ignored):
             values[key] = [(p.suffix.lower(), file_digest(p)) for p in dict.fromkeys(paths)]
+    if design.circuit.pdk or design.circuit.level == "micropower":
+        values["circuit.pdk"] = version_of(design.circuit.pdk or USUAL_PDK)
     text = json.dumps([values, _code_digest(), *more], sort_keys=True)
     return hashlib.sha256(text.encode()).hexdigest()[:40]
 

@@ -77,6 +77,8 @@ def _run(ngspice: Any, folder: Path) -> None:
     ngspice.exec_command("run")
     library, vectors = ngspice._ngspice_shared, {}
     # PySpice's own reader needs NumPy 1 and copies each vector twice.
+    if ffi.string(library.ngSpice_CurPlot()).startswith(b"noise"):
+        ngspice.exec_command("setplot previous")  # the spectrum comes before its integral
     names = library.ngSpice_AllVecs(library.ngSpice_CurPlot())
     for name in ngspice._convert_string_array(names) if names != ffi.NULL else []:
         if "#branch_" in name:  # inside a code model, where the library itself cannot find it

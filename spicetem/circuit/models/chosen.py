@@ -13,6 +13,7 @@ from . import dialects
 from .cards import FAULT
 from .library import Entry, Library, open_library
 from .part import Part, take
+from .processes import sources_of
 
 
 def subcircuit_of(model: Model, kind: str) -> tuple[Entry, Part]:
@@ -22,7 +23,7 @@ def subcircuit_of(model: Model, kind: str) -> tuple[Entry, Part]:
 
 
 def library_of(pdk: Pdk) -> Library:
-    library = open_library(*((path, None) for path in pdk.include), (pdk.library, pdk.corner))
+    library = open_library(*sources_of(pdk))
     for fault in library.loose(FAULT):  # it may have held what sets the corner
         raise fault.error(fault.text)
     return library

@@ -20,7 +20,9 @@ from .library import Entry, Library
 from .modelfiles import read_init
 from .options import with_its_options
 from .part import Part, take
+from .pdk_lines import pdk_lines
 from .pin_order import doubt_about_order, pin_map
+from .processes import with_devices
 from .renaming import plain_name, with_names, with_subcircuits_renamed
 
 _LOGIC_OUTPUTS = ("comparator", "one_shot", "activity_detector")
@@ -42,8 +44,10 @@ _NO_BIN = (
 @dataclass
 class Stage:
     circuit: Circuit
+    # Widths and lengths in metres. If they are given, the PDK's other bins are left out.
+    shapes: set[tuple[float, float]] = field(default_factory=set)
     _parts: dict[tuple[str, str], tuple[str, Part]] = field(default_factory=dict)
-    _pdk: Library | None = None
+    _pdk: tuple[Pdk, Library] | None = None
     _devices: dict[str, list[Entry]] = field(default_factory=dict)
     _doubts: list[str] = field(default_factory=list)
 
@@ -94,11 +98,16 @@ class Stage:
 
     def device(self, pdk: Pdk, polarity: str) -> tuple[str, bool]:
         """The PDK's name for `nmos` or `pmos`, and whether it is a subcircuit."""
-        name = getattr(pdk, polarity).strip().lower()
-        self._pdk = self._pdk or library_of(pdk)
+        name = getattr(with_devices(pdk), polarity).strip().lower()
+        self._pdk = self._pdk or (pdk, library_of(pdk))
         if name not in self._devices:
-            self._devices[name] = device_of(self._pdk, name, f"circuit.pdk.{polarity}")
+            self._devices[name] = device_of(self._pdk[1], name, f"circuit.pdk.{polarity}")
         return name, self._devices[name][0].header.keyword == ".subckt"
+
+    def transistor_in(self, pdk: Pdk, polarity: str) -> str | None:
+        """The name of the MOSFET inside the PDK's subcircuit; None for a bare model."""
+        cards = self._devices[self.device(pdk, polarity)[0]][0].cards
+        return next((card.text.split()[0] for card in cards if card.keyword == "m"), None)
 
     def _new_names(self, prefix: str, part: Part) -> dict[str, str]:
         """Its global nodes become its own. Other names change only if another file has them."""
@@ -125,8 +134,8 @@ class Stage:
             staged[prefix], warnings = self._renamed(prefix, part, cards), warnings + more
         if self._pdk:
             wanted = (entry for name in sorted(self._devices) for entry in self._devices[name])
-            parts.append(pdk := take(self._pdk, tuple(wanted)))
-            staged["pdk"] = [*_settings(pdk), *pdk.cards, *pdk.elements]
+            parts.append(pdk := take(self._pdk[1], tuple(wanted)))
+            staged["pdk"] = pdk_lines(self._pdk[0], pdk, self.shapes)
         for (prefix, lines), part in zip(staged.items(), parts, strict=True):
             texts = [line.text if isinstance(line, Card) else line for line in lines]
             text = "\n".join([_NOTICE, *texts, ""])
@@ -171,13 +180,6 @@ class Stage:
             lines += [f".subckt {prefix} unused", *renamed(part.elements), ".ends"]
             lines.append(f"x{prefix} 0 {prefix}")
         return lines
-
-
-def _settings(pdk: Part) -> list[str]:
-    """A PDK's options and global nodes hold for the whole deck, as its makers meant."""
-    options = [f".option {name}={value}" for name, (value, _) in pdk.options.items()]
-    kept = [line for line in options if not line.startswith((".option temp=", ".option seed="))]
-    return kept + [f".global {node}" for node in sorted(pdk.shared[".global"])]
 
 
 def _advice(card: Card, in_pdk: bool) -> str:

@@ -8,6 +8,7 @@ import re
 from ....design.circuit import Pdk
 from ...builder import Builder
 from ...elements import Cell, number
+from ...models.processes import process_of, with_devices
 
 # A plausible 3.3 V process (BSIM3, 7.5 nm oxide); it stands for no foundry's.
 _MOS = (
@@ -37,8 +38,9 @@ def _generic(b: Builder, kind: str) -> str:
 def rated_voltage(pdk: Pdk | None) -> float:
     if pdk is None:
         return _RATED_VOLTAGE
+    pdk = with_devices(pdk)
     # Open PDKs put it in the name, as in nfet_03v3 and nfet_g5v0d10v5.
-    named = [re.search(r"(\d+)v(\d)", name.lower()) for name in (pdk.nmos, pdk.pmos)]
+    named = [re.search(r"(\d+)v(\d)", str(name).lower()) for name in (pdk.nmos, pdk.pmos)]
     stated = [float(f"{match[1]}.{match[2]}") for match in named if match]
     return pdk.rated_voltage or min(stated, default=_RATED_VOLTAGE)
 
@@ -58,7 +60,7 @@ def mosfet(
     copies: float = 1,
 ) -> None:
     """`nodes` are drain, gate, source and, if it is not at its rail, body."""
-    pdk = b.circuit.pdk
+    pdk = b.circuit.pdk and with_devices(b.circuit.pdk)
     model, is_subcircuit = b.stage.device(pdk, polarity) if pdk else (_generic(b, polarity), False)
     pins = [*nodes.split(), "vss" if polarity == "nmos" else "vdd"][:4]
     count, unit = math.ceil(width / _WIDEST - 1e-9), pdk.length_unit if pdk else 1.0
@@ -72,6 +74,8 @@ def mosfet(
     sizes |= {"pd": 2 * (each + side), "ps": 2 * (each + side)} | (
         {"m": count * copies} if count * copies > 1 else {}
     )
+    if pdk and process_of(pdk).copies and "m" in sizes:
+        sizes[process_of(pdk).copies] = sizes["m"]
     text = " ".join(f"{key}={number(float(f'{value:.3g}'))}" for key, value in sizes.items())
     if is_subcircuit:
         cell.X(name, model, *pins, raw_spice=text)

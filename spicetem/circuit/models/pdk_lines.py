@@ -1,0 +1,47 @@
+"""What a deck needs of a PDK. Its options and global nodes hold for the whole deck."""
+
+from __future__ import annotations
+
+import functools
+import re
+from collections.abc import Set
+
+from ...design.circuit import Pdk
+from .cards import Card
+from .part import Part
+from .processes import process_of
+
+_LIMIT = re.compile(r"\b([lw]m(?:in|ax))\s*=\s*([\d.]+(?:e[-+]?\d+)?)(?=[\s)]|$)")
+
+
+def pdk_lines(pdk: Pdk, part: Part, shapes: Set[tuple[float, float]]) -> list[Card | str]:
+    lines: list[Card | str] = [
+        f".option {name}={value}"
+        for name, (value, _) in part.options.items()
+        if name not in ("temp", "seed")
+    ]
+    lines += [f".global {node}" for node in sorted(part.shared[".global"])]
+    # ngspice copies every bin for every transistor, which on sky130 takes longer than a run.
+    lines += [card for card in part.cards if not shapes or _may_serve(card, shapes)]
+    lines += part.elements
+    if switch := process_of(pdk).mismatch:
+        # A corner such as tt_mm asks for mismatch by itself.
+        drawn = pdk.mismatch or (pdk.corner or "").lower().endswith("_mm")
+        lines.append(f".param {switch}={int(drawn)}")
+    return lines
+
+
+def _may_serve(card: Card, shapes: Set[tuple[float, float]]) -> bool:
+    limits = _limits(card.text) if card.keyword == ".model" else {}
+    return len(limits) < 4 or any(
+        all(
+            0.99 * limits[f"{side}min"] <= size <= 1.01 * limits[f"{side}max"]
+            for side, size in zip("wl", shape, strict=True)
+        )
+        for shape in shapes
+    )
+
+
+@functools.lru_cache(maxsize=1024)
+def _limits(text: str) -> dict[str, float]:
+    return {name: float(value) for name, value in _LIMIT.findall(text)}
