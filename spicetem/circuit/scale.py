@@ -55,6 +55,10 @@ class Scale:
     harmonic: int = 1
     # On one rail, every signal swings about a reference at half of it, and `supply` is that half.
     one_rail: bool = False
+    # The signals' zero, where that is not half the rail.
+    reference: float | None = None
+    # Of the ADC that the circuit was drawn for, if the design names none.
+    adc_bits: int | None = None
 
     @property
     def ground(self) -> str:
@@ -69,7 +73,7 @@ class Scale:
     @property
     def middle(self) -> float:
         """That node's nominal voltage."""
-        return self.supply * self.one_rail
+        return self.supply * self.one_rail if self.reference is None else self.reference
 
     def v(self, node: str) -> str:
         """A signal's voltage, in an expression."""

@@ -1,0 +1,1 @@
+"""The encoder as an integrated circuit of nanoamperes, in nothing but a PDK's devices."""

@@ -1,0 +1,179 @@
+"""From the law to unit currents, copies, farads and ohms. No input signal has a say in it."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass
+
+from behavioral.encoding import steady_interval
+from behavioral.laws import Encoder
+
+from .cells import whole
+
+# Gate volts for each e-fold of a device's current in weak inversion, at 27 °C, on both PDKs.
+SLOPE_VOLTS = 0.039
+# A full-scale input's peak. It must keep the amplifiers' pairs within their range.
+INPUT_VOLTS = 0.2
+REFERENCE_UNITS = 20
+# The unit of current at the firing rates that the sizes were chosen for.
+_UNIT = 0.5e-9
+_TIMER_VOLTS, TIMER_UNITS = 0.56, 10
+
+# Copies in the VBT encoder's mirrors and loops.
+SHIFT_UNITS, MAIN_COPIES, ENERGY_COPIES, ENERGY_STACK, SENSE_COPIES = 32, 3, 9, 4, 4
+FOLLOWER_UNITS = 32
+DIVIDER_UNITS, ROOT_UNITS, ROOT_COPIES = 5, 2, 2
+# An energy at a usual firing, in units. The generators' floor is one unit.
+_ENERGY_UNITS = 40
+
+
+@dataclass(frozen=True)
+class Amplifier:
+    """In units of current, and farads."""
+
+    tail: int
+    output: int
+    miller: float
+
+
+@dataclass(frozen=True)
+class Integrator:
+    resistance: float
+    capacitance: float
+    amplifier: Amplifier
+
+
+@dataclass(frozen=True)
+class Generator:
+    """Gives gain / √(input + floor), in amperes."""
+
+    floor_units: int
+    diode_copies: int
+    output_copies: int
+
+    def gain(self, unit: float) -> float:
+        root = math.sqrt(ROOT_UNITS * unit * SENSE_COPIES) * DIVIDER_UNITS * unit
+        return root * ROOT_COPIES * self.output_copies / self.diode_copies
+
+
+@dataclass(frozen=True)
+class Sizes:
+    unit: float
+    # Volts for each unit of the input.
+    volts: float
+    # The input's zero, and the summing nodes' voltage.
+    reference: float
+    reset_width: float
+    # The precise integrator: the conventional encoder's main one, or the VBT encoder's readout.
+    integrator: Integrator
+    # Units of the constant bias; negative for a sink.
+    bias_units: int
+
+    @property
+    def timer_capacitance(self) -> float:
+        return TIMER_UNITS * self.unit * self.reset_width / _TIMER_VOLTS
+
+
+@dataclass(frozen=True)
+class ConventionalSizes(Sizes):
+    top: float
+
+
+@dataclass(frozen=True)
+class VbtSizes(Sizes):
+    shift_resistance: float
+    follower_capacitance: float
+    energy_capacitance: float
+    slope_capacitance: float
+    slope_stack: int
+    bias: Generator
+    threshold: Generator
+    threshold_resistance: float
+    main_capacitance: float
+    hold_capacitance: float
+    # Amperes into the main integrator for each unit of the law.
+    main_current: float
+
+    def energy_gain(self, capacitance: float, stack: int) -> float:
+        """An energy integrator's output, over the integral of its input current's square."""
+        return SENSE_COPIES / (stack**2 * capacitance * SLOPE_VOLTS)
+
+
+def _unit(interval: float, drawn_for: float) -> float:
+    """A faster encoder gets more current. A slower one gets more farads, or it would leak."""
+    return float(f"{_UNIT * max(drawn_for / interval, 0.5):.2g}")
+
+
+def size_conventional(model: Encoder, bound: float, width: float | None) -> ConventionalSizes:
+    law, interval, volts = model.law, steady_interval(model, 0.0), INPUT_VOLTS / bound
+    unit, reference, top, bias_units = _unit(interval, 1.15e-3), 0.25, 0.7, 13
+    per_unit = bias_units * unit / law.base_bias
+    # The comparator's delay and the amplifier's lag take the rest.
+    capacitance = 0.95 * per_unit / law.gamma2 / (top - reference)
+    integrator = Integrator(volts / per_unit, capacitance, Amplifier(48, 88, 0.7e-12))
+    return ConventionalSizes(
+        unit, volts, reference, width or 0.04 * interval, integrator, bias_units, top
+    )
+
+
+def size_vbt(model: Encoder, bound: float, bandwidth: float, width: float | None) -> VbtSizes:
+    law, volts = model.law, INPUT_VOLTS / bound
+    alpha, beta, shift = law.alpha[0], law.beta[0], law.shift
+    interval, longest = steady_interval(model, 0.0), steady_interval(model, -bound)
+    unit, energy = _unit(interval, 3.6e-3), shift**2 * interval
+    shifted = SHIFT_UNITS * unit / shift
+    main_current = shifted * MAIN_COPIES / SHIFT_UNITS
+
+    # The bias must gather the law's charge by a usual firing, though its floor is higher.
+    gamma = law.gamma1**2 / alpha
+    due = main_current / (math.pi * math.sqrt(alpha)) * _rise_of_root(energy, gamma)
+    floor = max(1, round(_ENERGY_UNITS * gamma / energy))
+    gathered = _rise_of_root(_ENERGY_UNITS * unit, floor * unit) * energy / (_ENERGY_UNITS * unit)
+    bias = Generator(floor, 8, whole(due / gathered / Generator(floor, 8, 1).gain(unit)))
+    # Whole copies leave an error, which the energy's scale takes up.
+    per_energy = _ENERGY_UNITS * unit / energy
+    for _ in range(20):
+        gathered = _rise_of_root(per_energy * energy, floor * unit) / per_energy
+        per_energy *= (bias.gain(unit) * gathered / due) ** 2
+    into_stack = shifted * ENERGY_COPIES / SHIFT_UNITS / ENERGY_STACK
+    energy_capacitance = SENSE_COPIES * into_stack**2 / (per_energy * SLOPE_VOLTS)
+
+    # A full-scale tone at the band's edge takes a fifth of the follower's tail.
+    follower = 0.22 * FOLLOWER_UNITS * unit / (INPUT_VOLTS * 2 * math.pi * bandwidth)
+    unstacked = SENSE_COPIES * (follower * volts) ** 2 * beta / (per_energy * SLOPE_VOLTS)
+    slope_stack = whole(math.sqrt(unstacked / 15e-12))
+
+    floor = max(1, round(per_energy * law.gamma2**2 / beta / unit))
+    threshold = Generator(floor, 4, 20)
+    largest = 1 / math.sqrt(beta * (shift - bound) ** 2 * longest + law.gamma2**2)
+    main_capacitance = main_current * largest / 0.62
+    at_firing = main_current / main_capacitance / math.sqrt(beta * energy + law.gamma2**2)
+    current = threshold.gain(unit) / math.sqrt(per_energy * energy + floor * unit)
+
+    readout = 5 * unit
+    return VbtSizes(
+        unit,
+        volts,
+        reference=0.4,
+        reset_width=width or 0.018 * interval,
+        integrator=Integrator(
+            INPUT_VOLTS / readout, readout * longest / 0.27, Amplifier(200, 300, 12e-12)
+        ),
+        bias_units=round(law.base_bias * main_current / unit),
+        shift_resistance=volts / shifted - SLOPE_VOLTS / (SHIFT_UNITS * unit),
+        follower_capacitance=follower,
+        energy_capacitance=energy_capacitance,
+        slope_capacitance=unstacked / slope_stack**2,
+        slope_stack=slope_stack,
+        bias=bias,
+        threshold=threshold,
+        threshold_resistance=at_firing / current,
+        main_capacitance=main_capacitance,
+        hold_capacitance=6e-12,
+        main_current=main_current,
+    )
+
+
+def _rise_of_root(value: float, floor: float) -> float:
+    """Half the integral of 1/√(x + floor), from 0 to `value`."""
+    return math.sqrt(value + floor) - math.sqrt(floor)

@@ -1,0 +1,106 @@
+"""The blocks that only the VBT encoder has. Their signals are currents, and their laws translinear.
+
+In weak inversion a gate's voltage is the logarithm of its current, so a loop of gates multiplies.
+No loop is more than two devices high, which is all that 1.6 V has room for.
+"""
+
+from __future__ import annotations
+
+from . import sizing
+from .blocks import block
+from .cells import EXPONENTIAL, GATE, MIRROR, PAIR, SOURCE, SWITCH, Cell
+from .sizing import SENSE_COPIES, Generator, VbtSizes
+
+
+def shift(sizes: VbtSizes) -> Cell:
+    cell = block("shift", "in ref shifted charge", "sources two currents in proportion to f + s")
+    cell.resistor("input", "in", "virtual", sizes.shift_resistance)
+    cell.sink("shift", "virtual", sizing.SHIFT_UNITS)
+    # A replica on ref sets the gate, so the pass device's source stays near ref with no amplifier.
+    cell.source("replica_bias", "gate", sizing.SHIFT_UNITS // 4)
+    cell.exponential("replica", "gate gate ref")
+    cell.exponential("pass", "mirror gate virtual", 4)
+    cell.pmos("diode", "mirror mirror vdd", SOURCE, sizing.SHIFT_UNITS)
+    cell.pmos("shifted", "shifted mirror vdd", SOURCE, sizing.ENERGY_COPIES)
+    cell.pmos("charge", "charge mirror vdd", SOURCE, sizing.MAIN_COPIES)
+    return cell
+
+
+def differentiator(sizes: VbtSizes) -> Cell:
+    """A Gm-C follower's current is C times the slope. Two copies give its two signs."""
+    cell = block("differentiator", "in rising falling", "sources C times the slope, by its sign")
+    cell.source("tail", "tail", sizing.FOLLOWER_UNITS)
+    for side, gate in (("a", "in"), ("b", "follower")):
+        cell.pmos(f"pair_{side}", f"n{side} {gate} tail", PAIR, 3)
+        cell.nmos(f"diode_{side}", f"n{side} n{side} vss", MIRROR, 4)
+        # Without the cascode this mirror's gain error would pass for a slope.
+        cell.nmos(f"turn_{side}", f"under_{side} n{side} vss", MIRROR, 4)
+        cell.nmos(f"cascode_{side}", f"p{side} iref under_{side}", EXPONENTIAL, 2)
+        cell.pmos(f"upper_{side}", f"p{side} p{side} vdd", MIRROR, 4)
+    # The input pin is inverted, so it falls as the signal rises.
+    for output, more, less in (("follower", "b", "a"), ("falling", "b", "a"), ("rising", "a", "b")):
+        cell.pmos(f"{output}_source", f"{output} p{more} vdd", MIRROR, 4)
+        cell.nmos(f"{output}_sink", f"{output} n{less} vss", MIRROR, 4)
+    cell.capacitor("follower", "follower", "vss", sizes.follower_capacitance)
+    return cell
+
+
+def energy_integrator(
+    name: str, inputs: list[str], outputs: list[str], stack: int, capacitance: float
+) -> Cell:
+    """A squarer and an integrator in one loop, in the log domain.
+
+    Two diodes carry the input. A follower from them charges the capacitor with input² / output,
+    and the output is exponential in the capacitor's voltage, so it grows as the integral of input².
+    """
+    pins = " ".join([*inputs, "fire", *outputs])
+    cell = block(name, pins, "sinks the integral of its input current's square")
+    cell.pmos("supply", "supply fire vdd", GATE, 4)
+    for node in inputs:
+        cell.exponential(f"{node}_upper", f"{node} {node} {node}_half", stack)
+        cell.exponential(f"{node}_lower", f"{node}_half {node}_half vss", stack)
+        cell.exponential(f"{node}_follower", f"supply {node} store")
+    cell.capacitor("store", "store", "vss", capacitance)
+    cell.nmos("reset", "store fire vss", SWITCH)
+    for node in outputs:
+        cell.exponential(node, f"{node} store vss", SENSE_COPIES)
+    return cell
+
+
+def generator(name: str, sizes: Generator, load: float | None = None) -> Cell:
+    """One loop divides a constant by the energy, and a second takes the root of that."""
+    cell = block(name, "energy out", "sources gain / root(floor + the current drawn from energy)")
+    cell.source("divider_bias", "constant", sizing.DIVIDER_UNITS)
+    cell.exponential("constant_upper", "constant constant half")
+    cell.exponential("constant_lower", "half half vss")
+    cell.exponential("divider", "vdd constant energy", SENSE_COPIES)
+    cell.sink("floor", "energy", sizes.floor_units)
+    cell.exponential("quotient", "quotient energy vss")
+    cell.source("root_bias", "product", sizing.ROOT_UNITS)
+    cell.exponential("root_lower", "product quotient vss")
+    cell.exponential("root_upper", "vdd product quotient")
+    cell.exponential("mean_upper", "mirror product mean", sizing.ROOT_COPIES)
+    cell.exponential("mean_lower", "mean mean vss", sizing.ROOT_COPIES)
+    cell.pmos("diode", "mirror mirror vdd", SOURCE, sizes.diode_copies)
+    cell.pmos("out", "out mirror vdd", SOURCE, sizes.output_copies)
+    if load:
+        cell.resistor("load", "out", "vss", load)
+    return cell
+
+
+def main_integrator(sizes: VbtSizes) -> Cell:
+    cell = block("main_integrator", "fire charge", "gathers f + s and both biases")
+    if sizes.bias_units > 0:
+        cell.source("bias", "charge", sizes.bias_units)
+    elif sizes.bias_units:
+        cell.sink("bias", "charge", -sizes.bias_units)
+    cell.capacitor("store", "charge", "vss", sizes.main_capacitance)
+    cell.nmos("reset", "charge fire vss", SWITCH)
+    return cell
+
+
+def sample_hold(sizes: VbtSizes) -> Cell:
+    cell = block("sample_hold", "in running held", "the ADC's own sampling capacitor and switch")
+    cell.nmos("track", "in running held", SWITCH)
+    cell.capacitor("store", "held", "vss", sizes.hold_capacitance)
+    return cell
