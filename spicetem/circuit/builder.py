@@ -42,6 +42,8 @@ class Builder:
     # The input at time 0, to which a capacitor across it must already be charged.
     initial_input: float = 0.0
     cells: dict[str, Cell] = field(default_factory=dict)
+    # Subcircuits that are already text.
+    definitions: list[str] = field(default_factory=list)
     files: dict[str, str] = field(default_factory=dict)
     stage: Stage = field(init=False)
     models: dict[str, str] = field(default_factory=dict)
@@ -73,6 +75,12 @@ class Builder:
 
     def table_source(self, cell: Netlist, name: str, time: Array, **nodes: Array) -> None:
         self.files |= self.target.table(cell, f"{name}.txt", time, **nodes)
+
+    def noise_cell(self, name: str, time: Array, nodes: dict[str, Array]) -> str:
+        """A subcircuit that drives each of its pins from a table."""
+        cell = SubCircuit(name, *nodes)
+        self.table_source(cell, name, time, **nodes)
+        return self.add(cell, "noise")
 
     def white_noise(self, cell: Cell, density: float, corner: float) -> str:
         """Put noise of a given density on a node of the cell; returns a term to append."""

@@ -3,19 +3,21 @@
 from __future__ import annotations
 
 import math
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 from PySpice.Spice.Netlist import Circuit
 
 from behavioral import Signal
 
-from ..simulator import Deck
+from ..simulator import Deck, Waveforms
 from .blocks import make, regime_of
 from .builder import Builder
 from .elements import RAILS, number
 from .encoders.board import Board, Placement
 from .hardware import Hardware
+from .micropower.bench import STEPS_PER_INTERVAL, by_our_names, place_chip
+from .micropower.netlist import current_probes
 from .models.chosen import subcircuit_of
 from .noise import has_thermal_noise
 from .pins import OUTPUT_OF
@@ -32,14 +34,27 @@ class EncoderDeck:
     origin: float
     step: float
     placed: list[Placement]
+    # ngspice's names for a micropower encoder's currents, by ours.
+    probes: dict[str, str] = field(default_factory=dict)
+
+    def named(self, hardware: Hardware, waveforms: Waveforms) -> Waveforms:
+        """What ngspice gave, on the signal's time axis and under our names."""
+        if hardware.chip:
+            waveforms = by_our_names(hardware.chip, self.probes, hardware.scale, waveforms)
+        return waveforms.shifted(self.origin)
 
 
 def lead_in(hardware: Hardware) -> float:
     """How long the circuit is held in reset before the signal's window opens."""
+    if hardware.chip:  # its own one-shot lets go, a little sooner in a fast corner
+        return 0.7 * hardware.scale.reset_width
     return 0.5 / hardware.bandwidth * hardware.regime.lead_in
 
 
 def longest_step(hardware: Hardware, signal: Signal) -> float:
+    if hardware.chip:
+        shortest = min(hardware.scale.shortest, signal.nyquist_interval / 2)
+        return shortest / STEPS_PER_INTERVAL[hardware.circuit.accuracy]
     accuracy, scale = ACCURACY[hardware.circuit.accuracy], hardware.scale
     time = signal.grid(4)
     power = max(float(np.mean(signal(time) ** 2)), 1e-300)
@@ -66,6 +81,8 @@ def encoder_deck(
     target: Target = NGSPICE,
 ) -> EncoderDeck:
     """The deck that encodes a signal across its window. `stream` tells noise draws apart."""
+    if hardware.chip:
+        return _chip_deck(hardware, stimulus, stream, attempt, target)
     signal, scale, regime = stimulus.signal, hardware.scale, target.regime(hardware.regime)
     if hardware.circuit.reset.width is None:
         scale = scale.plus(reset_width=max(scale.reset_width, target.least_reset * scale.shortest))
@@ -97,6 +114,31 @@ def encoder_deck(
     ]
     top.raw_spice = f"* Time 0 here is {origin:.12g} s on the signal's own axis."
     return EncoderDeck(assemble(b, top, commands, stop), origin, step, board.placed)
+
+
+def _chip_deck(
+    hardware: Hardware, stimulus: Stimulus, stream: tuple[int, ...], attempt: int, target: Target
+) -> EncoderDeck:
+    assert hardware.chip
+    signal, lead, title = stimulus.signal, lead_in(hardware), f"{hardware.unit.kind} encoder"
+    origin, stop = signal.start - lead, lead + signal.duration + 2.5 * hardware.scale.reset_width
+    # A front end is behavioural, and swings about 0 V on rails of its own.
+    scale = hardware.scale.plus(one_rail=False, reference=None)
+    b = Builder(make, hardware.circuit, scale, hardware.bandwidth, stop, stream, target=target)
+    title = f"spicetem: micropower {title}"
+    top = powered(title, b) if hardware.blocks else Circuit(title)
+    board = Board(b, top, hardware.law, hardware.blocks)
+    commands = _add_input(hardware, board, stimulus, origin)
+    step = _step(hardware, b, stimulus)
+    commands += place_chip(hardware.chip, b, top, step, attempt)
+    if front_end := hardware.blocks.get("front_end"):
+        inner = ["v(xfront_end.amplified)"] * (not front_end.model and bool(board.placed))
+        meters = [meter for placement in board.placed for meter in placement.meters]
+        commands.append(" ".join([".save i(vdd) i(vss)", *inner, *meters]))
+    commands.append(f".tran {number(step)} {number(stop)} 0 {number(step)}")
+    top.raw_spice = f"* Time 0 here is {origin:.12g} s on the signal's own axis."
+    probes = current_probes(hardware.chip, b.stage)
+    return EncoderDeck(assemble(b, top, commands, stop), origin, step, board.placed, probes)
 
 
 def _step(hardware: Hardware, b: Builder, stimulus: Stimulus) -> float:
@@ -186,6 +228,7 @@ def assemble(b: Builder, top: Circuit, commands: list[str], stop: float | None) 
                 *models,
             ]
         ),
+        *b.definitions,
         *(str(cell).strip() for cell in b.cells.values()),
         "\n".join(line for line in body if line),
         "\n".join([f".temp {number(b.circuit.temperature)}", *commands, ".end"]),

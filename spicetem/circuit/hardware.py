@@ -16,6 +16,7 @@ from ..design.circuit import Circuit
 from .blocks import regime_of
 from .encoders import UNITS, ideal_encoder
 from .encoders.unit import EncoderUnit
+from .micropower.chip import Chip, rails, size_chip
 from .regimes import Regime
 from .scale import Scale
 from .sizing import Brief, first_scale, input_scale, probe, size_timing
@@ -36,6 +37,8 @@ class Hardware:
     blocks: Mapping[str, Any]
     regime: Regime
     scale: Scale
+    # At the micropower level, the whole encoder. `blocks` then holds any front end alone.
+    chip: Chip | None = None
 
     @property
     def law(self) -> Law:
@@ -53,9 +56,12 @@ class Hardware:
             if scale.one_rail
             else {"circuit.supply": scale.supply}
         )
-        values["circuit.scaling.span"] = scale.span
+        if not self.chip:
+            values["circuit.scaling.span"] = scale.span
         if "front_end" in self.blocks:
             values["circuit.front_end.gain"] = self.blocks["front_end"].gain
+        if self.chip:  # it is sized from the law alone, so nothing else needs pinning
+            return values | {"circuit.reset.width": scale.reset_width}
         for node in ("input", "shifted", "slope", "bias", "sum"):
             if node in scale.volts:
                 values[f"circuit.scaling.{node}"] = scale.volts[node]
@@ -74,9 +80,15 @@ class Hardware:
 
 def blocks_of(keys: EncoderKeys, circuit: Circuit) -> Mapping[str, Any]:
     """The settings of each block that the encoder needs, by instance name."""
-    names = ["front_end"] * bool(circuit.front_end.gain) + UNITS[keys.kind].blocks(circuit)
+    names = ["front_end"] * bool(circuit.front_end.gain)
+    if circuit.level == "micropower":
+        circuit = circuit.model_copy(
+            update={"single_supply": 2 * rails(circuit, keys.bound).supply}
+        )
+    else:
+        names += UNITS[keys.kind].blocks(circuit)
     blocks = {name: circuit.block(name) for name in names}
-    regime = regime_of(*blocks.values())
+    regime = _regime(circuit, blocks)
     return MappingProxyType(
         {k: within_supply(block, circuit, regime) for k, block in blocks.items()}
     )
@@ -90,6 +102,8 @@ def _regime(circuit: Circuit, blocks: Mapping[str, Any]) -> Regime:
 
 def input_volts(keys: EncoderKeys, circuit: Circuit) -> float:
     """Volts at the encoder's input for each unit of the signal."""
+    if circuit.level == "micropower":
+        return rails(circuit, keys.bound).volts["input"]
     blocks = blocks_of(keys, circuit)
     return input_scale(circuit, blocks, _regime(circuit, blocks), keys.bound).volts["input"]
 
@@ -98,6 +112,12 @@ def size_hardware(keys: EncoderKeys, circuit: Circuit, signal: Signal, ideal: Ev
     """Size every block so that `signal`, and any full-scale input, keeps each node in the span."""
     unit, model = UNITS[keys.kind], ideal_encoder(keys, signal.bandwidth)
     blocks = blocks_of(keys, circuit)
+    if circuit.level == "micropower":
+        chip, scale = size_chip(keys, circuit, model, signal.bandwidth)
+        regime = regime_of(Block(level="macro"), *blocks.values())
+        return Hardware(
+            unit, model, signal.bandwidth, keys.bound, circuit, blocks, regime, scale, chip
+        )
     if signal.peak > keys.bound * (1 + 1e-6):  # an overload must not get hardware that suits it
         signal = signal.normalised(keys.bound)
         ideal = encode(signal, model)

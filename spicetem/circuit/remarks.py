@@ -40,7 +40,9 @@ def circuit_warnings(design: Design, hardware: Hardware) -> list[str]:
             "Figures make these behavioural, though transistors were asked for: "
             f"{', '.join(displaced)}."
         )
-    if scale.span > scale.supply:
+    if unused := _keys_off_the_die(design, hardware):
+        warnings.append(f"No effect at the micropower level: {', '.join(unused)}.")
+    if scale.span > scale.supply and not hardware.chip:
         warnings.append(
             f"The span lies beyond the supply of ±{scale.supply:g} V. Ideal blocks do not stop at "
             "the rails."
@@ -58,6 +60,17 @@ def circuit_warnings(design: Design, hardware: Hardware) -> list[str]:
             "it."
         )
     return warnings
+
+
+def _keys_off_the_die(design: Design, hardware: Hardware) -> list[str]:
+    """Sizes and levels, which the other levels would follow."""
+    given = flatten(design.to_dict().get("circuit", {})) if hardware.chip else {}
+    sizes = (".level", ".resistance", ".capacitance", ".scale", ".hold_time")
+    return [
+        f"circuit.{key}"
+        for key in given
+        if key.startswith(("scaling.", "reference.", "parts")) or key.endswith(sizes)
+    ]
 
 
 def _displaced_transistors(hardware: Hardware) -> list[str]:

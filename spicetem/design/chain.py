@@ -166,6 +166,9 @@ class Readout(Section):
     )
     clock: float | None = setting("The timer counts this clock.", unit="Hz", gt=0)
     jitter: float | None = setting("RMS error of each time stamp.", unit="s", ge=0)
+    energy_per_step: float = setting(
+        "The ADC's Walden figure, for the micropower level's power.", 50e-15, "J", ge=0
+    )
 
 
 class Decoder(Section):

@@ -73,7 +73,8 @@ class Design(Section):
             return given
         specs = _by_dotted_key(given)
         for name, limits in specs.items():
-            unit = {"db": "dB", "w": "W", "j": "J"}.get(name.rpartition("_")[2], "")
+            units = {"db": "dB", "w": "W", "j": "J", "f": "F", "ohm": "Ω"}
+            unit = units.get(name.rpartition("_")[2], "")
             limits |= {
                 end: parse_quantity(text, unit)
                 for end, text in limits.items()

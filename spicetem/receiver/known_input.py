@@ -72,9 +72,11 @@ def known_input(hardware: Hardware, settings: Calibration) -> KnownInput:
     # In the first mode, and at a level that no encoder is singular at.
     interval = steady_interval(hardware.model, hardware.bound / 4, 0)
     period = 1 / hardware.bandwidth
+    # On a die every term of the correction is large, so the fit must see the slowest tone whole.
+    tones = _LEAST_TONES * (3 if hardware.chip else 1)
     return KnownInput(
         hardware.bandwidth,
         hardware.bound,
-        max(settings.intervals * interval, _LEAST_TONES * period),
+        max(settings.intervals * interval, tones * period),
         max(settings.law_intervals * interval, _LEAST_WANDER * period),
     )

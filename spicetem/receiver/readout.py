@@ -32,6 +32,7 @@ def read_out(
     reading, scale = firings.held, hardware.scale
     if hardware.has_adc:
         # The integrator and the summer both invert.
+        readout = readout.model_copy(update={"bits": readout.bits or scale.adc_bits})
         volts = _convert(readout, scale.held_range, -firings.held, firings.stop, warnings)
         reading = volts / scale.volts["held"]
     integral = hardware.unit.integrals(hardware.law, hardware.circuit, reading, stop - start)
