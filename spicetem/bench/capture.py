@@ -20,12 +20,13 @@ from ..design.chain import Limits
 from ..simulator import ConvergenceError, Deck, Waveforms, simulate
 from ..simulator.process import keep
 from ..support.errors import CircuitFault
+from .chip_health import drawn_from_the_bench, power_by_block
 from .faults import clipping, node_peaks, why_stopped
 from .health import HealthRow, complaints, examine, worst_of
 from .trace import Trace, reading_times
 
 # A longer input runs as several transients, each from the last reset of the one before.
-SEGMENT_FIRINGS = 4000
+SEGMENT_FIRINGS, CHIP_SEGMENT_FIRINGS = 4000, 1500
 
 
 @dataclass
@@ -41,6 +42,8 @@ class Capture:
     warnings: list[str] = field(default_factory=list)
     notes: list[str] = field(default_factory=list)
     power: float | None = None
+    # At the micropower level.
+    power_by_block: dict[str, float] = field(default_factory=dict)
     time_points: int = 0
     transients: int = 1
     # Of the first transient, on the signal's time axis. Neither is kept in the cache.
@@ -81,7 +84,7 @@ def capture(
     ignored: list[str] = []
     begin, attempt, loosened, restarts = signal.start, 0, False, 0
     while True:
-        segment = _segment(hardware.scale, signal, begin)
+        segment = _segment(hardware, signal, begin)
 
         def report(share: float, segment: Signal = segment) -> None:
             if progress:
@@ -134,9 +137,9 @@ def _transient(
         built = encoder_deck(hardware, stimulus, stream, attempt)
         try:
             waveforms = simulate(built.deck, timeout, progress, ignored)
-            return built, waveforms.shifted(built.origin), segment, attempt
+            return built, built.named(hardware, waveforms), segment, attempt
         except ConvergenceError as error:
-            reached = error.reached.shifted(built.origin) if error.reached else None
+            reached = built.named(hardware, error.reached) if error.reached else None
             releases: Array = np.empty(0)
             if reached:
                 # What is left must be long enough to fire in, and the last moments may be spoilt.
@@ -174,8 +177,10 @@ def _solver_warnings(loosened: bool, restarts: int) -> list[str]:
     return warnings
 
 
-def _segment(scale: Scale, signal: Signal, begin: float) -> Signal:
-    length = max(SEGMENT_FIRINGS * min(scale.usual, signal.nyquist_interval), 20 * scale.longest)
+def _segment(hardware: Hardware, signal: Signal, begin: float) -> Signal:
+    firings = CHIP_SEGMENT_FIRINGS if hardware.chip else SEGMENT_FIRINGS
+    scale = hardware.scale
+    length = max(firings * min(scale.usual, signal.nyquist_interval), 20 * scale.longest)
     # A short remainder joins the last transient.
     return signal.windowed(
         begin, signal.stop if signal.stop - begin < 1.1 * length else begin + length
@@ -216,6 +221,13 @@ def _examine(
         part.power = float(
             np.trapezoid(power, waveforms.time[inside]) / np.ptp(waveforms.time[inside])
         )
+    if chip := hardware.chip:
+        outside = {"front_end": part.power} if part.power else {}
+        part.power_by_block = power_by_block(chip, scale, trace)
+        whole = drawn_from_the_bench(chip, scale, trace)
+        rest = {"input, reference and edges": whole - sum(part.power_by_block.values())}
+        part.power_by_block |= rest | outside
+        part.power = sum(part.power_by_block.values())
     return part
 
 
@@ -239,6 +251,10 @@ def _joined(parts: list[Capture]) -> Capture:
     if whole.power is not None:
         weights = [part.stop[-1] - part.start[0] for part in parts]
         whole.power = float(np.average([part.power or 0.0 for part in parts], weights=weights))
+        whole.power_by_block = {
+            name: float(np.average([part.power_by_block[name] for part in parts], weights=weights))
+            for name in whole.power_by_block
+        }
     whole.peaks = {node: max(part.peaks[node] for part in parts) for node in whole.peaks}
     # Each warning opens with its block's name, and the earliest for each block is enough.
     warnings = {w.partition(" ")[0]: w for part in reversed(parts) for w in part.warnings}

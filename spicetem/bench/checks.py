@@ -31,6 +31,8 @@ class Rule(NamedTuple):
 EQUATION = Rule("keeps its equation", 0.15, "is {} off its own equation")
 # A real differentiator lags, which hardly changes the slope's energy.
 SLOPE = EQUATION._replace(limit=0.3)
+# A translinear loop's gain follows temperature, process and mismatch, which calibration takes up.
+LAW = EQUATION._replace(limit=0.4)
 EMPTY = Rule(
     "starts empty",
     0.05,

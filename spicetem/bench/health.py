@@ -6,6 +6,7 @@ from collections.abc import Iterator, Sequence
 from typing import Any, TypedDict
 
 from ..circuit.blocks import level_of
+from ..circuit.blocks.transistor.devices import rated_voltage
 from ..circuit.encoders.board import Placement
 from ..circuit.hardware import Hardware
 from ..circuit.pins import contract_of
@@ -28,6 +29,7 @@ from .checks import (
     Rule,
     unfinished_reset,
 )
+from .chip_health import findings as chip_findings
 from .trace import Trace
 
 
@@ -91,16 +93,21 @@ def examine(hardware: Hardware, placed: Sequence[Placement], trace: Trace) -> li
                 yield IN_TIME, unfinished_reset(trace, at, hardware.scale)
             yield POWERED, max(-drawn[at.name], 0.0) / exchanged
 
+    found = [(at.block, *finding) for at in placed for finding in findings(at)]
+    if hardware.chip:
+        over = max(2 * supply / rated_voltage(hardware.chip.pdk) - 1, 0.0)
+        found += [("biasing", RATED, over), *chip_findings(hardware.chip, hardware.scale, trace)]
     return worst_of(
         [
-            HealthRow(block=at.block, check=rule.name, departure=departure, limit=rule.limit)
-            for at in placed
-            for rule, departure in findings(at)
+            HealthRow(block=block, check=rule.name, departure=departure, limit=rule.limit)
+            for block, rule, departure in found
         ]
     )
 
 
 def _rating(hardware: Hardware, block: str) -> float | None:
+    if hardware.chip and block in hardware.chip.blocks:
+        return rated_voltage(hardware.chip.pdk)
     parts = hardware.blocks[block].with_parts()
     ratings = (level_of(part).rating(hardware.circuit, part) for part in parts)
     return min(filter(None, ratings), default=None)
@@ -131,7 +138,8 @@ def complaints(hardware: Hardware, health: Sequence[HealthRow]) -> list[str]:
 
 def _complaint(hardware: Hardware, rows: list[HealthRow]) -> str:
     first, rule = rows[0], _RULES[rows[0]["check"]]
-    keys = dict.fromkeys([*suspects(hardware, first["block"]), *rule.keys])
+    usual = [key for key in rule.keys if not hardware.chip or key == "circuit.reset.width"]
+    keys = dict.fromkeys([*suspects(hardware, first["block"]), *usual])
     others = dict.fromkeys(row["block"] for row in rows if row["block"] != first["block"])
     across, rated = 2 * hardware.scale.supply, _rating(hardware, first["block"]) or 0.0
     what = rule.complaint.format(
@@ -144,6 +152,8 @@ def _complaint(hardware: Hardware, rows: list[HealthRow]) -> str:
 
 def suspects(hardware: Hardware, name: str) -> list[str]:
     """The keys that make this block what it is; a part set's only if there are no others."""
+    if name not in hardware.blocks:  # on the die
+        return ["circuit.single_supply", "circuit.temperature", "circuit.pdk", "[encoder]"]
     circuit, block = hardware.circuit, hardware.blocks[name]
     given = flatten(circuit.model_dump(exclude_none=True))
     from_set = flatten(shipped("parts", circuit.parts)) if circuit.parts else {}

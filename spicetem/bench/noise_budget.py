@@ -14,6 +14,7 @@ from behavioral import Events, Signal
 
 from ..circuit import noise
 from ..circuit.hardware import Hardware
+from ..circuit.micropower.noise import HOLD, THRESHOLD, block_noises
 from ..design.blocks import FrontEnd, OpAmp
 from ..design.chain import Readout
 
@@ -104,8 +105,11 @@ def noise_budget(
     interval = float(events.intervals.mean())
     sources, variances = _Sources(hardware, interval, len(events)), Variances()
     by_timing = not hardware.has_adc or "readout_summer" in hardware.blocks
-    variances |= sources.loop() if by_timing else {}
-    variances |= sources.hold(readout) if hardware.has_adc else {}
+    if hardware.chip:
+        variances |= _on_the_die(hardware, readout, interval, len(events))
+    else:
+        variances |= sources.loop() if by_timing else {}
+        variances |= sources.hold(readout) if hardware.has_adc else {}
     volts = hardware.scale.volts["input"]
     if front_end := hardware.blocks.get("front_end"):
         volts /= front_end.gain
@@ -120,6 +124,32 @@ def noise_budget(
     if len(events) >= _FEWEST_EVENTS:
         variances[SIMULATED] = _unexplained(signal, events[1:])
     return {name: math.sqrt(variance) * volts / interval for name, variance in variances.items()}
+
+
+def _on_the_die(hardware: Hardware, readout: Readout, interval: float, count: int) -> Variances:
+    """The injected spectra that reach an integral. The others move only the firings."""
+    assert hardware.chip
+    chip, scale, variances = hardware.chip, hardware.scale, Variances()
+    sampled, per_unit = (HOLD, "held") if hardware.has_adc else (THRESHOLD, "charge")
+    low, farads = 0.5 / (interval * count), chip.sizes.integrator.capacitance
+    quiet = hardware.circuit.thermal_noise is False
+    for source in () if quiet else block_noises(chip, hardware.circuit, scale):
+        if source.node.endswith(".virtual"):
+            gain = (interval * np.sinc(source.frequency * interval) / farads) ** 2
+            # Among the nulls of that response, its mean is what counts.
+            envelope = (np.pi * source.frequency * farads) ** -2 / 2
+            gain = np.where(source.frequency * interval < 0.75, gain, envelope)
+            source = source._replace(density=source.density * gain)
+        elif source.node != sampled:
+            continue
+        volts = source.variance(low, math.inf)
+        variances[source.block] = (
+            variances.get(source.block, 0) + volts / scale.volts[per_unit] ** 2
+        )
+    if hardware.has_adc:
+        step = 2 * (readout.range or scale.held_range) / 2 ** (readout.bits or scale.adc_bits or 0)
+        variances["ADC"] = (step / scale.volts["held"]) ** 2 / 12
+    return variances
 
 
 def _unexplained(signal: Signal, events: Events) -> float:

@@ -33,7 +33,10 @@ Context = Annotated[
 @app.command()
 def characterize(
     block: Annotated[
-        str, typer.Argument(help="opamp, comparator, reset, multiplier, squarer or generator.")
+        str,
+        typer.Argument(
+            help="opamp, comparator, reset, multiplier, squarer or generator; or one on a die."
+        ),
     ],
     design: Context = "chirp",
     file: Annotated[
@@ -52,14 +55,19 @@ def characterize(
     from ..bench.characterization import section_for
     from ..runs.blocks import measure_block
 
-    section = section_for(block)
+    # Other changes may be part of a model that only the options complete.
+    level = {key: value for key, value in changes_from(sets).items() if key == "circuit.level"}
+    on_a_die = spicetem.Design.load(design, level).circuit.level == "micropower"
+    if on_a_die and file:
+        raise spicetem.DesignError("--file: the micropower level takes no model files.")
+    section = block if on_a_die else section_for(block)
     model: dict[str, Any] = {"file": file, "subckt": subckt, "pins": pins, "pull_up": pull_up}
     changes = {
         f"circuit.{section}.model.{key}": value for key, value in model.items() if value is not None
     }
     figures, notes, warnings = measure_block(section, design, changes | changes_from(sets))
     print(
-        f"[circuit.{section}]",
+        f"[{section}]" if on_a_die else f"[circuit.{section}]",
         *(f"{key} = {value:.4g}" for key, value in figures.items()),
         sep="\n",
     )

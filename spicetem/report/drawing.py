@@ -12,6 +12,7 @@ from ..design import Design
 from ..runs.inputs import prepare
 from ..runs.result import Run
 from ..runs.running import DesignLike, as_design, hardware_for
+from ..support.errors import DesignError
 from ..support.quantities import format_quantity
 from .style import PALETTE, axes
 
@@ -134,6 +135,8 @@ class _Sheet:
 
 def sketch(design: Design, values: dict[str, float]) -> list[SignalPath]:
     """The encoder's signal paths, with the ADC after the hold."""
+    if design.circuit.level == "micropower":
+        raise DesignError("the micropower level has no schematic. See its `encoder.sub`.")
     adc = Box(f"ADC\n{design.readout.bits} bits" if design.readout.bits else "ADC")
     return [
         SignalPath(path.source, [*path.steps, adc], "y") if path.output == "held" else path

@@ -13,6 +13,7 @@ from ..runs.result import Run
 from ..support.quantities import format_quantity
 from . import run_plots
 from .drawing import schematic, schematic_size, sketch
+from .silicon import silicon_tables
 from .style import WIDE, render_svg
 from .text import value_text
 
@@ -90,7 +91,8 @@ def _result_plots(result: Run) -> list[tuple[str, str]]:
         )
     if result.design.signal.kind == "tone":
         plots.append(("Spectrum", run_plots.spectrum, WIDE))
-    if result.components and (paths := sketch(result.design, result.components)):
+    drawn = result.components and result.design.circuit.level != "micropower"
+    if drawn and (paths := sketch(result.design, result.components)):
         plots.append(("Schematic", schematic, schematic_size(paths)))
     return [
         (title, embedded(render_svg(functools.partial(plot, result), size), "svg+xml"))
@@ -117,6 +119,7 @@ def result_page(result: Run) -> str:
         for r in result.health
     ]
     tables = {
+        **silicon_tables(result),
         "Health": (["block", "check", "departure", "limit", ""], health),
         "Noise, referred to the input": (
             ["source", "RMS over one interval"],

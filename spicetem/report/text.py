@@ -10,6 +10,7 @@ import numpy as np
 from ..design import Design
 from ..design.keys import all_fields
 from ..design.section import unit_of
+from ..runs.result import format_figure
 from ..runs.scoring import FIGURES
 from ..support.quantities import format_quantity
 
@@ -33,6 +34,8 @@ def value_text(name: str, value: Any) -> str:
         return "none"
     if unit in ("dB", "bits"):
         return f"{value:.1f} {unit}"
+    if unit == "m²":
+        return format_figure(name, value)
     if unit in ("", "V/V", "°C", "1/K", "1/V"):
         return f"{value:.0f}" if value % 1 == 0 and abs(value) < 1e7 else f"{value:.3g}"
     return format_quantity(value, unit)

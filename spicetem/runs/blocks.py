@@ -7,6 +7,7 @@ from collections.abc import Mapping
 from typing import Any
 
 from ..bench.characterization import BENCHES, Bench, Figures, section_for
+from ..bench.chip_blocks import block_called, measure_in_place
 from ..circuit.hardware import blocks_of
 from ..circuit.pins import CONTRACTS, OUTPUT_OF, contract_of
 from ..design.section import plain_key, suggest
@@ -23,8 +24,8 @@ def characterize(
 ) -> Figures:
     """Measure the design's `block`; gives values for the keys of `[circuit.<block>]`.
 
-    `block` is opamp, comparator, reset, multiplier, squarer or generator. Doubts about a model
-    file are Python warnings.
+    `block` is opamp, comparator, reset, multiplier, squarer or generator; at the micropower
+    level it is any block of the die. Doubts about a model file are Python warnings.
     """
     figures, _, doubts = measure_block(block, design, changes)
     for doubt in doubts:
@@ -36,7 +37,12 @@ def measure_block(
     block: str, design: DesignLike, changes: Mapping[str, Any] | None
 ) -> tuple[Figures, list[str], list[str]]:
     """The figures, the notes and the warnings."""
-    measure, inputs = BENCHES[section_for(block)], prepare(as_design(design, changes))
+    design = as_design(design, changes)
+    if design.circuit.level == "micropower":
+        hardware = hardware_for(prepare(design.replace({"circuit.thermal_noise": False})))
+        figures, doubts = measure_in_place(hardware, block_called(hardware, block), design.limits)
+        return figures, ["Measured in place, on a tone. These are results, not keys."], doubts
+    measure, inputs = BENCHES[section_for(block)], prepare(design)
     # The benches need the volts of a squarer and a generator.
     if "bias_generator" not in blocks_of(inputs.design.encoder, inputs.design.circuit):
         inputs = prepare(inputs.design.replace({"encoder.kind": "vbt"}))

@@ -35,7 +35,16 @@ from .fingerprints import simulation_fingerprint
 
 _ENTRIES = "spicetem-entries"
 _ARRAYS = ("start", "stop", "held")
-_FACTS = ("peaks", "health", "warnings", "notes", "power", "time_points", "transients")
+_FACTS: tuple[str, ...] = (
+    "peaks",
+    "health",
+    "warnings",
+    "notes",
+    "power",
+    "time_points",
+    "transients",
+)
+_FACTS += ("power_by_block",)
 
 
 def _default_folder() -> Path:

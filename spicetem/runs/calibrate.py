@@ -53,7 +53,11 @@ def write_known_input(
     design, hardware = _hardware(design, changes)
     signal = known_input(hardware, design.calibration).whole
     time = signal.grid(_POINTS)
-    write_columns(Path(out), time_s=time, volts=signal(time) * hardware.scale.volts["input"])
+    volts = signal(time) * hardware.scale.volts["input"]
+    # The micropower encoder's input pin inverts, about its reference.
+    write_columns(
+        Path(out), time_s=time, volts=hardware.scale.middle - volts if hardware.chip else volts
+    )
 
 
 def calibrate(

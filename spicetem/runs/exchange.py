@@ -11,6 +11,7 @@ from typing import Any
 
 from ..bench.capture import check_size, read_firings
 from ..circuit.deck import encoder_deck, lead_in
+from ..circuit.micropower.netlist import exported
 from ..circuit.targets import NGSPICE, PORTABLE
 from ..design.section import suggest
 from ..receiver.correction import Correction
@@ -41,7 +42,10 @@ def netlist(
     inputs = prepare(as_design(design, changes))
     hardware, target = hardware_for(inputs), PORTABLE if portable else NGSPICE
     check_size(hardware, inputs.signal, inputs.design.limits)
-    return encoder_deck(hardware, inputs.stimulus, (0, 0), target=target).deck
+    deck = encoder_deck(hardware, inputs.stimulus, (0, 0), target=target).deck
+    if not hardware.chip:
+        return deck
+    return dataclasses.replace(deck, files=deck.files | exported(hardware.chip, hardware.circuit))
 
 
 def score(

@@ -20,6 +20,7 @@ from ..receiver.readout import Firings, read_out
 from .inputs import Inputs
 from .result import Run
 from .scoring import bit_rates, sampling_warnings, score_events
+from .silicon import COSTS, adc_power, cost_table, merits, silicon_notes, totals
 from .starts import with_starts
 
 
@@ -42,22 +43,28 @@ def with_capture(
     extra: dict[str, Any] = bit_rates(
         design, hardware.has_adc, events, inputs.signal, circuit.nmse_covered_db
     )
-    if capture.power is not None:
-        energy = capture.power * inputs.signal.duration / len(events)
-        extra |= {"power_w": capture.power, "energy_per_firing_j": energy}
+    rate, power, costs, notes = len(events) / inputs.signal.duration, capture.power, [], []
+    if hardware.chip:
+        adc = adc_power(design, hardware, rate)
+        power, costs = power and power + adc, cost_table(hardware, capture.power_by_block, adc)
+        extra |= totals(costs) | merits(circuit, power, hardware.bandwidth)
+        notes = silicon_notes(design, hardware)
+    if power is not None:
+        extra |= {"power_w": power, "energy_per_firing_j": power / rate}
     if excuse := hardware.unit.excuse(circuit.interval_error_max or 0):
         warnings.append(excuse)
     return dataclasses.replace(
         result,
         circuit=dataclasses.replace(circuit, **extra),
         warnings=result.warnings + circuit_warnings(design, hardware) + capture.warnings + warnings,
-        notes=result.notes + circuit_notes(hardware, capture.transients) + capture.notes,
+        notes=result.notes + notes + circuit_notes(hardware, capture.transients) + capture.notes,
         components=hardware.components(design.readout),
         headroom=headroom(hardware, capture.peaks),
         health=capture.health,
         noise=noise_budget(hardware, design.readout, inputs.encoded, events),
         waveforms=capture.waveforms,
         deck=capture.deck,
+        costs=costs,
     )
 
 
@@ -79,10 +86,9 @@ def with_calibration(
     outcome = with_starts(
         score_events(inputs, events, True, calibration), inputs, later, calibration
     )
-    extra: dict[str, Any] = {
-        "power_w": circuit.power_w,
-        "energy_per_firing_j": circuit.energy_per_firing_j,
-    }
+    extra: dict[str, Any] = {name: getattr(circuit, name) for name in COSTS}
+    if result.costs:
+        extra |= merits(outcome, circuit.power_w, inputs.signal.bandwidth)
     if circuit.bits_per_second is not None:
         extra |= bit_rates(inputs.design, has_adc, events, inputs.signal, outcome.nmse_covered_db)
     notes = list(result.notes)

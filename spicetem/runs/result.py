@@ -35,6 +35,8 @@ def format_figure(name: str, value: float | None) -> str:
         return ""
     if unit in ("dB", "bits"):
         return f"{value:.1f} {unit}"
+    if unit == "m²":
+        return f"{value * 1e6:.2g} mm²"
     if unit:
         return format_quantity(value, unit)
     return (
@@ -76,6 +78,8 @@ class Run:
     noise: dict[str, float] = field(default_factory=dict)
     # What a front end passed to the encoder, wanted or not; None in a result that was loaded.
     encoded: Signal | None = None
+    # At the micropower level, a row for each block.
+    costs: list[dict[str, Any]] = field(default_factory=list)
 
     @property
     def outcomes(self) -> dict[str, Outcome]:

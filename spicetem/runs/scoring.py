@@ -51,6 +51,11 @@ class Outcome:
     nyquist_bits_per_second: float | None = _figure("Nyquist ADC of the same NMSE", "bit/s")
     power_w: float | None = _figure("supply power", "W")
     energy_per_firing_j: float | None = _figure("energy per firing", "J")
+    capacitance_f: float | None = _figure("capacitance on the die", "F")
+    resistance_ohm: float | None = _figure("resistance on the die", "Ω")
+    area_m2: float | None = _figure("area, unwired", "m²")
+    walden_j: float | None = _figure("Walden figure, for each step", "J")
+    schreier_db: float | None = _figure("Schreier figure", "dB")
     fit_interval_error: float | None = _figure("FITTED: intervals against ngspice")
     fit_measurement_error_db: float | None = _figure("FITTED: integrals against ngspice", "dB")
 

@@ -33,7 +33,7 @@ def save_result(result: Run, folder: Path, page: str) -> Path:
         summary: dict[str, Any] = {"format": FORMAT}
         summary |= {side: outcome.figures() for side, outcome in result.outcomes.items()}
         summary |= {"passed": result.passed} | {name: getattr(result, name) for name in _DETAILS}
-        summary |= {"health": result.health, "noise": result.noise}
+        summary |= {"health": result.health, "noise": result.noise, "costs": result.costs}
         summary["deck_files"] = sorted(result.deck.files) if result.deck else []
         summary["design"] = result.design.model_dump(mode="json")
         text = json.dumps(summary, indent=1, allow_nan=False)
@@ -62,7 +62,8 @@ def load_result(folder: Path) -> Run:
             )
         design = Design(**summary["design"])
         details = {name: summary[name] for name in _DETAILS}
-        # The first release had neither.
+        # The first release had none of these.
+        details["costs"] = summary.get("costs", [])
         details |= {"health": summary.get("health", []), "noise": summary.get("noise", {})}
     sides = [side for side in SIDES if side in summary]
     with blaming(folder / "waveforms.csv"):

@@ -137,6 +137,11 @@ def _margin(design: Design, figure: str, values: pd.Series) -> pd.Series:
 
 def _sources(design: Design) -> dict[str, Changes]:
     """Each non-ideality by name, with the changes that switch it on in an ideal circuit."""
+    if design.circuit.level == "micropower":
+        raise DesignError(
+            "a budget switches figures on one by one, and the micropower level has none. Its run "
+            "gives the noise and the health of each block."
+        )
     sources: dict[str, Changes] = {}
 
     def collect(block: Block, prefix: str) -> None:

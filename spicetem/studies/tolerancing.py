@@ -85,6 +85,10 @@ def montecarlo(
 
 def _has_noise(design: Design) -> bool:
     blocks, circuit = blocks_of(design.encoder, design.circuit), design.circuit
+    if circuit.pdk and circuit.pdk.mismatch:
+        return True
+    if circuit.level == "micropower" and circuit.thermal_noise is not False:
+        return True
     return bool(design.readout.jitter or circuit.thermal_noise or has_other_noise(circuit, blocks))
 
 
