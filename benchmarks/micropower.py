@@ -37,7 +37,7 @@ def troubled(table: pd.DataFrame) -> list[str]:
 
 
 def stretches(design: spicetem.Design) -> str:
-    table = spicetem.sweep(design, {"signal.start": [120, 200, 280]}).table
+    table = spicetem.sweep(design, {"signal.start": [120, 200, 280]})
     sizes = ", ".join(
         f"{table[f'circuit.{name}'].iloc[0]:.3g} {name}"
         for name in ("capacitance_f", "resistance_ohm", "area_m2")
@@ -51,7 +51,7 @@ def stretches(design: spicetem.Design) -> str:
 
 def dies(design: spicetem.Design) -> str:
     changes = {"circuit.pdk.mismatch": True, "signal.start": 161.6, "signal.duration": 0.4}
-    table = spicetem.montecarlo(design.replace(changes), 30).table
+    table = spicetem.montecarlo(design.replace(changes), 30)
     return (
         f"{(table[NMSE] <= TARGET).sum()} of {len(table)} reach {TARGET:g} dB; NMSE "
         f"{span(table[NMSE])} dB, raw {span(table['circuit.nmse_covered_db'])} dB, "
@@ -65,7 +65,7 @@ def corners(design: spicetem.Design) -> str:
     for corner, calibrate in itertools.product(("tt", "ss", "ff", "sf", "fs"), tables):
         changes = {"circuit.pdk.corner": corner, "signal.start": 241.0, "signal.duration": 0.3}
         study = spicetem.corners(design.replace(changes), CONDITIONS, calibrate=calibrate)
-        tables[calibrate].append(study.table)
+        tables[calibrate].append(pd.DataFrame(study))
     each, once = (pd.concat(parts) for parts in tables.values())
     return (
         f"{len(each)} points; NMSE calibrated there {span(each[NMSE])} dB, once {span(once[NMSE])} "
