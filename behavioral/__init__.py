@@ -5,13 +5,14 @@ from .decoding import decode
 from .encoding import encode
 from .errors import LimitError, ParameterError, PileUpError, TemError
 from .events import Events
-from .laws import Conventional, TwoLevel, Vbt
+from .laws import Asdm, Conventional, TwoLevel, Vbt
 from .metrics import interval_errors, nmse_db
 from .signal import Signal
 from .spectrum import tone_figures
 from .uniform import interpolate, sample_uniformly
 
 __all__ = [
+    "Asdm",
     "Conventional",
     "Events",
     "LimitError",

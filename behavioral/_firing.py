@@ -41,6 +41,8 @@ class Constants(NamedTuple):
     threshold_floor: float
     slope_weight: float
     latched: bool
+    # What the input's sign is multiplied by from one interval to the next.
+    turn: float
 
 
 @compiled(fastmath=True)
@@ -87,6 +89,7 @@ def _fill_panel(
     table: Table,
     law: Constants,
     alpha: float,
+    sign: float,
     start: float,
     low: float,
     half: float,
@@ -100,7 +103,7 @@ def _fill_panel(
         weight = 2 * u * half
         rates[0, i] = (value + law.shift) ** 2 * weight
         rates[1, i] = slope * slope * weight
-        rates[2, i] = (value + law.shift + law.base_bias) * weight
+        rates[2, i] = (sign * value + law.shift + law.base_bias) * weight
     for i in range(_ORDER):
         energy = max(state[0] + _dot(_RUNNING, i, rates, 0), 0.0)
         weight = 2 * (low + half * (_NODES[i] + 1)) * half
@@ -144,7 +147,14 @@ def _root(
 
 @compiled(error_model="numpy")
 def _fire(
-    table: Table, law: Constants, changes: Array, start: float, end: float, guess: float, row: Array
+    table: Table,
+    law: Constants,
+    changes: Array,
+    sign: float,
+    start: float,
+    end: float,
+    guess: float,
+    row: Array,
 ) -> bool:
     """Fill `row` for the interval that begins at `start`; False if it lasts beyond `end`."""
     rates, series = np.empty((3, _ORDER)), np.empty((3, _ORDER + 1))
@@ -167,7 +177,7 @@ def _fire(
             change = math.sqrt(changes[passed] - start)
         high = min(low + width, math.sqrt(low * low + 1.5 * piece), last, change)
         half = (high - low) / 2
-        resolved = _fill_panel(table, law, alpha, start, low, half, state, rates)
+        resolved = _fill_panel(table, law, alpha, sign, start, low, half, state, rates)
         if not resolved and half * half > 1e-18 * piece:
             width = half
             continue
@@ -208,7 +218,7 @@ def run_chain(
     """Fire again and again from `start`, until `end`, a full `rows` or too short an interval."""
     guess = table[2]
     for count in range(rows.shape[0]):
-        if not _fire(table, law, changes, start, end, guess, rows[count]):
+        if not _fire(table, law, changes, law.turn**count, start, end, guess, rows[count]):
             return count
         guess, start = rows[count, STOP] - start, rows[count, STOP]
         if guess < shortest:
@@ -222,4 +232,4 @@ def run_each(
 ) -> None:
     """Fire once from each of `starts`."""
     for k in range(starts.size):
-        _fire(table, law, changes, starts[k], end, table[2], rows[k])
+        _fire(table, law, changes, law.turn**k, starts[k], end, table[2], rows[k])

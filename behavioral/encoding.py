@@ -15,6 +15,7 @@ from .laws import Encoder, Law
 from .signal import Array, Signal
 
 MAX_FIRINGS = 5_000_000
+# Even, so that an alternating law begins each batch as it began the first.
 _BATCH = 8192
 # An interval this far below the Nyquist interval means that firings are converging.
 _PILE_UP = 1e-7
@@ -62,6 +63,7 @@ def fire_from(signal: Signal, encoder: Encoder, starts: ArrayLike) -> Firings:
     """The ideal encoder's first firing after a reset at each of `starts`.
 
     One that would fall beyond the signal's support is given at the end of the support.
+    An alternating law takes them as the starts of its intervals in turn.
     """
     law, begins = encoder.law, np.array(starts, dtype=float, ndmin=1)
     rows = np.empty((begins.size, 4))
@@ -71,7 +73,10 @@ def fire_from(signal: Signal, encoder: Encoder, starts: ArrayLike) -> Firings:
 
 
 def steady_interval(encoder: Encoder, value: float, mode: int = -1) -> float:
-    """The interval for a constant input, from the closed form; by default in the last mode."""
+    """The interval for a constant input, from the closed form; by default in the last mode.
+
+    Of an alternating law it is the first interval; -`value` gives the second.
+    """
     law = encoder.law
     alpha, beta, power = law.alpha[mode], law.beta[mode], (value + law.shift) ** 2
     if law.adaptive and power == 0 and 0 in (law.gamma1, law.gamma2):
@@ -130,6 +135,7 @@ def _constants(law: Law) -> _firing.Constants:
         float(law.gamma2) ** 2,
         float(law.slope_weight),
         bool(law.latched),
+        -1.0 if law.alternating else 1.0,
     )
 
 

@@ -3,8 +3,10 @@
 from __future__ import annotations
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Protocol
+
+import numpy as np
 
 from .errors import ParameterError
 from .signal import Array
@@ -19,6 +21,8 @@ class Law:
 
     `alpha` and `beta` hold a value for each mode. With two modes, the first applies
     where |f·f'| > `activity`, judged at each firing if `latched`.
+
+    An `alternating` law takes -f in place of f in every second interval, but not in the first.
     """
 
     alpha: tuple[float, ...]
@@ -30,6 +34,7 @@ class Law:
     slope_weight: float = 1.0
     activity: float = 0.0
     latched: bool = True
+    alternating: bool = False
 
     @property
     def adaptive(self) -> bool:
@@ -40,9 +45,17 @@ class Law:
         """What the main integrator gets beside the input and the variable bias."""
         return self.shift + self.base_bias
 
+    def signs(self, count: int) -> Array:
+        """The sign with which f enters each of the first `count` intervals."""
+        return 1.0 - 2.0 * self.alternating * (np.arange(count) % 2)
+
     def fixed_integral(self, intervals: Array) -> Array:
-        """The input's integral from timing alone, for a law that is not adaptive."""
-        return 1 / self.gamma2 - self.steady_drive * intervals
+        """The input's integrals from timing alone, for a law that is not adaptive.
+
+        An alternating law needs every interval in turn, from the first or any even one.
+        """
+        integrals = 1 / self.gamma2 - self.steady_drive * intervals
+        return self.signs(len(intervals)) * integrals if self.alternating else integrals
 
 
 class Encoder(Protocol):
@@ -63,6 +76,25 @@ class Conventional:
     @property
     def law(self) -> Law:
         return Law((0.0,), (0.0,), 0.0, self.bias, math.inf, 1 / self.threshold, slope_weight=0.0)
+
+
+@dataclass(frozen=True)
+class Asdm:
+    """The asynchronous sigma-delta modulator: ∫ (f ± bias) turns round at ±`threshold`.
+
+    It starts at -`threshold` and rises, so interval k has ∫ f = (-1)^k·(2·threshold - bias·T).
+    """
+
+    bias: float
+    threshold: float
+
+    def __post_init__(self) -> None:
+        _positive(bias=self.bias, threshold=self.threshold)
+
+    @property
+    def law(self) -> Law:
+        # From one turn to the next it is a conventional encoder, of f and -f by turns.
+        return replace(Conventional(self.bias, 2 * self.threshold).law, alternating=True)
 
 
 @dataclass(frozen=True)

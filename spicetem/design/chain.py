@@ -114,9 +114,11 @@ class EncoderKeys(Section):
     cancel_shift: bool = setting("Base bias c - s (Theorem 3) in place of c.", False)
     gamma1: float = setting("γ1, the floor under the bias's root.", 0.0, "", ge=0)
     gamma2: float = setting("γ2, the floor under the threshold's root.", 0.0, "", ge=0)
-    bias: float | None = setting("Conventional: b. Default: 1.3·c.", unit="", gt=0)
+    bias: float | None = setting("Conventional and ASDM: b. Default: 1.3·c.", unit="", gt=0)
     threshold: float | None = setting(
-        "Conventional: Δ. Default: the longest interval is the Nyquist interval.", unit="", gt=0
+        "Conventional: Δ. ASDM: κ·δ. Default: the longest interval is the Nyquist interval.",
+        unit="",
+        gt=0,
     )
     quiet_alpha: float = setting("Two-level: α in the quiet mode.", 0.9, "", gt=0, lt=1)
     quiet_beta: float | None = setting(
@@ -139,13 +141,17 @@ class EncoderKeys(Section):
 
     @model_validator(mode="after")
     def _check(self) -> Self:
-        if self.kind == "conventional" and self.bias is not None and self.bias <= self.bound:
+        if (
+            self.kind in ("conventional", "asdm")
+            and self.bias is not None
+            and self.bias <= self.bound
+        ):
             raise KeyProblem("bias", f"must exceed encoder.bound, {self.bound:g}.")
         return self
 
 
 # The section that holds each encoder's keys. An encoder with keys of its own adds a subclass.
-ENCODER_SECTIONS = dict.fromkeys(("vbt", "conventional", "two-level"), EncoderKeys)
+ENCODER_SECTIONS = dict.fromkeys(("vbt", "conventional", "two-level", "asdm"), EncoderKeys)
 
 
 def _plain_kind(kind: object) -> str:

@@ -5,6 +5,7 @@ from __future__ import annotations
 from behavioral.laws import Encoder
 
 from ...design.chain import ENCODER_SECTIONS, EncoderKeys
+from .asdm import AsdmUnit
 from .conventional import ConventionalUnit
 from .two_level import TwoLevelUnit
 from .unit import EncoderUnit
@@ -27,5 +28,5 @@ def ideal_encoder(keys: EncoderKeys, bandwidth: float) -> Encoder:
     return UNITS[keys.kind].model(with_defaults(keys, bandwidth))
 
 
-for _unit in (ConventionalUnit(), VbtUnit(), TwoLevelUnit()):
+for _unit in (ConventionalUnit(), VbtUnit(), TwoLevelUnit(), AsdmUnit()):
     register(_unit)
