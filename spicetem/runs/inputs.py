@@ -139,7 +139,8 @@ def with_part_set(design: Design) -> Design:
 
 
 def _part_set(design: Design) -> dict[str, float]:
-    name = design.circuit.parts
+    # A die has no bought parts, and their split supply is one that it would refuse.
+    name = None if design.circuit.level == "micropower" else design.circuit.parts
     return flatten(shipped("parts", name), "circuit.") if name else {}
 
 

@@ -102,6 +102,18 @@ def test_a_starved_block_is_named():
     assert "off its own equation" in said and "circuit.single_supply" in said
 
 
+def test_a_front_end_drives_it_and_a_boards_parts_are_set_aside():
+    changes = {"circuit.level": "micropower", "circuit.single_supply": 1.8}
+    changes |= {"signal.start": 0.33, "signal.duration": 0.03, "circuit.front_end.power": 1e-6}
+    changes |= {"circuit.thermal_noise": False, "calibration.enabled": False}
+    result = spicetem.run("ecg-front-end", changes)
+    assert result.warnings == ["No effect at the micropower level: circuit.parts."]
+    assert result.circuit.measurement_error_db < -25
+    rows = {row["block"]: row["power_w"] for row in result.costs}
+    assert rows["front_end"] == pytest.approx(1e-6)
+    assert result.circuit.power_w == pytest.approx(sum(rows.values()))
+
+
 def test_a_block_is_characterised_in_place(cli):
     warmer = {"circuit.temperature": 50, "circuit.pdk.capacitor_error": -0.1}
     nominal, changed = (spicetem.characterize("integrator", CONVENTIONAL, c) for c in ({}, warmer))
