@@ -50,6 +50,12 @@ def montecarlo(
     if runs < 1 or seed < 0:
         raise DesignError("a Monte Carlo study needs 1 run or more, and a seed of 0 or more.")
     check_size(design, runs)
+    pdk = design.circuit.pdk
+    if circuit and design.circuit.engine == "fitted" and pdk and pdk.mismatch:
+        raise DesignError(
+            "circuit.engine: a fitted Monte Carlo study has one die's model, so it cannot draw "
+            'circuit.pdk.mismatch. Use "ngspice", or sweep circuit.seed, which fits each die.'
+        )
     pinned = Pinned(design, circuit)
     hardware = pinned.values
     nominal = prepare(design.replace(hardware)).design
