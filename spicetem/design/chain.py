@@ -188,6 +188,11 @@ class Decoder(Section):
         "Noise-to-signal power ratio to assume. Default: estimated from the events.", unit="", gt=0
     )
     times_only: bool = setting("Consistent: use firing times alone, with no ADC.", False)
+    bandwidth: float | None = setting(
+        "Reconstruct only this much of the band, to fire less often. A learned law takes all.",
+        unit="Hz",
+        gt=0,
+    )
 
     @model_validator(mode="after")
     def _check(self) -> Self:

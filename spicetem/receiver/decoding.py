@@ -20,17 +20,20 @@ _WEAKER, _MOST_REGULARISATION = 30, 1e-6
 
 def decode(
     decoder: Decoder,
-    encoder: Encoder,
+    encoder: Encoder | None,
     events: Events,
     bandwidth: float,
     window: tuple[float, float] | None,
     calibration: Calibration | None = None,
 ) -> Signal:
     """With a `calibration`, the events are those that it has corrected."""
+    learned = calibration and calibration.law and encoder and uses_the_law(decoder, encoder)
+    if decoder.bandwidth and not learned:
+        bandwidth = min(decoder.bandwidth, bandwidth)
     if calibration and decoder.regularisation is None and decoder.kind != "iterative":
         known = _known_regularisation(events, bandwidth, calibration)
         decoder = decoder.model_copy(update={"regularisation": known})
-    if calibration and calibration.law and uses_the_law(decoder, encoder):
+    if calibration and calibration.law and learned:
         window = window or (float(events.start[0]), float(events.stop.max()))
         plain = None
         if not decoder.times_only:
@@ -38,7 +41,8 @@ def decode(
                 events, bandwidth, window, regularisation=decoder.regularisation
             )
         return decode_learned(events, calibration.law, window, plain, calibration.integral_error)
-    return behavioral.decode(events, bandwidth, window, encoder=encoder, **dict(decoder))
+    options = {key: value for key, value in decoder if key != "bandwidth"}
+    return behavioral.decode(events, bandwidth, window, encoder=encoder, **options)
 
 
 def _known_regularisation(
