@@ -1,0 +1,60 @@
+"""The timer and the ADC, as the whole numbers that they send, and events from those numbers."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from behavioral import Events
+from behavioral.laws import Law
+from behavioral.prediction import Codes
+
+
+@dataclass(frozen=True)
+class Link:
+    """Both round to the nearest code, so that a quiet input gives a steady one."""
+
+    # The timer's period; None for a uniform ADC.
+    tick: float | None
+    # The ADC's step, as an integral of the input; None where there is no ADC.
+    step: float | None
+
+    def codes(self, events: Events) -> Codes:
+        """A row for each event. The timer runs on, so its errors do not add up."""
+        columns = []
+        if self.tick:
+            stamps = np.rint((events.stop - events.start[0]) / self.tick)
+            columns.append(np.diff(stamps, prepend=0))
+        if self.step:
+            columns.append(np.rint(events.integral / self.step))
+        return np.column_stack(columns).astype(np.int64)
+
+    def events(self, codes: Codes, timing: Timing, law: Law | None) -> Events:
+        """A law that is not adaptive gives the integrals; any other needs the ADC."""
+        if self.tick:
+            stop = timing.origin + self.tick * np.cumsum(codes[:, 0])
+            start = np.append(timing.origin, stop[:-1] + timing.dead_time)
+        else:
+            start = timing.origin + timing.period * np.arange(len(codes))
+            stop = start + timing.period - timing.dead_time
+        if self.step:
+            return Events(start, stop, self.step * codes[:, -1])
+        fixed = law and not law.adaptive
+        return Events(start, stop, law.fixed_integral(stop - start) if law and fixed else 0 * stop)
+
+
+@dataclass(frozen=True)
+class Timing:
+    """What a receiver knows without being sent it: when it began, and constants of the hardware."""
+
+    origin: float
+    dead_time: float
+    # Of a uniform ADC.
+    period: float
+
+    @classmethod
+    def of(cls, events: Events) -> Timing:
+        resets = events.start[1:] - events.stop[:-1]
+        period = (events.start[-1] - events.start[0]) / (len(events) - 1)
+        return cls(float(events.start[0]), float(np.median(resets)), float(period))
