@@ -1,0 +1,122 @@
+"""The converters that are compared, and the settings of each that the search may move."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field
+from typing import Any, NamedTuple
+
+from ..circuit.encoders.vbt import beta_for_rate
+
+Point = Mapping[str, float]
+Keys = dict[str, Any]
+
+
+class Axis(NamedTuple):
+    """A setting that moves by factors of `stride`, and then by their roots."""
+
+    first: float
+    least: float
+    most: float
+    stride: float
+
+
+class Input(NamedTuple):
+    bound: float
+    # The largest |f·f'|, which the two-level encoder's δ is a share of.
+    activity: float
+
+
+@dataclass(frozen=True)
+class Family:
+    """One form of an encoder. `keys` gives its `[encoder]` table for a nominal firing rate."""
+
+    keys: Callable[[Point, float, Input], Keys]
+    axes: Mapping[str, Axis] = field(default_factory=dict)
+
+
+@dataclass(frozen=True)
+class Converter:
+    name: str
+    label: str
+    families: tuple[Family, ...]
+    has_adc: bool
+    decoder: Mapping[str, Any] = field(default_factory=dict)
+
+    @property
+    def has_timer(self) -> bool:
+        return self.name != "uniform"
+
+    @property
+    def fits_the_law(self) -> bool:
+        return self.decoder.get("kind") == "consistent"
+
+    @property
+    def equations(self) -> int:
+        """That each event gives its decoder."""
+        return 2 if self.fits_the_law and self.has_adc else 1
+
+
+def _shifted(cancel: bool) -> Family:
+    def keys(point: Point, rate: float, given: Input) -> Keys:
+        alpha, shift = point["alpha"], point["shift"] * given.bound
+        beta = beta_for_rate(alpha, shift, given.bound, cancel, rate)
+        return {"kind": "vbt", "alpha": alpha, "beta": beta, "shift": shift, "cancel_shift": cancel}
+
+    return Family(keys, {"alpha": Axis(0.3, 0.003, 0.95, 3.0), "shift": Axis(3.2, 1.1, 13, 1.7)})
+
+
+def _regularised_keys(point: Point, rate: float, given: Input) -> Keys:
+    """No shift. It fires at `rate` on half of full scale, and at a share of that in silence."""
+    bias = point["bias"] * given.bound
+    gamma1, gamma2 = 1 / (math.pi * (bias - given.bound)), point["quiet"] * rate / bias
+    beta = ((rate / bias) ** 2 - gamma2**2) * rate / (given.bound / 2) ** 2
+    return {"kind": "vbt", "beta": beta, "shift": 0.0, "gamma1": gamma1, "gamma2": gamma2}
+
+
+def _two_level_keys(point: Point, rate: float, given: Input) -> Keys:
+    active = _SHIFTED.keys(point, rate, given)
+    quiet = beta_for_rate(0.9, active["shift"], given.bound, False, point["quiet"] * rate)
+    delta = point["delta"] * given.activity
+    return active | {"kind": "two-level", "quiet_alpha": 0.9, "quiet_beta": quiet, "delta": delta}
+
+
+def _fixed(kind: str, thresholds: int) -> Family:
+    """The integrator travels this many `thresholds` in each interval."""
+
+    def keys(point: Point, rate: float, given: Input) -> Keys:
+        bias = point["bias"] * given.bound
+        return {"kind": kind, "bias": bias, "threshold": bias / (thresholds * rate)}
+
+    return Family(keys, {"bias": _BIAS})
+
+
+_BIAS = Axis(2.5, 1.05, 16, 1.6)
+_SHIFTED = _shifted(cancel=False)
+_REGULARISED = Family(_regularised_keys, {"bias": _BIAS, "quiet": Axis(0.3, 0.01, 0.97, 1.8)})
+# One begins with a quiet mode that it uses, and one all but as a single level.
+_TWO_LEVEL = tuple(
+    Family(
+        _two_level_keys,
+        {**_SHIFTED.axes, "quiet": Axis(quiet, 0.02, 1, 1.8), "delta": Axis(delta, 1e-12, 0.3, 20)},
+    )
+    for quiet, delta in ((1.0, 1e-9), (0.3, 1e-5))
+)
+_VBT = (_SHIFTED, _shifted(cancel=True), _REGULARISED)
+_CONSISTENT = {"kind": "consistent"}
+_TIMES = _CONSISTENT | {"times_only": True}
+
+CONVERTERS = {
+    each.name: each
+    for each in (
+        Converter("vbt", "VBT, least squares", _VBT, True),
+        Converter("vbt-consistent", "VBT, consistent", _VBT, True, _CONSISTENT),
+        # Without a shift, times do not tell the input's sign.
+        Converter("vbt-times", "VBT, times alone", _VBT[:2], False, _TIMES),
+        Converter("two-level", "two-level VBT", _TWO_LEVEL, True),
+        Converter("conventional", "conventional", (_fixed("conventional", 1),), False),
+        Converter("asdm", "ASDM", (_fixed("asdm", 2),), False),
+        Converter("uniform", "uniform ADC", (Family(lambda _, rate, __: {"rate": rate}),), True),
+    )
+}

@@ -1,0 +1,112 @@
+"""From a point of the search to a candidate. The axes are scaled so that each can move alone."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from ..design.chain import Decoder
+from .candidate import APERTURE, MOST_DENSE, Candidate, IdealSource, encoder_of
+from .converters import Axis, Converter, Family, Input, Keys, Point
+from .link import Link
+from .stretches import Stretch
+
+# The error that is left to the narrowing of the band at first, as a share of the target.
+_OUT_OF_BAND = 0.1
+# Fitting the law is slow on dense events, and they have no need of it.
+_MOST_FOR_THE_LAW = 6
+
+
+@dataclass(frozen=True)
+class Space:
+    """The settings of one family, for one target on one stretch.
+
+    `density` is the equations for each Nyquist interval of the decoded `band`, which is a share of
+    the signal's. `ridge` scales the decoder's regularisation, and `balance` the timer's part in
+    the rounding error against the ADC's.
+    """
+
+    converter: Converter
+    family: Family
+    stretch: Stretch
+    target_db: float
+    bound: float
+    starts: int
+    # A learned law is tied to the signal's whole band.
+    whole_band: bool = False
+
+    @cached_property
+    def axes(self) -> dict[str, Axis]:
+        most = _MOST_FOR_THE_LAW if self.converter.fits_the_law else MOST_DENSE
+        axes = {"density": Axis(1.15, 0.1, most, 1.12)}
+        if not self.whole_band:
+            band = self.stretch.band_holding(_OUT_OF_BAND * 10 ** (self.target_db / 10))
+            axes["band"] = Axis(band, 0.02, 1.0, 1.1)
+        if self.converter.has_adc and self.converter.has_timer:
+            axes["balance"] = Axis(0.5 if self.converter.fits_the_law else 1.0, 1e-3, 1e3, 2.5)
+        if not self.converter.decoder.get("times_only"):
+            axes["ridge"] = Axis(3.0, 1e-5, 1e5, 10.0)
+        return axes | dict(self.family.axes)
+
+    def first(self) -> Point:
+        return {name: axis.first for name, axis in self.axes.items()}
+
+    def moved(self, point: Point, name: str, strides: float) -> Point:
+        axis = self.axes[name]
+        value = min(max(point[name] * axis.stride**strides, axis.least), axis.most)
+        return {**point, name: value}
+
+    def candidate(self, point: Point) -> Candidate:
+        signal, converter = self.stretch.signal, self.converter
+        band = point.get("band", 1.0)
+        rate = point["density"] * band / (converter.equations * signal.nyquist_interval)
+        keys = self._keys(point, rate)
+        length = (1 if converter.has_timer else APERTURE) / rate
+        decoder = dict(converter.decoder)
+        if band < 1:
+            decoder["bandwidth"] = _rounded(band * signal.bandwidth)
+        if "ridge" in point:
+            in_band = (length * 2 * band * signal.bandwidth) ** 2 * point["density"]
+            noise = point["ridge"] * in_band * 10 ** (self.target_db / 10)
+            decoder["regularisation"] = _rounded(noise)
+        unit = self._link(point, keys, length)
+        return Candidate(converter, keys, Decoder(**decoder), unit, IdealSource(keys), self.starts)
+
+    def _keys(self, point: Point, rate: float) -> Keys:
+        """Those with which it fires at `rate` on this stretch, whatever its shape."""
+        signal, nominal = self.stretch.signal, rate
+        for _ in range(3):
+            keys = self.family.keys(point, nominal, self._input)
+            if "kind" not in keys:
+                break
+            keys = {k: _rounded(v) if isinstance(v, float) else v for k, v in keys.items()}
+            keys["bound"] = self.bound
+            count = len(IdealSource(keys).events(signal)) + 0.5
+            if abs(count - rate * signal.duration) < 0.6 + 0.005 * count:
+                break
+            nominal *= min(rate * signal.duration / count, 8)
+        return keys
+
+    def _link(self, point: Point, keys: Keys, length: float) -> Link:
+        level, encoder = math.sqrt(self.stretch.power), encoder_of(keys)
+        step = math.sqrt(12) * level * length
+        if not encoder:
+            return Link(None, step)
+        # An error of time counts by the level of what is integrated, and at both ends.
+        by_law = self.converter.fits_the_law or not self.converter.has_adc
+        drive = encoder.law.steady_drive if by_law else level
+        tick = step * point.get("balance", 1.0) / (math.sqrt(2) * drive)
+        return Link(tick, step if self.converter.has_adc else None)
+
+    @cached_property
+    def _input(self) -> Input:
+        slope = self.stretch.signal.slope(self.stretch.time)
+        activity = float(np.abs(self.stretch.values * slope).max())
+        return Input(self.bound, activity or 1.0)
+
+
+def _rounded(value: float) -> float:
+    return float(f"{value:.4g}")

@@ -1,0 +1,102 @@
+"""The parts of a signal on which converters are tuned and checked, and their scoring."""
+
+from __future__ import annotations
+
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+
+from behavioral import Signal
+from behavioral.metrics import decibels
+from behavioral.signal import Array
+
+from ..support.errors import DesignError
+
+# All in Nyquist intervals.
+_SHORTEST, _SPLIT_FROM, _SEARCHED_WHOLE, _LONGEST, _EDGE = 32, 400, 512, 2000, 8
+# A half with less of the energy than this is no fair test of the other.
+_LEAST_SHARE = 0.2
+
+
+class Stretch:
+    """Converters run over all of it. They are scored without its ends, which a stream lacks."""
+
+    def __init__(self, whole: Signal, start: float, stop: float) -> None:
+        # A table of its own, since the two-level encoder reads all of the one that it is given.
+        self.signal = Signal.from_function(
+            lambda time: whole(np.clip(time, *whole.support)), whole.bandwidth, start, stop
+        )
+        self.edge = min(_EDGE * whole.nyquist_interval, (stop - start) / 8)
+        self.time = self.signal.windowed(start + self.edge, stop - self.edge).grid(4)
+        self.values = self.signal(self.time)
+        self.power = float(np.mean(self.values**2))
+
+    def nmse_db(self, estimate: Signal) -> float:
+        return decibels(float(np.mean((estimate(self.time) - self.values) ** 2)), self.power)
+
+    def band_holding(self, share: float) -> float:
+        """The part of the band that holds all but `share` of the energy."""
+        frequency, beyond = self._spectrum
+        return float(np.clip(frequency[np.argmax(beyond <= share)], 0.05, 1.0))
+
+    @cached_property
+    def _spectrum(self) -> tuple[Array, Array]:
+        size = self.values.size
+        taper = np.sin(np.pi / 2 * np.clip(np.bartlett(size) * 5, 0, 1)) ** 4
+        power = np.abs(np.fft.rfft(self.values * taper)) ** 2
+        frequency = np.fft.rfftfreq(size, self.time[1] - self.time[0]) / self.signal.bandwidth
+        return frequency, np.append(np.cumsum(power[:0:-1])[::-1], 0) / power.sum()
+
+
+class Parts(NamedTuple):
+    tuning: Stretch
+    unseen: Stretch | None
+
+    @property
+    def judged(self) -> list[Stretch]:
+        return [self.tuning, self.unseen] if self.unseen else [self.tuning]
+
+    def busiest(self, intervals: int) -> Stretch:
+        """That many Nyquist intervals of the tuning part, or all of it."""
+        signal = self.tuning.signal
+        window = _busiest(signal, intervals)
+        return self.tuning if window == (signal.start, signal.stop) else Stretch(signal, *window)
+
+    def to_search(self, intervals: int) -> Stretch:
+        """A burst is searched whole, since its silence is where an encoder that adapts can gain."""
+        signal = self.tuning.signal
+        burst = not self.unseen and signal.duration <= _SEARCHED_WHOLE * signal.nyquist_interval
+        return self.tuning if burst else self.busiest(intervals)
+
+
+def divide(signal: Signal) -> Parts:
+    unit = signal.nyquist_interval
+    if signal.duration < _SHORTEST * unit * (1 - 1e-9):
+        raise DesignError(
+            f"the signal lasts {signal.duration / unit:.3g} Nyquist intervals, and a comparison "
+            f"needs {_SHORTEST}. Raise signal.duration."
+        )
+    start, stop = _busiest(signal, _LONGEST)
+    whole, middle = Stretch(signal, start, stop), (start + stop) / 2
+    if whole.power <= 1e-6 * np.mean(whole.signal(whole.signal.grid(2)) ** 2):
+        raise DesignError("the signal is silent but for its ends. Move signal.start.")
+    if stop - start >= _SPLIT_FROM * unit * (1 - 1e-9):
+        first, second = Stretch(signal, start, middle), Stretch(signal, middle, stop)
+        if min(first.power, second.power) > _LEAST_SHARE * (first.power + second.power):
+            return Parts(first, second)
+    return Parts(whole, None)
+
+
+def _busiest(signal: Signal, intervals: int) -> tuple[float, float]:
+    length = intervals * signal.nyquist_interval
+    if signal.duration <= length * (1 + 1e-9):
+        return signal.start, signal.stop
+    time = signal.grid(2)
+    energy, width = np.cumsum(signal(time) ** 2), min(2 * intervals, time.size - 1)
+    # By the middle half, so that a lone burst is not left at an edge.
+    inner = (
+        energy[3 * width // 4 :][: time.size - width] - energy[width // 4 :][: time.size - width]
+    )
+    start = min(float(time[inner.argmax()]), signal.stop - length)
+    return start, start + length
