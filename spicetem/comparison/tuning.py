@@ -1,0 +1,103 @@
+"""One converter for one target: search on a short piece, settle on the whole part, then check."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass
+from typing import NamedTuple
+
+from behavioral import TemError
+
+from .converters import Converter, Family
+from .search import Cost, Found, Judge, descend, feasible
+from .settings import Space
+from .stretches import Parts, Stretch
+
+# What the tuning keeps in hand for the part that it does not see, in dB.
+_MARGIN = 0.7
+_SEARCH_STARTS = 3
+
+
+class _Effort(NamedTuple):
+    # The Nyquist intervals that are searched on.
+    intervals: int
+    # Decodes: for each family, for the best of them, and on the whole part.
+    each: int
+    best: int
+    whole: int
+
+
+_LINEAR, _WITH_THE_LAW = _Effort(240, 150, 900, 150), _Effort(128, 25, 160, 0)
+
+
+class OutOfReach(TemError):
+    """No setting meets the target. The message says what came closest."""
+
+
+@dataclass(frozen=True)
+class Brief:
+    converter: Converter
+    parts: Parts
+    target_db: float
+    cost: Cost
+    bound: float
+    starts: int
+    families: tuple[Family, ...]
+    whole_band: bool = False
+
+    @property
+    def limit_db(self) -> float:
+        return self.target_db - _MARGIN * bool(self.parts.unseen)
+
+    @property
+    def every(self) -> list[int]:
+        return list(range(self.starts))
+
+    def judge(self) -> Judge:
+        return Judge([self.parts.tuning], self.limit_db, self.every, self.cost)
+
+    def spaces(self, piece: Stretch) -> list[Space]:
+        fixed = piece, self.target_db, self.bound, self.starts, self.whole_band
+        return [Space(self.converter, family, *fixed) for family in self.families]
+
+
+def tune(brief: Brief) -> Found:
+    """It does not look at the unseen part."""
+    effort = _WITH_THE_LAW if brief.converter.fits_the_law else _LINEAR
+    whole, piece = brief.judge(), brief.parts.to_search(effort.intervals)
+    few = sorted({k * brief.starts // _SEARCH_STARTS for k in range(_SEARCH_STARTS)})
+    judge = whole if [piece] == whole.stretches else Judge([piece], whole.limit_db, few, brief.cost)
+    grain = 10 ** ((judge.limit_db - 3) / 20)
+    found: list[Found] = []
+    for space in brief.spaces(piece):
+        most = min((3 * each.point["density"] for each in found), default=math.inf)
+        if start := feasible(judge, space, space.first(), grain, 2, most):
+            found.append(descend(judge, start, space.axes, [2], effort.each))
+    if not found:
+        raise out_of_reach(judge)
+    best = min(found, key=lambda each: each.cost)
+    best = descend(judge, best, best.space.axes, [2, 1, 0.5, 0.25], effort.best)
+    if judge is whole:
+        return best
+    if not (settled := feasible(whole, best.space, best.point, best.grain, 0.4)):
+        raise out_of_reach(whole)
+    return descend(whole, settled, ("density", "band", "ridge"), [1, 0.4], effort.whole)
+
+
+def tightened(brief: Brief, found: Found) -> Found:
+    """The cheapest nearby setting that meets the target on both parts, after a missed check."""
+    assert brief.parts.unseen
+    both = Judge([brief.parts.unseen, brief.parts.tuning], brief.target_db, brief.every, brief.cost)
+    if not (settled := feasible(both, found.space, found.point, found.grain, 0.4)):
+        raise out_of_reach(both)
+    effort = 30 if brief.converter.fits_the_law else _LINEAR.whole
+    return descend(both, settled, ("density", "band", "ridge"), [1, 0.4], effort)
+
+
+def out_of_reach(judge: Judge) -> OutOfReach:
+    if math.isinf(judge.closest_db) or judge.closest_db <= judge.limit_db:
+        return OutOfReach(f"No setting works: {judge.trouble or 'its events cannot be decoded'}.")
+    return OutOfReach(
+        f"It gets no nearer than {judge.closest_db:.1f} dB, however often it fires and however "
+        "fine its codes are: its decoder sets that floor."
+    )
