@@ -61,9 +61,10 @@ class Runner:
         designs: Sequence[Design | TemError],
         circuit: bool = True,
         label: str = "points",
-        job: Job = None,
+        job: Job | list[Job] = None,
     ) -> list[Row]:
         """A row for each design, in order. An error in place of a design becomes its row."""
+        jobs = job if isinstance(job, list) else [job] * len(designs)
         if self.cache and not self.cache._usable():
             raise FileError(
                 f"the cache folder {self.cache.folder} cannot be written. Set SPICETEM_CACHE, or "
@@ -80,9 +81,10 @@ class Runner:
                     foreign.submit(ngspice_version).result() if foreign else ngspice_version()
                 )
             keys: dict[int, str] = {}
-            about_job = hashlib.sha256(repr(job).encode()).hexdigest() if job else ""
+            distinct = {id(each): each for each in jobs if each}
+            about = {k: hashlib.sha256(repr(j).encode()).hexdigest() for k, j in distinct.items()}
             for index, design in enumerate(designs):
-                found = self._look_up(design, simulator + about_job)
+                found = self._look_up(design, simulator + about.get(id(jobs[index]), ""))
                 if isinstance(found, str):
                     keys[index] = found
                 else:
@@ -101,7 +103,7 @@ class Runner:
                     circuit,
                     self.cache,
                     {str(p): p.read_bytes() for p in paths},
-                    job,
+                    jobs[index],
                 )
 
             with closing(self._compute(list(keys), task, foreign)) as computed:

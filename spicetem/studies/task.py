@@ -10,6 +10,7 @@ import shutil
 import tempfile
 import threading
 import time
+from abc import ABC, abstractmethod
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
@@ -43,8 +44,15 @@ class Fit:
     near: CircuitModel | None = None
 
 
+class OwnWork(ABC):
+    """A job that makes its row itself. Its `repr` goes into the cache's key."""
+
+    @abstractmethod
+    def row(self, inputs: Inputs, engine: Engine) -> Row: ...
+
+
 # With sensitivities, the point runs on the model that they give for it.
-Job = Fit | Sensitivities | None
+Job = Fit | Sensitivities | OwnWork | None
 
 
 @dataclass(frozen=True)
@@ -78,6 +86,8 @@ def _model_at(sensitivities: Sensitivities, design: Design) -> CircuitModel:
 
 
 def _work(task: Task, inputs: Inputs, engine: Engine) -> Row:
+    if isinstance(task.job, OwnWork):
+        return task.job.row(inputs, engine)
     if isinstance(task.job, Fit):
         model = engine.fit(inputs.design, hardware := hardware_for(inputs), task.job.near)
         warnings = engine.known(inputs.design, hardware, WANDER)().warnings

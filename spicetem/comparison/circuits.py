@@ -1,0 +1,92 @@
+"""A tuned converter as a circuit: on the model that is fitted to it, and then in ngspice."""
+
+from __future__ import annotations
+
+import dataclasses
+from typing import Any
+
+from behavioral import Events, Signal
+from behavioral.learned import learnable
+
+from ..bench.capture import Capture, capture
+from ..bench.fitted import CircuitModel, fire
+from ..circuit.encoders import UNITS
+from ..circuit.stimulus import Stimulus
+from ..design.chain import Readout
+from ..receiver.calibration import Calibration
+from ..runs.calibrating import begin_calibration
+from ..runs.conditions import at_calibration
+from ..runs.engine import MAIN, STARTS, WANDER, Engine
+from ..runs.inputs import Inputs, make_encoder
+from ..runs.receiving import received
+from ..runs.running import hardware_for, ideal_events
+from .candidate import Candidate
+
+# The link does the rounding, so the circuit's own readout must add none.
+_EXACT = {"readout.bits": 32, "readout.range": None, "readout.clock": None}
+
+
+def changes_for(candidate: Candidate) -> dict[str, Any]:
+    """What makes a design this converter, but for its readout."""
+    encoder = dict.fromkeys(key for unit in UNITS.values() for key in unit.keys) | candidate.keys
+    decoder = candidate.decoder.model_dump(exclude_defaults=True)
+    return (
+        {f"encoder.{key}": value for key, value in encoder.items()}
+        | {f"decoder.{key}": decoder.get(key) for key in type(candidate.decoder).model_fields}
+        | {"calibration.file": None}
+    )
+
+
+class CircuitSource:
+    """Builds and calibrates the circuit. One that cannot be fitted runs in ngspice throughout."""
+
+    def __init__(self, inputs: Inputs, candidate: Candidate, engine: Engine) -> None:
+        design = inputs.design.replace(changes_for(candidate) | _EXACT)
+        self._inputs = dataclasses.replace(inputs, design=design, encoder=make_encoder(design))
+        ideal = ideal_events(self._inputs)
+        self.hardware = hardware = hardware_for(self._inputs, ideal)
+        self.warnings: list[str] = []
+        self.calibration: Calibration | None = None
+        self.model: CircuitModel | None = None
+        self.power: float | None = None
+        self._runs = 0
+        enabled = design.calibration.enabled
+        if hardware.regime.real if enabled is None else enabled:
+            then, unit = at_calibration(self._inputs, hardware, ideal)
+            with_law = candidate.converter.fits_the_law
+            self.calibration, warnings = begin_calibration(
+                engine.known, then.design, unit, with_law
+            )()
+            self.warnings += warnings
+        if learnable(hardware.law):
+            self.model = engine.fit(design, hardware)
+            known = engine.known(design, hardware, WANDER)().warnings
+            self.warnings += [f"On the input that the model was fitted to: {w}" for w in known]
+
+    def events(self, signal: Signal) -> Events:
+        if not self.model:
+            return self.simulated(signal)
+        self._runs += 1
+        stream, limits = STARTS + self._runs, self._inputs.design.limits
+        return self._received(fire(self.model, self.hardware, self._input(signal), limits, stream))
+
+    def simulated(self, signal: Signal) -> Events:
+        """From ngspice. It also takes the power."""
+        stimulus: Stimulus = dataclasses.replace(self._inputs, signal=self._on(signal)).stimulus
+        fired = capture(self.hardware, stimulus, self._inputs.design.limits, None, MAIN)
+        self.power = fired.power
+        return self._received(fired)
+
+    def _on(self, signal: Signal) -> Signal:
+        return self._inputs.signal.windowed(signal.start, signal.stop)
+
+    def _input(self, signal: Signal) -> Signal:
+        return dataclasses.replace(self._inputs, signal=self._on(signal)).encoded
+
+    def _received(self, fired: Capture) -> Events:
+        readout = Readout(jitter=self._inputs.design.readout.jitter, bits=32, range=1e3)
+        events, warnings = received(self.hardware, readout, fired, self._runs)
+        # Each start time would repeat a warning, with other figures.
+        known = {warning[:40] for warning in self.warnings}
+        self.warnings += [each for each in fired.warnings + warnings if each[:40] not in known]
+        return events

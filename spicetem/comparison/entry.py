@@ -1,0 +1,179 @@
+"""One row of a comparison: a converter, tuned for one target, checked and costed."""
+
+from __future__ import annotations
+
+import dataclasses
+import math
+from dataclasses import dataclass
+from typing import Any
+
+from behavioral import TemError
+
+from ..runs.engine import Engine
+from ..runs.inputs import Inputs
+from ..runs.running import hardware_for
+from ..studies.task import OwnWork, Row
+from ..support.errors import SetupError
+from ..support.quantities import format_quantity
+from .candidate import Candidate, encoder_of
+from .circuits import CircuitSource, changes_for
+from .converters import CONVERTERS
+from .search import Cost, Found, Judge
+from .stretches import Parts, divide
+from .tuning import Brief, OutOfReach, tightened, tune
+
+STARTS = 5
+# The Nyquist intervals that ngspice confirms, and by how much it may be worse, in dB.
+_CONFIRMED_ON, _CONFIRMED_WITHIN = 128, 1.0
+# A circuit that misses is built again, firing more often by this many strides.
+_DENSER = (0.0, 1.0, 3.0)
+
+
+@dataclass(frozen=True)
+class Entry(OwnWork):
+    converter: str
+    target_db: float
+    cost: Cost
+    circuit: bool
+
+    def row(self, inputs: Inputs, engine: Engine) -> Row:
+        brief = self._brief(inputs)
+        warnings: list[str] = []
+        built = self.circuit and brief.converter.has_timer
+        try:
+            found = tune(brief)
+            if built:
+                found = _as_circuit(brief, found, inputs, engine)
+            figures = _checked(brief, found)
+            if figures["nmse_worst_db"] > self.target_db:
+                found = (
+                    _as_circuit(brief, found, inputs, engine, both=True)
+                    if built
+                    else tightened(brief, found)
+                )
+                figures = _checked(brief, found) | {"tightened": True} | _first_check(figures)
+        except OutOfReach as error:
+            return {"figures": {}, "error": str(error), "repeatable": True}
+        if isinstance(source := found.candidate.source, CircuitSource):
+            figures |= _confirmed(brief, found, source, warnings)
+            warnings += source.warnings
+        figures |= _costs(brief.parts, found) | {"settings": _settings(found.candidate)}
+        changes = _changes(inputs, found, figures)
+        return {"figures": figures, "warnings": warnings, "changes": changes}
+
+    def _brief(self, inputs: Inputs) -> Brief:
+        design, converter = inputs.design, CONVERTERS[self.converter]
+        # The chip and the transistors are drawn for the shifted law alone.
+        shifted_only = self.circuit and design.circuit.level in ("transistor", "micropower")
+        return Brief(
+            converter,
+            divide(inputs.signal),
+            self.target_db,
+            self.cost,
+            design.encoder.bound,
+            design.signal.starts or STARTS,
+            converter.families[:1] if shifted_only else converter.families,
+            whole_band=self.circuit and converter.fits_the_law,
+        )
+
+
+def _checked(brief: Brief, found: Found) -> dict[str, Any]:
+    tuning, *unseen = (found.candidate.worst_db(part, found.grain) for part in brief.parts.judged)
+    figures: dict[str, Any] = {"nmse_worst_db": max([tuning, *unseen])}
+    return figures | ({"nmse_unseen_db": unseen[0], "tightened": False} if unseen else {})
+
+
+def _first_check(figures: dict[str, Any]) -> dict[str, float]:
+    """Only the figure from before the tightening is an independent one."""
+    return {name: value for name, value in figures.items() if name == "nmse_unseen_db"}
+
+
+def _as_circuit(
+    brief: Brief, found: Found, inputs: Inputs, engine: Engine, both: bool = False
+) -> Found:
+    """The ideal's best settings if the circuit can keep them, and else the usual ones."""
+    parts, space = brief.parts, found.space
+    judge = Judge(parts.judged, brief.target_db, brief.every, brief.cost) if both else brief.judge()
+    usual = {**found.point, **{name: axis.first for name, axis in space.family.axes.items()}}
+    for attempt, strides in enumerate(_DENSER):
+        point = space.moved(usual if attempt > 1 else found.point, "density", strides)
+        try:
+            candidate = found.candidate
+            if attempt or not both:
+                candidate = space.candidate(point)
+                source = CircuitSource(inputs, candidate, engine)
+                candidate = dataclasses.replace(candidate, source=source)
+            if grain := judge.coarsest(candidate, found.grain):
+                return Found(space, point, candidate, grain, judge.cost(candidate, grain))
+        except SetupError:
+            raise
+        except TemError as error:
+            judge.trouble = error.args[0]
+    if judge.limit_db < judge.closest_db < math.inf:
+        raise OutOfReach(
+            f"Its ideal encoder meets the target, but the circuit's errors hold it to "
+            f"{judge.closest_db:.1f} dB."
+        )
+    raise OutOfReach(f"Its circuit does not work: {judge.trouble or 'it cannot be decoded.'}")
+
+
+def _confirmed(
+    brief: Brief, found: Found, source: CircuitSource, warnings: list[str]
+) -> dict[str, Any]:
+    """ngspice against the fitted model, on the busiest piece."""
+    if not source.model:
+        return {"engine": "ngspice", "encoder_power_w": source.power}
+    piece, candidate = brief.parts.busiest(_CONFIRMED_ON), found.candidate
+    error = candidate.nmse_db(piece, found.grain, source.simulated(piece.signal))
+    allowed = max(brief.target_db, candidate.worst_db(piece, found.grain)) + _CONFIRMED_WITHIN
+    if error > allowed:
+        warnings.append(
+            f"ngspice does not confirm the fitted model: it gives {error:.1f} dB. Run this row's "
+            "design before you trust it."
+        )
+    figures = {"engine": "fitted", "nmse_ngspice_db": error, "confirmed": error <= allowed}
+    return figures | {"encoder_power_w": source.power}
+
+
+def _costs(parts: Parts, found: Found) -> dict[str, Any]:
+    """Each part is a stream of its own, with its header."""
+    sent = [found.candidate.sent(part, found.grain) for part in parts.judged]
+    duration = sum(part.signal.duration for part in parts.judged)
+    size, link = sum(len(each.stream) for each in sent), found.candidate.link(found.grain)
+    levels = 2 * max(each.largest_code for each in sent) + 1
+    return {
+        "events_per_second": sum(each.events for each in sent) / duration,
+        "coded_bits_per_second": 8 * size / duration,
+        "stream_bytes": size,
+        "clock_hz": link.tick and 1 / link.tick,
+        "adc_bits": link.step and math.ceil(math.log2(levels)),
+    }
+
+
+def _settings(candidate: Candidate) -> str:
+    keys = {
+        k: v for k, v in candidate.keys.items() if k not in ("kind", "bound") and v is not False
+    }
+    words = [key if value is True else f"{key} {value:.4g}" for key, value in keys.items()]
+    if band := candidate.decoder.bandwidth:
+        words.append(f"decoded to {format_quantity(band, 'Hz')}")
+    return ", ".join(words)
+
+
+def _changes(inputs: Inputs, found: Found, figures: dict[str, Any]) -> dict[str, Any] | None:
+    """What makes the design this row's converter. A uniform ADC has no design."""
+    candidate = found.candidate
+    if not (encoder := encoder_of(candidate.keys)):
+        return None
+    changes = changes_for(candidate) | {"readout.clock": figures["clock_hz"]}
+    changes |= {"readout.bits": figures["adc_bits"], "readout.range": None}
+    if step := candidate.link(found.grain).step:
+        design = inputs.design.replace(changes)
+        try:
+            hardware = hardware_for(dataclasses.replace(inputs, design=design, encoder=encoder))
+        except TemError:  # this level cannot build it, and a run will say why
+            return changes
+        changes["readout.range"] = (
+            step * 2 ** (figures["adc_bits"] - 1) * hardware.scale.volts["held"]
+        )
+    return changes
