@@ -13,7 +13,7 @@ if TYPE_CHECKING:
     from .api.paper import reproduce
     from .api.results import Result, check_accuracy, run, score
     from .api.sliders import explore
-    from .api.studies import Study, budget, corners, levels, montecarlo, size, sweep, tune
+    from .api.studies import Study, budget, compare, corners, levels, montecarlo, size, sweep, tune
     from .design import Design, presets
     from .recordings import read_events, read_recording, write_events
     from .runs.blocks import characterize, template
@@ -34,7 +34,17 @@ if TYPE_CHECKING:
 _HOMES = {
     "design": ("Design", "presets"),
     "api.results": ("Result", "check_accuracy", "run", "score"),
-    "api.studies": ("Study", "budget", "corners", "levels", "montecarlo", "size", "sweep", "tune"),
+    "api.studies": (
+        "Study",
+        "budget",
+        "compare",
+        "corners",
+        "levels",
+        "montecarlo",
+        "size",
+        "sweep",
+        "tune",
+    ),
     "api.sliders": ("explore",),
     "api.paper": ("reproduce",),
     "runs.calibrate": ("calibrate", "write_known_input"),
@@ -70,6 +80,7 @@ __all__ = [
     "calibrate",
     "characterize",
     "check_accuracy",
+    "compare",
     "corners",
     "decode",
     "explore",

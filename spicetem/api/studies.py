@@ -8,7 +8,7 @@ from collections.abc import Callable
 from pathlib import Path
 from typing import TYPE_CHECKING, ParamSpec
 
-from .. import studies
+from .. import comparison, studies
 from ..storage.studies import load_study, save_study
 from ..studies import StudyTable
 from ..studies.decks import discarded_on_interrupt
@@ -68,6 +68,7 @@ def _giving_study(make: Callable[P, StudyTable]) -> Callable[P, Study]:
 
 
 budget = _giving_study(studies.budget)
+compare = _giving_study(comparison.compare)
 corners = _giving_study(studies.corners)
 levels = _giving_study(studies.levels)
 montecarlo = _giving_study(studies.montecarlo)

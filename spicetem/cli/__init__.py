@@ -15,7 +15,7 @@ import typer
 import spicetem
 
 from ..support.version import VERSION
-from . import files, models, runs, studies
+from . import comparison, files, models, runs, studies
 
 app = typer.Typer(
     help="Simulate time-encoding converters in ngspice and compare them with the ideal encoder.",
@@ -25,7 +25,7 @@ app = typer.Typer(
     rich_markup_mode=None,
     context_settings={"help_option_names": ["-h", "--help"]},
 )
-for module in (runs, studies, files, models):
+for module in (runs, comparison, studies, files, models):
     app.add_typer(module.app)
 
 

@@ -50,11 +50,11 @@ KeepHardware = Annotated[
 ]
 
 
-def _runner(jobs: int | None, scheduler: str | None, no_cache: bool) -> Runner:
+def make_runner(jobs: int | None, scheduler: str | None, no_cache: bool) -> Runner:
     return spicetem.Runner(jobs, scheduler=scheduler, cache=not no_cache, progress=True)
 
 
-def _finish(study: Study, out: Path) -> None:
+def finish(study: Study, out: Path) -> None:
     from ..report.study_pages import study_rows
     from ..studies.decks import discard
 
@@ -94,8 +94,8 @@ def sweep(
     axes = dict(split_pair(text, "--vary") for text in vary)
     if len(axes) < len(vary):
         raise spicetem.DesignError("--vary names a key twice. Give its values in one list.")
-    runner = _runner(jobs, scheduler, no_cache)
-    _finish(
+    runner = make_runner(jobs, scheduler, no_cache)
+    finish(
         spicetem.sweep(
             load(design, sets, specs, out),
             axes,
@@ -122,8 +122,8 @@ def corners(
     no_cache: NoCache = False,
 ) -> None:
     """Run the same hardware at each of the design's corners."""
-    runner = _runner(jobs, scheduler, no_cache)
-    _finish(
+    runner = make_runner(jobs, scheduler, no_cache)
+    finish(
         spicetem.corners(
             load(design, sets, specs, out), figure=figure, calibrate=calibrate, runner=runner
         ),
@@ -147,8 +147,8 @@ def montecarlo(
     no_cache: NoCache = False,
 ) -> None:
     """Estimate yield and spread over tolerances, noise and random signals."""
-    chosen, runner = load(design, sets, specs, out), _runner(jobs, scheduler, no_cache)
-    _finish(
+    chosen, runner = load(design, sets, specs, out), make_runner(jobs, scheduler, no_cache)
+    finish(
         spicetem.montecarlo(
             chosen, runs, seed, figure=figure, circuit=not ideal, calibrate=calibrate, runner=runner
         ),
@@ -169,8 +169,8 @@ def budget(
     no_cache: NoCache = False,
 ) -> None:
     """Rank the non-idealities by the specs, or else by the error that each causes alone."""
-    runner = _runner(jobs, scheduler, no_cache)
-    _finish(
+    runner = make_runner(jobs, scheduler, no_cache)
+    finish(
         spicetem.budget(
             load(design, sets, specs, out), figure=figure, calibrate=calibrate, runner=runner
         ),
@@ -204,8 +204,8 @@ def size(
             f"--vary takes KEY=LOW:HIGH here, such as readout.bits=4:16, not {vary!r}."
         )
     low, high = ends.split(":")
-    runner = _runner(jobs, scheduler, no_cache)
-    _finish(
+    runner = make_runner(jobs, scheduler, no_cache)
+    finish(
         spicetem.size(
             load(design, sets, specs, out),
             key,
@@ -232,8 +232,8 @@ def tune(
     no_cache: NoCache = False,
 ) -> None:
     """Find alpha, beta and shift for the fewest firings at a target NMSE."""
-    runner = _runner(jobs, scheduler, no_cache)
-    _finish(spicetem.tune(load(design, sets, None, out), nmse, starts=starts, runner=runner), out)
+    runner = make_runner(jobs, scheduler, no_cache)
+    finish(spicetem.tune(load(design, sets, None, out), nmse, starts=starts, runner=runner), out)
 
 
 @app.command()
@@ -256,8 +256,8 @@ def levels(
         raise spicetem.DesignError(
             f"--levels takes numbers in dB, such as -60,-20,0, not {levels!r}."
         ) from None
-    runner = _runner(jobs, scheduler, no_cache)
-    _finish(spicetem.levels(load(design, sets, None, out), chosen, runner=runner), out)
+    runner = make_runner(jobs, scheduler, no_cache)
+    finish(spicetem.levels(load(design, sets, None, out), chosen, runner=runner), out)
 
 
 @app.command()

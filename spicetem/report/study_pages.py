@@ -2,10 +2,13 @@
 
 from __future__ import annotations
 
+from functools import partial
 from typing import Any
 
 from ..studies.study import StudyTable
+from .comparison import COST_LABELS, comparison_rows, cost_curves
 from .pages import embedded, template
+from .style import render
 from .text import value_text
 
 _MOST_ROWS = 60
@@ -21,6 +24,8 @@ _USUAL_FIGURES = (
 def study_rows(study: StudyTable, most: int = _MOST_ROWS) -> list[list[str]]:
     """The columns that matter most, as text."""
     about = study._about
+    if about.kind == "comparison":
+        return comparison_rows(study)
     usual = (
         _USUAL_FIGURES if "circuit.firings" in study else ("ideal.firings", "ideal.nmse_covered_db")
     )
@@ -52,12 +57,16 @@ def study_rows(study: StudyTable, most: int = _MOST_ROWS) -> list[list[str]]:
 
 def _study_facts(study: StudyTable, most: int) -> dict[str, Any]:
     about = study._about
-    judged = about.kind != "budget" and (bool(about.design.specs) or about.verdict is not None)
+    judged = about.kind not in ("budget", "comparison") and (
+        bool(about.design.specs) or about.verdict is not None
+    )
     return {
         "passed": study.passed if judged else None,
         "summary": about.summary,
         "warnings": about.warnings,
-        "rows": study_rows(study, most),
+        "rows": comparison_rows(study, True)
+        if about.kind == "comparison"
+        else study_rows(study, most),
     }
 
 
@@ -78,10 +87,15 @@ def study_page(study: StudyTable, plot: bytes | None) -> str:
     ):
         if rows := [[str(row), text] for row, text in study[column].items() if text]:
             tables[title] = [["row", heading], *rows[:_MOST_ROWS]]
+    plots = [(about.figure, plot)] if plot else []
+    if plot and about.kind == "comparison":
+        others = [name for name in COST_LABELS if name in study and name != about.figure]
+        plots += [(name, render(partial(cost_curves, study, name), (8, 4.2))) for name in others]
+        plots = [(COST_LABELS[name], image) for name, image in plots]
     return template("page").render(
         facts,
         title=f"{name}: {about.design.title}" if about.design.title else name,
-        plots=[(about.figure, embedded(plot))] if plot else [],
+        plots=[(name, embedded(image)) for name, image in plots],
         tables=tables,
         repeat=f"Save this as design.toml and run: spicetem {about.command}",
         design=about.design.to_toml(),

@@ -12,6 +12,7 @@ from matplotlib.ticker import EngFormatter, LogLocator, MaxNLocator, NullFormatt
 from ..studies.budgeting import ALL, NONE
 from ..studies.study import StudyTable, remark_if_fitted
 from ..support.errors import DesignError
+from .comparison import cost_curves
 from .style import PALETTE, axes, legend, literal, marked
 from .text import unit_of_column, value_text
 
@@ -212,6 +213,8 @@ def search(study: StudyTable, figure: str | None = None, ax: Axes | None = None)
 def draw(study: StudyTable, figure: str | None = None, ax: Axes | None = None) -> Axes:
     study, figure = _drawable(study, figure)
     kind, keys = study._about.kind, [key for key in study._about.keys if not _is_fixed(study, key)]
+    if kind == "comparison":
+        return cost_curves(study._standalone(), figure, ax)
     if kind in ("sweep", "levels"):
         many = len(keys) > 1 and study.groupby(keys[1:], dropna=False).ngroups > 4
         return (heat_map if many else curves)(study, figure, ax)

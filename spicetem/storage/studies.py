@@ -26,6 +26,7 @@ from ..support.textfiles import read_text
 FORMAT = 1
 _FORMULA = ("=", "+", "-", "@", "\t", "\r")
 _TEXT_COLUMNS = ("corner", "source", "warnings", "error", "deck")
+_WITH_A_VERDICT = ("sizing", "tuning", "budget", "comparison")
 _AS_THEY_ARE = ("kind", "command", "summary", "warnings", "findings", "versions")
 
 
@@ -62,6 +63,10 @@ def save_study(study: StudyTable, folder: Path, plot: bytes | None, page: str) -
             (scratch / "best.toml").write_text(
                 study.design_at(about.findings["row"]).to_toml(), encoding="utf-8"
             )
+        if about.kind == "comparison":
+            for row in (row for row, changes in enumerate(about.changes) if changes):
+                name = f"{table['converter'][row]}{table['target_db'][row]:g}dB.toml"
+                (scratch / name).write_text(study.design_at(row).to_toml(), encoding="utf-8")
         (scratch / "report.html").write_text(page, encoding="utf-8")
     return output.folder
 
@@ -136,7 +141,7 @@ def _about(facts: dict[str, Any], table: pd.DataFrame, folder: Path) -> About:
         keys=keys,
         figure=figure,
         changes=changes,
-        verdict=facts["passed"] if facts["kind"] in ("sizing", "tuning", "budget") else None,
+        verdict=facts["passed"] if facts["kind"] in _WITH_A_VERDICT else None,
         **{name: facts[name] for name in _AS_THEY_ARE},
     )
 

@@ -160,6 +160,10 @@ class StudyTable(pd.DataFrame):
                 "this study's designs cannot be rebuilt without the files that they name. Put "
                 "those back, and load it again."
             )
+        if about.kind == "comparison" and not about.changes[row]:
+            raise DesignError(
+                "this row has no design: it is a uniform ADC, or its target was out of reach."
+            )
         return about.design.replace(about.changes[row] | {"tolerances": None, "corners": None})
 
 

@@ -131,3 +131,7 @@ def test_the_wheel_runs_outside_the_checkout(tmp_path):
     ]
     subprocess.run([tmp_path / "env/bin/spicetem", *arguments], cwd=tmp_path, check=True)
     assert "<img" in (tmp_path / "spicetem-out" / "report.html").read_text()
+    arguments = ["compare", "four-regions", "--nmse", "-40", "--converters", "asdm,uniform"]
+    arguments += ["--out", "which", "--jobs", "1"]
+    subprocess.run([tmp_path / "env/bin/spicetem", *arguments], cwd=tmp_path, check=True)
+    assert len((tmp_path / "which" / "results.csv").read_text().splitlines()) == 3

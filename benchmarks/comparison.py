@@ -1,0 +1,45 @@
+"""The comparisons of the manual, and the time of one against a run with precision parts.
+
+python benchmarks/comparison.py [time|ecg|chirp|guided-wave ...] [bits|events]
+"""
+
+from __future__ import annotations
+
+import subprocess
+import sys
+import tempfile
+import time
+
+import spicetem
+
+TARGETS = "-35,-45,-60"
+SIGNALS = ("ecg", "chirp", "guided-wave")
+COSTS = {"bits": "coded_bits_per_second", "events": "events_per_second"}
+
+
+def seconds(*arguments: str) -> float:
+    with tempfile.TemporaryDirectory() as out:
+        began = time.perf_counter()
+        subprocess.run([sys.executable, "-m", "spicetem", *arguments, "--out", out], check=True)
+        return time.perf_counter() - began
+
+
+def show(signal: str, cost: str) -> None:
+    study = spicetem.compare(signal, TARGETS if cost == "bits" else -45, cost=cost)
+    table = study.pivot(index="converter", columns="target_db", values=COSTS[cost])
+    print(f"{signal}, tuned for {cost}", table.round(0), *study.summary, sep="\n", flush=True)
+
+
+def main(*words: str) -> None:
+    if "time" in words or not words:
+        yardstick = seconds("run", "ecg", "--set", "circuit.parts=precision")
+        ratio = seconds("compare", "ecg", "--nmse", TARGETS, "--no-cache") / yardstick
+        print(f"compare takes {ratio:.1f} times as long as the run")
+    for signal in SIGNALS:
+        if signal in words or not words:
+            for cost in [each for each in COSTS if each in words] or COSTS:
+                show(signal, cost)
+
+
+if __name__ == "__main__":
+    main(*sys.argv[1:])

@@ -1,0 +1,5 @@
+"""Which converter to build: each is tuned to the same NMSE, and their costs are compared."""
+
+from .comparing import compare
+
+__all__ = ["compare"]
