@@ -54,7 +54,7 @@ def cost_curves(table: pd.DataFrame, figure: str, ax: Axes | None = None) -> Axe
                 label=converter.label,
             )
     ax.set(xlabel="worst NMSE (dB)", ylabel=COST_LABELS.get(figure, figure))
-    ax.xaxis.set_inverted(True)
+    ax.set_xlim(table["target_db"].max() + 3, table["nmse_worst_db"].min() - 3)
     if figure in COST_LABELS:
         ax.set_ylim(0, 1.06 * table[figure].max())
         ax.yaxis.set_major_formatter(EngFormatter())
