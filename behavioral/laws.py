@@ -49,6 +49,10 @@ class Law:
         """The sign with which f enters each of the first `count` intervals."""
         return 1.0 - 2.0 * self.alternating * (np.arange(count) % 2)
 
+    def cycle_from(self, index: int) -> int:
+        """The first interval, from `index` on, that takes f with the sign that the first does."""
+        return index + self.alternating * (index % 2)
+
     def fixed_integral(self, intervals: Array) -> Array:
         """The input's integrals from timing alone, for a law that is not adaptive.
 

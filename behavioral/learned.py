@@ -50,7 +50,7 @@ class LearnedLaw:
 
     def __post_init__(self) -> None:
         if not learnable(self.drawn):
-            raise ParameterError("a law with two modes cannot be learned")
+            raise ParameterError("a law with two modes or two signs cannot be learned")
 
     @cached_property
     def compiled(self) -> tuple[_intervals.Drawn, _intervals.Terms]:
@@ -101,5 +101,8 @@ class LearnedLaw:
 
 
 def learnable(law: Law) -> bool:
-    """A known input cannot show the second mode, whose choice rests on the detector's offsets."""
-    return len(law.alpha) == 1
+    """A known input cannot show the second mode, whose choice rests on the detector's offsets.
+
+    An alternating law is two laws, and the terms here describe one.
+    """
+    return len(law.alpha) == 1 and not law.alternating

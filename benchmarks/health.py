@@ -146,7 +146,7 @@ def share_of_a_run(changes: dict[str, Any]) -> float:
     assert waveforms
     hardware = hardware_for(inputs)
     placed = encoder_deck(hardware, inputs.stimulus).placed
-    fired = capture.read_firings(waveforms, hardware.scale, inputs.signal.stop)
+    fired = capture.read_firings(waveforms, hardware, inputs.signal.stop)
 
     def check() -> None:
         health.examine(hardware, placed, Trace(waveforms, fired.start, fired.stop, fired.stop.size))

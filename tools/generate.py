@@ -28,6 +28,7 @@ _ENCODERS: dict[str, tuple[str, dict[str, Any]]] = {
     "vbt-unshifted": ("chirp", {"encoder": {"shift": 0, "alpha": 0.9}, "signal.duration": 0.015}),
     "conventional": ("chirp-conventional", {}),
     "two-level": ("chirp-two-level", {}),
+    "asdm": ("chirp-asdm", {}),
 }
 _LEVELS: dict[str, dict[str, Any]] = {
     "ideal": {},
@@ -61,6 +62,7 @@ _SECTIONS: dict[str, type[Section]] = {
     "SampleHold": blocks.SampleHold,
     "FrontEnd": blocks.FrontEnd,
     "Comparator": blocks.Comparator,
+    "Dac": blocks.Dac,
     "Generator": blocks.Generator,
     "Multiplier": blocks.Multiplier,
     "Squarer": blocks.Squarer,
@@ -78,6 +80,7 @@ def generated_files() -> dict[Path, str]:
         ).text
         for name, (preset, changes) in _ENCODERS.items()
         for level, figures in _LEVELS.items()
+        if (name, level) != ("asdm", "transistor")
     }
     page = ROOT / "docs" / "design-file.md"
     introduction = page.read_text(encoding="utf-8").partition(_MARK)[0]

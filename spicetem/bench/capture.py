@@ -5,6 +5,7 @@ from __future__ import annotations
 import shutil
 from collections.abc import Callable
 from dataclasses import dataclass, field, replace
+from functools import partial
 
 import numpy as np
 
@@ -14,7 +15,7 @@ from behavioral.signal import Array
 from ..circuit.deck import EncoderDeck, encoder_deck, estimate_time_points
 from ..circuit.hardware import Hardware
 from ..circuit.regimes import ATTEMPTS
-from ..circuit.scale import MID_RAIL, Scale
+from ..circuit.scale import MID_RAIL
 from ..circuit.stimulus import Stimulus
 from ..design.chain import Limits
 from ..simulator import ConvergenceError, Deck, Waveforms, simulate
@@ -24,6 +25,7 @@ from .chip_health import drawn_from_the_bench, power_by_block
 from .faults import clipping, node_peaks, why_stopped
 from .health import HealthRow, complaints, examine, worst_of
 from .trace import Trace, reading_times
+from .turns import aimed_at, edges_of
 
 # A longer input runs as several transients, each from the last reset of the one before.
 SEGMENT_FIRINGS, CHIP_SEGMENT_FIRINGS = 4000, 1500
@@ -56,8 +58,16 @@ class Capture:
         self.warnings += [lead + w for w in other.warnings if w.partition(" ")[0] not in named]
 
 
-def read_firings(waveforms: Waveforms, scale: Scale, until: float) -> Capture:
-    """An interval runs from the fall of `fire` to its next rise, and is read during the hold."""
+def read_firings(waveforms: Waveforms, hardware: Hardware, until: float) -> Capture:
+    """An interval runs from the fall of `fire` to its next rise, and is read during the hold.
+
+    With no reset, another runs from that rise to the next fall.
+    """
+    if hardware.law.alternating:
+        edges = edges_of(waveforms)
+        edges = edges[edges <= until]
+        return Capture(edges[:-1].copy(), edges[1:], np.zeros(edges[1:].size))
+    scale = hardware.scale
     releases, fires = waveforms.crossings("fire", False), waveforms.crossings("fire", True)
     fires = fires[fires > releases[0]] if releases.size else fires[:0]
     count = min(int(np.searchsorted(fires, until, side="right")), max(releases.size - 1, 0))
@@ -85,6 +95,10 @@ def capture(
     begin, attempt, loosened, restarts = signal.start, 0, False, 0
     while True:
         segment = _segment(hardware, signal, begin)
+        splices = bool(parts) and hardware.law.alternating
+        if splices:
+            trial = partial(_first_edge, hardware, stimulus, limits, (stream, len(parts)), attempt)
+            segment = signal.windowed(aimed_at(begin, trial, hardware.scale.usual), segment.stop)
 
         def report(share: float, segment: Signal = segment) -> None:
             if progress:
@@ -106,6 +120,8 @@ def capture(
         part = _examine(hardware, covered, built, waveforms)
         if not parts:
             part.waveforms, part.deck = true, built.deck
+        if splices:
+            part.start[0] = begin
         parts.append(part)
         if covered.stop == signal.stop:
             whole = _joined(parts)
@@ -114,7 +130,36 @@ def capture(
             whole.notes = list(built.deck.notes)
             whole.warnings += _solver_warnings(loosened, restarts)
             return whole
-        begin = float(waveforms.crossings("fire", False)[part.stop.size])
+        if hardware.law.alternating:
+            # Each transient begins with a rising charge, so this one must end with a falling one.
+            rows = slice(part.stop.size // 2 * 2)
+            part.start, part.stop, part.held = part.start[rows], part.stop[rows], part.held[rows]
+            begin = float(part.stop[-1])
+        else:
+            begin = float(waveforms.crossings("fire", False)[part.stop.size])
+
+
+def _first_edge(
+    hardware: Hardware,
+    stimulus: Stimulus,
+    limits: Limits,
+    stream: tuple[int, int],
+    attempt: int,
+    opening: float,
+) -> float | None:
+    """From a short transient whose window opens at `opening`."""
+    signal = stimulus.signal
+    short = signal.windowed(opening, min(opening + 2 * hardware.scale.longest, signal.stop))
+    waveforms = _transient(
+        hardware,
+        replace(stimulus, signal=short),
+        limits.timeout,
+        stream,
+        attempt,
+        lambda _: None,
+        [],
+    )[1]
+    return next(map(float, edges_of(waveforms.about(MID_RAIL))), None)
 
 
 def _transient(
@@ -200,12 +245,15 @@ def _examine(
     hardware: Hardware, segment: Signal, built: EncoderDeck, waveforms: Waveforms
 ) -> Capture:
     scale = hardware.scale
-    part = read_firings(waveforms, scale, segment.stop)
+    part = read_firings(waveforms, hardware, segment.stop)
     last = float(part.stop[-1]) if part.stop.size else segment.start
     silent = segment.stop - last > 4 * scale.longest + 2 * scale.reset_width
     stuck = (
-        waveforms["fire"][waveforms.time > waveforms.time[-1] - 4 * scale.reset_width] > 0
-    ).all()
+        scale.reset_width > 0
+        and (
+            waveforms["fire"][waveforms.time > waveforms.time[-1] - 4 * scale.reset_width] > 0
+        ).all()
+    )
     if not part.stop.size or silent or stuck:
         causes = _causes_of_a_stall(hardware, built, waveforms, part)
         message = " ".join([*built.deck.warnings, *causes, why_stopped(hardware, waveforms, last)])
@@ -236,7 +284,8 @@ def _causes_of_a_stall(
 ) -> list[str]:
     """The checks over the intervals so far, and over the one that should have followed."""
     start, stop = part.start, part.stop
-    releases = waveforms.crossings("fire", False)
+    turns = hardware.law.alternating
+    releases = edges_of(waveforms) if turns else waveforms.crossings("fire", False)
     if releases.size > stop.size:
         end = min(releases[stop.size] + 1.5 * hardware.scale.longest, waveforms.time[-1])
         start, stop = np.append(start, releases[stop.size]), np.append(stop, end)

@@ -11,6 +11,7 @@ from ..circuit.blocks import regime_of
 from ..circuit.hardware import Hardware
 from ..circuit.pins import OUTPUT_OF
 from ..simulator import Waveforms
+from .turns import why_not_turning
 
 STOPPED = "the loop stops firing"
 LOGIC = ("comparator", "one_shot", "activity_detector")
@@ -20,7 +21,7 @@ _STRAY = 0.04
 
 def node_peaks(hardware: Hardware, waveforms: Waveforms, start: float) -> dict[str, float]:
     """The largest magnitude at each analog block's output, outside the resets."""
-    running = (waveforms["fire"] < 0) & (waveforms.time >= start)
+    running = ((waveforms["fire"] < 0) | hardware.law.alternating) & (waveforms.time >= start)
     blocks = [name for name in hardware.blocks if name not in LOGIC]
     return {
         name: float(np.abs(waveforms[OUTPUT_OF[name]][running]).max(initial=0)) for name in blocks
@@ -101,6 +102,9 @@ def _saturated(hardware: Hardware, waveforms: Waveforms, name: str) -> NDArray[n
 def why_stopped(hardware: Hardware, waveforms: Waveforms, last_firing: float) -> str:
     """Why nothing fired after `last_firing`, judged from the end of the run."""
     when = f"{STOPPED} after t = {last_firing:.6g} s"
+    stuck = [name for name in hardware.blocks if _saturated(hardware, waveforms, name)[-1]]
+    if hardware.law.alternating:
+        return why_not_turning(waveforms, hardware.scale, stuck, when)
     final = {node: float(waveforms[node][-1]) for node in ("fire", "trip", "charge", "threshold")}
     levels = f"{final['charge']:.3g} V against a threshold of {final['threshold']:.3g} V"
     if final["fire"] > 0 > final["trip"]:
@@ -123,7 +127,6 @@ def why_stopped(hardware: Hardware, waveforms: Waveforms, last_firing: float) ->
             "that "
             "an open-collector output has a pull_up."
         )
-    stuck = [name for name in hardware.blocks if _saturated(hardware, waveforms, name)[-1]]
     if "front_end" in stuck:
         return f"front_end clips in its amplifier: {when}. Lower its gain, or give it a highpass."
     if "main_integrator" in stuck:

@@ -31,6 +31,7 @@ from .checks import (
 )
 from .chip_health import findings as chip_findings
 from .trace import Trace
+from .turns import TURNING_CHECKS
 
 
 class HealthRow(TypedDict):
@@ -82,14 +83,16 @@ def examine(hardware: Hardware, placed: Sequence[Placement], trace: Trace) -> li
         if at.meters
     }
     exchanged = max(sum(map(abs, drawn.values())), _LEAST_POWER)
+    checks = TURNING_CHECKS if hardware.law.alternating else CHECKS
 
     def findings(at: Placement) -> Iterator[tuple[Rule, float]]:
         if rated := _rating(hardware, at.block):
             yield RATED, max(2 * supply / rated - 1, 0.0)
-        yield from CHECKS[contract_of(at.block)](trace, at, hardware.scale)
+        yield from checks[contract_of(at.block)](trace, at, hardware.scale)
         if at.name in drawn:
             # A model's speed is not known in advance, so a default reset is only a guess.
-            if contract_of(at.block) == "integrator" and not hardware.circuit.reset.width:
+            guessed = hardware.scale.reset_width and not hardware.circuit.reset.width
+            if contract_of(at.block) == "integrator" and guessed:
                 yield IN_TIME, unfinished_reset(trace, at, hardware.scale)
             yield POWERED, max(-drawn[at.name], 0.0) / exchanged
 

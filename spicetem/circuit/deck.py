@@ -44,11 +44,13 @@ class EncoderDeck:
         return waveforms.shifted(self.origin)
 
 
-def lead_in(hardware: Hardware) -> float:
-    """How long the circuit is held in reset before the signal's window opens."""
+def lead_in(hardware: Hardware, signal: Signal) -> float:
+    """How long the circuit is powered before the signal's window opens."""
     if hardware.chip:  # its own one-shot lets go, a little sooner in a fast corner
         return 0.7 * hardware.scale.reset_width
-    return 0.5 / hardware.bandwidth * hardware.regime.lead_in
+    held = 0.5 / hardware.bandwidth * hardware.regime.lead_in
+    # A signal is known for only a few Nyquist intervals before its window.
+    return min(held + hardware.scale.run_up, 0.99 * (signal.start - signal.support[0]))
 
 
 def longest_step(hardware: Hardware, signal: Signal) -> float:
@@ -88,7 +90,7 @@ def encoder_deck(
         scale = scale.plus(reset_width=max(scale.reset_width, target.least_reset * scale.shortest))
     if attempt:
         scale = regime.eased(scale, attempt)
-    lead = lead_in(hardware)
+    lead = lead_in(hardware, signal)
     # The last firing's value is read at the end of its hold.
     tail = min(1.5 * max(scale.reset_width, scale.hold_time or 0), 4 * signal.nyquist_interval)
     origin, stop = signal.start - lead, lead + signal.duration + tail
@@ -96,7 +98,8 @@ def encoder_deck(
     b.initial_input = scale.volts["input"] * float(signal(origin))
     b.thermal_noise = has_thermal_noise(hardware.circuit, hardware.blocks)
     top = powered(f"spicetem: {hardware.unit.kind} encoder", b)
-    release = [(0, 1), (lead - scale.edge / 2, 1), (lead + scale.edge / 2, -1)]
+    free = lead - hardware.unit.head_start(hardware.law, signal, 0.99 * lead)
+    release = [(0, 1), (free - scale.edge / 2, 1), (free + scale.edge / 2, -1)]
     corners = " ".join(
         f"{time:.14g} {number(scale.middle + level * scale.supply)}" for time, level in release
     )
@@ -120,7 +123,11 @@ def _chip_deck(
     hardware: Hardware, stimulus: Stimulus, stream: tuple[int, ...], attempt: int, target: Target
 ) -> EncoderDeck:
     assert hardware.chip
-    signal, lead, title = stimulus.signal, lead_in(hardware), f"{hardware.unit.kind} encoder"
+    signal, lead, title = (
+        stimulus.signal,
+        lead_in(hardware, stimulus.signal),
+        f"{hardware.unit.kind} encoder",
+    )
     origin, stop = signal.start - lead, lead + signal.duration + 2.5 * hardware.scale.reset_width
     # A front end is behavioural, and swings about 0 V on rails of its own.
     scale = hardware.scale.plus(one_rail=False, reference=None)
@@ -186,7 +193,7 @@ def _control_steps(hardware: Hardware, b: Builder, top: Circuit, attempt: int) -
     method, options = b.regime.solver(tolerances, attempt)
     if hardware.unit.paced_against:
         b.regime.pace(b.scale, top, hardware.unit.paced_against)
-    for name in ("comparator", "one_shot"):
+    for name in (name for name in ("comparator", "one_shot") if name in hardware.blocks):
         regime_of(hardware.blocks[name]).find_edges(b.scale, top, OUTPUT_OF[name], options)
     # By default a code model's input may move only a little in each Newton iteration.
     options["convabsstep"] = 1e3

@@ -70,7 +70,8 @@ class Hardware:
             values[f"circuit.{name}.resistance"] = resistance
             values[f"circuit.{name}.capacitance"] = scale.capacitance[name]
         values |= {f"circuit.{name}.scale": volts for name, volts in scale.product_scale.items()}
-        values["circuit.reset.width"] = scale.reset_width
+        if scale.reset_width:
+            values["circuit.reset.width"] = scale.reset_width
         if scale.hold_time:
             values["circuit.sample_hold.hold_time"] = scale.hold_time
         if scale.held_range and readout.bits:

@@ -44,6 +44,8 @@ CONTRACTS = {
     ),
     "hold_gate": _contract("in init v+ v- out", "out follows in, but is low while init is high"),
     "reset_guard": _contract("in v+ v- out", "out rises a guard time after in, and falls with it"),
+    "driver": _contract("in init v+ v- out", "out is high while in or init is"),
+    "dac": _contract("in v+ v- out", "out = -level while in is high, else +level"),
     "selector": _contract("a b select v+ v- out", "out = a while select is high, else b"),
 }
 
@@ -66,6 +68,7 @@ OUTPUT_OF = {
     "readout_summer": "difference",
     "sample_hold": "held",
     "activity_detector": "active",
+    "dac": "threshold",
 }
 
 # PySpice and ngspice each refuse some of the names that designers use.

@@ -21,8 +21,9 @@ def circuit_notes(hardware: Hardware, transients: int) -> list[str]:
             f"volts, a free and noiseless gain of {volts:.4g}."
         )
     if transients > 1:
+        join = "turn" if hardware.law.alternating else "reset"
         notes.append(
-            f"The signal ran as {transients} transients, each from the last reset of the one "
+            f"The signal ran as {transients} transients, each from the last {join} of the one "
             "before. The deck and the node waveforms are those of the first."
         )
     return notes
@@ -52,6 +53,10 @@ def circuit_warnings(design: Design, hardware: Hardware) -> list[str]:
     if not hardware.has_adc and design.readout.bits:
         warnings.append(
             f"The {hardware.unit.kind} encoder has no ADC, so readout.bits has no effect."
+        )
+    if design.circuit.reset.width and not scale.reset_width:
+        warnings.append(
+            f"The {hardware.unit.kind} encoder has no reset, so circuit.reset.width has no effect."
         )
     if scale.reset_width > 0.2 * scale.usual:
         warnings.append(

@@ -41,7 +41,10 @@ class Scale:
     bias_limit: float | None = None
     threshold_limit: float = 0.0
     held_range: float = 0.0
+    # 0 in a loop that has no reset.
     reset_width: float = 0.0
+    # The longest that such a loop runs before its first edge.
+    run_up: float = 0.0
     hold_time: float | None = None
     # Rise and fall time of ideal logic.
     edge: float = 0.0

@@ -127,6 +127,9 @@ def size_hold(scale: Scale, brief: Brief) -> Scale:
 def size_timing(scale: Scale, brief: Brief) -> Scale:
     if brief.circuit.accuracy == "fine":
         scale = scale.plus(timing_demand=10 * scale.timing_demand)
+    if brief.law.alternating:  # it has no reset
+        edge = brief.regime.edge_share(scale) * scale.shortest
+        return scale.plus(edge=edge, switch_time=min(edge, 2e-5 * scale.shortest))
     width = brief.circuit.reset.width or _round_up(_settling_time(scale, brief))
     if width > 5 * scale.longest:
         raise DesignError(

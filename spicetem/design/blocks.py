@@ -163,6 +163,14 @@ class Comparator(Block):
     )
 
 
+class Dac(Block):
+    """The ASDM's one-bit DAC, whose two levels are its thresholds and its bias."""
+
+    gain_error: float | None = setting("Relative error of both levels.", unit="", gt=-1)
+    offset: float | None = setting("Added to both levels.", unit="V")
+    reset: Switch = setting("Its two switches, over `circuit.reset`.", Switch())
+
+
 class Generator(Block):
     """The 1/√ generators of bias and threshold."""
 

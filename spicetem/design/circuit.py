@@ -11,6 +11,7 @@ from .blocks import (
     PARTS,
     Block,
     Comparator,
+    Dac,
     Differentiator,
     FrontEnd,
     Generator,
@@ -166,6 +167,7 @@ class Circuit(Section):
     readout_summer: OpAmpBlock = setting("Forms threshold minus integrated bias.", OpAmpBlock())
     sample_hold: SampleHold = setting("Holds the integral.", SampleHold())
     activity_detector: Block = setting("Chooses the two-level encoder's mode.", Block())
+    dac: Dac = setting("Feeds the ASDM's decision back.", Dac())
 
     @property
     def usual_level(self) -> Level:

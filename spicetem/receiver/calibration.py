@@ -34,7 +34,7 @@ class Calibration:
         held = {"uncorrected_db": self.uncorrected_db, "corrected_db": self.corrected_db}
         if self.law:
             held |= {"drawn_misfit": self.drawn_misfit, "learned_misfit": self.law.misfit.error}
-        return vars(self.correction) | {k: v for k, v in held.items() if v is not None}
+        return self.correction.terms() | {k: v for k, v in held.items() if v is not None}
 
 
 def calibrate(

@@ -24,9 +24,9 @@ from .known_input import KnownInput
 
 _HELD_OUT = 0.25
 # What a term must add to twice the log likelihood. These can only scale, lift or delay a signal:
-_LINEAR = {"gain": 8.0, "offset": 8.0, "delay": 8.0}
+_LINEAR = {"gain": 8.0, "offset": 8.0, "delay": 8.0, "swing": 8.0}
 # and these distort it if they are wrong.
-_DISTORTING = dict.fromkeys(("pedestal", "start_shift", "stop_shift", "bend", "sag"), 20.0)
+_DISTORTING = dict.fromkeys(("pedestal", "start_shift", "stop_shift", "bend", "sag", "skew"), 20.0)
 # As a ratio of powers: 0.4 dB.
 _MOST_LOSS = 1.1
 # A smaller gain may be the solver's error, which differs from one input to the next.
@@ -34,13 +34,18 @@ _WORTHWHILE_DB = 2.0
 # A circuit that is still this far out is not one that these terms describe.
 _HOPELESS_DB = -20.0
 _SHIFTS = {"delay", "start_shift", "stop_shift"}
+# The terms that only an alternating law has.
+ALTERNATING = ("swing", "skew")
 
 
 @dataclass(frozen=True)
 class Correction:
     """The true integral, between the shifted start and stop, is
 
-    gain·y + offset·T + pedestal + bend·y² + sag·y·T
+    gain·y + offset·T + pedestal + bend·y² + sag·y·T + swing·s
+
+    where s is +1 and -1 by turns. `skew` is added to an ASDM's rising edges, and taken from its
+    falling ones.
     """
 
     gain: float = 1.0
@@ -50,12 +55,23 @@ class Correction:
     stop_shift: float = 0.0
     bend: float = 0.0
     sag: float = 0.0
+    swing: float = 0.0
+    skew: float = 0.0
+
+    def terms(self) -> dict[str, float]:
+        return {k: v for k, v in vars(self).items() if v or k not in ALTERNATING}
 
     def apply(self, events: Events) -> Events:
         y, length = events.integral, events.intervals
         gain = self.gain + self.bend * y + self.sag * length
-        integral = gain * y + self.offset * length + self.pedestal
-        return Events(events.start + self.start_shift, events.stop + self.stop_shift, integral)
+        turns = _turns(events)
+        integral = gain * y + self.offset * length + self.pedestal + self.swing * turns
+        start = events.start + (self.start_shift - self.skew * turns)
+        return Events(start, events.stop + (self.stop_shift + self.skew * turns), integral)
+
+
+def _turns(events: Events) -> Array:
+    return (-1.0) ** np.arange(len(events))
 
 
 def fit_correction(
@@ -65,13 +81,14 @@ def fit_correction(
 
     It is no correction at all if none proves itself.
     """
-    tones, seen = known.tones, math.ceil((1 - _HELD_OUT) * len(events))
+    tones, law = known.tones, hardware.law
+    seen = law.cycle_from(math.ceil((1 - _HELD_OUT) * len(events)))
     # The first interval follows power-on, not a reset.
-    fitted, unseen = events[1:seen], events[seen:]
+    fitted, unseen = events[law.cycle_from(1) : seen], events[seen:]
     before = _error_db(tones, unseen)
     # Shifts can be so large that an interval would end before it starts.
     with contextlib.suppress(ParameterError):
-        correction = _fit(tones, fitted, hardware.has_adc)
+        correction = _fit(tones, fitted, hardware)
         if (after := _error_db(tones, correction.apply(unseen))) < min(
             before - _WORTHWHILE_DB, _HOPELESS_DB
         ):
@@ -107,12 +124,15 @@ class _Band:
         return bool(np.all(new + rest <= _MOST_LOSS * (old + rest)))
 
 
-def _fit(known: Signal, events: Events, has_adc: bool) -> Correction:
+def _fit(known: Signal, events: Events, hardware: Hardware) -> Correction:
     # A shift near a whole interval is no dead time, but a circuit beyond repair.
     reach = min(events.intervals.min() / 3, known.nyquist_interval)
-    shifts, band = np.zeros(2), _Band(known, events)
+    shifts, skew, band = np.zeros(2), 0.0, _Band(known, events)
     for _ in range(3):
-        columns, error = _linearised(known, events, shifts, has_adc)
+        if hardware.law.alternating:
+            columns, error = _linearised_in_turns(known, events, shifts[0], skew)
+        else:
+            columns, error = _linearised(known, events, shifts, hardware.has_adc)
         best = _likeliest(columns, error, band.curvature)
         values = next(
             values
@@ -122,9 +142,10 @@ def _fit(known: Signal, events: Events, has_adc: bool) -> Correction:
         delay = values.pop("delay", 0.0)
         shifts = np.array([values.pop(end, 0.0) + delay for end in ("start_shift", "stop_shift")])
         shifts = np.clip(shifts, -reach, reach)
+        skew = float(np.clip(values.get("skew", 0.0), -reach, reach))
     # No interval can begin before the last has ended.
     shifts[0] = max(shifts[0], shifts[1] - float(np.min(events.start[1:] - events.stop[:-1])))
-    gain = 1 + values.pop("gain", 0.0)
+    gain, values["skew"] = 1 + values.pop("gain", 0.0), skew
     return Correction(gain, start_shift=float(shifts[0]), stop_shift=float(shifts[1]), **values)
 
 
@@ -141,6 +162,22 @@ def _linearised(
     if has_adc:
         columns |= {"pedestal": np.ones(y.size), "sag": y * length}
     return columns, known.integral(start, stop) - y + shifts[0] * first - shifts[1] * last
+
+
+def _linearised_in_turns(
+    known: Signal, events: Events, delay: float, skew: float
+) -> tuple[dict[str, Array], Array]:
+    """The same for an ASDM. An edge that ends one interval begins the next: it has one shift."""
+    y, length, turns = events.integral, events.intervals, _turns(events)
+    start, stop = events.start + delay - skew * turns, events.stop + delay + skew * turns
+    first, last = known(start), known(stop)
+    columns = {"gain": y, "offset": length, "swing": turns, "bend": y**2, "sag": y * length}
+    columns |= {"delay": first - last, "skew": -turns * (first + last)}
+    # From a probe that sees one kind of edge later than the other, outside the loop.
+    columns["pedestal"] = np.ones(y.size)
+    return columns, known.integral(start, stop) - y + delay * columns["delay"] + skew * columns[
+        "skew"
+    ]
 
 
 def _likeliest(columns: dict[str, Array], error: Array, curvature: Array) -> dict[str, float]:

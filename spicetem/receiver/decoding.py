@@ -11,6 +11,7 @@ from behavioral.laws import Encoder
 
 from ..design.chain import Decoder
 from .calibration import Calibration
+from .swing import without_swing_error
 
 # In firings for each Nyquist interval. Above this, the events show their own noise.
 _REDUNDANT = 1.1
@@ -27,6 +28,12 @@ def decode(
     calibration: Calibration | None = None,
 ) -> Signal:
     """With a `calibration`, the events are those that it has corrected."""
+    if encoder and (law := encoder.law).alternating:
+        if decoder.times_only and not calibration:
+            events = events.with_integral(law.fixed_integral(events.intervals))
+        # Its integrals are all from times, and the drawn law must not now replace them.
+        decoder = decoder.model_copy(update={"times_only": False})
+        events = without_swing_error(events, law, bandwidth)
     learned = calibration and calibration.law and encoder and uses_the_law(decoder, encoder)
     if decoder.bandwidth and not learned:
         bandwidth = min(decoder.bandwidth, bandwidth)

@@ -105,7 +105,7 @@ class _Sheet:
             self.net(second_input, (left + _BOX / 2, low - 0.75), "center")
         self.x = right
 
-    def integrator(self, name: str, net: str) -> None:
+    def integrator(self, name: str, net: str, control: str) -> None:
         resistance = format_quantity(self.values[f"circuit.{name}.resistance"], "Ω")
         capacitance = format_quantity(self.values[f"circuit.{name}.capacitance"], "F")
         x, y = self.x + 2.4, self.y
@@ -119,7 +119,7 @@ class _Sheet:
         self.part(_CAPACITOR, x, end, y + 1.15)
         self.label(capacitance, (end - 0.85, y + 0.6))
         self.part(_SWITCH, x, end, y + 1.95)
-        self.net("fire", (end - 0.5, y + 2.3), "center")
+        self.net(control, (end - 0.5, y + 2.3), "center")
         self.wire((x, y), (x, y + 1.95))
         self.wire(output, (end, output[1]), (end, y + 1.95))
         self.ax.plot([x, x, end, end], [y, y + 1.15, y + 1.15, y], ".", color="black", markersize=6)

@@ -70,13 +70,14 @@ def template(
         "circuit.parts": None,
     }
     needs |= {"encoder.kind": "two-level"} if name == "activity_detector" else {}
+    needs |= {"encoder.kind": "asdm"} if name == "dac" else {}
     needs |= {"circuit.integral": "threshold"} if name == "readout_summer" else {}
     needs |= {"circuit.single_supply": None, "circuit.thermal_noise": False}
     design = as_design(design, changes)
     if name == "front_end" and not has_front_end(design):
         needs["signal.volts"] = 1e-3
     # A dead time in the design keeps the ideal blocks in the form that suits real neighbours.
-    needs |= {"circuit.one_shot.level": "macro"}
+    needs |= {"circuit.one_shot.level": "macro", "circuit.dac.level": "macro"}
     definitions = _subcircuits(netlist(design, needs))
     wanted = next((n for n in (parts.get(name, name), f"active_{name}") if n in definitions), None)
     if wanted is None:

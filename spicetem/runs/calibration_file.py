@@ -190,7 +190,7 @@ def read_calibration(path: Path) -> CalibrationFile:
     except ValidationError as error:
         problem = error.errors()[0]
         raise refuse(f"{'.'.join(map(str, problem['loc']))}: {problem['msg']}") from None
-    lacking = {"signal.bandwidth", *(f"correction.{name}" for name in vars(Correction()))}
+    lacking = {"signal.bandwidth", *(f"correction.{name}" for name in Correction().terms())}
     if lacking := lacking - {*stored.hardware, *flatten(content)}:
         raise refuse(f"it lacks {min(lacking)}")
     if empty := [key for key, value in stored.hardware.items() if value is None]:

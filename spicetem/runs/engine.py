@@ -92,9 +92,14 @@ class Engine:
         self, design: Design, hardware: Hardware, near: CircuitModel | None = None
     ) -> CircuitModel:
         if not learnable(hardware.law):
+            cause = (
+                "the model has one law, and its rising and falling intervals each keep their own"
+                if hardware.law.alternating
+                else "a known input does not show its second mode"
+            )
             raise DesignError(
-                f"circuit.engine: the {hardware.unit.kind} encoder cannot be fitted, since a known "
-                'input does not show its second mode. Use "ngspice".'
+                f"circuit.engine: the {hardware.unit.kind} encoder cannot be fitted, since "
+                f'{cause}. Use "ngspice".'
             )
         fired = self.known(design, hardware, WANDER)()
         if fired.stop.size < FEWEST_FOR_THE_LAW:

@@ -156,8 +156,8 @@ def _score_raw(inputs: Inputs, path: Path, step: int | None, fire: str, held: st
     traces["fire"] = traces["fire"] - (traces["fire"].max() + traces["fire"].min()) / 2
     if "held" in traces:
         traces["held"] = traces["held"] - hardware.scale.middle
-    waveforms = Waveforms(raw.time + signal.start - lead_in(hardware), traces)
-    capture = read_firings(waveforms, hardware.scale, signal.stop)
+    waveforms = Waveforms(raw.time + signal.start - lead_in(hardware, signal), traces)
+    capture = read_firings(waveforms, hardware, signal.stop)
     if not capture.stop.size:
         raise FileError(f"{path.name}: the node {fire} shows no firing.")
     capture.waveforms, capture.warnings = waveforms, request.warnings + raw.warnings

@@ -25,7 +25,8 @@ def later_starts(inputs: Inputs, ideal: Events) -> list[Signal]:
     signal, count = inputs.signal, inputs.design.signal.starts or 1
     if count > 1 and len(ideal) < 4:
         raise DesignError("signal.starts needs a signal of four firings or more. Lengthen it.")
-    step = float(ideal.intervals[0]) / count
+    # An ASDM repeats itself only after a rise and a fall.
+    step = float(ideal.intervals[: inputs.encoder.law.cycle_from(1)].sum()) / count
     return [signal.windowed(signal.start + k * step, signal.stop) for k in range(1, count)]
 
 

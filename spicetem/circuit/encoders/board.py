@@ -73,9 +73,12 @@ class Board:
     def firing_loop(self, bias: str) -> None:
         self.add_up("summer", self.law.steady_drive, "input", bias)
         self.integrate("main_integrator", "sum")
+        self.compare()
+        self.place("one_shot", "trip", "init", width=self.b.scale.reset_width)
+
+    def compare(self) -> None:
         seen = self._sampled("charge", noise.sampled_by_comparator(self.blocks, self.b.scale))
         self.place("comparator", seen, "threshold")
-        self.place("one_shot", "trip", "init", width=self.b.scale.reset_width)
 
     def hold(self, source: str) -> None:
         """Keep `source` from each firing until the ADC has read it."""
@@ -84,11 +87,11 @@ class Board:
             control, width = "holding" if self.b.regime.real else "hold", 1.1 * scale.hold_time
             self.place("one_shot", "trip", "init", name="hold_timer", output=control, width=width)
         if self.b.regime.real:
-            self._sequence("hold_gate", control, "init", output="hold")
+            self.sequence("hold_gate", control, "init", output="hold")
             control = "hold"
         if self._reset != "fire":
             guard = max(0.1 * scale.reset_width, 0.75 * scale.edge)
-            self._sequence("reset_guard", "fire", output=self._reset, guard=guard)
+            self.sequence("reset_guard", "fire", output=self._reset, guard=guard)
         variances = noise.sampled_by_hold(self.b.circuit, self.blocks, scale)
         self.place("sample_hold", self._sampled(source, sum(variances.values())), control)
 
@@ -100,7 +103,9 @@ class Board:
         self.top.X(adder, adder, node, *RAILS, f"{node}_sampled")
         return f"{node}_sampled"
 
-    def _sequence(self, kind: str, *inputs: str, output: str, **sizes: float) -> None:
-        """Logic that follows the one-shot, and is built at its level."""
-        settings = Block(level=self.blocks["one_shot"].level)
+    def sequence(
+        self, kind: str, *inputs: str, output: str, beside: str = "one_shot", **sizes: float
+    ) -> None:
+        """Logic that follows the block `beside`, and is built at its level."""
+        settings = Block(level=self.blocks[beside].level)
         self.top.X(kind, self.b.build(kind, kind, settings, **sizes), *inputs, *RAILS, output)

@@ -16,6 +16,8 @@ class Box(NamedTuple):
 class Integrating(NamedTuple):
     block: str
     net: str
+    # What closes its switch.
+    control: str = "fire"
 
 
 class Comparing(NamedTuple):

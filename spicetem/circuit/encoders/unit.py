@@ -7,7 +7,7 @@ from collections.abc import Mapping
 from typing import Any
 
 from behavioral.laws import Encoder, Law
-from behavioral.signal import Array
+from behavioral.signal import Array, Signal
 
 from ...design.chain import EncoderKeys
 from ...design.circuit import Circuit
@@ -53,6 +53,10 @@ class EncoderUnit(ABC):
     @abstractmethod
     def integrals(self, law: Law, circuit: Circuit, reading: Array, intervals: Array) -> Array:
         """The input's integrals, from the timer and from the ADC's `reading` in the law's units."""
+
+    def head_start(self, law: Law, signal: Signal, most: float) -> float:
+        """How long before the signal's window the loop is let go; no longer than `most`."""
+        return 0.0
 
     def sketch(self, keys: Any, circuit: Circuit, values: Mapping[str, float]) -> list[SignalPath]:
         """The rows of its schematic; `values` are the components by design key."""

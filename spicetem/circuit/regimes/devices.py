@@ -82,6 +82,8 @@ class Devices(Regime):
 
     def eased(self, scale: Scale, attempt: int) -> Scale:
         """Slower ideal edges and switches."""
+        if not scale.reset_width:
+            return scale.plus(edge=3 * scale.edge, timing_demand=scale.timing_demand / 5)
         return scale.plus(
             edge=min(3 * scale.edge, scale.reset_width / 3),
             switch_time=scale.reset_width / 16 if attempt > 1 else scale.switch_time,

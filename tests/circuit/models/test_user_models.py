@@ -142,6 +142,7 @@ def test_each_template_works_in_place_of_its_block(tmp_path, block):
     )
     changes |= {"circuit.integral": "threshold"} if block == "readout_summer" else {}
     changes |= {"signal.volts": 1e-3, "circuit.front_end.gain": 2e3} if block == "front_end" else {}
+    changes |= {"encoder": None, "encoder.kind": "asdm"} if block == "dac" else {}
     file = saved(tmp_path, "mine.lib", spicetem.template(block, "tone", SHORT | changes))
     result = short_run(changes | {f"circuit.{block}.model.file": file})
     assert "model1" in result.deck.text

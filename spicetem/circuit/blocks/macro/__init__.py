@@ -4,7 +4,7 @@ from functools import partial
 
 from ...regimes import BEHAVIOURAL
 from ..level import Level
-from . import front_end, linear, logic, nonlinear, parts
+from . import front_end, linear, logic, nonlinear, parts, trigger
 
 LEVEL = Level(
     BEHAVIOURAL,
@@ -27,5 +27,7 @@ LEVEL = Level(
         "hold_gate": logic.hold_gate,
         "reset_guard": logic.reset_guard,
         "selector": logic.selector,
+        "driver": trigger.driver,
+        "dac": trigger.dac,
     },
 )

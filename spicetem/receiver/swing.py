@@ -1,0 +1,44 @@
+"""The distance between an ASDM's two trigger levels, from the events themselves.
+
+An error in it adds to one integral what it takes from the next, so the sums of neighbours are free
+of it. Hysteresis, the integrator's RC and part of the loop's delay are all errors of that kind.
+"""
+
+from __future__ import annotations
+
+import numpy as np
+
+import behavioral
+from behavioral import Events
+from behavioral.laws import Law
+from behavioral.signal import Array
+
+_FEWEST, _MOST = 16, 160
+_RIDGE = 1e-10
+# Near the Nyquist rate a signal in the band can alternate too. This much must be beyond any.
+_LEAST_SEEN = 0.1
+# In standard errors.
+_CLEAR = 4.0
+
+
+def without_swing_error(events: Events, law: Law, bandwidth: float) -> Events:
+    """Less the alternating error that no signal in the band explains, if there clearly is one."""
+    some, signs = events[:_MOST], law.signs(len(events))
+    if len(some) < _FEWEST:
+        return events
+
+    def unexplained(integrals: Array) -> Array:
+        fit = behavioral.decode(some.with_integral(integrals), bandwidth, regularisation=_RIDGE)
+        return integrals - fit.integral(some.start, some.stop)
+
+    pattern, seen = unexplained(signs[: len(some)]), unexplained(some.integral)
+    freedom = float(pattern @ pattern)
+    if freedom < max(_LEAST_SEEN * len(some), _FEWEST / 2):
+        return events
+    error = float(pattern @ seen) / freedom
+    scatter = float(np.linalg.norm(seen - error * pattern)) / freedom
+    return (
+        events.with_integral(events.integral - error * signs)
+        if abs(error) > _CLEAR * scatter
+        else events
+    )
