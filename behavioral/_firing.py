@@ -228,8 +228,14 @@ def run_chain(
 
 @compiled()
 def run_each(
-    table: Table, law: Constants, changes: Array, starts: Array, end: float, rows: Array
+    table: Table,
+    law: Constants,
+    changes: Array,
+    signs: Array,
+    starts: Array,
+    end: float,
+    rows: Array,
 ) -> None:
     """Fire once from each of `starts`."""
     for k in range(starts.size):
-        _fire(table, law, changes, law.turn**k, starts[k], end, table[2], rows[k])
+        _fire(table, law, changes, signs[k], starts[k], end, table[2], rows[k])

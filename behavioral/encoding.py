@@ -59,16 +59,22 @@ def encode(signal: Signal, encoder: Encoder, *, max_firings: int = MAX_FIRINGS) 
             return Events(edges[:-1], edges[1:], signal.integral(edges[:-1], edges[1:]))
 
 
-def fire_from(signal: Signal, encoder: Encoder, starts: ArrayLike) -> Firings:
+def fire_from(
+    signal: Signal, encoder: Encoder, starts: ArrayLike, signs: Array | None = None
+) -> Firings:
     """The ideal encoder's first firing after a reset at each of `starts`.
 
     One that would fall beyond the signal's support is given at the end of the support.
-    An alternating law takes them as the starts of its intervals in turn.
+    An alternating law takes them as the starts of its intervals in turn, unless `signs`
+    says how the input enters each.
     """
     law, begins = encoder.law, np.array(starts, dtype=float, ndmin=1)
     rows = np.empty((begins.size, 4))
     changes = mode_changes(signal, law)
-    _firing.run_each(signal._table(), _constants(law), changes, begins, signal.support[1], rows)
+    signs = law.signs(begins.size) if signs is None else signs
+    _firing.run_each(
+        signal._table(), _constants(law), changes, signs, begins, signal.support[1], rows
+    )
     return Firings(*rows.T)
 
 

@@ -98,7 +98,7 @@ class _Match:
 
     def __init__(self, events: Events, signal: Signal, encoder: Encoder, integrals: bool) -> None:
         self._events, self._signal, self._encoder = events, signal, encoder
-        self._integrals = integrals
+        self._integrals, self._signs = integrals, encoder.law.signs(len(events))
         self._lengths = np.log(events.intervals)
         self._seen = events.integral / events.intervals if integrals else self._lengths
         self.span = float(events.stop[-1] - events.start[0])
@@ -120,7 +120,10 @@ class _Match:
         grid = signal.grid(_PER_NYQUIST)
         if self.span > 100 * signal.duration:
             return []
-        found = self._peaks(grid, events.start, self._lengths, self._ideal_lengths(grid))
+        found = []
+        # Lengths that alternate follow no one curve.
+        if not self._encoder.law.alternating:
+            found += self._peaks(grid, events.start, self._lengths, self._ideal_lengths(grid))
         if self._integrals:
             found += self._peaks(grid, (events.start + events.stop) / 2, self._seen, signal(grid))
         return found
@@ -157,7 +160,10 @@ class _Match:
         stretch = float(terms[2] / gain) if _CLEAR * rest + 1e-12 < misfit else 0.0
         ideal, lengths = (
             values - values.mean()
-            for values in (self._ideal_lengths(start - offset), self._lengths[rows])
+            for values in (
+                self._ideal_lengths(start - offset, self._signs[rows]),
+                self._lengths[rows],
+            )
         )
         correlation = ideal @ lengths / (np.linalg.norm(ideal) * np.linalg.norm(lengths) + 1e-300)
         if (rows := self._inside(offset)) is None:
@@ -176,15 +182,15 @@ class _Match:
         rows = np.arange(first, last, 1 + max(last - first, 0) // _MOST_FITTED)
         return rows if rows.size >= _FEWEST - 2 and self._enough(offset) else None
 
-    def _ideal_lengths(self, start: Array) -> Array:
-        stop = fire_from(self._signal, self._encoder, start).stop
+    def _ideal_lengths(self, start: Array, signs: Array | None = None) -> Array:
+        stop = fire_from(self._signal, self._encoder, start, signs).stop
         return np.log(np.maximum(stop - start, 1e-9 * self._signal.nyquist_interval))
 
     def _expected(self, rows: Rows, offset: float) -> Array:
         start, stop = self._events.start[rows] - offset, self._events.stop[rows] - offset
         if self._integrals:
             return self._signal.integral(start, stop) / (stop - start)
-        return self._ideal_lengths(start)
+        return self._ideal_lengths(start, self._signs[rows])
 
     def _solve(self, rows: Rows, *columns: Array) -> tuple[Array, float]:
         """Each column's weight beside a constant, and the share of variance that is left."""

@@ -8,6 +8,7 @@ import numpy as np
 
 from behavioral import Events, Signal
 from behavioral.encoding import steady_interval
+from behavioral.laws import Law
 from behavioral.learned import learnable
 
 from ..circuit.hardware import Hardware
@@ -20,6 +21,7 @@ from ..support.quantities import format_quantity
 from .aligning import Alignment, align, pace
 from .calibrating import CalibrationError, fit
 from .captured import read_captured
+from .square_wave import POLARITY, seems_inverted
 
 # Beyond these a fit has not found the circuit in the firings.
 _POOR_DB, _POOR_MISFIT = -30.0, 0.01
@@ -59,8 +61,10 @@ def from_capture(
     pace(events, steady_interval(hardware.model, hardware.bound / 4, 0), path.name)
     found = align(events, known.whole, hardware.model, captured.has_integrals)
     causes = _causes(found, probe, captured.read and hardware.has_adc)
+    if law.alternating and seems_inverted(events, known.whole):
+        causes = [f"It gives the input's negative. {POLARITY}"]
     try:
-        tones, wander = _within(events, known.tones), _within(events, known.wander)
+        tones, wander = (_within(events, part, law) for part in (known.tones, known.wander))
         calibration = fit(design, hardware, tones if captured.has_integrals else None, wander)
         if doubt := doubt_about(calibration):
             raise CalibrationError(doubt)
@@ -103,8 +107,8 @@ def _causes(found: Alignment | None, probe: Probe, read: bool) -> list[str]:
     return causes
 
 
-def _within(events: Events, part: Signal) -> Events:
-    first = int(np.searchsorted(events.start, part.start))
+def _within(events: Events, part: Signal, law: Law) -> Events:
+    first = law.cycle_from(int(np.searchsorted(events.start, part.start)))
     inside = events[first : max(int(np.searchsorted(events.stop, part.stop)), first)]
     if not len(inside) or inside.stop[-1] - inside.start[0] < 0.5 * part.duration:
         raise CalibrationError(

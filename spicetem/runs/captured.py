@@ -23,6 +23,7 @@ from ..support.errors import FileError
 from ..support.quantities import format_quantity
 from .calibration_file import CalibrationFile
 from .pulses import pulses_of
+from .square_wave import turns_of
 
 # Pairs that cover less of the time than this are the pulses, not the intervals between them.
 _LEAST_COVER = 0.4
@@ -62,7 +63,10 @@ def read_captured(
     """`hardware` is asked for only to read a held voltage, and `reset` only for a list of times."""
     reads = not design.decoder.times_only
     record = read_capture(path, probe, design.limits, reads, with_held=reads and law.adaptive)
-    stamps = _stamps(record, probe, path.name, hardware, reset)
+    if law.alternating:
+        stamps = turns_of(record, probe, law, path.name)
+    else:
+        stamps = _stamps(record, probe, path.name, hardware, reset)
     assert stamps.start is not None
     late = probe.offset or 0.0
     start, stop = stamps.start - late, stamps.stop - late

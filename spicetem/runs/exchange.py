@@ -33,6 +33,7 @@ from .receiving import with_capture
 from .result import Run
 from .running import DesignLike, as_design, hardware_for, ideal_events, run_ideal
 from .scoring import score_events
+from .square_wave import seems_inverted
 
 
 def netlist(
@@ -110,14 +111,21 @@ def _score_capture(
 ) -> tuple[Inputs, Captured, Run]:
     design, ideal = inputs.design, ideal_events(inputs)
     hardware = functools.cache(functools.partial(hardware_for, inputs, ideal))
-    captured = read_captured(
-        path,
-        design,
-        inputs.encoder.law,
-        probe,
-        hardware,
-        lambda: dead_time(design, hardware(), bool(stored)),
-    )
+    law = inputs.encoder.law
+
+    def read(probe: Probe) -> Captured:
+        return read_captured(
+            path, design, law, probe, hardware, lambda: dead_time(design, hardware(), bool(stored))
+        )
+
+    captured = read(probe)
+    unsigned = law.alternating and captured.from_law and not probe.active
+    if unsigned and seems_inverted(captured.events, inputs.encoded):
+        captured = read(dataclasses.replace(probe, active="low"))
+        captured.warnings.append(
+            f"{path.name} gives the negative of the true input, so it was read with --active low. "
+            "`decode` and `calibrate` need that option."
+        )
     inputs = dataclasses.replace(
         inputs, design=for_its_content(design, captured, stored, path.name)
     )

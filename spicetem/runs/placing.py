@@ -47,6 +47,7 @@ def placed(
     slack = signal.nyquist_interval
     if events.start[0] < signal.start - slack or events.stop.max() > signal.stop + slack:
         first = int(np.searchsorted(events.start, signal.start - 0.01 * events.intervals.min()))
+        first = inputs.encoder.law.cycle_from(first)
         last = int(np.searchsorted(events.stop, signal.stop, "right"))
         steady = inputs.design.signal.kind == "constant"
         if last <= first or not (found or steady or probe.offset is not None):

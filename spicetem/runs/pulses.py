@@ -15,7 +15,7 @@ from ..support.quantities import format_quantity
 # A line that is active for more of the time than this does not show which level is the pulse.
 _MOST_DUTY = 0.4
 # As shares of the usual interval: a pause that is only ringing, and a step that limits the result.
-_CHATTER, _COARSE = 0.02, 0.005
+_CHATTER, COARSE = 0.02, 0.005
 # As a share of the usual pulse.
 _GLITCH = 0.25
 
@@ -39,7 +39,7 @@ def pulses_of(line: Line, active: str | None, name: str) -> Pulses:
     edges = np.append(-np.inf, line.edges) if line.starts_high == high else line.edges
     fire, release = np.append(edges, [np.inf] * (edges.size % 2)).reshape(-1, 2).T
     pauses = fire[1:] - release[:-1]
-    usual = _usual(pauses)
+    usual = usual_pause(pauses)
     # Ringing and bounce split an edge, and a pulse then runs from its first part to its last.
     apart = pauses > _CHATTER * min(usual, _shortest_real(pauses, usual))
     if not apart.all():
@@ -70,7 +70,7 @@ def _pulses_high(line: Line, name: str) -> bool:
     return bool(duty < 0.5)
 
 
-def _usual(pauses: Array) -> float:
+def usual_pause(pauses: Array) -> float:
     """The pause that the median instant lies in, which no count of bounces can move."""
     ranked = np.sort(pauses)
     return float(ranked[np.searchsorted(np.cumsum(ranked), ranked.sum() / 2)])
@@ -100,7 +100,7 @@ def _resolution(line: Line, fire: Array, widths: Array, usual: float, name: str)
                 "widen the pulse."
             )
         warnings.append(f"In {name} {cause}, so their width is unknown and some may be lost.")
-    if step > _COARSE * usual:
+    if step > COARSE * usual:
         warnings.append(
             f"The sample period of {name}, {shown}, is {step / usual:.1%} of an interval, and may "
             "limit the result. Sample faster."
