@@ -61,7 +61,7 @@ def interval_bounds(encoder: Vbt, bandwidth: float) -> tuple[float, float]:
 
 
 def thin_stretches(
-    signal: Signal, events: Events, equations_per_event: int = 1
+    signal: Signal, events: Events, equations_per_event: float = 1
 ) -> list[tuple[float, float, float]]:
     """(from, to, rate over Nyquist rate) wherever an active signal is sampled too thinly.
 

@@ -87,12 +87,13 @@ class Candidate:
         return Link(tick and tick * grain, step and step * grain)
 
     def fired(self, stretch: Stretch, start: int = 0) -> Events:
-        """Start times are spread across the first interval, as far as the unscored edge allows."""
+        """Start times are spread across the first cycle, as far as the unscored edge allows."""
         if (key := (stretch, start)) not in self._fired:
             signal, delay = stretch.signal, 0.0
             if start:
-                first = self.fired(stretch)
-                reach = min(first.start[1] - first.start[0], stretch.edge / 2)
+                first, encoder = self.fired(stretch), encoder_of(self.keys)
+                cycle = encoder.law.cycle_from(1) if encoder else 1
+                reach = min(first.start[cycle] - first.start[0], stretch.edge / 2)
                 delay = start * reach / self.starts
             events = self.source.events(signal.windowed(signal.start + delay, signal.stop))
             if len(events) < _FEWEST_EVENTS:

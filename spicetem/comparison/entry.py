@@ -174,6 +174,6 @@ def _changes(inputs: Inputs, found: Found, figures: dict[str, Any]) -> dict[str,
         except TemError:  # this level cannot build it, and a run will say why
             return changes
         changes["readout.range"] = (
-            step * 2 ** (figures["adc_bits"] - 1) * hardware.scale.volts["held"]
+            step * 2 ** (figures["adc_bits"] - 1) * abs(hardware.scale.volts["held"])
         )
     return changes

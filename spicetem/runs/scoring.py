@@ -130,9 +130,11 @@ def _recovery_time(inputs: Inputs, events: Events, exact: Events) -> float | Non
 
 
 def sampling_warnings(inputs: Inputs, events: Events, whose: str) -> list[str]:
-    thin = diagnostics.thin_stretches(
-        inputs.signal, events, equations_per_event(inputs.design.decoder, inputs.encoder)
-    )
+    decoder, band = inputs.design.decoder, inputs.signal.bandwidth
+    # An equation goes further in a narrower band.
+    reach = band / min(decoder.bandwidth or band, band)
+    equations = reach * equations_per_event(decoder, inputs.encoder)
+    thin = diagnostics.thin_stretches(inputs.signal, events, equations)
     if not thin:
         return []
     start, stop, rate = min(thin, key=lambda stretch: stretch[2])

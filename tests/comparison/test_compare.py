@@ -130,3 +130,17 @@ def test_transistors_give_power_with_the_radio():
     assert sampler["power_w"] == pytest.approx(
         conversions + 1e-6 * sampler["coded_bits_per_second"]
     )
+
+
+@pytest.mark.parametrize("level", ["ideal", "micropower"])
+def test_a_rows_design_has_the_adc_that_was_tuned(level):
+    changes = SHORT | {"circuit.level": level}
+    study = spicetem.compare("ecg", -40, changes, converters="vbt", circuit=False, **ALONE)
+    design = study.design_at(0)
+    assert design.readout.bits == study["adc_bits"][0]
+    assert design.readout.range > 0
+    if level == "ideal":
+        result = spicetem.run(design)
+        time = result.signal.windowed(0.04, 0.26).grid()
+        error = np.sum((result.circuit.reconstruction(time) - result.signal(time)) ** 2)
+        assert 10 * np.log10(error / np.sum(result.signal(time) ** 2)) == pytest.approx(-41, abs=3)
