@@ -20,6 +20,8 @@ class Axis(NamedTuple):
     least: float
     most: float
     stride: float
+    # Where circuits are known to work well, if that is not `first`.
+    proven: float | None = None
 
 
 class Input(NamedTuple):
@@ -34,6 +36,11 @@ class Family:
 
     keys: Callable[[Point, float, Input], Keys]
     axes: Mapping[str, Axis] = field(default_factory=dict)
+
+    def proven(self) -> Family:
+        """With its own settings held where circuits work well."""
+        held = {name: axis.proven or axis.first for name, axis in self.axes.items()}
+        return Family(self.keys, {name: Axis(x, x, x, 1.0) for name, x in held.items()})
 
 
 @dataclass(frozen=True)
@@ -64,7 +71,9 @@ def _shifted(cancel: bool) -> Family:
         beta = beta_for_rate(alpha, shift, given.bound, cancel, rate)
         return {"kind": "vbt", "alpha": alpha, "beta": beta, "shift": shift, "cancel_shift": cancel}
 
-    return Family(keys, {"alpha": Axis(0.3, 0.003, 0.95, 3.0), "shift": Axis(3.2, 1.1, 13, 1.7)})
+    return Family(
+        keys, {"alpha": Axis(0.3, 0.003, 0.95, 3.0, 0.15), "shift": Axis(3.2, 1.1, 13, 1.7)}
+    )
 
 
 def _regularised_keys(point: Point, rate: float, given: Input) -> Keys:
@@ -92,7 +101,7 @@ def _fixed(kind: str, thresholds: int) -> Family:
     return Family(keys, {"bias": _BIAS})
 
 
-_BIAS = Axis(2.5, 1.05, 16, 1.6)
+_BIAS = Axis(2.5, 1.05, 16, 1.6, 1.3)
 _SHIFTED = _shifted(cancel=False)
 _REGULARISED = Family(_regularised_keys, {"bias": _BIAS, "quiet": Axis(0.3, 0.01, 0.97, 1.8)})
 # One begins with a quiet mode that it uses, and one all but as a single level.

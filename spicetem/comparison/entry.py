@@ -13,20 +13,16 @@ from ..runs.engine import Engine
 from ..runs.inputs import Inputs
 from ..runs.running import hardware_for
 from ..studies.task import OwnWork, Row
-from ..support.errors import SetupError
 from ..support.quantities import format_quantity
+from .building import as_circuit, confirmed
 from .candidate import Candidate, encoder_of
 from .circuits import CircuitSource, changes_for
 from .converters import CONVERTERS
-from .search import Cost, Found, Judge
+from .search import Cost, Found
 from .stretches import Parts, divide
 from .tuning import Brief, OutOfReach, tightened, tune
 
 STARTS = 5
-# The Nyquist intervals that ngspice confirms, and by how much it may be worse, in dB.
-_CONFIRMED_ON, _CONFIRMED_WITHIN = 128, 1.0
-# A circuit that misses is built again, firing more often by this many strides.
-_DENSER = (0.0, 1.0, 3.0)
 
 
 @dataclass(frozen=True)
@@ -43,11 +39,11 @@ class Entry(OwnWork):
         try:
             found = tune(brief)
             if built:
-                found = _as_circuit(brief, found, inputs, engine)
+                found = as_circuit(brief, found, inputs, engine)
             figures = _checked(brief, found)
             if figures["nmse_worst_db"] > self.target_db:
                 found = (
-                    _as_circuit(brief, found, inputs, engine, both=True)
+                    as_circuit(brief, found, inputs, engine, both=True)
                     if built
                     else tightened(brief, found)
                 )
@@ -55,7 +51,7 @@ class Entry(OwnWork):
         except OutOfReach as error:
             return {"figures": {}, "error": str(error), "repeatable": True}
         if isinstance(source := found.candidate.source, CircuitSource):
-            figures |= _confirmed(brief, found, source, warnings)
+            figures |= confirmed(brief, found, source, warnings)
             warnings += source.warnings
         figures |= _costs(brief.parts, found) | {"settings": _settings(found.candidate)}
         changes = _changes(inputs, found, figures)
@@ -86,53 +82,6 @@ def _checked(brief: Brief, found: Found) -> dict[str, Any]:
 def _first_check(figures: dict[str, Any]) -> dict[str, float]:
     """Only the figure from before the tightening is an independent one."""
     return {name: value for name, value in figures.items() if name == "nmse_unseen_db"}
-
-
-def _as_circuit(
-    brief: Brief, found: Found, inputs: Inputs, engine: Engine, both: bool = False
-) -> Found:
-    """The ideal's best settings if the circuit can keep them, and else the usual ones."""
-    parts, space = brief.parts, found.space
-    judge = Judge(parts.judged, brief.target_db, brief.every, brief.cost) if both else brief.judge()
-    usual = {**found.point, **{name: axis.first for name, axis in space.family.axes.items()}}
-    for attempt, strides in enumerate(_DENSER):
-        point = space.moved(usual if attempt > 1 else found.point, "density", strides)
-        try:
-            candidate = found.candidate
-            if attempt or not both:
-                candidate = space.candidate(point)
-                source = CircuitSource(inputs, candidate, engine)
-                candidate = dataclasses.replace(candidate, source=source)
-            if grain := judge.coarsest(candidate, found.grain):
-                return Found(space, point, candidate, grain, judge.cost(candidate, grain))
-        except SetupError:
-            raise
-        except TemError as error:
-            judge.trouble = error.args[0]
-    if judge.limit_db < judge.closest_db < math.inf:
-        raise OutOfReach(
-            f"Its ideal encoder meets the target, but the circuit's errors hold it to "
-            f"{judge.closest_db:.1f} dB."
-        )
-    raise OutOfReach(f"Its circuit does not work: {judge.trouble or 'it cannot be decoded.'}")
-
-
-def _confirmed(
-    brief: Brief, found: Found, source: CircuitSource, warnings: list[str]
-) -> dict[str, Any]:
-    """ngspice against the fitted model, on the busiest piece."""
-    if not source.model:
-        return {"engine": "ngspice", "encoder_power_w": source.power}
-    piece, candidate = brief.parts.busiest(_CONFIRMED_ON), found.candidate
-    error = candidate.nmse_db(piece, found.grain, source.simulated(piece.signal))
-    allowed = max(brief.target_db, candidate.worst_db(piece, found.grain)) + _CONFIRMED_WITHIN
-    if error > allowed:
-        warnings.append(
-            f"ngspice does not confirm the fitted model: it gives {error:.1f} dB. Run this row's "
-            "design before you trust it."
-        )
-    figures = {"engine": "fitted", "nmse_ngspice_db": error, "confirmed": error <= allowed}
-    return figures | {"encoder_power_w": source.power}
 
 
 def _costs(parts: Parts, found: Found) -> dict[str, Any]:

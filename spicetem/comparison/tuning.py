@@ -53,7 +53,10 @@ class Brief:
     def every(self) -> list[int]:
         return list(range(self.starts))
 
-    def judge(self) -> Judge:
+    def judge(self, both: bool = False) -> Judge:
+        """Of the tuning part, or of `both`."""
+        if both:
+            return Judge(self.parts.judged[::-1], self.target_db, self.every, self.cost)
         return Judge([self.parts.tuning], self.limit_db, self.every, self.cost)
 
     def spaces(self, piece: Stretch) -> list[Space]:
@@ -86,8 +89,7 @@ def tune(brief: Brief) -> Found:
 
 def tightened(brief: Brief, found: Found) -> Found:
     """The cheapest nearby setting that meets the target on both parts, after a missed check."""
-    assert brief.parts.unseen
-    both = Judge([brief.parts.unseen, brief.parts.tuning], brief.target_db, brief.every, brief.cost)
+    both = brief.judge(both=True)
     if not (settled := feasible(both, found.space, found.point, found.grain, 0.4)):
         raise out_of_reach(both)
     effort = 30 if brief.converter.fits_the_law else _LINEAR.whole

@@ -1,0 +1,92 @@
+"""From a tuned ideal encoder to a circuit that meets the same target, and its confirmation."""
+
+from __future__ import annotations
+
+import dataclasses
+import math
+from collections.abc import Iterator
+from typing import Any
+
+from behavioral import TemError
+
+from ..runs.engine import Engine
+from ..runs.inputs import Inputs
+from ..support.errors import SetupError
+from .circuits import CircuitSource
+from .search import Found
+from .tuning import Brief, OutOfReach, tune
+
+# A circuit that costs no more than this multiple of the ideal encoder ends the search.
+_GOOD_ENOUGH = 1.2
+# What later builds leave for the circuit's own errors, in dB, and in strides of the rate.
+_ROOM_DB, _DENSER = 6.0, (1.0, 9.0)
+# The Nyquist intervals that ngspice confirms, and by how much it may be worse, in dB.
+_CONFIRMED_ON, _CONFIRMED_WITHIN = 128, 1.0
+
+
+def as_circuit(
+    brief: Brief, found: Found, inputs: Inputs, engine: Engine, both: bool = False
+) -> Found:
+    """The cheapest of up to three builds. With `both`, it must pass on the unseen part too."""
+    judge = brief.judge(both)
+    enough, best = _GOOD_ENOUGH * judge.cost(found.candidate, found.grain), None
+    for plan in _plans(brief, found):
+        try:
+            candidate = plan.candidate
+            if not isinstance(candidate.source, CircuitSource):
+                source = CircuitSource(inputs, candidate, engine)
+                candidate = dataclasses.replace(candidate, source=source)
+            if not (grain := judge.coarsest(candidate, plan.grain)):
+                continue
+            cost = judge.cost(candidate, grain)
+        except SetupError:
+            raise
+        except TemError as error:
+            judge.trouble = error.args[0]
+            continue
+        if not best or cost < best.cost:
+            best = plan._replace(candidate=candidate, grain=grain, cost=cost)
+        # The last build only fires more often, which makes nothing cheaper.
+        if cost <= enough or plan is not found:
+            break
+    if best:
+        return best
+    if judge.limit_db < judge.closest_db < math.inf:
+        raise OutOfReach(
+            "Its ideal encoder meets the target, but errors hold the best of three circuits to "
+            f"{judge.closest_db:.1f} dB."
+        )
+    raise OutOfReach(f"Its circuit does not work: {judge.trouble or 'it cannot be decoded.'}")
+
+
+def _plans(brief: Brief, found: Found) -> Iterator[Found]:
+    """The ideal encoder's best, which heeds no noise, and then the settings that circuits like."""
+    yield found
+    careful = dataclasses.replace(
+        brief, target_db=brief.target_db - _ROOM_DB, families=(brief.families[0].proven(),)
+    )
+    try:
+        proven = tune(careful)
+    except OutOfReach:
+        proven = found
+    for strides in _DENSER:
+        point = proven.space.moved(proven.point, "density", strides)
+        yield proven._replace(point=point, candidate=proven.space.candidate(point))
+
+
+def confirmed(
+    brief: Brief, found: Found, source: CircuitSource, warnings: list[str]
+) -> dict[str, Any]:
+    """ngspice against the fitted model, on the busiest piece."""
+    if not source.model:
+        return {"engine": "ngspice", "encoder_power_w": source.power}
+    piece, candidate = brief.parts.busiest(_CONFIRMED_ON), found.candidate
+    error = candidate.nmse_db(piece, found.grain, source.simulated(piece.signal))
+    allowed = max(brief.target_db, candidate.worst_db(piece, found.grain)) + _CONFIRMED_WITHIN
+    if error > allowed:
+        warnings.append(
+            f"ngspice does not confirm the fitted model: it gives {error:.1f} dB. Run this row's "
+            "design before you trust it."
+        )
+    figures = {"engine": "fitted", "nmse_ngspice_db": error, "confirmed": error <= allowed}
+    return figures | {"encoder_power_w": source.power}
