@@ -14,7 +14,7 @@ from behavioral.signal import Array
 from ..support.errors import DesignError
 
 # All in Nyquist intervals.
-_SHORTEST, _SPLIT_FROM, _SEARCHED_WHOLE, _LONGEST, _EDGE = 32, 400, 512, 2000, 8
+_SHORTEST, _SPLIT_FROM, _LONGEST, _EDGE = 32, 400, 2000, 8
 # A half with less of the energy than this is no fair test of the other.
 _LEAST_SHARE = 0.2
 
@@ -62,12 +62,6 @@ class Parts(NamedTuple):
         signal = self.tuning.signal
         window = _busiest(signal, intervals)
         return self.tuning if window == (signal.start, signal.stop) else Stretch(signal, *window)
-
-    def to_search(self, intervals: int) -> Stretch:
-        """A burst is searched whole, since its silence is where an encoder that adapts can gain."""
-        signal = self.tuning.signal
-        burst = not self.unseen and signal.duration <= _SEARCHED_WHOLE * signal.nyquist_interval
-        return self.tuning if burst else self.busiest(intervals)
 
 
 def divide(signal: Signal) -> Parts:

@@ -19,15 +19,17 @@ _SEARCH_STARTS = 3
 
 
 class _Effort(NamedTuple):
-    # The Nyquist intervals that are searched on.
+    # The Nyquist intervals that are searched on. A burst of up to `burst` is searched whole,
+    # since its silence is where an encoder that adapts can gain.
     intervals: int
+    burst: int
     # Decodes: for each family, for the best of them, and on the whole part.
     each: int
     best: int
     whole: int
 
 
-_LINEAR, _WITH_THE_LAW = _Effort(240, 150, 900, 150), _Effort(128, 25, 160, 0)
+_LINEAR, _WITH_THE_LAW = _Effort(240, 512, 150, 900, 150), _Effort(128, 192, 25, 160, 10)
 
 
 class OutOfReach(TemError):
@@ -67,7 +69,9 @@ class Brief:
 def tune(brief: Brief) -> Found:
     """It does not look at the unseen part."""
     effort = _WITH_THE_LAW if brief.converter.fits_the_law else _LINEAR
-    whole, piece = brief.judge(), brief.parts.to_search(effort.intervals)
+    signal = brief.parts.tuning.signal
+    burst = signal.duration <= effort.burst * signal.nyquist_interval
+    whole, piece = brief.judge(), brief.parts.busiest(effort.burst if burst else effort.intervals)
     few = sorted({k * brief.starts // _SEARCH_STARTS for k in range(_SEARCH_STARTS)})
     judge = whole if [piece] == whole.stretches else Judge([piece], whole.limit_db, few, brief.cost)
     grain = 10 ** ((judge.limit_db - 3) / 20)
