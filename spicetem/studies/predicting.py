@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from collections.abc import Mapping, Sequence
 
 import numpy as np
@@ -10,9 +11,12 @@ from pydantic import TypeAdapter
 
 from ..bench.fitted import CircuitModel
 from ..bench.sensitivities import Sensitivities
+from ..circuit.models.dialects import is_statistical
 from ..design import Design
+from ..runs.fingerprints import files_by_key
 from ..runs.result import format_figure
 from ..support.errors import SimulationError
+from ..support.textfiles import read_text
 from .runner import Runner
 from .study import About, more_is_better, tabulate
 from .task import Fit
@@ -58,6 +62,24 @@ def fit_sensitivities(
     return Sensitivities(
         base, {k: (centres[k], tried[k], model) for k, model in zip(tried, others, strict=True)}
     )
+
+
+def undrawn_statistics(design: Design) -> list[str]:
+    """A warning if the design's files hold random values, of which a fit has a single draw."""
+    pdk = design.circuit.pdk
+    # A PDK's files all hold statistics, and its corner says whether they apply.
+    keys = ["circuit.pdk.corner"] * bool(pdk and re.search("_mm|stat|mc", pdk.corner or "", re.I))
+    keys += [
+        key
+        for key, paths in files_by_key(design).items()
+        if key.endswith(".model.file")
+        and any(is_statistical(read_text(path, "model file")) for path in paths)
+    ]
+    return [
+        f"{key} may draw random values, and the fitted engine has one draw of them for every "
+        'run. The spread leaves them out: use circuit.engine = "ngspice".'
+        for key in keys[:1]
+    ]
 
 
 def confirm(table: pd.DataFrame, about: About, seed: int, runner: Runner) -> None:

@@ -16,7 +16,7 @@ from ..support.errors import DesignError
 from .calibrating import Calibrate, calibration_changes
 from .draws import Variable, variables
 from .pinning import Pinned
-from .predicting import confirm, fit_sensitivities
+from .predicting import confirm, fit_sensitivities, undrawn_statistics
 from .runner import Runner
 from .study import (
     About,
@@ -78,6 +78,7 @@ def montecarlo(
     runner, sensitivities = runner or Runner(), None
     if circuit and design.circuit.engine == "fitted":
         sensitivities = fit_sensitivities(nominal, varied, draws, runner, about.warnings)
+        about.warnings += undrawn_statistics(design)
     table = tabulate(design, changes, labels, runner, circuit, "Monte Carlo", sensitivities)
     if not varied and design.signal.kind != "sum-of-sincs" and not _has_noise(nominal):
         about.warnings.append(
