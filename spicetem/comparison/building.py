@@ -22,6 +22,7 @@ _GOOD_ENOUGH = 1.2
 _ROOM_DB, _DENSER = 6.0, (1.0, 9.0)
 # The Nyquist intervals that ngspice confirms, and by how much it may be worse, in dB.
 _CONFIRMED_ON, _CONFIRMED_WITHIN = 128, 1.0
+_FINER = (1.0, 0.9, 0.8, 0.7)
 
 
 def as_circuit(
@@ -76,17 +77,22 @@ def _plans(brief: Brief, found: Found) -> Iterator[Found]:
 
 def confirmed(
     brief: Brief, found: Found, source: CircuitSource, warnings: list[str]
-) -> dict[str, Any]:
-    """ngspice against the fitted model, on the busiest piece."""
+) -> tuple[Found, dict[str, Any]]:
+    """ngspice against the fitted model, on the busiest piece. A near miss gets finer codes."""
     if not source.model:
-        return {"engine": "ngspice", "encoder_power_w": source.power}
+        return found, {"engine": "ngspice", "encoder_power_w": source.power}
     piece, candidate = brief.parts.busiest(_CONFIRMED_ON), found.candidate
-    error = candidate.nmse_db(piece, found.grain, source.simulated(piece.signal))
+    fired = source.simulated(piece.signal)
     allowed = max(brief.target_db, candidate.worst_db(piece, found.grain)) + _CONFIRMED_WITHIN
-    if error > allowed:
-        warnings.append(
-            f"ngspice does not confirm the fitted model: it gives {error:.1f} dB. Run this row's "
-            "design before you trust it."
-        )
-    figures = {"engine": "fitted", "nmse_ngspice_db": error, "confirmed": error <= allowed}
-    return figures | {"encoder_power_w": source.power}
+    figures = {"engine": "fitted", "encoder_power_w": source.power}
+    for grain in (share * found.grain for share in _FINER):
+        error = candidate.nmse_db(piece, grain, fired)
+        if error <= allowed and brief.judge(both=True).error(candidate, grain) <= brief.target_db:
+            figures |= {"nmse_ngspice_db": error, "confirmed": True}
+            return found._replace(grain=grain), figures
+    error = candidate.nmse_db(piece, found.grain, fired)
+    warnings.append(
+        f"ngspice does not confirm the fitted model: it gives {error:.1f} dB. Run this row's "
+        "design before you trust it."
+    )
+    return found, figures | {"nmse_ngspice_db": error, "confirmed": False}

@@ -51,7 +51,8 @@ class Entry(OwnWork):
         except OutOfReach as error:
             return {"figures": {}, "error": str(error), "repeatable": True}
         if isinstance(source := found.candidate.source, CircuitSource):
-            figures |= confirmed(brief, found, source, warnings)
+            found, confirmation = confirmed(brief, found, source, warnings)
+            figures |= confirmation | {"nmse_worst_db": _checked(brief, found)["nmse_worst_db"]}
             warnings += source.warnings
         figures |= _costs(brief.parts, found) | {"settings": _settings(found.candidate)}
         changes = _changes(inputs, found, figures)

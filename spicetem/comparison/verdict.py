@@ -35,7 +35,12 @@ def _verdict(rows: pd.DataFrame, target: float, cost: str) -> str:
         return f"No converter meets {target:g} dB."
 
     def named(row: pd.Series) -> str:
-        amount = format_quantity(row[COSTS[cost]], _UNITS[cost])
+        value, unit = row[COSTS[cost]], _UNITS[cost]
+        amount = (
+            f"{value:.0f} {unit}"
+            if cost != "power" and value >= 100
+            else format_quantity(value, unit)
+        )
         return f"{row['converter']} ({amount})"
 
     lead = f"At {target:g} dB, in {cost},"
