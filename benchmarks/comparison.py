@@ -1,6 +1,6 @@
 """The comparisons of the manual, and the time of one against a run with precision parts.
 
-python benchmarks/comparison.py [time|ecg|chirp|guided-wave ...] [bits|events]
+python benchmarks/comparison.py [time|picture|ecg|chirp|guided-wave ...] [bits|events]
 """
 
 from __future__ import annotations
@@ -9,6 +9,9 @@ import subprocess
 import sys
 import tempfile
 import time
+from pathlib import Path
+
+from matplotlib.figure import Figure
 
 import spicetem
 
@@ -30,11 +33,23 @@ def show(signal: str, cost: str) -> None:
     print(f"{signal}, tuned for {cost}", table.round(0), *study.summary, sep="\n", flush=True)
 
 
+def draw_for_the_readme() -> None:
+    study, figure = spicetem.compare("ecg", TARGETS), Figure((9, 3.7), layout="constrained")
+    for column, ax in zip(COSTS.values(), figure.subplots(1, 2), strict=True):
+        study.draw(column, ax).get_legend().remove()
+    entries = ax.get_legend_handles_labels()
+    figure.legend(*entries, loc="outside upper center", ncols=4, frameon=False, fontsize="small")
+    path = Path(__file__).parent.parent / "docs" / "comparison.png"
+    figure.savefig(path, dpi=110, metadata={"Software": None})
+
+
 def main(*words: str) -> None:
     if "time" in words or not words:
         yardstick = seconds("run", "ecg", "--set", "circuit.parts=precision")
         ratio = seconds("compare", "ecg", "--nmse", TARGETS, "--no-cache") / yardstick
         print(f"compare takes {ratio:.1f} times as long as the run")
+    if "picture" in words:
+        draw_for_the_readme()
     for signal in SIGNALS:
         if signal in words or not words:
             for cost in [each for each in COSTS if each in words] or COSTS:
