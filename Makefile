@@ -22,7 +22,7 @@ test: setup
 test-slow: setup
 	$(BIN)/pip install --quiet --no-deps $(SKY130)
 	@command -v chromium chromium-browser google-chrome >/dev/null || sh tools/apt_install.sh chromium
-	$(PYTEST) -m slow
+	$(PYTEST) -m slow --dist worksteal
 
 test-ngspice-46: setup $(NGSPICE_46)/env
 	. $(NGSPICE_46)/env && $(BIN)/python tools/require_ngspice.py 46 $(NGSPICE_46)

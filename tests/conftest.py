@@ -8,6 +8,8 @@ from hypothesis import HealthCheck, settings
 import spicetem
 from spicetem.cli import main
 
+# Plain ngspice asks for two threads, which spin while other tests hold the cores.
+os.environ["OMP_THREAD_LIMIT"] = "1"
 matplotlib.use("agg")
 settings.register_profile(
     "seeded",

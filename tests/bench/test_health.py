@@ -151,7 +151,8 @@ def test_a_hundred_sound_designs():
 @pytest.mark.parametrize(
     ("preset", "parts"),
     [
-        *((preset, None) for preset in spicetem.presets()),
+        # The micropower presets are held to this in their own tests, on one beat.
+        *((preset, None) for preset in spicetem.presets() if "micropower" not in preset),
         ("chirp", "precision"),
         ("chirp", "low-power"),
         ("chirp-conventional", "precision"),
