@@ -111,7 +111,8 @@ def transfers(chip: Chip, trace: Trace) -> dict[str, Transfer]:
 def findings(chip: Chip, scale: Scale, trace: Trace) -> Iterator[tuple[str, Rule, float]]:
     """Each block, check and departure, in the order of the signal's flow."""
     trace = analog_trace(chip, scale, trace)
-    found, released = transfers(chip, trace), trace.before(trace.start)
+    # A little before each start, since a switch that opens kicks the node for an instant.
+    found, released = transfers(chip, trace), trace.before(trace.start - 0.1 * scale.reset_width)
     stores = {"main_integrator": "charge", "signal_integrator": "integral"}
     usual_checks = {
         "comparator": (("charge", "threshold"), "trip"),
