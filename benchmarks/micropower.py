@@ -3,8 +3,7 @@
     python benchmarks/micropower.py [stretches|dies|corners ...] [vbt|conventional ...] [PDK ...]
 
 The circuits were designed on the first 100 s of the record, and each stretch holds a beat.
-All of it takes about an hour on two
-cores; an interrupted run goes on from the cache.
+All of it takes about an hour on two cores; an interrupted run goes on from the cache.
 """
 
 from __future__ import annotations
