@@ -45,12 +45,15 @@ class Constants(NamedTuple):
     turn: float
 
 
-@compiled(fastmath=True)
-def _value_and_slope(table: Table, time: float) -> tuple[float, float]:
+# Only fused multiply-adds: full fast math may regroup the sum for `position`.
+@compiled(fastmath={"contract"})
+def _value_and_slope(table: Table, start: float, elapsed: float) -> tuple[float, float]:
     powers, origin, piece = table
-    position = (time - origin) / piece
-    index = min(max(int(position), 0), powers.shape[1] - 1)
-    x = position - index
+    # Late in a record, start + elapsed would round each node apart, and no panel would converge.
+    first = math.floor((start - origin) / piece)
+    position = ((start - origin) / piece - first) + elapsed / piece
+    index = min(max(first + int(position), 0), powers.shape[1] - 1)
+    x = position - (index - first)
     value, slope = powers[0, index], 0.0
     for k in range(1, powers.shape[0]):
         slope = slope * x + value
@@ -99,7 +102,7 @@ def _fill_panel(
     """Put the three integrands at the panel's nodes in `rates`; True if the panel resolves them."""
     for i in range(_ORDER):
         u = low + half * (_NODES[i] + 1)
-        value, slope = _value_and_slope(table, start + u * u)
+        value, slope = _value_and_slope(table, start, u * u)
         weight = 2 * u * half
         rates[0, i] = (value + law.shift) ** 2 * weight
         rates[1, i] = slope * slope * weight

@@ -89,7 +89,7 @@ def _misfit(drawn: Drawn, terms: Terms, length: float, at: Array, traits: Array)
 def _sample(table: Table, drawn: Drawn, start: float, length: float, at: Array) -> None:
     _place(drawn, length, at[0], at[1])
     for i in range(ORDER):
-        at[2, i], at[3, i] = _value_and_slope(table, start + at[0, i])
+        at[2, i], at[3, i] = _value_and_slope(table, start, at[0, i])
 
 
 @compiled()

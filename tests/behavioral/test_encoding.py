@@ -9,12 +9,15 @@ from behavioral import (
     LimitError,
     ParameterError,
     PileUpError,
+    Signal,
     TwoLevel,
     Vbt,
+    _firing,
     diagnostics,
     encode,
     signals,
 )
+from behavioral.encoding import _constants
 
 CHIRP = signals.chirp()
 
@@ -163,3 +166,12 @@ def test_local_condition_and_rate_over_whole_periods_of_a_tone():
     events = Events([0, 0.1], [0.1, 0.2], [0, 0])
     np.testing.assert_allclose(diagnostics.local_condition(signals.tone(10, 100, 1), events), 0.5)
     np.testing.assert_allclose(diagnostics.firing_rate(events, 100)[1], 0.05)
+
+
+@pytest.mark.parametrize("late", [0.0, 1000.0])
+def test_one_panel_spans_a_zero_crossing_however_late_in_the_record(late):
+    tone = Signal.from_function(lambda t: np.sin(2 * np.pi * 23 * t), 100, 0, late + 1)
+    law, rates = _constants(Conventional(1.3, 0.0015).law), np.empty((3, 16))
+    for start in late + 1 / 46 - np.linspace(1e-5, 9e-5, 9):
+        panel = (start, 0.0, 0.005, np.zeros(3), rates)
+        assert _firing._fill_panel(tone._table(), law, law.alpha[0], 1.0, *panel)
