@@ -26,7 +26,8 @@ __all__ = [
 ]
 
 _STRETCH = 16
-THIN = 0.8
+# Equations for each Nyquist interval: too few, and enough that neither luck nor noise is hidden.
+THIN, AMPLE = 0.8, 1.1
 _ACTIVE = 0.01
 _MOST_FOR_CONVERGENCE = 5000
 

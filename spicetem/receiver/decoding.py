@@ -7,14 +7,13 @@ from behavioral import Events, Signal
 from behavioral.decoding.blocks import in_nyquist_units
 from behavioral.decoding.learned import decode_learned
 from behavioral.decoding.linear import estimate_ridge
+from behavioral.diagnostics import AMPLE
 from behavioral.laws import Encoder
 
 from ..design.chain import Decoder
 from .calibration import Calibration
 from .swing import without_swing_error
 
-# In firings for each Nyquist interval. Above this, the events show their own noise.
-_REDUNDANT = 1.1
 # The calibration's tones are at full scale; a signal's weak directions hold far less power.
 _WEAKER, _MOST_REGULARISATION = 30, 1e-6
 
@@ -59,7 +58,7 @@ def _known_regularisation(
     if calibration.corrected_db is None or not len(events):
         return None
     scaled = in_nyquist_units(events, bandwidth, float(events.start[0]))
-    if len(scaled) > _REDUNDANT * scaled.stop.max():
+    if len(scaled) > AMPLE * scaled.stop.max():
         return None
     known = min(_WEAKER * 10 ** (calibration.corrected_db / 10), _MOST_REGULARISATION)
     return max(known, estimate_ridge(scaled))

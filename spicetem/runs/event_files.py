@@ -12,7 +12,7 @@ from typing import Any
 import numpy as np
 
 from behavioral import Events, ParameterError, Signal, interval_errors
-from behavioral.diagnostics import THIN
+from behavioral.diagnostics import AMPLE, THIN, thin_stretches
 from behavioral.laws import Encoder
 
 from ..circuit.encoders import ideal_encoder
@@ -75,7 +75,8 @@ def decode_file(path: Path, design: Design, probe: Probe, described: bool = True
     check_length(design, span, bandwidth)
     doubts = []
     rate = len(events) / (2 * bandwidth * span)
-    if rate * decoding.equations_per_event(design.decoder, encoder) < THIN:
+    equations = decoding.equations_per_event(design.decoder, encoder)
+    if rate * equations < THIN:
         doubts.append(
             f"The events come at {rate:.2g} of the Nyquist rate, so the result holds only where "
             "the signal is slow. Check the bandwidth and the unit of the times."
@@ -107,6 +108,14 @@ def decode_file(path: Path, design: Design, probe: Probe, described: bool = True
             doubts += _odd_intervals(signal, events, design.encoder.bound)
         elif described or stored:
             doubts += _against_the_law(signal, events, encoder, captured.read)
+    if not doubts:
+        doubts += _thin_stretch(signal, events, equations)
+    if not doubts and (spare := rate * equations * bandwidth / signal.bandwidth) < AMPLE:
+        captured.notes.append(
+            f"With {spare:.2f} equations for each Nyquist interval there are few to spare. The "
+            "result depends on where the firings fall, and errors in the events can come back far "
+            "stronger. `score` measures that on a known input."
+        )
     return Decoded(signal, events, captured.notes, doubts + warnings)
 
 
@@ -137,6 +146,17 @@ def _read(
         return dead_time(design, hardware(), calibrated=False)
 
     return read_captured(path, design, encoder.law, probe, hardware, reset)
+
+
+def _thin_stretch(signal: Signal, events: Events, equations: int) -> list[str]:
+    """A sound mean rate can hide a stretch with too few firings."""
+    if not (thin := thin_stretches(signal, events, equations)):
+        return []
+    start, stop, rate = min(thin, key=lambda stretch: stretch[2])
+    return [
+        f"From {start:.4g} s to {stop:.4g} s the signal is active, but the events come at "
+        f"{rate:.2f} of the Nyquist rate. The result may be wrong there."
+    ]
 
 
 def _odd_intervals(signal: Signal, events: Events, bound: float) -> list[str]:

@@ -8,6 +8,7 @@ from collections.abc import Iterable
 import numpy as np
 
 from behavioral import Events, Signal, nmse_db
+from behavioral.diagnostics import AMPLE
 
 from ..receiver.calibration import Calibration
 from ..receiver.decoding import equations_per_event, uses_the_law
@@ -15,9 +16,6 @@ from ..support.errors import DesignError
 from .inputs import Inputs
 from .result import Run
 from .scoring import Outcome, reconstruct
-
-# Equations for each Nyquist interval, below which luck is worth many decibels.
-_RELIABLE = 1.1
 
 
 def later_starts(inputs: Inputs, ideal: Events) -> list[Signal]:
@@ -49,7 +47,7 @@ def with_note_on_luck(result: Run, inputs: Inputs) -> Run:
     rate = min(outcome.rate_over_nyquist for outcome in result.outcomes.values())
     if (design.signal.starts or 1) > 1 or rate * equations_per_event(
         design.decoder, encoder
-    ) > _RELIABLE:
+    ) > AMPLE:
         return result
     note = (
         f"At {rate:.2f} of the Nyquist rate, one NMSE depends on where the firings fall: "

@@ -252,3 +252,29 @@ def test_a_scope_on_the_simulated_circuit_gives_the_runs_own_events(supply):
         )
         np.testing.assert_allclose(events.integral, true.integral, atol=1e-4 * true.integral.max())
     assert scored.warnings == decoded.warnings == []
+
+
+def sampled(*rates):
+    """The tone's exact integrals, with an equal time at each multiple of the Nyquist rate."""
+    ends = np.linspace(0, 1, len(rates) + 1)
+    parts = [np.arange(a, b, 0.005 / r) for a, b, r in zip(ends, ends[1:], rates, strict=False)]
+    edges = np.unique(np.concatenate(parts).round(12))
+    tone = behavioral.Signal.from_function(lambda t: np.sin(2 * np.pi * 83 * t), 100, 0, 1)
+    events = Events(edges[:-1], edges[1:], tone.integral(edges[:-1], edges[1:]))
+    return tone, events_table(events)
+
+
+def test_decode_names_a_thin_stretch_that_the_mean_rate_hides(cli):
+    tone, path = sampled(2, 2, 0.6, 2, 2)
+    code, _, said = cli("decode", path, "--bandwidth", "100", "--out", "s.csv")
+    time, value = np.loadtxt("s.csv", delimiter=",", skiprows=1).T
+    wrong = time[np.abs(value - tone(time)) > 0.5]
+    start, stop = map(float, re.search(r"From (\S+) s to (\S+) s", said).groups())
+    assert code == 0
+    assert 0.3 < start < wrong.min() < wrong.max() < stop < 0.7
+
+
+@pytest.mark.parametrize(("rate", "noted"), [(1.02, True), (1.3, False)])
+def test_decode_says_when_no_equations_are_spare(cli, rate, noted):
+    code, out, said = cli("decode", sampled(rate)[1], "--bandwidth", "100", "--out", "s.csv")
+    assert (code, said, "few to spare" in " ".join(out.split())) == (0, "", noted)
