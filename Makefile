@@ -30,7 +30,7 @@ test-ngspice-46: setup $(NGSPICE_46)/env
 
 test-lowest: setup $(LOWEST)/.installed
 	$(LOWEST)/bin/python tools/require_lowest.py
-	$(ONE_THREAD) $(LOWEST)/bin/pytest -n auto
+	$(ONE_THREAD) $(LOWEST)/bin/pytest -n auto --ignore tests/circuit
 
 lint: $(READY)
 	$(BIN)/ruff check .
