@@ -67,7 +67,7 @@ def silicon_notes(design: Design, hardware: Hardware) -> list[str]:
     reference = format_quantity(REFERENCE_UNITS * chip.sizes.unit, "A")
     notes = [
         f"These figures are simulated, before layout: {chip.pdk.name or 'your PDK'} on "
-        f"{2 * hardware.scale.supply:g} V with {die} and {noise}, from a reference of {reference}. "
+        f"{2 * hardware.scale.supply:g} V with {noise} and {die}, from a reference of {reference}. "
         "The power leaves out the references' own circuits and the timer that stamps the firings."
     ]
     if hardware.has_adc and design.decoder.times_only:
