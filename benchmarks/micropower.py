@@ -1,9 +1,9 @@
 """The micropower encoders on both PDKs, with noise, on stretches of ECG that the design never saw.
 
-    python benchmarks/micropower.py [stretches|dies|corners ...] [vbt|conventional ...] [PDK ...]
+    python benchmarks/micropower.py [stretches|dies|corners|bands ...] [vbt|conventional] [PDK]
 
 The circuits were designed on the first 100 s of the record, and each stretch holds a beat.
-All of it takes about an hour on two cores; an interrupted run goes on from the cache.
+All of it takes about two hours on two cores; an interrupted run goes on from the cache.
 """
 
 from __future__ import annotations
@@ -14,6 +14,7 @@ import sys
 import pandas as pd
 
 import spicetem
+from spicetem.circuit.encoders.vbt import beta_for_rate
 
 NMSE, TARGET = "calibrated.nmse_covered_db", -45.0
 PRESETS = {"vbt": "ecg-micropower", "conventional": "ecg-micropower-conventional"}
@@ -73,7 +74,25 @@ def corners(design: spicetem.Design) -> str:
     )
 
 
-STUDIES = {study.__name__: study for study in (stretches, dies, corners)}
+def bands(design: spicetem.Design) -> str:
+    """A full-scale tone, with the circuit sized anew for the same multiple of the Nyquist rate."""
+    lines, law = [], design.encoder
+    for band in (20, 2000, 10000):
+        tone = {"kind": "tone", "bandwidth": band, "frequency": 0.23 * band, "duration": 15 / band}
+        scaled = design.to_dict() | {"signal": tone}
+        if law.kind != "conventional":
+            rate = 3.3 * band
+            scaled["encoder"]["beta"] = beta_for_rate(law.alpha, law.shift, law.bound, False, rate)
+        run = spicetem.run(spicetem.Design(**scaled))
+        lines.append(
+            f"\n  {band} Hz: {run.calibrated.nmse_covered_db:.1f} dB, {run.circuit.firings} "
+            f"firings (ideal {run.ideal.firings}), {run.circuit.power_w * 1e6:.3g} µW; warnings "
+            f"{[text[:60] for text in run.warnings]}"
+        )
+    return "".join(lines)
+
+
+STUDIES = {study.__name__: study for study in (stretches, dies, corners, bands)}
 
 
 def main(*words: str) -> None:
