@@ -1,4 +1,4 @@
-"""Every name, argument, key and flag of the first release is still there, in its place."""
+"""Every name, argument, key and flag of each release is still there, in its place."""
 
 import functools
 import importlib
@@ -12,10 +12,14 @@ import typer
 import spicetem
 from spicetem.cli import app
 
-RELEASED = tomllib.loads(Path(__file__).with_name("surface_1.toml").read_text())
+RELEASES = [tomllib.loads(p.read_text()) for p in sorted(Path(__file__).parent.glob("surface_*"))]
 
 
-@pytest.mark.parametrize(("name", "arguments"), RELEASED["names"].items())
+def each(table):
+    return [item for release in RELEASES for item in release.get(table, {}).items()]
+
+
+@pytest.mark.parametrize(("name", "arguments"), each("names"))
 def test_a_released_name_takes_its_released_arguments(name, arguments):
     package, *path = name.split(".")
     found = functools.reduce(getattr, path, importlib.import_module(package))
@@ -41,21 +45,29 @@ def test_the_import_paths_of_the_manual_and_the_notebooks():
     assert behavioral.diagnostics.firing_rate and behavioral.signals.chirp
 
 
-@pytest.mark.parametrize(("command", "flags"), RELEASED["flags"].items())
+@pytest.mark.parametrize(("command", "flags"), each("flags"))
 def test_a_released_command_takes_its_released_flags(command, flags):
     parameters = typer.main.get_command(app).commands[command].params
     assert set(flags.split()) <= {flag for parameter in parameters for flag in parameter.opts}
 
 
-def test_every_released_key_figure_and_preset_is_known():
+@pytest.mark.parametrize(("key", "words"), each("choices"))
+def test_a_released_key_takes_its_released_words(key, words):
+    for word in words.split():
+        assert spicetem.Design().replace({key: word})[key] == word
+
+
+@pytest.mark.parametrize("released", RELEASES, ids=["first", "second"])
+def test_every_released_key_figure_and_preset_is_known(released):
     design = spicetem.Design()
-    assert [design[key] for key in RELEASED["keys"].split()][:2] == [1, ""]
-    assert set(RELEASED["presets"]) <= set(spicetem.presets())
+    values = {key: design[key] for key in ["format", *released["keys"].split()]}
+    assert values["format"] == 1
+    assert set(released["presets"]) <= set(spicetem.presets())
     specs = {
         f"specs.{side}.{figure}.min": -1e9
         for side in ("ideal", "circuit", "calibrated")
-        for figure in RELEASED["figures"].split()
+        for figure in released["figures"].split()
     }
     result = spicetem.run("tone", specs | {"signal.duration": 0.03}, circuit=False)
     assert len(result.design.specs) == len(specs)
-    assert all(hasattr(result.ideal, figure) for figure in RELEASED["figures"].split())
+    assert all(hasattr(result.ideal, figure) for figure in released["figures"].split())
