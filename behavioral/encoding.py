@@ -21,7 +21,7 @@ _BATCH = 8192
 _PILE_UP = 1e-7
 
 
-class Firings(NamedTuple):
+class IntegratorStates(NamedTuple):
     """When the encoder fires, and what its integrators hold at that instant."""
 
     stop: Array
@@ -61,7 +61,7 @@ def encode(signal: Signal, encoder: Encoder, *, max_firings: int = MAX_FIRINGS) 
 
 def fire_from(
     signal: Signal, encoder: Encoder, starts: ArrayLike, signs: Array | None = None
-) -> Firings:
+) -> IntegratorStates:
     """The ideal encoder's first firing after a reset at each of `starts`.
 
     One that would fall beyond the signal's support is given at the end of the support.
@@ -75,7 +75,7 @@ def fire_from(
     _firing.run_each(
         signal._table(), _constants(law), changes, signs, begins, signal.support[1], rows
     )
-    return Firings(*rows.T)
+    return IntegratorStates(*rows.T)
 
 
 def steady_interval(encoder: Encoder, value: float, mode: int = -1) -> float:

@@ -14,4 +14,4 @@ class LimitError(TemError):
 
 
 class PileUpError(TemError):
-    """Firings converge on one instant, so the encoder never gets past it."""
+    """IntegratorStates converge on one instant, so the encoder never gets past it."""

@@ -14,13 +14,13 @@ import loky
 import numpy as np
 
 import spicetem
-from spicetem.bench import capture, health
+from spicetem.bench import health
+from spicetem.bench.simulating import capture
 from spicetem.bench.trace import Trace
 from spicetem.circuit.deck import encoder_deck
 from spicetem.circuit.hardware import blocks_of
 from spicetem.circuit.pins import OUTPUT_OF, contract_of
-from spicetem.runs.inputs import prepare
-from spicetem.runs.running import hardware_for
+from spicetem.runs.inputs import hardware_for, prepare
 
 # key: least, greatest, and whether it takes either sign. The worse ends are those of cheap parts.
 DATASHEET = {

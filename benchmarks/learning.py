@@ -17,11 +17,11 @@ import numpy as np
 from health import datasheet_errors, log_uniform
 
 import spicetem
-from spicetem.bench.capture import capture
 from spicetem.bench.fitted import fire
-from spicetem.runs.inputs import prepare
-from spicetem.runs.running import hardware_for, single_engine
-from spicetem.studies.task import cached_result
+from spicetem.bench.simulating import capture
+from spicetem.runs.inputs import hardware_for, prepare
+from spicetem.runs.transients.cache import single_engine
+from spicetem.studies.workers.task import cached_result
 
 PRECISION = {"circuit.parts": "precision"}
 TRANSISTORS = {"circuit.level": "transistor"}

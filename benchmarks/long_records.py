@@ -15,9 +15,8 @@ from concurrent.futures import ProcessPoolExecutor
 
 import spicetem
 from behavioral import decode, encode, nmse_db
-from spicetem.bench.capture import capture
-from spicetem.runs.inputs import prepare
-from spicetem.runs.running import hardware_for
+from spicetem.bench.simulating import capture
+from spicetem.runs.inputs import hardware_for, prepare
 from spicetem.simulator.process import close_idle_workers
 
 STAGES = ("encode", "least-squares", "iterative", "consistent", "circuit")

@@ -9,6 +9,8 @@ from typing import TYPE_CHECKING, Any
 from .support.version import VERSION as __version__
 
 if TYPE_CHECKING:
+    from behavioral.errors import TemError
+
     from . import plots
     from .api.paper import reproduce
     from .api.results import Result, check_accuracy, run, score
@@ -17,18 +19,11 @@ if TYPE_CHECKING:
     from .design import Design, presets
     from .recordings import read_events, read_recording, write_events
     from .runs.blocks import characterize, template
-    from .runs.calibrate import calibrate, write_known_input
-    from .runs.event_files import decode
+    from .runs.calibration.making import calibrate, write_known_input
+    from .runs.decoding import decode
     from .runs.exchange import netlist
     from .studies import Cache, Runner
-    from .support.errors import (
-        CircuitFault,
-        DesignError,
-        FileError,
-        SetupError,
-        SimulationError,
-        TemError,
-    )
+    from .support.errors import CircuitFault, DesignError, FileError, SetupError, SimulationError
 
 # Loaded on first use, so that the command line starts without the numerical libraries.
 _HOMES = {
@@ -47,9 +42,9 @@ _HOMES = {
     ),
     "api.sliders": ("explore",),
     "api.paper": ("reproduce",),
-    "runs.calibrate": ("calibrate", "write_known_input"),
+    "runs.calibration.making": ("calibrate", "write_known_input"),
     "runs.blocks": ("characterize", "template"),
-    "runs.event_files": ("decode",),
+    "runs.decoding": ("decode",),
     "runs.exchange": ("netlist",),
     "recordings": ("read_events", "read_recording", "write_events"),
     "studies": ("Cache", "Runner"),

@@ -45,7 +45,7 @@ _SECTIONS: dict[str, type[Section]] = {
     "`[encoder]`": chain.EncoderKeys,
     "`[readout]`": chain.Readout,
     "`[decoder]`": chain.Decoder,
-    "`[calibration]`": chain.Calibration,
+    "`[calibration]`": chain.CalibrationKeys,
     "`[limits]`": chain.Limits,
     "`[circuit]`": circuit.Circuit,
     "Scaling": circuit.Scaling,

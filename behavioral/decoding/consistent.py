@@ -65,7 +65,7 @@ class _Integrals(NamedTuple):
     noise: float
 
 
-class _Fit(NamedTuple):
+class _LawFit(NamedTuple):
     """The coefficients, and the linear problem of the last step towards them."""
 
     coefficients: Array
@@ -97,16 +97,16 @@ def consistent(
     # The tight fit takes noise that is not white for signal, which the law need not put right.
     start = tight if exact else plain
 
-    def fit(view: Array, most: float = power) -> _Fit:
+    def fit(view: Array, most: float = power) -> _LawFit:
         return _fit(
             residual, start, freedom, view, lambda s, _: likeliest_ridge(s, _LEAST_RIDGE, most)
         )
 
-    def share_left(fitted: _Fit, view: Array) -> float:
+    def share_left(fitted: _LawFit, view: Array) -> float:
         after = view @ residual(fitted.coefficients)
         return float(np.sum(after**2) / (np.sum((view @ first) ** 2) + 1e-300))
 
-    def stands_out(fitted: _Fit) -> bool:
+    def stands_out(fitted: _LawFit) -> bool:
         values = basis.values(rival.time)
         move = np.sum((values @ fitted.coefficients - rival.values) ** 2)
         error = doubt(fitted.spectrum, fitted.right, fitted.ridge, values @ freedom, power)
@@ -153,11 +153,11 @@ def _from_integrals(basis: Basis, events: Events, ridge: float) -> _Integrals:
     spectrum, right = decompose(basis.integrals(events.start, events.stop), events.integral)
     twice = spectrum.projections * (1 + ridge / (spectrum.gains**2 + ridge))
     noise = evident_ridge(spectrum, _LEAST_RIDGE)
-    pinned = 1 - np.sqrt(noise / (spectrum.gains**2 + noise))
+    fixed = 1 - np.sqrt(noise / (spectrum.gains**2 + noise))
     return _Integrals(
         ridge_solution(spectrum._replace(projections=twice), right, ridge),
         ridge_solution(spectrum, right, noise),
-        np.eye(len(basis)) - (right.T * pinned) @ right,
+        np.eye(len(basis)) - (right.T * fixed) @ right,
         signal_power(spectrum),
         noise,
     )
@@ -194,7 +194,7 @@ def _fit(
     freedom: Array,
     view: Array,
     choose_ridge: Callable[[Spectrum, int], float],
-) -> _Fit:
+) -> _LawFit:
     """Gauss-Newton on |view·residual|² + ridge·|move|², for the signal start + freedom·move."""
     move, last_ridge = np.zeros(start.size), np.inf
     # Hidden directions show no misfit, which must not be taken for a law that is well kept.
@@ -216,4 +216,4 @@ def _fit(
         if new_cost > 0.99 * cost and ridge > last_ridge / 2:
             break
         last_ridge = ridge
-    return _Fit(start + freedom @ move, spectrum, right, ridge)
+    return _LawFit(start + freedom @ move, spectrum, right, ridge)

@@ -10,7 +10,7 @@ from pathlib import Path
 from typing import ParamSpec
 
 from ..runs import accuracy, exchange, running
-from ..runs.result import Run
+from ..runs.results.result import Run
 from ..storage.results import load_result, save_result
 
 P = ParamSpec("P")

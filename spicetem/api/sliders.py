@@ -11,8 +11,9 @@ from behavioral import TemError
 
 from ..report import run_plots
 from ..report.style import png
-from ..runs.inputs import prepare
-from ..runs.running import DesignLike, as_design, run
+from ..runs.inputs import DesignLike, prepare
+from ..runs.results.result import as_design
+from ..runs.running import run
 from ..support.errors import DesignError, import_extra
 
 

@@ -11,7 +11,7 @@ from typing import TYPE_CHECKING, ParamSpec
 from .. import comparison, studies
 from ..storage.studies import load_study, save_study
 from ..studies import StudyTable
-from ..studies.decks import discarded_on_interrupt
+from ..studies.workers.decks import discarded_on_interrupt
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

@@ -15,9 +15,9 @@ from ..circuit.stimulus import Stimulus
 from ..design.chain import Limits
 from ..design.section import plain_key, suggest
 from ..support.errors import DesignError
-from .capture import capture
 from .characterization import Figures
 from .chip_health import Transfer, analog_trace, transfers
+from .simulating import capture
 from .trace import Trace
 
 # The other levels' names, for the block that does the same job.

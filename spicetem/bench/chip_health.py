@@ -12,7 +12,7 @@ from behavioral.signal import Array
 from ..circuit.encoders.board import Placement
 from ..circuit.micropower import sizing
 from ..circuit.micropower.chip import Chip
-from ..circuit.micropower.sizing import ConventionalSizes, Generator, VbtSizes
+from ..circuit.micropower.sizing import ConventionalSizes, GeneratorSizes, VbtSizes
 from ..circuit.scale import MID_RAIL, Scale
 from ..simulator import Waveforms
 from .checks import CHECKS, EMPTY, EQUATION, LAW, Rule
@@ -93,7 +93,7 @@ def transfers(chip: Chip, trace: Trace) -> dict[str, Transfer]:
     # It counts only beside the other energy.
     found["slope_integrator"] = Transfer(slope[late], due, usual, LAW)
 
-    def root(name: str, generator: Generator, drawn: Array) -> Transfer:
+    def root(name: str, generator: GeneratorSizes, drawn: Array) -> Transfer:
         under = np.maximum(drawn[late[:, -2:]], 0) + generator.floor_units * unit
         due = generator.gain(unit) / np.sqrt(under)
         return Transfer(amperes(f"{name}.out")[late[:, -2:]], due, unit, LAW)

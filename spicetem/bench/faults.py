@@ -7,7 +7,7 @@ from numpy.typing import NDArray
 
 from behavioral.signal import Array
 
-from ..circuit.blocks import regime_of
+from ..circuit.blocks import realism_of
 from ..circuit.hardware import Hardware
 from ..circuit.pins import OUTPUT_OF
 from ..simulator import Waveforms
@@ -34,7 +34,7 @@ def headroom(hardware: Hardware, peaks: dict[str, float]) -> list[dict[str, obje
     for name, block in hardware.blocks.items():
         if name in peaks:
             limit = block.output_limit() or (
-                hardware.scale.supply if regime_of(block).real else None
+                hardware.scale.supply if realism_of(block).real else None
             )
             # An unbounded bias is the law's own singularity.
             limit = None if name == "bias_generator" and not hardware.scale.bias_limit else limit
@@ -81,7 +81,7 @@ def clipping(hardware: Hardware, waveforms: Waveforms, start: Array, stop: Array
                 "circuit.scaling.span, or give the block more range."
                 + (
                     " If it is from a file, check its pins."
-                    if not regime_of(hardware.blocks[name]).stated
+                    if not realism_of(hardware.blocks[name]).stated
                     else ""
                 )
             )

@@ -17,7 +17,7 @@ from behavioral.signal import Array
 from ..circuit.hardware import Hardware
 from ..design.chain import Limits
 from ..support.errors import DesignError
-from .capture import Capture
+from .simulating import Simulated
 
 # A reading depends on the interval's length, and through the capacitor on the input before it.
 READING_TERMS = [
@@ -62,7 +62,7 @@ def _volts_per_reading(hardware: Hardware) -> float:
 
 
 def fit_model(
-    hardware: Hardware, known: Signal, capture: Capture, near: CircuitModel | None = None
+    hardware: Hardware, known: Signal, capture: Simulated, near: CircuitModel | None = None
 ) -> CircuitModel:
     """With the model of a circuit that is `near`, only the difference from it is fitted."""
     near = near or CircuitModel()
@@ -89,7 +89,7 @@ def fit_model(
 
 def fire(
     model: CircuitModel, hardware: Hardware, signal: Signal, limits: Limits, stream: int = 0
-) -> Capture:
+) -> Simulated:
     """What `capture` would give, from the model."""
     law, random = (
         model.law(hardware),
@@ -107,7 +107,7 @@ def fire(
     if hardware.has_adc:
         noise = model.reading.error * random.standard_normal(stop.size)
         held = (model.reading(variables) + noise) * _volts_per_reading(hardware)
-    return Capture(start, stop, held, warnings=_beyond(model, variables, stop), power=model.power)
+    return Simulated(start, stop, held, warnings=_beyond(model, variables, stop), power=model.power)
 
 
 def _beyond(model: CircuitModel, variables: Mapping[str, Array], stop: Array) -> list[str]:

@@ -17,7 +17,7 @@ from . import noise
 from .elements import Cell, number
 from .models.staging import Stage
 from .pins import CONTRACTS, node_of
-from .regimes import BEHAVIOURAL, Regime
+from .realism import BEHAVIOURAL, Realism
 from .scale import Scale
 from .targets import NGSPICE, Target
 
@@ -35,7 +35,7 @@ class Builder:
     duration: float
     # Tells the noise of one transient from that of another with the same seed.
     stream: tuple[int, ...] = ()
-    regime: Regime = BEHAVIOURAL
+    realism: Realism = BEHAVIOURAL
     target: Target = NGSPICE
     # False on a bench, which measures everything but noise.
     noisy: bool = True

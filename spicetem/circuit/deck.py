@@ -11,7 +11,7 @@ from PySpice.Spice.Netlist import Circuit
 from behavioral import Signal
 
 from ..simulator import Deck, Waveforms
-from .blocks import make, regime_of
+from .blocks import make, realism_of
 from .builder import Builder
 from .elements import RAILS, number
 from .encoders.board import Board, Placement
@@ -21,7 +21,7 @@ from .micropower.netlist import current_probes
 from .models.chosen import subcircuit_of
 from .noise import has_thermal_noise
 from .pins import OUTPUT_OF
-from .regimes import ACCURACY
+from .realism import ACCURACY
 from .stimulus import Stimulus, drive_table
 from .supplies import powered
 from .targets import NGSPICE, Target
@@ -48,7 +48,7 @@ def lead_in(hardware: Hardware, signal: Signal) -> float:
     """How long the circuit is powered before the signal's window opens."""
     if hardware.chip:  # its own one-shot lets go, a little sooner in a fast corner
         return 0.7 * hardware.scale.reset_width
-    held = 0.5 / hardware.bandwidth * hardware.regime.lead_in
+    held = 0.5 / hardware.bandwidth * hardware.realism.lead_in
     # A signal is known for only a few Nyquist intervals before its window.
     return min(held + hardware.scale.run_up, 0.99 * (signal.start - signal.support[0]))
 
@@ -71,7 +71,7 @@ def longest_step(hardware: Hardware, signal: Signal) -> float:
 
 
 def estimate_time_points(hardware: Hardware, signal: Signal) -> float:
-    by_firings = hardware.regime.points_per_firing / hardware.scale.usual
+    by_firings = hardware.realism.points_per_firing / hardware.scale.usual
     return signal.duration * (1 / longest_step(hardware, signal) + by_firings)
 
 
@@ -85,16 +85,16 @@ def encoder_deck(
     """The deck that encodes a signal across its window. `stream` tells noise draws apart."""
     if hardware.chip:
         return _chip_deck(hardware, stimulus, stream, attempt, target)
-    signal, scale, regime = stimulus.signal, hardware.scale, target.regime(hardware.regime)
+    signal, scale, realism = stimulus.signal, hardware.scale, target.realism(hardware.realism)
     if hardware.circuit.reset.width is None:
         scale = scale.plus(reset_width=max(scale.reset_width, target.least_reset * scale.shortest))
     if attempt:
-        scale = regime.eased(scale, attempt)
+        scale = realism.eased(scale, attempt)
     lead = lead_in(hardware, signal)
     # The last firing's value is read at the end of its hold.
     tail = min(1.5 * max(scale.reset_width, scale.hold_time or 0), 4 * signal.nyquist_interval)
     origin, stop = signal.start - lead, lead + signal.duration + tail
-    b = Builder(make, hardware.circuit, scale, hardware.bandwidth, stop, stream, regime, target)
+    b = Builder(make, hardware.circuit, scale, hardware.bandwidth, stop, stream, realism, target)
     b.initial_input = scale.volts["input"] * float(signal(origin))
     b.thermal_noise = has_thermal_noise(hardware.circuit, hardware.blocks)
     top = powered(f"spicetem: {hardware.unit.kind} encoder", b)
@@ -112,7 +112,7 @@ def encoder_deck(
         f".options {target.fixed_options or _control_steps(hardware, b, top, attempt)}",
         *settled,
         ".save " + " ".join(_saved(hardware, board.placed)),
-        f".tran {number(step)} {number(stop)} 0 {number(step)}{regime.start}",
+        f".tran {number(step)} {number(stop)} 0 {number(step)}{realism.start}",
         f".meas tran first_firing when v(fire)={number(scale.middle)} rise=1",
     ]
     top.raw_spice = f"* Time 0 here is {origin:.12g} s on the signal's own axis."
@@ -158,7 +158,10 @@ def _step(hardware: Hardware, b: Builder, stimulus: Stimulus) -> float:
 def _add_input(hardware: Hardware, board: Board, stimulus: Stimulus, origin: float) -> list[str]:
     """Drive the encoder, through any front end. Gives the commands that settle its filters."""
     b, top, sensor, block = board.b, board.top, stimulus.sensor, hardware.blocks.get("front_end")
-    node, ground = b.regime.input_node(b.scale, top, stimulus.signal.start - origin), b.scale.ground
+    node, ground = (
+        b.realism.input_node(b.scale, top, stimulus.signal.start - origin),
+        b.scale.ground,
+    )
     # A known input is meant for the encoder: it passes our amplifier alone, and no user's model.
     if block is None or (block.model and not sensor):
         if block and subcircuit_of(block.model, "front_end")[1].is_random:
@@ -189,12 +192,12 @@ def _add_input(hardware: Hardware, board: Board, stimulus: Stimulus, origin: flo
 
 def _control_steps(hardware: Hardware, b: Builder, top: Circuit, attempt: int) -> str:
     """Add the elements that steer the time step, and give the solver's options."""
-    tolerances = b.regime.tolerances(b.scale, ACCURACY[b.circuit.accuracy])
-    method, options = b.regime.solver(tolerances, attempt)
+    tolerances = b.realism.tolerances(b.scale, ACCURACY[b.circuit.accuracy])
+    method, options = b.realism.solver(tolerances, attempt)
     if hardware.unit.paced_against:
-        b.regime.pace(b.scale, top, hardware.unit.paced_against)
+        b.realism.pace(b.scale, top, hardware.unit.paced_against)
     for name in (name for name in ("comparator", "one_shot") if name in hardware.blocks):
-        regime_of(hardware.blocks[name]).find_edges(b.scale, top, OUTPUT_OF[name], options)
+        realism_of(hardware.blocks[name]).find_edges(b.scale, top, OUTPUT_OF[name], options)
     # By default a code model's input may move only a little in each Newton iteration.
     options["convabsstep"] = 1e3
     return " ".join([f"method={method}", *(f"{k}={value:.2g}" for k, value in options.items())])
@@ -208,14 +211,14 @@ def _saved(hardware: Hardware, placed: list[Placement]) -> list[str]:
     if front_end and not front_end.model:
         nodes.append("xfront_end.amplified")
     saved = [f"v({node})" for node in dict.fromkeys(nodes) if node not in ("0", "vdd", "init")]
-    if hardware.regime.stated:
+    if hardware.realism.stated:
         return saved + ["i(vdd)", "i(vss)"] * bool(front_end and front_end.power)
     # These show the power and the saturation of devices.
     inverting = [
         f"v(x{name}.virtual)"
         for name, block in hardware.blocks.items()
         if name != "sample_hold" and not block.model and hasattr(block, "opamp")
-        if not regime_of(block.opamp).stated
+        if not realism_of(block.opamp).stated
     ]
     meters = [meter for placement in placed for meter in placement.meters]
     return [*saved, "i(vdd)", "i(vss)", *meters, *inverting]

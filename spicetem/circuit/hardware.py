@@ -13,11 +13,11 @@ from behavioral.laws import Encoder, Law
 from ..design.blocks import Block
 from ..design.chain import EncoderKeys, Readout
 from ..design.circuit import Circuit
-from .blocks import regime_of
+from .blocks import realism_of
 from .encoders import UNITS, ideal_encoder
 from .encoders.unit import EncoderUnit
 from .micropower.chip import Chip, rails, size_chip
-from .regimes import Regime
+from .realism import Realism
 from .scale import Scale
 from .sizing import Brief, first_scale, input_scale, probe, size_timing
 from .supplies import within_supply
@@ -35,7 +35,7 @@ class Hardware:
     circuit: Circuit
     # The settings of each block, by instance name.
     blocks: Mapping[str, Any]
-    regime: Regime
+    realism: Realism
     scale: Scale
     # At the micropower level, the whole encoder. `blocks` then holds any front end alone.
     chip: Chip | None = None
@@ -89,16 +89,16 @@ def blocks_of(keys: EncoderKeys, circuit: Circuit) -> Mapping[str, Any]:
     else:
         names += UNITS[keys.kind].blocks(circuit)
     blocks = {name: circuit.block(name) for name in names}
-    regime = _regime(circuit, blocks)
+    realism = _realism(circuit, blocks)
     return MappingProxyType(
-        {k: within_supply(block, circuit, regime) for k, block in blocks.items()}
+        {k: within_supply(block, circuit, realism) for k, block in blocks.items()}
     )
 
 
-def _regime(circuit: Circuit, blocks: Mapping[str, Any]) -> Regime:
+def _realism(circuit: Circuit, blocks: Mapping[str, Any]) -> Realism:
     # An ideal deck leaves no capacitor under error control, and knows only split rails.
     real = [Block(level="macro")] * bool(circuit.single_supply or "front_end" in blocks)
-    return regime_of(*blocks.values(), *real)
+    return realism_of(*blocks.values(), *real)
 
 
 def input_volts(keys: EncoderKeys, circuit: Circuit) -> float:
@@ -106,7 +106,7 @@ def input_volts(keys: EncoderKeys, circuit: Circuit) -> float:
     if circuit.level == "micropower":
         return rails(circuit, keys.bound).volts["input"]
     blocks = blocks_of(keys, circuit)
-    return input_scale(circuit, blocks, _regime(circuit, blocks), keys.bound).volts["input"]
+    return input_scale(circuit, blocks, _realism(circuit, blocks), keys.bound).volts["input"]
 
 
 def size_hardware(keys: EncoderKeys, circuit: Circuit, signal: Signal, ideal: Events) -> Hardware:
@@ -115,14 +115,14 @@ def size_hardware(keys: EncoderKeys, circuit: Circuit, signal: Signal, ideal: Ev
     blocks = blocks_of(keys, circuit)
     if circuit.level == "micropower":
         chip, scale = size_chip(keys, circuit, model, signal.bandwidth)
-        regime = regime_of(Block(level="macro"), *blocks.values())
+        realism = realism_of(Block(level="macro"), *blocks.values())
         return Hardware(
-            unit, model, signal.bandwidth, keys.bound, circuit, blocks, regime, scale, chip
+            unit, model, signal.bandwidth, keys.bound, circuit, blocks, realism, scale, chip
         )
     if signal.peak > keys.bound * (1 + 1e-6):  # an overload must not get hardware that suits it
         signal = signal.normalised(keys.bound)
         ideal = encode(signal, model)
-    regime, reach = _regime(circuit, blocks), probe(model, keys.bound, signal, ideal)
-    brief = Brief(circuit, blocks, regime, model.law, signal.bandwidth, keys.bound, reach)
+    realism, reach = _realism(circuit, blocks), probe(model, keys.bound, signal, ideal)
+    brief = Brief(circuit, blocks, realism, model.law, signal.bandwidth, keys.bound, reach)
     scale = size_timing(unit.size(first_scale(brief), brief), brief)
-    return Hardware(unit, model, signal.bandwidth, keys.bound, circuit, blocks, regime, scale)
+    return Hardware(unit, model, signal.bandwidth, keys.bound, circuit, blocks, realism, scale)

@@ -18,7 +18,7 @@ from ..design.circuit import Circuit
 from ..support.errors import DesignError
 from ..support.quantities import format_quantity
 from .pins import OUTPUT_OF
-from .regimes import Regime
+from .realism import Realism
 from .scale import Scale
 from .supplies import each_rail
 
@@ -46,7 +46,7 @@ class Brief:
 
     circuit: Circuit
     blocks: Mapping[str, Any]
-    regime: Regime
+    realism: Realism
     law: Law
     bandwidth: float
     bound: float
@@ -75,9 +75,11 @@ def probe(encoder: Encoder, bound: float, signal: Signal, ideal: Events) -> Reac
     return Reach(interval, energy, slope_energy, charge, float(np.median(ideal.intervals)))
 
 
-def input_scale(circuit: Circuit, blocks: Mapping[str, Any], regime: Regime, bound: float) -> Scale:
+def input_scale(
+    circuit: Circuit, blocks: Mapping[str, Any], realism: Realism, bound: float
+) -> Scale:
     """The supply, the span and the input's volts, which do not depend on the signal."""
-    supply = each_rail(circuit, regime)
+    supply = each_rail(circuit, realism)
     limits = [limit for block in blocks.values() if (limit := block.output_limit())]
     span = circuit.scaling.span or min([supply / 2, *(0.8 * limit for limit in limits)])
     scale = Scale(supply, span, one_rail=bool(circuit.single_supply))
@@ -88,8 +90,8 @@ def first_scale(brief: Brief) -> Scale:
     """What an encoder sizes the rest from."""
     chosen, reach = brief.circuit.scaling, brief.reach
     shortest = float(reach.interval.min())
-    return input_scale(brief.circuit, brief.blocks, brief.regime, brief.bound).plus(
-        feedback=chosen.resistance or brief.regime.feedback[shortest >= 100e-6],
+    return input_scale(brief.circuit, brief.blocks, brief.realism, brief.bound).plus(
+        feedback=chosen.resistance or brief.realism.feedback[shortest >= 100e-6],
         shortest=shortest,
         longest=float(reach.interval.max()),
         usual=reach.usual_interval,
@@ -128,7 +130,7 @@ def size_timing(scale: Scale, brief: Brief) -> Scale:
     if brief.circuit.accuracy == "fine":
         scale = scale.plus(timing_demand=10 * scale.timing_demand)
     if brief.law.alternating:  # it has no reset
-        edge = brief.regime.edge_share(scale) * scale.shortest
+        edge = brief.realism.edge_share(scale) * scale.shortest
         return scale.plus(edge=edge, switch_time=min(edge, 2e-5 * scale.shortest))
     width = brief.circuit.reset.width or _round_up(_settling_time(scale, brief))
     if width > 5 * scale.longest:
@@ -137,7 +139,7 @@ def size_timing(scale: Scale, brief: Brief) -> Scale:
             f"fire every {format_quantity(scale.longest, 's')} or sooner. Choose faster parts, or "
             "set a shorter circuit.reset.width."
         )
-    edge = min(brief.regime.edge_share(scale) * scale.shortest, width / 3)
+    edge = min(brief.realism.edge_share(scale) * scale.shortest, width / 3)
     return scale.plus(
         reset_width=width,
         edge=edge,
@@ -147,7 +149,10 @@ def size_timing(scale: Scale, brief: Brief) -> Scale:
 
 
 def _settling_time(scale: Scale, brief: Brief) -> float:
-    needs = [6e-5 * scale.shortest / scale.timing_demand, brief.regime.least_reset * scale.shortest]
+    needs = [
+        6e-5 * scale.shortest / scale.timing_demand,
+        brief.realism.least_reset * scale.shortest,
+    ]
     for name, capacitance in scale.capacitance.items():
         opamp, switch = brief.blocks[name].opamp, brief.blocks[name].reset
         settle = _SETTLING * (switch.on_resistance or 0.0) * capacitance

@@ -11,21 +11,21 @@ from ..design.blocks import PARTS, Block, FrontEnd, SampleHold
 from ..support.errors import DesignError
 from .builder import Builder
 from .elements import number
-from .regimes import Regime
+from .realism import Realism
 
 
-def each_rail(circuit: settings.Circuit, regime: Regime) -> float:
+def each_rail(circuit: settings.Circuit, realism: Realism) -> float:
     """From the signals' zero to either rail."""
-    return circuit.single_supply / 2 if circuit.single_supply else circuit.supply or regime.supply
+    return circuit.single_supply / 2 if circuit.single_supply else circuit.supply or realism.supply
 
 
-def within_supply(block: Any, circuit: settings.Circuit, regime: Regime) -> Any:
+def within_supply(block: Any, circuit: settings.Circuit, realism: Realism) -> Any:
     """The block with no swing or limit beyond the rails.
 
     One that states none gets the rails' where they could matter: on one supply, in a front end, or
     if the span reaches them. Elsewhere it stays unbounded, as an ideal bias needs.
     """
-    rail = each_rail(circuit, regime)
+    rail = each_rail(circuit, realism)
     room = rail - circuit.headroom
     tight = circuit.single_supply or (circuit.scaling.span or rail / 2) > room
 

@@ -10,7 +10,7 @@ from PySpice.Spice.Netlist import Netlist
 from behavioral.signal import Array
 
 from .elements import POLE_CAPACITANCE, Cell, add_decision, add_switch, number
-from .regimes import BEHAVIOURAL, Regime
+from .realism import BEHAVIOURAL, Realism
 from .scale import Scale
 
 
@@ -22,7 +22,7 @@ class Target:
     # The shortest reset that sizing may choose, as a share of the shortest interval.
     least_reset = 0.0
 
-    def regime(self, own: Regime) -> Regime:
+    def realism(self, own: Realism) -> Realism:
         return own
 
     def table(self, cell: Netlist, file: str, time: Array, **nodes: Array) -> dict[str, str]:
@@ -73,8 +73,8 @@ class Portable(Target):
     # A shorter reset relies on ngspice's code models to place its time steps.
     least_reset = 1e-3
 
-    def regime(self, own: Regime) -> Regime:
-        return max(own, BEHAVIOURAL, key=lambda regime: regime.rank)
+    def realism(self, own: Realism) -> Realism:
+        return max(own, BEHAVIOURAL, key=lambda realism: realism.rank)
 
     def table(self, cell: Netlist, file: str, time: Array, **nodes: Array) -> dict[str, str]:
         for node, values in nodes.items():

@@ -84,9 +84,8 @@ def encode(
 ) -> None:
     """Write the ideal encoder's events."""
     from ..recordings.reading import main_file
-    from ..runs.inputs import prepare
-    from ..runs.running import ideal_events
-    from ..runs.scoring import sampling_warnings
+    from ..runs.inputs import ideal_events, prepare
+    from ..runs.results.scoring import sampling_warnings
 
     changes = _given(bandwidth=bandwidth, channel=channel) | changes_from(sets)
     if Path(design).suffix.lower() != ".toml" and main_file(Path(design)).is_file():
@@ -135,8 +134,8 @@ def decode(
     """Reconstruct a signal from events; writes columns time_s and value."""
     from ..recordings.captures import Probe
     from ..recordings.event_tables import write_columns
-    from ..runs.calibration_file import read_calibration
-    from ..runs.event_files import decode_file
+    from ..runs.calibration.file import read_calibration
+    from ..runs.decoding import decode_file
 
     options = captures.reading(fire, held, active, time_unit, sample_rate, decimal, offset, scale)
     changes = (

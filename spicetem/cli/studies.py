@@ -56,7 +56,7 @@ def make_runner(jobs: int | None, scheduler: str | None, no_cache: bool) -> Runn
 
 def finish(study: Study, out: Path) -> None:
     from ..report.study_pages import study_rows
-    from ..studies.decks import discard
+    from ..studies.workers.decks import discard
 
     try:
         folder = study.save(out)

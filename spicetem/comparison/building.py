@@ -9,12 +9,12 @@ from typing import Any
 
 from behavioral import TemError
 
-from ..runs.engine import Engine
 from ..runs.inputs import Inputs
+from ..runs.transients.engine import Engine
 from ..support.errors import SetupError
 from .circuits import CircuitSource
 from .search import Found
-from .tuning import Brief, OutOfReach, tune
+from .tuning import Goal, OutOfReach, tune
 
 # A circuit that costs no more than this multiple of the ideal encoder ends the search.
 _GOOD_ENOUGH = 1.2
@@ -26,27 +26,27 @@ _FINER = (1.0, 0.9, 0.8, 0.7)
 
 
 def as_circuit(
-    brief: Brief, found: Found, inputs: Inputs, engine: Engine, both: bool = False
+    goal: Goal, found: Found, inputs: Inputs, engine: Engine, both: bool = False
 ) -> Found:
     """The cheapest of up to three builds. With `both`, it must pass on the unseen part too."""
-    judge = brief.judge(both)
-    enough, best = _GOOD_ENOUGH * judge.cost(found.candidate, found.grain), None
-    for plan in _plans(brief, found):
+    judge = goal.judge(both)
+    enough, best = _GOOD_ENOUGH * judge.cost(found.candidate, found.rounding), None
+    for plan in _plans(goal, found):
         try:
             candidate = plan.candidate
             if not isinstance(candidate.source, CircuitSource):
                 source = CircuitSource(inputs, candidate, engine)
                 candidate = dataclasses.replace(candidate, source=source)
-            if not (grain := judge.coarsest(candidate, plan.grain)):
+            if not (rounding := judge.coarsest(candidate, plan.rounding)):
                 continue
-            cost = judge.cost(candidate, grain)
+            cost = judge.cost(candidate, rounding)
         except SetupError:
             raise
         except TemError as error:
             judge.trouble = error.args[0]
             continue
         if not best or cost < best.cost:
-            best = plan._replace(candidate=candidate, grain=grain, cost=cost)
+            best = plan._replace(candidate=candidate, rounding=rounding, cost=cost)
         # The last build only fires more often, which makes nothing cheaper.
         if cost <= enough or plan is not found:
             break
@@ -60,11 +60,11 @@ def as_circuit(
     raise OutOfReach(f"Its circuit does not work: {judge.trouble or 'it cannot be decoded.'}")
 
 
-def _plans(brief: Brief, found: Found) -> Iterator[Found]:
+def _plans(goal: Goal, found: Found) -> Iterator[Found]:
     """The ideal encoder's best, which heeds no noise, and then the settings that circuits like."""
     yield found
     careful = dataclasses.replace(
-        brief, target_db=brief.target_db - _ROOM_DB, families=(brief.families[0].proven(),)
+        goal, target_db=goal.target_db - _ROOM_DB, families=(goal.families[0].proven(),)
     )
     try:
         proven = tune(careful)
@@ -76,21 +76,21 @@ def _plans(brief: Brief, found: Found) -> Iterator[Found]:
 
 
 def confirmed(
-    brief: Brief, found: Found, source: CircuitSource, warnings: list[str]
+    goal: Goal, found: Found, source: CircuitSource, warnings: list[str]
 ) -> tuple[Found, dict[str, Any]]:
     """ngspice against the fitted model, on the busiest piece. A near miss gets finer codes."""
     if not source.model:
         return found, {"engine": "ngspice", "encoder_power_w": source.power}
-    piece, candidate = brief.parts.busiest(_CONFIRMED_ON), found.candidate
+    piece, candidate = goal.parts.busiest(_CONFIRMED_ON), found.candidate
     fired = source.simulated(piece.signal)
-    allowed = max(brief.target_db, candidate.worst_db(piece, found.grain)) + _CONFIRMED_WITHIN
+    allowed = max(goal.target_db, candidate.worst_db(piece, found.rounding)) + _CONFIRMED_WITHIN
     figures = {"engine": "fitted", "encoder_power_w": source.power}
-    for grain in (share * found.grain for share in _FINER):
-        error = candidate.nmse_db(piece, grain, fired)
-        if error <= allowed and brief.judge(both=True).error(candidate, grain) <= brief.target_db:
+    for rounding in (share * found.rounding for share in _FINER):
+        error = candidate.nmse_db(piece, rounding, fired)
+        if error <= allowed and goal.judge(both=True).error(candidate, rounding) <= goal.target_db:
             figures |= {"nmse_ngspice_db": error, "confirmed": True}
-            return found._replace(grain=grain), figures
-    error = candidate.nmse_db(piece, found.grain, fired)
+            return found._replace(rounding=rounding), figures
+    error = candidate.nmse_db(piece, found.rounding, fired)
     warnings.append(
         f"ngspice does not confirm the fitted model: it gives {error:.1f} dB. Run this row's "
         "design before you trust it."

@@ -30,7 +30,7 @@ _FEWEST_EVENTS = 4
 MOST_DENSE = 24
 
 
-class Source(Protocol):
+class EventSource(Protocol):
     """Gives a converter's events before its timer and its ADC."""
 
     calibration: Calibration | None
@@ -70,21 +70,21 @@ class Sent(NamedTuple):
 
 @dataclass
 class Candidate:
-    """`grain` is the size of the rounding: 1 alone would leave an error as strong as the signal."""
+    """A `rounding` of 1 alone would leave an error as strong as the signal."""
 
     converter: Converter
     keys: Keys
     decoder: Decoder
-    # The link at a grain of 1.
+    # The link at a rounding of 1.
     unit: Link
-    source: Source
+    source: EventSource
     starts: int
     _fired: dict[tuple[Stretch, int], Events] = field(default_factory=dict, init=False)
     _errors: dict[tuple[Stretch, float, int], float] = field(default_factory=dict, init=False)
 
-    def link(self, grain: float) -> Link:
+    def link(self, rounding: float) -> Link:
         tick, step = self.unit.tick, self.unit.step
-        return Link(tick and tick * grain, step and step * grain)
+        return Link(tick and tick * rounding, step and step * rounding)
 
     def fired(self, stretch: Stretch, start: int = 0) -> Events:
         """Start times are spread across the first cycle, as far as the unscored edge allows."""
@@ -102,16 +102,16 @@ class Candidate:
         return self._fired[key]
 
     def sent(
-        self, stretch: Stretch, grain: float, predictors: Sequence[Predictor] = PREDICTORS
+        self, stretch: Stretch, rounding: float, predictors: Sequence[Predictor] = PREDICTORS
     ) -> Sent:
-        codes = self.link(grain).codes(self.fired(stretch))
+        codes = self.link(rounding).codes(self.fired(stretch))
         return Sent(len(codes), pack(codes, predictors), int(np.abs(codes[:, -1]).max()))
 
     def nmse_db(
-        self, stretch: Stretch, grain: float, fired: Events, through_coder: bool = False
+        self, stretch: Stretch, rounding: float, fired: Events, through_coder: bool = False
     ) -> float:
         """Infinite if the timer is too coarse to tell two firings apart."""
-        link, encoder = self.link(grain), encoder_of(self.keys)
+        link, encoder = self.link(rounding), encoder_of(self.keys)
         codes, calibration = link.codes(fired), self.source.calibration
         if through_coder:
             codes = unpack(pack(codes))
@@ -127,12 +127,12 @@ class Candidate:
             return math.inf
         return error if math.isfinite(error) else math.inf
 
-    def error_db(self, stretch: Stretch, grain: float, start: int) -> float:
-        if (key := (stretch, grain, start)) not in self._errors:
-            self._errors[key] = self.nmse_db(stretch, grain, self.fired(stretch, start))
+    def error_db(self, stretch: Stretch, rounding: float, start: int) -> float:
+        if (key := (stretch, rounding, start)) not in self._errors:
+            self._errors[key] = self.nmse_db(stretch, rounding, self.fired(stretch, start))
         return self._errors[key]
 
-    def worst_db(self, stretch: Stretch, grain: float) -> float:
+    def worst_db(self, stretch: Stretch, rounding: float) -> float:
         """Over all start times. The first goes through the real stream."""
-        first = self.nmse_db(stretch, grain, self.fired(stretch), through_coder=True)
-        return max([first, *(self.error_db(stretch, grain, k) for k in range(1, self.starts))])
+        first = self.nmse_db(stretch, rounding, self.fired(stretch), through_coder=True)
+        return max([first, *(self.error_db(stretch, rounding, k) for k in range(1, self.starts))])

@@ -8,18 +8,16 @@ from typing import Any
 from behavioral import Events, Signal
 from behavioral.learned import learnable
 
-from ..bench.capture import Capture, capture
 from ..bench.fitted import CircuitModel, fire
+from ..bench.simulating import Simulated, capture
 from ..circuit.encoders import UNITS
 from ..circuit.stimulus import Stimulus
 from ..design.chain import Readout
 from ..receiver.calibration import Calibration
-from ..runs.calibrating import begin_calibration
-from ..runs.conditions import at_calibration
-from ..runs.engine import MAIN, STARTS, WANDER, Engine
-from ..runs.inputs import Inputs, make_encoder
-from ..runs.receiving import received
-from ..runs.running import hardware_for, ideal_events
+from ..runs.calibration.fitting import at_calibration, begin_calibration
+from ..runs.inputs import Inputs, hardware_for, ideal_events, make_encoder
+from ..runs.results.receiving import received
+from ..runs.transients.engine import MAIN, STARTS, WANDER, Engine
 from .candidate import Candidate
 
 # The link does the rounding, so the circuit's own readout must add none.
@@ -51,7 +49,7 @@ class CircuitSource:
         self.power: float | None = None
         self._runs = 0
         enabled = design.calibration.enabled
-        if hardware.regime.real if enabled is None else enabled:
+        if hardware.realism.real if enabled is None else enabled:
             then, unit = at_calibration(self._inputs, hardware, ideal)
             with_law = candidate.converter.fits_the_law
             self.calibration, warnings = begin_calibration(
@@ -83,7 +81,7 @@ class CircuitSource:
     def _input(self, signal: Signal) -> Signal:
         return dataclasses.replace(self._inputs, signal=self._on(signal)).encoded
 
-    def _received(self, fired: Capture) -> Events:
+    def _received(self, fired: Simulated) -> Events:
         readout = Readout(jitter=self._inputs.design.readout.jitter, bits=32, range=1e3)
         events, warnings = received(self.hardware, readout, fired, self._runs)
         # Each start time would repeat a warning, with other figures.

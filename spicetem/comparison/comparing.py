@@ -9,16 +9,16 @@ from typing import Any
 import pandas as pd
 
 from ..design import Design
-from ..runs.inputs import prepare
-from ..runs.running import DesignLike, as_design
+from ..runs.inputs import DesignLike, prepare
+from ..runs.results.result import as_design
 from ..simulator import ngspice_version
 from ..studies import Runner
 from ..studies.study import About, StudyTable, check_size
-from ..studies.task import Job
+from ..studies.workers.task import Job
 from ..support.errors import DesignError
 from ..support.quantities import format_quantity, parse_quantity
 from .converters import CONVERTERS
-from .entry import STARTS, Entry
+from .entry import STARTS, Contender
 from .search import Cost
 from .stretches import divide
 from .verdict import COSTS, cheapest, method, verdicts
@@ -64,7 +64,7 @@ def compare(
             f"the signal reaches {inputs.signal.peak:.3g}, beyond encoder.bound. Converters are "
             "compared within their range: lower signal.amplitude or the front end's gain."
         )
-    entries = [Entry(name, target, cost, circuit) for target in targets for name in names]
+    entries = [Contender(name, target, cost, circuit) for target in targets for name in names]
     check_size(design, len(entries))
     # The slow ones first, so that no core is left with one at the end.
     order = sorted(entries, key=lambda entry: not CONVERTERS[entry.converter].fits_the_law)
@@ -136,7 +136,7 @@ def _radio(radio: float | str | None) -> float:
 
 
 def _table(
-    design: Design, entries: list[Entry], rows: list[dict[str, Any]], per_bit: float
+    design: Design, entries: list[Contender], rows: list[dict[str, Any]], per_bit: float
 ) -> pd.DataFrame:
     figures = pd.DataFrame([row["figures"] for row in rows]).reindex(columns=_COLUMNS.split())
     figures = figures.where(figures.notna(), math.nan).infer_objects()

@@ -9,10 +9,9 @@ from typing import Any
 
 from behavioral import TemError
 
-from ..runs.engine import Engine
-from ..runs.inputs import Inputs
-from ..runs.running import hardware_for
-from ..studies.task import OwnWork, Row
+from ..runs.inputs import Inputs, hardware_for
+from ..runs.transients.engine import Engine
+from ..studies.workers.task import OwnWork, Row
 from ..support.quantities import format_quantity
 from .building import as_circuit, confirmed
 from .candidate import Candidate, encoder_of
@@ -20,49 +19,49 @@ from .circuits import CircuitSource, changes_for
 from .converters import CONVERTERS
 from .search import Cost, Found
 from .stretches import Parts, divide
-from .tuning import Brief, OutOfReach, tightened, tune
+from .tuning import Goal, OutOfReach, tightened, tune
 
 STARTS = 5
 
 
 @dataclass(frozen=True)
-class Entry(OwnWork):
+class Contender(OwnWork):
     converter: str
     target_db: float
     cost: Cost
     circuit: bool
 
     def row(self, inputs: Inputs, engine: Engine) -> Row:
-        brief = self._brief(inputs)
+        goal = self._goal(inputs)
         warnings: list[str] = []
-        built = self.circuit and brief.converter.has_timer
+        built = self.circuit and goal.converter.has_timer
         try:
-            found = tune(brief)
+            found = tune(goal)
             if built:
-                found = as_circuit(brief, found, inputs, engine)
-            figures = _checked(brief, found)
+                found = as_circuit(goal, found, inputs, engine)
+            figures = _checked(goal, found)
             if figures["nmse_worst_db"] > self.target_db:
                 found = (
-                    as_circuit(brief, found, inputs, engine, both=True)
+                    as_circuit(goal, found, inputs, engine, both=True)
                     if built
-                    else tightened(brief, found)
+                    else tightened(goal, found)
                 )
-                figures = _checked(brief, found) | {"tightened": True} | _first_check(figures)
+                figures = _checked(goal, found) | {"tightened": True} | _first_check(figures)
         except OutOfReach as error:
             return {"figures": {}, "error": str(error), "repeatable": True}
         if isinstance(source := found.candidate.source, CircuitSource):
-            found, confirmation = confirmed(brief, found, source, warnings)
-            figures |= confirmation | {"nmse_worst_db": _checked(brief, found)["nmse_worst_db"]}
+            found, confirmation = confirmed(goal, found, source, warnings)
+            figures |= confirmation | {"nmse_worst_db": _checked(goal, found)["nmse_worst_db"]}
             warnings += source.warnings
-        figures |= _costs(brief.parts, found) | {"settings": _settings(found.candidate)}
+        figures |= _costs(goal.parts, found) | {"settings": _settings(found.candidate)}
         changes = _changes(inputs, found, figures)
         return {"figures": figures, "warnings": warnings, "changes": changes}
 
-    def _brief(self, inputs: Inputs) -> Brief:
+    def _goal(self, inputs: Inputs) -> Goal:
         design, converter = inputs.design, CONVERTERS[self.converter]
         # The chip and the transistors are drawn for the shifted law alone.
         shifted_only = self.circuit and design.circuit.level in ("transistor", "micropower")
-        return Brief(
+        return Goal(
             converter,
             divide(inputs.signal),
             self.target_db,
@@ -74,8 +73,8 @@ class Entry(OwnWork):
         )
 
 
-def _checked(brief: Brief, found: Found) -> dict[str, Any]:
-    tuning, *unseen = (found.candidate.worst_db(part, found.grain) for part in brief.parts.judged)
+def _checked(goal: Goal, found: Found) -> dict[str, Any]:
+    tuning, *unseen = (found.candidate.worst_db(part, found.rounding) for part in goal.parts.judged)
     figures: dict[str, Any] = {"nmse_worst_db": max([tuning, *unseen])}
     return figures | ({"nmse_unseen_db": unseen[0], "tightened": False} if unseen else {})
 
@@ -87,9 +86,9 @@ def _first_check(figures: dict[str, Any]) -> dict[str, float]:
 
 def _costs(parts: Parts, found: Found) -> dict[str, Any]:
     """Each part is a stream of its own, with its header."""
-    sent = [found.candidate.sent(part, found.grain) for part in parts.judged]
+    sent = [found.candidate.sent(part, found.rounding) for part in parts.judged]
     duration = sum(part.signal.duration for part in parts.judged)
-    size, link = sum(len(each.stream) for each in sent), found.candidate.link(found.grain)
+    size, link = sum(len(each.stream) for each in sent), found.candidate.link(found.rounding)
     levels = 2 * max(each.largest_code for each in sent) + 1
     return {
         "events_per_second": sum(each.events for each in sent) / duration,
@@ -117,7 +116,7 @@ def _changes(inputs: Inputs, found: Found, figures: dict[str, Any]) -> dict[str,
         return None
     changes = changes_for(candidate) | {"readout.clock": figures["clock_hz"]}
     changes |= {"readout.bits": figures["adc_bits"], "readout.range": None}
-    if step := candidate.link(found.grain).step:
+    if step := candidate.link(found.rounding).step:
         design = inputs.design.replace(changes)
         try:
             hardware = hardware_for(dataclasses.replace(inputs, design=design, encoder=encoder))

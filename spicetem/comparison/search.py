@@ -31,7 +31,7 @@ class Found(NamedTuple):
     space: Space
     point: Point
     candidate: Candidate
-    grain: float
+    rounding: float
     cost: float
 
 
@@ -48,31 +48,31 @@ class Judge:
         self._cases = list(itertools.product(stretches, starts))
         self._tried: set[tuple[object, ...]] = set()
 
-    def error(self, candidate: Candidate, grain: float) -> float:
+    def error(self, candidate: Candidate, rounding: float) -> float:
         """The worst case, or the first that misses, which is then tried first next time."""
         worst = -math.inf
         for index, (stretch, start) in enumerate(self._cases):
             self.decodes += 1
-            worst = max(worst, candidate.error_db(stretch, grain, start))
+            worst = max(worst, candidate.error_db(stretch, rounding, start))
             if worst > self.limit_db:
                 self._cases.insert(0, self._cases.pop(index))
                 break
         self.closest_db = min(self.closest_db, worst)
         return worst
 
-    def cost(self, candidate: Candidate, grain: float) -> float:
-        sent = [candidate.sent(stretch, grain, QUICK) for stretch in self.stretches]
+    def cost(self, candidate: Candidate, rounding: float) -> float:
+        sent = [candidate.sent(stretch, rounding, QUICK) for stretch in self.stretches]
         bits, events = sum(8 * len(s.stream) for s in sent), sum(s.events for s in sent)
         return bits if self.cost_of == "bits" else events + bits / _BITS_FOR_AN_EVENT
 
-    def coarsest(self, candidate: Candidate, grain: float, tries: int = 9) -> float | None:
-        return coarsest(lambda each: self.error(candidate, each), self.limit_db, grain, tries)
+    def coarsest(self, candidate: Candidate, rounding: float, tries: int = 9) -> float | None:
+        return coarsest(lambda each: self.error(candidate, each), self.limit_db, rounding, tries)
 
-    def solved(self, space: Space, point: Point, grain: float) -> Found | None:
+    def solved(self, space: Space, point: Point, rounding: float) -> Found | None:
         """The point with its coarsest rounding, if any meets the limit."""
         try:
             candidate = space.candidate(point)
-            found = self.coarsest(candidate, grain)
+            found = self.coarsest(candidate, rounding)
             return (
                 Found(space, point, candidate, found, self.cost(candidate, found))
                 if found
@@ -88,69 +88,73 @@ class Judge:
         self._tried.add(key)
         try:
             candidate = best.space.candidate(point)
-            grain = self._breaking_even(candidate, best)
-            if not grain or (error := self.error(candidate, grain)) > self.limit_db:
+            rounding = self._breaking_even(candidate, best)
+            if not rounding or (error := self.error(candidate, rounding)) > self.limit_db:
                 return None
             if error < self.limit_db - _NEAR:
-                guess = grain * 10 ** (min(self.limit_db - _NEAR / 2 - error, 18) / 20)
-                grain = max(self.coarsest(candidate, guess, 3) or 0.0, grain)
-            return Found(best.space, point, candidate, grain, self.cost(candidate, grain))
+                guess = rounding * 10 ** (min(self.limit_db - _NEAR / 2 - error, 18) / 20)
+                rounding = max(self.coarsest(candidate, guess, 3) or 0.0, rounding)
+            return Found(best.space, point, candidate, rounding, self.cost(candidate, rounding))
         except TemError:
             return None
 
     def _breaking_even(self, candidate: Candidate, best: Found) -> float | None:
         """About the finest rounding, near the best one's, at which it costs less than that."""
-        goal, grain, found = _WORTH_A_MOVE * best.cost, best.grain, None
-        symbols = sum(candidate.link(grain).codes(candidate.fired(s)).size for s in self.stretches)
+        goal, rounding, found = _WORTH_A_MOVE * best.cost, best.rounding, None
+        symbols = sum(
+            candidate.link(rounding).codes(candidate.fired(s)).size for s in self.stretches
+        )
         per_octave = symbols / (1 if self.cost_of == "bits" else _BITS_FOR_AN_EVENT)
         for _ in range(5):
-            excess = self.cost(candidate, grain) - goal
+            excess = self.cost(candidate, rounding) - goal
             if excess <= 0:
-                found = grain
-                if excess > -0.004 * goal or grain <= best.grain / 8:
+                found = rounding
+                if excess > -0.004 * goal or rounding <= best.rounding / 8:
                     break
-            grain = max(grain * 2 ** min((excess + 0.002 * goal) / per_octave, 5), best.grain / 8)
-            if grain > 16 * best.grain or (found and grain >= found):
+            rounding = max(
+                rounding * 2 ** min((excess + 0.002 * goal) / per_octave, 5), best.rounding / 8
+            )
+            if rounding > 16 * best.rounding or (found and rounding >= found):
                 break
         return found
 
 
 def coarsest(
-    error: Callable[[float], float], limit_db: float, grain: float, tries: int
+    error: Callable[[float], float], limit_db: float, rounding: float, tries: int
 ) -> float | None:
-    """About the largest grain whose `error` is within the limit; None if a floor lies above it."""
+    """About the coarsest rounding whose `error` is within the limit; None if a floor is above."""
     good: tuple[float, float] | None = None
     bad: tuple[float, float] | None = None
     aim = limit_db - _NEAR / 2
     for _ in range(tries):
-        now = error(grain)
+        now = error(rounding)
         if now <= limit_db:
-            repeated, good = bool(good), (grain, now)
+            repeated, good = bool(good), (rounding, now)
             if now >= limit_db - _NEAR:
                 break
         else:
             # Far finer, and hardly better.
-            if bad and not good and grain < bad[0] / 3 and bad[1] - 1.5 < now < math.inf:
+            if bad and not good and rounding < bad[0] / 3 and bad[1] - 1.5 < now < math.inf:
                 return None
-            repeated, bad = bool(bad), (grain, now)
+            repeated, bad = bool(bad), (rounding, now)
         if good and bad:
             if bad[0] < 1.02 * good[0]:
                 break
             share = (aim - good[1]) / (bad[1] - good[1])
-            grain = good[0] * (bad[0] / good[0]) ** min(max(share, 0.15), 0.85)
+            rounding = good[0] * (bad[0] / good[0]) ** min(max(share, 0.15), 0.85)
         elif good:
             # A second step the same way is a long one, since a floor is hiding the slope.
-            grain *= 10 ** (min(max(aim - now, 12 if repeated else 0), 18) / 20)
+            rounding *= 10 ** (min(max(aim - now, 12 if repeated else 0), 18) / 20)
         else:
-            grain *= 10 ** (max(min(1.5 * (aim - now) - 0.5, -10 if repeated else 0), -24) / 20)
+            rounding *= 10 ** (max(min(1.5 * (aim - now) - 0.5, -10 if repeated else 0), -24) / 20)
     return good[0] if good else None
 
 
 def feasible(
-    judge: Judge, space: Space, point: Point, grain: float, stride: float, most: float = math.inf
+    judge: Judge, space: Space, point: Point, rounding: float, stride: float, most: float = math.inf
 ) -> Found | None:
     """The first point that meets the limit, as it fires more often and keeps more of the band."""
-    while not (found := judge.solved(space, point, grain)):
+    while not (found := judge.solved(space, point, rounding)):
         denser = space.moved(point, "density", stride)
         if not point["density"] < denser["density"] <= most:
             return None

@@ -37,7 +37,7 @@ class OutOfReach(TemError):
 
 
 @dataclass(frozen=True)
-class Brief:
+class Goal:
     converter: Converter
     parts: Parts
     target_db: float
@@ -66,19 +66,19 @@ class Brief:
         return [Space(self.converter, family, *fixed) for family in self.families]
 
 
-def tune(brief: Brief) -> Found:
+def tune(goal: Goal) -> Found:
     """It does not look at the unseen part."""
-    effort = _WITH_THE_LAW if brief.converter.fits_the_law else _LINEAR
-    signal = brief.parts.tuning.signal
+    effort = _WITH_THE_LAW if goal.converter.fits_the_law else _LINEAR
+    signal = goal.parts.tuning.signal
     burst = signal.duration <= effort.burst * signal.nyquist_interval
-    whole, piece = brief.judge(), brief.parts.busiest(effort.burst if burst else effort.intervals)
-    few = sorted({k * brief.starts // _SEARCH_STARTS for k in range(_SEARCH_STARTS)})
-    judge = whole if [piece] == whole.stretches else Judge([piece], whole.limit_db, few, brief.cost)
-    grain = 10 ** ((judge.limit_db - 3) / 20)
+    whole, piece = goal.judge(), goal.parts.busiest(effort.burst if burst else effort.intervals)
+    few = sorted({k * goal.starts // _SEARCH_STARTS for k in range(_SEARCH_STARTS)})
+    judge = whole if [piece] == whole.stretches else Judge([piece], whole.limit_db, few, goal.cost)
+    rounding = 10 ** ((judge.limit_db - 3) / 20)
     found: list[Found] = []
-    for space in brief.spaces(piece):
+    for space in goal.spaces(piece):
         most = min((3 * each.point["density"] for each in found), default=math.inf)
-        if start := feasible(judge, space, space.first(), grain, 2, most):
+        if start := feasible(judge, space, space.first(), rounding, 2, most):
             found.append(descend(judge, start, space.axes, [2], effort.each))
     if not found:
         raise out_of_reach(judge)
@@ -86,17 +86,17 @@ def tune(brief: Brief) -> Found:
     best = descend(judge, best, best.space.axes, [2, 1, 0.5, 0.25], effort.best)
     if judge is whole:
         return best
-    if not (settled := feasible(whole, best.space, best.point, best.grain, 0.4)):
+    if not (settled := feasible(whole, best.space, best.point, best.rounding, 0.4)):
         raise out_of_reach(whole)
     return descend(whole, settled, ("density", "band", "ridge"), [1, 0.4], effort.whole)
 
 
-def tightened(brief: Brief, found: Found) -> Found:
+def tightened(goal: Goal, found: Found) -> Found:
     """The cheapest nearby setting that meets the target on both parts, after a missed check."""
-    both = brief.judge(both=True)
-    if not (settled := feasible(both, found.space, found.point, found.grain, 0.4)):
+    both = goal.judge(both=True)
+    if not (settled := feasible(both, found.space, found.point, found.rounding, 0.4)):
         raise out_of_reach(both)
-    effort = 30 if brief.converter.fits_the_law else _LINEAR.whole
+    effort = 30 if goal.converter.fits_the_law else _LINEAR.whole
     return descend(both, settled, ("density", "band", "ridge"), [1, 0.4], effort)
 
 

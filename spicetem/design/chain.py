@@ -201,7 +201,7 @@ class Decoder(Section):
         return self
 
 
-class Calibration(Section):
+class CalibrationKeys(Section):
     """A separate run on a known input, from which the readout's errors and the law are learned."""
 
     enabled: bool | None = setting("Default: on unless the whole circuit is ideal.")

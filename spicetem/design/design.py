@@ -17,7 +17,7 @@ from pydantic import SerializeAsAny, ValidationError, field_validator
 from ..support.errors import DesignError, FileError
 from ..support.quantities import parse_quantity
 from ..support.textfiles import read_text, replacing
-from .chain import Calibration, Decoder, EncoderKeys, Limits, Readout, Source, encoder_section
+from .chain import CalibrationKeys, Decoder, EncoderKeys, Limits, Readout, Source, encoder_section
 from .circuit import Circuit
 from .keys import AT, Table, all_fields, assign, canonical, field_at, flatten
 from .roles import DEFAULT, can_drift
@@ -44,7 +44,7 @@ class Design(Section):
     circuit: Circuit = setting("The circuit.", Circuit())
     readout: Readout = setting("The ADC and timer.", Readout())
     decoder: Decoder = setting("The reconstruction.", Decoder())
-    calibration: Calibration = setting("The calibration run.", Calibration())
+    calibration: CalibrationKeys = setting("The calibration run.", CalibrationKeys())
     limits: Limits = setting("Guards on the size of the work.", Limits())
     specs: dict[str, Spec] = setting("Limits on figures of the result.", {})
     tolerances: dict[str, Tolerance] = setting("How keys vary in a Monte Carlo study.", {})

@@ -7,10 +7,10 @@ from dataclasses import dataclass
 import pandas as pd
 
 from ..design import Design
-from ..runs.result import Run
+from ..runs.results.result import Run
 from ..runs.running import run
 from ..studies import Runner, sweep
-from ..studies.task import cached_result
+from ..studies.workers.task import cached_result
 from ..support.errors import SimulationError
 from ..support.progress import progress_bar
 from . import experiments

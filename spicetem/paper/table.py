@@ -7,7 +7,7 @@ import pandas as pd
 
 from behavioral import Signal, interpolate, nmse_db, sample_uniformly
 
-from ..runs.result import Run
+from ..runs.results.result import Run
 from .experiments import Experiment
 
 _COLUMNS = {

@@ -16,7 +16,7 @@ from behavioral.encoding import steady_interval
 from behavioral.signal import Array
 
 from ..circuit.hardware import Hardware
-from ..design.chain import Calibration
+from ..design.chain import CalibrationKeys
 
 # Shares of the bandwidth. The highest is what tells a late start from a late stop.
 _TONES = ((0.09, 0.45, 0.3), (0.37, 0.3, 1.7), (0.83, 0.2, 4.1))
@@ -68,7 +68,7 @@ class KnownInput:
         return self.bound * ((1 - share) * level + share * swept)
 
 
-def known_input(hardware: Hardware, settings: Calibration) -> KnownInput:
+def known_input(hardware: Hardware, settings: CalibrationKeys) -> KnownInput:
     # In the first mode, and at a level that no encoder is singular at.
     interval = steady_interval(hardware.model, hardware.bound / 4, 0)
     period = 1 / hardware.bandwidth

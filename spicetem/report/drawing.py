@@ -9,9 +9,8 @@ from typing import TYPE_CHECKING, Any
 from ..circuit.encoders import UNITS
 from ..circuit.encoders.sketch import Box, Comparing, Integrating, SignalPath
 from ..design import Design
-from ..runs.inputs import prepare
-from ..runs.result import Run
-from ..runs.running import DesignLike, as_design, hardware_for
+from ..runs.inputs import DesignLike, hardware_for, prepare
+from ..runs.results.result import Run, as_design
 from ..support.errors import DesignError
 from ..support.quantities import format_quantity
 from .style import PALETTE, axes

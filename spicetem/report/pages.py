@@ -9,7 +9,7 @@ from typing import Any
 
 import jinja2
 
-from ..runs.result import Run
+from ..runs.results.result import Run
 from ..support.quantities import format_quantity
 from . import run_plots
 from .drawing import schematic, schematic_size, sketch

@@ -9,7 +9,7 @@ from matplotlib.figure import Figure
 from behavioral import diagnostics, nmse_db
 
 from ..paper.table import uniform
-from ..runs.result import Run
+from ..runs.results.result import Run
 from . import run_plots
 from .study_plots import draw_grid
 from .style import COLOURS, DASHES, PALETTE, axes, legend, png, time_axis

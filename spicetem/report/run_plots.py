@@ -16,7 +16,7 @@ from behavioral.signal import Array
 
 from ..circuit.scale import MID_RAIL
 from ..runs.inputs import make_encoder
-from ..runs.result import Run
+from ..runs.results.result import Run
 from ..support.errors import DesignError
 from .style import COLOURS, DASHES, PALETTE, axes, legend, literal, marked, time_axis, unit_axis
 

@@ -4,8 +4,8 @@ from __future__ import annotations
 
 from typing import Any
 
-from ..runs.result import Run, format_figure
-from ..runs.silicon import COSTS, figures_of_merit
+from ..runs.results.costs import COSTS, figures_of_merit
+from ..runs.results.result import Run, format_figure
 from ..support.quantities import format_quantity
 
 # From B. Murmann's ADC survey, revision 2025-06-09: power, bandwidth and SNDR.

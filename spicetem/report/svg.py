@@ -28,7 +28,7 @@ Limits = tuple[float, float]
 Tick = tuple[float, str]
 
 
-class _Trace(NamedTuple):
+class _Curve(NamedTuple):
     x: Array | None  # None: right across the plot
     y: Array
     style: str
@@ -43,7 +43,7 @@ class Chart:
     def __init__(self, size: tuple[float, float]) -> None:
         self.x_unit = ""
         self._width, self._height = 72 * size[0], 72 * size[1]
-        self._traces: list[_Trace] = []
+        self._traces: list[_Curve] = []
         self._texts: list[tuple[float, float, str, str, float, str]] = []
         self._xlim: Limits | None = None
         self._ylim: Limits | None = None
@@ -71,7 +71,7 @@ class Chart:
         elif style != "|" and _DASHES[style]:
             pen += f' stroke-dasharray="{" ".join(f"{width * n:g}" for n in _DASHES[style])}"'
         across = None if x is None else np.asarray(x, dtype=float)
-        self._traces.append(_Trace(across, np.asarray(y, float), style, pen, markersize, label))
+        self._traces.append(_Curve(across, np.asarray(y, float), style, pen, markersize, label))
 
     def axhline(self, y: float, *, color: str, linewidth: float, label: str = "") -> None:
         self.plot(None, [y, y], color=color, linewidth=linewidth, label=label)

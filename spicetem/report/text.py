@@ -10,8 +10,8 @@ import numpy as np
 from ..design import Design
 from ..design.keys import all_fields
 from ..design.section import unit_of
-from ..runs.result import format_figure
-from ..runs.scoring import FIGURES
+from ..runs.results.result import format_figure
+from ..runs.results.scoring import FIGURES
 from ..support.quantities import format_quantity
 
 

@@ -5,7 +5,7 @@ from __future__ import annotations
 from dataclasses import dataclass
 
 from ..support.errors import DesignError
-from .result import Run, format_figure
+from .results.result import Run, format_figure
 from .running import run
 
 _FINER = {"draft": "default", "default": "fine"}

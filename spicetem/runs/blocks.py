@@ -14,9 +14,9 @@ from ..design.section import plain_key, suggest
 from ..simulator import Deck
 from ..support.errors import DesignError, SimulationError
 from .exchange import netlist
-from .inputs import prepare
-from .running import DesignLike, as_design, hardware_for
-from .sensing import has_front_end
+from .front_end import has_front_end
+from .inputs import DesignLike, hardware_for, prepare
+from .results.result import as_design
 
 
 def characterize(

@@ -9,7 +9,7 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
-from ..bench.capture import check_size, read_firings
+from ..bench.simulating import check_size, read_firings
 from ..circuit.deck import encoder_deck, lead_in
 from ..circuit.micropower.netlist import exported
 from ..circuit.targets import NGSPICE, PORTABLE
@@ -23,17 +23,17 @@ from ..recordings.recording import Request
 from ..simulator import Deck, Waveforms
 from ..support.errors import FileError
 from ..support.textfiles import check_file
-from .calibrating import stored_calibration, with_stored
-from .calibration_file import CalibrationFile
-from .captured import Captured, dead_time, for_its_content, read_captured
-from .guard import with_last_guard
-from .inputs import Inputs, prepare
-from .placing import placed
-from .receiving import with_capture
-from .result import Run
-from .running import DesignLike, as_design, hardware_for, ideal_events, run_ideal
-from .scoring import score_events
-from .square_wave import seems_inverted
+from .calibration.file import CalibrationFile
+from .calibration.fitting import stored_calibration, with_stored
+from .captures.reading import CapturedEvents, dead_time, for_its_content, read_captured
+from .captures.square_wave import seems_inverted
+from .captures.time_axis import placed
+from .inputs import DesignLike, Inputs, hardware_for, ideal_events, prepare
+from .results.guard import with_last_guard
+from .results.receiving import with_capture
+from .results.result import Run, as_design
+from .results.scoring import score_events
+from .running import run_ideal
 
 
 def netlist(
@@ -108,12 +108,12 @@ def score(
 
 def _score_capture(
     inputs: Inputs, path: Path, probe: Probe, stored: CalibrationFile | None
-) -> tuple[Inputs, Captured, Run]:
+) -> tuple[Inputs, CapturedEvents, Run]:
     design, ideal = inputs.design, ideal_events(inputs)
     hardware = functools.cache(functools.partial(hardware_for, inputs, ideal))
     law = inputs.encoder.law
 
-    def read(probe: Probe) -> Captured:
+    def read(probe: Probe) -> CapturedEvents:
         return read_captured(
             path, design, law, probe, hardware, lambda: dead_time(design, hardware(), bool(stored))
         )
@@ -127,7 +127,7 @@ def _score_capture(
             "`decode` and `calibrate` need that option."
         )
     inputs = dataclasses.replace(
-        inputs, design=for_its_content(design, captured, stored, path.name)
+        inputs, design=for_its_content(design, captured, bool(stored and stored.law), path.name)
     )
     correction = stored.correction if stored else Correction()
     events = placed(inputs, ideal, captured, probe, correction, path.name)

@@ -3,21 +3,26 @@
 from __future__ import annotations
 
 import math
+import os
 from dataclasses import dataclass
 
-from behavioral import Signal, signals
+import behavioral
+from behavioral import Events, ParameterError, Signal, signals
 from behavioral.errors import LimitError
 from behavioral.laws import Encoder
 
 from .. import recordings
 from ..circuit.encoders import UNITS, ideal_encoder, with_defaults
+from ..circuit.hardware import Hardware, size_hardware
 from ..circuit.stimulus import Steady, Stimulus, Tone
 from ..design import Design
 from ..design.design import shipped
 from ..design.keys import flatten
 from ..recordings import Recording
 from ..support.errors import DesignError
-from .sensing import Sensed, has_front_end, sense
+from .front_end import FrontEndInput, has_front_end, through_front_end
+
+DesignLike = Design | str | os.PathLike[str]
 
 _FIXED_SIGNALS = {
     "chirp": signals.chirp,
@@ -38,22 +43,22 @@ class Inputs:
     encoder: Encoder
     notes: tuple[str, ...] = ()
     warnings: tuple[str, ...] = ()
-    sensed: Sensed | None = None
+    front_end: FrontEndInput | None = None
 
     @property
     def encoded(self) -> Signal:
         """What the ideal encoder gets: all that a front end passes, if the law can take it."""
-        if self.sensed is None or self.sensed.sensor.linear.peak > largest_input(
+        if self.front_end is None or self.front_end.sensor.linear.peak > largest_input(
             self.design, self.encoder
         ):
             return self.signal
-        return self.sensed.sensor.linear.windowed(self.signal.start, self.signal.stop)
+        return self.front_end.sensor.linear.windowed(self.signal.start, self.signal.stop)
 
     @property
     def stimulus(self) -> Stimulus:
         source = self.design.signal
-        if self.sensed:
-            return Stimulus(self.encoded, sensor=self.sensed.sensor)
+        if self.front_end:
+            return Stimulus(self.encoded, sensor=self.front_end.sensor)
         if source.kind == "tone" and source.frequency and source.amplitude:
             return Tone(self.signal, source.frequency, source.amplitude)
         return (Steady if source.kind == "constant" else Stimulus)(self.signal)
@@ -77,26 +82,29 @@ def prepare(design: Design) -> Inputs:
     keys = dict(with_defaults(design.encoder, signal.bandwidth))
     defaults = facts | flatten(keys, "encoder.") | _part_set(design)
     resolved = design.replace({k: v for k, v in defaults.items() if design[k] is None})
-    encoder, sensed = make_encoder(resolved), None
+    encoder, front_end = make_encoder(resolved), None
     if has_front_end(resolved):
-        sensed = sense(resolved, signal, recording)
-        resolved, signal = resolved.replace({"circuit.front_end.gain": sensed.gain}), sensed.wanted
+        front_end = through_front_end(resolved, signal, recording)
+        resolved, signal = (
+            resolved.replace({"circuit.front_end.gain": front_end.gain}),
+            front_end.wanted,
+        )
         # The last note on a recording is about scaling that a front end does not do.
-        notes = [*notes[:-1], sensed.note]
-    warnings += _overload(resolved, encoder, sensed)
-    return Inputs(resolved, signal, encoder, tuple(notes), tuple(warnings), sensed)
+        notes = [*notes[:-1], front_end.note]
+    warnings += _overload(resolved, encoder, front_end)
+    return Inputs(resolved, signal, encoder, tuple(notes), tuple(warnings), front_end)
 
 
-def _overload(design: Design, encoder: Encoder, sensed: Sensed | None) -> list[str]:
+def _overload(design: Design, encoder: Encoder, front_end: FrontEndInput | None) -> list[str]:
     """Warn of an input beyond the bound, and refuse a wanted signal that the law cannot take."""
-    wanted = sensed.wanted.peak if sensed else abs(_amplitude(design))
-    peak = max(wanted, sensed.sensor.linear.peak) if sensed else wanted
+    wanted = front_end.wanted.peak if front_end else abs(_amplitude(design))
+    peak = max(wanted, front_end.sensor.linear.peak) if front_end else wanted
     bound, most = design.encoder.bound, largest_input(design, encoder)
     if peak <= bound * (1 + 1e-9):
         return []
     beyond = f"the signal reaches {peak:.3g}, which exceeds encoder.bound, {bound:g}"
     if wanted > most:
-        key = "circuit.front_end.gain" if sensed else "signal.amplitude"
+        key = "circuit.front_end.gain" if front_end else "signal.amplitude"
         raise DesignError(f"{key}: {beyond}, and beyond {most:.3g} the law cannot fire. Lower it.")
     if peak > most:
         return [
@@ -206,3 +214,37 @@ def check_length(design: Design, duration: float, bandwidth: float) -> None:
             f"{duration:g} s at {bandwidth:g} Hz are {intervals:.2g} Nyquist intervals, too few "
             "to encode. Raise signal.bandwidth or signal.duration."
         )
+
+
+def ideal_events(inputs: Inputs) -> Events:
+    limit = inputs.design.limits.max_firings
+    return check_firings(
+        inputs, behavioral.encode(inputs.encoded, inputs.encoder, max_firings=limit)
+    )
+
+
+def hardware_for(inputs: Inputs, ideal: Events | None = None) -> Hardware:
+    design = inputs.design
+    return size_hardware(
+        design.encoder, design.circuit, inputs.signal, ideal or ideal_events(inputs)
+    )
+
+
+def check_firings(inputs: Inputs, events: Events) -> Events:
+    """Refuse an encoder that is out by orders of magnitude, before the slow steps."""
+    rate, limit = (
+        len(events) * inputs.signal.nyquist_interval / inputs.signal.duration,
+        inputs.design.limits.max_oversampling,
+    )
+    if rate > limit:
+        raise LimitError(
+            f"the encoder fires at {rate:.3g} times the Nyquist rate, and the limit is {limit:g}. "
+            "Check the size of encoder.beta (or encoder.threshold), or raise "
+            "limits.max_oversampling."
+        )
+    if not len(events):
+        raise ParameterError(
+            f"the encoder does not fire once in the signal's {inputs.signal.duration:g} s. Raise "
+            "encoder.beta (or lower encoder.threshold), or lengthen the signal."
+        )
+    return events

@@ -4,51 +4,43 @@ from __future__ import annotations
 
 import dataclasses
 import functools
-import os
-from collections.abc import Iterator, Mapping
-from contextlib import contextmanager
-from importlib import metadata
+from collections.abc import Mapping
 from typing import Any
 
-import behavioral
 from behavioral import Events
 
-from ..bench.capture import Capture
 from ..bench.fitted import CircuitModel
-from ..circuit.hardware import Hardware, size_hardware
+from ..circuit.hardware import Hardware
 from ..design import Design
 from ..receiver.decoding import uses_the_law
 from ..simulator import ngspice_version, start_ngspice
-from ..support.progress import progress_bar
-from ..support.version import VERSION
-from .cache import Cache, recall
-from .calibrating import (
+from .calibration.fitting import (
     CalibrationError,
+    at_calibration,
     begin_calibration,
     hardware_keys,
     stored_calibration,
     with_stored,
 )
-from .conditions import at_calibration
-from .engine import MAIN, STARTS, TONES, WANDER, Engine, KnownModel, Pending, from_model, known_part
-from .guard import with_last_guard
-from .inputs import Inputs, prepare
-from .receiving import received, with_calibration, with_capture
-from .result import Run, check_figure, fitted_remark
-from .scoring import check_firings, sampling_warnings, score_events
-from .starts import later_starts, with_note_on_luck, with_starts
+from .inputs import DesignLike, Inputs, hardware_for, ideal_events, prepare
+from .results.guard import with_last_guard
+from .results.receiving import received, with_calibration, with_capture
+from .results.result import Run, as_design, fitted_remark, versions
+from .results.scoring import sampling_warnings, score_events
+from .results.starts import later_starts, with_note_on_luck, with_starts
+from .transients.cache import single_engine
+from .transients.engine import (
+    MAIN,
+    STARTS,
+    WANDER,
+    Engine,
+    KnownModel,
+    Pending,
+    from_model,
+    known_part,
+)
 
-DesignLike = Design | str | os.PathLike[str]
 _POOR_FIT = 5e-3
-
-
-def as_design(design: DesignLike, changes: Mapping[str, Any] | None = None) -> Design:
-    if not isinstance(design, Design):
-        design, changes = Design.load(design, changes), None
-    design = design.replace(changes) if changes else design
-    for name in design.specs:
-        check_figure(name, "specs")
-    return design
 
 
 def run(
@@ -71,43 +63,6 @@ def run(
         return run_circuit(prepare(design), engine)
 
 
-@contextmanager
-def single_engine(progress: bool) -> Iterator[Engine]:
-    """It runs the known input beside the signal, and caches that alone."""
-    caches: list[Cache] = []
-
-    def known_only(design: Design, hardware: Hardware, stream: int, simulate: Pending) -> Capture:
-        if stream not in (TONES, WANDER):
-            return simulate()
-        caches.append(Cache())
-        return recall(caches[-1], design, hardware, stream, simulate)
-
-    with progress_bar("ngspice", 1.0, progress) as bar, Engine(known_only, bar, True) as engine:
-        yield engine
-    for cache in caches[:1]:
-        cache.trim()
-
-
-def ideal_events(inputs: Inputs) -> Events:
-    limit = inputs.design.limits.max_firings
-    return check_firings(
-        inputs, behavioral.encode(inputs.encoded, inputs.encoder, max_firings=limit)
-    )
-
-
-def hardware_for(inputs: Inputs, ideal: Events | None = None) -> Hardware:
-    design = inputs.design
-    return size_hardware(
-        design.encoder, design.circuit, inputs.signal, ideal or ideal_events(inputs)
-    )
-
-
-def versions() -> dict[str, str]:
-    return {"spicetem": VERSION} | {
-        name: metadata.version(name) for name in ("PySpice", "numpy", "scipy")
-    }
-
-
 def run_ideal(inputs: Inputs, events: Events | None = None) -> Run:
     events = events or ideal_events(inputs)
     later = (
@@ -120,7 +75,7 @@ def run_ideal(inputs: Inputs, events: Events | None = None) -> Run:
         warnings=[*inputs.warnings, *sampling_warnings(inputs, events, "The ideal encoder")],
         notes=list(inputs.notes),
         versions=versions(),
-        encoded=inputs.encoded if inputs.sensed else None,
+        encoded=inputs.encoded if inputs.front_end else None,
     )
 
 
@@ -133,7 +88,7 @@ def run_circuit(inputs: Inputs, engine: Engine, known_model: KnownModel | None =
     design, ideal = inputs.design, ideal_events(inputs)
     hardware, stored = hardware_for(inputs, ideal), stored_calibration(design)
     enabled, calibrating = design.calibration.enabled, None
-    if not stored and (hardware.regime.real if enabled is None else enabled):
+    if not stored and (hardware.realism.real if enabled is None else enabled):
         then, unit = at_calibration(inputs, hardware, ideal)
         known = functools.partial(_known_from, known_model) if known_model else engine.known
         with_law = uses_the_law(design.decoder, inputs.encoder)

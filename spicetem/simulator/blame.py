@@ -8,7 +8,7 @@ from __future__ import annotations
 import re
 from collections.abc import Sequence
 
-from .deck import Source
+from .deck import Statement
 
 _WORD = re.compile(r"[\w$+.-]+")
 _UNDEFINED = re.compile(r"undefined parameter \[(\w+)\]|no such function '(\w+)'", re.IGNORECASE)
@@ -18,14 +18,14 @@ _MODEL = re.compile(r"\.model +(?:\S*:)?([^\s(]+)|of model +(?:\S*:)?(\S+)", re.
 _ELEMENT = re.compile(r"\b[a-z]\.(?:x[^\s.]*\.)+([^\s.#:,\"]+)", re.IGNORECASE)
 
 
-def blame(message: str, sources: Sequence[Source]) -> Source | None:
+def blame(message: str, sources: Sequence[Statement]) -> Statement | None:
     text = message.lower()
     words = set(_WORD.findall(re.sub(r"\S*[.:](?=[a-z])", " ", text)))
     suspects = _suspects(text, sources)
     return max(suspects, key=lambda s: len(words & set(_WORD.findall(s.text))), default=None)
 
 
-def _suspects(text: str, sources: Sequence[Source]) -> list[Source]:
+def _suspects(text: str, sources: Sequence[Statement]) -> list[Statement]:
     if match := _UNDEFINED.search(text):
         use = re.compile(rf"(?<![\w.]){match[1] or match[2]}\b(?!\s*=(?!=))")
         found = [s for s in sources if use.search(s.text.partition(" ")[2])]

@@ -10,7 +10,7 @@ DECK_NAME = "circuit.cir"
 INIT_NAME = ".spiceinit"
 
 
-class Source(NamedTuple):
+class Statement(NamedTuple):
     """A statement that came from a user's file."""
 
     text: str
@@ -28,7 +28,7 @@ class Deck:
     # On how the model files were read.
     notes: tuple[str, ...] = ()
     warnings: tuple[str, ...] = ()
-    sources: tuple[Source, ...] = field(default=(), repr=False, compare=False)
+    sources: tuple[Statement, ...] = field(default=(), repr=False, compare=False)
 
     def write(self, folder: Path) -> None:
         """Write it so that `ngspice -b circuit.cir` works in `folder`."""

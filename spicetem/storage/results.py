@@ -14,8 +14,8 @@ from behavioral.signal import Array
 from ..design import Design
 from ..recordings.event_tables import read_events, write_columns, write_events
 from ..recordings.reading import blaming
-from ..runs.result import SIDES, Run
-from ..runs.scoring import FIGURES, Outcome
+from ..runs.results.result import SIDES, Run
+from ..runs.results.scoring import FIGURES, Outcome
 from ..simulator import Deck
 from ..simulator.deck import DECK_NAME
 from ..support.errors import FileError

@@ -5,23 +5,22 @@ from __future__ import annotations
 import numpy as np
 import pandas as pd
 
-from ..circuit.blocks import regime_of
+from ..circuit.blocks import realism_of
 from ..circuit.hardware import blocks_of
 from ..circuit.noise import has_thermal_noise
-from ..circuit.regimes import TRANSISTORS
+from ..circuit.realism import TRANSISTORS
 from ..design import Design
 from ..design.blocks import Block
 from ..design.circuit import KIND_OF
 from ..design.keys import AT, flatten
-from ..runs.inputs import prepare
-from ..runs.result import check_figure
-from ..runs.running import DesignLike, as_design
+from ..runs.inputs import DesignLike, prepare
+from ..runs.results.result import as_design, check_figure
 from ..support.errors import DesignError
 from .calibrating import Calibrate, calibration_changes
-from .pinning import Pinned
-from .runner import Runner
+from .fixed_hardware import FixedHardware
 from .study import About, StudyTable, make_study, more_is_better, tabulate
 from .values import Changes
+from .workers.runner import Runner
 
 ALL, NONE = "all together", "none (solver floor)"
 _WIDTH = "circuit.reset.width"
@@ -104,7 +103,7 @@ def cases_of(given: Design, calibrated: bool, calibrate: Calibrate = None) -> di
         )
     hardware = {
         key: value
-        for key, value in Pinned(given).values.items()
+        for key, value in FixedHardware(given).values.items()
         if key not in (_WIDTH, "readout.range")
     }
     common = hardware | {"circuit.parts": None, "calibration.enabled": calibrated}
@@ -167,7 +166,7 @@ def _sources(design: Design) -> dict[str, Changes]:
         if isinstance(section, Block) and name in present:
             collect(section, f"circuit.{name}")
     for name, block in blocks.items():
-        if design.circuit.level == "transistor" and regime_of(block) is TRANSISTORS:
+        if design.circuit.level == "transistor" and realism_of(block) is TRANSISTORS:
             sources[f"{name} in transistors"] = {f"circuit.{name}.level": "transistor"}
     if has_thermal_noise(design.circuit, blocks):
         sources["circuit.thermal_noise"] = {"circuit.thermal_noise": True}

@@ -25,7 +25,7 @@ Place = tuple[str, ...]
 
 
 @dataclass(frozen=True)
-class Variable:
+class RandomVariable:
     """One random number, which moves each key of `centres` from its value there."""
 
     name: str
@@ -54,7 +54,7 @@ class Variable:
         return centre + departure * (centre if self.tolerance.relative else 1)
 
 
-def variables(design: Design) -> list[Variable]:
+def variables(design: Design) -> list[RandomVariable]:
     """Of a design with its defaults filled in. Each figure follows its most specific tolerance."""
     blocks = blocks_of(design.encoder, design.circuit)
     reach = {key: _places(blocks, key) for key in design.tolerances}
@@ -76,7 +76,9 @@ def variables(design: Design) -> list[Variable]:
         else:
             groups = {name: {name: value} for name, value in values.items()}
         found += [
-            Variable(name, tolerance, {k: _centre(key, tolerance, v) for k, v in group.items()})
+            RandomVariable(
+                name, tolerance, {k: _centre(key, tolerance, v) for k, v in group.items()}
+            )
             for name, group in groups.items()
             if group
         ]

@@ -9,14 +9,14 @@ import pandas as pd
 
 from ..circuit.hardware import input_volts
 from ..design import Design
-from ..runs.inputs import prepare, with_part_set
-from ..runs.running import DesignLike, as_design
+from ..runs.inputs import DesignLike, prepare, with_part_set
+from ..runs.results.result import as_design
 from ..support.errors import DesignError
 from ..support.quantities import format_quantity
-from .pinning import Pinned
-from .runner import Runner
+from .fixed_hardware import FixedHardware
 from .study import About, StudyTable, make_study, tabulate
 from .values import Changes
+from .workers.runner import Runner
 
 _LEVELS = (-80, -60, -40, -20, -10, -6, -3, -1, 0)
 _NYQUIST_INTERVALS = 160
@@ -52,13 +52,13 @@ def levels(
 
 
 def _with_a_tone(design: Design) -> Design:
-    pinned = Pinned(design).values
+    fixed = FixedHardware(design).values
     if design.signal.kind == "tone":
-        return prepare(design.replace(pinned)).design
-    duration = _NYQUIST_INTERVALS / (2 * pinned["signal.bandwidth"])
+        return prepare(design.replace(fixed)).design
+    duration = _NYQUIST_INTERVALS / (2 * fixed["signal.bandwidth"])
     tone: Changes = {"signal.kind": "tone", "signal.duration": duration}
-    tone |= {"signal.volts": 1e-9} if "circuit.front_end.gain" in pinned else {}
-    return design.replace({"signal": None}).replace(pinned | tone)
+    tone |= {"signal.volts": 1e-9} if "circuit.front_end.gain" in fixed else {}
+    return design.replace({"signal": None}).replace(fixed | tone)
 
 
 def _at_level(design: Design, level: float) -> Changes:

@@ -10,9 +10,8 @@ import pandas as pd
 
 from ..design import Design
 from ..design.circuit import KIND_OF
-from ..runs.inputs import prepare
-from ..runs.result import FIGURE_NAMES
-from ..runs.running import hardware_for
+from ..runs.inputs import hardware_for, prepare
+from ..runs.results.result import FIGURE_NAMES
 from .budgeting import cases_of
 from .study import main_figure
 from .values import Changes, read_value

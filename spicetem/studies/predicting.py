@@ -13,14 +13,14 @@ from ..bench.fitted import CircuitModel
 from ..bench.sensitivities import Sensitivities
 from ..circuit.models.dialects import is_statistical
 from ..design import Design
-from ..runs.fingerprints import files_by_key
-from ..runs.result import format_figure
+from ..runs.results.result import format_figure
+from ..runs.transients.fingerprints import files_by_key
 from ..support.errors import SimulationError
 from ..support.textfiles import read_text
-from .runner import Runner
 from .study import About, more_is_better, tabulate
-from .task import Fit
 from .values import Changes
+from .workers.runner import Runner
+from .workers.task import FitModel
 
 # A key's effect has few terms, so a shorter known input shows it.
 _INTERVALS_FOR_A_KEY = 120
@@ -38,7 +38,7 @@ def fit_sensitivities(
 ) -> Sensitivities:
     """Each key is tried at its furthest draw, where its effect stands clearest of the noise."""
 
-    def models(points: Mapping[str, Changes], job: Fit) -> list[CircuitModel]:
+    def models(points: Mapping[str, Changes], job: FitModel) -> list[CircuitModel]:
         rows = runner._rows([nominal.replace(p) for p in points.values()], True, "fitting", job)
         for where, row in zip(points, rows, strict=True):
             if "error" in row:
@@ -54,11 +54,13 @@ def fit_sensitivities(
         for key, centre in centres.items()
         if key.startswith(("circuit.", "encoder.")) and any(draw[key] != centre for draw in draws)
     }
-    (base,) = models({"at the nominal values": {}}, Fit())
+    (base,) = models({"at the nominal values": {}}, FitModel())
     shorter = {
         "calibration.law_intervals": min(nominal.calibration.law_intervals, _INTERVALS_FOR_A_KEY)
     }
-    others = models({f"at {k} = {v:.3g}": shorter | {k: v} for k, v in tried.items()}, Fit(base))
+    others = models(
+        {f"at {k} = {v:.3g}": shorter | {k: v} for k, v in tried.items()}, FitModel(base)
+    )
     return Sensitivities(
         base, {k: (centres[k], tried[k], model) for k, model in zip(tried, others, strict=True)}
     )

@@ -15,16 +15,16 @@ from ..circuit.encoders.vbt import beta_for_rate
 from ..design import Design
 from ..design.keys import canonical, field_at
 from ..design.section import unit_of
-from ..runs.inputs import prepare
-from ..runs.running import DesignLike, as_design
-from ..runs.unmeasured import why_not_measured
+from ..runs.inputs import DesignLike, prepare
+from ..runs.results.missing_figures import why_not_measured
+from ..runs.results.result import as_design
 from ..support.errors import DesignError, SimulationError
 from ..support.quantities import format_quantity
 from .calibrating import Calibrate, calibration_changes
-from .pinning import Pinned
-from .runner import Runner
+from .fixed_hardware import FixedHardware
 from .study import About, StudyTable, main_figure, make_study, remark_on_rebuilding, tabulate
 from .values import Changes, read_value
+from .workers.runner import Runner
 
 _ALPHAS = (0.1, 0.25, 0.5, 0.85)
 _SHIFTS = (1.5, 3.0, 6.0)
@@ -113,16 +113,16 @@ def size(
     offsets = _start_times(design, starts or (4 if by_luck else 1))
     trials, rows = _Trials(design, runner), {}
 
-    pinned = Pinned(design) if keep_hardware else None
+    fixed = FixedHardware(design) if keep_hardware else None
     calibration = calibration_changes(design, calibrate, [key])
 
     def whole(point: Changes) -> Changes:
-        return calibration | (pinned.point(point) if pinned else point)
+        return calibration | (fixed.point(point) if fixed else point)
 
     def finished() -> StudyTable:
         table = trials.table()
-        if pinned:
-            about.summary.append(pinned.remark([{key: change[key]} for change in trials.changes]))
+        if fixed:
+            about.summary.append(fixed.remark([{key: change[key]} for change in trials.changes]))
         else:
             remark_on_rebuilding(table, about)
         return make_study(table, about, calibrate)

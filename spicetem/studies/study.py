@@ -12,15 +12,14 @@ from behavioral import LimitError, TemError
 
 from ..design import Design
 from ..design.design import with_absolute_paths
-from ..runs.result import FIGURE_NAMES, check_figure, fitted_remark
-from ..runs.running import versions
-from ..runs.unmeasured import why_not_measured
+from ..runs.results.missing_figures import why_not_measured
+from ..runs.results.result import FIGURE_NAMES, check_figure, fitted_remark, versions
 from ..support.errors import DesignError
 from .calibrating import Calibrate, calibration_flag, calibration_remark
-from .runner import Runner
 from .slices import rows_in
-from .task import Job
 from .values import Changes
+from .workers.runner import Runner
+from .workers.task import Job
 
 # Columns that only the summary reads; they go when the table becomes a study.
 _CONVERTER, _UNMEASURED = "_converter", "_unmeasured"

@@ -12,11 +12,11 @@ import numpy as np
 from ..design import Design
 from ..design.keys import canonical, field_at
 from ..design.section import unit_of
-from ..runs.running import DesignLike, as_design
+from ..runs.inputs import DesignLike
+from ..runs.results.result import as_design
 from ..support.errors import DesignError
 from .calibrating import Calibrate, calibration_changes
-from .pinning import Pinned
-from .runner import Runner
+from .fixed_hardware import FixedHardware
 from .study import (
     About,
     StudyTable,
@@ -27,6 +27,7 @@ from .study import (
     tabulate,
 )
 from .values import Changes, read_value
+from .workers.runner import Runner
 
 
 def _axis(design: Design, key: str, values: str | Iterable[Any]) -> list[Any]:
@@ -83,9 +84,9 @@ def sweep(
     axes = {canonical(key): _axis(design, key, values) for key, values in vary.items()}
     check_size(design, math.prod(map(len, axes.values())))
     points = [dict(zip(axes, point, strict=True)) for point in itertools.product(*axes.values())]
-    pinned = Pinned(design, circuit) if keep_hardware else None
+    fixed = FixedHardware(design, circuit) if keep_hardware else None
     calibration = calibration_changes(design, calibrate, axes)
-    changes = [calibration | (pinned.point(point) if pinned else point) for point in points]
+    changes = [calibration | (fixed.point(point) if fixed else point) for point in points]
     command = "sweep design.toml" + "".join(
         f" --vary {key}={','.join(map(str, axis))}" for key, axis in axes.items()
     )
@@ -94,8 +95,8 @@ def sweep(
         "sweep", design, list(axes), main_figure(design, figure, circuit), changes, command
     )
     table = tabulate(design, changes, points, runner, circuit, "sweep")
-    if pinned:
-        about.summary.append(pinned.remark(points))
+    if fixed:
+        about.summary.append(fixed.remark(points))
     else:
         remark_on_rebuilding(table, about)
     return make_study(table, about, calibrate)
@@ -121,7 +122,7 @@ def corners(
         raise DesignError(
             "there are no corners. Add sections such as [corners.hot] circuit.temperature = 85."
         )
-    pinned = Pinned(design)
+    fixed = FixedHardware(design)
     points = {
         name: {key: read_value(key, value) for key, value in values.items()}
         for name, values in chosen.items()
@@ -129,15 +130,13 @@ def corners(
     changes = []
     for point in points.values():
         # Another circuit is designed for its corner's supply and figures, so they are no drift.
-        drifting = (
-            point.keys() & {"circuit.temperature"} if pinned.chooses_another(point) else point
-        )
-        changes.append(calibration_changes(design, calibrate, drifting) | pinned.point(point))
+        drifting = point.keys() & {"circuit.temperature"} if fixed.chooses_another(point) else point
+        changes.append(calibration_changes(design, calibrate, drifting) | fixed.point(point))
     keys = dict.fromkeys(key for point in points.values() for key in point)
-    usual = {key: pinned.values.get(key) or design[key] for key in keys}
+    usual = {key: fixed.values.get(key) or design[key] for key in keys}
     labels = [{"corner": name} | usual | point for name, point in points.items()]
     about = About(
         "corners", design, ["corner"], main_figure(design, figure), changes, "corners design.toml"
     )
-    about.summary.append(pinned.remark(list(points.values()), list(points)))
+    about.summary.append(fixed.remark(list(points.values()), list(points)))
     return make_study(tabulate(design, changes, labels, runner, label="corners"), about, calibrate)

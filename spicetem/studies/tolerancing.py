@@ -8,16 +8,14 @@ import pandas as pd
 from ..circuit.hardware import blocks_of
 from ..circuit.noise import has_other_noise
 from ..design import Design
-from ..runs.calibration_file import CONDITIONS
-from ..runs.inputs import prepare
-from ..runs.result import format_figure
-from ..runs.running import DesignLike, as_design
+from ..runs.calibration.file import CONDITIONS
+from ..runs.inputs import DesignLike, prepare
+from ..runs.results.result import as_design, format_figure
 from ..support.errors import DesignError
 from .calibrating import Calibrate, calibration_changes
-from .draws import Variable, variables
-from .pinning import Pinned
+from .draws import RandomVariable, variables
+from .fixed_hardware import FixedHardware
 from .predicting import confirm, fit_sensitivities, undrawn_statistics
-from .runner import Runner
 from .study import (
     About,
     StudyTable,
@@ -27,6 +25,7 @@ from .study import (
     tabulate,
 )
 from .values import Changes
+from .workers.runner import Runner
 
 
 def montecarlo(
@@ -56,15 +55,15 @@ def montecarlo(
             "circuit.engine: a fitted Monte Carlo study has one die's model, so it cannot draw "
             'circuit.pdk.mismatch. Use "ngspice", or sweep circuit.seed, which fits each die.'
         )
-    pinned = Pinned(design, circuit)
-    hardware = pinned.values
+    fixed = FixedHardware(design, circuit)
+    hardware = fixed.values
     nominal = prepare(design.replace(hardware)).design
     drawn = variables(nominal)
     varied = {key: centre for variable in drawn for key, centre in variable.centres.items()}
     draws = [_draw_run(design, drawn, seed, run) for run in range(runs)]
     surroundings = [key for key in CONDITIONS if key in varied]
     calibration = calibration_changes(design, calibrate, surroundings)
-    changes = [calibration | pinned.under(draw) for draw in draws]
+    changes = [calibration | fixed.under(draw) for draw in draws]
     command = f"montecarlo design.toml --runs {runs} --seed {seed}{'' if circuit else ' --ideal'}"
     about = About(
         "montecarlo",
@@ -99,7 +98,7 @@ def _has_noise(design: Design) -> bool:
     return bool(design.readout.jitter or circuit.thermal_noise or has_other_noise(circuit, blocks))
 
 
-def _draw_run(design: Design, drawn: list[Variable], seed: int, run: int) -> Changes:
+def _draw_run(design: Design, drawn: list[RandomVariable], seed: int, run: int) -> Changes:
     noise_seed, signal_seed = map(int, np.random.default_rng([seed, run]).integers(2**31, size=2))
     changes: Changes = {"circuit.seed": noise_seed}
     if design.signal.kind == "sum-of-sincs":

@@ -50,8 +50,8 @@ def test_hum_offset_and_gain_error_reach_the_encoder():
     errors = {"gain": 2000, "cmrr": 1000, "offset": 5e-5, "gain_error": 0.01}
     result = short_run({"signal.volts": 1e-3, "signal.hum": 0.1, "circuit.front_end": errors})
     time = result.waveforms.time[result.waveforms.time > 0]
-    sensed = 1e-3 * np.sin(2 * np.pi * 23 * time) + 1e-4 * np.sin(2 * np.pi * 50 * time) + 5e-5
-    close(result.waveforms["input"][-time.size :], 2020 * sensed, 1e-3)
+    front_end = 1e-3 * np.sin(2 * np.pi * 23 * time) + 1e-4 * np.sin(2 * np.pi * 50 * time) + 5e-5
+    close(result.waveforms["input"][-time.size :], 2020 * front_end, 1e-3)
 
 
 def test_its_power_is_counted():
@@ -66,10 +66,10 @@ def test_a_tone_beyond_the_band_does_the_harm_that_it_does_to_the_ideal_encoder(
     def wanted(time):
         return 0.8 * np.sin(2 * np.pi * 23 * time)
 
-    sensed = tem.Signal.from_function(
+    front_end = tem.Signal.from_function(
         lambda time: wanted(time) + 0.08 * np.sin(2 * np.pi * 300 * time), 300, 0, 0.4
     )
-    events = tem.encode(sensed, tem.Vbt(alpha=0.5, beta=9000, shift=4.2))
+    events = tem.encode(front_end, tem.Vbt(alpha=0.5, beta=9000, shift=4.2))
     time = np.linspace(events.start[0], events.stop[-1], 4000)
     error = tem.decode(events, 100, (0, 0.4))(time) - wanted(time)
     predicted = 10 * np.log10(np.mean(error**2) / np.mean(wanted(time) ** 2))

@@ -10,7 +10,7 @@ from spicetem.comparison.candidate import APERTURE
 from spicetem.comparison.converters import CONVERTERS
 from spicetem.comparison.search import coarsest
 from spicetem.comparison.stretches import Parts, Stretch, divide
-from spicetem.comparison.tuning import Brief, tightened, tune
+from spicetem.comparison.tuning import Goal, tightened, tune
 
 
 def noise(seed, band=100.0, duration=0.5):
@@ -24,14 +24,14 @@ def whole(signal):
 
 
 def brief(name, parts, target=-40.0, cost="bits"):
-    return Brief(CONVERTERS[name], parts, target, cost, 1.0, 3, CONVERTERS[name].families)
+    return Goal(CONVERTERS[name], parts, target, cost, 1.0, 3, CONVERTERS[name].families)
 
 
 @pytest.mark.parametrize("floor_db", [-200, -50, -40.6, -39])
 @pytest.mark.parametrize("guess", [1e-4, 1e-2, 0.1])
 def test_the_coarsest_rounding_is_found_above_any_floor(floor_db, guess):
-    def error(grain):
-        return 10 * math.log10(grain**2 + 10 ** (floor_db / 10))
+    def error(rounding):
+        return 10 * math.log10(rounding**2 + 10 ** (floor_db / 10))
 
     found = coarsest(error, -40, guess, 9)
     assert found is None if floor_db > -40 else -40.45 < error(found) <= -40
@@ -41,7 +41,7 @@ def test_the_uniform_adc_gets_the_textbook_rate_and_step():
     part = whole(noise(1))
     found = tune(brief("uniform", Parts(part, None)))
     rate = found.candidate.keys["rate"]
-    step = found.candidate.link(found.grain).step * rate / APERTURE
+    step = found.candidate.link(found.rounding).step * rate / APERTURE
     assert 195 < rate < 235
     expected = 10 * math.log10(step**2 / 12 * 200 / rate / part.power)
     assert expected == pytest.approx(-40, abs=2)
@@ -61,15 +61,15 @@ def test_the_conventional_encoder_may_go_below_its_guaranteed_rate():
 def test_the_tuning_does_not_touch_the_unseen_part():
     part = whole(noise(4))
     found = tune(brief("asdm", Parts(part, unseen=object())))
-    assert -43 < found.candidate.worst_db(part, found.grain) < -40
+    assert -43 < found.candidate.worst_db(part, found.rounding) < -40
 
 
 def test_a_setting_that_fails_on_the_unseen_part_is_tightened_to_pass_on_both():
     parts = Parts(whole(noise(5, 50.0)), whole(noise(6)))
     found = tune(task := brief("uniform", parts))
-    assert found.candidate.worst_db(parts.unseen, found.grain) > -20
+    assert found.candidate.worst_db(parts.unseen, found.rounding) > -20
     found = tightened(task, found)
-    assert -45 < max(found.candidate.worst_db(part, found.grain) for part in parts) <= -40
+    assert -45 < max(found.candidate.worst_db(part, found.rounding) for part in parts) <= -40
 
 
 def test_a_long_signal_is_split_and_a_lone_burst_is_not():

@@ -7,11 +7,10 @@ import pytest
 
 import spicetem
 from spicetem import receiver
-from spicetem.runs.inputs import prepare
-from spicetem.runs.running import hardware_for
+from spicetem.runs.inputs import hardware_for, prepare
 
 # Each of these holds the input, or says where to find it.
-REVEALING = r"\b(Signal|Design|Source|Inputs|Stimulus|Capture|Waveforms|Run|Any)\b"
+REVEALING = r"\b(Signal|Design|Source|Inputs|Stimulus|Simulated|Waveforms|Run|Any)\b"
 
 
 def test_no_public_function_of_the_receiver_can_be_handed_the_input():

@@ -5,7 +5,7 @@ from behavioral import encode, nmse_db
 from spicetem.receiver.calibration import Calibration
 from spicetem.receiver.correction import Correction
 from spicetem.runs.inputs import prepare
-from spicetem.runs.scoring import reconstruct
+from spicetem.runs.results.scoring import reconstruct
 
 
 def nmse_of_a_noisy_ecg(noise, calibration=None):

@@ -7,7 +7,7 @@ from learning import DECODERS, PRECISION, decoded, losses
 
 import behavioral
 import spicetem
-from spicetem.runs import engine
+from spicetem.runs.transients import engine
 
 # Its law is 3% out and its readout 1%, and it is quick to simulate.
 DESIGN = spicetem.Design.load(

@@ -3,7 +3,7 @@ import vendor_style
 
 import spicetem
 from spicetem import Design, DesignError
-from spicetem.runs.fingerprints import files_by_key
+from spicetem.runs.transients.fingerprints import files_by_key
 
 HOT = Design.load(
     "tone",

@@ -7,7 +7,7 @@ from typing import Any
 from ...design.blocks import Block
 from ..builder import Builder
 from ..elements import Cell
-from ..regimes import Regime
+from ..realism import Realism
 from . import from_file, ideal, macro, transistor
 from .level import Level
 
@@ -18,10 +18,10 @@ def level_of(block: Block) -> Level:
     return from_file.LEVEL if block.model else LEVELS[str(block.level)]
 
 
-def regime_of(*blocks: Block) -> Regime:
+def realism_of(*blocks: Block) -> Realism:
     """That of the most real among these blocks and their parts."""
-    regimes = [level_of(part).regime for block in blocks for part in block.with_parts()]
-    return max(regimes, key=lambda regime: regime.rank)
+    realisms = [level_of(part).realism for block in blocks for part in block.with_parts()]
+    return max(realisms, key=lambda realism: realism.rank)
 
 
 def make(b: Builder, kind: str, name: str, block: Block, **sizes: Any) -> Cell:

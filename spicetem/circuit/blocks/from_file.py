@@ -8,7 +8,7 @@ from ...design.blocks import Block
 from ...design.circuit import Circuit
 from ..builder import Builder
 from ..elements import Cell
-from ..regimes import DEVICES
+from ..realism import DEVICES
 from .level import Level
 
 

@@ -10,7 +10,7 @@ from ...design.blocks import Block
 from ...design.circuit import Circuit
 from ..builder import Builder
 from ..elements import Cell
-from ..regimes import Regime
+from ..realism import Realism
 
 
 class Root(NamedTuple):
@@ -25,7 +25,7 @@ class Root(NamedTuple):
 
 @dataclass(frozen=True)
 class Level:
-    regime: Regime
+    realism: Realism
     # For each kind in `CONTRACTS`: (builder, name, settings, sizes by keyword) to its subcircuit.
     builders: Mapping[str, Callable[..., Cell]]
 

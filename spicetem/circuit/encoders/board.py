@@ -58,7 +58,7 @@ class Board:
 
     @property
     def _reset(self) -> str:
-        return "reset" if self.b.regime.sequenced and "sample_hold" in self.blocks else "fire"
+        return "reset" if self.b.realism.sequenced and "sample_hold" in self.blocks else "fire"
 
     def integrate(self, block: str, source: str) -> None:
         self.place(block, source, self._reset)
@@ -84,9 +84,9 @@ class Board:
         """Keep `source` from each firing until the ADC has read it."""
         scale, control = self.b.scale, "fire"
         if scale.hold_time:
-            control, width = "holding" if self.b.regime.real else "hold", 1.1 * scale.hold_time
+            control, width = "holding" if self.b.realism.real else "hold", 1.1 * scale.hold_time
             self.place("one_shot", "trip", "init", name="hold_timer", output=control, width=width)
-        if self.b.regime.real:
+        if self.b.realism.real:
             self.sequence("hold_gate", control, "init", output="hold")
             control = "hold"
         if self._reset != "fire":

@@ -11,9 +11,9 @@ from behavioral.laws import Law
 from ...design.blocks import Block
 from ...design.chain import EncoderKeys
 from ...design.circuit import Circuit
-from ..blocks import regime_of
+from ..blocks import realism_of
 from ..elements import RAILS
-from ..regimes import TRANSISTORS
+from ..realism import TRANSISTORS
 from ..scale import Scale
 from .board import Board
 from .sketch import Box, SignalPath
@@ -66,7 +66,7 @@ class TwoLevelUnit(VbtUnit):
 
     def notes(self, law: Law, scale: Scale, blocks: Mapping[str, Any]) -> list[str]:
         notes = super().notes(law, scale, blocks)
-        if regime_of(*blocks.values()) is TRANSISTORS:
+        if realism_of(*blocks.values()) is TRANSISTORS:
             notes.append(
                 "The activity detector and the two selectors are controlled sources, not "
                 "transistors."

@@ -13,9 +13,9 @@ from behavioral.signal import Array
 from ...design.chain import EncoderKeys
 from ...design.circuit import Circuit
 from ...support.quantities import format_quantity
-from ..blocks import regime_of
+from ..blocks import realism_of
 from ..blocks.level import Root
-from ..regimes import BEHAVIOURAL
+from ..realism import BEHAVIOURAL
 from ..scale import Scale
 from ..sizing import Brief, size_firing_loop, size_hold, size_integrator
 from .board import FIRING_LOOP, Board
@@ -62,7 +62,7 @@ class VbtUnit(EncoderUnit):
         # slope's energy, which varies twice as fast as the input, rules it.
         unshifted = law.shift <= brief.bound
         scale = scale.plus(
-            threshold_limit=scale.span * (100 if unshifted and not brief.regime.real else 1),
+            threshold_limit=scale.span * (100 if unshifted and not brief.realism.real else 1),
             harmonic=2 if unshifted else 1,
         )
         if "readout_summer" not in brief.blocks:
@@ -209,7 +209,7 @@ def _size_bias(scale: Scale, brief: Brief) -> Scale:
     at_firing = 1 / (math.pi * math.sqrt(least + law.gamma1**2))
     peak = min(_BIAS_RANGE * at_firing, 1 / (math.pi * law.gamma1) if law.gamma1 else math.inf)
     generator, summer = brief.blocks["bias_generator"], brief.blocks["summer"]
-    bounded = summer.output_limit() or not regime_of(summer, generator).stated
+    bounded = summer.output_limit() or not realism_of(summer, generator).stated
     return scale.plus(
         volts={"bias": brief.circuit.scaling.bias or scale.span / peak},
         bias_weight=weight,
@@ -228,5 +228,5 @@ def _differentiator_pole(board: Board) -> float | None:
         time_constant = b.scale.volts["slope"] / b.scale.volts["input"]
         return math.sqrt(block.opamp.gbw / (2 * math.pi * time_constant)) / 2
     # Among real blocks even an ideal one needs a pole, though not so low a one as devices do.
-    regime = max(regime_of(block), BEHAVIOURAL, key=lambda regime: regime.rank)
-    return b.regime.slope_pole and regime.slope_pole and regime.slope_pole * b.bandwidth
+    realism = max(realism_of(block), BEHAVIOURAL, key=lambda realism: realism.rank)
+    return b.realism.slope_pole and realism.slope_pole and realism.slope_pole * b.bandwidth

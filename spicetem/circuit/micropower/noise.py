@@ -75,7 +75,7 @@ class Noise(NamedTuple):
         return value
 
 
-class _Bench(NamedTuple):
+class _OperatingPoints(NamedTuple):
     """A block at some operating points. `output` is held by its drive, or else left free."""
 
     cell: Cell
@@ -85,7 +85,7 @@ class _Bench(NamedTuple):
     joined: Mapping[str, str] = {}
 
 
-Measure = Callable[[str, str, _Bench], Noise]
+Measure = Callable[[str, str, _OperatingPoints], Noise]
 
 
 def block_noises(chip: Chip, circuit: Circuit, scale: Scale) -> list[Noise]:
@@ -104,7 +104,7 @@ def block_noises(chip: Chip, circuit: Circuit, scale: Scale) -> list[Noise]:
 def _noises(chip: Chip, circuit: Circuit, supply: float, interval: float) -> Iterator[Noise]:
     sizes, cells = chip.sizes, {name: placed.cell for name, placed in chip.blocks.items()}
 
-    def measured(name: str, node: str, bench: _Bench) -> Noise:
+    def measured(name: str, node: str, bench: _OperatingPoints) -> Noise:
         return Noise(name, node, *_spectrum(chip, circuit, supply, bench))
 
     # In reset the integrator is a follower, whose output shows its amplifier's own noise.
@@ -113,7 +113,7 @@ def _noises(chip: Chip, circuit: Circuit, supply: float, interval: float) -> Ite
     loaded = dataclasses.replace(cells[name], capacitors=list(cells[name].capacitors))
     if isinstance(sizes, VbtSizes):
         loaded.capacitor("hold", "out", "vss", sizes.hold_capacitance)
-    follower = _Bench(loaded, [{"in": level, "ref": level, "fire": ("V", supply)}], "out")
+    follower = _OperatingPoints(loaded, [{"in": level, "ref": level, "fire": ("V", supply)}], "out")
     amplifier = measured(name, HOLD, follower)
     yield amplifier if isinstance(sizes, VbtSizes) else _as_decided(amplifier, sizes.reset_width)
     ohms = sizes.integrator.resistance
@@ -122,7 +122,9 @@ def _noises(chip: Chip, circuit: Circuit, supply: float, interval: float) -> Ite
     if isinstance(sizes, ConventionalSizes):
         feeding.sink("bias", "virtual", sizes.bias_units)
     fed = measured(
-        name, f"x{name}.virtual", _Bench(feeding, [{"in": level, "virtual": level}], "virtual")
+        name,
+        f"x{name}.virtual",
+        _OperatingPoints(feeding, [{"in": level, "virtual": level}], "virtual"),
     )
     yield fed._replace(density=fed.density + amplifier.density / ohms**2)
 
@@ -154,7 +156,9 @@ def _comparator(measured: Measure, cell: Cell, trip: Drive, reset_width: float) 
         pins=("first", *cell.pins),
         mosfets=[m for m in cell.mosfets if {"tail", "mirror"} & set(m.nodes)],
     )
-    bench = _Bench(first, [{"charge": trip, "trip": ("V", 0.0)}], "first", {"threshold": "first"})
+    bench = _OperatingPoints(
+        first, [{"charge": trip, "trip": ("V", 0.0)}], "first", {"threshold": "first"}
+    )
     noise = measured("comparator", THRESHOLD, bench)
     # The follower's own pole is no part of the comparator.
     flat = noise.at(np.minimum(noise.frequency, 0.3 / reset_width))
@@ -169,16 +173,16 @@ def _as_decided(noise: Noise, reset_width: float) -> Noise:
 
 def _steering(
     sizes: VbtSizes, cells: Mapping[str, Cell], interval: float
-) -> Iterator[tuple[str, str, _Bench]]:
+) -> Iterator[tuple[str, str, _OperatingPoints]]:
     unit, level, low = sizes.unit, ("V", sizes.reference), ("V", 0.0)
     inputs = [("V", sizes.reference + share * sizing.INPUT_VOLTS) for share in (-0.5, 0, 0.5)]
     outputs = {"shifted": ("V", 0.75), "charge": ("V", 0.3)}
     for node in outputs:
         points = [{"in": volts, "ref": level} | outputs for volts in inputs]
-        yield "shift", node, _Bench(cells["shift"], points, node)
+        yield "shift", node, _OperatingPoints(cells["shift"], points, node)
     halves = {"in": level, "rising": ("V", 0.6), "falling": ("V", 0.6)}
     for node in ("rising", "falling"):
-        yield "differentiator", node, _Bench(cells["differentiator"], [halves], node)
+        yield "differentiator", node, _OperatingPoints(cells["differentiator"], [halves], node)
 
     # An integrator has no operating point, so a sink takes the current that would charge it.
     cell, held = cells["energy_integrator"], ("V", 0.35)
@@ -191,7 +195,7 @@ def _steering(
         for share in _ENERGY_POINTS
     ]
     for node in ("energy", "both_energies"):
-        yield "energy_integrator", node, _Bench(opened, points, "first")
+        yield "energy_integrator", node, _OperatingPoints(opened, points, "first")
 
     gain = sizes.energy_gain(sizes.energy_capacitance, sizing.ENERGY_STACK)
     energy = gain * shifted[1] ** 2 * interval
@@ -200,10 +204,12 @@ def _steering(
         ("threshold_generator", "threshold", _POINTS, 0.5),
     ):
         points = [{"energy": ("I", -share * energy), "out": ("V", volts)} for share in shares]
-        yield name, node, _Bench(cells[name], points, "out")
+        yield name, node, _OperatingPoints(cells[name], points, "out")
 
 
-def _spectrum(chip: Chip, circuit: Circuit, supply: float, bench: _Bench) -> tuple[Array, Array]:
+def _spectrum(
+    chip: Chip, circuit: Circuit, supply: float, bench: _OperatingPoints
+) -> tuple[Array, Array]:
     """The mean over its points. Each has a biasing of its own, so that their noises add."""
     stage, biasing = Stage(circuit), chip.blocks["biasing"].cell
     lines = [*definitions(chip, stage, [biasing, bench.cell]), f"Vdd vdd 0 {number(supply)} AC 1"]

@@ -37,14 +37,14 @@ class Amplifier:
 
 
 @dataclass(frozen=True)
-class Integrator:
+class IntegratorSizes:
     resistance: float
     capacitance: float
     amplifier: Amplifier
 
 
 @dataclass(frozen=True)
-class Generator:
+class GeneratorSizes:
     """Gives gain / √(input + floor), in amperes."""
 
     floor_units: int
@@ -65,7 +65,7 @@ class Sizes:
     reference: float
     reset_width: float
     # The precise integrator: the conventional encoder's main one, or the VBT encoder's readout.
-    integrator: Integrator
+    integrator: IntegratorSizes
     # Units of the constant bias; negative for a sink.
     bias_units: int
 
@@ -86,8 +86,8 @@ class VbtSizes(Sizes):
     energy_capacitance: float
     slope_capacitance: float
     slope_stack: int
-    bias: Generator
-    threshold: Generator
+    bias: GeneratorSizes
+    threshold: GeneratorSizes
     threshold_resistance: float
     main_capacitance: float
     hold_capacitance: float
@@ -110,7 +110,7 @@ def size_conventional(model: Encoder, bound: float, width: float | None) -> Conv
     per_unit = bias_units * unit / law.base_bias
     # The comparator's delay and the amplifier's lag take the rest.
     capacitance = 0.95 * per_unit / law.gamma2 / (top - reference)
-    integrator = Integrator(volts / per_unit, capacitance, Amplifier(48, 88, 0.7e-12))
+    integrator = IntegratorSizes(volts / per_unit, capacitance, Amplifier(48, 88, 0.7e-12))
     return ConventionalSizes(
         unit, volts, reference, width or 0.04 * interval, integrator, bias_units, top
     )
@@ -129,7 +129,7 @@ def size_vbt(model: Encoder, bound: float, bandwidth: float, width: float | None
     due = main_current / (math.pi * math.sqrt(alpha)) * _rise_of_root(energy, gamma)
     floor = max(1, round(_ENERGY_UNITS * gamma / energy))
     gathered = _rise_of_root(_ENERGY_UNITS * unit, floor * unit) * energy / (_ENERGY_UNITS * unit)
-    bias = Generator(floor, 8, whole(due / gathered / Generator(floor, 8, 1).gain(unit)))
+    bias = GeneratorSizes(floor, 8, whole(due / gathered / GeneratorSizes(floor, 8, 1).gain(unit)))
     # Whole copies leave an error, which the energy's scale takes up.
     per_energy = _ENERGY_UNITS * unit / energy
     for _ in range(20):
@@ -144,7 +144,7 @@ def size_vbt(model: Encoder, bound: float, bandwidth: float, width: float | None
     slope_stack = whole(math.sqrt(unstacked / 15e-12))
 
     floor = max(1, round(per_energy * law.gamma2**2 / beta / unit))
-    threshold = Generator(floor, 4, 20)
+    threshold = GeneratorSizes(floor, 4, 20)
     largest = 1 / math.sqrt(beta * (shift - bound) ** 2 * longest + law.gamma2**2)
     main_capacitance = main_current * largest / 0.62
     at_firing = main_current / main_capacitance / math.sqrt(beta * energy + law.gamma2**2)
@@ -156,7 +156,7 @@ def size_vbt(model: Encoder, bound: float, bandwidth: float, width: float | None
         volts,
         reference=0.4,
         reset_width=width or 0.018 * interval,
-        integrator=Integrator(
+        integrator=IntegratorSizes(
             INPUT_VOLTS / readout, readout * longest / 0.27, Amplifier(200, 300, 12e-12)
         ),
         bias_units=round(law.base_bias * main_current / unit),

@@ -9,7 +9,7 @@ from __future__ import annotations
 from . import sizing
 from .blocks import block
 from .cells import EXPONENTIAL, GATE, MIRROR, PAIR, SOURCE, SWITCH, Cell
-from .sizing import SENSE_COPIES, Generator, VbtSizes
+from .sizing import SENSE_COPIES, GeneratorSizes, VbtSizes
 
 
 def shift(sizes: VbtSizes) -> Cell:
@@ -67,7 +67,7 @@ def energy_integrator(
     return cell
 
 
-def generator(name: str, sizes: Generator, load: float | None = None) -> Cell:
+def generator(name: str, sizes: GeneratorSizes, load: float | None = None) -> Cell:
     """One loop divides a constant by the energy, and a second takes the root of that."""
     cell = block(name, "energy out", "sources gain / root(floor + the current drawn from energy)")
     cell.source("divider_bias", "constant", sizing.DIVIDER_UNITS)

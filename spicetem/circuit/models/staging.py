@@ -9,7 +9,7 @@ from PySpice.Spice.Netlist import SubCircuit
 
 from ...design.blocks import Model
 from ...design.circuit import Circuit, Pdk
-from ...simulator.deck import INIT_NAME, Deck, Source
+from ...simulator.deck import INIT_NAME, Deck, Statement
 from ...support.errors import DesignError
 from ...support.textfiles import read_text
 from ..pins import node_of
@@ -158,7 +158,7 @@ class Stage:
             notes=_once(notes, *(part.notes for part in parts)),
             warnings=_once(warnings, more, *(part.warnings for part in parts)),
             sources=tuple(
-                Source(line.text, line.place, _advice(line, prefix == "pdk"))
+                Statement(line.text, line.place, _advice(line, prefix == "pdk"))
                 for prefix, lines in staged.items()
                 for line in lines
                 if isinstance(line, Card)

@@ -15,7 +15,7 @@ _MOST_BETWEEN = 0.1
 
 
 @dataclass(frozen=True)
-class Trace:
+class Channel:
     """One channel. NaN stands for no value."""
 
     time: Array
@@ -40,7 +40,7 @@ class Line:
     step: float | None
 
 
-def sampled(time: Array, values: Array) -> Trace:
+def sampled(time: Array, values: Array) -> Channel:
     """A trace from a table's rows. Even times get back the digits that printing took."""
     if time.size > 4:
         count, steps = np.arange(time.size) - (time.size - 1) / 2, np.diff(time)
@@ -53,8 +53,8 @@ def sampled(time: Array, values: Array) -> Trace:
         # Rows of one level at uneven times are stamps, however nearly even.
         changes_only |= bool(np.ptp(values) == 0 and scatter > 0.01 * step)
         if step > 0 and scatter <= 0.6 * (steps.max() if coarse else step) and not changes_only:
-            return Trace(even, values, step)
-    return Trace(time, values, stepped=_two_valued(values))
+            return Channel(even, values, step)
+    return Channel(time, values, stepped=_two_valued(values))
 
 
 def _two_valued(values: Array) -> bool:
@@ -62,7 +62,7 @@ def _two_valued(values: Array) -> bool:
     return not known.size or bool(np.all((known == known.min()) | (known == known.max())))
 
 
-def line_of(trace: Trace) -> Line | None:
+def line_of(trace: Channel) -> Line | None:
     """The edges at half the swing, or None if the trace does not switch between two levels."""
     known = np.isfinite(trace.values)
     time, values = trace.time[known], trace.values[known]

@@ -13,7 +13,7 @@ from behavioral.signal import Array
 
 from ...support.errors import DesignError, FileError
 from .. import cells
-from .lines import Line, Trace, line_of
+from .lines import Channel, Line, line_of
 
 _MOST_LISTED = 24
 
@@ -66,7 +66,7 @@ class Record:
     """What a capture holds: stamps, or a line and perhaps the held voltage."""
 
     content: Stamps | Line
-    held: Trace | None = None
+    held: Channel | None = None
     notes: list[str] = field(default_factory=list)
     warnings: list[str] = field(default_factory=list)
 
@@ -114,7 +114,7 @@ def find_channel(file: str, names: Sequence[str], role: str, wanted: str) -> int
 def from_channels(
     file: str,
     names: Sequence[str],
-    read: Callable[[list[int]], list[Trace]],
+    read: Callable[[list[int]], list[Channel]],
     probe: Probe,
     with_held: bool,
 ) -> Record:
@@ -160,12 +160,12 @@ def from_channels(
     return Record(line, None if held is None else traces[held], notes, warnings)
 
 
-def _is_analogue(trace: Trace, line: Line | None) -> bool:
+def _is_analogue(trace: Channel, line: Line | None) -> bool:
     known = trace.values[np.isfinite(trace.values)]
     return np.unique(known).size > 2 and (line is None or line.edges.size > 2)
 
 
-def _refuse_holes(file: str, name: str, trace: Trace) -> None:
+def _refuse_holes(file: str, name: str, trace: Channel) -> None:
     """A line may be unknown at its ends, but a hole in it could hide an edge."""
     known = np.flatnonzero(np.isfinite(trace.values))
     for row in known[:-1][np.diff(known) > 1] + 1:

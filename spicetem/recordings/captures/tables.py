@@ -19,7 +19,7 @@ from .. import cells
 from ..event_tables import event_columns, named_column
 from ..layout import Column, Layout, Row, cell_at, find_layout
 from ..table import numbers_in, text_or_sheet_rows
-from .lines import Trace, sampled
+from .lines import Channel, sampled
 from .probe import Probe, Record, Stamps, find_channel, from_channels
 from .time_axes import TimeAxes, head_of
 
@@ -133,7 +133,7 @@ class _Table:
         return self._record(stop, None, kind, reading, values[-1])
 
     def channels(self, axes: TimeAxes) -> Record:
-        def read(wanted: list[int]) -> list[Trace]:
+        def read(wanted: list[int]) -> list[Channel]:
             chosen = [axes.channels[index] for index in wanted]
             clocks = [axes.time_of(column) for column in chosen]
             columns = list(dict.fromkeys([*filter(None, clocks), *chosen]))

@@ -18,7 +18,7 @@ from behavioral import LimitError
 
 from ...design.chain import Limits
 from ...support.errors import FileError
-from .lines import Trace
+from .lines import Channel
 from .probe import Probe, Record, from_channels
 
 _POWERS = {"s": 0, "ms": -3, "us": -6, "ns": -9, "ps": -12, "fs": -15, "as": -18, "zs": -21}
@@ -63,7 +63,7 @@ def read_vcd(path: Path, encoding: str, probe: Probe, limits: Limits, with_held:
             channels, tick = _declarations(path.name, tokens)
             tick = _seconds(path.name, tick, probe)
 
-            def read(wanted: list[int]) -> list[Trace]:
+            def read(wanted: list[int]) -> list[Channel]:
                 return _changes(path.name, tokens, [channels[i] for i in wanted], tick, limits)
 
             return from_channels(path.name, [c.name for c in channels], read, probe, with_held)
@@ -128,7 +128,7 @@ def _channels_of(variable: Any, scopes: list[str]) -> list[_Channel]:
 
 def _changes(
     name: str, tokens: Iterator[Any], channels: list[_Channel], tick: float, limits: Limits
-) -> list[Trace]:
+) -> list[Channel]:
     columns = [(array("d"), array("d")) for _ in channels]
     by_code: dict[str, list[tuple[int, array[float], array[float]]]] = {}
     for channel, column in zip(channels, columns, strict=True):
@@ -157,7 +157,7 @@ def _changes(
                 raise LimitError(
                     f"{name} has over {limits.max_samples} changes. Raise limits.max_samples."
                 )
-    return [Trace(np.array(t) * tick, np.array(v), stepped=True) for t, v in columns]
+    return [Channel(np.array(t) * tick, np.array(v), stepped=True) for t, v in columns]
 
 
 def _value(value: float | int | str, bit: int) -> float:

@@ -5,7 +5,7 @@ import pytest
 from support import errors_of, outside_file, short_run
 
 import spicetem
-from spicetem.bench import capture
+from spicetem.bench import simulating
 from spicetem.simulator import ConvergenceError
 from spicetem.simulator.process import keep
 
@@ -80,7 +80,7 @@ def test_accuracy_levels_and_their_check():
 
 def test_a_long_input_runs_in_pieces_that_join(monkeypatch):
     whole = spicetem.run("chirp", BUSY)
-    monkeypatch.setattr(capture, "SEGMENT_FIRINGS", 10)
+    monkeypatch.setattr(simulating, "SEGMENT_FIRINGS", 10)
     pieces = spicetem.run("chirp", BUSY)
     assert any("2 transients" in note for note in pieces.notes)
     np.testing.assert_allclose(pieces.circuit.events.stop, whole.circuit.events.stop, atol=2e-6)
@@ -137,7 +137,7 @@ def test_the_steel_plate_record():
 
 @pytest.mark.parametrize("gives_up_at", [0.0, 0.04])
 def test_a_solver_that_gives_up_is_retried_or_restarted_with_a_warning(monkeypatch, gives_up_at):
-    whole, real, calls = short_run(), capture.simulate, []
+    whole, real, calls = short_run(), simulating.simulate, []
 
     def failing_once(*arguments):
         waveforms = real(*arguments)
@@ -148,7 +148,7 @@ def test_a_solver_that_gives_up_is_retried_or_restarted_with_a_warning(monkeypat
         error.reached = waveforms.until(gives_up_at)
         raise error
 
-    monkeypatch.setattr(capture, "simulate", failing_once)
+    monkeypatch.setattr(simulating, "simulate", failing_once)
     result = short_run()
     assert ("restarted" if gives_up_at else "looser tolerances") in result.warnings[0]
     np.testing.assert_allclose(result.circuit.events.stop, whole.circuit.events.stop, rtol=2e-3)

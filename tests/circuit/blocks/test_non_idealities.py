@@ -6,7 +6,7 @@ from support import close, integral_errors, short_run
 
 import spicetem
 from spicetem.circuit.noise import BOLTZMANN
-from spicetem.studies.task import cached_result
+from spicetem.studies.workers.task import cached_result
 
 BIAS, THRESHOLD = 1.3, 0.0015
 CONVENTIONAL = {"encoder": {"kind": "conventional", "bias": BIAS, "threshold": THRESHOLD}}

@@ -8,7 +8,7 @@ import vendor_style
 from support import close, integral_errors
 
 import spicetem
-from spicetem.bench import capture
+from spicetem.bench import simulating
 
 BIAS, THRESHOLD = 1.3, 7.5e-4
 TONE = spicetem.Design(
@@ -132,7 +132,7 @@ def test_calibration_finds_the_swing_and_the_delay_and_is_stored(tmp_path):
 
 
 def test_a_long_input_is_spliced_without_a_seam(monkeypatch):
-    monkeypatch.setattr(capture, "SEGMENT_FIRINGS", 101)
+    monkeypatch.setattr(simulating, "SEGMENT_FIRINGS", 101)
     faults = {"circuit.comparator": {"delay": 20e-6, "offset": 0.1}}
     result = spicetem.run(CALIBRATED, faults | {"signal.duration": 0.25})
     assert any("3 transients" in note for note in result.notes)

@@ -8,9 +8,9 @@ import pytest
 import spicetem
 from spicetem.circuit.deck import encoder_deck
 from spicetem.circuit.micropower.noise import block_noises
-from spicetem.runs.engine import TONES, known_part
-from spicetem.runs.inputs import prepare
-from spicetem.runs.running import as_design, hardware_for
+from spicetem.runs.inputs import hardware_for, prepare
+from spicetem.runs.results.result import as_design
+from spicetem.runs.transients.engine import TONES, known_part
 from spicetem.simulator import Deck, simulate
 
 VBT, CONVENTIONAL = "ecg-micropower", "ecg-micropower-conventional"

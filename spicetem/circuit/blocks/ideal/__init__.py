@@ -2,7 +2,7 @@
 
 from functools import partial
 
-from ...regimes import IDEAL
+from ...realism import IDEAL
 from .. import macro
 from ..level import Level
 from . import linear

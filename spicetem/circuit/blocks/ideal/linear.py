@@ -39,7 +39,7 @@ def integrator(b: Builder, name: str, block: Integrator) -> Cell:
         return linear.integrator(b, name, block)
     cell = linear.integrator_cell(b, name)
     # Among real neighbours it needs a buffer, or their input resistors would drain it.
-    far, zero = "store" if b.regime.loaded else "out", b.scale.zero
+    far, zero = "store" if b.realism.loaded else "out", b.scale.zero
     cell.VCCS("input", far, zero, "input", zero, number(1 / b.scale.resistance[name]))
     cell.C("integrate", far, zero, number(b.scale.capacitance[name]))
     if far != "out":

@@ -2,7 +2,7 @@
 
 from functools import partial
 
-from ...regimes import BEHAVIOURAL
+from ...realism import BEHAVIOURAL
 from ..level import Level
 from . import front_end, linear, logic, nonlinear, parts, trigger
 

@@ -113,8 +113,8 @@ def differentiator(b: Builder, name: str, block: Differentiator, pole: float | N
 
 def sample_hold(b: Builder, name: str, block: SampleHold) -> Cell:
     cell, capacitance = b.cell(name, "sample_hold", "track and hold"), hold_capacitance(b.scale)
-    on = b.regime.switch_time(b.scale) / capacitance / b.regime.track_speed
-    b.regime.track_switch(b.scale, cell, on)
+    on = b.realism.switch_time(b.scale) / capacitance / b.realism.track_speed
+    b.realism.track_switch(b.scale, cell, on)
     cell.C("hold", "store", b.scale.zero, number(capacitance))
     if block.droop:
         cell.I("droop", "store", 0, number(block.droop * capacitance))

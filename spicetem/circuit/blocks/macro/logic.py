@@ -15,10 +15,10 @@ _MODE_SHARPNESS = 5
 
 def one_shot(b: Builder, name: str, block: Block, width: float) -> Cell:
     cell = b.cell(name, "one_shot", f"one-shot: {number(width)} s")
-    b.target.timer(b.scale, cell, width, b.scale.edge / b.regime.edges_per_timer_delay)
+    b.target.timer(b.scale, cell, width, b.scale.edge / b.realism.edges_per_timer_delay)
     init = b.scale.v("init")
     cell.B("either", "either", 0, v=f"max(v(pulse), 0.5 + {init} / {number(2 * b.scale.supply)})")
-    b.regime.drive_logic(b.scale, cell, "either")
+    b.realism.drive_logic(b.scale, cell, "either")
     return cell
 
 
@@ -66,14 +66,14 @@ def activity_detector(b: Builder, name: str, block: Block, product: float, latch
     cell.B("busy", "busy", 0, v=f"max(min(0.5 + {margin}, 1), 0)")
     if latched:
         cell.B("whole", "whole", 0, v="u(v(busy) - 0.5)")
-        on = b.regime.switch_time(b.scale) / _LATCH_CAPACITANCE
-        b.regime.logic_switch(b.scale, cell, "latch", ("whole", "mode"), "latch", on)
+        on = b.realism.switch_time(b.scale) / _LATCH_CAPACITANCE
+        b.realism.logic_switch(b.scale, cell, "latch", ("whole", "mode"), "latch", on)
         cell.C("latch", "mode", 0, _LATCH_CAPACITANCE)
     else:
         # This decision drives nothing; it makes ngspice find each change of mode.
         cell.B("change", "change_margin", 0, v=f"10 * {margin}")
         add_decision(cell, "change")
-    b.regime.drive_logic(b.scale, cell, "mode" if latched else "busy")
+    b.realism.drive_logic(b.scale, cell, "mode" if latched else "busy")
     return cell
 
 

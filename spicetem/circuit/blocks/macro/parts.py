@@ -63,15 +63,15 @@ def switch(b: Builder, name: str, part: Switch, capacitance: float) -> Cell:
         rms = math.sqrt(kt(b.circuit) / capacitance)
         far = "noisy"
         cell.B("thermal", far, "b", v=f"0{b.decision_noise(cell, rms)}")
-    on = part.on_resistance or b.regime.switch_time(b.scale) / capacitance
-    b.regime.logic_switch(b.scale, cell, "reset", ("a", far), "control", on, part.off_resistance)
+    on = part.on_resistance or b.realism.switch_time(b.scale) / capacitance
+    b.realism.logic_switch(b.scale, cell, "reset", ("a", far), "control", on, part.off_resistance)
     if part.charge_injection:
         # The charge moves only once the switch is open, and back only once it is closed again.
         cell.VCVS("opened", "opened_margin", 0, b.scale.zero, "control", 1)
         add_decision(cell, "opened", hysteresis=b.scale.supply)
         cell.VCVS("channel", "channel", 0, "opened", 0, 1)
         charge = abs(part.charge_injection)
-        cell.R("channel", "channel", "plate", number(b.regime.switch_time(b.scale) / charge))
+        cell.R("channel", "channel", "plate", number(b.realism.switch_time(b.scale) / charge))
         cell.C("channel", "plate", "sense", number(charge))
         cell.V("sense", "sense", 0, 0)
         cell.F("inject", "b", "a", "Vsense", math.copysign(1, part.charge_injection))
@@ -107,7 +107,7 @@ def comparator(b: Builder, name: str, part: Comparator) -> Cell:
     if part.delay:
         b.target.delay(b.scale, cell, output, part.delay)
         output = "late"
-    b.regime.drive_logic(b.scale, cell, output)
+    b.realism.drive_logic(b.scale, cell, output)
     return cell
 
 

@@ -18,7 +18,7 @@ def driver(b: Builder, name: str, block: Block) -> Cell:
     b.target.delay(scale, cell, "decision", scale.edge)
     # `init` is not delayed, or the threshold would sweep across the empty integrator at power-on.
     cell.B("either", "either", 0, v=f"max(v(late), {init})")
-    b.regime.drive_logic(scale, cell, "either")
+    b.realism.drive_logic(scale, cell, "either")
     return cell
 
 

@@ -2,13 +2,13 @@
 
 from ....design.blocks import Block
 from ....design.circuit import Circuit
-from ...regimes import TRANSISTORS
+from ...realism import TRANSISTORS
 from .. import macro
 from ..level import Level
 from . import devices, mos, translinear
 
 
-class _Transistors(Level):
+class _TransistorLevel(Level):
     def rating(self, circuit: Circuit, block: Block) -> float:
         return devices.rated_voltage(circuit.pdk)
 
@@ -16,7 +16,7 @@ class _Transistors(Level):
         return ["circuit.supply", "circuit.scaling.span", *["circuit.pdk"] * bool(circuit.pdk)]
 
 
-LEVEL = _Transistors(
+LEVEL = _TransistorLevel(
     TRANSISTORS,
     {
         **macro.LEVEL.builders,

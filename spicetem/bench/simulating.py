@@ -1,0 +1,315 @@
+"""Running the circuit across a signal, and reading its firings from the waveforms."""
+
+from __future__ import annotations
+
+import shutil
+from collections.abc import Callable
+from dataclasses import dataclass, field, replace
+from functools import partial
+
+import numpy as np
+
+from behavioral import LimitError, Signal
+from behavioral.signal import Array
+
+from ..circuit.deck import EncoderDeck, encoder_deck, estimate_time_points
+from ..circuit.hardware import Hardware
+from ..circuit.realism import ATTEMPTS
+from ..circuit.scale import MID_RAIL
+from ..circuit.stimulus import Stimulus
+from ..design.chain import Limits
+from ..simulator import ConvergenceError, Deck, Waveforms, simulate
+from ..simulator.process import keep
+from ..support.errors import CircuitFault
+from .chip_health import drawn_from_the_bench, power_by_block
+from .faults import clipping, node_peaks, why_stopped
+from .health import HealthRow, complaints, examine, worst_of
+from .trace import Trace, reading_times
+from .turns import aimed_at, edges_of
+
+# A longer input runs as several transients, each from the last reset of the one before.
+SEGMENT_FIRINGS, CHIP_SEGMENT_FIRINGS = 4000, 1500
+
+
+@dataclass
+class Simulated:
+    """What a run of the circuit gives, before the ADC and timer."""
+
+    start: Array
+    stop: Array
+    # Volts on the hold; zeros where the encoder has none.
+    held: Array
+    peaks: dict[str, float] = field(default_factory=dict)
+    health: list[HealthRow] = field(default_factory=list)
+    warnings: list[str] = field(default_factory=list)
+    notes: list[str] = field(default_factory=list)
+    power: float | None = None
+    # At the micropower level.
+    power_by_block: dict[str, float] = field(default_factory=dict)
+    time_points: int = 0
+    transients: int = 1
+    # Of the first transient, on the signal's time axis. Neither is kept in the cache.
+    waveforms: Waveforms | None = None
+    deck: Deck | None = None
+
+    def also_warn_of(self, other: Simulated, lead: str) -> None:
+        """Take over another transient's warnings on blocks that this one has none on."""
+        named = {warning.removeprefix(lead).partition(" ")[0] for warning in self.warnings}
+        self.warnings += [lead + w for w in other.warnings if w.partition(" ")[0] not in named]
+
+
+def read_firings(waveforms: Waveforms, hardware: Hardware, until: float) -> Simulated:
+    """An interval runs from the fall of `fire` to its next rise, and is read during the hold.
+
+    With no reset, another runs from that rise to the next fall.
+    """
+    if hardware.law.alternating:
+        edges = edges_of(waveforms)
+        edges = edges[edges <= until]
+        return Simulated(edges[:-1].copy(), edges[1:], np.zeros(edges[1:].size))
+    scale = hardware.scale
+    releases, fires = waveforms.crossings("fire", False), waveforms.crossings("fire", True)
+    fires = fires[fires > releases[0]] if releases.size else fires[:0]
+    count = min(int(np.searchsorted(fires, until, side="right")), max(releases.size - 1, 0))
+    start, stop = releases[:count], fires[:count]
+    held = np.zeros(count)
+    if "held" in waveforms:
+        reading = reading_times(stop, releases[1 : count + 1], scale.hold_time)
+        held = np.interp(reading, waveforms.time, waveforms["held"])
+        if MID_RAIL in waveforms:  # the ADC measures from ground, and knows the nominal reference
+            held += np.interp(reading, waveforms.time, waveforms[MID_RAIL]) - scale.middle
+    return Simulated(start, stop, held)
+
+
+def capture(
+    hardware: Hardware,
+    stimulus: Stimulus,
+    limits: Limits,
+    progress: Callable[[float], None] | None = None,
+    stream: int = 0,
+) -> Simulated:
+    signal = stimulus.signal
+    check_size(hardware, signal, limits)
+    parts: list[Simulated] = []
+    ignored: list[str] = []
+    begin, attempt, loosened, restarts = signal.start, 0, False, 0
+    while True:
+        segment = _segment(hardware, signal, begin)
+        splices = bool(parts) and hardware.law.alternating
+        if splices:
+            trial = partial(_first_edge, hardware, stimulus, limits, (stream, len(parts)), attempt)
+            segment = signal.windowed(aimed_at(begin, trial, hardware.scale.usual), segment.stop)
+
+        def report(share: float, segment: Signal = segment) -> None:
+            if progress:
+                progress(
+                    (segment.start - signal.start + share * segment.duration) / signal.duration
+                )
+
+        built, waveforms, covered, attempt = _transient(
+            hardware,
+            replace(stimulus, signal=segment),
+            limits.timeout,
+            (stream, len(parts)),
+            attempt,
+            report,
+            ignored,
+        )
+        loosened, restarts = loosened or attempt > 0, restarts + (covered is not segment)
+        true, waveforms = waveforms, waveforms.about(MID_RAIL)
+        part = _examine(hardware, covered, built, waveforms)
+        if not parts:
+            part.waveforms, part.deck = true, built.deck
+        if splices:
+            part.start[0] = begin
+        parts.append(part)
+        if covered.stop == signal.stop:
+            whole = _joined(parts)
+            on_models = [*built.deck.warnings, *dict.fromkeys(ignored)]
+            whole.warnings[:0] = on_models + complaints(hardware, whole.health)
+            whole.notes = list(built.deck.notes)
+            whole.warnings += _solver_warnings(loosened, restarts)
+            return whole
+        if hardware.law.alternating:
+            # Each transient begins with a rising charge, so this one must end with a falling one.
+            rows = slice(part.stop.size // 2 * 2)
+            part.start, part.stop, part.held = part.start[rows], part.stop[rows], part.held[rows]
+            begin = float(part.stop[-1])
+        else:
+            begin = float(waveforms.crossings("fire", False)[part.stop.size])
+
+
+def _first_edge(
+    hardware: Hardware,
+    stimulus: Stimulus,
+    limits: Limits,
+    stream: tuple[int, int],
+    attempt: int,
+    opening: float,
+) -> float | None:
+    """From a short transient whose window opens at `opening`."""
+    signal = stimulus.signal
+    short = signal.windowed(opening, min(opening + 2 * hardware.scale.longest, signal.stop))
+    waveforms = _transient(
+        hardware,
+        replace(stimulus, signal=short),
+        limits.timeout,
+        stream,
+        attempt,
+        lambda _: None,
+        [],
+    )[1]
+    return next(map(float, edges_of(waveforms.about(MID_RAIL))), None)
+
+
+def _transient(
+    hardware: Hardware,
+    stimulus: Stimulus,
+    timeout: float,
+    stream: tuple[int, int],
+    first_attempt: int,
+    progress: Callable[[float], None],
+    ignored: list[str],
+) -> tuple[EncoderDeck, Waveforms, Signal, int]:
+    """The deck and waveforms of one transient, the stretch that they cover, and the attempt used.
+
+    If the solver gives up after some firings, those are sound, and the next transient goes on from
+    there. If it gives up at once, it is given other options.
+    """
+    segment, scale = stimulus.signal, hardware.scale
+    for count in range(1, ATTEMPTS + 1):
+        attempt = (first_attempt + count - 1) % ATTEMPTS
+        built = encoder_deck(hardware, stimulus, stream, attempt)
+        try:
+            waveforms = simulate(built.deck, timeout, progress, ignored)
+            return built, built.named(hardware, waveforms), segment, attempt
+        except ConvergenceError as error:
+            reached = built.named(hardware, error.reached) if error.reached else None
+            releases: Array = np.empty(0)
+            if reached:
+                # What is left must be long enough to fire in, and the last moments may be spoilt.
+                sound = min(
+                    segment.stop - 2 * scale.longest, reached.time[-1] - 2 * scale.reset_width
+                )
+                releases = reached.until(sound).about(MID_RAIL).crossings("fire", False)
+            if releases.size < 2 and count == ATTEMPTS:
+                error.args = (" ".join([*built.deck.warnings, error.args[0]]),)
+                raise
+            shutil.rmtree(str(error.folder), ignore_errors=True)
+            if reached and releases.size >= 2:
+                end = releases[-1] + scale.reset_width
+                return (
+                    built,
+                    reached.until(end),
+                    segment.windowed(segment.start, releases[-1]),
+                    attempt,
+                )
+    raise AssertionError("the last attempt returns or raises")
+
+
+def _solver_warnings(loosened: bool, restarts: int) -> list[str]:
+    warnings = []
+    if loosened:
+        warnings.append(
+            "ngspice converged only with looser tolerances, so interval errors of up to about 0.5% "
+            "may be the solver's."
+        )
+    if restarts:
+        warnings.append(
+            f"ngspice gave up {restarts} time(s), and was restarted from the last sound firing. "
+            "The saved deck may stop early."
+        )
+    return warnings
+
+
+def _segment(hardware: Hardware, signal: Signal, begin: float) -> Signal:
+    firings = CHIP_SEGMENT_FIRINGS if hardware.chip else SEGMENT_FIRINGS
+    scale = hardware.scale
+    length = max(firings * min(scale.usual, signal.nyquist_interval), 20 * scale.longest)
+    # A short remainder joins the last transient.
+    return signal.windowed(
+        begin, signal.stop if signal.stop - begin < 1.1 * length else begin + length
+    )
+
+
+def check_size(hardware: Hardware, signal: Signal, limits: Limits) -> None:
+    points, limit = estimate_time_points(hardware, signal), limits.max_time_points
+    if points > limit:
+        raise LimitError(
+            f"the circuit would need about {points:.2g} time points, and the limit is {limit}. "
+            "Shorten signal.duration, check encoder.beta, or raise limits.max_time_points."
+        )
+
+
+def _examine(
+    hardware: Hardware, segment: Signal, built: EncoderDeck, waveforms: Waveforms
+) -> Simulated:
+    scale = hardware.scale
+    part = read_firings(waveforms, hardware, segment.stop)
+    last = float(part.stop[-1]) if part.stop.size else segment.start
+    silent = segment.stop - last > 4 * scale.longest + 2 * scale.reset_width
+    stuck = (
+        scale.reset_width > 0
+        and (
+            waveforms["fire"][waveforms.time > waveforms.time[-1] - 4 * scale.reset_width] > 0
+        ).all()
+    )
+    if not part.stop.size or silent or stuck:
+        causes = _causes_of_a_stall(hardware, built, waveforms, part)
+        message = " ".join([*built.deck.warnings, *causes, why_stopped(hardware, waveforms, last)])
+        raise CircuitFault(message, keep(built.deck))
+    trace = Trace(waveforms, part.start, part.stop, part.stop.size)
+    part.health = examine(hardware, built.placed, trace)
+    part.peaks = node_peaks(hardware, waveforms, segment.start)
+    part.warnings = clipping(hardware, waveforms, part.start, part.stop)
+    part.time_points = waveforms.time.size
+    if "i(vdd)" in waveforms:
+        inside = waveforms.time >= segment.start
+        power = scale.supply * (waveforms["i(vss)"] - waveforms["i(vdd)"])[inside]
+        part.power = float(
+            np.trapezoid(power, waveforms.time[inside]) / np.ptp(waveforms.time[inside])
+        )
+    if chip := hardware.chip:
+        outside = {"front_end": part.power} if part.power else {}
+        part.power_by_block = power_by_block(chip, scale, trace)
+        whole = drawn_from_the_bench(chip, scale, trace)
+        rest = {"input, reference and edges": whole - sum(part.power_by_block.values())}
+        part.power_by_block |= rest | outside
+        part.power = sum(part.power_by_block.values())
+    return part
+
+
+def _causes_of_a_stall(
+    hardware: Hardware, built: EncoderDeck, waveforms: Waveforms, part: Simulated
+) -> list[str]:
+    """The checks over the intervals so far, and over the one that should have followed."""
+    start, stop = part.start, part.stop
+    turns = hardware.law.alternating
+    releases = edges_of(waveforms) if turns else waveforms.crossings("fire", False)
+    if releases.size > stop.size:
+        end = min(releases[stop.size] + 1.5 * hardware.scale.longest, waveforms.time[-1])
+        start, stop = np.append(start, releases[stop.size]), np.append(stop, end)
+    if not stop.size:
+        return []
+    trace = Trace(waveforms, start, stop, part.stop.size)
+    return complaints(hardware, examine(hardware, built.placed, trace))
+
+
+def _joined(parts: list[Simulated]) -> Simulated:
+    whole = parts[0]
+    if whole.power is not None:
+        weights = [part.stop[-1] - part.start[0] for part in parts]
+        whole.power = float(np.average([part.power or 0.0 for part in parts], weights=weights))
+        whole.power_by_block = {
+            name: float(np.average([part.power_by_block[name] for part in parts], weights=weights))
+            for name in whole.power_by_block
+        }
+    whole.peaks = {node: max(part.peaks[node] for part in parts) for node in whole.peaks}
+    # Each warning opens with its block's name, and the earliest for each block is enough.
+    warnings = {w.partition(" ")[0]: w for part in reversed(parts) for w in part.warnings}
+    whole.warnings, whole.transients = list(warnings.values()), len(parts)
+    whole.health = worst_of([row for part in parts for row in part.health])
+    whole.time_points = sum(part.time_points for part in parts)
+    for column in ("start", "stop", "held"):
+        setattr(whole, column, np.concatenate([getattr(part, column) for part in parts]))
+    return whole

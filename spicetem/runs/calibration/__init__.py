@@ -1,0 +1,1 @@
+"""Fitting a calibration, from ngspice or from a bench, and keeping it in a file."""

@@ -1,0 +1,103 @@
+"""A run's calibration: from the known input on the same hardware, or from a stored file."""
+
+from __future__ import annotations
+
+import dataclasses
+from collections.abc import Callable, Sequence
+
+from behavioral import Events, LimitError, ParameterError
+from behavioral.errors import TemError
+from behavioral.learned import learnable
+
+from ...circuit.hardware import Hardware, size_hardware
+from ...design import Design
+from ...receiver.calibration import FEWEST_EVENTS, Calibration, calibrate
+from ...receiver.known_input import known_input
+from ...support.errors import SimulationError
+from ..inputs import Inputs, with_part_set
+from ..results.receiving import received, with_calibration
+from ..results.result import Run
+from ..transients.engine import TONES, WANDER, Pending
+from .file import CalibrationFile, describe_hardware, read_calibration
+
+# Begins a part of the known input, by its stream.
+Known = Callable[[Design, Hardware, int], Pending]
+
+
+class CalibrationError(TemError):
+    """The known input gave nothing to calibrate with."""
+
+
+def begin_calibration(
+    known: Known, design: Design, hardware: Hardware, with_law: bool
+) -> Callable[[], tuple[Calibration, list[str]]]:
+    """Start its transients. Calling what this gives waits for them, and fits."""
+    # A receiver with no ADC has no integrals to correct.
+    reads = not (design.decoder.times_only and hardware.has_adc)
+    streams = [WANDER] * (with_law and learnable(hardware.law)) + [TONES] * reads
+    pending = {stream: known(design, hardware, stream) for stream in streams}
+
+    def finish() -> tuple[Calibration, list[str]]:
+        events: dict[int, Events] = {}
+        warnings = []
+        for stream, capture in pending.items():
+            try:
+                events[stream] = received(hardware, design.readout, capture(), stream)[0]
+            except (SimulationError, LimitError) as fault:
+                if stream == TONES or not reads:
+                    raise CalibrationError(f"No calibration, since on its input {fault}") from fault
+                warnings.append(f"The calibration has no law, since on its input {fault}")
+        return fit(design, hardware, events.get(TONES), events.get(WANDER)), warnings
+
+    return finish
+
+
+def fit(
+    design: Design, hardware: Hardware, tones: Events | None, wander: Events | None
+) -> Calibration:
+    if tones is not None and len(tones) < FEWEST_EVENTS:
+        raise CalibrationError(
+            "No calibration, since its run fired too seldom. Raise calibration.intervals."
+        )
+    try:
+        return calibrate(hardware, known_input(hardware, design.calibration), tones, wander)
+    except ParameterError:
+        raise CalibrationError(
+            "No calibration, since the fitted dead time exceeds an interval."
+        ) from None
+
+
+def stored_calibration(design: Design) -> CalibrationFile | None:
+    path = design.calibration.file
+    return read_calibration(path) if path and design.calibration.enabled is not False else None
+
+
+def hardware_keys(design: Design, hardware: Hardware) -> dict[str, object]:
+    return describe_hardware(design, hardware.bandwidth, hardware.components(design.readout))
+
+
+def with_stored(
+    result: Run,
+    inputs: Inputs,
+    hardware: Hardware,
+    stored: CalibrationFile,
+    later: Sequence[Events] = (),
+) -> Run:
+    design = inputs.design
+    assert design.calibration.file
+    notes, warnings = stored.remarks(hardware_keys(design, hardware), design.calibration.file)
+    warnings += stored.unfit_for(design.decoder, hardware.bandwidth)
+    result = dataclasses.replace(
+        result, notes=result.notes + notes, warnings=result.warnings + warnings
+    )
+    return with_calibration(result, inputs, hardware.has_adc, stored.calibration(), later)
+
+
+def at_calibration(inputs: Inputs, hardware: Hardware, ideal: Events) -> tuple[Inputs, Hardware]:
+    """What the calibration runs on: the same components, with the changes of `calibration.at`."""
+    design = inputs.design
+    if not design.calibration.at:
+        return inputs, hardware
+    design = with_part_set(design.replace(hardware.components(design.readout)).at_calibration())
+    hardware = size_hardware(design.encoder, design.circuit, inputs.signal, ideal)
+    return dataclasses.replace(inputs, design=design), hardware

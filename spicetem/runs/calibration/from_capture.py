@@ -1,0 +1,118 @@
+"""Fitting a calibration to a bench capture of the known input, or saying why none fits."""
+
+from __future__ import annotations
+
+from pathlib import Path
+
+import numpy as np
+
+from behavioral import Events, Signal
+from behavioral.encoding import steady_interval
+from behavioral.laws import Law
+from behavioral.learned import learnable
+
+from ...circuit.hardware import Hardware
+from ...design import Design
+from ...receiver.calibration import Calibration
+from ...receiver.known_input import known_input
+from ...recordings.captures import Probe
+from ...support.errors import FileError
+from ...support.quantities import format_quantity
+from ..captures.aligning import Alignment, align, pace
+from ..captures.reading import read_captured
+from ..captures.square_wave import POLARITY, seems_inverted
+from .fitting import CalibrationError, fit
+
+# Beyond these a fit has not found the circuit in the firings.
+_POOR_DB, _POOR_MISFIT = -30.0, 0.01
+
+
+def doubt_about(calibration: Calibration) -> str | None:
+    if calibration.corrected_db is not None and calibration.corrected_db > _POOR_DB:
+        return f"its measurement error is {calibration.corrected_db:.0f} dB once corrected"
+    if abs(calibration.correction.gain - 1) > 0.5:
+        return f"its integrals need a gain of {calibration.correction.gain:.3g}"
+    if calibration.law and calibration.law.misfit.error > _POOR_MISFIT:
+        return f"the learned law is out by {calibration.law.misfit.error:.1%}"
+    return None
+
+
+def from_capture(
+    design: Design, hardware: Hardware, path: Path, probe: Probe
+) -> tuple[Calibration, list[str], list[str]]:
+    """With notes and warnings.
+
+    An offset is named and not taken out: it looks like the circuit's delay, which is to be stored.
+    """
+    known, law = known_input(hardware, design.calibration), hardware.law
+    captured = read_captured(
+        path, design, law, probe, lambda: hardware, lambda: hardware.scale.reset_width
+    )
+    events, notes, warnings = captured.events, captured.notes, captured.warnings
+    if not hardware.has_adc:
+        events = events.with_integral(law.fixed_integral(events.intervals))
+    if not (captured.has_integrals or learnable(law) or design.decoder.times_only):
+        raise FileError(
+            f"{path.name} gives no integrals, and this encoder's law is not learned, so there is "
+            "nothing to calibrate. Capture the held voltage too."
+        )
+    if not captured.has_integrals:
+        notes.append(f"{path.name} gives no integrals, so only the law was learned.")
+    pace(events, steady_interval(hardware.model, hardware.bound / 4, 0), path.name)
+    found = align(events, known.whole, hardware.model, captured.has_integrals)
+    causes = _causes(found, probe, captured.read and hardware.has_adc)
+    if law.alternating and seems_inverted(events, known.whole):
+        causes = [f"It gives the input's negative. {POLARITY}"]
+    try:
+        tones, wander = (_within(events, part, law) for part in (known.tones, known.wander))
+        calibration = fit(design, hardware, tones if captured.has_integrals else None, wander)
+        if doubt := doubt_about(calibration):
+            raise CalibrationError(doubt)
+    except CalibrationError as error:
+        advice = " ".join(causes) or (
+            "Check that its times count from the input's first point, and the unit of its "
+            "integrals."
+        )
+        raise FileError(
+            f"{path.name} does not fit the known input: {str(error).rstrip('.')}. {advice}"
+        ) from None
+    if found and (found.beyond_delay or found.stretch):
+        warnings.append(
+            " ".join([*causes, "As it is, the calibration takes that for the circuit's."])
+        )
+    if learnable(law) and not calibration.law:
+        warnings.append(f"No law was learned, since {path.name} has too few firings for it.")
+    return calibration, notes, warnings
+
+
+def _causes(found: Alignment | None, probe: Probe, read: bool) -> list[str]:
+    causes = []
+    if found and found.beyond_delay:
+        causes.append(
+            f"The capture is {format_quantity(abs(found.offset), 's', 5)} "
+            f"{'late' if found.offset > 0 else 'early'}; if that is a time offset, give --offset "
+            f"{(probe.offset or 0) + found.offset:.9g}."
+        )
+    if found and found.stretch:
+        causes.append(f"Its clock is out by {found.stretch * 1e6:+.3g} ppm.")
+    if found and found.gain is not None:
+        causes.append(
+            f"Its integrals are {found.gain:.4g} times the known input's; "
+            + (
+                f"if that scale is a unit or a probe, give --scale {probe.scale / found.gain:.6g}."
+                if read
+                else "check the generator's scale."
+            )
+        )
+    return causes
+
+
+def _within(events: Events, part: Signal, law: Law) -> Events:
+    first = law.cycle_from(int(np.searchsorted(events.start, part.start)))
+    inside = events[first : max(int(np.searchsorted(events.stop, part.stop)), first)]
+    if not len(inside) or inside.stop[-1] - inside.start[0] < 0.5 * part.duration:
+        raise CalibrationError(
+            f"it has events from {events.start[0]:g} s to {events.stop[-1]:g} s, but a part of "
+            f"the input runs from {part.start:g} s to {part.stop:g} s, and all must be captured"
+        )
+    return inside

@@ -1,0 +1,133 @@
+"""Making a calibration to keep: from ngspice, or from a bench capture of the known input."""
+
+from __future__ import annotations
+
+import dataclasses
+import os
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+from ...bench.fitted import CircuitModel
+from ...circuit.hardware import Hardware
+from ...design import Design
+from ...receiver.calibration import Calibration
+from ...receiver.known_input import known_input
+from ...recordings.captures import Probe
+from ...recordings.event_tables import write_columns
+from ...simulator import ngspice_version
+from ...support.errors import DesignError
+from ..inputs import DesignLike, hardware_for, ideal_events, prepare
+from ..results.result import as_design, versions
+from ..transients.cache import single_engine
+from ..transients.engine import TONES, WANDER
+from .file import CalibrationFile, StoredLaw, check_target, write_calibration
+from .fitting import at_calibration, begin_calibration, hardware_keys
+from .from_capture import doubt_about, from_capture
+
+File = str | os.PathLike[str]
+# Points for each Nyquist interval. A generator's straight lines between them err by -85 dB.
+_POINTS = 128
+
+
+@dataclasses.dataclass(frozen=True)
+class Calibrated:
+    """The fitted terms and how well they held, as in `Result.calibration`."""
+
+    figures: dict[str, float]
+    warnings: list[str]
+    notes: list[str] = dataclasses.field(default_factory=list)
+
+
+def _hardware(design: DesignLike, changes: Mapping[str, Any] | None) -> tuple[Design, Hardware]:
+    inputs = prepare(as_design(design, changes).replace({"calibration.file": None}))
+    ideal = ideal_events(inputs)
+    then, hardware = at_calibration(inputs, hardware_for(inputs, ideal), ideal)
+    return then.design, hardware
+
+
+def write_known_input(
+    design: DesignLike, out: File, changes: Mapping[str, Any] | None = None
+) -> None:
+    """Write the known input for a signal generator: `time_s`, and `volts` at the input."""
+    design, hardware = _hardware(design, changes)
+    signal = known_input(hardware, design.calibration).whole
+    time = signal.grid(_POINTS)
+    volts = signal(time) * hardware.scale.volts["input"]
+    # The micropower encoder's input pin inverts, about its reference.
+    write_columns(
+        Path(out), time_s=time, volts=hardware.scale.middle - volts if hardware.chip else volts
+    )
+
+
+def calibrate(
+    design: DesignLike,
+    out: File,
+    changes: Mapping[str, Any] | None = None,
+    *,
+    capture: File | None = None,
+    progress: bool = False,
+    fire: str = "fire",
+    held: str = "held",
+    active: str | None = None,
+    time_unit: str | None = None,
+    sample_rate: float | None = None,
+    decimal: str | None = None,
+    offset: float | None = None,
+    scale: float = 1.0,
+) -> Calibrated:
+    """Calibrate the design's hardware, and store that in `out` for `calibration.file`.
+
+    The known input runs in ngspice, unless `capture` is a record of the firings that it caused on a
+    bench. The options after `progress` say how to read that, as they do for `score`.
+    """
+    probe = Probe(fire, held, active, time_unit, sample_rate, decimal, offset, scale)
+    if capture is None and probe != Probe():
+        raise DesignError("the options for reading a capture need --capture.")
+    check_target(Path(out))
+    design, hardware = _hardware(design, changes)
+    made_with = versions()
+    notes: list[str] = []
+    if capture is None:
+        calibration, model, warnings = _from_ngspice(design, hardware, progress)
+        made_with["ngspice"] = ngspice_version()
+    else:
+        calibration, notes, warnings = from_capture(design, hardware, Path(capture), probe)
+        # The fitted engine's errors are stated against ngspice, so a capture gives it no model.
+        model = None
+    law = None
+    if learned := calibration.law:
+        errors = calibration.drawn_misfit, calibration.integral_error
+        law = StoredLaw(learned.misfit, learned.reach, *errors)
+    if doubt := doubt_about(calibration):
+        warnings.append(f"The calibration fits poorly: {doubt}.")
+    stored = CalibrationFile(
+        Path(capture).name if capture else "ngspice",
+        hardware_keys(design, hardware),
+        list(hardware.components(design.readout)),
+        calibration.correction,
+        calibration.uncorrected_db,
+        calibration.corrected_db,
+        law,
+        model,
+        warnings,
+        made_with,
+    )
+    write_calibration(stored, Path(out))
+    return Calibrated(calibration.figures(), warnings, notes)
+
+
+def _from_ngspice(
+    design: Design, hardware: Hardware, progress: bool
+) -> tuple[Calibration, CircuitModel | None, list[str]]:
+    with single_engine(progress) as engine:
+        calibration, warnings = begin_calibration(engine.known, design, hardware, True)()
+        model = engine.fit(design, hardware) if calibration.law else None
+        for stream in (WANDER, TONES):
+            if model if stream == WANDER else calibration.corrected_db is not None:
+                return (
+                    calibration,
+                    model,
+                    warnings + engine.known(design, hardware, stream)().warnings,
+                )
+    return calibration, model, warnings

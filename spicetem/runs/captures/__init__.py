@@ -1,0 +1,1 @@
+"""From a bench capture to events on the signal's time axis."""

@@ -1,0 +1,191 @@
+"""Decoding a capture or a table of events when the true signal is not at hand."""
+
+from __future__ import annotations
+
+import functools
+import os
+from collections.abc import Mapping
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from behavioral import Events, ParameterError, Signal, interval_errors
+from behavioral.diagnostics import AMPLE, THIN, thin_stretches
+from behavioral.laws import Encoder
+
+from ..circuit.encoders import ideal_encoder
+from ..circuit.hardware import Hardware
+from ..design import Design
+from ..receiver import decoding
+from ..recordings.captures import Probe
+from ..support.errors import DesignError, FileError
+from .calibration.file import CalibrationFile, describe_hardware
+from .calibration.fitting import stored_calibration
+from .captures.reading import CapturedEvents, dead_time, for_its_content, read_captured
+from .inputs import DesignLike, check_length, hardware_for, prepare
+from .results.result import as_design
+
+# As shares of the bound: a mean over an interval that the decoded signal misses by the first is
+# wrong, and by the second if it stands out.
+_MISSED, _MISSED_ALONE = 0.1, 0.01
+
+
+@dataclass(frozen=True)
+class Decoded:
+    """The signal from first start to last stop, and the events that it came from."""
+
+    signal: Signal
+    events: Events
+    notes: list[str]
+    warnings: list[str]
+
+
+def decode(
+    design: DesignLike,
+    file: str | os.PathLike[str],
+    changes: Mapping[str, Any] | None = None,
+    *,
+    fire: str = "fire",
+    held: str = "held",
+    active: str | None = None,
+    time_unit: str | None = None,
+    sample_rate: float | None = None,
+    decimal: str | None = None,
+    offset: float | None = None,
+    scale: float = 1.0,
+) -> Decoded:
+    """Reconstruct a signal from a bench capture or a table of events. The options are `score`'s.
+
+    The design's signal gives only the band and the sizes of the components.
+    """
+    probe = Probe(fire, held, active, time_unit, sample_rate, decimal, offset, scale)
+    return decode_file(Path(file), as_design(design, changes), probe)
+
+
+def decode_file(path: Path, design: Design, probe: Probe, described: bool = True) -> Decoded:
+    """If the design has not `described` the hardware, the calibration is taken to be its own."""
+    bandwidth = design.signal.bandwidth or prepare(design).signal.bandwidth
+    encoder, stored = ideal_encoder(design.encoder, bandwidth), stored_calibration(design)
+    captured = _read(path, design, encoder, probe, stored, described)
+    events, warnings = captured.events, captured.warnings
+    design = for_its_content(design, captured, bool(stored and stored.law), path.name)
+    span = float(events.stop.max() - events.start[0])
+    check_length(design, span, bandwidth)
+    doubts = []
+    rate = len(events) / (2 * bandwidth * span)
+    equations = decoding.equations_per_event(design.decoder, encoder)
+    if rate * equations < THIN:
+        doubts.append(
+            f"The events come at {rate:.2g} of the Nyquist rate, so the result holds only where "
+            "the signal is slow. Check the bandwidth and the unit of the times."
+        )
+    mean = float(np.abs(events.integral / events.intervals).max())
+    if mean > (1.2 if captured.from_law else 2) * design.encoder.bound:
+        doubts.append(
+            f"An integral over its interval is {mean:.3g}, above encoder.bound. "
+            + (
+                "Check the unit of the times, and the encoder's bias and threshold."
+                if captured.from_law
+                else "Integrals are in units times seconds; --scale corrects their scale."
+            )
+        )
+    calibration = None
+    if stored and design.calibration.file:
+        warnings += stored.unfit_for(design.decoder, bandwidth)
+        # The components are sized from the signal, which a receiver does not have.
+        hardware = describe_hardware(design, bandwidth, {}) if described else stored.hardware
+        warnings += stored.remarks(hardware, design.calibration.file)[1]
+        calibration = stored.calibration()
+        try:
+            events = calibration.correction.apply(events)
+        except ParameterError as error:
+            raise FileError(f"{path.name} does not suit this calibration: {error}.") from None
+    signal = decoding.decode(design.decoder, encoder, events, bandwidth, None, calibration)
+    if not doubts and design.decoder.kind != "iterative":
+        if captured.from_law:
+            doubts += _odd_intervals(signal, events, design.encoder.bound)
+        elif described or stored:
+            doubts += _against_the_law(signal, events, encoder, captured.read)
+    if not doubts:
+        doubts += _thin_stretch(signal, events, equations)
+    if not doubts and (spare := rate * equations * bandwidth / signal.bandwidth) < AMPLE:
+        captured.notes.append(
+            f"With {spare:.2f} equations for each Nyquist interval there are few to spare. The "
+            "result depends on where the firings fall, and errors in the events can come back far "
+            "stronger. `score` measures that on a known input."
+        )
+    return Decoded(signal, events, captured.notes, doubts + warnings)
+
+
+def _read(
+    path: Path,
+    design: Design,
+    encoder: Encoder,
+    probe: Probe,
+    stored: CalibrationFile | None,
+    described: bool,
+) -> CapturedEvents:
+    @functools.cache
+    def hardware() -> Hardware:
+        if not described:
+            raise DesignError("a held voltage is read at the circuit's scale. Give --design.")
+        built = (
+            {key: stored.hardware[key] for key in stored.components if key in stored.hardware}
+            if stored
+            else {}
+        )
+        return hardware_for(prepare(design.replace(built)))
+
+    def reset() -> float:
+        if stored and "circuit.reset.width" in stored.hardware:
+            return float(stored.hardware["circuit.reset.width"])
+        if design.circuit.reset.width or not described:
+            return design.circuit.reset.width or 0.0
+        return dead_time(design, hardware(), calibrated=False)
+
+    return read_captured(path, design, encoder.law, probe, hardware, reset)
+
+
+def _thin_stretch(signal: Signal, events: Events, equations: int) -> list[str]:
+    """A sound mean rate can hide a stretch with too few firings."""
+    if not (thin := thin_stretches(signal, events, equations)):
+        return []
+    start, stop, rate = min(thin, key=lambda stretch: stretch[2])
+    return [
+        f"From {start:.4g} s to {stop:.4g} s the signal is active, but the events come at "
+        f"{rate:.2f} of the Nyquist rate. The result may be wrong there."
+    ]
+
+
+def _odd_intervals(signal: Signal, events: Events, bound: float) -> list[str]:
+    """Above the Nyquist rate, no signal in the band explains a lost or a false pulse."""
+    misses = np.abs(signal.integral(events.start, events.stop) - events.integral) / events.intervals
+    if misses.max() <= np.clip(15 * np.median(misses), _MISSED_ALONE * bound, _MISSED * bound):
+        return []
+    return [
+        f"No signal in the band gives the interval at t = {events.start[misses.argmax()]:.6g} s. "
+        "A pulse may be lost or false there, or the bandwidth too low."
+    ]
+
+
+def _against_the_law(signal: Signal, events: Events, encoder: Encoder, read: bool) -> list[str]:
+    """The times depend on the input too, so they are a check on the scale of the integrals."""
+    if len(events) < 16 or len(encoder.law.alpha) > 1:
+        return []
+    inner = events[4:-4]
+    errors = interval_errors(signal, encoder, inner)
+    spread = float(np.std(np.log(inner.intervals)))
+    if read and np.std(errors) > max(0.5 * spread, 0.01):
+        return [
+            f"The decoded signal would not fire at these times: they are out by "
+            f"{np.std(errors):.1%} RMS. Check the sign and the scale of the integrals (--scale), "
+            "and the design."
+        ]
+    if abs(typical := float(np.median(errors))) > 0.25:
+        return [
+            f"The intervals are {1 + typical:.3g} times those that the law gives. Check the unit "
+            "of the times, and the design."
+        ]
+    return []

@@ -1,0 +1,1 @@
+"""From events to the figures and the remarks of a result."""

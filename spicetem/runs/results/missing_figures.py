@@ -1,0 +1,57 @@
+"""Why a run lacks a figure, for a spec that would otherwise fail with no reason."""
+
+from __future__ import annotations
+
+from collections.abc import Collection, Iterable
+
+from ...design import Design
+
+_OF_A_TONE = ("sndr_db", "enob", "sfdr_db", "thd_db")
+_OF_THE_READOUT = ("bits_per_second", "nyquist_bits_per_second")
+_OF_THE_SUPPLY = ("power_w", "energy_per_firing_j")
+
+
+def why_not_measured(
+    name: str,
+    design: Design,
+    measured: Collection[str],
+    warnings: Iterable[str] = (),
+    simulated: bool = True,
+) -> str:
+    """`measured` are the figures that the run has. Firings from a file are not `simulated`."""
+    side, _, figure = name.partition(".")
+    if side != "ideal" and "circuit.firings" not in measured:
+        return "only the ideal encoder ran"
+    if side == "calibrated" and "calibrated.firings" not in measured:
+        return _why_not_calibrated(design, warnings, simulated)
+    if figure in ("nmse_median_db", "nmse_worst_db"):
+        return "it needs signal.starts"
+    if figure == "filter_error_db":
+        return "it needs a front end with a filter"
+    if figure == "recovery_time_s" and side != "ideal":
+        return "it needs an input that passes the bound and comes back, and a circuit that recovers"
+    if figure in _OF_A_TONE:
+        if design.signal.kind != "tone":
+            return 'it needs signal.kind = "tone"'
+        if f"{side}.sndr_db" in measured:
+            return "no harmonic of the tone lies within signal.bandwidth"
+        return "it needs 2.6 periods of the tone; raise signal.duration"
+    if side == "ideal":
+        return f"only a circuit has it; use circuit.{figure}"
+    if figure == "measurement_error_db" and not simulated:
+        return "it needs integrals or a held voltage in the file, and a decoder that reads them"
+    if figure in _OF_THE_READOUT:
+        return "it needs readout.clock, and readout.bits if there is an ADC"
+    if figure in _OF_THE_SUPPLY and simulated:
+        return "only transistors and users' models draw from the supply"
+    return "this run does not give it" if simulated else "firings from a file do not give it"
+
+
+def _why_not_calibrated(design: Design, warnings: Iterable[str], simulated: bool) -> str:
+    if not simulated:
+        return "firings from a file are calibrated only with calibration.file"
+    if design.calibration.enabled is False:
+        return "calibration.enabled is false"
+    if design.calibration.enabled or any("calibration" in text.lower() for text in warnings):
+        return "the calibration gave no result, as its warning says"
+    return "an ideal circuit is calibrated only with calibration.enabled = true"

@@ -1,0 +1,106 @@
+"""From the circuit's firings to the scored sides of a result, raw and calibrated."""
+
+from __future__ import annotations
+
+import dataclasses
+from collections.abc import Sequence
+from typing import Any
+
+from behavioral import Events, ParameterError
+
+from ...bench.faults import headroom
+from ...bench.noise_budget import noise_budget
+from ...bench.simulating import Simulated
+from ...circuit.hardware import Hardware
+from ...circuit.remarks import circuit_notes, circuit_warnings
+from ...design.chain import Readout
+from ...receiver.calibration import Calibration
+from ...receiver.decoding import uses_the_law
+from ...receiver.readout import Firings, read_out
+from ..inputs import Inputs
+from .costs import COSTS, adc_power, cost_table, merits, silicon_notes, totals
+from .result import Run
+from .scoring import bit_rates, sampling_warnings, score_events
+from .starts import with_starts
+
+
+def received(
+    hardware: Hardware, readout: Readout, capture: Simulated, stream: int = 0
+) -> tuple[Events, list[str]]:
+    """The receiver gets the firings alone, since a capture's waveforms hold the input."""
+    return read_out(hardware, readout, Firings(capture.start, capture.stop, capture.held), stream)
+
+
+def with_capture(
+    result: Run,
+    inputs: Inputs,
+    hardware: Hardware,
+    capture: Simulated,
+    later: Sequence[Events] = (),
+) -> Run:
+    """`result` with the circuit's side added. `later` are the events from other start times."""
+    design = inputs.design
+    events, warnings = received(hardware, design.readout, capture)
+    if not any("ideal encoder fires" in warning for warning in result.warnings):
+        warnings += sampling_warnings(inputs, events, "The circuit")
+    circuit = with_starts(score_events(inputs, events, from_circuit=True), inputs, later)
+    extra: dict[str, Any] = bit_rates(
+        design, hardware.has_adc, events, inputs.signal, circuit.nmse_covered_db
+    )
+    rate, power, costs, notes = len(events) / inputs.signal.duration, capture.power, [], []
+    if hardware.chip:
+        adc = adc_power(design, hardware, rate)
+        power, costs = power and power + adc, cost_table(hardware, capture.power_by_block, adc)
+        extra |= totals(costs) | merits(circuit, power, hardware.bandwidth)
+        notes = silicon_notes(design, hardware)
+    if power is not None:
+        extra |= {"power_w": power, "energy_per_firing_j": power / rate}
+    if excuse := hardware.unit.excuse(circuit.interval_error_max or 0):
+        warnings.append(excuse)
+    return dataclasses.replace(
+        result,
+        circuit=dataclasses.replace(circuit, **extra),
+        warnings=result.warnings + circuit_warnings(design, hardware) + capture.warnings + warnings,
+        notes=result.notes + notes + circuit_notes(hardware, capture.transients) + capture.notes,
+        components=hardware.components(design.readout),
+        headroom=headroom(hardware, capture.peaks),
+        health=capture.health,
+        noise=noise_budget(hardware, design.readout, inputs.encoded, events),
+        waveforms=capture.waveforms,
+        deck=capture.deck,
+        costs=costs,
+    )
+
+
+def with_calibration(
+    result: Run,
+    inputs: Inputs,
+    has_adc: bool,
+    calibration: Calibration,
+    later: Sequence[Events] = (),
+) -> Run:
+    """`result` with the calibrated side added."""
+    circuit = result.circuit
+    assert circuit
+    try:
+        events, *later = map(calibration.correction.apply, (circuit.events, *later))
+    except ParameterError:
+        warning = "No calibration, since the fitted dead time exceeds an interval."
+        return dataclasses.replace(result, warnings=[*result.warnings, warning])
+    outcome = with_starts(
+        score_events(inputs, events, True, calibration), inputs, later, calibration
+    )
+    extra: dict[str, Any] = {name: getattr(circuit, name) for name in COSTS}
+    if result.costs:
+        extra |= merits(outcome, circuit.power_w, inputs.signal.bandwidth)
+    if circuit.bits_per_second is not None:
+        extra |= bit_rates(inputs.design, has_adc, events, inputs.signal, outcome.nmse_covered_db)
+    notes = list(result.notes)
+    if uses_the_law(inputs.design.decoder, inputs.encoder) and not calibration.law:
+        notes.append("No law was learned from this circuit, so the decoder uses the drawn one.")
+    return dataclasses.replace(
+        result,
+        calibrated=dataclasses.replace(outcome, **extra),
+        calibration=calibration.figures(),
+        notes=notes,
+    )

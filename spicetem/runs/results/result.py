@@ -1,0 +1,164 @@
+"""The outcome of a run."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from importlib import metadata
+from typing import TYPE_CHECKING, Any
+
+from behavioral import Signal
+
+from ...bench.health import HealthRow
+from ...design import Design
+from ...design.section import suggest
+from ...simulator import Deck, Waveforms
+from ...support.errors import DesignError
+from ...support.quantities import format_quantity
+from ...support.version import VERSION
+from ..inputs import DesignLike
+from .missing_figures import why_not_measured
+from .scoring import FIGURES, Outcome
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+SIDES = ("ideal", "circuit", "calibrated")
+FIGURE_NAMES = [f"{side}.{name}" for side in SIDES for name in FIGURES]
+
+
+def check_figure(name: str, where: str) -> None:
+    if name not in FIGURE_NAMES:
+        hint = suggest(name if "." in name else f"circuit.{name}", FIGURE_NAMES)
+        raise DesignError(f"{where}: there is no figure {name}. {hint}")
+
+
+def as_design(design: DesignLike, changes: Mapping[str, Any] | None = None) -> Design:
+    if not isinstance(design, Design):
+        design, changes = Design.load(design, changes), None
+    design = design.replace(changes) if changes else design
+    for name in design.specs:
+        check_figure(name, "specs")
+    return design
+
+
+def format_figure(name: str, value: float | None) -> str:
+    unit = FIGURES[name.rpartition(".")[2]]["unit"]
+    if value is None:
+        return ""
+    if unit in ("dB", "bits"):
+        return f"{value:.1f} {unit}"
+    if unit == "m²":
+        return f"{value * 1e6:.2g} mm²"
+    if unit:
+        return format_quantity(value, unit)
+    return (
+        f"{value:.1e}"
+        if abs(value) < 0.01 or value > 1e9
+        else f"{value:.7g}"
+        if value % 1 == 0
+        else f"{value:.3g}"
+    )
+
+
+def fitted_remark(interval_error: float, measurement_error_db: float | None) -> str:
+    """What every table, page and plot from the fitted engine says."""
+    integrals = "" if measurement_error_db is None else f", integrals {measurement_error_db:.0f} dB"
+    errors = f"intervals {interval_error:.0e}{integrals}"
+    return f"From a fitted model. Its error against ngspice: {errors}."
+
+
+@dataclass(frozen=True, repr=False)
+class Run:
+    """The data of a `Result`, without its pages and files."""
+
+    design: Design
+    signal: Signal
+    ideal: Outcome
+    circuit: Outcome | None = None
+    calibrated: Outcome | None = None
+    warnings: list[str] = field(default_factory=list)
+    notes: list[str] = field(default_factory=list)
+    components: dict[str, float] = field(default_factory=dict)
+    headroom: list[dict[str, Any]] = field(default_factory=list)
+    calibration: dict[str, float] = field(default_factory=dict)
+    versions: dict[str, str] = field(default_factory=dict)
+    # Of the first transient; None in a result that was loaded.
+    waveforms: Waveforms | None = None
+    deck: Deck | None = None
+    health: list[HealthRow] = field(default_factory=list)
+    # Each source's RMS in volts at the input or the sensor, then the two totals.
+    noise: dict[str, float] = field(default_factory=dict)
+    # What a front end passed to the encoder, wanted or not; None in a result that was loaded.
+    encoded: Signal | None = None
+    # At the micropower level, a row for each block.
+    costs: list[dict[str, Any]] = field(default_factory=list)
+
+    @property
+    def outcomes(self) -> dict[str, Outcome]:
+        return {side: outcome for side in SIDES if (outcome := getattr(self, side))}
+
+    @property
+    def _fitted(self) -> str | None:
+        if self.circuit is None or self.circuit.fit_interval_error is None:
+            return None
+        return fitted_remark(self.circuit.fit_interval_error, self.circuit.fit_measurement_error_db)
+
+    def figures(self) -> dict[str, float]:
+        """Every figure by its dotted name, such as `circuit.nmse_db`."""
+        return {
+            f"{side}.{name}": value
+            for side, outcome in self.outcomes.items()
+            for name, value in outcome.figures().items()
+        }
+
+    def verdicts(self) -> list[tuple[str, str, str, bool]]:
+        """For each spec: the figure's name, its value and limits as text, and whether it passes."""
+        figures = self.figures()
+        return [
+            (
+                name,
+                format_figure(name, figures.get(name)) or self._not_measured(name),
+                str(spec),
+                spec.met_by(figures.get(name)),
+            )
+            for name, spec in self.design.specs.items()
+        ]
+
+    def _not_measured(self, name: str) -> str:
+        simulated = "ngspice" in self.versions
+        reason = why_not_measured(name, self.design, self.figures(), self.warnings, simulated)
+        return f"not measured: {reason}"
+
+    @property
+    def passed(self) -> bool:
+        """Whether every spec is met."""
+        return all(verdict[-1] for verdict in self.verdicts())
+
+    def rows(self) -> list[list[str]]:
+        """The figures as text: a heading, then a row for each."""
+        sides = {side: outcome.figures() for side, outcome in self.outcomes.items()}
+        rows = [
+            [
+                about["label"],
+                *(format_figure(name, figures.get(name)) for figures in sides.values()),
+            ]
+            for name, about in FIGURES.items()
+        ]
+        return [["", *sides], *(row for row in rows if any(row[1:]))]
+
+    def table(self) -> pd.DataFrame:
+        """The figures, with a column for each side."""
+        import pandas as pd
+
+        return pd.DataFrame({side: outcome.figures() for side, outcome in self.outcomes.items()})
+
+    def __repr__(self) -> str:
+        lines = [f"{row[0]:34}" + "".join(f"{cell:>14}" for cell in row[1:]) for row in self.rows()]
+        return "\n".join(lines + [f"Warning: {warning}" for warning in self.warnings])
+
+
+def versions() -> dict[str, str]:
+    return {"spicetem": VERSION} | {
+        name: metadata.version(name) for name in ("PySpice", "numpy", "scipy")
+    }

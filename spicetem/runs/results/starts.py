@@ -1,0 +1,58 @@
+"""The NMSE over start times, since one alone depends on where the firings happen to fall."""
+
+from __future__ import annotations
+
+import dataclasses
+from collections.abc import Iterable
+
+import numpy as np
+
+from behavioral import Events, Signal, nmse_db
+from behavioral.diagnostics import AMPLE
+
+from ...receiver.calibration import Calibration
+from ...receiver.decoding import equations_per_event, uses_the_law
+from ...support.errors import DesignError
+from ..inputs import Inputs
+from .result import Run
+from .scoring import Outcome, reconstruct
+
+
+def later_starts(inputs: Inputs, ideal: Events) -> list[Signal]:
+    """The same signal, begun later. A whole interval later, the same firings would follow."""
+    signal, count = inputs.signal, inputs.design.signal.starts or 1
+    if count > 1 and len(ideal) < 4:
+        raise DesignError("signal.starts needs a signal of four firings or more. Lengthen it.")
+    # An ASDM repeats itself only after a rise and a fall.
+    step = float(ideal.intervals[: inputs.encoder.law.cycle_from(1)].sum()) / count
+    return [signal.windowed(signal.start + k * step, signal.stop) for k in range(1, count)]
+
+
+def with_starts(
+    outcome: Outcome,
+    inputs: Inputs,
+    later: Iterable[Events],
+    calibration: Calibration | None = None,
+) -> Outcome:
+    if inputs.design.signal.starts is None:
+        return outcome
+    scores = [outcome.nmse_covered_db]
+    scores += [nmse_db(inputs.signal, reconstruct(inputs, e, calibration), e) for e in later]
+    median, worst = float(np.median(scores)), max(scores)
+    return dataclasses.replace(outcome, nmse_median_db=median, nmse_worst_db=worst)
+
+
+def with_note_on_luck(result: Run, inputs: Inputs) -> Run:
+    design, encoder = inputs.design, inputs.encoder
+    rate = min(outcome.rate_over_nyquist for outcome in result.outcomes.values())
+    if (design.signal.starts or 1) > 1 or rate * equations_per_event(
+        design.decoder, encoder
+    ) > AMPLE:
+        return result
+    note = (
+        f"At {rate:.2f} of the Nyquist rate, one NMSE depends on where the firings fall: "
+        "signal.starts = 16 gives its median and worst"
+    )
+    if encoder.law.adaptive and not uses_the_law(design.decoder, encoder):
+        note += ', and decoder.kind = "consistent" would help'
+    return dataclasses.replace(result, notes=[*result.notes, f"{note}."])

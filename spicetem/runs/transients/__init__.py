@@ -1,0 +1,1 @@
+"""Where a run's firings come from: ngspice, a model that is fitted to it, or the cache."""

@@ -1,0 +1,185 @@
+"""Results on disk, found by what they were made from.
+
+An entry appears by one rename, so a killed study leaves whole entries or none, and several studies
+can share a folder. The cache is no archive: an entry that cannot be read is computed again.
+"""
+
+from __future__ import annotations
+
+import contextlib
+import dataclasses
+import functools
+import json
+import os
+import shutil
+import tempfile
+import zipfile
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import platformdirs
+from filelock import FileLock
+
+from ...bench.simulating import Simulated
+from ...circuit.hardware import Hardware
+from ...design import Design
+from ...simulator import ngspice_version
+from ...support.errors import DesignError
+from ...support.progress import progress_bar
+from ...support.quantities import parse_quantity
+from ...support.scratch import needing_scratch
+from ...support.textfiles import replacing
+from .engine import TONES, WANDER, Engine, Pending
+from .fingerprints import simulation_fingerprint
+
+_ENTRIES = "spicetem-entries"
+_ARRAYS = ("start", "stop", "held")
+_FACTS: tuple[str, ...] = (
+    "peaks",
+    "health",
+    "warnings",
+    "notes",
+    "power",
+    "time_points",
+    "transients",
+)
+_FACTS += ("power_by_block",)
+
+
+def _default_folder() -> Path:
+    if chosen := os.environ.get("SPICETEM_CACHE"):
+        return Path(chosen)
+    with contextlib.suppress(OSError, RuntimeError):  # a user may have no home at all
+        usual = Path(platformdirs.user_cache_dir("spicetem"))
+        if usual.is_absolute() and _can_write(usual / _ENTRIES):
+            return usual
+    return Path(_stand_in().name)
+
+
+def _can_write(folder: Path) -> bool:
+    """Whether it can be written, or else made."""
+    nearest = next((path for path in (folder, *folder.parents) if path.exists()), folder)
+    return nearest.is_dir() and os.access(nearest, os.W_OK)
+
+
+@functools.cache
+def _stand_in() -> tempfile.TemporaryDirectory[str]:
+    """It lasts as long as this process, so that a study's points still share their transients."""
+    with needing_scratch():
+        return tempfile.TemporaryDirectory(prefix="spicetem-cache-", ignore_cleanup_errors=True)
+
+
+def _default_limit() -> int:
+    try:
+        return int(parse_quantity(os.environ.get("SPICETEM_CACHE_LIMIT") or "2 GB", "B"))
+    except ValueError as error:
+        raise DesignError(f"SPICETEM_CACHE_LIMIT: {error}") from None
+
+
+@dataclass(frozen=True)
+class Cache:
+    """A folder of results. Past `limit` bytes, those unused for longest are dropped."""
+
+    folder: Path = dataclasses.field(default_factory=_default_folder)
+    limit: int = dataclasses.field(default_factory=_default_limit)
+
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "folder", Path(self.folder).absolute())
+
+    @property
+    def _entries(self) -> Path:
+        # A subfolder of our own, so that clearing never touches a user's files.
+        return self.folder / _ENTRIES
+
+    def size(self) -> int:
+        """In bytes."""
+        return sum(size for _, size, _ in self._listing())
+
+    def clear(self) -> None:
+        shutil.rmtree(self._entries, ignore_errors=True)
+
+    def trim(self) -> None:
+        """Drop entries until the cache is within its limit."""
+        total = 0
+        for _, size, path in sorted(self._listing(), reverse=True):
+            total += size
+            if total > self.limit:
+                path.unlink(missing_ok=True)
+
+    def _usable(self) -> bool:
+        with contextlib.suppress(OSError):
+            self._entries.mkdir(parents=True, exist_ok=True)
+        return os.access(self._entries, os.W_OK)
+
+    def _listing(self) -> list[tuple[float, int, Path]]:
+        found = []
+        for path in [*self._entries.glob("*.json"), *self._entries.glob("*.npz")]:
+            with contextlib.suppress(OSError):  # another study may have just dropped it
+                status = path.stat()
+                found.append((status.st_mtime, status.st_size, path))
+        return found
+
+    def _recall_row(self, key: str) -> dict[str, Any] | None:
+        path = self._entries / f"{key}.json"
+        with contextlib.suppress(OSError, ValueError):
+            row = json.loads(path.read_text(encoding="utf-8"))
+            os.utime(path)
+            return row if isinstance(row, dict) and "figures" in row else None
+        return None
+
+    def _keep_row(self, key: str, row: dict[str, Any]) -> None:
+        with replacing(self._entries / f"{key}.json") as scratch:
+            scratch.write_text(json.dumps(row), encoding="utf-8")
+
+    def _capture(self, key: str, simulate: Callable[[], Simulated]) -> Simulated:
+        """One process simulates; others wait."""
+        path = self._entries / f"{key}.npz"
+        # A bounded set of lock files, since removing one could race with its next user.
+        with FileLock(self._entries / "locks" / key[:3]):
+            with contextlib.suppress(OSError, ValueError, KeyError, EOFError, zipfile.BadZipFile):
+                with path.open("rb") as file, np.load(file) as stored:
+                    found = Simulated(
+                        *(stored[name] for name in _ARRAYS), **json.loads(str(stored["facts"]))
+                    )
+                os.utime(path)
+                return found
+            capture = simulate()
+            facts = json.dumps({name: getattr(capture, name) for name in _FACTS})
+            with replacing(path) as scratch:
+                np.savez(scratch, facts=facts, **{name: getattr(capture, name) for name in _ARRAYS})
+        return capture
+
+
+def recall(
+    cache: Cache | None,
+    design: Design,
+    hardware: Hardware,
+    stream: int,
+    simulate: Callable[[], Simulated],
+) -> Simulated:
+    # On another machine the sender's cache folder may be out of reach.
+    if cache is None or not cache._usable():
+        return simulate()
+    key = simulation_fingerprint(design, hardware, ngspice_version(), stream)
+    return cache._capture(key, simulate)
+
+
+@contextmanager
+def single_engine(progress: bool) -> Iterator[Engine]:
+    """It runs the known input beside the signal, and caches that alone."""
+    caches: list[Cache] = []
+
+    def known_only(design: Design, hardware: Hardware, stream: int, simulate: Pending) -> Simulated:
+        if stream not in (TONES, WANDER):
+            return simulate()
+        caches.append(Cache())
+        return recall(caches[-1], design, hardware, stream, simulate)
+
+    with progress_bar("ngspice", 1.0, progress) as bar, Engine(known_only, bar, True) as engine:
+        yield engine
+    for cache in caches[:1]:
+        cache.trim()

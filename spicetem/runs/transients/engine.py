@@ -1,0 +1,121 @@
+"""Where a run's firings come from: ngspice, or a model that is fitted to it."""
+
+from __future__ import annotations
+
+import dataclasses
+import functools
+import os
+import threading
+from collections.abc import Callable
+from concurrent.futures import CancelledError, ThreadPoolExecutor
+from typing import Self
+
+from behavioral.learned import learnable
+
+from ...bench.fitted import CircuitModel, fire, fit_model
+from ...bench.simulating import Simulated, capture
+from ...circuit.hardware import Hardware
+from ...circuit.stimulus import Stimulus
+from ...design import Design
+from ...receiver.calibration import FEWEST_FOR_THE_LAW
+from ...receiver.known_input import known_input
+from ...support.errors import DesignError
+from ...support.progress import Progress
+
+# The transients of a run, each with noise of its own. Later start times follow these.
+MAIN, TONES, WANDER, STARTS = range(4)
+Pending = Callable[[], Simulated]
+# Given a design, its hardware, a stream and the way to simulate it; a cache can answer.
+Recall = Callable[[Design, Hardware, int, Pending], Simulated]
+# Gives the model of a design's circuit without ngspice.
+KnownModel = Callable[[Design], CircuitModel]
+
+
+class Engine:
+    """With `beside`, transients run at once; a study's workers have no core to spare for that."""
+
+    def __init__(
+        self, recall: Recall, progress: Progress | None = None, beside: bool = False
+    ) -> None:
+        self._recall, self._progress, self._abandoned = recall, progress, threading.Event()
+        self._pool = ThreadPoolExecutor(os.cpu_count()) if beside else None
+        self._known: dict[tuple[int, int], tuple[Hardware, Pending]] = {}
+        self._shares: dict[tuple[int, int], tuple[float, float]] = {}
+        # Whether ngspice's firings were asked for, be they from the cache.
+        self.used_ngspice = False
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self._abandoned.set()
+        if self._pool:
+            self._pool.shutdown(cancel_futures=True)
+
+    def simulate(
+        self, design: Design, hardware: Hardware, stimulus: Stimulus, stream: int
+    ) -> Pending:
+        """Begin a transient in ngspice. The result is had by calling what this gives."""
+        self.used_ngspice, key, length = True, (id(hardware), stream), stimulus.signal.duration
+        self._shares[key] = (0.0, length)
+
+        def report(share: float) -> None:
+            if self._abandoned.is_set():
+                raise CancelledError
+            self._shares[key] = (share * length, length)
+            if self._progress:
+                done, whole = map(sum, zip(*list(self._shares.values()), strict=True))
+                self._progress(done / whole)
+
+        def work() -> Simulated:
+            transient = functools.partial(
+                capture, hardware, stimulus, design.limits, report, stream
+            )
+            found = self._recall(design, hardware, stream, transient)
+            self._shares[key] = (length, length)
+            # Only the main transient's waveforms are shown.
+            return found if stream == MAIN else dataclasses.replace(found, waveforms=None)
+
+        # The main one stays on this thread, which Ctrl-C reaches at once.
+        if self._pool and stream != MAIN:
+            return self._pool.submit(work).result
+        return functools.cache(work)
+
+    def known(self, design: Design, hardware: Hardware, stream: int) -> Pending:
+        """A part of the known input, simulated once however many ask for it."""
+        if (key := (id(hardware), stream)) not in self._known:
+            stimulus = known_part(design, hardware, stream)
+            self._known[key] = hardware, self.simulate(design, hardware, stimulus, stream)
+        return self._known[key][1]
+
+    def fit(
+        self, design: Design, hardware: Hardware, near: CircuitModel | None = None
+    ) -> CircuitModel:
+        if not learnable(hardware.law):
+            cause = (
+                "the model has one law, and its rising and falling intervals each keep their own"
+                if hardware.law.alternating
+                else "a known input does not show its second mode"
+            )
+            raise DesignError(
+                f"circuit.engine: the {hardware.unit.kind} encoder cannot be fitted, since "
+                f'{cause}. Use "ngspice".'
+            )
+        fired = self.known(design, hardware, WANDER)()
+        if fired.stop.size < FEWEST_FOR_THE_LAW:
+            raise DesignError(
+                f"the circuit fires only {fired.stop.size} times on its known input, too seldom to "
+                "fit. Raise calibration.law_intervals."
+            )
+        return fit_model(hardware, known_part(design, hardware, WANDER).signal, fired, near)
+
+
+def from_model(
+    model: CircuitModel, design: Design, hardware: Hardware, stimulus: Stimulus, stream: int
+) -> Pending:
+    return functools.partial(fire, model, hardware, stimulus.signal, design.limits, stream)
+
+
+def known_part(design: Design, hardware: Hardware, stream: int) -> Stimulus:
+    known = known_input(hardware, design.calibration)
+    return Stimulus(known.tones if stream == TONES else known.wander)

@@ -1,0 +1,109 @@
+"""What a result depends on, as a hash: the design, its files' contents, our code and ngspice."""
+
+from __future__ import annotations
+
+import functools
+import hashlib
+import json
+from pathlib import Path
+
+import behavioral
+
+from ...circuit.hardware import Hardware
+from ...circuit.models.chosen import files_of_model
+from ...circuit.models.modelfiles import read_cards
+from ...circuit.models.processes import USUAL_PDK, version_of
+from ...design import Design
+from ...design.keys import AT, flatten
+from ...recordings.reading import files_of
+from ...support.errors import FileError
+from .engine import MAIN, TONES, WANDER
+
+_NOT_IN_RESULT = ("title", "specs.", "tolerances.", "corners.", "limits.timeout")
+_NOT_IN_SIMULATION: tuple[str, ...] = (
+    *_NOT_IN_RESULT,
+    "decoder.",
+    "readout.",
+    "limits.",
+    "circuit.engine",
+)
+_NOT_IN_SIMULATION += ("calibration.enabled", "calibration.file")
+
+
+def files_by_key(design: Design) -> dict[str, list[Path]]:
+    """Every file that a run opens, under the design key that leads to it."""
+    files: dict[str, list[Path]] = {}
+    values = flatten(design.to_dict())
+    for key, value in values.items():
+        if key == "signal.path":
+            files[key] = files_of(Path(value))
+        elif key in ("circuit.spiceinit", "calibration.file"):
+            files[key] = [Path(value)]
+        elif key.startswith("circuit.") and key.endswith(".model.file"):
+            files[key] = files_of_model(
+                Path(value), values.get(key.removesuffix("file") + "subckt")
+            )
+        elif key.startswith("circuit.pdk.") and key.endswith((".library", ".include")):
+            section = values.get("circuit.pdk.corner") if key.endswith(".library") else None
+            files[key] = []
+            for path in value if isinstance(value, list) else [value]:
+                read_cards(Path(path), section, files[key])
+    if design.calibration.at:
+        then = files_by_key(design.at_calibration())
+        files |= {AT + key: paths for key, paths in then.items() if paths != files.get(key)}
+    return files
+
+
+def fingerprint(design: Design, simulator: str) -> str:
+    """Of a whole result."""
+    return _fingerprint(design, _NOT_IN_RESULT, simulator)
+
+
+def simulation_fingerprint(design: Design, hardware: Hardware, simulator: str, stream: int) -> str:
+    """Of one simulation, before readout and decoder."""
+    if stream not in (TONES, WANDER):
+        unused = ("calibration.", *["signal.starts"] * (stream == MAIN))
+        return _fingerprint(design, (*_NOT_IN_SIMULATION, *unused), simulator, stream)
+    # The signal reaches the known input only through the sizing, so other signals can share it.
+    sizes = repr((hardware.bandwidth, hardware.scale.plus(usual=0.0)))
+    unused = ("signal.", "calibration.at", *["calibration.law_intervals"] * (stream == TONES))
+    return _fingerprint(design, (*_NOT_IN_SIMULATION, *unused), simulator, stream, sizes)
+
+
+def _fingerprint(design: Design, ignored: tuple[str, ...], *more: object) -> str:
+    values = {
+        key: value
+        for key, value in flatten(design.to_dict()).items()
+        if not key.startswith(ignored)
+    }
+    for key, paths in files_by_key(design).items():
+        if not key.startswith(ignored):
+            values[key] = [(p.suffix.lower(), file_digest(p)) for p in dict.fromkeys(paths)]
+    if design.circuit.pdk or design.circuit.level == "micropower":
+        values["circuit.pdk"] = version_of(design.circuit.pdk or USUAL_PDK)
+    text = json.dumps([values, _code_digest(), *more], sort_keys=True)
+    return hashlib.sha256(text.encode()).hexdigest()[:40]
+
+
+def file_digest(path: Path) -> str:
+    try:
+        status = path.stat()
+        return _digest(path, status.st_mtime_ns, status.st_ctime_ns, status.st_size)
+    except OSError as error:
+        raise FileError(f"cannot read {path}: {error.strerror}. Check the path.") from error
+
+
+@functools.lru_cache(maxsize=256)
+def _digest(path: Path, *identity: int) -> str:
+    with path.open("rb") as file:
+        return hashlib.file_digest(file, "sha256").hexdigest()
+
+
+@functools.cache
+def _code_digest() -> str:
+    """Stricter than a version number, so that an edited checkout never meets stale entries."""
+    digest = hashlib.sha256()
+    for package in (Path(behavioral.__file__).parent, Path(__file__).parents[2]):
+        for path in sorted([*package.rglob("*.py"), *package.rglob("*.toml")]):
+            digest.update(path.read_bytes())
+    return digest.hexdigest()

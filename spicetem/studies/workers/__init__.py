@@ -1,0 +1,1 @@
+"""Running a study's points: here, in worker processes or on a cluster."""

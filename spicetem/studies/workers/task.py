@@ -1,0 +1,168 @@
+"""One point of a study, as it runs in a worker on this machine or another."""
+
+from __future__ import annotations
+
+import dataclasses
+import functools
+import hashlib
+import os
+import shutil
+import tempfile
+import threading
+import time
+from abc import ABC, abstractmethod
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any
+
+from threadpoolctl import threadpool_limits
+
+from behavioral import TemError
+
+from ...bench.fitted import CircuitModel
+from ...bench.sensitivities import Sensitivities
+from ...bench.simulating import Simulated
+from ...circuit.hardware import Hardware
+from ...design import Design
+from ...design.design import map_paths
+from ...runs.inputs import Inputs, hardware_for, prepare
+from ...runs.results.result import Run
+from ...runs.running import run_circuit, run_without_circuit
+from ...runs.transients.cache import Cache, recall
+from ...runs.transients.engine import WANDER, Engine, Pending
+from ...simulator import ConvergenceError
+from ...support.errors import CircuitFault, SetupError, SimulationError
+
+# figures, warnings, and after a failure its reason and the files of its deck
+Row = dict[str, Any]
+
+
+@dataclass(frozen=True)
+class FitModel:
+    """Fit the design's circuit, and give its `model` in place of figures."""
+
+    near: CircuitModel | None = None
+
+
+class OwnWork(ABC):
+    """A job that makes its row itself. Its `repr` goes into the cache's key."""
+
+    @abstractmethod
+    def row(self, inputs: Inputs, engine: Engine) -> Row: ...
+
+
+# With sensitivities, the point runs on the model that they give for it.
+Job = FitModel | Sensitivities | OwnWork | None
+
+
+@dataclass(frozen=True)
+class Task:
+    design: dict[str, Any]
+    circuit: bool
+    cache: Cache | None
+    # The design's files by their path at the sender, if the worker may not share its disk.
+    files: dict[str, bytes] = field(default_factory=dict)
+    job: Job = None
+
+
+def _engine(cache: Cache | None, simulated: list[bool]) -> Engine:
+    def noting(design: Design, hardware: Hardware, stream: int, simulate: Pending) -> Simulated:
+        def noted() -> Simulated:
+            simulated.append(True)
+            return simulate()
+
+        return recall(cache, design, hardware, stream, noted)
+
+    return Engine(noting)
+
+
+def cached_result(design: Design, cache: Cache | None) -> Run:
+    return run_circuit(prepare(design), _engine(cache, []))
+
+
+def _model_at(sensitivities: Sensitivities, design: Design) -> CircuitModel:
+    centres = {key: centre for key, (centre, _, _) in sensitivities.others.items()}
+    return sensitivities.at({k: c if design[k] is None else design[k] for k, c in centres.items()})
+
+
+def _work(task: Task, inputs: Inputs, engine: Engine) -> Row:
+    if isinstance(task.job, OwnWork):
+        return task.job.row(inputs, engine)
+    if isinstance(task.job, FitModel):
+        model = engine.fit(inputs.design, hardware := hardware_for(inputs), task.job.near)
+        warnings = engine.known(inputs.design, hardware, WANDER)().warnings
+        return {"figures": {}, "model": dataclasses.asdict(model), "warnings": warnings}
+    known_model = functools.partial(_model_at, task.job) if task.job else None
+    result = (
+        run_circuit(inputs, engine, known_model) if task.circuit else run_without_circuit(inputs)
+    )
+    row: Row = {"figures": result.figures(), "warnings": result.warnings}
+    row["converter"] = _converter(result)
+    return row | ({"ngspice": result.versions["ngspice"]} if "ngspice" in result.versions else {})
+
+
+def evaluate(task: Task) -> Row:
+    simulated: list[bool] = []
+    # One thread everywhere makes the last digit the same for any number of jobs.
+    with threadpool_limits(1), tempfile.TemporaryDirectory(prefix="spicetem-") as root:
+        try:
+            row = _work(task, prepare(_unpack(task, Path(root))), _engine(task.cache, simulated))
+        except SetupError:
+            raise
+        except TemError as error:
+            return _failure(error)
+    return row | {"simulated": any(simulated)}
+
+
+def evaluate_in(scratch: str, task: Task) -> Row:
+    """In a local worker, which runs one point at a time: with all temporary files in `scratch`."""
+    before, tempfile.tempdir = tempfile.tempdir, scratch
+    try:
+        return evaluate(task)
+    finally:
+        tempfile.tempdir = before
+
+
+def _converter(result: Run) -> str:
+    """The same for two points only if their law and their components are."""
+    values = dict(result.design.encoder) | result.components
+    text = [f"{value:.3g}" if isinstance(value, float) else value for value in values.values()]
+    return hashlib.sha256(repr(text).encode()).hexdigest()[:16]
+
+
+def _unpack(task: Task, root: Path) -> Design:
+    def local(path: Path) -> Path:
+        return root.joinpath(*(part.replace(":", "").strip("/\\") for part in path.resolve().parts))
+
+    for name, content in task.files.items():
+        target = local(Path(name))
+        target.parent.mkdir(parents=True, exist_ok=True)
+        target.write_bytes(content)
+    design = Design(**task.design)
+    return map_paths(design, local) if task.files else design
+
+
+def _failure(error: TemError) -> Row:
+    # A time-out or a crash may not happen again, so only these two are worth remembering.
+    row: Row = {
+        "figures": {},
+        "error": error.args[0],
+        "repeatable": isinstance(error, CircuitFault | ConvergenceError),
+    }
+    if isinstance(error, SimulationError) and error.folder:
+        row["deck"] = {
+            path.name: path.read_text("utf-8", "replace") for path in error.folder.iterdir()
+        }
+        shutil.rmtree(error.folder, ignore_errors=True)
+    return row
+
+
+def end_with_parent(parent: int) -> None:
+    """Start in each local worker, so that a killed study leaves no process behind."""
+
+    def watch() -> None:
+        while os.getppid() == parent:
+            time.sleep(0.3)
+        os._exit(1)
+
+    threading.Thread(target=watch, daemon=True).start()
