@@ -15,11 +15,11 @@ import numpy as np
 
 import spicetem
 from spicetem.bench import health
-from spicetem.bench.simulating import capture
+from spicetem.bench.simulating import read_firings
 from spicetem.bench.trace import Trace
 from spicetem.circuit.deck import encoder_deck
 from spicetem.circuit.hardware import blocks_of
-from spicetem.circuit.pins import OUTPUT_OF, contract_of
+from spicetem.circuit.pins import contract_of
 from spicetem.runs.inputs import hardware_for, prepare
 
 # key: least, greatest, and whether it takes either sign. The worse ends are those of cheap parts.
@@ -124,14 +124,16 @@ def broken_design(seed: int) -> tuple[spicetem.Design, str, str]:
 def verdict_on_broken(seed: int) -> str:
     design, block, key = broken_design(seed)
     try:
-        said = spicetem.run(design).warnings
-    except spicetem.SimulationError as fault:
-        said = [str(fault)]
-    said = [text for text in said if not text.startswith("The ideal encoder")]
+        said = spicetem.run(design).diagnostics
+    except spicetem.CircuitFault as fault:
+        said = fault.diagnostics
+    except spicetem.SimulationError as error:
+        return f"flagged: seed {seed}, {key}: {error}"
+    said = [each for each in said if each.severity == "warning" and each.code != "thin-sampling"]
     if not said:
         return f"missed: seed {seed}, {key}"
-    named = [text.split()[0] for text in said if text.split()[0] in OUTPUT_OF]
-    return "named" if named[:1] == [block] else f"flagged: seed {seed}, {key}: {said[0]}"
+    named = [each.block for each in said if each.block and each.code != "far-from-ideal"]
+    return "named" if named[:1] == [block] else f"flagged: seed {seed}, {key}: {said[0].message}"
 
 
 def verdict_on_sound(seed: int) -> str:
@@ -146,7 +148,7 @@ def share_of_a_run(changes: dict[str, Any]) -> float:
     assert waveforms
     hardware = hardware_for(inputs)
     placed = encoder_deck(hardware, inputs.stimulus).placed
-    fired = capture.read_firings(waveforms, hardware, inputs.signal.stop)
+    fired = read_firings(waveforms, hardware, inputs.signal.stop)
 
     def check() -> None:
         health.examine(hardware, placed, Trace(waveforms, fired.start, fired.stop, fired.stop.size))

@@ -27,6 +27,7 @@ from spicetem.circuit.scale import Scale
 from spicetem.design.blocks import Model
 from spicetem.design.circuit import Circuit
 from spicetem.simulator import ConvergenceError, Deck, simulate
+from spicetem.support.diagnostics import Diagnostics, messages
 
 MODES = ("", "ps", "lt", "ltps", "psa", "ltpsa", "hs")
 KINDS = {
@@ -102,14 +103,14 @@ def staged(part: Candidate) -> tuple[np.ndarray, list[str]]:
     head = stage.finish({})
     body = f"{cell}\nXdut {' '.join(pins)} dut\n{SUPPLIES}{BENCHES[part.kind]}{ANALYSIS}.end\n"
     deck = Deck(f"staged\n{head.text}\n{body}", head.files, sources=head.sources)
-    warnings = list(head.warnings)
+    said = Diagnostics(head.diagnostics)
     try:
-        waveforms = simulate(deck, 30, warnings=warnings)
+        waveforms = simulate(deck, 30, diagnostics=said)
     except ConvergenceError as error:
         if not error.reached:
             raise
         waveforms = error.reached
-    return np.array([waveforms[node][0] for node in watched(part)]), warnings
+    return np.array([waveforms[node][0] for node in watched(part)]), messages(said, "warning")
 
 
 def judge(part: Candidate) -> tuple[str, str]:

@@ -81,12 +81,12 @@ def random_design(seed: int) -> spicetem.Design:
 
 def ending(seed: int) -> str:
     try:
-        warnings = spicetem.run(random_design(seed)).warnings
+        codes = [each.code for each in spicetem.run(random_design(seed)).diagnostics]
     except spicetem.CircuitFault:
         return "named circuit fault"
     except spicetem.TemError as error:
         return f"failure, seed {seed}: {error}"
-    return "result, with looser tolerances" if any("looser" in w for w in warnings) else "result"
+    return "result, with looser tolerances" if "solver-loosened" in codes else "result"
 
 
 if __name__ == "__main__":

@@ -22,6 +22,7 @@ from ..circuit.scale import Scale
 from ..circuit.supplies import powered
 from ..design.section import plain_key, suggest
 from ..simulator import Waveforms, simulate
+from ..support.diagnostics import Diagnostics
 from ..support.errors import DesignError, SimulationError
 
 Figures = dict[str, float]
@@ -36,8 +37,7 @@ class Bench:
     hardware: Hardware
     timeout: float
     # On the model files, from every deck that it has run.
-    notes: list[str] = field(default_factory=list)
-    warnings: list[str] = field(default_factory=list)
+    diagnostics: Diagnostics = field(default_factory=Diagnostics)
 
     @property
     def scale(self) -> Scale:
@@ -60,9 +60,8 @@ class Bench:
             ],
             stop,
         )
-        self.notes.extend(deck.notes)
-        self.warnings.extend(deck.warnings)
-        return simulate(deck, self.timeout, warnings=self.warnings)
+        self.diagnostics.extend(deck.diagnostics)
+        return simulate(deck, self.timeout, diagnostics=self.diagnostics)
 
     def transient(self, place: Callable[[Builder, Circuit], None], corners: Corners) -> Waveforms:
         """With node `drive` going through `corners` of time and voltage."""

@@ -19,6 +19,7 @@ from .trace import Trace
 
 
 class Rule(NamedTuple):
+    code: str
     name: str
     # A departure above this is gross: well beyond a datasheet's errors or a calibration's reach.
     limit: float
@@ -28,12 +29,13 @@ class Rule(NamedTuple):
     keys: tuple[str, ...] = ()
 
 
-EQUATION = Rule("keeps its equation", 0.15, "is {} off its own equation")
+EQUATION = Rule("off-equation", "keeps its equation", 0.15, "is {} off its own equation")
 # A real differentiator lags, which hardly changes the slope's energy.
 SLOPE = EQUATION._replace(limit=0.3)
 # A translinear loop's gain follows temperature, process and mismatch, which calibration takes up.
 LAW = EQUATION._replace(limit=0.4)
 EMPTY = Rule(
+    "not-emptied",
     "starts empty",
     0.05,
     "is not emptied by its reset, and starts an interval with {} of its output",
@@ -41,6 +43,7 @@ EMPTY = Rule(
 )
 # Calibration cannot undo what one interval leaves to the next, so a little of it costs much.
 IN_TIME = Rule(
+    "reset-too-short",
     "empties in time",
     0.005,
     "is still emptying when its reset ends, with about {} of its output left: its model needs "
@@ -48,17 +51,39 @@ IN_TIME = Rule(
     ("circuit.reset.width",),
 )
 SETTLED = Rule(
-    "has settled", 0.04, "is {} off its input when the ADC reads it", ("circuit.reset.width",)
+    "not-settled",
+    "has settled",
+    0.04,
+    "is {} off its input when the ADC reads it",
+    ("circuit.reset.width",),
 )
-KEEPS = Rule("keeps its value", 0.04, "moves by {} while it should hold", ("circuit.reset.width",))
-NEAR = Rule("trips near its threshold", 0.1, "trips {} away from its threshold")
-ONCE = Rule("trips once", 0.1, "trips more than once in {} of the intervals")
-PROMPT = Rule("follows its trigger", 0.1, "fires {} of an interval away from its trigger")
+KEEPS = Rule(
+    "hold-droops",
+    "keeps its value",
+    0.04,
+    "moves by {} while it should hold",
+    ("circuit.reset.width",),
+)
+NEAR = Rule(
+    "trips-off-threshold", "trips near its threshold", 0.1, "trips {} away from its threshold"
+)
+ONCE = Rule("trips-twice", "trips once", 0.1, "trips more than once in {} of the intervals")
+PROMPT = Rule(
+    "fires-late", "follows its trigger", 0.1, "fires {} of an interval away from its trigger"
+)
 WIDTH = Rule(
-    "keeps its width", 0.1, "has a pulse that is out by {} of an interval", ("circuit.reset.width",)
+    "pulse-width",
+    "keeps its width",
+    0.1,
+    "has a pulse that is out by {} of an interval",
+    ("circuit.reset.width",),
 )
 MODE = Rule(
-    "chooses the right mode", 0.25, "chooses the wrong mode {} of the time", ("encoder.delta",)
+    "wrong-mode",
+    "chooses the right mode",
+    0.25,
+    "chooses the wrong mode {} of the time",
+    ("encoder.delta",),
 )
 
 Findings = Iterator[tuple[Rule, float]]

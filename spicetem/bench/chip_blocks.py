@@ -14,6 +14,7 @@ from ..circuit.scale import MID_RAIL
 from ..circuit.stimulus import Stimulus
 from ..design.chain import Limits
 from ..design.section import plain_key, suggest
+from ..support.diagnostics import Diagnostics
 from ..support.errors import DesignError
 from .characterization import Figures
 from .chip_health import Transfer, analog_trace, transfers
@@ -36,7 +37,7 @@ def block_called(hardware: Hardware, block: str) -> str:
     return name
 
 
-def measure_in_place(hardware: Hardware, name: str, limits: Limits) -> tuple[Figures, list[str]]:
+def measure_in_place(hardware: Hardware, name: str, limits: Limits) -> tuple[Figures, Diagnostics]:
     """Its figures on a large tone, and the run's warnings. `hardware` should have no noise."""
     chip, scale, band = hardware.chip, hardware.scale, hardware.bandwidth
     assert chip
@@ -73,7 +74,7 @@ def measure_in_place(hardware: Hardware, name: str, limits: Limits) -> tuple[Fig
             figures[key] = math.hypot(figures.get(key, 0), math.sqrt(source.variance(0.1, high)))
     held = chip.inventories()[name]
     figures |= {"power_w": fired.power_by_block[name], "area_m2": held.area}
-    return figures, fired.warnings
+    return figures, fired.diagnostics
 
 
 def _line_through(transfer: Transfer) -> Figures:

@@ -11,9 +11,9 @@ from ..circuit.blocks import realism_of
 from ..circuit.hardware import Hardware
 from ..circuit.pins import OUTPUT_OF
 from ..simulator import Waveforms
+from ..support.diagnostics import Diagnostics
 from .turns import why_not_turning
 
-STOPPED = "the loop stops firing"
 LOGIC = ("comparator", "one_shot", "activity_detector")
 # An op-amp whose summing node strays by this share of the span has lost control of it.
 _STRAY = 0.04
@@ -52,7 +52,7 @@ def headroom(hardware: Hardware, peaks: dict[str, float]) -> list[dict[str, obje
     return rows
 
 
-def clipping(hardware: Hardware, waveforms: Waveforms, start: Array, stop: Array) -> list[str]:
+def clipping(hardware: Hardware, waveforms: Waveforms, start: Array, stop: Array) -> Diagnostics:
     """A warning for each block that saturates in the second half of an interval.
 
     Early on, the generators are meant to sit at their limits, and amplifiers are still recovering.
@@ -63,19 +63,22 @@ def clipping(hardware: Hardware, waveforms: Waveforms, start: Array, stop: Array
     late = (share > 0.5) & (share < 0.98)
     at_firing = np.zeros(time.size, bool)
     at_firing[np.searchsorted(time, stop - 0.02 * (stop - start)) - 1] = True
-    warnings = []
+    diagnostics = Diagnostics()
     for name in hardware.blocks:
         watched = at_firing if name.endswith("generator") else late
         hits = np.flatnonzero(_saturated(hardware, waveforms, name) & watched)
         if hits.size and name == "front_end":
-            warnings.append(
+            diagnostics.warn(
+                "clips",
                 f"front_end clips: its amplifier reaches ±{hardware.blocks[name].swing:.3g} V, "
                 f"first at t = {time[hits[0]]:.6g} s. Lower circuit.front_end.gain, or remove an "
-                "offset with circuit.front_end.highpass."
+                "offset with circuit.front_end.highpass.",
+                name,
             )
         elif hits.size:
             volts = waveforms[OUTPUT_OF[name]][hits[0]]
-            warnings.append(
+            diagnostics.warn(
+                "clips",
                 f"{name} clips at {volts:.3g} V, first at t = {time[hits[0]]:.6g} s, in "
                 f"{np.unique(interval[hits]).size} of {stop.size} intervals. Lower "
                 "circuit.scaling.span, or give the block more range."
@@ -83,9 +86,10 @@ def clipping(hardware: Hardware, waveforms: Waveforms, start: Array, stop: Array
                     " If it is from a file, check its pins."
                     if not realism_of(hardware.blocks[name]).stated
                     else ""
-                )
+                ),
+                name,
             )
-    return warnings
+    return diagnostics
 
 
 def _saturated(hardware: Hardware, waveforms: Waveforms, name: str) -> NDArray[np.bool_]:
@@ -101,7 +105,7 @@ def _saturated(hardware: Hardware, waveforms: Waveforms, name: str) -> NDArray[n
 
 def why_stopped(hardware: Hardware, waveforms: Waveforms, last_firing: float) -> str:
     """Why nothing fired after `last_firing`, judged from the end of the run."""
-    when = f"{STOPPED} after t = {last_firing:.6g} s"
+    when = f"the loop stops firing after t = {last_firing:.6g} s"
     stuck = [name for name in hardware.blocks if _saturated(hardware, waveforms, name)[-1]]
     if hardware.law.alternating:
         return why_not_turning(waveforms, hardware.scale, stuck, when)

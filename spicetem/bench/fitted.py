@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import dataclasses
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field
 
 import numpy as np
@@ -16,6 +16,7 @@ from behavioral.signal import Array
 
 from ..circuit.hardware import Hardware
 from ..design.chain import Limits
+from ..support.diagnostics import Diagnostic, Diagnostics, warning
 from ..support.errors import DesignError
 from .simulating import Simulated
 
@@ -107,20 +108,29 @@ def fire(
     if hardware.has_adc:
         noise = model.reading.error * random.standard_normal(stop.size)
         held = (model.reading(variables) + noise) * _volts_per_reading(hardware)
-    return Simulated(start, stop, held, warnings=_beyond(model, variables, stop), power=model.power)
+    return Simulated(
+        start,
+        stop,
+        held,
+        diagnostics=Diagnostics(_beyond(model, variables, stop)),
+        power=model.power,
+    )
 
 
-def _beyond(model: CircuitModel, variables: Mapping[str, Array], stop: Array) -> list[str]:
+def _beyond(
+    model: CircuitModel, variables: Mapping[str, Array], stop: Array
+) -> Iterator[Diagnostic]:
     outside = {
         name: np.abs(variables[name] - (low + high) / 2) > (0.5 + _SLACK) * (high - low) + 1e-9
         for name, (low, high) in model.reach.items()
     }
     rows = np.flatnonzero(np.any(list(outside.values()), axis=0))
     if not rows.size:
-        return []
+        return
     what = next(_NAMES.get(name, "shape") for name, x in outside.items() if x.any())
-    return [
+    yield warning(
+        "beyond-fitted-range",
         f"The input's {what} leaves the range that the model was fitted on, first at "
         f"t = {stop[rows[0]]:.6g} s, in {rows.size} of {stop.size} intervals. The fit's error does "
-        'not hold there: raise calibration.law_intervals, or set circuit.engine = "ngspice".'
-    ]
+        'not hold there: raise calibration.law_intervals, or set circuit.engine = "ngspice".',
+    )

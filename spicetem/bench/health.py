@@ -14,6 +14,7 @@ from ..design.blocks import PARTS
 from ..design.circuit import KIND_OF
 from ..design.design import shipped
 from ..design.keys import flatten
+from ..support.diagnostics import Diagnostic, warning
 from .checks import (
     CHECKS,
     EMPTY,
@@ -42,12 +43,14 @@ class HealthRow(TypedDict):
 
 
 RATED = Rule(
+    "over-voltage",
     "is within its rated voltage",
     0.101,
     "has {across} between its rails, on devices rated for {rated}, which is {} too much",
     ("circuit.supply",),
 )
 POWERED = Rule(
+    "power-not-physical",
     "takes power from the supply",
     0.01,
     "has a model whose power is not physical: it feeds the supply, by {} of all power exchanged",
@@ -125,7 +128,7 @@ def worst_of(rows: Sequence[HealthRow]) -> list[HealthRow]:
     return list(worst.values())
 
 
-def complaints(hardware: Hardware, health: Sequence[HealthRow]) -> list[str]:
+def complaints(hardware: Hardware, health: Sequence[HealthRow]) -> list[Diagnostic]:
     """A warning on the first block that works wrongly, and one on each kind of unsound device."""
     gross = [row for row in health if row["departure"] > row["limit"]]
     if any(row["check"] == NEAR.name for row in gross):
@@ -139,7 +142,7 @@ def complaints(hardware: Hardware, health: Sequence[HealthRow]) -> list[str]:
     return [_complaint(hardware, rows) for rows in groups if rows]
 
 
-def _complaint(hardware: Hardware, rows: list[HealthRow]) -> str:
+def _complaint(hardware: Hardware, rows: list[HealthRow]) -> Diagnostic:
     first, rule = rows[0], _RULES[rows[0]["check"]]
     usual = [key for key in rule.keys if not hardware.chip or key == "circuit.reset.width"]
     keys = dict.fromkeys([*suspects(hardware, first["block"]), *usual])
@@ -148,9 +151,9 @@ def _complaint(hardware: Hardware, rows: list[HealthRow]) -> str:
     what = rule.complaint.format(
         f"{first['departure']:.0%}", across=f"{across:g} V", rated=f"{rated:g} V"
     )
-    return f"{first['block']} {what}. Look at {', '.join(keys) or 'circuit.accuracy'}." + (
-        f" Also at fault: {', '.join(others)}." if others else ""
-    )
+    said = f"{first['block']} {what}. Look at {', '.join(keys) or 'circuit.accuracy'}."
+    also = f" Also at fault: {', '.join(others)}." if others else ""
+    return warning(rule.code, said + also, first["block"])
 
 
 def suspects(hardware: Hardware, name: str) -> list[str]:

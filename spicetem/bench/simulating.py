@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import shutil
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field, replace
 from functools import partial
 
@@ -20,6 +20,7 @@ from ..circuit.stimulus import Stimulus
 from ..design.chain import Limits
 from ..simulator import ConvergenceError, Deck, Waveforms, simulate
 from ..simulator.process import keep
+from ..support.diagnostics import Diagnostic, Diagnostics, messages, warning
 from ..support.errors import CircuitFault
 from .chip_health import drawn_from_the_bench, power_by_block
 from .faults import clipping, node_peaks, why_stopped
@@ -41,8 +42,7 @@ class Simulated:
     held: Array
     peaks: dict[str, float] = field(default_factory=dict)
     health: list[HealthRow] = field(default_factory=list)
-    warnings: list[str] = field(default_factory=list)
-    notes: list[str] = field(default_factory=list)
+    diagnostics: Diagnostics = field(default_factory=Diagnostics)
     power: float | None = None
     # At the micropower level.
     power_by_block: dict[str, float] = field(default_factory=dict)
@@ -51,11 +51,6 @@ class Simulated:
     # Of the first transient, on the signal's time axis. Neither is kept in the cache.
     waveforms: Waveforms | None = None
     deck: Deck | None = None
-
-    def also_warn_of(self, other: Simulated, lead: str) -> None:
-        """Take over another transient's warnings on blocks that this one has none on."""
-        named = {warning.removeprefix(lead).partition(" ")[0] for warning in self.warnings}
-        self.warnings += [lead + w for w in other.warnings if w.partition(" ")[0] not in named]
 
 
 def read_firings(waveforms: Waveforms, hardware: Hardware, until: float) -> Simulated:
@@ -91,7 +86,7 @@ def capture(
     signal = stimulus.signal
     check_size(hardware, signal, limits)
     parts: list[Simulated] = []
-    ignored: list[str] = []
+    ignored = Diagnostics()
     begin, attempt, loosened, restarts = signal.start, 0, False, 0
     while True:
         segment = _segment(hardware, signal, begin)
@@ -125,10 +120,9 @@ def capture(
         parts.append(part)
         if covered.stop == signal.stop:
             whole = _joined(parts)
-            on_models = [*built.deck.warnings, *dict.fromkeys(ignored)]
-            whole.warnings[:0] = on_models + complaints(hardware, whole.health)
-            whole.notes = list(built.deck.notes)
-            whole.warnings += _solver_warnings(loosened, restarts)
+            on_models = [*built.deck.diagnostics, *dict.fromkeys(ignored)]
+            whole.diagnostics[:0] = on_models + complaints(hardware, whole.health)
+            whole.diagnostics += _solver_warnings(loosened, restarts)
             return whole
         if hardware.law.alternating:
             # Each transient begins with a rising charge, so this one must end with a falling one.
@@ -157,7 +151,7 @@ def _first_edge(
         stream,
         attempt,
         lambda _: None,
-        [],
+        Diagnostics(),
     )[1]
     return next(map(float, edges_of(waveforms.about(MID_RAIL))), None)
 
@@ -169,7 +163,7 @@ def _transient(
     stream: tuple[int, int],
     first_attempt: int,
     progress: Callable[[float], None],
-    ignored: list[str],
+    ignored: Diagnostics,
 ) -> tuple[EncoderDeck, Waveforms, Signal, int]:
     """The deck and waveforms of one transient, the stretch that they cover, and the attempt used.
 
@@ -207,19 +201,19 @@ def _transient(
     raise AssertionError("the last attempt returns or raises")
 
 
-def _solver_warnings(loosened: bool, restarts: int) -> list[str]:
-    warnings = []
+def _solver_warnings(loosened: bool, restarts: int) -> Iterator[Diagnostic]:
     if loosened:
-        warnings.append(
+        yield warning(
+            "solver-loosened",
             "ngspice converged only with looser tolerances, so interval errors of up to about 0.5% "
-            "may be the solver's."
+            "may be the solver's.",
         )
     if restarts:
-        warnings.append(
+        yield warning(
+            "solver-restarted",
             f"ngspice gave up {restarts} time(s), and was restarted from the last sound firing. "
-            "The saved deck may stop early."
+            "The saved deck may stop early.",
         )
-    return warnings
 
 
 def _segment(hardware: Hardware, signal: Signal, begin: float) -> Signal:
@@ -255,13 +249,17 @@ def _examine(
         ).all()
     )
     if not part.stop.size or silent or stuck:
-        causes = _causes_of_a_stall(hardware, built, waveforms, part)
-        message = " ".join([*built.deck.warnings, *causes, why_stopped(hardware, waveforms, last)])
-        raise CircuitFault(message, keep(built.deck))
+        said = [each for each in built.deck.diagnostics if each.severity == "warning"]
+        said += _causes_of_a_stall(hardware, built, waveforms, part)
+        cause = why_stopped(hardware, waveforms, last)
+        said.append(warning("loop-stops", cause, cause.split()[0]))
+        fault = CircuitFault(" ".join(messages(said, "warning")), keep(built.deck))
+        fault.diagnostics = said
+        raise fault
     trace = Trace(waveforms, part.start, part.stop, part.stop.size)
     part.health = examine(hardware, built.placed, trace)
     part.peaks = node_peaks(hardware, waveforms, segment.start)
-    part.warnings = clipping(hardware, waveforms, part.start, part.stop)
+    part.diagnostics = clipping(hardware, waveforms, part.start, part.stop)
     part.time_points = waveforms.time.size
     if "i(vdd)" in waveforms:
         inside = waveforms.time >= segment.start
@@ -281,7 +279,7 @@ def _examine(
 
 def _causes_of_a_stall(
     hardware: Hardware, built: EncoderDeck, waveforms: Waveforms, part: Simulated
-) -> list[str]:
+) -> list[Diagnostic]:
     """The checks over the intervals so far, and over the one that should have followed."""
     start, stop = part.start, part.stop
     turns = hardware.law.alternating
@@ -305,9 +303,9 @@ def _joined(parts: list[Simulated]) -> Simulated:
             for name in whole.power_by_block
         }
     whole.peaks = {node: max(part.peaks[node] for part in parts) for node in whole.peaks}
-    # Each warning opens with its block's name, and the earliest for each block is enough.
-    warnings = {w.partition(" ")[0]: w for part in reversed(parts) for w in part.warnings}
-    whole.warnings, whole.transients = list(warnings.values()), len(parts)
+    for part in parts[1:]:
+        whole.diagnostics.adopt(part.diagnostics)
+    whole.transients = len(parts)
     whole.health = worst_of([row for part in parts for row in part.health])
     whole.time_points = sum(part.time_points for part in parts)
     for column in ("start", "stop", "held"):

@@ -7,64 +7,77 @@ from ..design.blocks import Differentiator, Integrator
 from ..design.circuit import KIND_OF
 from ..design.design import shipped
 from ..design.keys import flatten
+from ..support.diagnostics import Diagnostics
 from ..support.quantities import format_quantity
 from .hardware import Hardware
 from .pins import OUTPUT_OF
 
 
-def circuit_notes(hardware: Hardware, transients: int) -> list[str]:
-    notes = hardware.unit.notes(hardware.law, hardware.scale, hardware.blocks)
+def circuit_notes(hardware: Hardware, transients: int) -> Diagnostics:
+    diagnostics = Diagnostics(hardware.unit.notes(hardware.law, hardware.scale, hardware.blocks))
     if "front_end" not in hardware.blocks:
         volts = hardware.scale.volts["input"]
-        notes.append(
+        diagnostics.note(
+            "free-gain",
             f"With no front end, one unit of the signal arrives as {volts:.4g} V: for a signal in "
-            f"volts, a free and noiseless gain of {volts:.4g}."
+            f"volts, a free and noiseless gain of {volts:.4g}.",
         )
     if transients > 1:
         join = "turn" if hardware.law.alternating else "reset"
-        notes.append(
+        diagnostics.note(
+            "several-transients",
             f"The signal ran as {transients} transients, each from the last {join} of the one "
-            "before. The deck and the node waveforms are those of the first."
+            "before. The deck and the node waveforms are those of the first.",
         )
-    return notes
+    return diagnostics
 
 
-def circuit_warnings(design: Design, hardware: Hardware) -> list[str]:
-    scale, warnings = hardware.scale, []
+def circuit_warnings(design: Design, hardware: Hardware) -> Diagnostics:
+    scale, diagnostics = hardware.scale, Diagnostics()
     if idle := _keys_without_effect(design, hardware):
-        warnings.append(
+        diagnostics.warn(
+            "key-without-effect",
             f"No effect in this circuit: {', '.join(idle)}. The block is absent, or a level or "
-            "model overrides the figure."
+            "model overrides the figure.",
         )
     if displaced := _displaced_transistors(hardware):
-        warnings.append(
+        diagnostics.warn(
+            "transistors-displaced",
             "Figures make these behavioural, though transistors were asked for: "
-            f"{', '.join(displaced)}."
+            f"{', '.join(displaced)}.",
         )
     if unused := _keys_off_the_die(design, hardware):
-        warnings.append(f"No effect at the micropower level: {', '.join(unused)}.")
+        diagnostics.warn(
+            "key-without-effect", f"No effect at the micropower level: {', '.join(unused)}."
+        )
     if scale.span > scale.supply and not hardware.chip:
-        warnings.append(
+        diagnostics.warn(
+            "span-beyond-supply",
             f"The span lies beyond the supply of ±{scale.supply:g} V. Ideal blocks do not stop at "
-            "the rails."
+            "the rails.",
         )
     if not scale.one_rail and design.to_dict().get("circuit", {}).get("reference"):
-        warnings.append("circuit.reference has no effect without circuit.single_supply.")
+        diagnostics.warn(
+            "key-without-effect", "circuit.reference has no effect without circuit.single_supply."
+        )
     if not hardware.has_adc and design.readout.bits:
-        warnings.append(
-            f"The {hardware.unit.kind} encoder has no ADC, so readout.bits has no effect."
+        diagnostics.warn(
+            "key-without-effect",
+            f"The {hardware.unit.kind} encoder has no ADC, so readout.bits has no effect.",
         )
     if design.circuit.reset.width and not scale.reset_width:
-        warnings.append(
-            f"The {hardware.unit.kind} encoder has no reset, so circuit.reset.width has no effect."
+        diagnostics.warn(
+            "key-without-effect",
+            f"The {hardware.unit.kind} encoder has no reset, so circuit.reset.width has no effect.",
         )
     if scale.reset_width > 0.2 * scale.usual:
-        warnings.append(
+        diagnostics.warn(
+            "long-reset",
             f"The reset of {format_quantity(scale.reset_width, 's')} is "
             f"{scale.reset_width / scale.usual:.0%} of an interval, and the encoder is blind for "
-            "it."
+            "it.",
         )
-    return warnings
+    return diagnostics
 
 
 def _keys_off_the_die(design: Design, hardware: Hardware) -> list[str]:

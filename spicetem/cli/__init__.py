@@ -14,6 +14,7 @@ import typer
 
 import spicetem
 
+from ..support.owners import DetourWarning
 from ..support.version import VERSION
 from . import comparison, files, models, runs, studies
 
@@ -69,7 +70,7 @@ def main() -> None:
     try:
         with warnings.catch_warnings():
             # The commands say this themselves, beside the paths.
-            warnings.filterwarnings("ignore", ".* holds other files of the same names")
+            warnings.simplefilter("ignore", DetourWarning)
             app(prog_name="spicetem")
     except Exception as error:
         if not isinstance(error, spicetem.TemError):

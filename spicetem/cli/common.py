@@ -5,13 +5,15 @@ from __future__ import annotations
 import re
 import sys
 import tomllib
-from collections.abc import Iterable, Sequence
+from collections.abc import Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
 import spicetem
+
+from ..support.diagnostics import Diagnostic, messages, warning
 
 if TYPE_CHECKING:
     from ..design import Design
@@ -89,14 +91,16 @@ def show_table(rows: Sequence[Sequence[str]]) -> None:
         print("  ".join(cells).rstrip())
 
 
-def show_remarks(notes: Iterable[str], warnings: Iterable[str]) -> None:
-    for note in notes:
-        print(note)
+def show_remarks(diagnostics: Sequence[Diagnostic], *lines: str) -> None:
+    """The notes and then `lines` go to standard output, and the warnings to standard error."""
+    for line in (*messages(diagnostics, "note"), *lines):
+        print(line)
     sys.stdout.flush()
-    for warning in warnings:
-        print(f"Warning: {warning}", file=sys.stderr)
+    for text in messages(diagnostics, "warning"):
+        print(f"Warning: {text}", file=sys.stderr)
 
 
 def show_detour(out: Path, folder: Path) -> None:
     if folder != out:
-        show_remarks([], [f"{out} holds other files of the same names, so these are in {folder}."])
+        said = f"{out} holds other files of the same names, so these are in {folder}."
+        show_remarks([warning("folder-taken", said)])

@@ -59,7 +59,7 @@ def inspect(
     recording = load_file(file, design)
     for label, text in describe(recording):
         print(f"{label:20}{text}")
-    show_remarks(recording.notes, [])
+    show_remarks([], *recording.notes)
     keys, firings = suggest_design(recording, design.signal.bandwidth)
     table = {"signal": {"path": file.as_posix()} | design.to_dict().get("signal", {})}
     for key, value in (keys | {"signal.channel": recording.channel}).items():
@@ -69,7 +69,8 @@ def inspect(
         f"times.\n{tomli_w.dumps(table)}",
         end="",
     )
-    show_remarks([], [warning for warning in recording.warnings if "signal.channel" not in warning])
+    doubts = [each for each in recording.diagnostics if each.severity == "warning"]
+    show_remarks([each for each in doubts if each.code != "file-channel-chosen"])
 
 
 @app.command()
@@ -96,9 +97,7 @@ def encode(
     inputs = prepare(chosen)
     events = ideal_events(inputs)
     spicetem.write_events(events, out)
-    show_remarks(
-        inputs.notes, [*inputs.warnings, *sampling_warnings(inputs, events, "The encoder")]
-    )
+    show_remarks([*inputs.diagnostics, *sampling_warnings(inputs, events, "The encoder")])
     print(f"Wrote {len(events)} events of {inputs.encoder} to {out}")
 
 
@@ -164,4 +163,4 @@ def decode(
     decoded = decode_file(events, chosen, Probe(**options), described=bool(design))
     time = decoded.signal.grid(oversample)
     write_columns(out, time_s=time, value=decoded.signal(time))
-    show_remarks([*decoded.notes, f"Wrote {time.size} points to {out}"], decoded.warnings)
+    show_remarks(decoded.diagnostics, f"Wrote {time.size} points to {out}")

@@ -65,13 +65,13 @@ def characterize(
     changes = {
         f"circuit.{section}.model.{key}": value for key, value in model.items() if value is not None
     }
-    figures, notes, warnings = measure_block(section, design, changes | changes_from(sets))
+    figures, said = measure_block(section, design, changes | changes_from(sets))
     print(
         f"[{section}]" if on_a_die else f"[circuit.{section}]",
         *(f"{key} = {value:.4g}" for key, value in figures.items()),
         sep="\n",
     )
-    show_remarks([f"# {note}" for note in notes], warnings)
+    show_remarks([each.led_by("# " * (each.severity == "note")) for each in said])
 
 
 @app.command()
@@ -102,7 +102,7 @@ def netlist(
     output = Output(out, "netlist")
     with output.staged() as scratch:
         deck.write(scratch)
-    show_remarks(deck.notes, deck.warnings)
+    show_remarks(deck.diagnostics)
     show_detour(out, output.folder)
     print(f"Wrote {output.folder / 'circuit.cir'}")
 

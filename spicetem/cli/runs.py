@@ -41,7 +41,7 @@ def finish(result: Result, out: Path) -> None:
         ]
         show_table([["spec", "value", "limit", ""], *rows])
         print()
-    show_remarks(result.notes, result.warnings)
+    show_remarks(result.diagnostics)
     show_detour(out, folder)
     print(f"Report: {report_in(folder)}")
     raise typer.Exit(0 if result.passed else 1)
@@ -68,7 +68,8 @@ def run(
     result = spicetem.run(chosen, circuit=not ideal, progress=True)
     if check:
         verdict = spicetem.check_accuracy(result, progress=True)
-        (result.warnings if verdict.moved else result.notes).append(str(verdict))
+        say = result.diagnostics.warn if verdict.moved else result.diagnostics.note
+        say("accuracy-check", str(verdict))
     finish(result, out)
 
 
@@ -109,7 +110,7 @@ def calibrate(
     if out:
         made = spicetem.calibrate(chosen, out, capture=capture, progress=True, **options)
         show_table([["term", "value"], *([k, f"{v:.6g}"] for k, v in made.figures.items())])
-        show_remarks([*made.notes, f"Wrote {out}"], made.warnings)
+        show_remarks(made.diagnostics, f"Wrote {out}")
 
 
 @app.command()

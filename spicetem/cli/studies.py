@@ -64,7 +64,7 @@ def finish(study: Study, out: Path) -> None:
         discard(study["deck"])
     show_table(study_rows(study, 40))
     print()
-    show_remarks(study.summary, study._about.warnings)
+    show_remarks(study._about.diagnostics, *study.summary)
     show_detour(out, folder)
     print(f"Results: {folder / 'results.csv'}\nReport: {report_in(folder)}")
     raise typer.Exit(2 if (study["error"] != "").all() else 0 if study.passed else 1)

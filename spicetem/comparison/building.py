@@ -11,6 +11,7 @@ from behavioral import TemError
 
 from ..runs.inputs import Inputs
 from ..runs.transients.engine import Engine
+from ..support.diagnostics import Diagnostics
 from ..support.errors import SetupError
 from .circuits import CircuitSource
 from .search import Found
@@ -76,7 +77,7 @@ def _plans(goal: Goal, found: Found) -> Iterator[Found]:
 
 
 def confirmed(
-    goal: Goal, found: Found, source: CircuitSource, warnings: list[str]
+    goal: Goal, found: Found, source: CircuitSource, diagnostics: Diagnostics
 ) -> tuple[Found, dict[str, Any]]:
     """ngspice against the fitted model, on the busiest piece. A near miss gets finer codes."""
     if not source.model:
@@ -91,8 +92,9 @@ def confirmed(
             figures |= {"nmse_ngspice_db": error, "confirmed": True}
             return found._replace(rounding=rounding), figures
     error = candidate.nmse_db(piece, found.rounding, fired)
-    warnings.append(
+    diagnostics.warn(
+        "fit-disagrees",
         f"ngspice does not confirm the fitted model: it gives {error:.1f} dB. Run this row's "
-        "design before you trust it."
+        "design before you trust it.",
     )
     return found, figures | {"nmse_ngspice_db": error, "confirmed": False}

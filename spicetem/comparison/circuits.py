@@ -17,7 +17,8 @@ from ..receiver.calibration import Calibration
 from ..runs.calibration.fitting import at_calibration, begin_calibration
 from ..runs.inputs import Inputs, hardware_for, ideal_events, make_encoder
 from ..runs.results.receiving import received
-from ..runs.transients.engine import MAIN, STARTS, WANDER, Engine
+from ..runs.transients.engine import MAIN, ON_THE_FITTED_INPUT, STARTS, WANDER, Engine
+from ..support.diagnostics import Diagnostics
 from .candidate import Candidate
 
 # The link does the rounding, so the circuit's own readout must add none.
@@ -43,7 +44,7 @@ class CircuitSource:
         self._inputs = dataclasses.replace(inputs, design=design, encoder=make_encoder(design))
         ideal = ideal_events(self._inputs)
         self.hardware = hardware = hardware_for(self._inputs, ideal)
-        self.warnings: list[str] = []
+        self.diagnostics = Diagnostics()
         self.calibration: Calibration | None = None
         self.model: CircuitModel | None = None
         self.power: float | None = None
@@ -52,14 +53,13 @@ class CircuitSource:
         if hardware.realism.real if enabled is None else enabled:
             then, unit = at_calibration(self._inputs, hardware, ideal)
             with_law = candidate.converter.fits_the_law
-            self.calibration, warnings = begin_calibration(
+            self.calibration, self.diagnostics = begin_calibration(
                 engine.known, then.design, unit, with_law
             )()
-            self.warnings += warnings
         if learnable(hardware.law):
             self.model = engine.fit(design, hardware)
-            known = engine.known(design, hardware, WANDER)().warnings
-            self.warnings += [f"On the input that the model was fitted to: {w}" for w in known]
+            known = engine.known(design, hardware, WANDER)()
+            self.diagnostics.adopt(known.diagnostics, ON_THE_FITTED_INPUT)
 
     def events(self, signal: Signal) -> Events:
         if not self.model:
@@ -83,8 +83,6 @@ class CircuitSource:
 
     def _received(self, fired: Simulated) -> Events:
         readout = Readout(jitter=self._inputs.design.readout.jitter, bits=32, range=1e3)
-        events, warnings = received(self.hardware, readout, fired, self._runs)
-        # Each start time would repeat a warning, with other figures.
-        known = {warning[:40] for warning in self.warnings}
-        self.warnings += [each for each in fired.warnings + warnings if each[:40] not in known]
+        events, said = received(self.hardware, readout, fired, self._runs)
+        self.diagnostics.adopt(fired.diagnostics + said)
         return events

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from typing import Any
 
 import pandas as pd
@@ -14,7 +14,8 @@ from ..runs.results.result import as_design
 from ..simulator import ngspice_version
 from ..studies import Runner
 from ..studies.study import About, StudyTable, check_size
-from ..studies.workers.task import Job
+from ..studies.workers.task import Job, diagnostics_of
+from ..support.diagnostics import Diagnostic, Diagnostics, messages, warning
 from ..support.errors import DesignError
 from ..support.quantities import format_quantity, parse_quantity
 from .converters import CONVERTERS
@@ -82,12 +83,12 @@ def compare(
         COSTS[cost],
         [row.get("changes") or {} for row in rows],
         command,
-        warnings=list(inputs.warnings),
+        diagnostics=Diagnostics(d for d in inputs.diagnostics if d.severity == "warning"),
     )
     about.summary += verdicts(table, cost)
     about.summary.append(method(parts, design.signal.starts or STARTS, inputs.signal.duration))
     about.summary += _remarks(table, circuit, per_bit, radio is not None)
-    about.warnings += _doubts(table)
+    about.diagnostics += _doubts(table)
     best = [cheapest(table[table["target_db"] == target], cost) for target in targets]
     about.findings["cheapest"] = {
         f"{target:g}": None if row is None else row["converter"]
@@ -151,7 +152,7 @@ def _table(
     figures = figures[[name for name in figures if name in _ALWAYS or figures[name].notna().any()]]
     labels = pd.DataFrame([{"converter": e.converter, "target_db": e.target_db} for e in entries])
     return pd.concat([labels, figures], axis=1).assign(
-        warnings=[" ".join(row.get("warnings", [])) for row in rows],
+        warnings=[" ".join(messages(diagnostics_of(row), "warning")) for row in rows],
         error=[row.get("error", "") for row in rows],
         deck=[row.get("deck", "") for row in rows],
     )
@@ -187,14 +188,16 @@ def _remarks(table: pd.DataFrame, circuit: bool, per_bit: float, radio_given: bo
     return remarks
 
 
-def _doubts(table: pd.DataFrame) -> list[str]:
-    rows = table.to_dict("records")
-    return [f"{_name(row)}: {row['warnings']}" for row in rows if row["warnings"]] + [
-        f"{_name(row)} gives {row['nmse_worst_db']:.1f} dB. No cheaper setting was found, but it "
-        "is not at the others' accuracy."
-        for row in rows
-        if row["nmse_worst_db"] < row["target_db"] - _ALIKE
-    ]
+def _doubts(table: pd.DataFrame) -> Iterator[Diagnostic]:
+    for row in table.to_dict("records"):
+        if row["warnings"]:
+            yield warning("points-in-doubt", f"{_name(row)}: {row['warnings']}")
+        if row["nmse_worst_db"] < row["target_db"] - _ALIKE:
+            yield warning(
+                "unequal-accuracy",
+                f"{_name(row)} gives {row['nmse_worst_db']:.1f} dB. No cheaper setting was found, "
+                "but it is not at the others' accuracy.",
+            )
 
 
 def _name(row: Mapping[Any, Any]) -> str:

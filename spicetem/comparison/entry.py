@@ -12,6 +12,7 @@ from behavioral import TemError
 from ..runs.inputs import Inputs, hardware_for
 from ..runs.transients.engine import Engine
 from ..studies.workers.task import OwnWork, Row
+from ..support.diagnostics import Diagnostics
 from ..support.quantities import format_quantity
 from .building import as_circuit, confirmed
 from .candidate import Candidate, encoder_of
@@ -33,7 +34,7 @@ class Contender(OwnWork):
 
     def row(self, inputs: Inputs, engine: Engine) -> Row:
         goal = self._goal(inputs)
-        warnings: list[str] = []
+        said = Diagnostics()
         built = self.circuit and goal.converter.has_timer
         try:
             found = tune(goal)
@@ -50,12 +51,12 @@ class Contender(OwnWork):
         except OutOfReach as error:
             return {"figures": {}, "error": str(error), "repeatable": True}
         if isinstance(source := found.candidate.source, CircuitSource):
-            found, confirmation = confirmed(goal, found, source, warnings)
+            found, confirmation = confirmed(goal, found, source, said)
             figures |= confirmation | {"nmse_worst_db": _checked(goal, found)["nmse_worst_db"]}
-            warnings += source.warnings
+            said += source.diagnostics
         figures |= _costs(goal.parts, found) | {"settings": _settings(found.candidate)}
         changes = _changes(inputs, found, figures)
-        return {"figures": figures, "warnings": warnings, "changes": changes}
+        return {"figures": figures, "diagnostics": said.as_records(), "changes": changes}
 
     def _goal(self, inputs: Inputs) -> Goal:
         design, converter = inputs.design, CONVERTERS[self.converter]

@@ -11,6 +11,7 @@ from behavioral.signal import Array
 
 from ..circuit.hardware import Hardware
 from ..design.chain import Readout
+from ..support.diagnostics import Diagnostics
 from ..support.errors import DesignError
 
 
@@ -24,20 +25,20 @@ class Firings(NamedTuple):
 
 def read_out(
     hardware: Hardware, readout: Readout, firings: Firings, stream: int = 0
-) -> tuple[Events, list[str]]:
+) -> tuple[Events, Diagnostics]:
     """Events from simulated voltages and nominal scale factors alone, and any warnings."""
     random = np.random.default_rng([hardware.circuit.seed, stream, *b"timer"])
     start, stop = _time(readout, random, firings)
-    warnings: list[str] = []
+    diagnostics = Diagnostics()
     reading, scale = firings.held, hardware.scale
     if hardware.has_adc:
         # The integrator and the summer both invert.
         readout = readout.model_copy(update={"bits": readout.bits or scale.adc_bits})
-        volts = _convert(readout, scale.held_range, -firings.held, firings.stop, warnings)
+        volts = _convert(readout, scale.held_range, -firings.held, firings.stop, diagnostics)
         reading = volts / scale.volts["held"]
     integral = hardware.unit.integrals(hardware.law, hardware.circuit, reading, stop - start)
     try:
-        return Events(start, stop, integral), warnings
+        return Events(start, stop, integral), diagnostics
     except ParameterError as error:
         raise DesignError(
             f"the timer cannot tell firings apart ({error}). Raise readout.clock or lower "
@@ -64,16 +65,17 @@ def _stamp(readout: Readout, random: np.random.Generator, times: Array) -> Array
 
 
 def _convert(
-    readout: Readout, largest: float, volts: Array, times: Array, warnings: list[str]
+    readout: Readout, largest: float, volts: Array, times: Array, diagnostics: Diagnostics
 ) -> Array:
     bits, full = readout.bits, readout.range
     if bits is None and full is None:
         return volts
     full = full or largest
     if (over := np.flatnonzero(np.abs(volts) > 1.001 * full)).size:
-        warnings.append(
+        diagnostics.warn(
+            "adc-clips",
             f"The ADC clips at ±{full:.3g} V, first at t = {times[over[0]]:.6g} s, in {over.size} "
-            f"of {volts.size} readings. Raise readout.range."
+            f"of {volts.size} readings. Raise readout.range.",
         )
     if bits is None:
         return np.clip(volts, -full, full)

@@ -100,13 +100,16 @@ def _seconds(request: Request, time: Variable, rates: list[Variable]) -> float:
     step = mean_step(np.asarray(time.values[:10000], dtype=float))
     rate = request.source.sample_rate or (float(rates[0].values) if rates else None)
     if not unit and rate and (unit := unit_for_rate(step, rate)) not in (None, "s"):
-        request.notes.append(f"{time.name} was read in {unit}, as {rate:g} samples a second imply.")
+        request.diagnostics.note(
+            "file-time-unit", f"{time.name} was read in {unit}, as {rate:g} samples a second imply."
+        )
     seconds = cells.SECONDS[unit or "s"]
     if rate and not request.source.sample_rate and abs(step * seconds * rate - 1) > 0.1:
-        request.warnings.append(
+        request.diagnostics.warn(
+            "file-rates-disagree",
             f"{request.name}: {time.whole_name} was used for the time, though "
             f"{rates[0].whole_name} gives another rate, {rate:g} S/s. Give signal.sample_rate if "
-            "that is the right one."
+            "that is the right one.",
         )
     return seconds
 
@@ -117,5 +120,7 @@ def _rising_first(request: Request, columns: list[Variable]) -> list[Variable]:
     steps = np.diff(np.asarray(columns[0].values[:10000], dtype=float))
     if not (steps > 0).all() or ((steps == 1).all() and not request.source.time_unit):
         return []
-    request.notes.append(f"{columns[0].name} rises steadily and was read as the time.")
+    request.diagnostics.note(
+        "file-time-guessed", f"{columns[0].name} rises steadily and was read as the time."
+    )
     return columns[:1]

@@ -112,7 +112,9 @@ def _time_column(
     if not is_axis:
         if request.source.sample_rate:
             return None
-        request.warnings.append(f"{request.name}: the column {first.name} was taken for the time.")
+        request.diagnostics.warn(
+            "file-time-guessed", f"{request.name}: the column {first.name} was taken for the time."
+        )
     return first
 
 

@@ -8,6 +8,7 @@ from scipy import fft
 from behavioral import Signal
 from behavioral.signal import Array
 
+from ..support.diagnostics import Diagnostics, note
 from ..support.errors import FileError
 from ..support.quantities import format_quantity
 from .recording import Recording
@@ -27,10 +28,8 @@ def energy_below(recording: Recording) -> tuple[Array, Array]:
     return np.arange(energy.size) / (2 * recording.duration), energy / energy[-1]
 
 
-def condition(
-    recording: Recording, bandwidth: float, peak: float
-) -> tuple[Signal, list[str], list[str]]:
-    """Remove the mean, band-limit and scale; also gives notes on what was done, and warnings."""
+def condition(recording: Recording, bandwidth: float, peak: float) -> tuple[Signal, Diagnostics]:
+    """Remove the mean, band-limit and scale; and say what was done."""
     rate, limit = recording.sample_rate, format_quantity(bandwidth, "Hz", 6)
     if bandwidth > rate / 2 * (1 + 1e-9):
         raise FileError(
@@ -44,21 +43,22 @@ def condition(
     mean = float(recording.samples.mean())
     signal = Signal.from_samples(recording.samples - mean, rate, bandwidth, recording.start)
     unit = f" {recording.unit}" if recording.unit else ""
-    notes = [
-        f"Read {recording.channel}: {recording.samples.size} samples at "
-        f"{format_quantity(rate, 'S/s', 6)}, from {recording.start:g} s.",
-        *recording.notes,
+    read = f"{recording.samples.size} samples at {format_quantity(rate, 'S/s', 6)}"
+    first = note("file-read", f"Read {recording.channel}: {read}, from {recording.start:g} s.")
+    diagnostics = Diagnostics([first, *recording.diagnostics])
+    diagnostics.note(
+        "signal-scaled",
         f"Removed the mean ({mean:.4g}{unit}), band-limited to {limit}, which removed "
         f"{100 * (1 - kept):.3g}% of the energy, and scaled the peak of {signal.peak:.4g}{unit} "
         f"to {peak:g}.",
-    ]
-    warnings = list(recording.warnings)
+    )
     if 1 - kept > _MUCH_REMOVED:
-        warnings.append(
+        diagnostics.warn(
+            "band-removes-much",
             f"The band limit removed {1 - kept:.0%} of the recording's energy. "
-            "Errors are relative to what is left."
+            "Errors are relative to what is left.",
         )
-    return signal.normalised(peak), notes, warnings
+    return signal.normalised(peak), diagnostics
 
 
 def occupied_bandwidth(recording: Recording, share: float) -> float:

@@ -83,8 +83,9 @@ def read_counted(
             break
     first, last = request.rows(rate, origin, place + 1)
     if slips:
-        request.warnings.append(
-            f"{request.name}: {slips[0]}{_more(slips)}. The rows were read as they are."
+        request.diagnostics.warn(
+            "file-counter-slips",
+            f"{request.name}: {slips[0]}{_more(slips)}. The rows were read as they are.",
         )
     known = np.array(places)
     values = request.mend(origin + known / rate, np.array(samples), np.array(lines))
@@ -118,8 +119,9 @@ def _check_stamps(
     slips = np.abs(np.diff(lag)) > 0.6 * packet + 0.02 * rows * period + slack
     if slips.any():
         block = int(slips.argmax())
-        request.warnings.append(
+        request.diagnostics.warn(
+            "file-samples-lost",
             f"{request.name}: near line {lines[(block + 1) * rows]:.0f} its time stamps move by "
             f"{lag[block + 1] - lag[block]:.3g} s against the count of rows. Samples may be lost "
-            "there, or the rate wrong; the rows were read as evenly spaced."
+            "there, or the rate wrong; the rows were read as evenly spaced.",
         )

@@ -60,8 +60,9 @@ def _frames(request: Request, folder: Path, header: Any, channel: int) -> int | 
         request.wrong_size(header.sig_len, held, "frames")
         return held - max(skew or 0 for skew in header.skew)
     if (held - header.sig_len - max(skew or 0 for skew in header.skew)) * frame > _PADDING:
-        request.warnings.append(
+        request.diagnostics.warn(
+            "file-longer-than-stated",
             f"{request.name} states {header.sig_len} frames, but {name} holds {held}. Only those "
-            "stated were read; correct the header's first line to read the rest."
+            "stated were read; correct the header's first line to read the rest.",
         )
     return int(header.sig_len)

@@ -11,6 +11,7 @@ import numpy as np
 
 from behavioral.signal import Array
 
+from ..support.diagnostics import Diagnostics
 from ..support.errors import FileError
 from .raw_sizes import with_true_size
 from .recording import Recording, Request
@@ -48,10 +49,11 @@ class RawFile:
         is_stepped = len(runs) > 1 and runs[1][0] is plots[0]
         if (step is None and is_stepped) or (step or 0) >= len(runs):
             raise FileError(f"{path.name}: it holds {len(runs)} steps of a run. {choice}")
-        self.warnings: list[str] = []
+        self.diagnostics = Diagnostics()
         if step is None and len(runs) > 1:
-            self.warnings.append(
-                f"{path.name} holds {len(runs)} transients and the first was used. {choice}"
+            self.diagnostics.warn(
+                "file-transient-chosen",
+                f"{path.name} holds {len(runs)} transients and the first was used. {choice}",
             )
         self._plot, self._rows, self.time = runs[step or 0]
         self.names = list(self._plot.get_trace_names()[1:])
@@ -82,6 +84,6 @@ def _runs(plot: Any, dialect: str) -> list[tuple[slice, Array]]:
 def read_raw(path: Path, request: Request) -> Recording:
     with with_true_size(path, request) as whole:
         raw = RawFile(whole, request.source.step, "signal.step")
-        request.warnings += raw.warnings
+        request.diagnostics += raw.diagnostics
         name = raw.names[request.pick(raw.names)]
         return from_whole_record(request, raw.time, raw.trace(name), raw.unit(name))

@@ -13,6 +13,7 @@ from behavioral.signal import Array
 
 from ..design.chain import Limits, Source
 from ..design.section import suggest
+from ..support.diagnostics import Diagnosed, Diagnostic, Diagnostics
 from ..support.errors import FileError
 
 # Instruments write 9.9e37 for an overload.
@@ -24,7 +25,7 @@ class TimeBaseError(FileError):
 
 
 @dataclass(frozen=True)
-class Recording:
+class Recording(Diagnosed):
     """`samples` from `start` (s) at `sample_rate`, in the file's own `unit`."""
 
     samples: Array = field(repr=False)
@@ -35,8 +36,7 @@ class Recording:
     unit: str = ""
     # The file's own time points, where they were uneven and `samples` is interpolated.
     uneven_points: int | None = None
-    notes: tuple[str, ...] = ()
-    warnings: tuple[str, ...] = ()
+    diagnostics: tuple[Diagnostic, ...] = ()
 
     @property
     def duration(self) -> float:
@@ -50,8 +50,7 @@ class Request:
     source: Source
     limits: Limits
     name: str
-    notes: list[str] = field(default_factory=list)
-    warnings: list[str] = field(default_factory=list)
+    diagnostics: Diagnostics = field(default_factory=Diagnostics)
     channels: tuple[str, ...] = ()
     channel: str = ""
 
@@ -67,21 +66,24 @@ class Request:
         """The stated rate, to use in place of times that failed."""
         if not self.source.sample_rate:
             raise error
-        self.warnings.append(
+        self.diagnostics.warn(
+            "file-times-ignored",
             f"{str(error).split('. ')[0]}. Its times were ignored, and the samples read as evenly "
-            f"spaced at signal.sample_rate, {self.source.sample_rate:g} S/s."
+            f"spaced at signal.sample_rate, {self.source.sample_rate:g} S/s.",
         )
         return self.source.sample_rate
 
     def cut(self, how: str) -> None:
-        self.warnings.append(f"{self.name} is cut short: {how}.")
+        self.diagnostics.warn("file-cut-short", f"{self.name} is cut short: {how}.")
 
     def wrong_size(self, stated: int, held: int, what: str) -> None:
         found = f"its header states {stated} {what}, but it holds {held}"
         if held < stated:
             self.cut(found)
         else:
-            self.warnings.append(f"{self.name}: {found}. All were read.")
+            self.diagnostics.warn(
+                "file-longer-than-stated", f"{self.name}: {found}. All were read."
+            )
 
     def bridge(self, gap: str, is_usual: bool = False) -> None:
         """Refuse a gap in the time base, or warn that it is interpolated."""
@@ -89,7 +91,9 @@ class Request:
             raise self.error(
                 f'there is {gap}. Choose a stretch without it, or set signal.gaps = "interpolate".'
             )
-        self.warnings.append(f"{self.name}: gaps were interpolated, first {gap}.")
+        self.diagnostics.warn(
+            "file-gap-interpolated", f"{self.name}: gaps were interpolated, first {gap}."
+        )
 
     def pick(
         self, channels: Sequence[str], aliases: Mapping[str, int] | None = None, first: int = 0
@@ -99,9 +103,10 @@ class Request:
             raise self.error("it holds no channel of numbers beside the time.")
         wanted, self.channels = self.source.channel, tuple(channels)
         if wanted is None and len(channels) > 1:
-            self.warnings.append(
+            self.diagnostics.warn(
+                "file-channel-chosen",
                 f"{self.name} has {len(channels)} channels and the first, {channels[first]}, was "
-                "used. Choose one with signal.channel."
+                "used. Choose one with signal.channel.",
             )
         position = first if wanted is None else self._position(wanted, aliases or {})
         self.channel = channels[position]
@@ -121,10 +126,11 @@ class Request:
             position = number
         if position is not None:
             if name is not None and number is not None and names[number] != name:
-                self.warnings.append(
+                self.diagnostics.warn(
+                    "file-channel-ambiguous",
                     f"{self.name}: {word} is both a channel's name and another's number. The one "
                     f'named "{self.channels[position]}" was read; "name:{self.channels[position]}" '
-                    "asks for it beyond doubt."
+                    "asks for it beyond doubt.",
                 )
             return position
         for alias, position in aliases.items():
@@ -143,9 +149,10 @@ class Request:
                 raise self.error("it has no time base. Give signal.sample_rate.")
             return given
         if given is not None and abs(given / stated - 1) > 0.01:
-            self.warnings.append(
+            self.diagnostics.warn(
+                "file-rate-overridden",
                 f"{self.name}: its own rate is {stated:.6g} S/s, but it was read at "
-                f"signal.sample_rate, {given:.6g} S/s. Remove that key to use the file's."
+                f"signal.sample_rate, {given:.6g} S/s. Remove that key to use the file's.",
             )
         return given or float(f"{stated:.12g}")
 
@@ -185,10 +192,8 @@ class Request:
             raise self.error("it holds fewer than two samples in the stretch asked for.")
         if not -_OVERLOAD < samples.min() <= samples.max() < _OVERLOAD:
             samples = self.mend(start + np.arange(samples.size) / rate, samples)
-        notes, warnings = tuple(self.notes), tuple(self.warnings)
-        return Recording(
-            samples, rate, start, self.channel, self.channels, unit, uneven, notes, warnings
-        )
+        said = tuple(self.diagnostics)
+        return Recording(samples, rate, start, self.channel, self.channels, unit, uneven, said)
 
     def mend(self, time: Array, samples: Array, lines: Array | None = None) -> Array:
         """Refuse missing values, or bridge them if the design allows it."""
@@ -205,6 +210,8 @@ class Request:
             raise self.error(
                 f'{found}. Choose another stretch, or set signal.gaps = "interpolate".'
             )
-        self.warnings.append(f"{self.name}: {found}. They were interpolated.")
+        self.diagnostics.warn(
+            "file-gap-interpolated", f"{self.name}: {found}. They were interpolated."
+        )
         position = np.arange(samples.size)
         return np.interp(position, position[~missing], samples[~missing])

@@ -35,15 +35,17 @@ def interpolated(request: Request, time: Array, samples: Array, unit: str) -> Re
         if count == most or span / count <= steps.min() / 4:
             break
         count = min(2 * count, most)
-    request.notes.append(
+    request.diagnostics.note(
+        "file-resampled",
         f"{points} uneven time points (steps up to {steps.max():.3g} s) were interpolated "
-        f"onto {count} even ones."
+        f"onto {count} even ones.",
     )
     bandwidth = request.source.bandwidth
     if bandwidth and 2 * bandwidth * steps.max() > 1:
-        request.warnings.append(
+        request.diagnostics.warn(
+            "file-step-too-long",
             f"{request.name}: the step at t = {begin + time[steps.argmax()]:.6g} s is "
-            f"{steps.max():.3g} s, longer than the Nyquist interval. Detail there is interpolated."
+            f"{steps.max():.3g} s, longer than the Nyquist interval. Detail there is interpolated.",
         )
     if missed > _FAITHFUL and span / count > steps.min():
         even = _means(curve.antiderivative(), span, count)
@@ -88,7 +90,8 @@ def held(request: Request, time: Array, samples: Array, unit: str) -> Recording:
     )
     # Between other levels than 0 and 1, the rows may be the corners of a triangle wave.
     is_logic = np.isin(samples, (0, 1)).all()
-    (request.notes if is_logic else request.warnings).append(f"{request.name}: {said}")
+    say = request.diagnostics.note if is_logic else request.diagnostics.warn
+    say("file-read-as-transitions", f"{request.name}: {said}")
     even = even.clip(samples.min(), samples.max())
     return request.finish(even, float(f"{count / span:.12g}"), begin, unit, time.size)
 
@@ -100,7 +103,8 @@ def _means(area: Any, span: float, count: int) -> Array:
 
 
 def _warn_of_detail(request: Request, rate: float) -> None:
-    request.warnings.append(
+    request.diagnostics.warn(
+        "file-detail-averaged",
         f"{request.name}: it has detail too quick for {rate:.4g} S/s, which was averaged. Choose a "
-        "shorter stretch, or give a higher signal.sample_rate."
+        "shorter stretch, or give a higher signal.sample_rate.",
     )

@@ -12,6 +12,7 @@ from pathlib import Path
 
 import numpy as np
 
+from ..support.diagnostics import warning
 from ..support.errors import FileError
 from . import cells
 from .columns import Roles, assign, counts_up, head_of, is_clock
@@ -51,7 +52,9 @@ def read_table(path: Path, request: Request) -> Recording:
     device = identify(path, request, layout)
     layout = replace(layout, columns=device.columns)
     if device.has_blank_row:
-        request.notes.append(f"The row of zeros on line {next(data)[0]} was left out.")
+        request.diagnostics.note(
+            "file-row-left-out", f"The row of zeros on line {next(data)[0]} was left out."
+        )
     roles = assign(request, layout, device)
     if roles.time is None or device.streams or _has_packet_stamps(request, layout, roles.time):
         return _read_counted(request, layout, data, roles, device)
@@ -59,7 +62,8 @@ def read_table(path: Path, request: Request) -> Recording:
         return _read_timed(request, layout, data, roles, roles.time)
     except TimeBaseError as error:
         request.ignore_times(error)
-    request.warnings[:] = [w for w in request.warnings if " is cut short" not in w]  # found again
+    # A cut is found again.
+    request.diagnostics[:] = [d for d in request.diagnostics if d.code != "file-cut-short"]
     untimed = replace(roles, time=None, index=None)
     return _read_counted(request, layout, _open(path, request)[1], untimed, device)
 
@@ -105,11 +109,12 @@ def _read_timed(
     )
     is_interpolated = recording.uneven_points and not roles.has_transitions
     if is_interpolated and (by_clock or is_calendar) and comes_in_packets(head):
-        doubt = (
+        doubt = warning(
+            "file-times-bunched",
             f"{request.name}: its times come in bunches, as when packets are stamped on arrival. "
-            "If the samples are evenly spaced, give signal.sample_rate."
+            "If the samples are evenly spaced, give signal.sample_rate.",
         )
-        return replace(recording, warnings=(*recording.warnings, doubt))
+        return replace(recording, diagnostics=(*recording.diagnostics, doubt))
     return recording
 
 
@@ -191,7 +196,9 @@ def _seconds_per_unit(request: Request, layout: Layout, time: Column) -> float:
         return cells.SECONDS[unit]
     head, rate = head_of(layout, time), _stated_rate(request, layout)
     if rate and (unit := unit_for_rate(mean_step(head), rate)):
-        request.notes.append(f"The time column has no unit; the sample rate implies {unit}.")
+        request.diagnostics.note(
+            "file-time-unit", f"The time column has no unit; the sample rate implies {unit}."
+        )
         return cells.SECONDS[unit]
     odd_unit = time.unit or re.search(r"[(\[].+[)\]]", time.name)
     # Unix time comes in seconds or in anything down to nanoseconds.
@@ -200,7 +207,9 @@ def _seconds_per_unit(request: Request, layout: Layout, time: Column) -> float:
             f"the unit of its time column ({f'{time.name} {time.unit}'.strip()}) is unclear. Set "
             "signal.time_unit."
         )
-    request.notes.append("The time column has no unit; it was read as seconds.")
+    request.diagnostics.note(
+        "file-time-unit", "The time column has no unit; it was read as seconds."
+    )
     return 1.0
 
 
@@ -216,18 +225,24 @@ def _read_counted(
             raise
         stated, origin = None, 0.0
     if stated:
-        request.notes.append(f"The file's header gives {stated:.9g} samples a second.")
+        request.diagnostics.note(
+            "file-rate-stated", f"The file's header gives {stated:.9g} samples a second."
+        )
     rate = request.rate(stated)
     origin += (layout.values(index)[0] or 0.0) / rate if index and origin else 0.0
     stamp_unit = None
     if stamps:
         head = head_of(layout, stamps)
         stamp_unit = cells.SECONDS.get(unit_for_rate(mean_step(head), rate) or "")
-        request.notes.append("Samples were placed by the rate; the stamps are times of arrival.")
+        request.diagnostics.note(
+            "file-placed-by-rate",
+            "Samples were placed by the rate; the stamps are times of arrival.",
+        )
         if not stamp_unit and mean_step(head) > 0:
-            request.warnings.append(
+            request.diagnostics.warn(
+                "file-rates-disagree",
                 f"{request.name}: its first time stamps do not keep pace with {rate:g} S/s. "
-                "Check that rate, and give signal.sample_rate if it is wrong."
+                "Check that rate, and give signal.sample_rate if it is wrong.",
             )
         if stamp_unit and not device.streams and head[0] * stamp_unit <= 1e8:
             origin = float(head[0]) * stamp_unit

@@ -12,6 +12,7 @@ from ..circuit.hardware import blocks_of
 from ..circuit.pins import CONTRACTS, OUTPUT_OF, contract_of
 from ..design.section import plain_key, suggest
 from ..simulator import Deck
+from ..support.diagnostics import Diagnostic, messages, note
 from ..support.errors import DesignError, SimulationError
 from .exchange import netlist
 from .front_end import has_front_end
@@ -27,21 +28,23 @@ def characterize(
     `block` is opamp, comparator, reset, multiplier, squarer or generator; at the micropower
     level it is any block of the die. Doubts about a model file are Python warnings.
     """
-    figures, _, doubts = measure_block(block, design, changes)
-    for doubt in doubts:
+    figures, diagnostics = measure_block(block, design, changes)
+    for doubt in messages(diagnostics, "warning"):
         warnings.warn(doubt, stacklevel=2)
     return figures
 
 
 def measure_block(
     block: str, design: DesignLike, changes: Mapping[str, Any] | None
-) -> tuple[Figures, list[str], list[str]]:
-    """The figures, the notes and the warnings."""
+) -> tuple[Figures, list[Diagnostic]]:
     design = as_design(design, changes)
     if design.circuit.level == "micropower":
         hardware = hardware_for(prepare(design.replace({"circuit.thermal_noise": False})))
         figures, doubts = measure_in_place(hardware, block_called(hardware, block), design.limits)
-        return figures, ["Measured in place, on a tone. These are results, not keys."], doubts
+        return figures, [
+            note("measured-in-place", "Measured in place, on a tone. These are results, not keys."),
+            *doubts,
+        ]
     measure, inputs = BENCHES[section_for(block)], prepare(design)
     # The benches need the volts of a squarer and a generator.
     if "bias_generator" not in blocks_of(inputs.design.encoder, inputs.design.circuit):
@@ -50,9 +53,11 @@ def measure_block(
     try:
         figures = measure(bench)
     except SimulationError as error:
-        error.args = (" ".join([error.args[0], *dict.fromkeys(bench.warnings)]),)
+        error.args = (
+            " ".join([error.args[0], *dict.fromkeys(messages(bench.diagnostics, "warning"))]),
+        )
         raise
-    return figures, list(dict.fromkeys(bench.notes)), list(dict.fromkeys(bench.warnings))
+    return figures, list(dict.fromkeys(bench.diagnostics))
 
 
 def template(

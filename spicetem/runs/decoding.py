@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import functools
 import os
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -20,6 +20,7 @@ from ..circuit.hardware import Hardware
 from ..design import Design
 from ..receiver import decoding
 from ..recordings.captures import Probe
+from ..support.diagnostics import Diagnosed, Diagnostic, Diagnostics, warning
 from ..support.errors import DesignError, FileError
 from .calibration.file import CalibrationFile, describe_hardware
 from .calibration.fitting import stored_calibration
@@ -33,13 +34,12 @@ _MISSED, _MISSED_ALONE = 0.1, 0.01
 
 
 @dataclass(frozen=True)
-class Decoded:
+class Decoded(Diagnosed):
     """The signal from first start to last stop, and the events that it came from."""
 
     signal: Signal
     events: Events
-    notes: list[str]
-    warnings: list[str]
+    diagnostics: Diagnostics
 
 
 def decode(
@@ -69,34 +69,38 @@ def decode_file(path: Path, design: Design, probe: Probe, described: bool = True
     bandwidth = design.signal.bandwidth or prepare(design).signal.bandwidth
     encoder, stored = ideal_encoder(design.encoder, bandwidth), stored_calibration(design)
     captured = _read(path, design, encoder, probe, stored, described)
-    events, warnings = captured.events, captured.warnings
+    events, said = captured.events, captured.diagnostics
     design = for_its_content(design, captured, bool(stored and stored.law), path.name)
     span = float(events.stop.max() - events.start[0])
     check_length(design, span, bandwidth)
-    doubts = []
+    doubts = Diagnostics()
     rate = len(events) / (2 * bandwidth * span)
     equations = decoding.equations_per_event(design.decoder, encoder)
     if rate * equations < THIN:
-        doubts.append(
+        doubts.warn(
+            "thin-sampling",
             f"The events come at {rate:.2g} of the Nyquist rate, so the result holds only where "
-            "the signal is slow. Check the bandwidth and the unit of the times."
+            "the signal is slow. Check the bandwidth and the unit of the times.",
         )
     mean = float(np.abs(events.integral / events.intervals).max())
     if mean > (1.2 if captured.from_law else 2) * design.encoder.bound:
-        doubts.append(
+        doubts.warn(
+            "capture-wrong-scale",
             f"An integral over its interval is {mean:.3g}, above encoder.bound. "
             + (
                 "Check the unit of the times, and the encoder's bias and threshold."
                 if captured.from_law
                 else "Integrals are in units times seconds; --scale corrects their scale."
-            )
+            ),
         )
     calibration = None
     if stored and design.calibration.file:
-        warnings += stored.unfit_for(design.decoder, bandwidth)
+        said += stored.unfit_for(design.decoder, bandwidth)
         # The components are sized from the signal, which a receiver does not have.
         hardware = describe_hardware(design, bandwidth, {}) if described else stored.hardware
-        warnings += stored.remarks(hardware, design.calibration.file)[1]
+        said += [
+            d for d in stored.remarks(hardware, design.calibration.file) if d.severity != "note"
+        ]
         calibration = stored.calibration()
         try:
             events = calibration.correction.apply(events)
@@ -111,12 +115,13 @@ def decode_file(path: Path, design: Design, probe: Probe, described: bool = True
     if not doubts:
         doubts += _thin_stretch(signal, events, equations)
     if not doubts and (spare := rate * equations * bandwidth / signal.bandwidth) < AMPLE:
-        captured.notes.append(
+        captured.diagnostics.note(
+            "depends-on-start",
             f"With {spare:.2f} equations for each Nyquist interval there are few to spare. The "
             "result depends on where the firings fall, and errors in the events can come back far "
-            "stronger. `score` measures that on a known input."
+            "stronger. `score` measures that on a known input.",
         )
-    return Decoded(signal, events, captured.notes, doubts + warnings)
+    return Decoded(signal, events, Diagnostics(doubts + said))
 
 
 def _read(
@@ -148,44 +153,49 @@ def _read(
     return read_captured(path, design, encoder.law, probe, hardware, reset)
 
 
-def _thin_stretch(signal: Signal, events: Events, equations: int) -> list[str]:
+def _thin_stretch(signal: Signal, events: Events, equations: int) -> Iterator[Diagnostic]:
     """A sound mean rate can hide a stretch with too few firings."""
     if not (thin := thin_stretches(signal, events, equations)):
-        return []
+        return
     start, stop, rate = min(thin, key=lambda stretch: stretch[2])
-    return [
+    yield warning(
+        "thin-sampling",
         f"From {start:.4g} s to {stop:.4g} s the signal is active, but the events come at "
-        f"{rate:.2f} of the Nyquist rate. The result may be wrong there."
-    ]
+        f"{rate:.2f} of the Nyquist rate. The result may be wrong there.",
+    )
 
 
-def _odd_intervals(signal: Signal, events: Events, bound: float) -> list[str]:
+def _odd_intervals(signal: Signal, events: Events, bound: float) -> Iterator[Diagnostic]:
     """Above the Nyquist rate, no signal in the band explains a lost or a false pulse."""
     misses = np.abs(signal.integral(events.start, events.stop) - events.integral) / events.intervals
     if misses.max() <= np.clip(15 * np.median(misses), _MISSED_ALONE * bound, _MISSED * bound):
-        return []
-    return [
+        return
+    yield warning(
+        "capture-odd-interval",
         f"No signal in the band gives the interval at t = {events.start[misses.argmax()]:.6g} s. "
-        "A pulse may be lost or false there, or the bandwidth too low."
-    ]
+        "A pulse may be lost or false there, or the bandwidth too low.",
+    )
 
 
-def _against_the_law(signal: Signal, events: Events, encoder: Encoder, read: bool) -> list[str]:
+def _against_the_law(
+    signal: Signal, events: Events, encoder: Encoder, read: bool
+) -> Iterator[Diagnostic]:
     """The times depend on the input too, so they are a check on the scale of the integrals."""
     if len(events) < 16 or len(encoder.law.alpha) > 1:
-        return []
+        return
     inner = events[4:-4]
     errors = interval_errors(signal, encoder, inner)
     spread = float(np.std(np.log(inner.intervals)))
     if read and np.std(errors) > max(0.5 * spread, 0.01):
-        return [
+        yield warning(
+            "capture-wrong-scale",
             f"The decoded signal would not fire at these times: they are out by "
             f"{np.std(errors):.1%} RMS. Check the sign and the scale of the integrals (--scale), "
-            "and the design."
-        ]
-    if abs(typical := float(np.median(errors))) > 0.25:
-        return [
+            "and the design.",
+        )
+    elif abs(typical := float(np.median(errors))) > 0.25:
+        yield warning(
+            "capture-wrong-pace",
             f"The intervals are {1 + typical:.3g} times those that the law gives. Check the unit "
-            "of the times, and the design."
-        ]
-    return []
+            "of the times, and the design.",
+        )

@@ -21,6 +21,7 @@ from ..recordings.raw_sizes import with_true_size
 from ..recordings.reading import blaming
 from ..recordings.recording import Request
 from ..simulator import Deck, Waveforms
+from ..support.diagnostics import Diagnostics
 from ..support.errors import FileError
 from ..support.textfiles import check_file
 from .calibration.file import CalibrationFile
@@ -77,31 +78,32 @@ def score(
     with path.open("rb") as stream:
         from_raw = is_raw(stream.read(4096))
     stored = stored_calibration(inputs.design)
-    notes: list[str] = []
-    warnings: list[str] = []
+    said = Diagnostics()
     if not from_raw:
         inputs, captured, result = _score_capture(inputs, path, probe, stored)
-        notes, warnings = captured.notes, captured.warnings
+        said = captured.diagnostics
     elif probe == Probe(fire, held):
         result = _score_raw(inputs, path, step, fire, held)
     else:
         raise FileError(f"{path.name} is a raw file, which takes only --step, --fire and --held.")
-    result = dataclasses.replace(
-        result, notes=[*inputs.notes, f"The circuit's firings are from {path.name}.", *notes]
-    )
+    # What is noted of our own circuit does not hold for these firings.
+    kept = [d for d in result.diagnostics if d.severity == "warning" or d in inputs.diagnostics]
+    result.diagnostics[:] = kept
+    result.diagnostics.note("firings-from-file", f"The circuit's firings are from {path.name}.")
+    result.diagnostics.extend(each for each in said if each.severity == "note")
     if stored:
         result = with_stored(result, inputs, hardware_for(inputs), stored)
     if not (from_raw or captured.has_integrals):
         result = _without_measurement(result)
     result = with_last_guard(result)
-    result.warnings.extend(warnings)
+    result.diagnostics.extend(each for each in said if each.severity == "warning")
     assert result.circuit
     events, signal = result.circuit.events, inputs.signal
     if events.stop[-1] - events.start[0] < 0.9 * signal.duration - 2 * events.intervals.max():
-        result.warnings.append(
+        result.diagnostics.warn(
+            "capture-covers-part",
             f"The firings cover only {events.start[0]:.6g} s to {events.stop[-1]:.6g} s of the "
-            "signal; "
-            "go by nmse_covered_db."
+            "signal; go by nmse_covered_db.",
         )
     return result
 
@@ -122,9 +124,10 @@ def _score_capture(
     unsigned = law.alternating and captured.from_law and not probe.active
     if unsigned and seems_inverted(captured.events, inputs.encoded):
         captured = read(dataclasses.replace(probe, active="low"))
-        captured.warnings.append(
+        captured.diagnostics.warn(
+            "capture-polarity",
             f"{path.name} gives the negative of the true input, so it was read with --active low. "
-            "`decode` and `calibrate` need that option."
+            "`decode` and `calibrate` need that option.",
         )
     inputs = dataclasses.replace(
         inputs, design=for_its_content(design, captured, bool(stored and stored.law), path.name)
@@ -168,5 +171,6 @@ def _score_raw(inputs: Inputs, path: Path, step: int | None, fire: str, held: st
     capture = read_firings(waveforms, hardware, signal.stop)
     if not capture.stop.size:
         raise FileError(f"{path.name}: the node {fire} shows no firing.")
-    capture.waveforms, capture.warnings = waveforms, request.warnings + raw.warnings
+    capture.waveforms = waveforms
+    capture.diagnostics += request.diagnostics + raw.diagnostics
     return with_capture(run_ideal(inputs), inputs, hardware, capture)

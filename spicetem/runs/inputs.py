@@ -19,6 +19,7 @@ from ..design import Design
 from ..design.design import shipped
 from ..design.keys import flatten
 from ..recordings import Recording
+from ..support.diagnostics import Diagnostic, Diagnostics
 from ..support.errors import DesignError
 from .front_end import FrontEndInput, has_front_end, through_front_end
 
@@ -41,8 +42,7 @@ class Inputs:
     design: Design
     signal: Signal
     encoder: Encoder
-    notes: tuple[str, ...] = ()
-    warnings: tuple[str, ...] = ()
+    diagnostics: tuple[Diagnostic, ...] = ()
     front_end: FrontEndInput | None = None
 
     @property
@@ -67,14 +67,17 @@ class Inputs:
 def prepare(design: Design) -> Inputs:
     source = design.signal
     recording = recordings.load(source, design.limits) if source.kind in ("file", "ecg") else None
-    signal, notes, warnings = _signal(design, recording)
+    signal, diagnostics = _signal(design, recording)
     if math.ulp(max(abs(signal.start), abs(signal.stop))) > 1e-6 * signal.nyquist_interval:
         raise DesignError(
             f"times near {signal.start:g} s are too coarse in floating point for this bandwidth. "
             "Count them from the start of the signal."
         )
     if idle := [key for key in _foreign_keys(design) if key in flatten(design.to_dict())]:
-        warnings.append(f"No effect with this kind of signal or encoder: {', '.join(idle)}.")
+        diagnostics.warn(
+            "key-without-effect",
+            f"No effect with this kind of signal or encoder: {', '.join(idle)}.",
+        )
     facts = {"signal.bandwidth": signal.bandwidth, "signal.amplitude": _amplitude(design)}
     facts |= {"signal.start": signal.start, "signal.duration": signal.duration}
     if design.signal.kind == "tone":
@@ -89,29 +92,31 @@ def prepare(design: Design) -> Inputs:
             resolved.replace({"circuit.front_end.gain": front_end.gain}),
             front_end.wanted,
         )
-        # The last note on a recording is about scaling that a front end does not do.
-        notes = [*notes[:-1], front_end.note]
-    warnings += _overload(resolved, encoder, front_end)
-    return Inputs(resolved, signal, encoder, tuple(notes), tuple(warnings), front_end)
+        # A front end does not scale a recording as it would be scaled alone.
+        diagnostics = Diagnostics(each for each in diagnostics if each.code != "signal-scaled")
+        diagnostics.note("front-end-gain", front_end.note, "front_end")
+    if overload := _overload(resolved, encoder, front_end):
+        diagnostics.warn("overload", overload)
+    return Inputs(resolved, signal, encoder, tuple(diagnostics), front_end)
 
 
-def _overload(design: Design, encoder: Encoder, front_end: FrontEndInput | None) -> list[str]:
+def _overload(design: Design, encoder: Encoder, front_end: FrontEndInput | None) -> str | None:
     """Warn of an input beyond the bound, and refuse a wanted signal that the law cannot take."""
     wanted = front_end.wanted.peak if front_end else abs(_amplitude(design))
     peak = max(wanted, front_end.sensor.linear.peak) if front_end else wanted
     bound, most = design.encoder.bound, largest_input(design, encoder)
     if peak <= bound * (1 + 1e-9):
-        return []
+        return None
     beyond = f"the signal reaches {peak:.3g}, which exceeds encoder.bound, {bound:g}"
     if wanted > most:
         key = "circuit.front_end.gain" if front_end else "signal.amplitude"
         raise DesignError(f"{key}: {beyond}, and beyond {most:.3g} the law cannot fire. Lower it.")
     if peak > most:
-        return [
+        return (
             f"An overload: unless the front end clips, {beyond}. The ideal encoder and a fitted "
             "model cannot take that, so they get the wanted signal alone."
-        ]
-    return [f"An overload: {beyond}. The circuit is sized for the bound."]
+        )
+    return f"An overload: {beyond}. The circuit is sized for the bound."
 
 
 def largest_input(design: Design, encoder: Encoder) -> float:
@@ -161,7 +166,7 @@ def _tone_frequency(design: Design, bandwidth: float) -> float:
     return design.signal.frequency or 0.23 * bandwidth
 
 
-def _signal(design: Design, recording: Recording | None) -> tuple[Signal, list[str], list[str]]:
+def _signal(design: Design, recording: Recording | None) -> tuple[Signal, Diagnostics]:
     source, amplitude = design.signal, _amplitude(design)
     bandwidth = source.bandwidth or _DEFAULT_BANDWIDTH
     if recording:
@@ -174,11 +179,11 @@ def _signal(design: Design, recording: Recording | None) -> tuple[Signal, list[s
         duration = source.duration or _DEFAULT_NYQUIST_INTERVALS / (2 * bandwidth)
         check_length(design, duration, bandwidth)
         if source.kind == "constant":
-            return signals.constant(amplitude, bandwidth, duration, start=start), [], []
+            return signals.constant(amplitude, bandwidth, duration, start=start), Diagnostics()
         frequency = _tone_frequency(design, bandwidth)
-        return signals.tone(frequency, bandwidth, duration, amplitude, start=start), [], []
+        return signals.tone(frequency, bandwidth, duration, amplitude, start=start), Diagnostics()
     whole = _FIXED_SIGNALS.get(source.kind, lambda: signals.sum_of_sincs(source.seed))()
-    return _stretch(design, whole.scaled(amplitude)), [], []
+    return _stretch(design, whole.scaled(amplitude)), Diagnostics()
 
 
 def _stretch(design: Design, whole: Signal) -> Signal:

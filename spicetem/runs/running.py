@@ -14,6 +14,7 @@ from ..circuit.hardware import Hardware
 from ..design import Design
 from ..receiver.decoding import uses_the_law
 from ..simulator import ngspice_version, start_ngspice
+from ..support.diagnostics import Diagnostics, note
 from .calibration.fitting import (
     CalibrationError,
     at_calibration,
@@ -31,6 +32,7 @@ from .results.starts import later_starts, with_note_on_luck, with_starts
 from .transients.cache import single_engine
 from .transients.engine import (
     MAIN,
+    ON_THE_FITTED_INPUT,
     STARTS,
     WANDER,
     Engine,
@@ -40,6 +42,7 @@ from .transients.engine import (
     known_part,
 )
 
+# An error of the intervals that alone holds a decoder from times to about -45 dB.
 _POOR_FIT = 5e-3
 
 
@@ -72,8 +75,9 @@ def run_ideal(inputs: Inputs, events: Events | None = None) -> Run:
         inputs.design,
         inputs.signal,
         with_starts(score_events(inputs, events, from_circuit=False), inputs, later),
-        warnings=[*inputs.warnings, *sampling_warnings(inputs, events, "The ideal encoder")],
-        notes=list(inputs.notes),
+        diagnostics=Diagnostics(
+            [*inputs.diagnostics, *sampling_warnings(inputs, events, "The ideal encoder")]
+        ),
         versions=versions(),
         encoded=inputs.encoded if inputs.front_end else None,
     )
@@ -112,21 +116,21 @@ def run_circuit(inputs: Inputs, engine: Engine, known_model: KnownModel | None =
     ]
     main, later = begin(design, hardware, inputs.stimulus, MAIN)(), []
     for stream, other in enumerate(others, STARTS):
-        main.also_warn_of(fired := other(), "From a later start: ")
+        main.diagnostics.adopt((fired := other()).diagnostics, "From a later start: ")
         later.append(received(hardware, design.readout, fired, stream)[0])
     if fitted_to:
         main.health = fitted_to.health
-        main.also_warn_of(fitted_to, "On the input that the model was fitted to: ")
+        main.diagnostics.adopt(fitted_to.diagnostics, ON_THE_FITTED_INPUT)
     result = with_capture(run_ideal(inputs, ideal), inputs, hardware, main, later)
     if stored:
         result = with_stored(result, inputs, hardware, stored, later)
     elif calibrating:
         try:
-            calibration, warnings = calibrating()
-            result.warnings.extend(warnings)
+            calibration, said = calibrating()
+            result.diagnostics.extend(said)
             result = with_calibration(result, inputs, hardware.has_adc, calibration, later)
         except CalibrationError as error:
-            result.warnings.append(str(error))
+            result.diagnostics.warn("no-calibration", str(error))
     if engine.used_ngspice:
         result.versions["ngspice"] = ngspice_version()
     return with_last_guard(with_note_on_luck(_marked(result, model) if model else result, inputs))
@@ -150,10 +154,11 @@ def _marked(result: Run, model: CircuitModel) -> Run:
         for side, outcome in result.outcomes.items()
         if side != "ideal"
     }
-    notes = [fitted_remark(model.interval_error, model.reading_error_db), *result.notes]
+    result.diagnostics.insert(0, note("fitted", fitted_remark(*errors.values())))
     if model.interval_error > _POOR_FIT:
-        result.warnings.append(
+        result.diagnostics.warn(
+            "poor-fit",
             f"The fitted model misses ngspice's intervals by {model.interval_error:.1%} RMS, so "
-            'its figures are rough. Confirm them with circuit.engine = "ngspice".'
+            'its figures are rough. Confirm them with circuit.engine = "ngspice".',
         )
-    return dataclasses.replace(result, notes=notes, **sides)
+    return dataclasses.replace(result, **sides)

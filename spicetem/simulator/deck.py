@@ -6,6 +6,8 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import NamedTuple
 
+from ..support.diagnostics import Diagnosed, Diagnostic
+
 DECK_NAME = "circuit.cir"
 INIT_NAME = ".spiceinit"
 
@@ -20,14 +22,13 @@ class Statement(NamedTuple):
 
 
 @dataclass(frozen=True)
-class Deck:
+class Deck(Diagnosed):
     text: str
     files: dict[str, str] = field(default_factory=dict)
     # Where its transient must end; None for another analysis.
     stop: float | None = None
     # On how the model files were read.
-    notes: tuple[str, ...] = ()
-    warnings: tuple[str, ...] = ()
+    diagnostics: tuple[Diagnostic, ...] = ()
     sources: tuple[Statement, ...] = field(default=(), repr=False, compare=False)
 
     def write(self, folder: Path) -> None:

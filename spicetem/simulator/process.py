@@ -20,6 +20,7 @@ from typing import Any
 
 import numpy as np
 
+from ..support.diagnostics import Diagnostic, Diagnostics, warning
 from ..support.errors import SetupError, SimulationError
 from ..support.scratch import needing_scratch
 from .blame import blame
@@ -193,19 +194,22 @@ def code_model_folder() -> Path | None:
 
 
 def simulate(
-    deck: Deck, timeout: float, progress: Progress | None = None, warnings: list[str] | None = None
+    deck: Deck,
+    timeout: float,
+    progress: Progress | None = None,
+    diagnostics: Diagnostics | None = None,
 ) -> Waveforms:
     """Run a deck to its end, or raise `SimulationError` with the deck and log kept.
 
-    What ngspice ignored in users' files is added to `warnings`.
+    What ngspice ignored in users' files is added to `diagnostics`.
     """
     worker = _take_worker(deck.files.get(INIT_NAME, ""))
     folder = Path(tempfile.mkdtemp(prefix="spicetem-"))
     try:
         deck.write(folder)
         _await_run(worker, deck, folder, timeout, progress)
-        if warnings is not None and deck.sources:
-            warnings += _ignored_in_models(deck, folder)
+        if diagnostics is not None and deck.sources:
+            diagnostics += _ignored_in_models(deck, folder)
         waveforms = _collect(deck, folder)
     except BaseException as error:
         worker.close()
@@ -260,12 +264,15 @@ def _logged_failure(deck: Deck, folder: Path) -> str | None:
     return f"{source.place}: {failure.rstrip('.')}. {advice}".strip()
 
 
-def _ignored_in_models(deck: Deck, folder: Path) -> list[str]:
+def _ignored_in_models(deck: Deck, folder: Path) -> list[Diagnostic]:
     by_place: dict[str, dict[str, None]] = {}
     for message, quoted in ignored(_log(folder)):
         source = blame(quoted, deck.sources)
         by_place.setdefault(source.place if source else "A model file", {})[message] = None
-    return [f"{place}: ngspice says: {'; '.join(said)}." for place, said in by_place.items()]
+    return [
+        warning("model-line-ignored", f"{place}: ngspice says: {'; '.join(said)}.")
+        for place, said in by_place.items()
+    ]
 
 
 def _collect(deck: Deck, folder: Path) -> Waveforms:

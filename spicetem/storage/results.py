@@ -18,13 +18,14 @@ from ..runs.results.result import SIDES, Run
 from ..runs.results.scoring import FIGURES, Outcome
 from ..simulator import Deck
 from ..simulator.deck import DECK_NAME
+from ..support.diagnostics import Diagnostics
 from ..support.errors import FileError
 from ..support.folders import Output
 from ..support.owners import run_kind
 from ..support.textfiles import read_text
 
 FORMAT = 1
-_DETAILS = ("warnings", "notes", "components", "headroom", "calibration", "versions")
+_DETAILS = ("components", "headroom", "calibration", "versions")
 
 
 def save_result(result: Run, folder: Path, page: str) -> Path:
@@ -32,7 +33,9 @@ def save_result(result: Run, folder: Path, page: str) -> Path:
     with output.staged() as scratch:
         summary: dict[str, Any] = {"format": FORMAT}
         summary |= {side: outcome.figures() for side, outcome in result.outcomes.items()}
-        summary |= {"passed": result.passed} | {name: getattr(result, name) for name in _DETAILS}
+        summary |= {name: getattr(result, name) for name in ("passed", "warnings", "notes")}
+        summary["diagnostics"] = result.diagnostics.as_records()
+        summary |= {name: getattr(result, name) for name in _DETAILS}
         summary |= {"health": result.health, "noise": result.noise, "costs": result.costs}
         summary["deck_files"] = sorted(result.deck.files) if result.deck else []
         summary["design"] = result.design.model_dump(mode="json")
@@ -62,6 +65,7 @@ def load_result(folder: Path) -> Run:
             )
         design = Design(**summary["design"])
         details = {name: summary[name] for name in _DETAILS}
+        details["diagnostics"] = Diagnostics.stored_in(summary)
         # The first release had none of these.
         details["costs"] = summary.get("costs", [])
         details |= {"health": summary.get("health", []), "noise": summary.get("noise", {})}

@@ -19,6 +19,7 @@ from ..recordings.reading import blaming
 from ..studies import first_release
 from ..studies.study import About, StudyTable
 from ..studies.values import Changes
+from ..support.diagnostics import Diagnostics
 from ..support.errors import FileError
 from ..support.folders import FAILED, Output
 from ..support.textfiles import read_text
@@ -27,7 +28,7 @@ FORMAT = 1
 _FORMULA = ("=", "+", "-", "@", "\t", "\r")
 _TEXT_COLUMNS = ("corner", "source", "warnings", "error", "deck")
 _WITH_A_VERDICT = ("sizing", "tuning", "budget", "comparison")
-_AS_THEY_ARE = ("kind", "command", "summary", "warnings", "findings", "versions")
+_AS_THEY_ARE = ("kind", "command", "summary", "findings", "versions")
 
 
 def as_text(value: Any) -> Any:
@@ -52,6 +53,7 @@ def save_study(study: StudyTable, folder: Path, plot: bytes | None, page: str) -
         )
         facts: dict[str, Any] = {"format": FORMAT, "passed": study.passed}
         facts |= {name: getattr(about, name) for name in (*_AS_THEY_ARE, "keys", "figure")}
+        facts |= {"warnings": about.warnings, "diagnostics": about.diagnostics.as_records()}
         facts |= {"design": about.design.to_dict()} | _packed(about.changes)
         text = json.dumps(facts, indent=1, default=str)
         (scratch / "study.json").write_text(text + "\n", encoding="utf-8")
@@ -141,6 +143,7 @@ def _about(facts: dict[str, Any], table: pd.DataFrame, folder: Path) -> About:
         keys=keys,
         figure=figure,
         changes=changes,
+        diagnostics=Diagnostics.stored_in(facts),
         verdict=facts["passed"] if facts["kind"] in _WITH_A_VERDICT else None,
         **{name: facts[name] for name in _AS_THEY_ARE},
     )

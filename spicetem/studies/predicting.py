@@ -15,12 +15,13 @@ from ..circuit.models.dialects import is_statistical
 from ..design import Design
 from ..runs.results.result import format_figure
 from ..runs.transients.fingerprints import files_by_key
+from ..support.diagnostics import Diagnostic, Diagnostics, warning
 from ..support.errors import SimulationError
 from ..support.textfiles import read_text
 from .study import About, more_is_better, tabulate
 from .values import Changes
 from .workers.runner import Runner
-from .workers.task import FitModel
+from .workers.task import FitModel, diagnostics_of
 
 # A key's effect has few terms, so a shorter known input shows it.
 _INTERVALS_FOR_A_KEY = 120
@@ -34,7 +35,7 @@ def fit_sensitivities(
     centres: Mapping[str, float],
     draws: Sequence[Changes],
     runner: Runner,
-    warnings: list[str],
+    diagnostics: Diagnostics,
 ) -> Sensitivities:
     """Each key is tried at its furthest draw, where its effect stands clearest of the noise."""
 
@@ -45,8 +46,8 @@ def fit_sensitivities(
                 raise SimulationError(
                     f"the circuit cannot be fitted {where}: {row['error']}", row.get("deck") or None
                 )
-            if not warnings:
-                warnings.extend(f"On the known input, {where}: {text}" for text in row["warnings"])
+            if not diagnostics:
+                diagnostics.adopt(diagnostics_of(row), f"On the known input, {where}: ")
         return [TypeAdapter(CircuitModel).validate_python(row["model"]) for row in rows]
 
     tried = {
@@ -66,7 +67,7 @@ def fit_sensitivities(
     )
 
 
-def undrawn_statistics(design: Design) -> list[str]:
+def undrawn_statistics(design: Design) -> list[Diagnostic]:
     """A warning if the design's files hold random values, of which a fit has a single draw."""
     pdk = design.circuit.pdk
     # A PDK's files all hold statistics, and its corner says whether they apply.
@@ -78,8 +79,11 @@ def undrawn_statistics(design: Design) -> list[str]:
         and any(is_statistical(read_text(path, "model file")) for path in paths)
     ]
     return [
-        f"{key} may draw random values, and the fitted engine has one draw of them for every "
-        'run. The spread leaves them out: use circuit.engine = "ngspice".'
+        warning(
+            "statistics-not-drawn",
+            f"{key} may draw random values, and the fitted engine has one draw of them for every "
+            'run. The spread leaves them out: use circuit.engine = "ngspice".',
+        )
         for key in keys[:1]
     ]
 
@@ -121,9 +125,10 @@ def confirm(table: pd.DataFrame, about: About, seed: int, runner: Runner) -> Non
         for run, text in zip(runs, judged[column], strict=True)
         if text
     ]
-    about.warnings += said[:1]
+    about.diagnostics += [warning("points-in-doubt", text) for text in said[:1]]
     if any(gaps.get(name, 0) > _AGREEMENT_DB for name in _ERRORS):
-        about.warnings.append(
+        about.diagnostics.warn(
+            "fit-disagrees",
             "The fitted engine and ngspice disagree by more than 3 dB, so the tolerances may be "
-            'too wide for a first-order model. Use circuit.engine = "ngspice".'
+            'too wide for a first-order model. Use circuit.engine = "ngspice".',
         )

@@ -9,7 +9,6 @@ from typing import Any
 
 import pandas as pd
 
-from ..bench.faults import STOPPED
 from ..circuit.encoders import UNITS
 from ..circuit.encoders.vbt import beta_for_rate
 from ..design import Design
@@ -22,7 +21,16 @@ from ..support.errors import DesignError, SimulationError
 from ..support.quantities import format_quantity
 from .calibrating import Calibrate, calibration_changes
 from .fixed_hardware import FixedHardware
-from .study import About, StudyTable, main_figure, make_study, remark_on_rebuilding, tabulate
+from .study import (
+    CODES,
+    STOPPED,
+    About,
+    StudyTable,
+    main_figure,
+    make_study,
+    remark_on_rebuilding,
+    tabulate,
+)
 from .values import Changes, read_value
 from .workers.runner import Runner
 
@@ -178,14 +186,14 @@ def size(
 def _require_a_verdict(design: Design, table: pd.DataFrame) -> None:
     """A circuit that stops working misses the specs; a solver that fails decides nothing."""
     for row in table.to_dict("records"):
-        if row["error"] and STOPPED not in row["error"] and row["deck"]:
+        if row["error"] and not row[STOPPED] and row["deck"]:
             raise SimulationError(
                 f"the search cannot go on, since {row['error']}", Path(row["deck"])
             )
         if not row["error"] and (
             absent := [name for name in design.specs if pd.isna(row.get(name))]
         ):
-            reason = why_not_measured(absent[0], design, table.columns, [row["warnings"]])
+            reason = why_not_measured(absent[0], design, table.columns, row[CODES])
             raise DesignError(f"specs: this design does not measure {absent[0]}: {reason}.")
 
 

@@ -14,21 +14,22 @@ from ..design import Design
 from ..design.design import with_absolute_paths
 from ..runs.results.missing_figures import why_not_measured
 from ..runs.results.result import FIGURE_NAMES, check_figure, fitted_remark, versions
+from ..support.diagnostics import Diagnosed, Diagnostics, messages
 from ..support.errors import DesignError
 from .calibrating import Calibrate, calibration_flag, calibration_remark
 from .slices import rows_in
 from .values import Changes
 from .workers.runner import Runner
-from .workers.task import Job
+from .workers.task import Job, diagnostics_of
 
-# Columns that only the summary reads; they go when the table becomes a study.
-_CONVERTER, _UNMEASURED = "_converter", "_unmeasured"
+# Columns that only the study itself reads; they go when the table becomes a study.
+_CONVERTER, _UNMEASURED, CODES, STOPPED = "_converter", "_unmeasured", "_codes", "_stopped"
 # For these, unlike errors, power and firings, more is better.
 _MORE_IS_BETTER = ("sndr_db", "enob", "sfdr_db", "local_condition_min")
 
 
 @dataclass
-class About:
+class About(Diagnosed):
     kind: str
     design: Design
     # The columns that tell the points apart, and the figure that the study is about.
@@ -39,7 +40,7 @@ class About:
     # The arguments of the command that repeats the study.
     command: str
     summary: list[str] = field(default_factory=list)
-    warnings: list[str] = field(default_factory=list)
+    diagnostics: Diagnostics = field(default_factory=Diagnostics)
     findings: dict[str, Any] = field(default_factory=dict)
     versions: dict[str, str] = field(default_factory=versions)
     # Set where the verdict is the study's own, not that of every row.
@@ -215,15 +216,18 @@ def tabulate(
             record["meets_specs"] = all(
                 spec.met_by(row["figures"].get(name)) for name, spec in design.specs.items()
             )
-        warnings = row.get("warnings", [])
+        said = diagnostics_of(row)
+        codes = [each.code for each in said]
         unmeasured = [
             f"The spec on {name} fails, since it is not measured: "
-            f"{why_not_measured(name, point, row['figures'], warnings)}."
+            f"{why_not_measured(name, point, row['figures'], codes)}."
             for name in design.specs
             if isinstance(point, Design) and row["figures"] and name not in row["figures"]
         ]
         notes = {
-            "warnings": " ".join([*warnings, *unmeasured]),
+            "warnings": " ".join([*messages(said, "warning"), *unmeasured]),
+            CODES: codes,
+            STOPPED: row.get("stopped", False),
             _UNMEASURED: unmeasured,
             "error": row.get("error", ""),
             "deck": row.get("deck", ""),
@@ -262,7 +266,7 @@ def make_study(table: pd.DataFrame, about: About, calibrate: Calibrate = None) -
         and about.figure not in (*table, *about.design.specs)
         and (table["error"] == "").any()
     ):
-        reason = why_not_measured(about.figure, about.design, table.columns, table["warnings"])
+        reason = why_not_measured(about.figure, about.design, table.columns, table[CODES].sum())
         about.summary.append(f"{about.figure} is not measured: {reason}.")
     if "calibrated.firings" in table:
         about.summary.append(calibration_remark(about.design, calibrate, about.kind, about.changes))
@@ -275,7 +279,7 @@ def make_study(table: pd.DataFrame, about: About, calibrate: Calibrate = None) -
     if simulator := table.attrs.get("ngspice"):
         about.versions["ngspice"] = simulator
     about.changes = [with_absolute_paths(change) for change in about.changes]
-    table = table.drop(columns=[_CONVERTER, _UNMEASURED]).reset_index(drop=True)
+    table = table.drop(columns=[_CONVERTER, _UNMEASURED, CODES, STOPPED]).reset_index(drop=True)
     return StudyTable._of(table, about)
 
 
@@ -294,4 +298,4 @@ def _count_remarks(table: pd.DataFrame, about: About) -> None:
         if len(texts):
             count = f"{len(texts)} of {len(table)} points {what}"
             about.summary.append(f"{count}; the column {column} has each.")
-            about.warnings.append(f"{count}. The first: {texts.iloc[0]}")
+            about.diagnostics.warn("points-in-doubt", f"{count}. The first: {texts.iloc[0]}")

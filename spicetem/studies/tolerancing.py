@@ -76,12 +76,13 @@ def montecarlo(
     labels = [{"run": run} | draw for run, draw in enumerate(draws)]
     runner, sensitivities = runner or Runner(), None
     if circuit and design.circuit.engine == "fitted":
-        sensitivities = fit_sensitivities(nominal, varied, draws, runner, about.warnings)
-        about.warnings += undrawn_statistics(design)
+        sensitivities = fit_sensitivities(nominal, varied, draws, runner, about.diagnostics)
+        about.diagnostics += undrawn_statistics(design)
     table = tabulate(design, changes, labels, runner, circuit, "Monte Carlo", sensitivities)
     if not varied and design.signal.kind != "sum-of-sincs" and not _has_noise(nominal):
-        about.warnings.append(
-            "The design has no [tolerances], noise or random signal, so every run is the same."
+        about.diagnostics.warn(
+            "nothing-varies",
+            "The design has no [tolerances], noise or random signal, so every run is the same.",
         )
     _summarise(table, about, varied)
     if sensitivities:

@@ -3,10 +3,13 @@
 from __future__ import annotations
 
 import importlib
+from collections.abc import Sequence
 from pathlib import Path
 from types import ModuleType
 
 from behavioral.errors import TemError
+
+from .diagnostics import Diagnostic
 
 
 class DesignError(TemError, ValueError):
@@ -34,7 +37,9 @@ class SimulationError(TemError):
 
 
 class CircuitFault(SimulationError):
-    """The simulation is sound, but the circuit stopped working. The message names the block."""
+    """The simulation is sound, but the circuit stopped working. `diagnostics` name the block."""
+
+    diagnostics: Sequence[Diagnostic] = ()
 
 
 def install_advice(module: str) -> str:

@@ -13,7 +13,7 @@ from pathlib import Path
 
 from .errors import FileError
 from .interrupts import uninterrupted
-from .owners import MANIFEST, REPORT, Entry, owners
+from .owners import MANIFEST, REPORT, DetourWarning, Entry, owners
 
 # Ends the kind of an output that holds no result. It replaces none that does.
 FAILED = "-failed"
@@ -60,7 +60,7 @@ class Output:
             ) from error
         if self.folder != asked:
             message = f"{asked} holds other files of the same names, so these are in {self.folder}."
-            warnings.warn(message, stacklevel=5)
+            warnings.warn(message, DetourWarning, stacklevel=5)
 
     def _place(self, new: Path, old: Path) -> None:
         numbered = (self.folder / f"{self._kind}-{n}" for n in itertools.count(2))

@@ -68,3 +68,7 @@ def _facts(path: Path) -> dict[str, Any]:
 
 def _text(path: Path) -> str:
     return path.read_text(encoding="utf-8", errors="replace") if path.is_file() else ""
+
+
+class DetourWarning(UserWarning):
+    """Files went to a subfolder, since the folder that was asked for holds others."""

@@ -2,7 +2,7 @@ import json
 
 import pytest
 from health import verdict_on_broken, verdict_on_sound
-from support import MODELS, short_run
+from support import MODELS, blamed, codes, said, short_run
 
 import spicetem
 
@@ -39,7 +39,8 @@ def test_a_small_error_shows_at_its_own_block_alone_and_gives_no_warning(tmp_pat
 def test_a_reset_that_does_not_empty_is_named():
     result = short_run({"circuit.reset": {"on_resistance": "10k", "width": "20u"}})
     first, last = result.warnings
-    assert first.startswith("energy_integrator is not emptied by its reset")
+    assert blamed(result)[0] == ("not-emptied", "energy_integrator")
+    assert codes(result)[1] == "far-from-ideal"
     assert "circuit.reset.on_resistance, circuit.reset.width" in first
     assert f"fires {result.circuit.firings} times where 14 are due" in last
 
@@ -48,9 +49,8 @@ def test_a_model_too_slow_for_the_default_reset_is_named(tmp_path):
     text = (MODELS / "low_threshold_switch.lib").read_text()
     (tmp_path / "slow.lib").write_text(text.replace("ron=10", "ron=150"))
     slow = {"circuit.reset.model.file": tmp_path / "slow.lib"}
-    (warning,) = short_run(slow).warnings
-    assert "integrator is still emptying when its reset ends" in warning
-    assert "circuit.reset.width" in warning
+    result = short_run(slow)
+    assert codes(result) == ["reset-too-short"] and "circuit.reset.width" in result.warnings[0]
     assert not short_run(slow | {"circuit.reset.width": "150u"}).warnings
 
 
@@ -69,22 +69,23 @@ def test_a_comparator_that_stays_high_is_still_blamed(tmp_path):
 
 def test_transistors_on_too_low_a_supply_name_the_block_out_of_range():
     result = short_run(TRANSISTORS | {"circuit.supply": 0.9})
-    assert result.warnings[0].split()[0] in ("slope_squarer", "threshold_generator")
+    assert blamed(result)[0][1] in ("slope_squarer", "threshold_generator")
     assert "circuit.supply" in result.warnings[0]
 
 
 def test_devices_beyond_their_rating_are_pointed_out(tmp_path):
     comparator = {"circuit.comparator.level": "transistor", "signal.duration": 0.015}
-    (warning,) = short_run(comparator | {"circuit.supply": 3.3}).warnings
-    assert warning.startswith("comparator has 6.6 V between its rails, on devices rated for 3.3 V")
+    over = short_run(comparator | {"circuit.supply": 3.3})
+    assert blamed(over) == [("over-voltage", "comparator")]
+    assert "6.6 V" in over.warnings[0] and "3.3 V" in over.warnings[0]
     (tmp_path / "pdk.lib").write_text(
         ".model nfet_01v8 nmos vto=0.5 kp=100u lambda=0.02\n"
         ".model pfet_01v8 pmos vto=-0.5 kp=50u lambda=0.02\n"
     )
     pdk = {"library": tmp_path / "pdk.lib", "nmos": "nfet_01v8", "pmos": "pfet_01v8"}
-    assert "rated for 1.8 V" in short_run(comparator | {"circuit.pdk": pdk}).warnings[0]
+    assert "rated for 1.8 V" in said(short_run(comparator | {"circuit.pdk": pdk}), "over-voltage")
     switch = {"file": MODELS / "low_threshold_switch.lib", "rated_voltage": 5.5}
-    assert "10 V between" in short_run({"circuit.reset.model": switch}).warnings[0]
+    assert "10 V between" in said(short_run({"circuit.reset.model": switch}), "over-voltage")
 
 
 @pytest.mark.parametrize("hidden", [False, True])
@@ -97,8 +98,7 @@ def test_a_model_that_feeds_the_supply_is_not_physical(tmp_path, hidden):
         changes["circuit.shift.opamp.model.file"] = tmp_path / "hungry.lib"
     result = short_run(changes)
     assert (result.circuit.power_w > 0) == hidden
-    (warning,) = result.warnings
-    assert warning.startswith("signal_integrator has a model whose power is not physical")
+    assert blamed(result) == [("power-not-physical", "signal_integrator")]
 
 
 @pytest.mark.parametrize(
@@ -114,19 +114,18 @@ def test_a_model_that_feeds_the_supply_is_not_physical(tmp_path, hidden):
 def test_a_users_wrong_block_is_named_even_if_the_loop_stops(tmp_path, block, pins, body):
     (tmp_path / "m.lib").write_text(f".subckt wrong {pins}\n{body}\n.ends\n")
     try:
-        said = short_run({f"circuit.{block}.model.file": tmp_path / "m.lib"}).warnings[0]
+        outcome = short_run({f"circuit.{block}.model.file": tmp_path / "m.lib"})
     except spicetem.CircuitFault as fault:
-        said = str(fault)
-    assert said.startswith(block)
-    assert f"circuit.{block}.model" in said
+        outcome = fault
+    assert blamed(outcome)[0][1] == block
+    assert f"circuit.{block}.model" in said(outcome, *blamed(outcome)[0])
 
 
 def test_a_far_result_is_flagged_though_every_block_is_sound(tmp_path, chirp):
-    (warning,) = short_run({"readout.bits": 2}).warnings
-    assert "far from the ideal encoder: its measurement error is" in warning
+    assert codes(short_run({"readout.bits": 2})) == ["far-from-ideal"]
     events = chirp.ideal.events
     spicetem.write_events(events.with_integral(1e3 * events.integral), tmp_path / "e.csv")
-    assert "+60.0 dB" in spicetem.score("chirp", tmp_path / "e.csv").warnings[0]
+    assert "+60.0 dB" in said(spicetem.score("chirp", tmp_path / "e.csv"), "far-from-ideal")
 
 
 @pytest.mark.parametrize("seed", range(8))

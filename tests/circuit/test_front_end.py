@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 from scipy import signal as lti
-from support import SHORT, close, short_run
+from support import SHORT, blamed, close, codes, short_run
 
 import behavioral as tem
 import spicetem
@@ -19,12 +19,12 @@ def test_an_ecg_in_millivolts_on_one_rail():
 
 def test_without_the_high_pass_filter_the_amplifier_that_clips_is_named():
     result = spicetem.run(ECG, SHORT | {"circuit.front_end.highpass": None, "signal.duration": 0.1})
-    assert any(warning.startswith("front_end clips: its amplifier") for warning in result.warnings)
+    assert ("clips", "front_end") in blamed(result)
 
 
 def test_an_ideal_run_says_that_it_left_out_an_offset_that_would_clip():
     result = spicetem.run(ECG, {"circuit.front_end.highpass": None}, circuit=False)
-    assert any("the wanted signal alone" in warning for warning in result.warnings)
+    assert "overload" in codes(result)
 
 
 def test_the_filters_give_their_transfer_function_and_block_an_offset():
@@ -83,8 +83,8 @@ def test_an_overload_clips_and_the_circuit_recovers():
     result = short_run(
         {"signal.amplitude": 1.5, "circuit.opamp.swing": 2.5, "signal.duration": 0.1}
     )
-    assert any(warning.startswith("An overload") for warning in result.warnings)
-    assert any("signal_integrator clips" in warning for warning in result.warnings)
+    assert "overload" in codes(result)
+    assert ("clips", "signal_integrator") in blamed(result)
     # Each reset clears it, so the wait is at most the interval in which the overload ends.
     assert 0 <= result.circuit.recovery_time_s <= result.circuit.events.intervals.max()
 

@@ -20,7 +20,9 @@ def test_run_prints_a_table_and_a_missed_spec_sets_the_exit_code(cli, tmp_path):
     assert "measurement error" in out
     assert "FAIL" in out
     summary = json.loads((tmp_path / "a b" / "result.json").read_text())
-    assert any("At default accuracy the result moves" in warning for warning in summary["warnings"])
+    assert ("accuracy-check", "warning") in [
+        (d["code"], d["severity"]) for d in summary["diagnostics"]
+    ]
 
 
 @pytest.mark.parametrize(

@@ -30,6 +30,22 @@ def short_run(changes=None, preset="tone"):
     return spicetem.run(preset, SHORT | (changes or {}))
 
 
+def codes(subject, severity="warning"):
+    return [each.code for each in subject.diagnostics if each.severity == severity]
+
+
+def blamed(subject):
+    """The code and the block of each warning."""
+    return [(each.code, each.block) for each in subject.diagnostics if each.severity == "warning"]
+
+
+def said(subject, code, block=None):
+    """The message of the first diagnostic with this code, for the figures that it gives."""
+    found = [d for d in subject.diagnostics if d.code == code and block in (None, d.block)]
+    assert found, f"no {code} among {subject.diagnostics}"
+    return found[0].message
+
+
 def errors_of(result):
     return interval_errors(result.signal, make_encoder(result.design), result.circuit.events)
 

@@ -2,6 +2,7 @@
 
 import numpy as np
 import pytest
+from support import codes
 
 from spicetem import FileError, read_recording
 from spicetem.recordings import edf
@@ -61,7 +62,7 @@ def test_a_pause_is_a_gap_and_later_samples_keep_their_times(tmp_path, name):
     np.testing.assert_allclose(read_recording(path, start=9.5).samples, MICROVOLTS[500:])
     bridged = read_recording(path, channel=0, gaps="interpolate")
     np.testing.assert_allclose(np.delete(bridged.samples, range(400, 1800)), MICROVOLTS, atol=1e-6)
-    assert "interpolated" in bridged.warnings[0]
+    assert codes(bridged)[0] == "file-gap-interpolated"
 
 
 def test_overlapping_records_need_a_stated_rate(tmp_path):
@@ -72,26 +73,26 @@ def test_overlapping_records_need_a_stated_rate(tmp_path):
 
 
 @pytest.mark.parametrize(
-    ("stated", "lost", "count", "said"),
+    ("stated", "lost", "count", "code"),
     [
-        (10, 7, 900, "cut short"),
-        (4, 0, 1000, "holds 10"),
-        (-1, 7, 900, "cut short"),
+        (10, 7, 900, "file-cut-short"),
+        (4, 0, 1000, "file-longer-than-stated"),
+        (-1, 7, 900, "file-cut-short"),
         (-1, 0, 1000, ""),
     ],
 )
-def test_the_records_are_counted_not_believed(tmp_path, stated, lost, count, said):
+def test_the_records_are_counted_not_believed(tmp_path, stated, lost, count, code):
     path = write(tmp_path / "r.edf", stated=stated)
     path.write_bytes(path.read_bytes()[: -lost or None])
     recording = read_recording(path, channel=0)
     np.testing.assert_allclose(recording.samples, MICROVOLTS[:count])
-    assert [said in warning for warning in recording.warnings] == [True] * bool(said)
+    assert codes(recording) == [code] * bool(code)
 
 
 def test_a_channel_without_a_scale_has_no_unit(tmp_path):
     recording = read_recording(write(tmp_path / "r.edf", top=-100), channel=0)
     assert (recording.unit, list(recording.samples)) == ("", list(COUNTS))
-    assert "no usable scale" in recording.warnings[0]
+    assert codes(recording)[0] == "file-no-scale"
 
 
 @pytest.mark.parametrize(("size", "cause"), [(100, "no EDF"), (400, "header"), (800, "first data")])

@@ -7,7 +7,7 @@ import pytest
 import scipy.io
 import soundfile
 import wfdb
-from support import outside_file
+from support import outside_file, said
 
 import spicetem
 from spicetem import FileError, read_events, read_recording
@@ -129,11 +129,10 @@ def run_on(tmp_path, samples, changes=None):
 
 def test_conditioning_says_what_it_did(tmp_path):
     result = run_on(tmp_path, 3 + 2 * np.cos(2 * np.pi * 7 * TIME) + np.cos(2 * np.pi * 150 * TIME))
-    assert (
-        "Removed the mean (3), band-limited to 50 Hz, which removed 20% of the energy"
-        in result.notes[-1]
+    assert "Removed the mean (3), band-limited to 50 Hz, which removed 20% of the energy" in said(
+        result, "signal-scaled"
     )
-    assert "removed 20%" in result.warnings[0]
+    assert "removed 20%" in said(result, "band-removes-much")
     np.testing.assert_allclose(
         result.signal(TIME[200:800]) / result.signal(1.0),
         np.cos(2 * np.pi * 7 * TIME[200:800]),

@@ -6,6 +6,7 @@ import h5py
 import numpy as np
 import pytest
 import scipy.io
+from support import codes, said
 
 import spicetem
 from spicetem import FileError, read_recording
@@ -66,9 +67,9 @@ def test_a_rate_that_may_be_anothers_is_never_taken_silently(tmp_path):
         scipy.io.savemat(tmp_path / "r.mat", variables)
         return read_recording(tmp_path / "r.mat", channel="x", **options)
 
-    assert "may belong" in read({"ecg": FAST, "x": SLOW, "fs": 1e3}).warnings[0]
-    assert "may belong" in read({"x": SLOW, "a": {"ecg": FAST, "fs": 1e3}}).warnings[0]
-    assert "another rate" in read({"x": SLOW, "t": T_SLOW, "fs": 300}).warnings[0]
+    assert codes(read({"ecg": FAST, "x": SLOW, "fs": 1e3}))[0] == "file-rate-guessed"
+    assert codes(read({"x": SLOW, "a": {"ecg": FAST, "fs": 1e3}}))[0] == "file-rate-guessed"
+    assert codes(read({"x": SLOW, "t": T_SLOW, "fs": 300}))[0] == "file-rates-disagree"
     assert read({"x": FAST, "fs": 1e3, "rate": 72}).sample_rate == 1000
     is_read(read({"x": FAST, "fs": 1e3, "heart_rate": 72}), FAST, 1000)
     is_read(read({"x": SLOW, "times": 1e3 * T_SLOW, "srate": 100}), SLOW, 100)
@@ -139,7 +140,7 @@ def test_the_second_transient_of_a_raw_file(tmp_path):
     (tmp_path / "r.cir").write_text(deck)
     subprocess.run(["ngspice", "-b", "r.cir"], cwd=tmp_path, check=True, capture_output=True)
     first = read_recording(tmp_path / "r.raw", channel="in")
-    assert "2 transients" in first.warnings[0]
+    assert "2 transients" in said(first, "file-transient-chosen")
     second = read_recording(tmp_path / "r.raw", channel="in", step=1)
     assert (first.samples.max(), second.samples.max()) == pytest.approx((1, 3), rel=0.01)
     assert (second.unit, second.warnings) == ("V", ())
@@ -157,5 +158,5 @@ def test_a_number_that_is_also_a_name(tmp_path, channel, name, warns):
     (tmp_path / "r.csv").write_text("x-axis,1,2\nsecond,Volt,Volt\n" + rows)
     (tmp_path / "r.toml").write_text(f'[signal]\npath="r.csv"\nchannel={channel}\nbandwidth=50\n')
     inputs = prepare(spicetem.Design.load(tmp_path / "r.toml"))
-    assert inputs.notes[0].startswith(f"Read {name}:")
-    assert any("both a channel's name" in warning for warning in inputs.warnings) == warns
+    assert f"{name}:" in said(inputs, "file-read")
+    assert ("file-channel-ambiguous" in codes(inputs)) == warns

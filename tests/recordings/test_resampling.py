@@ -1,5 +1,6 @@
 import numpy as np
 import pytest
+from support import codes
 
 import spicetem
 from spicetem import read_recording
@@ -40,7 +41,7 @@ def test_detail_beyond_the_limit_on_samples_is_averaged_not_aliased(tmp_path):
     design = spicetem.Design().replace({"limits.max_samples": 1000})
     recording = load_file(save(tmp_path, BURST_TIMES, burst(BURST_TIMES)), design)
     assert np.abs(recording.samples).max() < 0.1
-    assert "too quick" in recording.warnings[0]
+    assert codes(recording)[0] == "file-detail-averaged"
 
 
 EDGES = np.append(0, np.add.outer(np.arange(1, 21) / 100, [0, 1e-5]))

@@ -6,6 +6,7 @@ import numpy as np
 import openpyxl
 import pytest
 import soundfile
+from support import codes, said
 
 from spicetem import read_recording
 
@@ -37,7 +38,7 @@ def test_a_cut_sound_file_warns(tmp_path, kind):
     path.write_bytes(path.read_bytes()[:-999])
     recording = read_recording(path)
     np.testing.assert_array_equal(recording.samples, VALUE[:1500])
-    assert "cut short" in recording.warnings[0]
+    assert codes(recording)[0] == "file-cut-short"
 
 
 @pytest.mark.parametrize(
@@ -71,15 +72,19 @@ def test_a_cut_row_is_left_out_and_a_whole_one_needs_no_line_end(tmp_path, form,
     path.write_text("\n".join([*rows[:-1], last]))
     cut = read_recording(path)
     np.testing.assert_array_equal(cut.samples, whole.samples[:-1])
-    assert "cut short: line 2001" in cut.warnings[0]
+    assert "line 2001" in said(cut, "file-cut-short")
 
 
 @pytest.mark.parametrize("is_text", [False, True])
 @pytest.mark.parametrize(
-    ("stated", "lost", "count", "said"),
-    [(2000, 5, 1999, "cut short"), (500, 0, 2000, "holds 2000"), (0, 0, 2000, "holds 2000")],
+    ("stated", "lost", "count", "code"),
+    [
+        (2000, 5, 1999, "file-cut-short"),
+        (500, 0, 2000, "file-longer-than-stated"),
+        (0, 0, 2000, "file-longer-than-stated"),
+    ],
 )
-def test_a_raw_files_points_are_counted(tmp_path, is_text, stated, lost, count, said):
+def test_a_raw_files_points_are_counted(tmp_path, is_text, stated, lost, count, code):
     head = "Title: x\nDate: x\nPlotname: Transient Analysis\nFlags: real\nNo. Variables: 2\n"
     head += f"No. Points: {stated}\nVariables:\n\t0\ttime\ttime\n\t1\tIN\tvoltage\n"
     points = np.column_stack([TIME, VALUE])
@@ -88,15 +93,15 @@ def test_a_raw_files_points_are_counted(tmp_path, is_text, stated, lost, count, 
     (tmp_path / "r.raw").write_bytes(head.encode() + data[: -lost or None])
     recording = read_recording(tmp_path / "r.raw")
     np.testing.assert_allclose(recording.samples, VALUE[:count])
-    assert said in recording.warnings[0]
+    assert codes(recording) == [code]
     assert recording.unit == "V"
 
 
 @pytest.mark.parametrize(
-    ("stated", "count", "said"),
-    [("", 2000, ""), (3000, 2000, "cut short"), (500, 500, "holds 2000")],
+    ("stated", "count", "code"),
+    [("", 2000, ""), (3000, 2000, "file-cut-short"), (500, 500, "file-longer-than-stated")],
 )
-def test_a_wfdb_header_with_no_length_or_a_wrong_one(tmp_path, stated, count, said):
+def test_a_wfdb_header_with_no_length_or_a_wrong_one(tmp_path, stated, count, code):
     (VALUE * 2**15).astype("<i2").tofile(tmp_path / "r.dat")
     (tmp_path / "r.hea").write_text(f"r 1 1000 {stated}\nr.dat 16 32768/mV 16 0 0 0 0 E\n")
     whole, part = (
@@ -105,4 +110,4 @@ def test_a_wfdb_header_with_no_length_or_a_wrong_one(tmp_path, stated, count, sa
     )
     np.testing.assert_array_equal(whole.samples, VALUE[:count])
     np.testing.assert_array_equal(part.samples, VALUE[100:300])
-    assert [said in warning for warning in whole.warnings] == [True] * bool(said)
+    assert codes(whole) == [code] * bool(code)

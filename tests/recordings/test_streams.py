@@ -4,6 +4,7 @@ import json
 
 import numpy as np
 import pytest
+from support import codes, said
 
 from spicetem import FileError, read_recording
 
@@ -43,7 +44,7 @@ def test_samples_that_a_counter_skips_are_a_gap(read, lost):
         read(RATE, ROWS % 256, VALUE, without=lost)
     bridged = read(RATE, ROWS % 256, VALUE, without=lost, gaps="interpolate")
     np.testing.assert_array_equal(np.delete(bridged.samples, lost), np.delete(VALUE, lost))
-    assert "interpolated" in bridged.warnings[0]
+    assert codes(bridged)[0] == "file-gap-interpolated"
     is_clean(read(RATE, ROWS % 256, VALUE, without=lost, start=1.2), slice(300, None))
 
 
@@ -59,7 +60,7 @@ def test_stamps_of_packets_give_way_to_the_rate(read, stamps):
     is_clean(read(RATE + "EXG Channel 0, Timestamp\n", VALUE, stamps))
     is_clean(read("v, Timestamp\n", VALUE, stamps, sample_rate=250, start=1), slice(250, None))
     lossy = read(RATE + "v, Timestamp\n", VALUE, stamps, without=range(300, 324))
-    assert "Samples may be lost" in lossy.warnings[0]
+    assert codes(lossy)[0] == "file-samples-lost"
 
 
 def test_stamps_of_packets_with_no_rate_ask_for_one(read):
@@ -68,7 +69,7 @@ def test_stamps_of_packets_with_no_rate_ask_for_one(read):
     with pytest.raises(FileError, match=r"in bunches.*signal.sample_rate"):
         read("v, Timestamp\n", VALUE, STAMP / 1000 + ROWS % 12 * 1e-5)
     doubtful = read("v, Timestamp\n", VALUE, STAMP / 1000 + (ROWS % 12) ** 2 * 1e-5)
-    assert "signal.sample_rate" in doubtful.warnings[0]
+    assert codes(doubtful)[0] == "file-times-bunched"
 
 
 def test_openbci_with_and_without_headings(read):
@@ -83,7 +84,7 @@ def test_openbci_with_and_without_headings(read):
         assert recording.unit == "uV"
     lossy = read(new, *columns, without=[70], channel=1)
     assert (lossy.samples.size, lossy.samples[71]) == (600, VALUE[71])
-    assert "interpolated" in lossy.warnings[0]
+    assert codes(lossy)[0] == "file-gap-interpolated"
 
 
 def test_opensignals_with_two_boards(read):
@@ -136,11 +137,11 @@ def test_a_stated_rate_is_always_a_way_out(read, tmp_path, fault):
         np.testing.assert_array_equal(
             recording.samples, VALUE[100:500] if "start" in options else VALUE
         )
-        assert "times were ignored" in recording.warnings[0]
+        assert codes(recording)[0] == "file-times-ignored"
 
 
 def test_a_stated_rate_overcomes_a_header_and_a_senseless_counter(read):
-    assert "its own rate is 250" in read(RATE, VALUE, sample_rate=100).warnings[0]
+    assert "its own rate is 250" in said(read(RATE, VALUE, sample_rate=100), "file-rate-overridden")
     with pytest.raises(FileError, match=r"from 399 to 0 .*signal.sample_rate"):
         read(RATE, ROWS % 400, VALUE)
     np.testing.assert_array_equal(read(RATE, ROWS % 400, VALUE, sample_rate=250).samples, VALUE)

@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
+from support import codes, said
 
 from spicetem import FileError, TemError, read_recording
 
@@ -135,7 +136,7 @@ def test_channels_by_name_or_number_and_a_warning_without_either(tmp_path):
     text = table("time,Lead I (mV),Lead II (mV)\n", "{t:.9f},{w},{v}")
     for channel in ("lead ii", 1, "1"):
         is_the_clean_one(read(tmp_path, text, channel=channel))
-    assert "the first, Lead I, was used" in read(tmp_path, text).warnings[0]
+    assert "Lead I," in said(read(tmp_path, text), "file-channel-chosen")
     with pytest.raises(FileError, match="Did you mean Lead II"):
         read(tmp_path, text, channel="LeadII")
 
@@ -202,7 +203,7 @@ def test_gaps_are_bridged_on_request_with_a_warning(tmp_path, line):
     recording = read(tmp_path, with_lines({102: line}), gaps="interpolate")
     assert recording.samples.size == COUNT
     assert recording.samples[100] == pytest.approx((VALUE[99] + VALUE[101]) / 2, abs=1e-4)
-    assert "interpolated" in recording.warnings[0]
+    assert codes(recording)[0] == "file-gap-interpolated"
 
 
 def test_a_stepped_export_asks_which_step(tmp_path):

@@ -4,6 +4,7 @@ import numpy as np
 import pandas as pd
 import pytest
 from learning import DECODERS, PRECISION, decoded, losses
+from support import codes, said
 
 import behavioral
 import spicetem
@@ -60,11 +61,12 @@ def test_the_calibration_is_cached_across_signals_and_is_blind_to_them(transient
 
 def test_other_hardware_is_a_warning_and_another_temperature_a_note(stored):
     quick = {"calibration.file": stored[0], "signal.duration": 0.05}
-    (warning,) = spicetem.run(DESIGN, quick | {"circuit.generator.gain_error": 0.01}).warnings
-    assert "other hardware: circuit.generator.gain_error was 0.03 and is 0.01" in warning
+    other = spicetem.run(DESIGN, quick | {"circuit.generator.gain_error": 0.01})
+    assert codes(other) == ["calibration-of-other-hardware"]
+    assert "circuit.generator.gain_error was 0.03 and is 0.01" in other.warnings[0]
     hot = spicetem.run(DESIGN, quick | {"circuit.temperature": 85})
     assert not hot.warnings
-    assert any("circuit.temperature was 27 and is 85" in note for note in hot.notes)
+    assert "circuit.temperature was 27 and is 85" in said(hot, "calibration-file")
     with pytest.raises(spicetem.DesignError, match="band of 100 Hz"):
         spicetem.run(DESIGN, quick | {"signal.bandwidth": 120})
 

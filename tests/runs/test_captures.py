@@ -4,6 +4,7 @@ import re
 
 import numpy as np
 import pytest
+from support import codes, said
 
 import behavioral
 import spicetem
@@ -122,7 +123,7 @@ def test_bounces_are_joined_and_a_glitch_is_left_out():
     time = np.sort([0, *edges, 0.0504, 0.0504002])
     decoded = spicetem.decode(TONE, table("time_s,fire", time, np.arange(time.size) % 2))
     np.testing.assert_allclose(decoded.events.integral, true.integral[1:], rtol=0, atol=1e-12)
-    assert "glitches, first at t = 0.0504 s" in decoded.warnings[0]
+    assert "t = 0.0504 s" in said(decoded, "capture-glitches")
 
 
 @pytest.mark.parametrize("changes_only", [False, True])
@@ -136,11 +137,8 @@ def test_a_rate_too_low_for_the_pulses_is_refused(ideal, changes_only):
 
 def test_a_lost_firing_is_named(ideal):
     table("time_s", np.delete(ideal.stop, 50))
-    for warnings in (
-        spicetem.score(TONE, "c.csv").warnings,
-        spicetem.decode(TONE, "c.csv").warnings,
-    ):
-        assert any(f"t = {ideal.stop[49]:.6g} s. A pulse may be lost" in w for w in warnings)
+    for outcome in (spicetem.score(TONE, "c.csv"), spicetem.decode(TONE, "c.csv")):
+        assert f"t = {ideal.stop[49]:.6g} s" in said(outcome, "capture-odd-interval")
 
 
 @pytest.mark.parametrize(
@@ -161,7 +159,7 @@ def test_an_offset_is_found(ideal, late):
     result = spicetem.score(TONE, events_table(ideal, late))
     np.testing.assert_allclose(result.circuit.events.stop, ideal.stop, rtol=0, atol=1e-8)
     (warning,) = result.warnings
-    assert "true input" in warning
+    assert codes(result) == ["capture-time-offset"]
     assert float(re.search(r"--offset (\S+),", warning)[1]) == pytest.approx(late, abs=1e-8)
     assert not spicetem.score(TONE, "c.csv", offset=late).warnings
 
@@ -186,7 +184,7 @@ def test_a_calibration_names_the_offset_of_a_list_of_times_and_then_finds_the_th
 def test_a_stated_offset_stands(ideal):
     result = spicetem.score(TONE, events_table(ideal, 1.3e-3), offset=0)
     np.testing.assert_array_equal(result.circuit.events.stop, ideal.stop + 1.3e-3)
-    assert "still 1.3 ms late" in result.warnings[-1]
+    assert "still 1.3 ms late" in said(result, "capture-time-offset")
 
 
 def test_firings_before_the_trigger_are_left_out():
@@ -199,15 +197,15 @@ def test_firings_before_the_trigger_are_left_out():
 
 @pytest.mark.parametrize(("scale", "late"), [(1e3, 0), (0.1, 0.013), (-1, 0)])
 def test_a_wrong_scale_is_named(ideal, scale, late):
-    warning = spicetem.score(TONE, events_table(ideal, late, scale)).warnings[-1]
+    warning = said(spicetem.score(TONE, events_table(ideal, late, scale)), "capture-wrong-scale")
     assert f"--scale {1 / scale:g}." in warning
-    assert "--scale" in spicetem.decode(TONE, "c.csv").warnings[0]
+    assert "--scale" in said(spicetem.decode(TONE, "c.csv"), "capture-wrong-scale")
     assert spicetem.score(TONE, "c.csv", scale=1 / scale).circuit.nmse_covered_db < -100
 
 
 def test_a_wrong_clock_is_named(ideal):
-    warnings = spicetem.score(TONE, events_table(ideal, stretch=1.0005)).warnings
-    assert any("500 ppm fast" in warning for warning in warnings)
+    result = spicetem.score(TONE, events_table(ideal, stretch=1.0005))
+    assert "500 ppm fast" in said(result, "capture-clock-error")
 
 
 @pytest.mark.slow

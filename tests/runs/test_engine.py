@@ -3,6 +3,7 @@ import json
 import numpy as np
 import pytest
 from learning import PRECISION, TRANSISTORS, engine_against_ngspice
+from support import codes
 
 import spicetem
 from spicetem import plots
@@ -108,8 +109,8 @@ def test_an_input_beyond_the_fitted_range_is_a_warning(stored, tmp_path):
     content = json.loads(stored.calibration.file.read_text())
     content["model"]["reach"]["mean"] = [-0.2, 0.2]
     (tmp_path / "narrow.json").write_text(json.dumps(content))
-    (warning,) = spicetem.run(stored, {"calibration.file": tmp_path / "narrow.json"}).warnings
-    assert "level leaves the range that the model was fitted on" in warning
+    result = spicetem.run(stored, {"calibration.file": tmp_path / "narrow.json"})
+    assert codes(result) == ["beyond-fitted-range"] and "level" in result.warnings[0]
 
 
 def test_two_modes_cannot_be_fitted():

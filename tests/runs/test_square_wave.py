@@ -4,6 +4,7 @@ import subprocess
 
 import numpy as np
 import pytest
+from support import codes, said
 
 import behavioral
 import spicetem
@@ -56,14 +57,14 @@ def test_an_inverted_line_is_found_by_score_and_stated_to_decode(tmp_path):
     path = line(tmp_path, EDGES, 0)
     scored = spicetem.score(DESIGN, path)
     assert scored.circuit.nmse_covered_db < -80
-    assert "--active low" in scored.warnings[0]
-    assert any("--active low" in note for note in spicetem.decode(DESIGN, path).notes)
+    assert "--active low" in said(scored, "capture-polarity")
+    assert "capture-polarity" in codes(spicetem.decode(DESIGN, path), "note")
     assert nmse(spicetem.decode(DESIGN, path, active="low")) < -80
 
 
 def test_a_time_offset_is_found(tmp_path):
     scored = spicetem.score(DESIGN, line(tmp_path, EDGES + 0.0317))
-    assert "31.7 ms late" in scored.warnings[0]
+    assert "31.7 ms late" in said(scored, "capture-time-offset")
     assert scored.circuit.interval_error_max < 1e-4
 
 
@@ -78,7 +79,7 @@ def test_ringing_and_glitches_leave_the_signs_alone(tmp_path):
     extra = [*(EDGES[30] + [1e-7, 2e-7]), *(EDGES[61] + [3e-4, 3.01e-4])]
     decoded = spicetem.decode(DESIGN, line(tmp_path, np.sort(np.append(EDGES, extra))))
     assert nmse(decoded) < -80
-    assert "1 pulses far shorter" in decoded.warnings[0]
+    assert codes(decoded)[0] == "capture-glitches"
 
 
 def test_what_would_lose_the_signs_is_refused_or_named(tmp_path):

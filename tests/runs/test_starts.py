@@ -1,5 +1,6 @@
 import numpy as np
 import pytest
+from support import said
 
 import behavioral
 import spicetem
@@ -34,7 +35,7 @@ def test_the_circuit_has_them_too_and_its_other_figures_stay():
 
 
 def test_an_unreliable_nmse_says_so_in_one_line():
-    (note,) = spicetem.run("chirp", circuit=False).notes
+    note = said(spicetem.run("chirp", circuit=False), "depends-on-start")
     assert "signal.starts" in note
     assert '"consistent" would help' in note
     assert not spicetem.run("chirp", {"decoder.kind": "consistent"}, circuit=False).notes

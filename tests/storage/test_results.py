@@ -12,6 +12,7 @@ from behavioral import Events
 from spicetem import FileError, Result
 from spicetem.report import pages
 from spicetem.storage import results
+from spicetem.support.diagnostics import Diagnostic, Diagnostics
 
 
 @pytest.fixture
@@ -59,16 +60,18 @@ def test_the_files_of_a_run_and_loading_them(chirp, tmp_path, no_report):
 @settings(max_examples=15)
 @given(
     st.lists(st.tuples(st.floats(1e-9, 1e3), st.floats(-1e9, 1e9)), min_size=1, max_size=20),
-    st.lists(st.text(max_size=20), max_size=3),
+    st.lists(st.builds(Diagnostic), max_size=3),
 )
 def test_any_events_and_warnings_come_back_exactly(chirp, tmp_path, no_report, rows, warnings):
     edges = np.cumsum([-0.1, *(length for length, _ in rows)])
     events = Events(edges[:-1], edges[1:], [integral for _, integral in rows])
     result = dataclasses.replace(
-        chirp, circuit=dataclasses.replace(chirp.circuit, events=events), warnings=warnings
+        chirp,
+        circuit=dataclasses.replace(chirp.circuit, events=events),
+        diagnostics=Diagnostics(warnings),
     )
     loaded = Result.load(result.save(tmp_path))
-    assert loaded.warnings == warnings
+    assert loaded.diagnostics == warnings
     for column in ("start", "stop", "integral"):
         np.testing.assert_array_equal(
             getattr(loaded.circuit.events, column), getattr(events, column)

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from typing import Any
 
 from behavioral import TwoLevel
@@ -11,6 +11,7 @@ from behavioral.laws import Law
 from ...design.blocks import Block
 from ...design.chain import EncoderKeys
 from ...design.circuit import Circuit
+from ...support.diagnostics import Diagnostic, note, warning
 from ..blocks import realism_of
 from ..elements import RAILS
 from ..realism import TRANSISTORS
@@ -18,6 +19,9 @@ from ..scale import Scale
 from .board import Board
 from .sketch import Box, SignalPath
 from .vbt import VbtUnit, one_level, place_generators, tracker_paths
+
+# An interval that is out by this share was fired in the other mode.
+_OTHER_MODE = 0.2
 
 
 class TwoLevelUnit(VbtUnit):
@@ -64,19 +68,18 @@ class TwoLevelUnit(VbtUnit):
         trackers = tracker_paths(keys, values, alpha, beta, "active")
         return [*trackers, SignalPath("input", detector, "active")]
 
-    def notes(self, law: Law, scale: Scale, blocks: Mapping[str, Any]) -> list[str]:
-        notes = super().notes(law, scale, blocks)
+    def notes(self, law: Law, scale: Scale, blocks: Mapping[str, Any]) -> Iterator[Diagnostic]:
+        yield from super().notes(law, scale, blocks)
         if realism_of(*blocks.values()) is TRANSISTORS:
-            notes.append(
+            said = (
                 "The activity detector and the two selectors are controlled sources, not "
                 "transistors."
             )
-        return notes
+            yield note("not-in-transistors", said, "activity_detector")
 
-    def excuse(self, interval_error: float) -> str | None:
-        if interval_error <= 0.2:
-            return None
-        return (
+    def excuse(self, interval_error: float) -> list[Diagnostic]:
+        said = (
             "Some intervals differ widely from the ideal encoder's. Where f·f' is near delta, as "
             "at a zero of the signal, the two can choose different modes."
         )
+        return [warning("modes-differ", said, "activity_detector")] * (interval_error > _OTHER_MODE)

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from abc import ABC, abstractmethod
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from typing import Any
 
 from behavioral.laws import Encoder, Law
@@ -11,6 +11,7 @@ from behavioral.signal import Array, Signal
 
 from ...design.chain import EncoderKeys
 from ...design.circuit import Circuit
+from ...support.diagnostics import Diagnostic
 from ..scale import Scale
 from ..sizing import Brief
 from .board import Board
@@ -62,10 +63,10 @@ class EncoderUnit(ABC):
         """The rows of its schematic; `values` are the components by design key."""
         return []
 
-    def notes(self, law: Law, scale: Scale, blocks: Mapping[str, Any]) -> list[str]:
+    def notes(self, law: Law, scale: Scale, blocks: Mapping[str, Any]) -> Iterable[Diagnostic]:
         """What a result should say about the circuit that was built."""
         return []
 
-    def excuse(self, interval_error: float) -> str | None:
+    def excuse(self, interval_error: float) -> list[Diagnostic]:
         """A warning, if its law lets a sound circuit be this far from the ideal encoder."""
-        return None
+        return []

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from typing import Any
 
 from behavioral import Vbt
@@ -12,6 +12,7 @@ from behavioral.signal import Array
 
 from ...design.chain import EncoderKeys
 from ...design.circuit import Circuit
+from ...support.diagnostics import Diagnostic, note
 from ...support.quantities import format_quantity
 from ..blocks import realism_of
 from ..blocks.level import Root
@@ -114,20 +115,21 @@ class VbtUnit(EncoderUnit):
     def sketch_steering(self, keys: EncoderKeys, values: Mapping[str, float]) -> list[SignalPath]:
         return tracker_paths(keys, values, f"{keys.alpha:g}", f"{keys.beta:.4g}")
 
-    def notes(self, law: Law, scale: Scale, blocks: Mapping[str, Any]) -> list[str]:
-        if scale.bias_limit:
-            ceiling = scale.bias_limit / scale.volts["bias"]
-            return [
-                f"The bias generator stops at {format_quantity(scale.bias_limit, 'V')} (a bias of "
-                f"{ceiling:.3g}), a floor under its root that the ideal encoder does not have."
-            ]
-        if scale.bias_floor > law.gamma1:
-            return [
+    def notes(self, law: Law, scale: Scale, blocks: Mapping[str, Any]) -> Iterator[Diagnostic]:
+        if limit := scale.bias_limit:
+            said = (
+                f"The bias generator stops at {format_quantity(limit, 'V')} (a bias of "
+                f"{limit / scale.volts['bias']:.3g}), a floor under its root that the ideal "
+                "encoder does not have."
+            )
+            yield note("bias-limited", said, "bias_generator")
+        elif scale.bias_floor > law.gamma1:
+            said = (
                 f"The circuit's bias needs a floor, gamma1 = {scale.bias_floor:.2g}, where the "
                 f"design gives {law.gamma1:g}. The charge that the floor removes is added back, "
                 "and interval errors are measured against the design's own law."
-            ]
-        return []
+            )
+            yield note("bias-floor", said, "bias_generator")
 
 
 def one_level(keys: EncoderKeys) -> Vbt:

@@ -2,12 +2,13 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from pathlib import Path
 
 from ...design.blocks import Model
 from ...design.circuit import Circuit, Pdk
 from ...design.section import suggest
+from ...support.diagnostics import Diagnostic, note, warning
 from ...support.errors import DesignError
 from . import dialects
 from .cards import FAULT
@@ -50,17 +51,18 @@ def mode_for(circuit: Circuit, parts: Iterable[Part]) -> str:
     return "".join(sorted({mode for part in parts for mode in part.dialects})) or "spice"
 
 
-def remarks_on_mode(circuit: Circuit, parts: Sequence[Part]) -> tuple[list[str], list[str]]:
-    """Notes and warnings. One mode holds for the whole deck, whichever part asked for it."""
-    notes, warnings = [], []
+def remarks_on_mode(circuit: Circuit, parts: Sequence[Part]) -> Iterator[Diagnostic]:
+    """One mode holds for the whole deck, whichever part asked for it."""
     for mode, name in dialects.NAMES.items() if circuit.compatibility == "auto" else ():
-        if asking := [part.dialects[mode] for part in parts if mode in part.dialects]:
-            notes.append(f"ngspice reads the models in its {name} mode, for {asking[0].place}.")
-            others = (part for part in parts if mode not in part.dialects)
-            warnings += [
-                f"{card.place}: {card.text[:40]!r} may mean something else in ngspice's {name} "
-                f"mode, which {asking[0].file.name} needs."
-                for part in others
-                if (card := dialects.changed_by(mode, part.cards))
-            ]
-    return notes, warnings
+        if not (asking := next((p.dialects[mode] for p in parts if mode in p.dialects), None)):
+            continue
+        yield note(
+            "model-mode", f"ngspice reads the models in its {name} mode, for {asking.place}."
+        )
+        for part in parts:
+            if mode not in part.dialects and (card := dialects.changed_by(mode, part.cards)):
+                yield warning(
+                    "model-mode-clash",
+                    f"{card.place}: {card.text[:40]!r} may mean something else in ngspice's {name} "
+                    f"mode, which {asking.file.name} needs.",
+                )

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import re
 
+from ...support.diagnostics import Diagnostic, warning
 from ...support.quantities import parse_quantity
 from .cards import Card
 from .part import Part
@@ -27,12 +28,15 @@ _ALTERING = (
 _USUAL_TNOM = 27.0
 
 
-def with_its_options(part: Part) -> tuple[list[Card], list[str]]:
+def with_its_options(part: Part) -> tuple[list[Card], list[Diagnostic]]:
     """The cards with what the file's options do to them, which must not reach other blocks."""
     cards = part.cards
     warnings = [
-        f"{card.place}: {name}={value} would act on the whole deck, and was left out. Set "
-        + ("circuit.temperature." if name == "temp" else "it in circuit.spiceinit.")
+        warning(
+            "model-option-left-out",
+            f"{card.place}: {name}={value} would act on the whole deck, and was left out. Set "
+            + ("circuit.temperature." if name == "temp" else "it in circuit.spiceinit."),
+        )
         for name, (value, card) in part.options.items()
         if name in _ALTERING
     ]

@@ -8,6 +8,7 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
 
+from ...support.diagnostics import Diagnostics
 from . import dialects
 from .cards import COMMAND, FAULT, Card
 from .library import Entry, Library, called, model_name
@@ -40,8 +41,7 @@ class Part:
     shared: dict[str, set[str]] = field(default_factory=dict)
     options: dict[str, tuple[str, Card]] = field(default_factory=dict)
     data: dict[str, Path] = field(default_factory=dict)
-    notes: list[str] = field(default_factory=list)
-    warnings: list[str] = field(default_factory=list)
+    diagnostics: Diagnostics = field(default_factory=Diagnostics)
 
     @functools.cached_property
     def dialects(self) -> dict[str, Card]:
@@ -74,9 +74,8 @@ def take(library: Library, wanted: tuple[Entry, ...]) -> Part:
         ".param": {card.name for card in headers if card.keyword in (".param", ".func")},
         ".global": {n for n in library.names(".global") if (".global", n) in used} - {"0", "gnd"},
     }
-    part.notes += [
-        f"{card.place} was passed over: {card.text}" for card in library.loose(FAULT)[:1]
-    ]
+    for card in library.loose(FAULT)[:1]:
+        part.diagnostics.note("model-line-left-out", f"{card.place} was passed over: {card.text}")
     return part
 
 
@@ -125,16 +124,18 @@ def _cleaned(part: Part, entry: Entry) -> Iterator[Card]:
     for card in entry.cards:
         if card.keyword not in _KEPT and not card.keyword.isalpha():
             if not _IDLE.match(card.keyword):
-                part.warnings.append(
-                    f"{card.place}: {card.text[:40]!r} is no SPICE statement, and was left out."
+                part.diagnostics.warn(
+                    "model-line-left-out",
+                    f"{card.place}: {card.text[:40]!r} is no SPICE statement, and was left out.",
                 )
             continue
         if card.keyword == ".subckt":
             grounds.append("gnd_pin" if "gnd" in card.split()[0][2:] else "0")
-            if grounds[-1] != "0" and not any("`gnd`" in note for note in part.notes):
-                part.notes.append(
+            if grounds[-1] != "0" and all(d.code != "model-gnd-pin" for d in part.diagnostics):
+                part.diagnostics.note(
+                    "model-gnd-pin",
                     f"{card.place}: the pin `gnd` is wired as `pins` says. ngspice by itself "
-                    "would join it to node 0."
+                    "would join it to node 0.",
                 )
         # Written out, since ngspice's versions and modes differ on it.
         text = _GROUND.sub(grounds[-1], card.text) if "gnd" in card.text else card.text

@@ -10,6 +10,7 @@ from PySpice.Spice.Netlist import SubCircuit
 from ...design.blocks import Model
 from ...design.circuit import Circuit, Pdk
 from ...simulator.deck import INIT_NAME, Deck, Statement
+from ...support.diagnostics import Diagnostics
 from ...support.errors import DesignError
 from ...support.textfiles import read_text
 from ..pins import node_of
@@ -49,7 +50,7 @@ class Stage:
     _parts: dict[tuple[str, str], tuple[str, Part]] = field(default_factory=dict)
     _pdk: tuple[Pdk, Library] | None = None
     _devices: dict[str, list[Entry]] = field(default_factory=dict)
-    _doubts: list[str] = field(default_factory=list)
+    _doubts: Diagnostics = field(default_factory=Diagnostics)
 
     def instantiate(
         self, cell: SubCircuit, kind: str, model: Model, what: str, scale: Scale
@@ -73,7 +74,8 @@ class Stage:
             _node(cell, pin, at, output, scale.ground)
             for at, pin in enumerate(pin_map(kind, model, subcircuit, what), 1)
         ]
-        self._doubts += filter(None, [doubt_about_order(kind, model, subcircuit)])
+        if doubt := doubt_about_order(kind, model, subcircuit):
+            self._doubts.warn("model-pin-order", doubt)
         if unknown := [key for key in model.parameters if key.lower() not in subcircuit.parameters]:
             has = ", ".join(subcircuit.parameters) or "none"
             raise DesignError(
@@ -128,10 +130,10 @@ class Stage:
         """The deck's lines that bring in the models, with every file and what to say of them."""
         staged: dict[str, list[Card | str]] = {}
         parts = [part for _, part in self._parts.values()]
-        files, warnings = dict(files), list(self._doubts)
+        files, said = dict(files), list(self._doubts)
         for prefix, part in self._parts.values():
             cards, more = with_its_options(part)
-            staged[prefix], warnings = self._renamed(prefix, part, cards), warnings + more
+            staged[prefix], said = self._renamed(prefix, part, cards), said + more
         if self._pdk:
             wanted = (entry for name in sorted(self._devices) for entry in self._devices[name])
             parts.append(pdk := take(self._pdk[1], tuple(wanted)))
@@ -151,12 +153,11 @@ class Stage:
         head = [f".include {prefix}.lib" for prefix in staged]
         if any(part.is_random for part in parts):
             head.append(f".options seed={self.circuit.seed % _SEEDS + 1}")
-        notes, more = remarks_on_mode(self.circuit, parts)
+        said += [*remarks_on_mode(self.circuit, parts), *(d for p in parts for d in p.diagnostics)]
         return Deck(
             "\n".join(head),
             files,
-            notes=_once(notes, *(part.notes for part in parts)),
-            warnings=_once(warnings, more, *(part.warnings for part in parts)),
+            diagnostics=tuple(dict.fromkeys(said)),
             sources=tuple(
                 Statement(line.text, line.place, _advice(line, prefix == "pdk"))
                 for prefix, lines in staged.items()
@@ -184,10 +185,6 @@ class Stage:
 
 def _advice(card: Card, in_pdk: bool) -> str:
     return {"n": _OSDI, "m": _NO_BIN if in_pdk else ""}.get(card.keyword, "")
-
-
-def _once(*remarks: list[str]) -> tuple[str, ...]:
-    return tuple(dict.fromkeys(remark for some in remarks for remark in some))
 
 
 def _node(cell: SubCircuit, pin: str | float, position: int, output: str, ground: str) -> str:

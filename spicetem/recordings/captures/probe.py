@@ -11,6 +11,7 @@ import numpy as np
 
 from behavioral.signal import Array
 
+from ...support.diagnostics import Diagnosed, Diagnostics
 from ...support.errors import DesignError, FileError
 from .. import cells
 from .lines import Channel, Line, line_of
@@ -62,13 +63,12 @@ class Stamps:
 
 
 @dataclass
-class Record:
+class Record(Diagnosed):
     """What a capture holds: stamps, or a line and perhaps the held voltage."""
 
     content: Stamps | Line
     held: Channel | None = None
-    notes: list[str] = field(default_factory=list)
-    warnings: list[str] = field(default_factory=list)
+    diagnostics: Diagnostics = field(default_factory=Diagnostics)
 
 
 def listed(names: Sequence[str]) -> str:
@@ -127,7 +127,7 @@ def from_channels(
     wanted = named if len(named) == 1 + with_held else list(range(len(names)))
     traces = dict(zip(wanted, read(wanted), strict=True))
     lines = {index: line_of(trace) for index, trace in traces.items() if index != held}
-    notes, warnings = [], []
+    diagnostics = Diagnostics()
     if fire is None:
         # A trigger or an enable switches once or twice, and a fire line far more often.
         pulsing = [index for index, line in lines.items() if line and line.edges.size > 2]
@@ -140,7 +140,7 @@ def from_channels(
                 "the header start_s,stop_s,integral."
             )
         fire = pulsing[0]
-        notes.append(f"The fire line is {names[fire]}.")
+        diagnostics.note("capture-channel-guessed", f"The fire line is {names[fire]}.")
     if (line := lines[fire]) is None:
         raise FileError(
             f"{file}: {names[fire]} does not switch between two levels. Check --fire; it has "
@@ -156,8 +156,11 @@ def from_channels(
             )
         if others:
             held = others[0]
-            warnings.append(f"{names[held]} was taken for the held voltage. Name it with --held.")
-    return Record(line, None if held is None else traces[held], notes, warnings)
+            diagnostics.warn(
+                "capture-channel-guessed",
+                f"{names[held]} was taken for the held voltage. Name it with --held.",
+            )
+    return Record(line, None if held is None else traces[held], diagnostics)
 
 
 def _is_analogue(trace: Channel, line: Line | None) -> bool:

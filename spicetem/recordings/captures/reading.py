@@ -39,8 +39,8 @@ def read_capture(
             text = re.sub(keys, lambda key: "--" + key[1].replace("_", "-"), str(error))
             raise FileError(text) from None
     if path.suffix.lower() not in _SHEETS and _seems_cut(path, encoding):
-        record.warnings.append(
-            f"The last row of {path.name} is short and unfinished; it may be cut."
+        record.diagnostics.warn(
+            "file-cut-short", f"The last row of {path.name} is short and unfinished; it may be cut."
         )
     return record
 

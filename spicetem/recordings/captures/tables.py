@@ -14,6 +14,7 @@ from behavioral import LimitError
 from behavioral.signal import Array
 
 from ...design.chain import Limits
+from ...support.diagnostics import Diagnostics, note
 from ...support.errors import FileError
 from .. import cells
 from ..event_tables import event_columns, named_column
@@ -38,7 +39,7 @@ def read_table(
         return table.pairs(*pair)
     axes = TimeAxes(path.name, layout, probe, limits)
     record = table.times(axes) if _is_list(layout, axes, probe) else table.channels(axes)
-    record.notes[:0] = dict.fromkeys(axes.notes)
+    record.diagnostics[:0] = dict.fromkeys(d for d in axes.diagnostics if d.severity == "note")
     return record
 
 
@@ -170,9 +171,10 @@ class _Table:
             and np.ptp(only.values) == 0
             and np.diff(only.time).all()
         ):
+            said = f"{names[0]} never changes, so each row was read as a firing."
             return Record(
                 Stamps(only.time),
-                notes=[f"{names[0]} never changes, so each row was read as a firing."],
+                diagnostics=Diagnostics([note("capture-read-as", said)]),
             )
         return from_channels(self.name, names, lambda _: [only], self.probe, self.with_held)
 

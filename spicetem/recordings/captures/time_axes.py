@@ -38,7 +38,7 @@ class TimeAxes:
         above = [row for row in layout.preamble if "=" not in "".join(row[1:])]
         above += [[c] for row in layout.preamble if row not in above for c in row if c.strip()]
         self._header = Header(dataclasses.replace(layout, preamble=above), request)
-        self.notes = request.notes
+        self.diagnostics = request.diagnostics
         first, *rest = layout.columns
         steps = np.diff(head_of(layout, first))
         counts = bool(rest and _COUNT.fullmatch(first.name) and steps.size and np.all(steps == 1))
@@ -67,7 +67,9 @@ class TimeAxes:
         if not (self.times and self._is_calendar(time := self.times[0])):
             yield from rows
             return
-        self.notes.append("The calendar times were counted from the first row.")
+        self.diagnostics.note(
+            "file-calendar-times", "The calendar times were counted from the first row."
+        )
         origin = None
         for line, row in rows:
             if (moment := self._exact(cell_at(row, time.position))) is not None:
@@ -97,7 +99,9 @@ class TimeAxes:
                 f"{self._name}: the unit of its times ({column.name} {column.unit}) is unclear. "
                 "Give --time-unit, or --sample-rate if they count ticks."
             )
-        self.notes.append("The times have no unit; they were read as seconds.")
+        self.diagnostics.note(
+            "file-time-unit", "The times have no unit; they were read as seconds."
+        )
         return values
 
     def counted(self, samples: Array) -> Array:

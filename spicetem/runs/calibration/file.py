@@ -25,6 +25,7 @@ from ...design.circuit import Circuit
 from ...design.keys import flatten
 from ...receiver.calibration import Calibration
 from ...receiver.correction import Correction
+from ...support.diagnostics import Diagnostic, Diagnostics, note, warning
 from ...support.errors import DesignError, FileError
 from ...support.textfiles import read_text, replacing
 from ..inputs import with_part_set
@@ -97,22 +98,25 @@ class CalibrationFile:
             if not _same(then, now)
         }
 
-    def remarks(self, hardware: Mapping[str, Any], path: Path) -> tuple[list[str], list[str]]:
-        """Notes and warnings for a run or a decoding that uses it."""
+    def remarks(self, hardware: Mapping[str, Any], path: Path) -> Diagnostics:
+        """For a run or a decoding that uses it."""
         differences = self.differences(hardware)
         moved = [differences.pop(key) for key in CONDITIONS if key in differences]
-        notes = ["; ".join([f"The calibration is from {path.name}", *moved]) + "."]
-        warnings = [f"From {path.name}: {warning}" for warning in self.warnings]
+        source = "; ".join([f"The calibration is from {path.name}", *moved])
+        diagnostics = Diagnostics([note("calibration-file", f"{source}.")])
+        for text in self.warnings:
+            diagnostics.warn("calibration-had-warning", f"From {path.name}: {text}")
         if differences:
             shown = list(differences.values())[:_MOST_SHOWN]
             shown += [f"and {len(differences) - len(shown)} more"] * (len(differences) > len(shown))
-            warnings.append(
+            diagnostics.warn(
+                "calibration-of-other-hardware",
                 f"The calibration {path.name} was made for other hardware: {'; '.join(shown)}. "
-                "Calibrate again."
+                "Calibrate again.",
             )
-        return notes, warnings
+        return diagnostics
 
-    def unfit_for(self, decoder: Decoder, bandwidth: float) -> list[str]:
+    def unfit_for(self, decoder: Decoder, bandwidth: float) -> list[Diagnostic]:
         """Refuse another band; warn if the decoder reads integrals that it never saw."""
         if not _same(self.hardware["signal.bandwidth"], bandwidth):
             raise DesignError(
@@ -121,7 +125,8 @@ class CalibrationFile:
             )
         if self.corrected_db is not None or decoder.times_only:
             return []
-        return ["The calibration was made from times alone, so the integrals are not corrected."]
+        said = "The calibration was made from times alone, so the integrals are not corrected."
+        return [warning("calibration-without-integrals", said)]
 
 
 def _same(then: Any, now: Any) -> bool:

@@ -13,6 +13,7 @@ from ...circuit.hardware import Hardware, size_hardware
 from ...design import Design
 from ...receiver.calibration import FEWEST_EVENTS, Calibration, calibrate
 from ...receiver.known_input import known_input
+from ...support.diagnostics import Diagnostics
 from ...support.errors import SimulationError
 from ..inputs import Inputs, with_part_set
 from ..results.receiving import received, with_calibration
@@ -30,24 +31,26 @@ class CalibrationError(TemError):
 
 def begin_calibration(
     known: Known, design: Design, hardware: Hardware, with_law: bool
-) -> Callable[[], tuple[Calibration, list[str]]]:
+) -> Callable[[], tuple[Calibration, Diagnostics]]:
     """Start its transients. Calling what this gives waits for them, and fits."""
     # A receiver with no ADC has no integrals to correct.
     reads = not (design.decoder.times_only and hardware.has_adc)
     streams = [WANDER] * (with_law and learnable(hardware.law)) + [TONES] * reads
     pending = {stream: known(design, hardware, stream) for stream in streams}
 
-    def finish() -> tuple[Calibration, list[str]]:
+    def finish() -> tuple[Calibration, Diagnostics]:
         events: dict[int, Events] = {}
-        warnings = []
+        diagnostics = Diagnostics()
         for stream, capture in pending.items():
             try:
                 events[stream] = received(hardware, design.readout, capture(), stream)[0]
             except (SimulationError, LimitError) as fault:
                 if stream == TONES or not reads:
                     raise CalibrationError(f"No calibration, since on its input {fault}") from fault
-                warnings.append(f"The calibration has no law, since on its input {fault}")
-        return fit(design, hardware, events.get(TONES), events.get(WANDER)), warnings
+                diagnostics.warn(
+                    "no-law-learned", f"The calibration has no law, since on its input {fault}"
+                )
+        return fit(design, hardware, events.get(TONES), events.get(WANDER)), diagnostics
 
     return finish
 
@@ -85,10 +88,9 @@ def with_stored(
 ) -> Run:
     design = inputs.design
     assert design.calibration.file
-    notes, warnings = stored.remarks(hardware_keys(design, hardware), design.calibration.file)
-    warnings += stored.unfit_for(design.decoder, hardware.bandwidth)
-    result = dataclasses.replace(
-        result, notes=result.notes + notes, warnings=result.warnings + warnings
+    result = result._saying(
+        *stored.remarks(hardware_keys(design, hardware), design.calibration.file),
+        *stored.unfit_for(design.decoder, hardware.bandwidth),
     )
     return with_calibration(result, inputs, hardware.has_adc, stored.calibration(), later)
 

@@ -16,6 +16,7 @@ from ...design import Design
 from ...receiver.calibration import Calibration
 from ...receiver.known_input import known_input
 from ...recordings.captures import Probe
+from ...support.diagnostics import Diagnostics
 from ...support.errors import FileError
 from ...support.quantities import format_quantity
 from ..captures.aligning import Alignment, align, pace
@@ -39,16 +40,13 @@ def doubt_about(calibration: Calibration) -> str | None:
 
 def from_capture(
     design: Design, hardware: Hardware, path: Path, probe: Probe
-) -> tuple[Calibration, list[str], list[str]]:
-    """With notes and warnings.
-
-    An offset is named and not taken out: it looks like the circuit's delay, which is to be stored.
-    """
+) -> tuple[Calibration, Diagnostics]:
+    """An offset is named and not taken out: it looks like a delay, which is to be stored."""
     known, law = known_input(hardware, design.calibration), hardware.law
     captured = read_captured(
         path, design, law, probe, lambda: hardware, lambda: hardware.scale.reset_width
     )
-    events, notes, warnings = captured.events, captured.notes, captured.warnings
+    events, diagnostics = captured.events, captured.diagnostics
     if not hardware.has_adc:
         events = events.with_integral(law.fixed_integral(events.intervals))
     if not (captured.has_integrals or learnable(law) or design.decoder.times_only):
@@ -57,7 +55,10 @@ def from_capture(
             "nothing to calibrate. Capture the held voltage too."
         )
     if not captured.has_integrals:
-        notes.append(f"{path.name} gives no integrals, so only the law was learned.")
+        diagnostics.note(
+            "capture-without-integrals",
+            f"{path.name} gives no integrals, so only the law was learned.",
+        )
     pace(events, steady_interval(hardware.model, hardware.bound / 4, 0), path.name)
     found = align(events, known.whole, hardware.model, captured.has_integrals)
     causes = _causes(found, probe, captured.read and hardware.has_adc)
@@ -77,12 +78,15 @@ def from_capture(
             f"{path.name} does not fit the known input: {str(error).rstrip('.')}. {advice}"
         ) from None
     if found and (found.beyond_delay or found.stretch):
-        warnings.append(
-            " ".join([*causes, "As it is, the calibration takes that for the circuit's."])
+        diagnostics.warn(
+            "capture-time-offset",
+            " ".join([*causes, "As it is, the calibration takes that for the circuit's."]),
         )
     if learnable(law) and not calibration.law:
-        warnings.append(f"No law was learned, since {path.name} has too few firings for it.")
-    return calibration, notes, warnings
+        diagnostics.warn(
+            "no-law-learned", f"No law was learned, since {path.name} has too few firings for it."
+        )
+    return calibration, diagnostics
 
 
 def _causes(found: Alignment | None, probe: Probe, read: bool) -> list[str]:

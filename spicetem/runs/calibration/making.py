@@ -16,6 +16,7 @@ from ...receiver.known_input import known_input
 from ...recordings.captures import Probe
 from ...recordings.event_tables import write_columns
 from ...simulator import ngspice_version
+from ...support.diagnostics import Diagnosed, Diagnostics, messages
 from ...support.errors import DesignError
 from ..inputs import DesignLike, hardware_for, ideal_events, prepare
 from ..results.result import as_design, versions
@@ -31,12 +32,11 @@ _POINTS = 128
 
 
 @dataclasses.dataclass(frozen=True)
-class Calibrated:
+class Calibrated(Diagnosed):
     """The fitted terms and how well they held, as in `Result.calibration`."""
 
     figures: dict[str, float]
-    warnings: list[str]
-    notes: list[str] = dataclasses.field(default_factory=list)
+    diagnostics: Diagnostics
 
 
 def _hardware(design: DesignLike, changes: Mapping[str, Any] | None) -> tuple[Design, Hardware]:
@@ -87,12 +87,11 @@ def calibrate(
     check_target(Path(out))
     design, hardware = _hardware(design, changes)
     made_with = versions()
-    notes: list[str] = []
     if capture is None:
-        calibration, model, warnings = _from_ngspice(design, hardware, progress)
+        calibration, model, diagnostics = _from_ngspice(design, hardware, progress)
         made_with["ngspice"] = ngspice_version()
     else:
-        calibration, notes, warnings = from_capture(design, hardware, Path(capture), probe)
+        calibration, diagnostics = from_capture(design, hardware, Path(capture), probe)
         # The fitted engine's errors are stated against ngspice, so a capture gives it no model.
         model = None
     law = None
@@ -100,7 +99,7 @@ def calibrate(
         errors = calibration.drawn_misfit, calibration.integral_error
         law = StoredLaw(learned.misfit, learned.reach, *errors)
     if doubt := doubt_about(calibration):
-        warnings.append(f"The calibration fits poorly: {doubt}.")
+        diagnostics.warn("calibration-fits-poorly", f"The calibration fits poorly: {doubt}.")
     stored = CalibrationFile(
         Path(capture).name if capture else "ngspice",
         hardware_keys(design, hardware),
@@ -110,24 +109,20 @@ def calibrate(
         calibration.corrected_db,
         law,
         model,
-        warnings,
+        messages(diagnostics, "warning"),
         made_with,
     )
     write_calibration(stored, Path(out))
-    return Calibrated(calibration.figures(), warnings, notes)
+    return Calibrated(calibration.figures(), diagnostics)
 
 
 def _from_ngspice(
     design: Design, hardware: Hardware, progress: bool
-) -> tuple[Calibration, CircuitModel | None, list[str]]:
+) -> tuple[Calibration, CircuitModel | None, Diagnostics]:
     with single_engine(progress) as engine:
-        calibration, warnings = begin_calibration(engine.known, design, hardware, True)()
+        calibration, diagnostics = begin_calibration(engine.known, design, hardware, True)()
         model = engine.fit(design, hardware) if calibration.law else None
-        for stream in (WANDER, TONES):
-            if model if stream == WANDER else calibration.corrected_db is not None:
-                return (
-                    calibration,
-                    model,
-                    warnings + engine.known(design, hardware, stream)().warnings,
-                )
-    return calibration, model, warnings
+        if model or calibration.corrected_db is not None:
+            fired = engine.known(design, hardware, WANDER if model else TONES)()
+            diagnostics += [each for each in fired.diagnostics if each.severity == "warning"]
+    return calibration, model, diagnostics

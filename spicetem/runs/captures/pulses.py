@@ -2,13 +2,12 @@
 
 from __future__ import annotations
 
-from typing import NamedTuple
-
 import numpy as np
 
 from behavioral.signal import Array
 
 from ...recordings.captures import Line
+from ...support.diagnostics import Diagnostic, Diagnostics
 from ...support.errors import FileError
 from ...support.quantities import format_quantity
 
@@ -20,22 +19,15 @@ _CHATTER, COARSE = 0.02, 0.005
 _GLITCH = 0.25
 
 
-class Pulses(NamedTuple):
+def pulses_of(
+    line: Line, active: str | None, name: str, diagnostics: Diagnostics
+) -> tuple[Array, Array]:
     """When each begins and ends. An edge that the capture does not hold is infinite."""
-
-    fire: Array
-    release: Array
-    notes: list[str]
-    warnings: list[str]
-
-
-def pulses_of(line: Line, active: str | None, name: str) -> Pulses:
-    notes, warnings = [], []
     if line.edges.size < 3:
         raise FileError(f"{name}: the fire line has under two pulses, so no whole interval.")
     high = active == "high" if active else _pulses_high(line, name)
     if not (high or active):
-        notes.append("The fire line was read as active low.")
+        diagnostics.note("capture-polarity", "The fire line was read as active low.")
     edges = np.append(-np.inf, line.edges) if line.starts_high == high else line.edges
     fire, release = np.append(edges, [np.inf] * (edges.size % 2)).reshape(-1, 2).T
     pauses = fire[1:] - release[:-1]
@@ -43,18 +35,23 @@ def pulses_of(line: Line, active: str | None, name: str) -> Pulses:
     # Ringing and bounce split an edge, and a pulse then runs from its first part to its last.
     apart = pauses > _CHATTER * min(usual, _shortest_real(pauses, usual))
     if not apart.all():
-        notes.append(f"{np.sum(~apart)} bounces of the fire line were joined to their pulses.")
+        diagnostics.note(
+            "capture-bounces",
+            f"{np.sum(~apart)} bounces of the fire line were joined to their pulses.",
+        )
         fire, release = fire[np.append(True, apart)], release[np.append(apart, True)]
     widths = release - fire
     whole = widths[np.isfinite(widths)]
     width = float(np.median(whole)) if whole.size else 0.0
     if (glitch := widths < _GLITCH * width).any():
-        warnings.append(
+        diagnostics.warn(
+            "capture-glitches",
             f"{glitch.sum()} pulses far shorter than the others were left out as glitches, first "
-            f"at t = {fire[glitch][0]:.6g} s."
+            f"at t = {fire[glitch][0]:.6g} s.",
         )
         fire, release = fire[~glitch], release[~glitch]
-    return Pulses(fire, release, notes, warnings + _resolution(line, fire, whole, usual, name))
+    diagnostics += _resolution(line, fire, whole, usual, name)
+    return fire, release
 
 
 def _pulses_high(line: Line, name: str) -> bool:
@@ -81,14 +78,16 @@ def _shortest_real(pauses: Array, usual: float) -> float:
     return usual if np.sum(pauses > _CHATTER * usual) > 2 else float(np.median(pauses))
 
 
-def _resolution(line: Line, fire: Array, widths: Array, usual: float, name: str) -> list[str]:
+def _resolution(
+    line: Line, fire: Array, widths: Array, usual: float, name: str
+) -> list[Diagnostic]:
     """Refuse a capture that has lost pulses between its samples, and warn of one that may have."""
     if not widths.size:
         return []
     step = line.step or _tick(line.edges, float(widths.min()))
     if step is None:
         return []
-    shown, warnings = format_quantity(step, "s"), []
+    shown, diagnostics = format_quantity(step, "s"), Diagnostics()
     if widths.max() < 1.5 * step:
         periods = np.diff(fire[np.isfinite(fire)])
         jumps = np.maximum(periods[1:] / periods[:-1], periods[:-1] / periods[1:]) > 1.7
@@ -99,13 +98,17 @@ def _resolution(line: Line, fire: Array, widths: Array, usual: float, name: str)
                 f"t = {fire[np.isfinite(fire)][jumps.argmax() + 1]:.6g} s. Sample faster, or "
                 "widen the pulse."
             )
-        warnings.append(f"In {name} {cause}, so their width is unknown and some may be lost.")
-    if step > COARSE * usual:
-        warnings.append(
-            f"The sample period of {name}, {shown}, is {step / usual:.1%} of an interval, and may "
-            "limit the result. Sample faster."
+        diagnostics.warn(
+            "capture-pulses-unresolved",
+            f"In {name} {cause}, so their width is unknown and some may be lost.",
         )
-    return warnings
+    if step > COARSE * usual:
+        diagnostics.warn(
+            "capture-coarse-samples",
+            f"The sample period of {name}, {shown}, is {step / usual:.1%} of an interval, and may "
+            "limit the result. Sample faster.",
+        )
+    return diagnostics
 
 
 def _tick(edges: Array, width: float) -> float | None:

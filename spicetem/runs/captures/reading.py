@@ -19,6 +19,7 @@ from ...design import Design
 from ...design.chain import Readout
 from ...receiver.readout import Firings, read_out
 from ...recordings.captures import Channel, Line, Probe, Record, Stamps, read_capture
+from ...support.diagnostics import Diagnostics
 from ...support.errors import FileError
 from ...support.quantities import format_quantity
 from .pulses import pulses_of
@@ -37,8 +38,7 @@ class CapturedEvents:
     from_law: bool
     # Where the first firing's interval has no start in the file: its event, from a given start.
     opening: Callable[[float], Events | None]
-    notes: list[str]
-    warnings: list[str]
+    diagnostics: Diagnostics
 
     @property
     def has_integrals(self) -> bool:
@@ -92,11 +92,12 @@ def read_captured(
         return events(np.array([begin]), slice(1)) if first and begin < stop[0] else None
 
     if not (read or law.adaptive):
-        record.notes.append("The integrals follow from the times, by the encoder's law.")
+        record.diagnostics.note(
+            "capture-integrals-from-times",
+            "The integrals follow from the times, by the encoder's law.",
+        )
     whole = events(start[first:], slice(first, None))
-    return CapturedEvents(
-        whole, read, not (read or law.adaptive), opening, record.notes, record.warnings
-    )
+    return CapturedEvents(whole, read, not (read or law.adaptive), opening, record.diagnostics)
 
 
 def for_its_content(
@@ -112,7 +113,10 @@ def for_its_content(
             "calibration with a learned law, or set decoder.kind=consistent and "
             "decoder.times_only=true. For a conventional encoder, give its design."
         )
-    captured.notes.append(f"{name} has no integrals, so the learned law decodes its times alone.")
+    captured.diagnostics.note(
+        "capture-without-integrals",
+        f"{name} has no integrals, so the learned law decodes its times alone.",
+    )
     return design.replace({"decoder.kind": "consistent", "decoder.times_only": True})
 
 
@@ -126,9 +130,7 @@ def _stamps(
     """With a start for each stop; the first may be -inf."""
     content = record.content
     if isinstance(content, Line):
-        fire, release, notes, warnings = pulses_of(content, probe.active, name)
-        record.notes += notes
-        record.warnings += warnings
+        fire, release = pulses_of(content, probe.active, name, record.diagnostics)
         start, seen = np.append(-np.inf, release[:-1]), np.isfinite(fire)
         if record.held is None:
             return Stamps(fire[seen], start[seen])
@@ -142,18 +144,21 @@ def _stamps(
                 f"{format_quantity(width, 's')}. Check their unit and circuit.reset.width."
             )
         _refuse_both_edges(stop, name)
-        record.notes.append(
+        record.diagnostics.note(
+            "capture-reset-assumed",
             f"Each interval starts {format_quantity(width, 's')} after a firing, as "
             "circuit.reset.width says."
             if width
-            else "Each interval starts at a firing. Set circuit.reset.width if a reset takes time."
+            else "Each interval starts at a firing. Set circuit.reset.width if a reset takes time.",
         )
         return dataclasses.replace(content, start=np.append(-np.inf, stop[:-1] + width))
     start, stop = content.start, content.stop
     if content.integral is None and stop.size > 2:
         cover = np.median((stop - start)[:-1] / np.diff(start))
         if cover < _LEAST_COVER:
-            record.notes.append("The starts and stops were read as those of the reset pulses.")
+            record.diagnostics.note(
+                "capture-read-as", "The starts and stops were read as those of the reset pulses."
+            )
             return Stamps(start, np.append(-np.inf, stop[:-1]), held=content.held)
     return content
 

@@ -25,10 +25,11 @@ def turns_of(record: Record, probe: Probe, law: Law, name: str) -> Stamps:
     if isinstance(content, Line):
         edges, skip = content.edges, content.starts_high == inverted
         if content.step and content.step > COARSE * idle:
-            record.warnings.append(
+            record.diagnostics.warn(
+                "capture-coarse-samples",
                 f"The sample period of {name}, {format_quantity(content.step, 's')}, is "
                 f"{content.step / idle:.1%} of an interval, and may limit the result. "
-                "Sample faster."
+                "Sample faster.",
             )
     elif content.start is None:
         edges, skip = content.stop, inverted
@@ -36,7 +37,9 @@ def turns_of(record: Record, probe: Probe, law: Law, name: str) -> Stamps:
     else:
         gaps = content.start[1:] - content.stop[:-1]
         if content.integral is None and gaps.size and np.median(gaps) > _GAP * idle:
-            record.notes.append("The starts and stops were read as those of the line's pulses.")
+            record.diagnostics.note(
+                "capture-read-as", "The starts and stops were read as those of the line's pulses."
+            )
             edges, skip = np.column_stack([content.start, content.stop]).ravel(), not inverted
         else:
             _refuse_gaps(content.stop[:-1][gaps > _GAP * idle], name)
@@ -44,9 +47,10 @@ def turns_of(record: Record, probe: Probe, law: Law, name: str) -> Stamps:
                 return _from_a_rise(content, probe.scale * content.integral, law)
             edges, skip = np.append(content.start, content.stop[-1:]), inverted
     if not probe.active:
-        record.notes.append(
+        record.diagnostics.note(
+            "capture-polarity",
             "Both edges are events, and the charge was taken to rise while the line is low. "
-            + POLARITY
+            + POLARITY,
         )
     edges = _debounced(edges, idle, record)[int(skip) :]
     return Stamps(edges[1:], edges[:-1])
@@ -75,11 +79,14 @@ def _debounced(edges: Array, idle: float, record: Record) -> Array:
     first = np.flatnonzero(np.append(True, steps > _CHATTER * min(idle, usual_pause(steps))))
     counts = np.diff(first, append=edges.size)
     if rang := int(np.sum((counts > 1) & (counts % 2 == 1))):
-        record.notes.append(f"{rang} edges of the fire line bounced, and each was read as one.")
+        record.diagnostics.note(
+            "capture-bounces", f"{rang} edges of the fire line bounced, and each was read as one."
+        )
     if (glitch := counts % 2 == 0).any():
-        record.warnings.append(
+        record.diagnostics.warn(
+            "capture-glitches",
             f"{glitch.sum()} pulses far shorter than the others were left out as glitches, first "
-            f"at t = {edges[first[glitch][0]]:.6g} s."
+            f"at t = {edges[first[glitch][0]]:.6g} s.",
         )
     return edges[first[~glitch]]
 

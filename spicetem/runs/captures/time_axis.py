@@ -26,7 +26,7 @@ def placed(
     correction: Correction,
     name: str,
 ) -> Events:
-    """The events to score. What was found is added to the notes and warnings of `captured`."""
+    """The events to score. What was found is added to the diagnostics of `captured`."""
     signal, events = inputs.encoded, captured.events
     ratio = pace(events, float(np.median(ideal.intervals)), name)
     try:
@@ -39,9 +39,10 @@ def placed(
     if found:
         _remark(found, captured, probe, name)
     if abs(np.log(ratio)) > _PACE and not (found and found.gain is None):
-        captured.warnings.append(
+        captured.diagnostics.warn(
+            "capture-wrong-pace",
             f"The intervals in {name} are {ratio:.3g} times the ideal encoder's. Check its time "
-            "base, and the design."
+            "base, and the design.",
         )
     events = Events(events.start - late, events.stop - late, events.integral)
     slack = signal.nyquist_interval
@@ -57,8 +58,9 @@ def placed(
                 f"them agree. Its intervals are {ratio:.3g} times the ideal encoder's. Check the "
                 "design and the time base, or put them on the signal's time axis with --offset."
             )
-        captured.notes.append(
-            f"{len(events) - last + first} firings outside the signal's window were left out."
+        captured.diagnostics.note(
+            "capture-beyond-window",
+            f"{len(events) - last + first} firings outside the signal's window were left out.",
         )
         events = events[first:last]
         if first:
@@ -71,29 +73,35 @@ def _remark(found: Alignment, captured: CapturedEvents, probe: Probe, name: str)
     lead = f"Fitted to the true input, {name} is"
     option = f"--offset {(probe.offset or 0) + found.offset:.9g}"
     if found.beyond_delay and probe.offset is None:
-        captured.warnings.append(
+        captured.diagnostics.warn(
+            "capture-time-offset",
             f"{lead} {how}. That time offset was taken out before scoring, and with it any delay "
-            f"of the circuit's. State it with {option}, or keep the times with --offset 0."
+            f"of the circuit's. State it with {option}, or keep the times with --offset 0.",
         )
     elif found.beyond_delay:
-        captured.warnings.append(f"{lead} still {how}. {option} would take that time offset out.")
+        captured.diagnostics.warn(
+            "capture-time-offset", f"{lead} still {how}. {option} would take that time offset out."
+        )
     elif found.offset:
-        captured.notes.append(
+        captured.diagnostics.note(
+            "capture-time-offset",
             f"{lead} {how}. That may be the circuit's delay, so it stays; if it is a time offset, "
-            f"give {option}."
+            f"give {option}.",
         )
     if found.stretch:
-        captured.warnings.append(
+        captured.diagnostics.warn(
+            "capture-clock-error",
             f"Fitted to the true input, the clock of {name} runs {abs(found.stretch) * 1e6:.3g} "
-            f"ppm {'fast' if found.stretch > 0 else 'slow'}. That time scale was not corrected."
+            f"ppm {'fast' if found.stretch > 0 else 'slow'}. That time scale was not corrected.",
         )
     if found.gain is not None:
         advice = "Check encoder.bias, encoder.threshold and the signal's amplitude."
         if captured.read:
             advice = f"If that is a unit or a probe, give --scale {probe.scale / found.gain:.6g}."
-        captured.warnings.append(
+        captured.diagnostics.warn(
+            "capture-wrong-scale",
             f"The scale of {name} is wrong: its integrals are {found.gain:.4g} times the true "
-            f"input's, and were scored so. {advice}"
+            f"input's, and were scored so. {advice}",
         )
 
 
@@ -111,12 +119,16 @@ def _with_opening(inputs: Inputs, events: Events, captured: CapturedEvents, late
         return events
     first, *others = np.abs(interval_errors(signal, inputs.encoder, joined[:33]))
     if first <= min(2 * max(others) + 1e-5, 0.2):
-        captured.notes.append(
+        captured.diagnostics.note(
+            "capture-first-interval",
             "The first interval has no start in the file. It was taken from the signal's start, "
-            "which the true input bears out."
+            "which the true input bears out.",
         )
         return joined
-    captured.notes.append("The first firing was left out, since its interval has no known start.")
+    captured.diagnostics.note(
+        "capture-first-interval",
+        "The first firing was left out, since its interval has no known start.",
+    )
     return events
 
 
@@ -127,8 +139,9 @@ def _checked(inputs: Inputs, events: Events, captured: CapturedEvents, name: str
     errors = interval_errors(inputs.encoded, inputs.encoder, events)
     odd = np.abs(errors - np.median(errors)) > 0.4
     if odd.any() and odd.mean() < 0.5:
-        captured.warnings.append(
+        captured.diagnostics.warn(
+            "capture-odd-interval",
             f"In {name}, {odd.sum()} interval(s) are far from the ideal encoder's, first at "
-            f"t = {events.start[odd][0]:.6g} s. A pulse may be lost or false there."
+            f"t = {events.start[odd][0]:.6g} s. A pulse may be lost or false there.",
         )
     return events

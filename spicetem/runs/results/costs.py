@@ -9,6 +9,7 @@ from typing import Any
 from ...circuit.hardware import Hardware
 from ...circuit.micropower.sizing import REFERENCE_UNITS
 from ...design import Design
+from ...support.diagnostics import Diagnostics
 from ...support.quantities import format_quantity
 from .scoring import Outcome
 
@@ -59,23 +60,28 @@ def figures_of_merit(power: float, bandwidth: float, decibels: float) -> dict[st
     }
 
 
-def silicon_notes(design: Design, hardware: Hardware) -> list[str]:
+def silicon_notes(design: Design, hardware: Hardware) -> Diagnostics:
     assert hardware.chip
     chip, circuit = hardware.chip, design.circuit
     die = f"the die of seed {circuit.seed}" if chip.pdk.mismatch else "no mismatch"
     noise = "no noise" if circuit.thermal_noise is False else "device noise"
     reference = format_quantity(REFERENCE_UNITS * chip.sizes.unit, "A")
-    notes = [
+    diagnostics = Diagnostics()
+    diagnostics.note(
+        "before-layout",
         f"These figures are simulated, before layout: {chip.pdk.name or 'your PDK'} on "
         f"{2 * hardware.scale.supply:g} V with {noise} and {die}, from a reference of {reference}. "
-        "The power leaves out the references' own circuits and the timer that stamps the firings."
-    ]
+        "The power leaves out the references' own circuits and the timer that stamps the firings.",
+    )
     if hardware.has_adc and design.decoder.times_only:
-        notes.append(
-            "It is decoded from times alone, so no ADC is counted. The ADC's integrator still is."
+        diagnostics.note(
+            "adc-power",
+            "It is decoded from times alone, so no ADC is counted. The ADC's integrator still is.",
         )
     elif hardware.has_adc:
         step = format_quantity(design.readout.energy_per_step, "J")
         bits = design.readout.bits or hardware.scale.adc_bits
-        notes.append(f"The power includes an ideal {bits}-bit ADC at {step} for each step.")
-    return notes
+        diagnostics.note(
+            "adc-power", f"The power includes an ideal {bits}-bit ADC at {step} for each step."
+        )
+    return diagnostics

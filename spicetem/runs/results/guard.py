@@ -2,10 +2,9 @@
 
 from __future__ import annotations
 
-import dataclasses
-
 import numpy as np
 
+from ...support.diagnostics import warning
 from .result import Run
 
 # Part sets that work lose up to a tenth of their firings to the reset and to a bounded bias.
@@ -32,9 +31,9 @@ def with_last_guard(result: Run) -> Run:
         )
     if not faults:
         return result
-    advice = "Check the units and the time axis of the firings."
+    block, advice = None, "Check the units and the time axis of the firings."
     if result.health:
-        worst = max(result.health, key=lambda row: row["departure"] / row["limit"])
-        advice = f"The block furthest out is {worst['block']}; see the health table and [readout]."
-    warning = f"The circuit is far from the ideal encoder: {', and '.join(faults)}. {advice}"
-    return dataclasses.replace(result, warnings=[*result.warnings, warning])
+        block = max(result.health, key=lambda row: row["departure"] / row["limit"])["block"]
+        advice = f"The block furthest out is {block}; see the health table and [readout]."
+    said = f"The circuit is far from the ideal encoder: {', and '.join(faults)}. {advice}"
+    return result._saying(warning("far-from-ideal", said, block))

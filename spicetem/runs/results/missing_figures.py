@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Collection, Iterable
+from collections.abc import Collection
 
 from ...design import Design
 
@@ -15,15 +15,18 @@ def why_not_measured(
     name: str,
     design: Design,
     measured: Collection[str],
-    warnings: Iterable[str] = (),
+    codes: Collection[str] = (),
     simulated: bool = True,
 ) -> str:
-    """`measured` are the figures that the run has. Firings from a file are not `simulated`."""
+    """`measured` are the figures that the run has, and `codes` those of its diagnostics.
+
+    Firings from a file are not `simulated`.
+    """
     side, _, figure = name.partition(".")
     if side != "ideal" and "circuit.firings" not in measured:
         return "only the ideal encoder ran"
     if side == "calibrated" and "calibrated.firings" not in measured:
-        return _why_not_calibrated(design, warnings, simulated)
+        return _why_not_calibrated(design, codes, simulated)
     if figure in ("nmse_median_db", "nmse_worst_db"):
         return "it needs signal.starts"
     if figure == "filter_error_db":
@@ -47,11 +50,11 @@ def why_not_measured(
     return "this run does not give it" if simulated else "firings from a file do not give it"
 
 
-def _why_not_calibrated(design: Design, warnings: Iterable[str], simulated: bool) -> str:
+def _why_not_calibrated(design: Design, codes: Collection[str], simulated: bool) -> str:
     if not simulated:
         return "firings from a file are calibrated only with calibration.file"
     if design.calibration.enabled is False:
         return "calibration.enabled is false"
-    if design.calibration.enabled or any("calibration" in text.lower() for text in warnings):
+    if design.calibration.enabled or "no-calibration" in codes:
         return "the calibration gave no result, as its warning says"
     return "an ideal circuit is calibrated only with calibration.enabled = true"

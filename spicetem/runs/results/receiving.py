@@ -17,6 +17,7 @@ from ...design.chain import Readout
 from ...receiver.calibration import Calibration
 from ...receiver.decoding import uses_the_law
 from ...receiver.readout import Firings, read_out
+from ...support.diagnostics import Diagnostics, note, warning
 from ..inputs import Inputs
 from .costs import COSTS, adc_power, cost_table, merits, silicon_notes, totals
 from .result import Run
@@ -26,7 +27,7 @@ from .starts import with_starts
 
 def received(
     hardware: Hardware, readout: Readout, capture: Simulated, stream: int = 0
-) -> tuple[Events, list[str]]:
+) -> tuple[Events, Diagnostics]:
     """The receiver gets the firings alone, since a capture's waveforms hold the input."""
     return read_out(hardware, readout, Firings(capture.start, capture.stop, capture.held), stream)
 
@@ -40,14 +41,19 @@ def with_capture(
 ) -> Run:
     """`result` with the circuit's side added. `later` are the events from other start times."""
     design = inputs.design
-    events, warnings = received(hardware, design.readout, capture)
-    if not any("ideal encoder fires" in warning for warning in result.warnings):
-        warnings += sampling_warnings(inputs, events, "The circuit")
+    events, said = received(hardware, design.readout, capture)
+    if all(each.code != "thin-sampling" for each in result.diagnostics):
+        said += sampling_warnings(inputs, events, "The circuit")
     circuit = with_starts(score_events(inputs, events, from_circuit=True), inputs, later)
     extra: dict[str, Any] = bit_rates(
         design, hardware.has_adc, events, inputs.signal, circuit.nmse_covered_db
     )
-    rate, power, costs, notes = len(events) / inputs.signal.duration, capture.power, [], []
+    rate, power, costs, notes = (
+        len(events) / inputs.signal.duration,
+        capture.power,
+        [],
+        Diagnostics(),
+    )
     if hardware.chip:
         adc = adc_power(design, hardware, rate)
         power, costs = power and power + adc, cost_table(hardware, capture.power_by_block, adc)
@@ -55,13 +61,14 @@ def with_capture(
         notes = silicon_notes(design, hardware)
     if power is not None:
         extra |= {"power_w": power, "energy_per_firing_j": power / rate}
-    if excuse := hardware.unit.excuse(circuit.interval_error_max or 0):
-        warnings.append(excuse)
-    return dataclasses.replace(
-        result,
+    return result._saying(
+        *notes,
+        *circuit_notes(hardware, capture.transients),
+        *circuit_warnings(design, hardware),
+        *capture.diagnostics,
+        *said,
+        *hardware.unit.excuse(circuit.interval_error_max or 0),
         circuit=dataclasses.replace(circuit, **extra),
-        warnings=result.warnings + circuit_warnings(design, hardware) + capture.warnings + warnings,
-        notes=result.notes + notes + circuit_notes(hardware, capture.transients) + capture.notes,
         components=hardware.components(design.readout),
         headroom=headroom(hardware, capture.peaks),
         health=capture.health,
@@ -85,8 +92,8 @@ def with_calibration(
     try:
         events, *later = map(calibration.correction.apply, (circuit.events, *later))
     except ParameterError:
-        warning = "No calibration, since the fitted dead time exceeds an interval."
-        return dataclasses.replace(result, warnings=[*result.warnings, warning])
+        said = "No calibration, since the fitted dead time exceeds an interval."
+        return result._saying(warning("no-calibration", said))
     outcome = with_starts(
         score_events(inputs, events, True, calibration), inputs, later, calibration
     )
@@ -95,12 +102,8 @@ def with_calibration(
         extra |= merits(outcome, circuit.power_w, inputs.signal.bandwidth)
     if circuit.bits_per_second is not None:
         extra |= bit_rates(inputs.design, has_adc, events, inputs.signal, outcome.nmse_covered_db)
-    notes = list(result.notes)
     if uses_the_law(inputs.design.decoder, inputs.encoder) and not calibration.law:
-        notes.append("No law was learned from this circuit, so the decoder uses the drawn one.")
-    return dataclasses.replace(
-        result,
-        calibrated=dataclasses.replace(outcome, **extra),
-        calibration=calibration.figures(),
-        notes=notes,
-    )
+        said = "No law was learned from this circuit, so the decoder uses the drawn one."
+        result = result._saying(note("drawn-law-used", said))
+    calibrated = dataclasses.replace(outcome, **extra)
+    return dataclasses.replace(result, calibrated=calibrated, calibration=calibration.figures())

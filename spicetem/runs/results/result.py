@@ -3,9 +3,9 @@
 from __future__ import annotations
 
 from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from importlib import metadata
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, Self
 
 from behavioral import Signal
 
@@ -13,6 +13,7 @@ from ...bench.health import HealthRow
 from ...design import Design
 from ...design.section import suggest
 from ...simulator import Deck, Waveforms
+from ...support.diagnostics import Diagnosed, Diagnostic, Diagnostics
 from ...support.errors import DesignError
 from ...support.quantities import format_quantity
 from ...support.version import VERSION
@@ -69,7 +70,7 @@ def fitted_remark(interval_error: float, measurement_error_db: float | None) -> 
 
 
 @dataclass(frozen=True, repr=False)
-class Run:
+class Run(Diagnosed):
     """The data of a `Result`, without its pages and files."""
 
     design: Design
@@ -77,8 +78,7 @@ class Run:
     ideal: Outcome
     circuit: Outcome | None = None
     calibrated: Outcome | None = None
-    warnings: list[str] = field(default_factory=list)
-    notes: list[str] = field(default_factory=list)
+    diagnostics: Diagnostics = field(default_factory=Diagnostics)
     components: dict[str, float] = field(default_factory=dict)
     headroom: list[dict[str, Any]] = field(default_factory=list)
     calibration: dict[str, float] = field(default_factory=dict)
@@ -93,6 +93,10 @@ class Run:
     encoded: Signal | None = None
     # At the micropower level, a row for each block.
     costs: list[dict[str, Any]] = field(default_factory=list)
+
+    def _saying(self, *more: Diagnostic, **changes: Any) -> Self:
+        """A copy with these changes, and more diagnostics."""
+        return replace(self, diagnostics=Diagnostics([*self.diagnostics, *more]), **changes)
 
     @property
     def outcomes(self) -> dict[str, Outcome]:
@@ -126,8 +130,8 @@ class Run:
         ]
 
     def _not_measured(self, name: str) -> str:
-        simulated = "ngspice" in self.versions
-        reason = why_not_measured(name, self.design, self.figures(), self.warnings, simulated)
+        simulated, codes = "ngspice" in self.versions, [each.code for each in self.diagnostics]
+        reason = why_not_measured(name, self.design, self.figures(), codes, simulated)
         return f"not measured: {reason}"
 
     @property

@@ -16,6 +16,7 @@ from behavioral.metrics import error_db
 from ...design import Design
 from ...receiver.calibration import Calibration
 from ...receiver.decoding import decode, equations_per_event
+from ...support.diagnostics import Diagnostic, warning
 from ..inputs import Inputs
 
 
@@ -129,7 +130,7 @@ def _recovery_time(inputs: Inputs, events: Events, exact: Events) -> float | Non
     return max(waits, default=None)
 
 
-def sampling_warnings(inputs: Inputs, events: Events, whose: str) -> list[str]:
+def sampling_warnings(inputs: Inputs, events: Events, whose: str) -> list[Diagnostic]:
     decoder, band = inputs.design.decoder, inputs.signal.bandwidth
     # An equation goes further in a narrower band.
     reach = band / min(decoder.bandwidth or band, band)
@@ -138,12 +139,12 @@ def sampling_warnings(inputs: Inputs, events: Events, whose: str) -> list[str]:
     if not thin:
         return []
     start, stop, rate = min(thin, key=lambda stretch: stretch[2])
-    return [
+    said = (
         f"{whose} fires at {rate:.2f} of the Nyquist rate from {start:.4g} s to {stop:.4g} s, "
-        "where "
-        "the signal is active; that is too thin to promise recovery. Make it fire more often "
+        "where the signal is active; that is too thin to promise recovery. Make it fire more often "
         "(a higher beta, or a lower threshold)."
-    ]
+    )
+    return [warning("thin-sampling", said)]
 
 
 def bit_rates(

@@ -12,6 +12,7 @@ from behavioral.diagnostics import AMPLE
 
 from ...receiver.calibration import Calibration
 from ...receiver.decoding import equations_per_event, uses_the_law
+from ...support.diagnostics import note
 from ...support.errors import DesignError
 from ..inputs import Inputs
 from .result import Run
@@ -49,10 +50,10 @@ def with_note_on_luck(result: Run, inputs: Inputs) -> Run:
         design.decoder, encoder
     ) > AMPLE:
         return result
-    note = (
+    said = (
         f"At {rate:.2f} of the Nyquist rate, one NMSE depends on where the firings fall: "
         "signal.starts = 16 gives its median and worst"
     )
     if encoder.law.adaptive and not uses_the_law(design.decoder, encoder):
-        note += ', and decoder.kind = "consistent" would help'
-    return dataclasses.replace(result, notes=[*result.notes, f"{note}."])
+        said += ', and decoder.kind = "consistent" would help'
+    return result._saying(note("depends-on-start", f"{said}."))

@@ -28,6 +28,7 @@ from ...bench.simulating import Simulated
 from ...circuit.hardware import Hardware
 from ...design import Design
 from ...simulator import ngspice_version
+from ...support.diagnostics import Diagnostics
 from ...support.errors import DesignError
 from ...support.progress import progress_bar
 from ...support.quantities import parse_quantity
@@ -38,16 +39,7 @@ from .fingerprints import simulation_fingerprint
 
 _ENTRIES = "spicetem-entries"
 _ARRAYS = ("start", "stop", "held")
-_FACTS: tuple[str, ...] = (
-    "peaks",
-    "health",
-    "warnings",
-    "notes",
-    "power",
-    "time_points",
-    "transients",
-)
-_FACTS += ("power_by_block",)
+_FACTS = ("peaks", "health", "power", "power_by_block", "time_points", "transients")
 
 
 def _default_folder() -> Path:
@@ -142,15 +134,16 @@ class Cache:
         with FileLock(self._entries / "locks" / key[:3]):
             with contextlib.suppress(OSError, ValueError, KeyError, EOFError, zipfile.BadZipFile):
                 with path.open("rb") as file, np.load(file) as stored:
-                    found = Simulated(
-                        *(stored[name] for name in _ARRAYS), **json.loads(str(stored["facts"]))
-                    )
+                    facts = json.loads(str(stored["facts"]))
+                    facts["diagnostics"] = Diagnostics.stored_in(facts)
+                    found = Simulated(*(stored[name] for name in _ARRAYS), **facts)
                 os.utime(path)
                 return found
             capture = simulate()
-            facts = json.dumps({name: getattr(capture, name) for name in _FACTS})
+            facts = {name: getattr(capture, name) for name in _FACTS}
+            text = json.dumps(facts | {"diagnostics": capture.diagnostics.as_records()})
             with replacing(path) as scratch:
-                np.savez(scratch, facts=facts, **{name: getattr(capture, name) for name in _ARRAYS})
+                np.savez(scratch, facts=text, **{name: getattr(capture, name) for name in _ARRAYS})
         return capture
 
 

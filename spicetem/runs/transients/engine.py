@@ -24,6 +24,7 @@ from ...support.progress import Progress
 
 # The transients of a run, each with noise of its own. Later start times follow these.
 MAIN, TONES, WANDER, STARTS = range(4)
+ON_THE_FITTED_INPUT = "On the input that the model was fitted to: "
 Pending = Callable[[], Simulated]
 # Given a design, its hardware, a stream and the way to simulate it; a cache can answer.
 Recall = Callable[[Design, Hardware, int, Pending], Simulated]

@@ -31,10 +31,15 @@ from ...runs.running import run_circuit, run_without_circuit
 from ...runs.transients.cache import Cache, recall
 from ...runs.transients.engine import WANDER, Engine, Pending
 from ...simulator import ConvergenceError
+from ...support.diagnostics import Diagnostics
 from ...support.errors import CircuitFault, SetupError, SimulationError
 
-# figures, warnings, and after a failure its reason and the files of its deck
+# figures, diagnostics, and after a failure its reason and the files of its deck
 Row = dict[str, Any]
+
+
+def diagnostics_of(row: Row) -> Diagnostics:
+    return Diagnostics.from_records(row.get("diagnostics", ()))
 
 
 @dataclass(frozen=True)
@@ -90,13 +95,13 @@ def _work(task: Task, inputs: Inputs, engine: Engine) -> Row:
         return task.job.row(inputs, engine)
     if isinstance(task.job, FitModel):
         model = engine.fit(inputs.design, hardware := hardware_for(inputs), task.job.near)
-        warnings = engine.known(inputs.design, hardware, WANDER)().warnings
-        return {"figures": {}, "model": dataclasses.asdict(model), "warnings": warnings}
+        said = engine.known(inputs.design, hardware, WANDER)().diagnostics.as_records()
+        return {"figures": {}, "model": dataclasses.asdict(model), "diagnostics": said}
     known_model = functools.partial(_model_at, task.job) if task.job else None
     result = (
         run_circuit(inputs, engine, known_model) if task.circuit else run_without_circuit(inputs)
     )
-    row: Row = {"figures": result.figures(), "warnings": result.warnings}
+    row: Row = {"figures": result.figures(), "diagnostics": result.diagnostics.as_records()}
     row["converter"] = _converter(result)
     return row | ({"ngspice": result.versions["ngspice"]} if "ngspice" in result.versions else {})
 
@@ -147,6 +152,7 @@ def _failure(error: TemError) -> Row:
     row: Row = {
         "figures": {},
         "error": error.args[0],
+        "stopped": isinstance(error, CircuitFault),
         "repeatable": isinstance(error, CircuitFault | ConvergenceError),
     }
     if isinstance(error, SimulationError) and error.folder:

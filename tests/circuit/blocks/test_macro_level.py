@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 from random_designs import ending
-from support import errors_of, short_run
+from support import codes, errors_of, short_run
 
 import spicetem
 from behavioral import decode, nmse_db
@@ -118,6 +118,7 @@ def test_a_figure_that_reaches_no_block_is_pointed_out():
             "circuit.opamp.gain": 1e6,
         }
     )
+    assert codes(result) == ["key-without-effect"] * 2
     foreign, warning = result.warnings
     assert "encoder.beta" in foreign
     assert "circuit.squarer.offset" in warning

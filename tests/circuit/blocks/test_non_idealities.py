@@ -2,7 +2,7 @@
 
 import numpy as np
 import pytest
-from support import close, integral_errors, short_run
+from support import close, codes, integral_errors, said, short_run
 
 import spicetem
 from spicetem.circuit.noise import BOLTZMANN
@@ -92,10 +92,7 @@ def test_opamp_bias_current():
 def test_opamp_swing():
     result = steady(0.9, {f"{Y}.opamp.swing": 1.0, "circuit.scaling.span": 2.5})
     close(result.circuit.events.integral, 1.0 / volts(result, "held"))
-    assert any(
-        warning.startswith("signal_integrator clips at -1 V, first at t = ")
-        for warning in result.warnings
-    )
+    assert "-1 V" in said(result, "clips", "signal_integrator")
 
 
 def summer_noise(changes, duration):
@@ -310,7 +307,7 @@ def test_adc_bits(readouts):
 def test_adc_range(readouts):
     result = readouts(range=0.5)
     close(np.abs(result.circuit.events.integral).max() * volts(result, "held"), 0.5, 1e-9)
-    assert any(warning.startswith("The ADC clips") for warning in result.warnings)
+    assert "adc-clips" in codes(result)
 
 
 @pytest.mark.parametrize(

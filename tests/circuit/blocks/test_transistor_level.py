@@ -1,7 +1,7 @@
 import re
 
 import pytest
-from support import short_run
+from support import codes, short_run
 from transistors import gf180
 
 import spicetem
@@ -33,7 +33,7 @@ def test_the_solver_passes_a_zero_of_the_activity_detector_at_its_first_attempt(
         "chirp-two-level", TRANSISTORS | {"signal": tone, "calibration.enabled": False}
     )
     assert result.circuit.firings == pytest.approx(result.ideal.firings, abs=1)
-    assert not [warning for warning in result.warnings if "ngspice" in warning]
+    assert not {"solver-loosened", "solver-restarted"} & set(codes(result))
 
 
 def test_the_switch_injects_more_charge_the_wider_it_is():
@@ -107,6 +107,5 @@ def test_a_figure_on_one_instance_keeps_its_transistors_or_says_so():
     result = short_run(
         changes | {"circuit.energy_integrator.opamp.offset": "1m", "signal.duration": 0.012}
     )
-    assert result.warnings == [
-        "Figures make these behavioural, though transistors were asked for: energy_integrator."
-    ]
+    assert codes(result) == ["transistors-displaced"]
+    assert result.warnings[0].endswith(": energy_integrator.")

@@ -5,7 +5,7 @@ import json
 import numpy as np
 import pytest
 import vendor_style
-from support import close, integral_errors
+from support import blamed, close, codes, integral_errors, said
 
 import spicetem
 from spicetem.bench import simulating
@@ -135,7 +135,7 @@ def test_a_long_input_is_spliced_without_a_seam(monkeypatch):
     monkeypatch.setattr(simulating, "SEGMENT_FIRINGS", 101)
     faults = {"circuit.comparator": {"delay": 20e-6, "offset": 0.1}}
     result = spicetem.run(CALIBRATED, faults | {"signal.duration": 0.25})
-    assert any("3 transients" in note for note in result.notes)
+    assert "3 transients" in said(result, "several-transients")
     events = result.circuit.events
     np.testing.assert_array_equal(events.start[1:], events.stop[:-1])
     assert result.calibrated.measurement_error_db < -80
@@ -159,9 +159,9 @@ def test_the_comparators_noise_enters_each_interval_twice():
     ],
 )
 def test_health_names_the_block(block, key, value):
-    warning = spicetem.run(TONE, {f"circuit.{key}": value}).warnings[0]
-    assert warning.startswith(block)
-    assert f"circuit.{key}" in warning
+    result = spicetem.run(TONE, {f"circuit.{key}": value})
+    assert blamed(result)[0][1] == block
+    assert f"circuit.{key}" in result.warnings[0]
 
 
 @pytest.mark.parametrize(
@@ -191,7 +191,7 @@ def test_what_it_does_not_have_is_refused(changes, cause):
 
 
 def test_a_reset_width_is_said_to_have_no_effect():
-    assert "has no reset" in spicetem.run(TONE, {"circuit.reset.width": "1u"}).warnings[0]
+    assert codes(spicetem.run(TONE, {"circuit.reset.width": "1u"}))[0] == "key-without-effect"
 
 
 def test_it_is_stored_with_its_page(tmp_path):

@@ -4,6 +4,7 @@ import math
 
 import numpy as np
 import pytest
+from support import codes, said
 
 import spicetem
 from spicetem.circuit.deck import encoder_deck
@@ -102,10 +103,10 @@ def test_one_dies_fitted_model_does_not_pass_for_a_yield():
 def test_a_starved_block_is_named():
     try:
         changes = TONE | {"signal.duration": 0.02, "circuit.single_supply": 1.0}
-        said = " ".join(spicetem.run(VBT, changes | {"circuit.thermal_noise": False}).warnings)
+        outcome = spicetem.run(VBT, changes | {"circuit.thermal_noise": False})
     except spicetem.CircuitFault as fault:
-        said = str(fault)
-    assert "off its own equation" in said and "circuit.single_supply" in said
+        outcome = fault
+    assert "circuit.single_supply" in said(outcome, "off-equation")
 
 
 def test_a_front_end_drives_it_and_a_boards_parts_are_set_aside():
@@ -113,7 +114,7 @@ def test_a_front_end_drives_it_and_a_boards_parts_are_set_aside():
     changes |= {"signal.start": 0.33, "signal.duration": 0.03, "circuit.front_end.power": 1e-6}
     changes |= {"circuit.thermal_noise": False, "calibration.enabled": False}
     result = spicetem.run("ecg-front-end", changes)
-    assert result.warnings == ["No effect at the micropower level: circuit.parts."]
+    assert codes(result) == ["key-without-effect"] and "circuit.parts." in result.warnings[0]
     assert result.circuit.measurement_error_db < -25
     rows = {row["block"]: row["power_w"] for row in result.costs}
     assert rows["front_end"] == pytest.approx(1e-6)

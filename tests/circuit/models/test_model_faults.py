@@ -2,7 +2,7 @@
 
 import pytest
 import vendor_style
-from support import MODELS, SHORT, short_run
+from support import MODELS, SHORT, said, short_run
 
 import spicetem
 
@@ -68,11 +68,14 @@ def test_the_calibration_sees_the_same_draw(tmp_path):
 
 
 def test_an_ignored_parameter_is_a_warning_with_its_line():
-    file, said = MODELS / "typo_param.lib", r"typo_param.lib, line 5: .*\(iss\) - ignored.*\(foo\)"
-    with pytest.warns(UserWarning, match=said):
+    file, quoted = (
+        MODELS / "typo_param.lib",
+        r"typo_param.lib, line 5: .*\(iss\) - ignored.*\(foo\)",
+    )
+    with pytest.warns(UserWarning, match=quoted):
         offset_of(file)
     result = short_run({"circuit.summer.opamp.model.file": file})
-    assert any("line 5: ngspice says" in warning for warning in result.warnings)
+    assert "line 5: " in said(result, "model-line-ignored")
 
 
 @pytest.mark.parametrize(
@@ -170,7 +173,7 @@ def test_a_mode_that_one_file_needs_is_not_forced_on_another_in_silence(tmp_path
             "circuit.shift.opamp.model.file": native,
         },
     )
-    assert "amp.lib, line 3: '.param vt=1m' may mean something else" in deck.warnings[0]
+    assert "amp.lib, line 3: '.param vt=1m'" in said(deck, "model-mode-clash")
 
 
 def test_an_option_for_the_whole_deck_is_named(tmp_path):

@@ -2,6 +2,7 @@
 
 import numpy as np
 import pytest
+from support import codes
 
 from spicetem import DesignError, FileError, TemError
 from spicetem.design.chain import Limits
@@ -176,7 +177,7 @@ def test_a_spike_does_not_set_the_swing(tmp_path):
 def test_a_cut_last_row_gets_a_warning(tmp_path):
     text = "time_s\n" + rows("{:.7f}", EDGES)
     assert not read(tmp_path, text[:-1]).warnings
-    assert "may be cut" in read(tmp_path, text[:-3]).warnings[0]
+    assert codes(read(tmp_path, text[:-3]))[0] == "file-cut-short"
 
 
 def test_times_that_were_printed_too_coarsely_are_refitted(tmp_path):
@@ -189,7 +190,7 @@ def test_the_held_channel_is_read_in_volts(tmp_path):
     text = "time (ms),A (mV),B (V)\n" + rows("{:.3f},{:.4f},{}", 1e3 * TIME, 1e3 * SINE, LEVEL)
     record = read(tmp_path, text, with_held=True)
     np.testing.assert_allclose(record.held.at(TIME[1:-1]), SINE[1:-1], atol=1e-6)
-    assert "A was taken for the held voltage" in record.warnings[0]
+    assert codes(record)[0] == "capture-channel-guessed"
     assert not read(tmp_path, text, with_held=True, held="a").warnings
 
 
