@@ -2,14 +2,15 @@
 
 from . import diagnostics, signals
 from .decoding import decode
-from .encoding import encode
+from .encoders.base import encode
+from .encoders.fixed import Asdm, Conventional
+from .encoders.uniform import interpolate, sample_uniformly
+from .encoders.vbt import TwoLevel, Vbt
 from .errors import LimitError, ParameterError, PileUpError, TemError
-from .events import Events
-from .laws import Asdm, Conventional, TwoLevel, Vbt
+from .measurements import Events
 from .metrics import interval_errors, nmse_db
 from .signal import Signal
 from .spectrum import tone_figures
-from .uniform import interpolate, sample_uniformly
 
 __all__ = [
     "Asdm",

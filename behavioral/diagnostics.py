@@ -8,12 +8,11 @@ from collections.abc import Sequence
 import numpy as np
 from numpy.polynomial.legendre import leggauss
 
-from .decoding.basis import Basis
-from .decoding.blocks import in_nyquist_units
+from .basis import Basis
 from .decoding.linear import iterate
+from .encoders.vbt import Vbt
 from .errors import LimitError
-from .events import Events
-from .laws import Vbt
+from .measurements import Events
 from .metrics import nmse_db
 from .signal import MARGIN, Array, Signal
 
@@ -94,7 +93,7 @@ def convergence(signal: Signal, events: Events, steps: Sequence[int]) -> Array:
         )
     pieces = np.arange(-MARGIN, math.ceil(length) + MARGIN, dtype=float)
     basis, order = Basis(pieces[0], pieces[-1] + 1), sorted(set(steps))
-    scaled = in_nyquist_units(events, signal.bandwidth, signal.start)
+    scaled = events.in_units(2 * signal.bandwidth, signal.start)
     tables = (basis.tabulate(estimate, pieces) for estimate in iterate(basis, scaled, order))
     window = (signal.bandwidth, signal.start, signal.stop)
     errors = [nmse_db(signal, Signal._from_nodes(table, *window)) for table in tables]

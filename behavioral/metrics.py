@@ -7,10 +7,9 @@ import math
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .encoding import fire_from
+from .encoders.base import Encoder
 from .errors import ParameterError
-from .events import Events
-from .laws import Encoder
+from .measurements import Events, Measurements
 from .signal import Array, Signal
 
 # Rounding error: the floor keeps a perfect result a finite number, which JSON can hold.
@@ -30,7 +29,7 @@ def error_db(reference: ArrayLike, estimate: ArrayLike) -> float:
     return decibels(float(np.sum((np.asarray(estimate) - exact) ** 2)), float(np.sum(exact**2)))
 
 
-def nmse_db(signal: Signal, estimate: Signal, over: Events | None = None) -> float:
+def nmse_db(signal: Signal, estimate: Signal, over: Measurements | None = None) -> float:
     """Normalised mean squared error over the window, or from first start to last stop of `over`."""
     if over is not None:
         signal = signal.windowed(over.start[0], over.stop[-1])
@@ -46,5 +45,5 @@ def nmse_db(signal: Signal, estimate: Signal, over: Events | None = None) -> flo
 
 def interval_errors(signal: Signal, encoder: Encoder, events: Events) -> Array:
     """Each interval relative to the ideal encoder's from the same start, less 1."""
-    ideal = fire_from(signal, encoder, events.start).stop - events.start
+    ideal = encoder.fire_from(signal, events.start) - events.start
     return events.intervals / np.maximum(ideal, 1e-12 * events.intervals) - 1

@@ -16,7 +16,7 @@ import numpy as np
 import spicetem
 from spicetem.bench import health
 from spicetem.bench.simulating import read_firings
-from spicetem.bench.trace import Trace
+from spicetem.circuit.checks.trace import Trace
 from spicetem.circuit.deck import encoder_deck
 from spicetem.circuit.hardware import blocks_of
 from spicetem.circuit.pins import contract_of

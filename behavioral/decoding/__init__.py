@@ -7,12 +7,12 @@ from functools import partial
 
 import numpy as np
 
+from ..encoders.base import Encoder
 from ..errors import ParameterError
-from ..events import Events
-from ..laws import Encoder, Law
+from ..measurements import Measurements
 from ..signal import Array, Signal
 from . import linear
-from .blocks import assemble, in_nyquist_units, least_density, solve_block, stitch
+from .blocks import assemble, least_density, solve_block, stitch
 from .consistent import Rival, consistent, from_times
 from .exact import exact_block
 
@@ -23,7 +23,7 @@ _SAFE_RIDGE = 1e-6
 
 
 def decode(
-    events: Events,
+    events: Measurements,
     bandwidth: float,
     window: tuple[float, float] | None = None,
     *,
@@ -50,13 +50,11 @@ def decode(
     if times_only and kind != "consistent":
         raise ParameterError("times_only needs the consistent decoder")
     window = window or (float(events.start[0]), float(events.stop.max()))
-    if kind == "consistent":
-        if encoder is None:
-            raise ParameterError("the consistent decoder needs the encoder, for its firing law")
-        law = encoder.law
-        if not law.adaptive and times_only:
-            events = events.with_integral(law.fixed_integral(events.intervals))
-    scaled = in_nyquist_units(events, bandwidth, window[0])
+    if kind == "consistent" and encoder is None:
+        raise ParameterError("the consistent decoder needs the encoder, for its firing law")
+    if encoder and times_only and not encoder.times_add:
+        events = encoder.measure(events.start, events.stop)
+    scaled = events.in_units(2 * bandwidth, window[0])
     core, overlap = (192, 48) if least_density(scaled) > 1.3 else (1024, 256)
     if kind == "iterative":
         return stitch(
@@ -67,33 +65,35 @@ def decode(
             core,
             overlap,
         )
-    # A fixed law says nothing that the integrals do not.
-    fits_law = kind == "consistent" and law.adaptive
+    lawful = encoder if kind == "consistent" and encoder and encoder.times_add else None
     ridge, plain = 0.0, None
-    if not (fits_law and times_only):
+    if not (lawful and times_only):
         ridge = regularisation or linear.estimate_ridge(scaled)
         solve = partial(_least_squares, scaled, bandwidth, window, core, overlap)
         plain = solve(ridge)
         # Noise that the estimate missed can come back stronger than the signal itself.
-        means = float(np.sum(events.integral**2 / events.intervals) / events.intervals.sum())
+        means = float(np.sum(events.value**2 / events.weights) / events.weights.sum())
         if not regularisation and ridge < _SAFE_RIDGE and _power(plain, events) > 1.5 * means:
             safer = solve(_SAFE_RIDGE)
             if _power(plain, events) > 1.5 * _power(safer, events):
                 ridge, plain = _SAFE_RIDGE, safer
-        if not fits_law:
+        if not lawful:
             return plain
-    return _with_law(scaled, law, bandwidth, window, ridge, plain)
+    assert lawful
+    return _with_law(scaled, lawful, bandwidth, window, ridge, plain)
 
 
 def _least_squares(
-    events: Events,
+    events: Measurements,
     bandwidth: float,
     window: tuple[float, float],
     core: int,
     overlap: int,
     ridge: float,
 ) -> Signal:
-    if _is_long(events) and (events.start[1:] >= events.stop[:-1]).all():
+    plain = not events.leak and events.covariance is None
+    alike = events.intervals.all() or not events.intervals.any()
+    if _is_long(events) and plain and alike and (events.start[1:] >= events.stop[:-1]).all():
         # Compiled code, which short records need not load.
         from .recursive import least_squares
 
@@ -103,7 +103,7 @@ def _least_squares(
     )
 
 
-def _power(estimate: Signal, events: Events) -> float:
+def _power(estimate: Signal, events: Measurements) -> float:
     """Between the first start and the last stop."""
     time = estimate.grid(1)
     covered = time[(time >= events.start[0]) & (time <= events.stop.max())]
@@ -111,8 +111,8 @@ def _power(estimate: Signal, events: Events) -> float:
 
 
 def _with_law(
-    events: Events,
-    law: Law,
+    events: Measurements,
+    encoder: Encoder,
     bandwidth: float,
     window: tuple[float, float],
     ridge: float,
@@ -121,22 +121,22 @@ def _with_law(
     """Improve on least squares, `plain`, block by block. Without it, fit the times alone."""
     nyquist, core, overlap = 0.5 / bandwidth, 128, 32
     if plain is None:
-        solve = partial(from_times, law=law, nyquist=nyquist)
+        solve = partial(from_times, encoder=encoder, nyquist=nyquist)
         return stitch(events, solve, bandwidth, window, core, overlap)
     first, last = events.start[0], events.stop.max()
 
     def block(low: int, high: int) -> Array | None:
         # The ends of a record are the hardest part, and always get the careful fit.
         inner = _is_long(events) and first < low - overlap and high + overlap < last
-        if inner and (values := exact_block(events, low, high, law, nyquist)) is not None:
+        if inner and (values := exact_block(events, low, high, encoder, nyquist)) is not None:
             return values
         time = np.arange(max(low, first), min(high, last), 0.25)
         rival = Rival(time, plain(window[0] + time * nyquist), ridge)
-        solve = partial(consistent, law=law, nyquist=nyquist, rival=rival)
+        solve = partial(consistent, encoder=encoder, nyquist=nyquist, rival=rival)
         return solve_block(events, solve, low, high, overlap)
 
     return assemble(block, bandwidth, window, core, overlap, plain)
 
 
-def _is_long(events: Events) -> bool:
+def _is_long(events: Measurements) -> bool:
     return bool(min(len(events), events.stop[-1] - events.start[0]) > _LONG)

@@ -14,30 +14,24 @@ from functools import partial
 
 import numpy as np
 
-from ..events import Events
+from ..basis import Basis
+from ..measurements import Measurements
 from ..signal import MARGIN, NODES, Array, Signal
-from .basis import Basis
 
-Solver = Callable[[Basis, Events], Array | None]
+Solver = Callable[[Basis, Measurements], Array | None]
 # Takes the edges of a block, and gives its values at the nodes if it can.
 Block = Callable[[int, int], Array | None]
 
 
-def in_nyquist_units(events: Events, bandwidth: float, origin: float) -> Events:
-    rate = 2 * bandwidth
-    return Events(
-        (events.start - origin) * rate, (events.stop - origin) * rate, events.integral * rate
-    )
-
-
-def least_density(events: Events, reach: int = 32) -> float:
+def least_density(events: Measurements, reach: int = 32) -> float:
     """The fewest events for each Nyquist interval over any `reach` consecutive events."""
     reach = min(reach, len(events))
-    return reach / float((events.stop[reach - 1 :] - events.start[: len(events) - reach + 1]).max())
+    spans = events.stop[reach - 1 :] - events.start[: len(events) - reach + 1]
+    return reach / max(float(spans.max()), 1e-300)
 
 
 def stitch(
-    events: Events,
+    events: Measurements,
     solve: Solver,
     bandwidth: float,
     window: tuple[float, float],
@@ -76,7 +70,9 @@ def assemble(
     return Signal._from_nodes(values, bandwidth, *window)
 
 
-def solve_block(events: Events, solve: Solver, low: int, high: int, overlap: int) -> Array | None:
+def solve_block(
+    events: Measurements, solve: Solver, low: int, high: int, overlap: int
+) -> Array | None:
     """The signal at the nodes of the pieces from `low` to `high`."""
     first = int(np.searchsorted(events.start, low - overlap))
     inside = events[first : max(int(np.searchsorted(events.stop, high + overlap)), first)]

@@ -18,10 +18,10 @@ from typing import NamedTuple
 import numpy as np
 from scipy.linalg import orth
 
-from ..events import Events
-from ..laws import Law
+from ..basis import Basis
+from ..encoders.base import Encoder, Residual
+from ..measurements import Measurements
 from ..signal import Array
-from .basis import Basis
 from .evidence import (
     Spectrum,
     decompose,
@@ -31,7 +31,6 @@ from .evidence import (
     ridge_solution,
     signal_power,
 )
-from .residual import LawResidual
 
 _LEAST_RIDGE = 1e-24
 _MAX_STEPS = 60
@@ -74,20 +73,20 @@ class _LawFit(NamedTuple):
     ridge: float
 
 
-def from_times(basis: Basis, events: Events, law: Law, nyquist: float) -> Array:
+def from_times(basis: Basis, events: Measurements, encoder: Encoder, nyquist: float) -> Array:
     """The coefficients from the law alone."""
-    residual, size = LawResidual(basis, events, law, nyquist), len(basis)
+    residual, size = encoder.residual(basis, events, nyquist), len(basis)
     everything = np.eye(len(events))
     return _fit(residual, np.zeros(size), np.eye(size), everything, _lowered_in_steps).coefficients
 
 
 def consistent(
-    basis: Basis, events: Events, law: Law, nyquist: float, rival: Rival
+    basis: Basis, events: Measurements, encoder: Encoder, nyquist: float, rival: Rival
 ) -> Array | None:
     """The coefficients, or None if the law cannot be trusted to improve on least squares."""
     if len(events) < _FEWEST_EVENTS:
         return None
-    residual = LawResidual(basis, events, law, nyquist)
+    residual = encoder.residual(basis, events, nyquist)
     plain, tight, freedom, power, noise = _from_integrals(basis, events, rival.ridge)
     residual.infer_modes(plain)
     first = residual(plain)
@@ -149,8 +148,8 @@ def consistent(
     return fitted.coefficients if helps and stands_out(fitted) else None
 
 
-def _from_integrals(basis: Basis, events: Events, ridge: float) -> _Integrals:
-    spectrum, right = decompose(basis.integrals(events.start, events.stop), events.integral)
+def _from_integrals(basis: Basis, events: Measurements, ridge: float) -> _Integrals:
+    spectrum, right = decompose(basis.measured(events), events.value)
     twice = spectrum.projections * (1 + ridge / (spectrum.gains**2 + ridge))
     noise = evident_ridge(spectrum, _LEAST_RIDGE)
     fixed = 1 - np.sqrt(noise / (spectrum.gains**2 + noise))
@@ -163,9 +162,9 @@ def _from_integrals(basis: Basis, events: Events, ridge: float) -> _Integrals:
     )
 
 
-def _view(residual: LawResidual, events: Events, start: Array, trusted: np.ndarray) -> Array:
+def _view(residual: Residual, events: Measurements, start: Array, trusted: np.ndarray) -> Array:
     """A projection that hides untrusted events, and smooth errors that follow level or slope."""
-    level = events.integral / events.intervals
+    level = events.value / events.intervals
     errors = np.column_stack([level**0, level, level**2, residual.slope_share(start)])
     columns = np.hstack([errors * (trusted & (residual.mode == m))[:, None] for m in (0, 1)])
     hidden = orth(columns, 1e-9)
@@ -189,7 +188,7 @@ def _lowered_in_steps(spectrum: Spectrum, step: int) -> float:
 
 
 def _fit(
-    residual: LawResidual,
+    residual: Residual,
     start: Array,
     freedom: Array,
     view: Array,

@@ -13,12 +13,11 @@ from functools import partial
 import numpy as np
 from scipy.linalg import blas, lapack
 
-from ..events import Events
-from ..laws import Law
+from ..basis import Basis
+from ..encoders.base import Encoder
+from ..measurements import Measurements
 from ..signal import Array
-from .basis import Basis
 from .blocks import solve_block
-from .residual import LawResidual
 
 _CORE, _OVERLAP = 64, 24
 # Events for each Nyquist interval. Fewer leave directions too weak for the normal equations.
@@ -34,12 +33,14 @@ _DAMPING, _LEAST_DAMPING = 0.1, 3e-14
 _MAX_STEPS = 12
 
 
-def exact_block(events: Events, low: int, high: int, law: Law, nyquist: float) -> Array | None:
+def exact_block(
+    events: Measurements, low: int, high: int, encoder: Encoder, nyquist: float
+) -> Array | None:
     """The signal at the nodes of these pieces, or None unless all their equations are met."""
     edges = np.linspace(low, high, math.ceil((high - low) / _CORE) + 1).astype(int)
     parts = []
     for core in itertools.pairwise(edges):
-        solve = partial(_fit, core=core, law=law, nyquist=nyquist)
+        solve = partial(_fit, core=core, encoder=encoder, nyquist=nyquist)
         if (part := solve_block(events, solve, *core, _OVERLAP)) is None:
             return None
         parts.append(part)
@@ -47,20 +48,20 @@ def exact_block(events: Events, low: int, high: int, law: Law, nyquist: float) -
 
 
 def _fit(
-    basis: Basis, events: Events, core: tuple[int, int], law: Law, nyquist: float
+    basis: Basis, events: Measurements, core: tuple[int, int], encoder: Encoder, nyquist: float
 ) -> Array | None:
     """Levenberg-Marquardt steps from the least-energy signal with these integrals."""
     judged = (events.stop > core[0] - _OVERLAP / 4) & (events.start < core[1] + _OVERLAP / 4)
     if judged.sum() < _LEAST_DENSITY * (core[1] - core[0] + _OVERLAP / 2):
         return None
-    matrix, data = basis.integrals(events.start, events.stop), events.integral
+    matrix, data = basis.measured(events), events.value
     factor, failed = lapack.dpotrf(
         blas.dsyrk(1.0, matrix.T, trans=1) + _START_RIDGE * np.eye(len(events))
     )
     if failed:
         return None
     coefficients = lapack.dpotrs(factor, data)[0] @ matrix
-    residual = LawResidual(basis, events, law, nyquist)
+    residual = encoder.residual(basis, events, nyquist)
     residual.infer_modes(coefficients)
     gram = blas.dsyrk(1.0, matrix.T)
     rank = np.arange(len(events))

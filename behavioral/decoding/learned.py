@@ -13,12 +13,12 @@ from typing import NamedTuple
 import numpy as np
 from scipy.linalg import cho_factor, cho_solve
 
-from .. import _intervals
-from ..events import Events
-from ..learned import LearnedLaw
+from ..basis import Basis, WithinIntervals
+from ..encoders import _intervals
+from ..encoders.learned import LearnedLaw
+from ..measurements import Measurements
 from ..signal import NODES, Array, Signal
-from .basis import Basis
-from .blocks import in_nyquist_units, stitch
+from .blocks import stitch
 
 _CORE, _OVERLAP = 128, 40
 _FEWEST_EVENTS = 12
@@ -34,7 +34,7 @@ _POWERS = np.geomspace(1e-12, 1, 13)
 
 
 def decode_learned(
-    events: Events,
+    events: Measurements,
     law: LearnedLaw,
     window: tuple[float, float],
     plain: Signal | None,
@@ -46,17 +46,17 @@ def decode_learned(
     """
     nyquist = 0.5 / law.bandwidth
 
-    def solve(basis: Basis, part: Events) -> Array | None:
+    def solve(basis: Basis, part: Measurements) -> Array | None:
         residual = _Residual(basis, part, law, plain, window[0])
         if plain is None:
             return _from_times(residual, len(basis), law)
         if len(part) < _FEWEST_EVENTS:
             return None
         ends = np.clip(window[0] + np.array([part.start, part.stop]) * nyquist, *plain.support)
-        left = part.integral - plain.integral(*ends) / nyquist
+        left = part.value - plain.integral(*ends) / nyquist
         return _move(residual, basis, part, law, left, integral_error / nyquist)
 
-    scaled = in_nyquist_units(events, law.bandwidth, window[0])
+    scaled = events.in_units(2 * law.bandwidth, window[0])
     move = stitch(scaled, solve, law.bandwidth, window, _CORE, _OVERLAP)
     if plain is None:
         return move
@@ -67,21 +67,26 @@ class _Residual:
     """The learned law's misfit at each firing, as a function of a move's coefficients."""
 
     def __init__(
-        self, basis: Basis, events: Events, law: LearnedLaw, plain: Signal | None, origin: float
+        self,
+        basis: Basis,
+        events: Measurements,
+        law: LearnedLaw,
+        plain: Signal | None,
+        origin: float,
     ) -> None:
         nyquist = 0.5 / law.bandwidth
         self._law, self._lengths = law.compiled, events.intervals * nyquist
-        self._at = _intervals.place_each(self._law[0], self._lengths)
-        nodes = events.start[:, None] + self._at[:, 0] / nyquist
-        self._phasors, self._turn = basis.phasors(nodes), 1j * basis.frequency / nyquist
+        self._at = _intervals.place_each(self._law[0][0], self._lengths)
+        self._within = WithinIntervals(basis, events, self._at[:, 0], nyquist)
         if plain:
-            time = np.clip(origin + nodes * nyquist, *plain.support)
+            time = np.clip(
+                origin + events.start[:, None] * nyquist + self._at[:, 0], *plain.support
+            )
             self._at[:, 2], self._at[:, 3] = plain(time), plain.slope(time)
 
     def _moved(self, move: Array) -> Array:
-        amplitudes, at = np.ascontiguousarray(move).view(complex).conj(), self._at.copy()
-        both = (self._phasors @ np.column_stack([amplitudes, amplitudes * self._turn])).real
-        at[:, 2:] += both.transpose(0, 2, 1)
+        at = self._at.copy()
+        at[:, 2:] += self._within(move)
         return at
 
     def __call__(self, move: Array) -> Array:
@@ -91,8 +96,7 @@ class _Residual:
     def linearised(self, move: Array) -> tuple[Array, Array]:
         slopes = np.empty((self._lengths.size, 2, _intervals.ORDER))
         misfits = _intervals.misfit_each(*self._law, self._lengths, self._moved(move), slopes)
-        rows = (slopes @ self._phasors.view(float)).view(complex)
-        return misfits, (rows[:, 0] + rows[:, 1] * self._turn).view(float)
+        return misfits, self._within.jacobian(slopes)
 
 
 class _Estimate(NamedTuple):
@@ -103,10 +107,15 @@ class _Estimate(NamedTuple):
 
 
 def _move(
-    residual: _Residual, basis: Basis, events: Events, law: LearnedLaw, left: Array, error: float
+    residual: _Residual,
+    basis: Basis,
+    events: Measurements,
+    law: LearnedLaw,
+    left: Array,
+    error: float,
 ) -> Array | None:
     """`left` is what least squares left of each integral, and `error` an integral's RMS error."""
-    seen, gains, directions = np.linalg.svd(basis.integrals(events.start, events.stop))
+    seen, gains, directions = np.linalg.svd(basis.measured(events))
     # What its ridge gave up is as open as what the noise hides.
     doubts = max(error, 1e-12 * law.bound) ** 2 + (seen.T @ left)[: gains.size] ** 2
     precision = np.pad(gains**2 / doubts, (0, len(basis) - gains.size))
@@ -114,7 +123,7 @@ def _move(
     least = max(law.misfit.error, 1e-9)
     # A drift since the calibration shows mostly as a gain and an offset, which must move nothing.
     # Nor must the first event: it starts from power-on, and the law was learned after resets.
-    ignored = [np.vander(events.integral / events.intervals, 2), np.eye(len(events), 1)]
+    ignored = [np.vander(events.value / events.intervals, 2), np.eye(len(events), 1)]
     drift = np.linalg.qr(np.hstack(ignored)).Q
     view = np.eye(len(events)) - drift @ drift.T
     # The law is trusted a little more at each step. At once, it would take its own curvature for

@@ -1,4 +1,4 @@
-"""The decoders that use the integrals alone: least squares, and the paper's iteration."""
+"""The decoders that use the measurements alone: least squares, and the paper's iteration."""
 
 from __future__ import annotations
 
@@ -7,10 +7,10 @@ from collections.abc import Iterator
 import numpy as np
 from scipy.linalg import LinAlgError, blas, cho_factor, cho_solve
 
+from ..basis import Basis
 from ..errors import ParameterError
-from ..events import Events
+from ..measurements import Measurements
 from ..signal import Array
-from .basis import Basis
 from .evidence import Spectrum, decompose, weak_ridge
 
 # Below this the normal equations are lost in rounding error.
@@ -19,7 +19,7 @@ _SAMPLE_EVENTS = 300
 _SAMPLES = 4
 
 
-def estimate_ridge(events: Events) -> float:
+def estimate_ridge(events: Measurements) -> float:
     """The noise-to-signal ratio of the integrals, from a few stretches of the record."""
     count = min(-(-len(events) // _SAMPLE_EVENTS), _SAMPLES)
     spectra = []
@@ -28,8 +28,7 @@ def estimate_ridge(events: Events) -> float:
         # Sparse events have no redundancy to measure, and would need a long basis.
         part = part[: max(int(np.searchsorted(part.stop, part.start[0] + 2 * _SAMPLE_EVENTS)), 1)]
         if part.intervals[0] < 2 * _SAMPLE_EVENTS:
-            matrix = Basis(part.start[0], part.stop.max()).integrals(part.start, part.stop)
-            spectra.append(decompose(matrix, part.integral)[0])
+            spectra.append(decompose(*Basis(part.start[0], part.stop.max()).whitened(part))[0])
     if not spectra:
         return _LEAST_RIDGE
     gains, projections, leftover, spare = zip(*spectra, strict=True)
@@ -37,12 +36,12 @@ def estimate_ridge(events: Events) -> float:
     return weak_ridge(Spectrum(*pooled), _LEAST_RIDGE)
 
 
-def least_squares(basis: Basis, events: Events, ridge: float) -> Array:
+def least_squares(basis: Basis, events: Measurements, ridge: float) -> Array:
     """Minimise |integrals - fit|² + ridge·(energy of the signal), then the same for what is left.
 
     The second pass takes the ridge's shrinkage off the directions that are well measured.
     """
-    matrix, data = basis.integrals(events.start, events.stop), events.integral
+    matrix, data = basis.whitened(events)
     few_events = len(events) < len(basis)
     gram = blas.dsyrk(1.0, matrix.T, trans=int(few_events))
     while True:
@@ -63,14 +62,16 @@ def least_squares(basis: Basis, events: Events, ridge: float) -> Array:
     return coefficients
 
 
-def iterate(basis: Basis, events: Events, report_at: list[int]) -> Iterator[Array]:
+def iterate(basis: Basis, events: Measurements, report_at: list[int]) -> Iterator[Array]:
     """The paper's f ← f + A(input - f) from f = A(input), after each number of steps given."""
+    if events.leak or not events.intervals.all():
+        raise ParameterError("the iterative decoder takes only plain integrals. Use least squares.")
     sincs = basis.values((events.start + events.stop) / 2)
-    integrals = basis.integrals(events.start, events.stop)
+    integrals = basis.measured(events)
     # Whichever of the two spaces is smaller carries the iteration.
     few_events = len(events) < len(basis)
     loop = integrals @ sincs.T if few_events else sincs.T @ integrals
-    data = events.integral if few_events else sincs.T @ events.integral
+    data = events.value if few_events else sincs.T @ events.value
     state, done = data.copy(), 0
     for steps in report_at:
         with np.errstate(over="ignore", invalid="ignore"):

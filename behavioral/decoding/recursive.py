@@ -15,7 +15,7 @@ from numpy.lib.stride_tricks import sliding_window_view
 from numpy.typing import NDArray
 
 from .._compiling import compiled
-from ..events import Events
+from ..measurements import Measurements
 from ..signal import MARGIN, NODES, Array, Signal
 from .modes import modes
 
@@ -33,9 +33,9 @@ _TO_NODES = np.sinc(2 * _OFFSETS) * _TAPER
 
 
 def least_squares(
-    events: Events, ridge: float, bandwidth: float, window: tuple[float, float]
+    events: Measurements, ridge: float, bandwidth: float, window: tuple[float, float]
 ) -> Signal:
-    """As `linear.least_squares`, for events in Nyquist units that do not overlap."""
+    """As `linear.least_squares`, for samples, or for plain integrals that do not overlap."""
     length = math.ceil((window[1] - window[0]) * 2 * bandwidth)
     values = np.zeros((NODES.size, length + 2 * MARGIN))
     edges = np.linspace(-MARGIN, length + MARGIN, math.ceil(length / _CORE) + 1).astype(int)
@@ -50,12 +50,14 @@ def least_squares(
     return Signal._from_nodes(values, bandwidth, *window)
 
 
-def _weights(events: Events, ridge: float) -> Array:
+def _weights(events: Measurements, ridge: float) -> Array:
     """The signal is the kernel's response to a pulse of this height over each interval."""
     poles, sizes = modes()
     carry = np.exp(np.multiply.outer(events.intervals, poles))
-    gives = (carry - 1) / poles
-    variance = 2 * ((gives - events.intervals[:, None]) @ (sizes / poles)).real
+    gives, variance = np.ones_like(carry), np.full(len(events), sizes.sum().real)
+    if events.intervals.any():
+        gives = (carry - 1) / poles
+        variance = 2 * ((gives - events.intervals[:, None]) @ (sizes / poles)).real
     takes = gives * sizes
     gaps = events.start - np.append(events.start[0], events.stop[:-1])
     if gaps.any():
@@ -65,16 +67,19 @@ def _weights(events: Events, ridge: float) -> Array:
     gains, pivots = np.empty_like(gives), np.empty(len(events))
     while not _factor(carry, takes, gives, variance + ridge, ridge / 2, gains, pivots):
         ridge *= 10
-    weights = _solve(carry, takes, gains, pivots, events.integral.copy())
+    weights = _solve(carry, takes, gains, pivots, events.value.copy())
     return weights + _solve(carry, takes, gains, pivots, ridge * weights)
 
 
-def _samples(events: Events, weights: Array, low: int, high: int) -> Array:
+def _samples(events: Measurements, weights: Array, low: int, high: int) -> Array:
     """The signal at each half interval from `low` to `high`, as a sum of step responses."""
     poles, sizes = modes()
+    grid = np.arange(2 * low, 2 * high + 1) / 2
+    if not events.intervals.any():  # a sample's pulse is an impulse
+        future = _ringing(-events.stop[::-1], weights[::-1].copy(), -grid[::-1], poles, sizes, True)
+        return _ringing(events.stop.copy(), weights, grid, poles, sizes) + future[::-1]
     times, which = np.unique(np.append(events.start, events.stop), return_inverse=True)
     steps = np.bincount(which, np.append(weights, -weights)).astype(float)
-    grid = np.arange(2 * low, 2 * high + 1) / 2
     past = _ringing(times, steps, grid, poles, sizes / poles)
     # An edge that falls on the grid belongs to the future, where it is counted once.
     future = _ringing(-times[::-1], steps[::-1].copy(), -grid[::-1], poles, sizes / poles, True)

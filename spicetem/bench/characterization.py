@@ -5,11 +5,12 @@ from __future__ import annotations
 import math
 from collections.abc import Callable
 from dataclasses import dataclass, field, replace
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 from PySpice.Spice.Netlist import Circuit
 
+from behavioral.encoders.vbt import Steered
 from behavioral.signal import Array
 
 from ..circuit.blocks import make
@@ -257,7 +258,7 @@ def _generator(bench: Bench) -> Figures:
     # With a limit, a behavioural generator is the plain 1/√ that the fit assumes.
     scale = bench.scale.plus(bias_limit=bench.scale.bias_limit or bench.scale.supply)
     bench = replace(bench, hardware=replace(bench.hardware, scale=scale))
-    root = bias_root(scale, bench.hardware.law, 0)
+    root = bias_root(scale, cast(Steered, bench.hardware.encoder).modes[0])
 
     def place(b: Builder, top: Circuit) -> None:
         part = b.build(

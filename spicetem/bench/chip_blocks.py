@@ -8,6 +8,7 @@ import numpy as np
 
 from behavioral import signals
 
+from ..circuit.checks.trace import Trace
 from ..circuit.hardware import Hardware
 from ..circuit.micropower.noise import block_noises
 from ..circuit.scale import MID_RAIL
@@ -19,7 +20,6 @@ from ..support.errors import DesignError
 from .characterization import Figures
 from .chip_health import Transfer, analog_trace, transfers
 from .simulating import capture
-from .trace import Trace
 
 # The other levels' names, for the block that does the same job.
 _ALIASES = {"squarer": "energy_integrator", "multiplier": "energy_integrator", "reset": "one_shot"}

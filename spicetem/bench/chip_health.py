@@ -9,14 +9,14 @@ import numpy as np
 
 from behavioral.signal import Array
 
-from ..circuit.encoders.board import Placement
+from ..circuit.checks.blocks import CHECKS, EMPTY, EQUATION, LAW, Rule
+from ..circuit.checks.trace import Trace
 from ..circuit.micropower import sizing
 from ..circuit.micropower.chip import Chip
 from ..circuit.micropower.sizing import ConventionalSizes, GeneratorSizes, VbtSizes
+from ..circuit.pins import Placement
 from ..circuit.scale import MID_RAIL, Scale
 from ..simulator import Waveforms
-from .checks import CHECKS, EMPTY, EQUATION, LAW, Rule
-from .trace import Trace
 
 
 class Transfer(NamedTuple):

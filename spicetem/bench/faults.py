@@ -8,20 +8,22 @@ from numpy.typing import NDArray
 from behavioral.signal import Array
 
 from ..circuit.blocks import realism_of
+from ..circuit.encoders.unit import Stall
 from ..circuit.hardware import Hardware
 from ..circuit.pins import OUTPUT_OF
 from ..simulator import Waveforms
-from ..support.diagnostics import Diagnostics
-from .turns import why_not_turning
+from ..support.diagnostics import Diagnostic, Diagnostics, warning
 
 LOGIC = ("comparator", "one_shot", "activity_detector")
 # An op-amp whose summing node strays by this share of the span has lost control of it.
 _STRAY = 0.04
+# An overdrive, as a share of the span, that is beyond the solver's error in the two nodes.
+_SHOULD_TRIP = 1e-3
 
 
 def node_peaks(hardware: Hardware, waveforms: Waveforms, start: float) -> dict[str, float]:
     """The largest magnitude at each analog block's output, outside the resets."""
-    running = ((waveforms["fire"] < 0) | hardware.law.alternating) & (waveforms.time >= start)
+    running = hardware.unit.is_running(waveforms["fire"]) & (waveforms.time >= start)
     blocks = [name for name in hardware.blocks if name not in LOGIC]
     return {
         name: float(np.abs(waveforms[OUTPUT_OF[name]][running]).max(initial=0)) for name in blocks
@@ -103,40 +105,27 @@ def _saturated(hardware: Hardware, waveforms: Waveforms, name: str) -> NDArray[n
     return output >= 0.9999 * (hardware.blocks[name].output_limit() or np.inf)
 
 
-def why_stopped(hardware: Hardware, waveforms: Waveforms, last_firing: float) -> str:
+def why_stopped(hardware: Hardware, waveforms: Waveforms, last_firing: float) -> Diagnostic:
     """Why nothing fired after `last_firing`, judged from the end of the run."""
-    when = f"the loop stops firing after t = {last_firing:.6g} s"
+    own = hardware.unit.why_stopped(waveforms, hardware.scale, last_firing)
+    block, cause, advice = own or _short_of_a_trip(hardware, waveforms)
+    said = f"{block} {cause}: the loop stops firing after t = {last_firing:.6g} s. {advice}"
+    return warning("loop-stops", said, block)
+
+
+def _short_of_a_trip(hardware: Hardware, waveforms: Waveforms) -> Stall:
     stuck = [name for name in hardware.blocks if _saturated(hardware, waveforms, name)[-1]]
-    if hardware.law.alternating:
-        return why_not_turning(waveforms, hardware.scale, stuck, when)
-    final = {node: float(waveforms[node][-1]) for node in ("fire", "trip", "charge", "threshold")}
-    levels = f"{final['charge']:.3g} V against a threshold of {final['threshold']:.3g} V"
-    if final["fire"] > 0 > final["trip"]:
-        return f"one_shot is stuck high: {when}. Check circuit.reset.width and its model."
-    since = waveforms.time > last_firing
-    if final["trip"] > 0 and (waveforms["charge"] > waveforms["threshold"])[since].all():
-        return (
-            f"main_integrator never falls below the threshold, so the comparator stays high: "
-            f"{when}. Check the reset switch, circuit.reset.width and the threshold."
+    charge, threshold = waveforms["charge"][-1], waveforms["threshold"][-1]
+    levels = f"{charge:.3g} V against a threshold of {threshold:.3g} V"
+    if hardware.unit.overdrive(waveforms) > _SHOULD_TRIP * hardware.scale.span:
+        advice = (
+            "Check its delay, offset and pins, and that an open-collector output has a pull_up."
         )
-    if final["trip"] > 0:
-        return (
-            f"comparator is latched high: {when}. Its output did not fall during the reset, or did "
-            "not trigger the one-shot. Lengthen circuit.reset.width, or lower its offset or "
-            "hysteresis."
-        )
-    if final["charge"] > final["threshold"] + 1e-3 * hardware.scale.span:
-        return (
-            f"comparator does not trip at {levels}: {when}. Check its delay, offset and pins, and "
-            "that "
-            "an open-collector output has a pull_up."
-        )
+        return "comparator", f"does not trip at {levels}", advice
     if "front_end" in stuck:
-        return f"front_end clips in its amplifier: {when}. Lower its gain, or give it a highpass."
+        return "front_end", "clips in its amplifier", "Lower its gain, or give it a highpass."
     if "main_integrator" in stuck:
-        return f"main_integrator clips at {levels}: {when}. Lower circuit.scaling.span."
+        return "main_integrator", f"clips at {levels}", "Lower circuit.scaling.span."
+    advice = "Check its leakage and offsets, and the summer that drives it."
     also = f" Clipping then: {', '.join(stuck)}." if stuck else ""
-    return (
-        f"main_integrator reaches only {levels}: {when}. Check its leakage and offsets, and the "
-        f"summer that drives it.{also}"
-    )
+    return "main_integrator", f"reaches only {levels}", advice + also

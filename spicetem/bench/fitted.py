@@ -9,7 +9,7 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from behavioral import Events, ParameterError, Signal, regression
-from behavioral.learned import TERMS, LearnedLaw
+from behavioral.encoders.learned import TERMS, LearnedLaw
 from behavioral.metrics import decibels
 from behavioral.regression import Polynomial
 from behavioral.signal import Array
@@ -46,7 +46,9 @@ class CircuitModel:
     reading_error_db: float | None = None
 
     def law(self, hardware: Hardware) -> LearnedLaw:
-        return LearnedLaw(hardware.law, hardware.bandwidth, hardware.bound, self.misfit, self.reach)
+        return LearnedLaw(
+            hardware.encoder, hardware.bandwidth, hardware.bound, self.misfit, self.reach
+        )
 
 
 def _variables(law: LearnedLaw, signal: Signal, start: Array, stop: Array) -> dict[str, Array]:

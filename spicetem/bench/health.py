@@ -7,16 +7,7 @@ from typing import Any, TypedDict
 
 from ..circuit.blocks import level_of
 from ..circuit.blocks.transistor.devices import rated_voltage
-from ..circuit.encoders.board import Placement
-from ..circuit.hardware import Hardware
-from ..circuit.pins import contract_of
-from ..design.blocks import PARTS
-from ..design.circuit import KIND_OF
-from ..design.design import shipped
-from ..design.keys import flatten
-from ..support.diagnostics import Diagnostic, warning
-from .checks import (
-    CHECKS,
+from ..circuit.checks.blocks import (
     EMPTY,
     EQUATION,
     IN_TIME,
@@ -30,9 +21,15 @@ from .checks import (
     Rule,
     unfinished_reset,
 )
+from ..circuit.checks.trace import Trace
+from ..circuit.hardware import Hardware
+from ..circuit.pins import Placement, contract_of
+from ..design.blocks import PARTS
+from ..design.circuit import KIND_OF
+from ..design.design import shipped
+from ..design.keys import flatten
+from ..support.diagnostics import Diagnostic, warning
 from .chip_health import findings as chip_findings
-from .trace import Trace
-from .turns import TURNING_CHECKS
 
 
 class HealthRow(TypedDict):
@@ -86,12 +83,11 @@ def examine(hardware: Hardware, placed: Sequence[Placement], trace: Trace) -> li
         if at.meters
     }
     exchanged = max(sum(map(abs, drawn.values())), _LEAST_POWER)
-    checks = TURNING_CHECKS if hardware.law.alternating else CHECKS
 
     def findings(at: Placement) -> Iterator[tuple[Rule, float]]:
         if rated := _rating(hardware, at.block):
             yield RATED, max(2 * supply / rated - 1, 0.0)
-        yield from checks[contract_of(at.block)](trace, at, hardware.scale)
+        yield from hardware.unit.checks[contract_of(at.block)](trace, at, hardware.scale)
         if at.name in drawn:
             # A model's speed is not known in advance, so a default reset is only a guess.
             guessed = hardware.scale.reset_width and not hardware.circuit.reset.width

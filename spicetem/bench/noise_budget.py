@@ -11,10 +11,9 @@ import math
 import numpy as np
 
 from behavioral import Events, Signal
-from behavioral.laws import Law
+from behavioral.encoders.base import Encoder
 
 from ..circuit import noise
-from ..circuit.encoders.asdm import trigger_level
 from ..circuit.hardware import Hardware
 from ..circuit.micropower.noise import HOLD, THRESHOLD, block_noises
 from ..design.blocks import FrontEnd, OpAmp
@@ -30,10 +29,9 @@ class _Sources:
 
     def __init__(self, hardware: Hardware, interval: float, count: int) -> None:
         self.circuit, self.blocks, self.scale = hardware.circuit, hardware.blocks, hardware.scale
-        self.interval, self.count, self.law = interval, count, hardware.law
+        self.interval, self.count, self.encoder = interval, count, hardware.encoder
         self.thermal = noise.has_thermal_noise(self.circuit, self.blocks)
-        # With no reset, an interval begins with a decision as well as ending with one.
-        self.decisions = 1 + self.law.alternating
+        self.unit, self.decisions = hardware.unit, hardware.unit.decisions
 
     def integrated(self, part: OpAmp | FrontEnd) -> float:
         """A part's voltage noise over an interval; 1/f noise reaches one cycle a record."""
@@ -64,7 +62,7 @@ class _Sources:
         if block.model:
             return {}
         reset = noise.kt(self.circuit) / self.scale.capacitance[name] * bool(block.reset.ktc_noise)
-        reset *= not self.law.alternating
+        reset *= bool(self.scale.reset_width)
         return self.inverter(name, self.scale.resistance[name], 1, self.scale.volts[source]) | {
             f"{name}: op-amp voltage, sampled": (self.at_an_instant(block.opamp) + wideband)
             * per_volt
@@ -73,10 +71,9 @@ class _Sources:
         }
 
     def loop(self) -> Variances:
-        volts, span = self.scale.volts, self.scale.span
-        reference = trigger_level(self.law, self.scale) if self.law.alternating else span
+        volts, reference = self.scale.volts, self.unit.bias_reference(self.encoder, self.scale)
         gains = (
-            1 / volts["input"] + self.law.steady_drive / reference + 1 / volts.get("bias", math.inf)
+            1 / volts["input"] + self.encoder.drive / reference + 1 / volts.get("bias", math.inf)
         )
         wideband = noise.sampled_by_comparator(self.blocks, self.scale)
         return (
@@ -123,15 +120,15 @@ def noise_budget(
         volts /= front_end.gain
         variances["front_end"] = sources.integrated(front_end) / volts**2
     stamp = (readout.jitter or 0) ** 2 + (readout.clock or math.inf) ** -2 / 12
-    law = hardware.law
-    slopes = law.signs(len(events)) * signal(events.stop) + law.steady_drive * by_timing
+    encoder = hardware.encoder
+    slopes = encoder.cycle.signs(len(events)) * signal(events.stop) + encoder.drive * by_timing
     variances["timer"] = 2 * stamp * float(np.mean(slopes**2))
     variances = {k: v for k, v in sorted(variances.items(), key=lambda item: -item[1]) if v}
     if not variances:
         return {}
     variances[CALCULATED] = sum(variances.values())
     if len(events) >= _FEWEST_EVENTS:
-        variances[SIMULATED] = _unexplained(signal, events[law.cycle_from(1) :], law)
+        variances[SIMULATED] = _unexplained(signal, events[encoder.cycle.next_whole(1) :], encoder)
     return {name: math.sqrt(variance) * volts / interval for name, variance in variances.items()}
 
 
@@ -161,7 +158,7 @@ def _on_the_die(hardware: Hardware, readout: Readout, interval: float, count: in
     return variances
 
 
-def _unexplained(signal: Signal, events: Events, law: Law) -> float:
+def _unexplained(signal: Signal, events: Events, encoder: Encoder) -> float:
     """The variance of the integrals' errors, less gain, offset, lag and curvature."""
     ends = events.start, events.stop
     exact = signal.integral(*ends)
@@ -170,9 +167,9 @@ def _unexplained(signal: Signal, events: Events, law: Law) -> float:
     matrix = np.column_stack(
         [*(mean**power for power in range(5)), *edges, *(mean * e for e in edges)]
     )
-    if law.alternating:  # errors of the trigger's levels, of the two biases, and of each edge
-        signs = law.signs(len(events))
-        length = 1 / (law.steady_drive + signs * mean)
+    if (signs := encoder.cycle.unknown_error(len(events))) is not None:
+        # The same pattern is in the errors of the biases, and of the edges.
+        length = 1 / (encoder.drive + signs * mean)
         matrix = np.column_stack([matrix, length, signs, *(signs * x for x in (length, *edges))])
     matrix /= np.linalg.norm(matrix, axis=0) + 1e-9 * signal.peak
     fit, _, rank, _ = np.linalg.lstsq(matrix, events.integral - exact, rcond=1e-7)

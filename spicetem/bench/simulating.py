@@ -12,6 +12,7 @@ import numpy as np
 from behavioral import LimitError, Signal
 from behavioral.signal import Array
 
+from ..circuit.checks.trace import Trace, reading_times
 from ..circuit.deck import EncoderDeck, encoder_deck, estimate_time_points
 from ..circuit.hardware import Hardware
 from ..circuit.realism import ATTEMPTS
@@ -25,8 +26,6 @@ from ..support.errors import CircuitFault
 from .chip_health import drawn_from_the_bench, power_by_block
 from .faults import clipping, node_peaks, why_stopped
 from .health import HealthRow, complaints, examine, worst_of
-from .trace import Trace, reading_times
-from .turns import aimed_at, edges_of
 
 # A longer input runs as several transients, each from the last reset of the one before.
 SEGMENT_FIRINGS, CHIP_SEGMENT_FIRINGS = 4000, 1500
@@ -53,20 +52,15 @@ class Simulated:
     deck: Deck | None = None
 
 
-def read_firings(waveforms: Waveforms, hardware: Hardware, until: float) -> Simulated:
-    """An interval runs from the fall of `fire` to its next rise, and is read during the hold.
+def _bounds(hardware: Hardware, waveforms: Waveforms) -> tuple[Array, Array]:
+    return hardware.encoder.cycle.bounds(*waveforms.edges("fire"))
 
-    With no reset, another runs from that rise to the next fall.
-    """
-    if hardware.law.alternating:
-        edges = edges_of(waveforms)
-        edges = edges[edges <= until]
-        return Simulated(edges[:-1].copy(), edges[1:], np.zeros(edges[1:].size))
-    scale = hardware.scale
-    releases, fires = waveforms.crossings("fire", False), waveforms.crossings("fire", True)
-    fires = fires[fires > releases[0]] if releases.size else fires[:0]
+
+def read_firings(waveforms: Waveforms, hardware: Hardware, until: float) -> Simulated:
+    """The intervals on `fire`, each with what the hold has before the next begins."""
+    scale, (releases, fires) = hardware.scale, _bounds(hardware, waveforms)
     count = min(int(np.searchsorted(fires, until, side="right")), max(releases.size - 1, 0))
-    start, stop = releases[:count], fires[:count]
+    start, stop = releases[:count].copy(), fires[:count]
     held = np.zeros(count)
     if "held" in waveforms:
         reading = reading_times(stop, releases[1 : count + 1], scale.hold_time)
@@ -90,10 +84,10 @@ def capture(
     begin, attempt, loosened, restarts = signal.start, 0, False, 0
     while True:
         segment = _segment(hardware, signal, begin)
-        splices = bool(parts) and hardware.law.alternating
-        if splices:
-            trial = partial(_first_edge, hardware, stimulus, limits, (stream, len(parts)), attempt)
-            segment = signal.windowed(aimed_at(begin, trial, hardware.scale.usual), segment.stop)
+        trial = partial(_first_edge, hardware, stimulus, limits, (stream, len(parts)), attempt)
+        opening = hardware.unit.aim(begin, trial, hardware.scale.usual) if parts else None
+        if opening is not None:
+            segment = signal.windowed(opening, segment.stop)
 
         def report(share: float, segment: Signal = segment) -> None:
             if progress:
@@ -115,7 +109,7 @@ def capture(
         part = _examine(hardware, covered, built, waveforms)
         if not parts:
             part.waveforms, part.deck = true, built.deck
-        if splices:
+        if opening is not None:
             part.start[0] = begin
         parts.append(part)
         if covered.stop == signal.stop:
@@ -124,13 +118,10 @@ def capture(
             whole.diagnostics[:0] = on_models + complaints(hardware, whole.health)
             whole.diagnostics += _solver_warnings(loosened, restarts)
             return whole
-        if hardware.law.alternating:
-            # Each transient begins with a rising charge, so this one must end with a falling one.
-            rows = slice(part.stop.size // 2 * 2)
-            part.start, part.stop, part.held = part.start[rows], part.stop[rows], part.held[rows]
-            begin = float(part.stop[-1])
-        else:
-            begin = float(waveforms.crossings("fire", False)[part.stop.size])
+        # The next transient begins a cycle, so this one must end with a whole one.
+        count = part.stop.size - part.stop.size % hardware.encoder.cycle.length
+        part.start, part.stop, part.held = part.start[:count], part.stop[:count], part.held[:count]
+        begin = float(_bounds(hardware, waveforms)[0][count])
 
 
 def _first_edge(
@@ -153,7 +144,7 @@ def _first_edge(
         lambda _: None,
         Diagnostics(),
     )[1]
-    return next(map(float, edges_of(waveforms.about(MID_RAIL))), None)
+    return next(map(float, _bounds(hardware, waveforms.about(MID_RAIL))[0]), None)
 
 
 def _transient(
@@ -251,8 +242,7 @@ def _examine(
     if not part.stop.size or silent or stuck:
         said = [each for each in built.deck.diagnostics if each.severity == "warning"]
         said += _causes_of_a_stall(hardware, built, waveforms, part)
-        cause = why_stopped(hardware, waveforms, last)
-        said.append(warning("loop-stops", cause, cause.split()[0]))
+        said.append(why_stopped(hardware, waveforms, last))
         fault = CircuitFault(" ".join(messages(said, "warning")), keep(built.deck))
         fault.diagnostics = said
         raise fault
@@ -282,8 +272,7 @@ def _causes_of_a_stall(
 ) -> list[Diagnostic]:
     """The checks over the intervals so far, and over the one that should have followed."""
     start, stop = part.start, part.stop
-    turns = hardware.law.alternating
-    releases = edges_of(waveforms) if turns else waveforms.crossings("fire", False)
+    releases = _bounds(hardware, waveforms)[0]
     if releases.size > stop.size:
         end = min(releases[stop.size] + 1.5 * hardware.scale.longest, waveforms.time[-1])
         start, stop = np.append(start, releases[stop.size]), np.append(stop, end)

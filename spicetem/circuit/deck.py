@@ -14,13 +14,13 @@ from ..simulator import Deck, Waveforms
 from .blocks import make, realism_of
 from .builder import Builder
 from .elements import RAILS, number
-from .encoders.board import Board, Placement
+from .encoders.board import Board
 from .hardware import Hardware
 from .micropower.bench import STEPS_PER_INTERVAL, by_our_names, place_chip
 from .micropower.netlist import current_probes
 from .models.chosen import subcircuit_of
 from .noise import has_thermal_noise
-from .pins import OUTPUT_OF
+from .pins import OUTPUT_OF, Placement
 from .realism import ACCURACY
 from .stimulus import Stimulus, drive_table
 from .supplies import powered
@@ -98,13 +98,13 @@ def encoder_deck(
     b.initial_input = scale.volts["input"] * float(signal(origin))
     b.thermal_noise = has_thermal_noise(hardware.circuit, hardware.blocks)
     top = powered(f"spicetem: {hardware.unit.kind} encoder", b)
-    free = lead - hardware.unit.head_start(hardware.law, signal, 0.99 * lead)
+    free = lead - hardware.unit.head_start(hardware.encoder, signal, 0.99 * lead)
     release = [(0, 1), (free - scale.edge / 2, 1), (free + scale.edge / 2, -1)]
     corners = " ".join(
         f"{time:.14g} {number(scale.middle + level * scale.supply)}" for time, level in release
     )
     top.V("init", "init", 0, f"PWL({corners})")
-    board = Board(b, top, hardware.law, hardware.blocks)
+    board = Board(b, top, hardware.encoder, hardware.blocks)
     hardware.unit.wire(board)
     settled = _add_input(hardware, board, stimulus, origin)
     step = _step(hardware, b, stimulus)
@@ -134,7 +134,7 @@ def _chip_deck(
     b = Builder(make, hardware.circuit, scale, hardware.bandwidth, stop, stream, target=target)
     title = f"spicetem: micropower {title}"
     top = powered(title, b) if hardware.blocks else Circuit(title)
-    board = Board(b, top, hardware.law, hardware.blocks)
+    board = Board(b, top, hardware.encoder, hardware.blocks)
     commands = _add_input(hardware, board, stimulus, origin)
     step = _step(hardware, b, stimulus)
     commands += place_chip(hardware.chip, b, top, step, attempt)

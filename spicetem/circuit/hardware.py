@@ -8,7 +8,7 @@ from types import MappingProxyType
 from typing import Any
 
 from behavioral import Events, Signal, encode
-from behavioral.laws import Encoder, Law
+from behavioral.encoders.base import Encoder
 
 from ..design.blocks import Block
 from ..design.chain import EncoderKeys, Readout
@@ -19,7 +19,7 @@ from .encoders.unit import EncoderUnit
 from .micropower.chip import Chip, rails, size_chip
 from .realism import Realism
 from .scale import Scale
-from .sizing import Brief, first_scale, input_scale, probe, size_timing
+from .sizing import Brief, first_scale, input_scale, probe
 from .supplies import within_supply
 
 
@@ -28,8 +28,8 @@ class Hardware:
     """It holds nothing of the input but its band and its bound."""
 
     unit: EncoderUnit
-    # The law that was drawn, as an ideal encoder.
-    model: Encoder
+    # As it was drawn.
+    encoder: Encoder
     bandwidth: float
     bound: float
     circuit: Circuit
@@ -39,10 +39,6 @@ class Hardware:
     scale: Scale
     # At the micropower level, the whole encoder. `blocks` then holds any front end alone.
     chip: Chip | None = None
-
-    @property
-    def law(self) -> Law:
-        return self.model.law
 
     @property
     def has_adc(self) -> bool:
@@ -123,6 +119,9 @@ def size_hardware(keys: EncoderKeys, circuit: Circuit, signal: Signal, ideal: Ev
         signal = signal.normalised(keys.bound)
         ideal = encode(signal, model)
     realism, reach = _realism(circuit, blocks), probe(model, keys.bound, signal, ideal)
-    brief = Brief(circuit, blocks, realism, model.law, signal.bandwidth, keys.bound, reach)
-    scale = size_timing(unit.size(first_scale(brief), brief), brief)
+    brief = Brief(circuit, blocks, realism, model, signal.bandwidth, keys.bound, reach)
+    scale = unit.size(first_scale(brief), brief)
+    if circuit.accuracy == "fine":
+        scale = scale.plus(timing_demand=10 * scale.timing_demand)
+    scale = unit.size_timing(scale, brief)
     return Hardware(unit, model, signal.bandwidth, keys.bound, circuit, blocks, realism, scale)

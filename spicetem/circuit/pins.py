@@ -2,7 +2,8 @@
 
 from __future__ import annotations
 
-from typing import NamedTuple
+from collections.abc import Mapping
+from typing import Any, NamedTuple
 
 from ..design.circuit import KIND_OF
 
@@ -10,6 +11,18 @@ from ..design.circuit import KIND_OF
 class Contract(NamedTuple):
     pins: tuple[str, ...]
     does: str
+
+
+class Placement(NamedTuple):
+    """A block where it stands in a deck, with the sizes that it was built to."""
+
+    block: str
+    name: str
+    inputs: tuple[str, ...]
+    output: str
+    sizes: Mapping[str, Any]
+    # The sources through which it draws from the rails, if it holds a model file.
+    meters: tuple[str, ...] = ()
 
 
 def _contract(pins: str, does: str) -> Contract:

@@ -14,7 +14,9 @@ from .pins import OUTPUT_OF
 
 
 def circuit_notes(hardware: Hardware, transients: int) -> Diagnostics:
-    diagnostics = Diagnostics(hardware.unit.notes(hardware.law, hardware.scale, hardware.blocks))
+    diagnostics = Diagnostics(
+        hardware.unit.notes(hardware.encoder, hardware.scale, hardware.blocks)
+    )
     if "front_end" not in hardware.blocks:
         volts = hardware.scale.volts["input"]
         diagnostics.note(
@@ -23,11 +25,10 @@ def circuit_notes(hardware: Hardware, transients: int) -> Diagnostics:
             f"volts, a free and noiseless gain of {volts:.4g}.",
         )
     if transients > 1:
-        join = "turn" if hardware.law.alternating else "reset"
         diagnostics.note(
             "several-transients",
-            f"The signal ran as {transients} transients, each from the last {join} of the one "
-            "before. The deck and the node waveforms are those of the first.",
+            f"The signal ran as {transients} transients, each from the last {hardware.unit.joint} "
+            "of the one before. The deck and the node waveforms are those of the first.",
         )
     return diagnostics
 

@@ -10,8 +10,7 @@ from typing import Any
 import numpy as np
 
 from behavioral import Events, Signal, signals
-from behavioral.encoding import fire_from, steady_interval
-from behavioral.laws import Encoder, Law
+from behavioral.encoders.base import Encoder
 from behavioral.signal import Array
 
 from ..design.circuit import Circuit
@@ -31,12 +30,10 @@ _E6 = np.array([1.0, 1.5, 2.2, 3.3, 4.7, 6.8, 10.0])
 
 @dataclass(frozen=True)
 class Reach:
-    """The ideal integrators' contents at many firings."""
+    """Inputs that take the ideal encoder to its extremes, each with some starts."""
 
+    trials: list[tuple[Signal, Array]]
     interval: Array
-    energy: Array
-    slope_energy: Array
-    charge: Array
     usual_interval: float
 
 
@@ -47,7 +44,8 @@ class Brief:
     circuit: Circuit
     blocks: Mapping[str, Any]
     realism: Realism
-    law: Law
+    # Of the kind that the unit's `model` gives.
+    encoder: Any
     bandwidth: float
     bound: float
     reach: Reach
@@ -55,10 +53,9 @@ class Brief:
 
 def probe(encoder: Encoder, bound: float, signal: Signal, ideal: Events) -> Reach:
     """Probe with the extremes of all inputs, so that the hardware does not depend on this one."""
-    law, period = encoder.law, 1 / signal.bandwidth
-    runs = [(signal, ideal.start)]
-    if law.shift > bound or not law.adaptive:
-        longest = max(steady_interval(encoder, -bound), ideal.intervals.max())
+    period, runs = 1 / signal.bandwidth, [(signal, ideal.start)]
+    if encoder.is_regular_within(bound):
+        longest = max(encoder.steady_interval(-bound), ideal.intervals.max())
         # A very slow mode is left to the signal's own firings.
         if longest < 10 * period:
             phases = np.arange(16) / 16 * period
@@ -67,12 +64,8 @@ def probe(encoder: Encoder, bound: float, signal: Signal, ideal: Events) -> Reac
                 (signals.constant(value, 1 / period, 12 * period), phases[:1])
                 for value in (-bound, bound)
             ]
-    fired = [fire_from(probe, encoder, starts) for probe, starts in runs]
-    stop, energy, slope_energy, charge = (np.concatenate(c) for c in zip(*fired, strict=True))
-    interval = stop - np.concatenate([starts for _, starts in runs])
-    # A constant input has no slope, yet its integrator needs a size.
-    slope_energy = np.maximum(slope_energy, 1e-3 * max(law.beta) * energy.min())
-    return Reach(interval, energy, slope_energy, charge, float(np.median(ideal.intervals)))
+    intervals = np.concatenate([encoder.fire_from(*run) - run[1] for run in runs])
+    return Reach(runs, intervals, float(np.median(ideal.intervals)))
 
 
 def input_scale(
@@ -95,8 +88,6 @@ def first_scale(brief: Brief) -> Scale:
         shortest=shortest,
         longest=float(reach.interval.max()),
         usual=reach.usual_interval,
-        least_energy=float(reach.energy.min()),
-        least_charge=float(reach.charge.min()),
     )
 
 
@@ -111,11 +102,12 @@ def size_integrator(scale: Scale, brief: Brief, name: str, source: str, peak: fl
     )
 
 
-def size_firing_loop(scale: Scale, brief: Brief, bias_peak: float = 0.0) -> Scale:
-    largest = brief.bound + brief.law.steady_drive + bias_peak
+def size_firing_loop(scale: Scale, brief: Brief, charge: Array, bias_peak: float = 0.0) -> Scale:
+    """`charge` is what the main integrator holds at many firings."""
+    largest = brief.bound + brief.encoder.drive + bias_peak
     scale = scale.plus(volts={"sum": brief.circuit.scaling.sum or scale.span / largest})
-    scale = size_integrator(scale, brief, "main_integrator", "sum", brief.reach.charge.max())
-    return scale.plus(volts={"threshold": scale.volts["charge"]})
+    scale = size_integrator(scale, brief, "main_integrator", "sum", charge.max())
+    return scale.plus(volts={"threshold": scale.volts["charge"]}, least_charge=float(charge.min()))
 
 
 def size_hold(scale: Scale, brief: Brief) -> Scale:
@@ -126,12 +118,7 @@ def size_hold(scale: Scale, brief: Brief) -> Scale:
     return scale.plus(volts={"held": volts}, held_range=largest * volts)
 
 
-def size_timing(scale: Scale, brief: Brief) -> Scale:
-    if brief.circuit.accuracy == "fine":
-        scale = scale.plus(timing_demand=10 * scale.timing_demand)
-    if brief.law.alternating:  # it has no reset
-        edge = brief.realism.edge_share(scale) * scale.shortest
-        return scale.plus(edge=edge, switch_time=min(edge, 2e-5 * scale.shortest))
+def size_reset(scale: Scale, brief: Brief) -> Scale:
     width = brief.circuit.reset.width or _round_up(_settling_time(scale, brief))
     if width > 5 * scale.longest:
         raise DesignError(

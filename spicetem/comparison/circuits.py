@@ -6,7 +6,6 @@ import dataclasses
 from typing import Any
 
 from behavioral import Events, Signal
-from behavioral.learned import learnable
 
 from ..bench.fitted import CircuitModel, fire
 from ..bench.simulating import Simulated, capture
@@ -56,7 +55,7 @@ class CircuitSource:
             self.calibration, self.diagnostics = begin_calibration(
                 engine.known, then.design, unit, with_law
             )()
-        if learnable(hardware.law):
+        if not hardware.encoder.why_not_learnable:
             self.model = engine.fit(design, hardware)
             known = engine.known(design, hardware, WANDER)()
             self.diagnostics.adopt(known.diagnostics, ON_THE_FITTED_INPUT)

@@ -142,7 +142,7 @@ def _table(
     figures = pd.DataFrame([row["figures"] for row in rows]).reindex(columns=_COLUMNS.split())
     figures = figures.where(figures.notna(), math.nan).infer_objects()
     if figures["encoder_power_w"].notna().any():
-        sampler = [not CONVERTERS[entry.converter].has_timer for entry in entries]
+        sampler = [bool(CONVERTERS[entry.converter].model) for entry in entries]
         steps = (2.0 ** figures["adc_bits"]).fillna(0) * figures["events_per_second"]
         figures["power_w"] = (
             figures["encoder_power_w"].mask(sampler, 0.0)

@@ -7,6 +7,10 @@ from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
+from behavioral.encoders.base import Encoder
+from behavioral.encoders.uniform import Uniform
+
+from ..circuit.encoders import UNITS
 from ..circuit.encoders.vbt import beta_for_rate
 
 Point = Mapping[str, float]
@@ -50,10 +54,14 @@ class Converter:
     families: tuple[Family, ...]
     has_adc: bool
     decoder: Mapping[str, Any] = field(default_factory=dict)
+    has_timer: bool = True
+    # The ideal encoder, for one that no design describes and so no circuit is built for.
+    model: Callable[[Keys], Encoder] | None = None
 
-    @property
-    def has_timer(self) -> bool:
-        return self.name != "uniform"
+    def encoder(self, keys: Keys) -> Encoder:
+        if self.model:
+            return self.model(keys)
+        return UNITS[keys["kind"]].model(UNITS[keys["kind"]].section.model_construct(**keys))
 
     @property
     def fits_the_law(self) -> bool:
@@ -113,6 +121,7 @@ _TWO_LEVEL = tuple(
     for quiet, delta in ((1.0, 1e-9), (0.3, 1e-5))
 )
 _VBT = (_SHIFTED, _shifted(cancel=True), _REGULARISED)
+_SAMPLED = (Family(lambda point, rate, given: {"rate": rate}),)
 _CONSISTENT = {"kind": "consistent"}
 _TIMES = _CONSISTENT | {"times_only": True}
 
@@ -126,6 +135,8 @@ CONVERTERS = {
         Converter("two-level", "two-level VBT", _TWO_LEVEL, True),
         Converter("conventional", "conventional", (_fixed("conventional", 1),), False),
         Converter("asdm", "ASDM", (_fixed("asdm", 2),), False),
-        Converter("uniform", "uniform ADC", (Family(lambda _, rate, __: {"rate": rate}),), True),
+        Converter(
+            "uniform", "uniform ADC", _SAMPLED, True, {}, False, lambda k: Uniform(k["rate"])
+        ),
     )
 }

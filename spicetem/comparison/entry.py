@@ -15,7 +15,7 @@ from ..studies.workers.task import OwnWork, Row
 from ..support.diagnostics import Diagnostics
 from ..support.quantities import format_quantity
 from .building import as_circuit, confirmed
-from .candidate import Candidate, encoder_of
+from .candidate import Candidate
 from .circuits import CircuitSource, changes_for
 from .converters import CONVERTERS
 from .search import Cost, Found
@@ -35,7 +35,7 @@ class Contender(OwnWork):
     def row(self, inputs: Inputs, engine: Engine) -> Row:
         goal = self._goal(inputs)
         said = Diagnostics()
-        built = self.circuit and goal.converter.has_timer
+        built = self.circuit and not goal.converter.model
         try:
             found = tune(goal)
             if built:
@@ -111,16 +111,18 @@ def _settings(candidate: Candidate) -> str:
 
 
 def _changes(inputs: Inputs, found: Found, figures: dict[str, Any]) -> dict[str, Any] | None:
-    """What makes the design this row's converter. A uniform ADC has no design."""
+    """What makes the design this row's converter. Not every converter has one."""
     candidate = found.candidate
-    if not (encoder := encoder_of(candidate.keys)):
+    if candidate.converter.model:
         return None
     changes = changes_for(candidate) | {"readout.clock": figures["clock_hz"]}
     changes |= {"readout.bits": figures["adc_bits"], "readout.range": None}
     if step := candidate.link(found.rounding).step:
         design = inputs.design.replace(changes)
         try:
-            hardware = hardware_for(dataclasses.replace(inputs, design=design, encoder=encoder))
+            hardware = hardware_for(
+                dataclasses.replace(inputs, design=design, encoder=candidate.encoder)
+            )
         except TemError:  # this level cannot build it, and a run will say why
             return changes
         changes["readout.range"] = (

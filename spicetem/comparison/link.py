@@ -6,8 +6,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from behavioral import Events
-from behavioral.laws import Law
+from behavioral.encoders.base import Encoder
+from behavioral.measurements import Measurements
 from behavioral.prediction import Codes
 
 
@@ -15,33 +15,28 @@ from behavioral.prediction import Codes
 class Link:
     """Both round to the nearest code, so that a quiet input gives a steady one."""
 
-    # The timer's period; None for a uniform ADC.
+    # The timer's period; None where the times are a clock's.
     tick: float | None
-    # The ADC's step, as an integral of the input; None where there is no ADC.
+    # The ADC's step, as a measurement of the input; None where there is no ADC.
     step: float | None
 
-    def codes(self, events: Events) -> Codes:
+    def codes(self, events: Measurements) -> Codes:
         """A row for each event. The timer runs on, so its errors do not add up."""
         columns = []
         if self.tick:
             stamps = np.rint((events.stop - events.start[0]) / self.tick)
             columns.append(np.diff(stamps, prepend=0))
         if self.step:
-            columns.append(np.rint(events.integral / self.step))
+            columns.append(np.rint(events.value / self.step))
         return np.column_stack(columns).astype(np.int64)
 
-    def events(self, codes: Codes, timing: Timing, law: Law | None) -> Events:
-        """A law that is not adaptive gives the integrals; any other needs the ADC."""
+    def events(self, codes: Codes, timing: Timing, encoder: Encoder) -> Measurements:
         if self.tick:
             stop = timing.origin + self.tick * np.cumsum(codes[:, 0])
             start = np.append(timing.origin, stop[:-1] + timing.dead_time)
         else:
-            start = timing.origin + timing.period * np.arange(len(codes))
-            stop = start + timing.period - timing.dead_time
-        if self.step:
-            return Events(start, stop, self.step * codes[:, -1])
-        fixed = law and not law.adaptive
-        return Events(start, stop, law.fixed_integral(stop - start) if law and fixed else 0 * stop)
+            start = stop = timing.origin + timing.period * np.arange(len(codes))
+        return encoder.measure(start, stop, self.step * codes[:, -1] if self.step else None)
 
 
 @dataclass(frozen=True)
@@ -50,11 +45,11 @@ class Timing:
 
     origin: float
     dead_time: float
-    # Of a uniform ADC.
+    # Of a clock.
     period: float
 
     @classmethod
-    def of(cls, events: Events) -> Timing:
+    def of(cls, events: Measurements) -> Timing:
         resets = events.start[1:] - events.stop[:-1]
         period = (events.start[-1] - events.start[0]) / (len(events) - 1)
         return cls(float(events.start[0]), float(np.median(resets)), float(period))

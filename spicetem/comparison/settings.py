@@ -8,8 +8,10 @@ from functools import cached_property
 
 import numpy as np
 
+from behavioral.encoders.base import Encoder
+
 from ..design.chain import Decoder
-from .candidate import APERTURE, MOST_DENSE, Candidate, IdealSource, encoder_of
+from .candidate import MOST_DENSE, Candidate, IdealSource
 from .converters import Axis, Converter, Family, Input, Keys, Point
 from .link import Link
 from .stretches import Stretch
@@ -64,40 +66,45 @@ class Space:
         band = point.get("band", 1.0)
         rate = point["density"] * band / (converter.equations * signal.nyquist_interval)
         keys = self._keys(point, rate)
-        length = (1 if converter.has_timer else APERTURE) / rate
+        encoder = converter.encoder(keys)
+        # What a steady input of 1 measures, in seconds and in the decoder's unit of time.
+        usual = encoder.measure(np.zeros(1), np.array([1 / rate]), np.zeros(1))
+        weight = float(usual.in_units(2 * band * signal.bandwidth, 0).weights[0])
         decoder = dict(converter.decoder)
         if band < 1:
             decoder["bandwidth"] = _rounded(band * signal.bandwidth)
         if "ridge" in point:
-            in_band = (length * 2 * band * signal.bandwidth) ** 2 * point["density"]
+            in_band = weight**2 * point["density"]
             noise = point["ridge"] * in_band * 10 ** (self.target_db / 10)
             decoder["regularisation"] = _rounded(noise)
-        unit = self._link(point, keys, length)
-        return Candidate(converter, keys, Decoder(**decoder), unit, IdealSource(keys), self.starts)
+        unit = self._link(point, encoder, float(usual.weights[0]))
+        return Candidate(
+            converter, keys, encoder, Decoder(**decoder), unit, IdealSource(encoder), self.starts
+        )
 
     def _keys(self, point: Point, rate: float) -> Keys:
         """Those with which it fires at `rate` on this stretch, whatever its shape."""
         signal, nominal = self.stretch.signal, rate
         for _ in range(3):
             keys = self.family.keys(point, nominal, self._input)
-            if "kind" not in keys:
-                break
             keys = {k: _rounded(v) if isinstance(v, float) else v for k, v in keys.items()}
             keys["bound"] = self.bound
-            count = len(IdealSource(keys).events(signal)) + 0.5
+            if (encoder := self.converter.encoder(keys)).cycle.clocked:
+                break
+            count = len(IdealSource(encoder).events(signal)) + 0.5
             if abs(count - rate * signal.duration) < 0.6 + 0.005 * count:
                 break
             nominal *= min(rate * signal.duration / count, 8)
         return keys
 
-    def _link(self, point: Point, keys: Keys, length: float) -> Link:
-        level, encoder = math.sqrt(self.stretch.power), encoder_of(keys)
-        step = math.sqrt(12) * level * length
-        if not encoder:
+    def _link(self, point: Point, encoder: Encoder, weight: float) -> Link:
+        level = math.sqrt(self.stretch.power)
+        step = math.sqrt(12) * level * weight
+        if encoder.cycle.clocked:
             return Link(None, step)
         # An error of time counts by the level of what is integrated, and at both ends.
         by_law = self.converter.fits_the_law or not self.converter.has_adc
-        drive = encoder.law.steady_drive if by_law else level
+        drive = encoder.drive if by_law else level
         tick = step * point.get("balance", 1.0) / (math.sqrt(2) * drive)
         return Link(tick, step if self.converter.has_adc else None)
 

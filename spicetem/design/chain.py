@@ -139,19 +139,22 @@ class EncoderKeys(Section):
             raise ValueError(f"must be {', '.join(others)} or {last}")
         return _plain_kind(kind)
 
+
+class FixedBiasKeys(EncoderKeys):
     @model_validator(mode="after")
     def _check(self) -> Self:
-        if (
-            self.kind in ("conventional", "asdm")
-            and self.bias is not None
-            and self.bias <= self.bound
-        ):
+        if self.bias is not None and self.bias <= self.bound:
             raise KeyProblem("bias", f"must exceed encoder.bound, {self.bound:g}.")
         return self
 
 
-# The section that holds each encoder's keys. An encoder with keys of its own adds a subclass.
-ENCODER_SECTIONS = dict.fromkeys(("vbt", "conventional", "two-level", "asdm"), EncoderKeys)
+# The section that holds each encoder's keys. One with keys or rules of its own has a subclass.
+ENCODER_SECTIONS = {
+    "vbt": EncoderKeys,
+    "conventional": FixedBiasKeys,
+    "two-level": EncoderKeys,
+    "asdm": FixedBiasKeys,
+}
 
 
 def _plain_kind(kind: object) -> str:

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from behavioral import Events
-from behavioral.learned import LearnedLaw, learnable
+from behavioral.encoders.learned import LearnedLaw
 
 from ..circuit.hardware import Hardware
 from .correction import Correction, fit_correction
@@ -44,11 +44,11 @@ def calibrate(
     correction, before, after = Correction(), None, None
     if tones:
         correction, before, after = fit_correction(hardware, known, tones)
-    if not wander or len(wander) < FEWEST_FOR_THE_LAW or not learnable(hardware.law):
+    if not wander or len(wander) < FEWEST_FOR_THE_LAW or hardware.encoder.why_not_learnable:
         return Calibration(correction, before, after)
     # The first interval follows power-on, not a reset.
     signal, events = known.wander, correction.apply(wander)[1:]
-    drawn = LearnedLaw(hardware.law, hardware.bandwidth, hardware.bound)
+    drawn = LearnedLaw(hardware.encoder, hardware.bandwidth, hardware.bound)
     misfits = drawn.describe(signal, events.start, events.stop)[0]
     errors = events.integral - signal.integral(events.start, events.stop)
     drawn_misfit, integral_error = (float(np.sqrt(np.mean(x**2))) for x in (misfits, errors))

@@ -34,8 +34,8 @@ _WORTHWHILE_DB = 2.0
 # A circuit that is still this far out is not one that these terms describe.
 _HOPELESS_DB = -20.0
 _SHIFTS = {"delay", "start_shift", "stop_shift"}
-# The terms that only an alternating law has.
-ALTERNATING = ("swing", "skew")
+# The terms that a result lists only if they were fitted.
+_OPTIONAL = ("swing", "skew")
 
 
 @dataclass(frozen=True)
@@ -44,8 +44,7 @@ class Correction:
 
     gain·y + offset·T + pedestal + bend·y² + sag·y·T + swing·s
 
-    where s is +1 and -1 by turns. `skew` is added to an ASDM's rising edges, and taken from its
-    falling ones.
+    where s is +1 and -1 by turns. `skew` is added to every second edge, and taken from the others.
     """
 
     gain: float = 1.0
@@ -59,18 +58,18 @@ class Correction:
     skew: float = 0.0
 
     def terms(self) -> dict[str, float]:
-        return {k: v for k, v in vars(self).items() if v or k not in ALTERNATING}
+        return {k: v for k, v in vars(self).items() if v or k not in _OPTIONAL}
 
     def apply(self, events: Events) -> Events:
         y, length = events.integral, events.intervals
         gain = self.gain + self.bend * y + self.sag * length
-        turns = _turns(events)
+        turns = _by_turns(events)
         integral = gain * y + self.offset * length + self.pedestal + self.swing * turns
         start = events.start + (self.start_shift - self.skew * turns)
         return Events(start, events.stop + (self.stop_shift + self.skew * turns), integral)
 
 
-def _turns(events: Events) -> Array:
+def _by_turns(events: Events) -> Array:
     return (-1.0) ** np.arange(len(events))
 
 
@@ -81,10 +80,10 @@ def fit_correction(
 
     It is no correction at all if none proves itself.
     """
-    tones, law = known.tones, hardware.law
-    seen = law.cycle_from(math.ceil((1 - _HELD_OUT) * len(events)))
+    tones, encoder = known.tones, hardware.encoder
+    seen = encoder.cycle.next_whole(math.ceil((1 - _HELD_OUT) * len(events)))
     # The first interval follows power-on, not a reset.
-    fitted, unseen = events[law.cycle_from(1) : seen], events[seen:]
+    fitted, unseen = events[encoder.cycle.next_whole(1) : seen], events[seen:]
     before = _error_db(tones, unseen)
     # Shifts can be so large that an interval would end before it starts.
     with contextlib.suppress(ParameterError):
@@ -129,10 +128,8 @@ def _fit(known: Signal, events: Events, hardware: Hardware) -> Correction:
     reach = min(events.intervals.min() / 3, known.nyquist_interval)
     shifts, skew, band = np.zeros(2), 0.0, _Band(known, events)
     for _ in range(3):
-        if hardware.law.alternating:
-            columns, error = _linearised_in_turns(known, events, shifts[0], skew)
-        else:
-            columns, error = _linearised(known, events, shifts, hardware.has_adc)
+        columns, error = _linearised(known, events, shifts, skew)
+        columns = {name: columns[name] for name in hardware.unit.error_terms(hardware.has_adc)}
         best = _likeliest(columns, error, band.curvature)
         values = next(
             values
@@ -150,34 +147,17 @@ def _fit(known: Signal, events: Events, hardware: Hardware) -> Correction:
 
 
 def _linearised(
-    known: Signal, events: Events, shifts: Array, has_adc: bool
+    known: Signal, events: Events, shifts: Array, skew: float
 ) -> tuple[dict[str, Array], Array]:
     """What each term adds to an integral, and what the integrals lack, about the given shifts."""
-    y, length = events.integral, events.intervals
-    start, stop = events.start + shifts[0], events.stop + shifts[1]
-    first, last = known(start), known(stop)
-    columns = {"gain": y, "offset": length, "delay": first - last}
-    columns |= {"start_shift": first, "stop_shift": -last, "bend": y**2}
-    # An integral that comes from timing is a line in T, so these two add nothing to the others.
-    if has_adc:
-        columns |= {"pedestal": np.ones(y.size), "sag": y * length}
-    return columns, known.integral(start, stop) - y + shifts[0] * first - shifts[1] * last
-
-
-def _linearised_in_turns(
-    known: Signal, events: Events, delay: float, skew: float
-) -> tuple[dict[str, Array], Array]:
-    """The same for an ASDM. An edge that ends one interval begins the next: it has one shift."""
-    y, length, turns = events.integral, events.intervals, _turns(events)
-    start, stop = events.start + delay - skew * turns, events.stop + delay + skew * turns
-    first, last = known(start), known(stop)
-    columns = {"gain": y, "offset": length, "swing": turns, "bend": y**2, "sag": y * length}
-    columns |= {"delay": first - last, "skew": -turns * (first + last)}
-    # From a probe that sees one kind of edge later than the other, outside the loop.
-    columns["pedestal"] = np.ones(y.size)
-    return columns, known.integral(start, stop) - y + delay * columns["delay"] + skew * columns[
-        "skew"
-    ]
+    y, length, turns = events.integral, events.intervals, _by_turns(events)
+    first = known(start := events.start + shifts[0] - skew * turns)
+    last = known(stop := events.stop + shifts[1] + skew * turns)
+    columns = {"gain": y, "offset": length, "pedestal": np.ones(y.size), "swing": turns}
+    columns |= {"bend": y**2, "sag": y * length, "skew": -turns * (first + last)}
+    columns |= {"delay": first - last, "start_shift": first, "stop_shift": -last}
+    shifted = shifts[0] * first - shifts[1] * last + skew * columns["skew"]
+    return columns, known.integral(start, stop) - y + shifted
 
 
 def _likeliest(columns: dict[str, Array], error: Array, curvature: Array) -> dict[str, float]:

@@ -2,13 +2,14 @@
 
 from __future__ import annotations
 
+from typing import Any
+
 import behavioral
 from behavioral import Events, Signal
-from behavioral.decoding.blocks import in_nyquist_units
 from behavioral.decoding.learned import decode_learned
 from behavioral.decoding.linear import estimate_ridge
 from behavioral.diagnostics import AMPLE
-from behavioral.laws import Encoder
+from behavioral.encoders.base import Encoder
 
 from ..design.chain import Decoder
 from .calibration import Calibration
@@ -20,20 +21,20 @@ _WEAKER, _MOST_REGULARISATION = 30, 1e-6
 
 def decode(
     decoder: Decoder,
-    encoder: Encoder | None,
-    events: Events,
+    encoder: Encoder,
+    events: Any,
     bandwidth: float,
     window: tuple[float, float] | None,
     calibration: Calibration | None = None,
 ) -> Signal:
     """With a `calibration`, the events are those that it has corrected."""
-    if encoder and (law := encoder.law).alternating:
-        if decoder.times_only and not calibration:
-            events = events.with_integral(law.fixed_integral(events.intervals))
-        # Its integrals are all from times, and the drawn law must not now replace them.
+    if decoder.times_only and not encoder.times_add:
+        # Its measurements are all from times, and the drawn law must not undo their correction.
+        if not calibration or calibration.corrected_db is None:
+            events = encoder.measure(events.start, events.stop)
         decoder = decoder.model_copy(update={"times_only": False})
-        events = without_swing_error(events, law, bandwidth)
-    learned = calibration and calibration.law and encoder and uses_the_law(decoder, encoder)
+    events = without_swing_error(events, encoder, bandwidth)
+    learned = calibration and calibration.law and uses_the_law(decoder, encoder)
     if decoder.bandwidth and not learned:
         bandwidth = min(decoder.bandwidth, bandwidth)
     if calibration and decoder.regularisation is None and decoder.kind != "iterative":
@@ -57,7 +58,7 @@ def _known_regularisation(
     """Near the Nyquist rate least squares cannot see the noise, and would amplify it."""
     if calibration.corrected_db is None or not len(events):
         return None
-    scaled = in_nyquist_units(events, bandwidth, float(events.start[0]))
+    scaled = events.in_units(2 * bandwidth, float(events.start[0]))
     if len(scaled) > AMPLE * scaled.stop.max():
         return None
     known = min(_WEAKER * 10 ** (calibration.corrected_db / 10), _MOST_REGULARISATION)
@@ -65,8 +66,7 @@ def _known_regularisation(
 
 
 def uses_the_law(decoder: Decoder, encoder: Encoder) -> bool:
-    """A fixed law says nothing that the integrals do not."""
-    return decoder.kind == "consistent" and encoder.law.adaptive
+    return decoder.kind == "consistent" and encoder.times_add
 
 
 def equations_per_event(decoder: Decoder, encoder: Encoder) -> int:

@@ -12,7 +12,6 @@ import numpy as np
 from scipy.special import erf
 
 from behavioral import Signal
-from behavioral.encoding import steady_interval
 from behavioral.signal import Array
 
 from ..circuit.hardware import Hardware
@@ -70,7 +69,7 @@ class KnownInput:
 
 def known_input(hardware: Hardware, settings: CalibrationKeys) -> KnownInput:
     # In the first mode, and at a level that no encoder is singular at.
-    interval = steady_interval(hardware.model, hardware.bound / 4, 0)
+    interval = hardware.encoder.busy_interval(hardware.bound / 4)
     period = 1 / hardware.bandwidth
     # On a die every term of the correction is large, so the fit must see the slowest tone whole.
     tones = _LEAST_TONES * (3 if hardware.chip else 1)

@@ -36,9 +36,9 @@ def read_out(
         readout = readout.model_copy(update={"bits": readout.bits or scale.adc_bits})
         volts = _convert(readout, scale.held_range, -firings.held, firings.stop, diagnostics)
         reading = volts / scale.volts["held"]
-    integral = hardware.unit.integrals(hardware.law, hardware.circuit, reading, stop - start)
+    reading = hardware.unit.reading(hardware.encoder, hardware.circuit, reading, stop - start)
     try:
-        return Events(start, stop, integral), diagnostics
+        return hardware.encoder.measure(start, stop, reading), diagnostics
     except ParameterError as error:
         raise DesignError(
             f"the timer cannot tell firings apart ({error}). Raise readout.clock or lower "

@@ -1,7 +1,7 @@
-"""The distance between an ASDM's two trigger levels, from the events themselves.
+"""An error of known pattern and unknown size, from the events themselves.
 
-An error in it adds to one integral what it takes from the next, so the sums of neighbours are free
-of it. Hysteresis, the integrator's RC and part of the loop's delay are all errors of that kind.
+An error in the distance between two turning levels adds to one integral what it takes from the
+next. Hysteresis, the integrator's RC and part of the loop's delay are all errors of that kind.
 """
 
 from __future__ import annotations
@@ -10,7 +10,7 @@ import numpy as np
 
 import behavioral
 from behavioral import Events
-from behavioral.laws import Law
+from behavioral.encoders.base import Encoder
 from behavioral.signal import Array
 
 _FEWEST, _MOST = 16, 160
@@ -21,10 +21,10 @@ _LEAST_SEEN = 0.1
 _CLEAR = 4.0
 
 
-def without_swing_error(events: Events, law: Law, bandwidth: float) -> Events:
+def without_swing_error(events: Events, encoder: Encoder, bandwidth: float) -> Events:
     """Less the alternating error that no signal in the band explains, if there clearly is one."""
-    some, signs = events[:_MOST], law.signs(len(events))
-    if len(some) < _FEWEST:
+    some, signs = events[:_MOST], encoder.cycle.unknown_error(len(events))
+    if signs is None or len(some) < _FEWEST:
         return events
 
     def unexplained(integrals: Array) -> Array:

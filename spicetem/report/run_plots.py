@@ -169,7 +169,7 @@ def nodes(
         start, stop = events.start[firing % count], events.stop[firing % count]
         releases = waveforms.about(MID_RAIL).crossings("fire", False)
         reset = releases[min(np.searchsorted(releases, stop), releases.size - 1)] - stop
-        if make_encoder(result.design).law.alternating:  # it has no reset, only a turn
+        if "circuit.reset.width" not in result.components:
             reset = 0.02 * (stop - start)
         before, after = (
             (reset, 2 * reset) if edge else (1.15 * (stop - start), 0.15 * (stop - start))

@@ -13,7 +13,7 @@ import numpy as np
 
 from behavioral import Events, ParameterError, Signal, interval_errors
 from behavioral.diagnostics import AMPLE, THIN, thin_stretches
-from behavioral.laws import Encoder
+from behavioral.encoders.base import Encoder
 
 from ..circuit.encoders import ideal_encoder
 from ..circuit.hardware import Hardware
@@ -150,7 +150,7 @@ def _read(
             return design.circuit.reset.width or 0.0
         return dead_time(design, hardware(), calibrated=False)
 
-    return read_captured(path, design, encoder.law, probe, hardware, reset)
+    return read_captured(path, design, encoder, probe, hardware, reset)
 
 
 def _thin_stretch(signal: Signal, events: Events, equations: int) -> Iterator[Diagnostic]:
@@ -181,7 +181,7 @@ def _against_the_law(
     signal: Signal, events: Events, encoder: Encoder, read: bool
 ) -> Iterator[Diagnostic]:
     """The times depend on the input too, so they are a check on the scale of the integrals."""
-    if len(events) < 16 or len(encoder.law.alpha) > 1:
+    if len(events) < 16 or not encoder.is_continuous:
         return
     inner = events[4:-4]
     errors = interval_errors(signal, encoder, inner)

@@ -27,7 +27,6 @@ from ..support.textfiles import check_file
 from .calibration.file import CalibrationFile
 from .calibration.fitting import stored_calibration, with_stored
 from .captures.reading import CapturedEvents, dead_time, for_its_content, read_captured
-from .captures.square_wave import seems_inverted
 from .captures.time_axis import placed
 from .inputs import DesignLike, Inputs, hardware_for, ideal_events, prepare
 from .results.guard import with_last_guard
@@ -113,16 +112,20 @@ def _score_capture(
 ) -> tuple[Inputs, CapturedEvents, Run]:
     design, ideal = inputs.design, ideal_events(inputs)
     hardware = functools.cache(functools.partial(hardware_for, inputs, ideal))
-    law = inputs.encoder.law
 
     def read(probe: Probe) -> CapturedEvents:
         return read_captured(
-            path, design, law, probe, hardware, lambda: dead_time(design, hardware(), bool(stored))
+            path,
+            design,
+            inputs.encoder,
+            probe,
+            hardware,
+            lambda: dead_time(design, hardware(), bool(stored)),
         )
 
     captured = read(probe)
-    unsigned = law.alternating and captured.from_law and not probe.active
-    if unsigned and seems_inverted(captured.events, inputs.encoded):
+    unsigned = captured.from_law and not probe.active
+    if unsigned and captured.seems_inverted(captured.events, inputs.encoded):
         captured = read(dataclasses.replace(probe, active="low"))
         captured.diagnostics.warn(
             "capture-polarity",

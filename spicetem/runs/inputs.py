@@ -8,8 +8,8 @@ from dataclasses import dataclass
 
 import behavioral
 from behavioral import Events, ParameterError, Signal, signals
+from behavioral.encoders.base import Encoder
 from behavioral.errors import LimitError
-from behavioral.laws import Encoder
 
 from .. import recordings
 from ..circuit.encoders import UNITS, ideal_encoder, with_defaults
@@ -31,6 +31,8 @@ _FIXED_SIGNALS = {
     "quiet-pulse": signals.quiet_pulse,
     "guided-wave": signals.guided_wave,
 }
+# At its very limit an encoder never fires.
+_SHORT_OF_A_STALL = 0.98
 _DEFAULT_BANDWIDTH = 100.0
 _DEFAULT_NYQUIST_INTERVALS = 100
 
@@ -120,11 +122,7 @@ def _overload(design: Design, encoder: Encoder, front_end: FrontEndInput | None)
 
 
 def largest_input(design: Design, encoder: Encoder) -> float:
-    """Beyond this the integrator would run backwards, or the energy vanish."""
-    law = encoder.law
-    return max(
-        0.98 * min(law.steady_drive, law.shift or math.inf), design.encoder.bound * (1 + 1e-9)
-    )
+    return max(_SHORT_OF_A_STALL * encoder.largest_input, design.encoder.bound * (1 + 1e-9))
 
 
 def _foreign_keys(design: Design) -> list[str]:

@@ -51,6 +51,10 @@ class Waveforms(Mapping[str, Array]):
         rows = slice(int(np.searchsorted(self.time, time)) + 1)
         return Waveforms(self.time[rows], {name: trace[rows] for name, trace in self.items()})
 
+    def edges(self, node: str) -> tuple[Array, Array]:
+        """The rises and the falls of a logic signal."""
+        return self.crossings(node, True), self.crossings(node, False)
+
     def crossings(self, node: str, rising: bool, level: float = 0.0) -> Array:
         """The instants at which a node passes `level`, by linear interpolation."""
         value = self[node] - level

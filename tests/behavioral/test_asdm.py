@@ -53,7 +53,9 @@ def test_times_alone_give_the_integrals_however_many_there_are():
     assert len(events) > 9000
     by_hand = (-1.0) ** np.arange(len(events)) * (2 * THRESHOLD - BIAS * events.intervals)
     np.testing.assert_allclose(events.integral, by_hand, atol=1e-13)
-    np.testing.assert_allclose(ENCODER.law.fixed_integral(events.intervals), by_hand, atol=1e-16)
+    np.testing.assert_allclose(
+        ENCODER.measure(events.start, events.stop).value, by_hand, atol=1e-16
+    )
     assert np.abs(behavioral.interval_errors(tone, ENCODER, events)).max() < 1e-9
 
 

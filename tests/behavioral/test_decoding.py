@@ -17,11 +17,10 @@ from behavioral import (
     nmse_db,
     signals,
 )
-from behavioral.decoding.blocks import in_nyquist_units, stitch
+from behavioral.decoding.blocks import stitch
 from behavioral.decoding.exact import exact_block
 from behavioral.decoding.linear import least_squares
 from behavioral.decoding.modes import modes
-from behavioral.encoding import fire_from
 from behavioral.signal import NODES
 
 CHIRP = signals.chirp()
@@ -188,7 +187,7 @@ def test_a_long_record_is_as_good_as_one_dense_block_to_its_very_ends(threshold,
     events = Events(start, fired.stop, signal.integral(start, fired.stop) + errors)
     ridge, window = 1e-8 if error else 1e-12, (start[0], fired.stop[-1])
     solve = partial(least_squares, ridge=ridge)
-    dense = stitch(in_nyquist_units(events, 100, start[0]), solve, 100, window, 2000, 2000)
+    dense = stitch(events.in_units(2 * 100, start[0]), solve, 100, window, 2000, 2000)
     estimate = decode(events, 100, regularisation=ridge)
     for part in (events, events[100:-100]):
         assert nmse_db(signal, estimate, part) < max(nmse_db(signal, dense, part) + 1, -120)
@@ -220,7 +219,7 @@ def test_the_quick_fit_takes_exact_events_only(jitter, encoder):
     fired = encode(signal, VBT)
     stop = fired.stop + jitter * np.random.default_rng(9).standard_normal(len(fired))
     events = Events(fired.start, stop, signal.integral(fired.start, stop))
-    values = exact_block(in_nyquist_units(events, 100, 0), 80, 208, encoder.law, 1 / 200)
+    values = exact_block(events.in_units(2 * 100, 0), 80, 208, encoder, 1 / 200)
     if jitter or encoder != VBT:
         assert values is None
     else:
@@ -240,7 +239,7 @@ def like_a_circuit(signal, encoder, lag, bend):
     """Late firings whose lateness follows the signal, and integrals with a slight distortion."""
     start, stop = [signal.start], []
     while start[-1] < signal.stop:
-        interval = fire_from(signal, encoder, np.array(start[-1:])).stop[0] - start[-1]
+        interval = encoder.fire_from(signal, np.array(start[-1:]))[0] - start[-1]
         tilt = signal(start[-1] + interval) - signal(start[-1])
         stop.append(start[-1] + interval * (1 + lag + bend * np.tanh(3 * tilt)))
         start.append(stop[-1] + 1e-3 * interval)

@@ -12,12 +12,11 @@ from behavioral import (
     Signal,
     TwoLevel,
     Vbt,
-    _firing,
     diagnostics,
     encode,
     signals,
 )
-from behavioral.encoding import _constants
+from behavioral.encoders import _firing
 
 CHIRP = signals.chirp()
 
@@ -42,15 +41,15 @@ def test_conventional_integrals_follow_from_timing():
 
 
 def first_firing_by_ode(signal, encoder, start):
-    law = encoder.law
+    law, base_bias = encoder, encoder.bound - encoder.shift * encoder.cancel_shift
 
     def rates(u, state):
         level, slope = signal(start + u * u) + law.shift, signal.slope(start + u * u)
-        bias = 1 / (np.pi * np.sqrt(law.alpha[0] * state[0] + law.gamma1**2))
-        return 2 * u * np.array([level**2, slope**2, level + law.base_bias + bias])
+        bias = 1 / (np.pi * np.sqrt(law.alpha * state[0] + law.gamma1**2))
+        return 2 * u * np.array([level**2, slope**2, level + base_bias + bias])
 
     def fires(u, state):
-        return state[2] * np.sqrt(state[1] + law.beta[0] * state[0] + law.gamma2**2) - 1
+        return state[2] * np.sqrt(state[1] + law.beta * state[0] + law.gamma2**2) - 1
 
     fires.terminal = True
     begin = 1e-11
@@ -171,7 +170,7 @@ def test_local_condition_and_rate_over_whole_periods_of_a_tone():
 @pytest.mark.parametrize("late", [0.0, 1000.0])
 def test_one_panel_spans_a_zero_crossing_however_late_in_the_record(late):
     tone = Signal.from_function(lambda t: np.sin(2 * np.pi * 23 * t), 100, 0, late + 1)
-    law, rates = _constants(Conventional(1.3, 0.0015).law), np.empty((3, 16))
+    law, rates = Conventional(1.3, 0.0015).law, np.empty((3, 16))
     for start in late + 1 / 46 - np.linspace(1e-5, 9e-5, 9):
         panel = (start, 0.0, 0.005, np.zeros(3), rates)
         assert _firing._fill_panel(tone._table(), law, law.alpha[0], 1.0, *panel)

@@ -16,7 +16,7 @@ from behavioral import (
     signals,
 )
 from behavioral.decoding.learned import decode_learned
-from behavioral.learned import LearnedLaw
+from behavioral.encoders.learned import LearnedLaw
 from spicetem.receiver.known_input import KnownInput
 
 CHIRP, KNOWN = signals.chirp(), KnownInput(100, 1, 0.1, 1.2).wander
@@ -24,7 +24,7 @@ WINDOW = (CHIRP.start, CHIRP.stop)
 
 
 def learned(drawn, real):
-    return LearnedLaw(drawn.law, 100, 1).refined(KNOWN, encode(KNOWN, real))
+    return LearnedLaw(drawn, 100, 1).refined(KNOWN, encode(KNOWN, real))
 
 
 @pytest.mark.parametrize(
@@ -32,9 +32,7 @@ def learned(drawn, real):
 )
 def test_with_nothing_to_learn_it_fires_as_the_ideal_encoder(encoder):
     ideal = encode(CHIRP, encoder)
-    start, stop = LearnedLaw(encoder.law, 100, 1).fire(
-        CHIRP, 4e-3, 0, np.random.default_rng(0), 9999
-    )
+    start, stop = LearnedLaw(encoder, 100, 1).fire(CHIRP, 4e-3, 0, np.random.default_rng(0), 9999)
     np.testing.assert_allclose([start, stop], [ideal.start, ideal.stop], atol=2e-8)
 
 
@@ -73,8 +71,8 @@ def test_a_long_record_has_no_seams():
 
 
 def test_two_modes_are_refused():
-    with pytest.raises(ParameterError, match="two modes"):
-        LearnedLaw(TwoLevel(Vbt(0.09, 2300, 4.2), 0.9, 10, 6e-6).law, 100, 1)
+    with pytest.raises(ParameterError, match="second mode"):
+        LearnedLaw(TwoLevel(Vbt(0.09, 2300, 4.2), 0.9, 10, 6e-6), 100, 1)
 
 
 def test_the_regression_finds_a_sparse_polynomial_and_its_noise():

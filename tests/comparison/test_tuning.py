@@ -6,7 +6,6 @@ import pytest
 import behavioral
 from behavioral import Signal
 from spicetem import DesignError
-from spicetem.comparison.candidate import APERTURE
 from spicetem.comparison.converters import CONVERTERS
 from spicetem.comparison.search import coarsest
 from spicetem.comparison.stretches import Parts, Stretch, divide
@@ -41,7 +40,7 @@ def test_the_uniform_adc_gets_the_textbook_rate_and_step():
     part = whole(noise(1))
     found = tune(brief("uniform", Parts(part, None)))
     rate = found.candidate.keys["rate"]
-    step = found.candidate.link(found.rounding).step * rate / APERTURE
+    step = found.candidate.link(found.rounding).step
     assert 195 < rate < 235
     expected = 10 * math.log10(step**2 / 12 * 200 / rate / part.power)
     assert expected == pytest.approx(-40, abs=2)

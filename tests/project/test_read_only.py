@@ -17,7 +17,7 @@ from spicetem.simulator.process import close_idle_workers
 UNPRIVILEGED = ["setpriv", "--bounding-set=-all", "--inh-caps=-all"] * (os.geteuid() == 0)
 COMPILE = """
 import os, numpy as np
-from behavioral import _firing
+from behavioral.encoders import _firing
 assert not os.access(os.path.dirname(_firing.__file__), os.W_OK)
 print(_firing._dot(np.ones((1, 16)), 0, np.ones((1, 16)), 0))
 """

@@ -9,7 +9,6 @@ from support import codes, said
 import behavioral
 import spicetem
 from behavioral import Events
-from behavioral.encoding import fire_from
 from spicetem import FileError
 
 TONE = spicetem.Design(
@@ -59,7 +58,7 @@ def dump(fires, width):
 def with_reset(signal, encoder, width):
     """An encoder that is deaf for `width` after each firing."""
     start, stop = [signal.start], []
-    while (fired := fire_from(signal, encoder, start[-1]).stop[0]) < signal.stop:
+    while (fired := encoder.fire_from(signal, start[-1])[0]) < signal.stop:
         stop.append(fired)
         start.append(fired + width)
     return Events(start[:-1], stop, signal.integral(start[:-1], stop))

@@ -2,7 +2,12 @@
 
 from __future__ import annotations
 
-from behavioral.laws import Encoder
+import hashlib
+import inspect
+import sys
+import uuid
+
+from behavioral.encoders.base import Encoder
 
 from ...design.chain import ENCODER_SECTIONS, EncoderKeys
 from .asdm import AsdmUnit
@@ -11,11 +16,18 @@ from .two_level import TwoLevelUnit
 from .unit import EncoderUnit
 from .vbt import VbtUnit
 
-UNITS: dict[str, EncoderUnit] = {}
+_OWN = (ConventionalUnit(), VbtUnit(), TwoLevelUnit(), AsdmUnit())
+UNITS: dict[str, EncoderUnit] = {unit.kind: unit for unit in _OWN}
 
 
 def register(unit: EncoderUnit) -> None:
-    """Let designs in this process name `unit` as their `encoder.kind`."""
+    """Let designs name `unit` as their `encoder.kind`. A study hands it on to its workers."""
+    if not unit.revision:
+        try:
+            source = inspect.getsource(sys.modules[type(unit).__module__])
+        except (KeyError, OSError, TypeError):  # as in a notebook, where it may change at any time
+            source = uuid.uuid4().hex
+        unit.revision = hashlib.sha256(source.encode()).hexdigest()
     UNITS[unit.kind], ENCODER_SECTIONS[unit.kind] = unit, unit.section
 
 
@@ -26,7 +38,3 @@ def with_defaults(keys: EncoderKeys, bandwidth: float) -> EncoderKeys:
 
 def ideal_encoder(keys: EncoderKeys, bandwidth: float) -> Encoder:
     return UNITS[keys.kind].model(with_defaults(keys, bandwidth))
-
-
-for _unit in (ConventionalUnit(), VbtUnit(), TwoLevelUnit(), AsdmUnit()):
-    register(_unit)

@@ -5,38 +5,24 @@ from __future__ import annotations
 import math
 from collections.abc import Mapping
 from dataclasses import dataclass, field
-from typing import Any, NamedTuple
+from typing import Any
 
 from PySpice.Spice.Netlist import Circuit
-
-from behavioral.laws import Law
 
 from ...design.blocks import Block
 from .. import noise
 from ..builder import Builder
 from ..elements import RAILS
-from ..pins import OUTPUT_OF, contract_of
+from ..pins import OUTPUT_OF, Placement, contract_of
 
 FIRING_LOOP = ["summer", "main_integrator", "comparator", "one_shot"]
-
-
-class Placement(NamedTuple):
-    """A block where it stands in a deck, with the sizes that it was built to."""
-
-    block: str
-    name: str
-    inputs: tuple[str, ...]
-    output: str
-    sizes: Mapping[str, Any]
-    # The sources through which it draws from the rails, if it holds a model file.
-    meters: tuple[str, ...] = ()
 
 
 @dataclass(frozen=True)
 class Board:
     b: Builder
     top: Circuit
-    law: Law
+    encoder: Any
     blocks: Mapping[str, Any]
     placed: list[Placement] = field(default_factory=list)
 
@@ -71,7 +57,7 @@ class Board:
         self.place(block, *sources, gains=gains, offset=per_unit * constant)
 
     def firing_loop(self, bias: str) -> None:
-        self.add_up("summer", self.law.steady_drive, "input", bias)
+        self.add_up("summer", self.encoder.drive, "input", bias)
         self.integrate("main_integrator", "sum")
         self.compare()
         self.place("one_shot", "trip", "init", width=self.b.scale.reset_width)

@@ -4,11 +4,11 @@ from __future__ import annotations
 
 from collections.abc import Mapping
 
-from behavioral import Conventional
-from behavioral.laws import Law
-from behavioral.signal import Array
+import numpy as np
 
-from ...design.chain import EncoderKeys
+from behavioral import Conventional
+
+from ...design.chain import EncoderKeys, FixedBiasKeys
 from ...design.circuit import Circuit
 from ..elements import number
 from ..scale import Scale
@@ -20,7 +20,7 @@ from .unit import EncoderUnit
 
 class ConventionalUnit(EncoderUnit):
     kind = "conventional"
-    keys = ("bias", "threshold")
+    keys, section = ("bias", "threshold"), FixedBiasKeys
 
     def defaults(self, keys: EncoderKeys, bandwidth: float) -> dict[str, float]:
         bias = keys.bias or 1.3 * keys.bound
@@ -34,15 +34,14 @@ class ConventionalUnit(EncoderUnit):
         return FIRING_LOOP
 
     def size(self, scale: Scale, brief: Brief) -> Scale:
-        return size_firing_loop(scale, brief).plus(timing_demand=5.0)
+        return size_firing_loop(scale, brief, np.array([brief.encoder.threshold])).plus(
+            timing_demand=5.0
+        )
 
     def wire(self, board: Board) -> None:
-        threshold = board.b.scale.volts["threshold"] / board.law.gamma2
+        threshold = board.b.scale.volts["threshold"] * board.encoder.threshold
         board.top.V("threshold", "threshold", board.b.scale.zero, number(threshold))
         board.firing_loop("0")
-
-    def integrals(self, law: Law, circuit: Circuit, reading: Array, intervals: Array) -> Array:
-        return law.fixed_integral(intervals)
 
     def sketch(
         self, keys: EncoderKeys, circuit: Circuit, values: Mapping[str, float]

@@ -6,7 +6,7 @@ from collections.abc import Iterator, Mapping
 from typing import Any
 
 from behavioral import TwoLevel
-from behavioral.laws import Law
+from behavioral.encoders.vbt import Steered
 
 from ...design.blocks import Block
 from ...design.chain import EncoderKeys
@@ -44,13 +44,13 @@ class TwoLevelUnit(VbtUnit):
         return [*super().blocks(circuit), "activity_detector"]
 
     def steer(self, board: Board) -> None:
-        law, volts = board.law, board.b.scale.volts
+        law, volts = board.encoder, board.b.scale.volts
         board.place(
             "activity_detector",
             "input",
             "slope",
             "fire" if law.latched else "vdd",
-            product=law.activity * volts["input"] * volts["slope"],
+            product=law.delta * volts["input"] * volts["slope"],
             latched=law.latched,
         )
         place_generators(board, 0, "active_")
@@ -68,8 +68,10 @@ class TwoLevelUnit(VbtUnit):
         trackers = tracker_paths(keys, values, alpha, beta, "active")
         return [*trackers, SignalPath("input", detector, "active")]
 
-    def notes(self, law: Law, scale: Scale, blocks: Mapping[str, Any]) -> Iterator[Diagnostic]:
-        yield from super().notes(law, scale, blocks)
+    def notes(
+        self, encoder: Steered, scale: Scale, blocks: Mapping[str, Any]
+    ) -> Iterator[Diagnostic]:
+        yield from super().notes(encoder, scale, blocks)
         if realism_of(*blocks.values()) is TRANSISTORS:
             said = (
                 "The activity detector and the two selectors are controlled sources, not "

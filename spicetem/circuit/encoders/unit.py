@@ -1,25 +1,38 @@
-"""An encoder as one unit: its keys, law, sizing, blocks and wiring."""
+"""An encoder as one unit: its keys, sizing, blocks, wiring and checks."""
 
 from __future__ import annotations
 
 from abc import ABC, abstractmethod
-from collections.abc import Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from typing import Any
 
-from behavioral.laws import Encoder, Law
+import numpy as np
+from numpy.typing import NDArray
+
+from behavioral.encoders.base import Encoder
 from behavioral.signal import Array, Signal
 
 from ...design.chain import EncoderKeys
 from ...design.circuit import Circuit
+from ...simulator import Waveforms
 from ...support.diagnostics import Diagnostic
+from ..checks.blocks import CHECKS
 from ..scale import Scale
-from ..sizing import Brief
+from ..sizing import Brief, size_reset
 from .board import Board
 from .sketch import SignalPath
 
+# The first edge of a trial transient that opens at a given time.
+FirstEdge = Callable[[float], float | None]
+# The block at fault, what it does, and advice.
+Stall = tuple[str, str, str]
+
 
 class EncoderUnit(ABC):
-    """Its firing loop drives `charge`, `threshold`, `trip` and `fire`; any ADC reads `held`."""
+    """Its firing loop drives `charge`, `threshold`, `trip` and `fire`; any ADC reads `held`.
+
+    The defaults are those of a loop that resets. `SchmittUnit` has those of one that turns round.
+    """
 
     # What `encoder.kind` calls it.
     kind: str
@@ -31,6 +44,11 @@ class EncoderUnit(ABC):
     paced_against: str | None = None
     # Whether `tune` can search its α, β and shift.
     tunable = False
+    # What ends an interval, and the comparator's decisions whose noise reaches one.
+    joint, decisions = "reset", 1
+    checks = CHECKS
+    # Tells the cache that the code of a unit from outside the package has changed.
+    revision = ""
 
     def defaults(self, keys: Any, bandwidth: float) -> dict[str, float]:
         """Values for the keys that depend on the band, if the design leaves them out."""
@@ -51,11 +69,58 @@ class EncoderUnit(ABC):
     @abstractmethod
     def wire(self, board: Board) -> None: ...
 
-    @abstractmethod
-    def integrals(self, law: Law, circuit: Circuit, reading: Array, intervals: Array) -> Array:
-        """The input's integrals, from the timer and from the ADC's `reading` in the law's units."""
+    def size_timing(self, scale: Scale, brief: Brief) -> Scale:
+        return size_reset(scale, brief)
 
-    def head_start(self, law: Law, signal: Signal, most: float) -> float:
+    def reading(self, encoder: Any, circuit: Circuit, held: Array, intervals: Array) -> Array:
+        """The encoder's reading, from what the ADC gives in the law's units."""
+        return held
+
+    def error_terms(self, has_adc: bool) -> list[str]:
+        """The terms of the readout's correction that a calibration may use."""
+        # An integral that comes from timing is a line in T, so the last two would add nothing.
+        return [
+            "gain",
+            "offset",
+            "delay",
+            "start_shift",
+            "stop_shift",
+            "bend",
+            *["pedestal", "sag"] * has_adc,
+        ]
+
+    def bias_reference(self, encoder: Any, scale: Scale) -> float:
+        """The volts from which the summer takes the steady drive."""
+        return scale.span
+
+    def is_running(self, fire: Array) -> NDArray[np.bool_]:
+        return fire < 0
+
+    def aim(self, target: float, first_edge: FirstEdge, interval: float) -> float | None:
+        """Where to open a transient that goes on from `target`, if not simply there."""
+        return None
+
+    def why_stopped(self, waveforms: Waveforms, scale: Scale, last_firing: float) -> Stall | None:
+        """A cause in the loop's own logic, judged from the end of the run."""
+        fire, trip = (float(waveforms[node][-1]) for node in ("fire", "trip"))
+        above = waveforms["charge"] - waveforms["threshold"]
+        if fire > 0 > trip:
+            return "one_shot", "is stuck high", "Check circuit.reset.width and its model."
+        if trip > 0 and (above[waveforms.time > last_firing] > 0).all():
+            cause = "never falls below the threshold, so the comparator stays high"
+            advice = "Check the reset switch, circuit.reset.width and the threshold."
+            return "main_integrator", cause, advice
+        advice = (
+            "Its output did not fall during the reset, or did not trigger the one-shot. Lengthen "
+            "circuit.reset.width, or lower its offset or hysteresis."
+        )
+        return ("comparator", "is latched high", advice) if trip > 0 else None
+
+    def overdrive(self, waveforms: Waveforms) -> float:
+        """How far the charge is past the threshold at the end of the run."""
+        return float(waveforms["charge"][-1] - waveforms["threshold"][-1])
+
+    def head_start(self, encoder: Any, signal: Signal, most: float) -> float:
         """How long before the signal's window the loop is let go; no longer than `most`."""
         return 0.0
 
@@ -63,7 +128,7 @@ class EncoderUnit(ABC):
         """The rows of its schematic; `values` are the components by design key."""
         return []
 
-    def notes(self, law: Law, scale: Scale, blocks: Mapping[str, Any]) -> Iterable[Diagnostic]:
+    def notes(self, encoder: Any, scale: Scale, blocks: Mapping[str, Any]) -> Iterable[Diagnostic]:
         """What a result should say about the circuit that was built."""
         return []
 

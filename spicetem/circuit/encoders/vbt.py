@@ -6,8 +6,11 @@ import math
 from collections.abc import Iterator, Mapping
 from typing import Any
 
+import numpy as np
+
 from behavioral import Vbt
-from behavioral.laws import Encoder, Law
+from behavioral.encoders.base import Encoder
+from behavioral.encoders.vbt import Steered
 from behavioral.signal import Array
 
 from ...design.chain import EncoderKeys
@@ -50,34 +53,39 @@ class VbtUnit(EncoderUnit):
         return [*_TRACKERS, *FIRING_LOOP, "signal_integrator", *summer, "sample_hold"]
 
     def size(self, scale: Scale, brief: Brief) -> Scale:
-        law, reach = brief.law, brief.reach
+        encoder: Steered = brief.encoder
+        states = [encoder.states(*trial)[1:] for trial in brief.reach.trials]
+        energy, slope_energy, charge = np.concatenate(states, axis=1)
+        # A constant input has no slope, yet its integrator needs a size.
+        least_slope = 1e-3 * max(mode.beta for mode in encoder.modes) * energy.min()
+        scale = scale.plus(least_energy=float(energy.min()), least_charge=float(charge.min()))
         scale = _size_bias(_size_squarers(scale, brief), brief)
         scale = size_firing_loop(
-            scale, brief, (scale.bias_limit or scale.span) / scale.volts["bias"]
+            scale, brief, charge, (scale.bias_limit or scale.span) / scale.volts["bias"]
         )
-        scale = size_integrator(scale, brief, "energy_integrator", "power", reach.energy.max())
+        scale = size_integrator(scale, brief, "energy_integrator", "power", energy.max())
         scale = size_integrator(
-            scale, brief, "slope_integrator", "slope_power", reach.slope_energy.max()
+            scale, brief, "slope_integrator", "slope_power", max(slope_energy.max(), least_slope)
         )
         # Without a shift the firing threshold has no bound that a probe could find, and the
         # slope's energy, which varies twice as fast as the input, rules it.
-        unshifted = law.shift <= brief.bound
+        unshifted = not encoder.is_regular_within(brief.bound)
         scale = scale.plus(
             threshold_limit=scale.span * (100 if unshifted and not brief.realism.real else 1),
             harmonic=2 if unshifted else 1,
         )
         if "readout_summer" not in brief.blocks:
             return size_hold(scale, brief)
-        scale = size_integrator(scale, brief, "signal_integrator", "bias", reach.charge.max())
+        scale = size_integrator(scale, brief, "signal_integrator", "bias", charge.max())
         volts = scale.volts["charge"]
         return scale.plus(
             volts={"difference": volts, "held": volts},
-            held_range=(brief.bound + law.steady_drive) * scale.longest * volts,
+            held_range=(brief.bound + encoder.drive) * scale.longest * volts,
             timing_demand=20.0,
         )
 
     def wire(self, board: Board) -> None:
-        board.add_up("shift", board.law.shift, "input")
+        board.add_up("shift", board.encoder.energy_shift, "input")
         board.place("differentiator", "input", pole=_differentiator_pole(board))
         board.place("energy_squarer", "shifted")
         board.place("slope_squarer", "slope")
@@ -97,8 +105,8 @@ class VbtUnit(EncoderUnit):
         """Drive `bias` and `threshold` from the energies."""
         place_generators(board, 0, "")
 
-    def integrals(self, law: Law, circuit: Circuit, reading: Array, intervals: Array) -> Array:
-        return reading - law.steady_drive * intervals * (circuit.integral == "threshold")
+    def reading(self, encoder: Steered, circuit: Circuit, held: Array, intervals: Array) -> Array:
+        return held - encoder.drive * intervals * (circuit.integral == "threshold")
 
     def sketch(
         self, keys: EncoderKeys, circuit: Circuit, values: Mapping[str, float]
@@ -115,7 +123,10 @@ class VbtUnit(EncoderUnit):
     def sketch_steering(self, keys: EncoderKeys, values: Mapping[str, float]) -> list[SignalPath]:
         return tracker_paths(keys, values, f"{keys.alpha:g}", f"{keys.beta:.4g}")
 
-    def notes(self, law: Law, scale: Scale, blocks: Mapping[str, Any]) -> Iterator[Diagnostic]:
+    def notes(
+        self, encoder: Steered, scale: Scale, blocks: Mapping[str, Any]
+    ) -> Iterator[Diagnostic]:
+        law = encoder.modes[0]
         if limit := scale.bias_limit:
             said = (
                 f"The bias generator stops at {format_quantity(limit, 'V')} (a bias of "
@@ -144,17 +155,17 @@ def beta_for_rate(alpha: float, shift: float, bound: float, cancel: bool, rate: 
     return 1 / (charge**2 * level**2 * interval)
 
 
-def bias_root(scale: Scale, law: Law, mode: int) -> Root:
+def bias_root(scale: Scale, law: Vbt) -> Root:
     """1/(π√(α e + γ1²)) in volts."""
-    per_volt = law.alpha[mode] / scale.volts["energy"]
+    per_volt = law.alpha / scale.volts["energy"]
     gain = scale.volts["bias"] / (math.pi * math.sqrt(per_volt))
-    raised = scale.bias_floor**2 * scale.volts["energy"] / law.alpha[mode]
+    raised = scale.bias_floor**2 * scale.volts["energy"] / law.alpha
     return Root(gain, law.gamma1**2 / per_volt, raised_floor=raised)
 
 
-def threshold_root(scale: Scale, law: Law, mode: int) -> Root:
+def threshold_root(scale: Scale, law: Vbt) -> Root:
     """1/√(d + β e + γ2²) in volts."""
-    per_volt = law.beta[mode] / scale.volts["energy"]
+    per_volt = law.beta / scale.volts["energy"]
     gain = scale.volts["threshold"] / math.sqrt(per_volt)
     return Root(gain, law.gamma2**2 / per_volt, 1 / (scale.volts["slope_energy"] * per_volt))
 
@@ -164,7 +175,7 @@ def place_generators(board: Board, mode: int, prefix: str) -> None:
         ("bias", bias_root, ["energy"]),
         ("threshold", threshold_root, ["energy", "slope_energy"]),
     ):
-        block, root = f"{node}_generator", root_of(board.b.scale, board.law, mode)
+        block, root = f"{node}_generator", root_of(board.b.scale, board.encoder.modes[mode])
         board.place(block, *inputs, name=prefix + block, output=prefix + node, root=root)
 
 
@@ -187,7 +198,7 @@ def tracker_paths(
 def _size_squarers(scale: Scale, brief: Brief) -> Scale:
     chosen, bound = brief.circuit.scaling, brief.bound
     volts = {
-        "shifted": chosen.shifted or scale.span / (bound + brief.law.shift),
+        "shifted": chosen.shifted or scale.span / (bound + brief.encoder.energy_shift),
         # Bernstein's inequality bounds the slope of every band-limited input.
         "slope": chosen.slope or scale.span / (2 * math.pi * brief.bandwidth * bound),
     }
@@ -203,8 +214,9 @@ def _size_squarers(scale: Scale, brief: Brief) -> Scale:
 
 
 def _size_bias(scale: Scale, brief: Brief) -> Scale:
-    law, least = brief.law, min(brief.law.alpha) * scale.least_energy
-    steady = max(law.steady_drive - brief.bound, 0.0) * scale.shortest
+    law = min(brief.encoder.modes, key=lambda mode: mode.alpha)
+    least = law.alpha * scale.least_energy
+    steady = max(law.drive - brief.bound, 0.0) * scale.shortest
     share = max(1 - steady / scale.least_charge, 0.15)
     weight = share / (1.5 - share / 2)
     floor = _BIAS_FLOOR[brief.circuit.accuracy] / weight
@@ -216,7 +228,7 @@ def _size_bias(scale: Scale, brief: Brief) -> Scale:
         volts={"bias": brief.circuit.scaling.bias or scale.span / peak},
         bias_weight=weight,
         step_share=weight**0.5,
-        bias_floor=max(law.gamma1, math.sqrt(floor * min(law.alpha) * scale.least_energy)),
+        bias_floor=max(law.gamma1, math.sqrt(floor * law.alpha * scale.least_energy)),
         bias_limit=generator.limit or (scale.span if bounded else None),
     )
 

@@ -3,10 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
-from typing import NamedTuple
-
-from behavioral.encoding import steady_interval
-from behavioral.laws import Encoder
+from typing import Any, NamedTuple
 
 from ...design.chain import EncoderKeys
 from ...design.circuit import Circuit, Pdk
@@ -100,13 +97,13 @@ def rails(circuit: Circuit, bound: float) -> Scale:
 
 
 def size_chip(
-    keys: EncoderKeys, circuit: Circuit, model: Encoder, bandwidth: float
+    keys: EncoderKeys, circuit: Circuit, model: Any, bandwidth: float
 ) -> tuple[Chip, Scale]:
     _check(keys, circuit, model)
     pdk, bound, width = circuit.pdk or USUAL_PDK, keys.bound, circuit.reset.width
-    usual, longest = (steady_interval(model, level) for level in (0.0, -bound))
+    usual, longest = (model.steady_interval(level) for level in (0.0, -bound))
     # A steep input can halve the VBT encoder's interval.
-    shortest = steady_interval(model, bound) / (1.5 if model.law.adaptive else 1)
+    shortest = model.steady_interval(bound) / (1.5 if model.times_add else 1)
     scale = rails(circuit, bound).plus(shortest=shortest, usual=usual, longest=longest)
     if keys.kind == "conventional":
         chip = _conventional(pdk, sizing.size_conventional(model, bound, width))
@@ -130,12 +127,11 @@ def size_chip(
     )
 
 
-def _check(keys: EncoderKeys, circuit: Circuit, model: Encoder) -> None:
-    law = model.law
-    if keys.kind not in ("vbt", "conventional") or (law.adaptive and law.shift <= keys.bound):
+def _check(keys: EncoderKeys, circuit: Circuit, model: Any) -> None:
+    if keys.kind not in ("vbt", "conventional") or not model.is_regular_within(keys.bound):
         raise DesignError(
             "circuit.level: the micropower level has the conventional encoder, and the VBT "
             "encoder with encoder.shift above encoder.bound. Its currents flow one way only."
         )
-    if law.adaptive and circuit.integral != "integrator":
+    if model.needs_readings and circuit.integral != "integrator":
         raise DesignError('circuit.integral: the micropower level has only "integrator".')

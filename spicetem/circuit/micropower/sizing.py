@@ -5,8 +5,7 @@ from __future__ import annotations
 import math
 from dataclasses import dataclass
 
-from behavioral.encoding import steady_interval
-from behavioral.laws import Encoder
+from behavioral import Conventional, Vbt
 
 from .cells import whole
 
@@ -104,28 +103,28 @@ def _unit(interval: float, drawn_for: float) -> float:
     return float(f"{_UNIT * max(drawn_for / interval, 0.5):.2g}")
 
 
-def size_conventional(model: Encoder, bound: float, width: float | None) -> ConventionalSizes:
-    law, interval, volts = model.law, steady_interval(model, 0.0), INPUT_VOLTS / bound
+def size_conventional(model: Conventional, bound: float, width: float | None) -> ConventionalSizes:
+    interval, volts = model.steady_interval(0.0), INPUT_VOLTS / bound
     unit, reference, top, bias_units = _unit(interval, 1.15e-3), 0.25, 0.7, 13
-    per_unit = bias_units * unit / law.base_bias
+    per_unit = bias_units * unit / model.bias
     # The comparator's delay and the amplifier's lag take the rest.
-    capacitance = 0.95 * per_unit / law.gamma2 / (top - reference)
+    capacitance = 0.95 * per_unit * model.threshold / (top - reference)
     integrator = IntegratorSizes(volts / per_unit, capacitance, Amplifier(48, 88, 0.7e-12))
     return ConventionalSizes(
         unit, volts, reference, width or 0.04 * interval, integrator, bias_units, top
     )
 
 
-def size_vbt(model: Encoder, bound: float, bandwidth: float, width: float | None) -> VbtSizes:
-    law, volts = model.law, INPUT_VOLTS / bound
-    alpha, beta, shift = law.alpha[0], law.beta[0], law.shift
-    interval, longest = steady_interval(model, 0.0), steady_interval(model, -bound)
+def size_vbt(model: Vbt, bound: float, bandwidth: float, width: float | None) -> VbtSizes:
+    volts = INPUT_VOLTS / bound
+    alpha, beta, shift = model.alpha, model.beta, model.shift
+    interval, longest = model.steady_interval(0.0), model.steady_interval(-bound)
     unit, energy = _unit(interval, 3.6e-3), shift**2 * interval
     shifted = SHIFT_UNITS * unit / shift
     main_current = shifted * MAIN_COPIES / SHIFT_UNITS
 
     # The bias must gather the law's charge by a usual firing, though its floor is higher.
-    gamma = law.gamma1**2 / alpha
+    gamma = model.gamma1**2 / alpha
     due = main_current / (math.pi * math.sqrt(alpha)) * _rise_of_root(energy, gamma)
     floor = max(1, round(_ENERGY_UNITS * gamma / energy))
     gathered = _rise_of_root(_ENERGY_UNITS * unit, floor * unit) * energy / (_ENERGY_UNITS * unit)
@@ -143,11 +142,11 @@ def size_vbt(model: Encoder, bound: float, bandwidth: float, width: float | None
     unstacked = SENSE_COPIES * (follower * volts) ** 2 * beta / (per_energy * SLOPE_VOLTS)
     slope_stack = whole(math.sqrt(unstacked / 15e-12))
 
-    floor = max(1, round(per_energy * law.gamma2**2 / beta / unit))
+    floor = max(1, round(per_energy * model.gamma2**2 / beta / unit))
     threshold = GeneratorSizes(floor, 4, 20)
-    largest = 1 / math.sqrt(beta * (shift - bound) ** 2 * longest + law.gamma2**2)
+    largest = 1 / math.sqrt(beta * (shift - bound) ** 2 * longest + model.gamma2**2)
     main_capacitance = main_current * largest / 0.62
-    at_firing = main_current / main_capacitance / math.sqrt(beta * energy + law.gamma2**2)
+    at_firing = main_current / main_capacitance / math.sqrt(beta * energy + model.gamma2**2)
     current = threshold.gain(unit) / math.sqrt(per_energy * energy + floor * unit)
 
     readout = 5 * unit
@@ -159,7 +158,7 @@ def size_vbt(model: Encoder, bound: float, bandwidth: float, width: float | None
         integrator=IntegratorSizes(
             INPUT_VOLTS / readout, readout * longest / 0.27, Amplifier(200, 300, 12e-12)
         ),
-        bias_units=round(law.base_bias * main_current / unit),
+        bias_units=round(model.law.base_bias * main_current / unit),
         shift_resistance=volts / shifted - SLOPE_VOLTS / (SHIFT_UNITS * unit),
         follower_capacitance=follower,
         energy_capacitance=energy_capacitance,

@@ -12,8 +12,8 @@ from typing import Any
 
 from pydantic import TypeAdapter, ValidationError
 
-from behavioral._intervals import TRAITS
-from behavioral.learned import TERMS, LearnedLaw
+from behavioral.encoders._intervals import TRAITS
+from behavioral.encoders.learned import TERMS, LearnedLaw
 from behavioral.regression import Polynomial
 
 from ...bench.fitted import READING_TERMS, CircuitModel
@@ -74,7 +74,7 @@ class CalibrationFile:
         if self.law is None:
             return plain
         keys, bandwidth = self.design().encoder, self.hardware["signal.bandwidth"]
-        drawn, stored = ideal_encoder(keys, bandwidth).law, self.law
+        drawn, stored = ideal_encoder(keys, bandwidth), self.law
         return dataclasses.replace(
             plain,
             law=LearnedLaw(drawn, bandwidth, keys.bound, stored.misfit, stored.reach),

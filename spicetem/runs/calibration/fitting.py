@@ -7,7 +7,6 @@ from collections.abc import Callable, Sequence
 
 from behavioral import Events, LimitError, ParameterError
 from behavioral.errors import TemError
-from behavioral.learned import learnable
 
 from ...circuit.hardware import Hardware, size_hardware
 from ...design import Design
@@ -35,7 +34,7 @@ def begin_calibration(
     """Start its transients. Calling what this gives waits for them, and fits."""
     # A receiver with no ADC has no integrals to correct.
     reads = not (design.decoder.times_only and hardware.has_adc)
-    streams = [WANDER] * (with_law and learnable(hardware.law)) + [TONES] * reads
+    streams = [WANDER] * (with_law and not hardware.encoder.why_not_learnable) + [TONES] * reads
     pending = {stream: known(design, hardware, stream) for stream in streams}
 
     def finish() -> tuple[Calibration, Diagnostics]:

@@ -7,9 +7,7 @@ from pathlib import Path
 import numpy as np
 
 from behavioral import Events, Signal
-from behavioral.encoding import steady_interval
-from behavioral.laws import Law
-from behavioral.learned import learnable
+from behavioral.encoders.base import Encoder
 
 from ...circuit.hardware import Hardware
 from ...design import Design
@@ -21,7 +19,7 @@ from ...support.errors import FileError
 from ...support.quantities import format_quantity
 from ..captures.aligning import Alignment, align, pace
 from ..captures.reading import read_captured
-from ..captures.square_wave import POLARITY, seems_inverted
+from ..captures.square_wave import POLARITY
 from .fitting import CalibrationError, fit
 
 # Beyond these a fit has not found the circuit in the firings.
@@ -42,14 +40,14 @@ def from_capture(
     design: Design, hardware: Hardware, path: Path, probe: Probe
 ) -> tuple[Calibration, Diagnostics]:
     """An offset is named and not taken out: it looks like a delay, which is to be stored."""
-    known, law = known_input(hardware, design.calibration), hardware.law
+    known, encoder = known_input(hardware, design.calibration), hardware.encoder
     captured = read_captured(
-        path, design, law, probe, lambda: hardware, lambda: hardware.scale.reset_width
+        path, design, encoder, probe, lambda: hardware, lambda: hardware.scale.reset_width
     )
     events, diagnostics = captured.events, captured.diagnostics
     if not hardware.has_adc:
-        events = events.with_integral(law.fixed_integral(events.intervals))
-    if not (captured.has_integrals or learnable(law) or design.decoder.times_only):
+        events = encoder.measure(events.start, events.stop)
+    if not (captured.has_integrals or not encoder.why_not_learnable or design.decoder.times_only):
         raise FileError(
             f"{path.name} gives no integrals, and this encoder's law is not learned, so there is "
             "nothing to calibrate. Capture the held voltage too."
@@ -59,13 +57,13 @@ def from_capture(
             "capture-without-integrals",
             f"{path.name} gives no integrals, so only the law was learned.",
         )
-    pace(events, steady_interval(hardware.model, hardware.bound / 4, 0), path.name)
-    found = align(events, known.whole, hardware.model, captured.has_integrals)
+    pace(events, hardware.encoder.busy_interval(hardware.bound / 4), path.name)
+    found = align(events, known.whole, hardware.encoder, captured.has_integrals)
     causes = _causes(found, probe, captured.read and hardware.has_adc)
-    if law.alternating and seems_inverted(events, known.whole):
+    if captured.seems_inverted(events, known.whole):
         causes = [f"It gives the input's negative. {POLARITY}"]
     try:
-        tones, wander = (_within(events, part, law) for part in (known.tones, known.wander))
+        tones, wander = (_within(events, part, encoder) for part in (known.tones, known.wander))
         calibration = fit(design, hardware, tones if captured.has_integrals else None, wander)
         if doubt := doubt_about(calibration):
             raise CalibrationError(doubt)
@@ -82,7 +80,7 @@ def from_capture(
             "capture-time-offset",
             " ".join([*causes, "As it is, the calibration takes that for the circuit's."]),
         )
-    if learnable(law) and not calibration.law:
+    if not encoder.why_not_learnable and not calibration.law:
         diagnostics.warn(
             "no-law-learned", f"No law was learned, since {path.name} has too few firings for it."
         )
@@ -111,8 +109,8 @@ def _causes(found: Alignment | None, probe: Probe, read: bool) -> list[str]:
     return causes
 
 
-def _within(events: Events, part: Signal, law: Law) -> Events:
-    first = law.cycle_from(int(np.searchsorted(events.start, part.start)))
+def _within(events: Events, part: Signal, encoder: Encoder) -> Events:
+    first = encoder.cycle.next_whole(int(np.searchsorted(events.start, part.start)))
     inside = events[first : max(int(np.searchsorted(events.stop, part.stop)), first)]
     if not len(inside) or inside.stop[-1] - inside.start[0] < 0.5 * part.duration:
         raise CalibrationError(

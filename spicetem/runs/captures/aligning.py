@@ -9,8 +9,7 @@ from numpy.typing import NDArray
 from scipy import fft
 
 from behavioral import Events, Signal
-from behavioral.encoding import fire_from
-from behavioral.laws import Encoder
+from behavioral.encoders.base import Encoder
 from behavioral.signal import Array
 
 from ...support.errors import FileError
@@ -98,7 +97,7 @@ class _Match:
 
     def __init__(self, events: Events, signal: Signal, encoder: Encoder, integrals: bool) -> None:
         self._events, self._signal, self._encoder = events, signal, encoder
-        self._integrals, self._signs = integrals, encoder.law.signs(len(events))
+        self._integrals, self._signs = integrals, encoder.cycle.signs(len(events))
         self._lengths = np.log(events.intervals)
         self._seen = events.integral / events.intervals if integrals else self._lengths
         self.span = float(events.stop[-1] - events.start[0])
@@ -120,10 +119,10 @@ class _Match:
         grid = signal.grid(_PER_NYQUIST)
         if self.span > 100 * signal.duration:
             return []
-        found = []
-        # Lengths that alternate follow no one curve.
-        if not self._encoder.law.alternating:
-            found += self._peaks(grid, events.start, self._lengths, self._ideal_lengths(grid))
+        # Only the same interval of each cycle follows one curve.
+        rows = slice(None, None, self._encoder.cycle.length)
+        ideal = self._ideal_lengths(grid, np.ones(grid.size))
+        found = self._peaks(grid, events.start[rows], self._lengths[rows], ideal)
         if self._integrals:
             found += self._peaks(grid, (events.start + events.stop) / 2, self._seen, signal(grid))
         return found
@@ -183,7 +182,7 @@ class _Match:
         return rows if rows.size >= _FEWEST - 2 and self._enough(offset) else None
 
     def _ideal_lengths(self, start: Array, signs: Array | None = None) -> Array:
-        stop = fire_from(self._signal, self._encoder, start, signs).stop
+        stop = self._encoder.fire_from(self._signal, start, signs)
         return np.log(np.maximum(stop - start, 1e-9 * self._signal.nyquist_interval))
 
     def _expected(self, rows: Rows, offset: float) -> Array:

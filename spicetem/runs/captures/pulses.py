@@ -2,24 +2,98 @@
 
 from __future__ import annotations
 
+import dataclasses
+
 import numpy as np
 
 from behavioral.signal import Array
 
-from ...recordings.captures import Line
+from ...circuit.checks.trace import reading_times
+from ...recordings.captures import Channel, Line
+from ...recordings.captures.probe import Record, Stamps
 from ...support.diagnostics import Diagnostic, Diagnostics
 from ...support.errors import FileError
 from ...support.quantities import format_quantity
+from .line import LineReader, coarse_samples, glitches, usual_pause
 
 # A line that is active for more of the time than this does not show which level is the pulse.
 _MOST_DUTY = 0.4
-# As shares of the usual interval: a pause that is only ringing, and a step that limits the result.
-_CHATTER, COARSE = 0.02, 0.005
+# As a share of the usual interval: a pause that is only ringing.
+_CHATTER = 0.02
+# Pairs that cover less of the time than this are the pulses, not the intervals between them.
+_LEAST_COVER = 0.4
 # As a share of the usual pulse.
 _GLITCH = 0.25
 
 
-def pulses_of(
+class Pulses(LineReader):
+    def stamps(self, record: Record) -> Stamps:
+        content, name = record.content, self.name
+        if isinstance(content, Line):
+            fire, release = _pulses_of(content, self.probe.active, name, record.diagnostics)
+            start, seen = np.append(-np.inf, release[:-1]), np.isfinite(fire)
+            if record.held is None:
+                return Stamps(fire[seen], start[seen])
+            reading = reading_times(fire[seen], release[seen], self.hardware().scale.hold_time)
+            return _with_held(start[seen], fire[seen], reading, record.held, name)
+        if content.start is None:
+            width, stop = self.reset(), content.stop
+            if np.any(np.diff(stop) <= width):
+                raise FileError(
+                    f"{name}: two firings are closer than the reset, which takes "
+                    f"{format_quantity(width, 's')}. Check their unit and circuit.reset.width."
+                )
+            _refuse_both_edges(stop, name)
+            record.diagnostics.note(
+                "capture-reset-assumed",
+                f"Each interval starts {format_quantity(width, 's')} after a firing, as "
+                "circuit.reset.width says."
+                if width
+                else "Each interval starts at a firing. Set circuit.reset.width if a reset takes "
+                "time.",
+            )
+            return dataclasses.replace(content, start=np.append(-np.inf, stop[:-1] + width))
+        start, stop = content.start, content.stop
+        if content.integral is None and stop.size > 2:
+            cover = np.median((stop - start)[:-1] / np.diff(start))
+            if cover < _LEAST_COVER:
+                record.diagnostics.note(
+                    "capture-read-as",
+                    "The starts and stops were read as those of the reset pulses.",
+                )
+                return Stamps(start, np.append(-np.inf, stop[:-1]), held=content.held)
+        return content
+
+
+def _refuse_both_edges(times: Array, name: str) -> None:
+    steps = np.diff(times)
+    pairs = steps[: steps.size // 2 * 2].reshape(-1, 2)
+    if len(pairs) > 3 and np.any(np.all(pairs < 0.3 * pairs[:, ::-1], axis=0)):
+        raise FileError(
+            f"{name}: its times come in close pairs, like both edges of each pulse. Keep one time "
+            "for each firing, or add the line's level as a column."
+        )
+
+
+def _with_held(start: Array, stop: Array, reading: Array, held: Channel, name: str) -> Stamps:
+    # The capture may end before the last pulse has been read.
+    inside = np.isfinite(reading) & (held.stepped or reading <= held.time[-1])
+    start, stop, reading = start[inside], stop[inside], reading[inside]
+    if held.step:
+        # The sample after this one may be from after the hold has let go.
+        reading = held.time[np.searchsorted(held.time, reading, "right") - 1]
+        if np.any(reading < stop):
+            raise FileError(
+                f"{name}: at one sample in {format_quantity(held.step, 's')}, some pulses have "
+                "none of the held voltage. Sample faster, or widen the pulse."
+            )
+    volts = held.at(reading)
+    for time in reading[~np.isfinite(volts)]:
+        raise FileError(f"{name}: the held voltage is missing or overloaded at t = {time:.9g} s.")
+    return Stamps(stop, start, held=volts)
+
+
+def _pulses_of(
     line: Line, active: str | None, name: str, diagnostics: Diagnostics
 ) -> tuple[Array, Array]:
     """When each begins and ends. An edge that the capture does not hold is infinite."""
@@ -43,13 +117,9 @@ def pulses_of(
     widths = release - fire
     whole = widths[np.isfinite(widths)]
     width = float(np.median(whole)) if whole.size else 0.0
-    if (glitch := widths < _GLITCH * width).any():
-        diagnostics.warn(
-            "capture-glitches",
-            f"{glitch.sum()} pulses far shorter than the others were left out as glitches, first "
-            f"at t = {fire[glitch][0]:.6g} s.",
-        )
-        fire, release = fire[~glitch], release[~glitch]
+    glitch = widths < _GLITCH * width
+    diagnostics += glitches(fire[glitch])
+    fire, release = fire[~glitch], release[~glitch]
     diagnostics += _resolution(line, fire, whole, usual, name)
     return fire, release
 
@@ -65,12 +135,6 @@ def _pulses_high(line: Line, name: str) -> bool:
             "pulse. Check --fire, or give --active high or --active low."
         )
     return bool(duty < 0.5)
-
-
-def usual_pause(pauses: Array) -> float:
-    """The pause that the median instant lies in, which no count of bounces can move."""
-    ranked = np.sort(pauses)
-    return float(ranked[np.searchsorted(np.cumsum(ranked), ranked.sum() / 2)])
 
 
 def _shortest_real(pauses: Array, usual: float) -> float:
@@ -102,13 +166,7 @@ def _resolution(
             "capture-pulses-unresolved",
             f"In {name} {cause}, so their width is unknown and some may be lost.",
         )
-    if step > COARSE * usual:
-        diagnostics.warn(
-            "capture-coarse-samples",
-            f"The sample period of {name}, {shown}, is {step / usual:.1%} of an interval, and may "
-            "limit the result. Sample faster.",
-        )
-    return diagnostics
+    return [*diagnostics, *coarse_samples(step, usual, name)]
 
 
 def _tick(edges: Array, width: float) -> float | None:

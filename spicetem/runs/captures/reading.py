@@ -2,31 +2,29 @@
 
 from __future__ import annotations
 
-import dataclasses
 from collections.abc import Callable
 from dataclasses import dataclass
 from pathlib import Path
 
 import numpy as np
 
-from behavioral import Events
-from behavioral.laws import Law
+from behavioral import Events, Signal
+from behavioral.encoders.base import Encoder
+from behavioral.encoders.cycles import Alternating, Cycle
 from behavioral.signal import Array
 
-from ...bench.trace import reading_times
 from ...circuit.hardware import Hardware
 from ...design import Design
 from ...design.chain import Readout
 from ...receiver.readout import Firings, read_out
-from ...recordings.captures import Channel, Line, Probe, Record, Stamps, read_capture
+from ...recordings.captures import Probe, read_capture
 from ...support.diagnostics import Diagnostics
 from ...support.errors import FileError
-from ...support.quantities import format_quantity
-from .pulses import pulses_of
-from .square_wave import turns_of
+from .line import LineReader
+from .pulses import Pulses
+from .square_wave import SquareWave
 
-# Pairs that cover less of the time than this are the pulses, not the intervals between them.
-_LEAST_COVER = 0.4
+READERS: dict[type[Cycle], type[LineReader]] = {Cycle: Pulses, Alternating: SquareWave}
 
 
 @dataclass(frozen=True)
@@ -38,6 +36,7 @@ class CapturedEvents:
     from_law: bool
     # Where the first firing's interval has no start in the file: its event, from a given start.
     opening: Callable[[float], Events | None]
+    seems_inverted: Callable[[Events, Signal], bool]
     diagnostics: Diagnostics
 
     @property
@@ -54,18 +53,17 @@ def dead_time(design: Design, hardware: Hardware, calibrated: bool) -> float:
 def read_captured(
     path: Path,
     design: Design,
-    law: Law,
+    encoder: Encoder,
     probe: Probe,
     hardware: Callable[[], Hardware],
     reset: Callable[[], float],
 ) -> CapturedEvents:
-    """`hardware` is asked for only to read a held voltage, and `reset` only for a list of times."""
     reads = not design.decoder.times_only
-    record = read_capture(path, probe, design.limits, reads, with_held=reads and law.adaptive)
-    if law.alternating:
-        stamps = turns_of(record, probe, law, path.name)
-    else:
-        stamps = _stamps(record, probe, path.name, hardware, reset)
+    record = read_capture(
+        path, probe, design.limits, reads, with_held=reads and encoder.needs_readings
+    )
+    reader = READERS[type(encoder.cycle)](encoder, probe, path.name, hardware, reset)
+    stamps = reader.stamps(record)
     assert stamps.start is not None
     late = probe.offset or 0.0
     start, stop = stamps.start - late, stamps.stop - late
@@ -74,7 +72,7 @@ def read_captured(
         raise FileError(f"{path.name} gives no integrals or held voltage for --scale to act on.")
 
     def events(start: Array, rows: slice) -> Events:
-        bare = Events(start, stop[rows], np.zeros(start.size))
+        bare = encoder.measure(start, stop[rows])
         if stamps.integral is not None:
             return bare.with_integral(probe.scale * stamps.integral[rows])
         if stamps.held is not None:
@@ -82,7 +80,7 @@ def read_captured(
             held = probe.scale * stamps.held[rows] - unit.scale.middle
             # The bench's own timer and converter have done their work.
             return read_out(unit, Readout(), Firings(bare.start, bare.stop, held))[0]
-        return bare if law.adaptive else bare.with_integral(law.fixed_integral(bare.intervals))
+        return bare
 
     first = int(bool(start.size) and not np.isfinite(start[0]))
     if start.size <= first:
@@ -91,13 +89,13 @@ def read_captured(
     def opening(begin: float) -> Events | None:
         return events(np.array([begin]), slice(1)) if first and begin < stop[0] else None
 
-    if not (read or law.adaptive):
+    if from_law := not (read or encoder.needs_readings):
         record.diagnostics.note(
             "capture-integrals-from-times",
             "The integrals follow from the times, by the encoder's law.",
         )
     whole = events(start[first:], slice(first, None))
-    return CapturedEvents(whole, read, not (read or law.adaptive), opening, record.diagnostics)
+    return CapturedEvents(whole, read, from_law, opening, reader.seems_inverted, record.diagnostics)
 
 
 def for_its_content(
@@ -118,74 +116,3 @@ def for_its_content(
         f"{name} has no integrals, so the learned law decodes its times alone.",
     )
     return design.replace({"decoder.kind": "consistent", "decoder.times_only": True})
-
-
-def _stamps(
-    record: Record,
-    probe: Probe,
-    name: str,
-    hardware: Callable[[], Hardware],
-    reset: Callable[[], float],
-) -> Stamps:
-    """With a start for each stop; the first may be -inf."""
-    content = record.content
-    if isinstance(content, Line):
-        fire, release = pulses_of(content, probe.active, name, record.diagnostics)
-        start, seen = np.append(-np.inf, release[:-1]), np.isfinite(fire)
-        if record.held is None:
-            return Stamps(fire[seen], start[seen])
-        reading = reading_times(fire[seen], release[seen], hardware().scale.hold_time)
-        return _with_held(start[seen], fire[seen], reading, record.held, name)
-    if content.start is None:
-        width, stop = reset(), content.stop
-        if np.any(np.diff(stop) <= width):
-            raise FileError(
-                f"{name}: two firings are closer than the reset, which takes "
-                f"{format_quantity(width, 's')}. Check their unit and circuit.reset.width."
-            )
-        _refuse_both_edges(stop, name)
-        record.diagnostics.note(
-            "capture-reset-assumed",
-            f"Each interval starts {format_quantity(width, 's')} after a firing, as "
-            "circuit.reset.width says."
-            if width
-            else "Each interval starts at a firing. Set circuit.reset.width if a reset takes time.",
-        )
-        return dataclasses.replace(content, start=np.append(-np.inf, stop[:-1] + width))
-    start, stop = content.start, content.stop
-    if content.integral is None and stop.size > 2:
-        cover = np.median((stop - start)[:-1] / np.diff(start))
-        if cover < _LEAST_COVER:
-            record.diagnostics.note(
-                "capture-read-as", "The starts and stops were read as those of the reset pulses."
-            )
-            return Stamps(start, np.append(-np.inf, stop[:-1]), held=content.held)
-    return content
-
-
-def _refuse_both_edges(times: Array, name: str) -> None:
-    steps = np.diff(times)
-    pairs = steps[: steps.size // 2 * 2].reshape(-1, 2)
-    if len(pairs) > 3 and np.any(np.all(pairs < 0.3 * pairs[:, ::-1], axis=0)):
-        raise FileError(
-            f"{name}: its times come in close pairs, like both edges of each pulse. Keep one time "
-            "for each firing, or add the line's level as a column."
-        )
-
-
-def _with_held(start: Array, stop: Array, reading: Array, held: Channel, name: str) -> Stamps:
-    # The capture may end before the last pulse has been read.
-    inside = np.isfinite(reading) & (held.stepped or reading <= held.time[-1])
-    start, stop, reading = start[inside], stop[inside], reading[inside]
-    if held.step:
-        # The sample after this one may be from after the hold has let go.
-        reading = held.time[np.searchsorted(held.time, reading, "right") - 1]
-        if np.any(reading < stop):
-            raise FileError(
-                f"{name}: at one sample in {format_quantity(held.step, 's')}, some pulses have "
-                "none of the held voltage. Sample faster, or widen the pulse."
-            )
-    volts = held.at(reading)
-    for time in reading[~np.isfinite(volts)]:
-        raise FileError(f"{name}: the held voltage is missing or overloaded at t = {time:.9g} s.")
-    return Stamps(stop, start, held=volts)

@@ -5,69 +5,67 @@ from __future__ import annotations
 import numpy as np
 
 from behavioral import Events, Signal
-from behavioral.laws import Law
+from behavioral.encoders.base import Encoder
 from behavioral.signal import Array
 
-from ...recordings.captures import Line, Probe, Record, Stamps
+from ...recordings.captures import Line, Record, Stamps
 from ...support.errors import FileError
-from ...support.quantities import format_quantity
-from .pulses import COARSE, usual_pause
+from .line import LineReader, coarse_samples, glitches, usual_pause
 
 # As shares of the interval with no input, of which no true one is under half.
 _CHATTER, _GAP = 0.05, 0.25
 POLARITY = "If the line is inverted, or the first time is that of a rising edge, give --active low."
 
 
-def turns_of(record: Record, probe: Probe, law: Law, name: str) -> Stamps:
-    """The first is one in which the charge rises, as it does while the line is not active."""
-    content, idle = record.content, 1 / (law.gamma2 * law.steady_drive)
-    inverted = probe.active == "low"
-    if isinstance(content, Line):
-        edges, skip = content.edges, content.starts_high == inverted
-        if content.step and content.step > COARSE * idle:
-            record.diagnostics.warn(
-                "capture-coarse-samples",
-                f"The sample period of {name}, {format_quantity(content.step, 's')}, is "
-                f"{content.step / idle:.1%} of an interval, and may limit the result. "
-                "Sample faster.",
-            )
-    elif content.start is None:
-        edges, skip = content.stop, inverted
-        _refuse_one_edge(edges, idle, name)
-    else:
-        gaps = content.start[1:] - content.stop[:-1]
-        if content.integral is None and gaps.size and np.median(gaps) > _GAP * idle:
-            record.diagnostics.note(
-                "capture-read-as", "The starts and stops were read as those of the line's pulses."
-            )
-            edges, skip = np.column_stack([content.start, content.stop]).ravel(), not inverted
+class SquareWave(LineReader):
+    def stamps(self, record: Record) -> Stamps:
+        """The first is one in which the charge rises, as it does while the line is not active."""
+        content, probe, name = record.content, self.probe, self.name
+        idle = self.encoder.steady_interval(0.0)
+        inverted = probe.active == "low"
+        if isinstance(content, Line):
+            edges, skip = content.edges, content.starts_high == inverted
+            record.diagnostics += coarse_samples(content.step, idle, name)
+        elif content.start is None:
+            edges, skip = content.stop, inverted
+            _refuse_one_edge(edges, idle, name)
         else:
-            _refuse_gaps(content.stop[:-1][gaps > _GAP * idle], name)
-            if content.integral is not None:
-                return _from_a_rise(content, probe.scale * content.integral, law)
-            edges, skip = np.append(content.start, content.stop[-1:]), inverted
-    if not probe.active:
-        record.diagnostics.note(
-            "capture-polarity",
-            "Both edges are events, and the charge was taken to rise while the line is low. "
-            + POLARITY,
+            gaps = content.start[1:] - content.stop[:-1]
+            if content.integral is None and gaps.size and np.median(gaps) > _GAP * idle:
+                record.diagnostics.note(
+                    "capture-read-as",
+                    "The starts and stops were read as those of the line's pulses.",
+                )
+                edges, skip = np.column_stack([content.start, content.stop]).ravel(), not inverted
+            else:
+                _refuse_gaps(content.stop[:-1][gaps > _GAP * idle], name)
+                if content.integral is not None:
+                    return _from_a_rise(content, probe.scale * content.integral, self.encoder)
+                edges, skip = np.append(content.start, content.stop[-1:]), inverted
+        if not probe.active:
+            record.diagnostics.note(
+                "capture-polarity",
+                "Both edges are events, and the charge was taken to rise while the line is low. "
+                + POLARITY,
+            )
+        edges = _debounced(edges, idle, record)[int(skip) :]
+        return Stamps(edges[1:], edges[:-1])
+
+    def seems_inverted(self, events: Events, signal: Signal) -> bool:
+        """Whether the integrals are those of the input's negative."""
+        inside = (events.start >= signal.start) & (events.stop <= signal.stop)
+        due, seen = (
+            signal.integral(events.start[inside], events.stop[inside]),
+            events.integral[inside],
         )
-    edges = _debounced(edges, idle, record)[int(skip) :]
-    return Stamps(edges[1:], edges[:-1])
+        return bool(np.sum((seen + due) ** 2) < 0.1 * np.sum(due**2))
 
 
-def seems_inverted(events: Events, signal: Signal) -> bool:
-    """Whether the integrals are those of the input's negative."""
-    inside = (events.start >= signal.start) & (events.stop <= signal.stop)
-    due, seen = signal.integral(events.start[inside], events.stop[inside]), events.integral[inside]
-    return bool(np.sum((seen + due) ** 2) < 0.1 * np.sum(due**2))
-
-
-def _from_a_rise(table: Stamps, integral: Array, law: Law) -> Stamps:
+def _from_a_rise(table: Stamps, integral: Array, encoder: Encoder) -> Stamps:
     """A table's own integrals show which way its first interval runs."""
     assert table.start is not None
     assert table.integral is not None
-    rows = slice(int(integral @ law.fixed_integral(table.stop - table.start) < 0), None)
+    rows = slice(int(integral @ encoder.measure(table.start, table.stop).value < 0), None)
     return Stamps(table.stop[rows], table.start[rows], integral=table.integral[rows])
 
 
@@ -82,12 +80,8 @@ def _debounced(edges: Array, idle: float, record: Record) -> Array:
         record.diagnostics.note(
             "capture-bounces", f"{rang} edges of the fire line bounced, and each was read as one."
         )
-    if (glitch := counts % 2 == 0).any():
-        record.diagnostics.warn(
-            "capture-glitches",
-            f"{glitch.sum()} pulses far shorter than the others were left out as glitches, first "
-            f"at t = {edges[first[glitch][0]]:.6g} s.",
-        )
+    glitch = counts % 2 == 0
+    record.diagnostics += glitches(edges[first[glitch]])
     return edges[first[~glitch]]
 
 
@@ -96,14 +90,14 @@ def _refuse_one_edge(times: Array, idle: float, name: str) -> None:
     steps = np.diff(times)
     if steps.size > 3 and 1.7 * idle < steps.min() < 10 * idle:
         raise FileError(
-            f"{name}: its times are a whole period apart or more, like one edge of each pulse. An "
-            "ASDM's signal is in both edges: capture both, or check encoder.threshold."
+            f"{name}: its times are a whole period apart or more, like one edge of each pulse. The "
+            "signal is in both edges: capture both, or check encoder.threshold."
         )
 
 
 def _refuse_gaps(times: Array, name: str) -> None:
     if times.size:
         raise FileError(
-            f"{name}: an interval is missing after t = {times[0]:.9g} s. An ASDM's intervals "
+            f"{name}: an interval is missing after t = {times[0]:.9g} s. The intervals "
             "alternate in sign, so they must follow one another."
         )

@@ -48,7 +48,7 @@ def placed(
     slack = signal.nyquist_interval
     if events.start[0] < signal.start - slack or events.stop.max() > signal.stop + slack:
         first = int(np.searchsorted(events.start, signal.start - 0.01 * events.intervals.min()))
-        first = inputs.encoder.law.cycle_from(first)
+        first = inputs.encoder.cycle.next_whole(first)
         last = int(np.searchsorted(events.stop, signal.stop, "right"))
         steady = inputs.design.signal.kind == "constant"
         if last <= first or not (found or steady or probe.offset is not None):
@@ -134,7 +134,7 @@ def _with_opening(inputs: Inputs, events: Events, captured: CapturedEvents, late
 
 def _checked(inputs: Inputs, events: Events, captured: CapturedEvents, name: str) -> Events:
     """A lost or a false pulse changes one interval, and too few for the count to show."""
-    if captured.read or len(inputs.encoder.law.alpha) > 1:
+    if captured.read or not inputs.encoder.is_continuous:
         return events
     errors = interval_errors(inputs.encoded, inputs.encoder, events)
     odd = np.abs(errors - np.median(errors)) > 0.4

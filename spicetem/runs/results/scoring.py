@@ -79,7 +79,7 @@ def score_events(
     """Only the scores see the true signal; the decoder gets the events, the band and the law."""
     signal, design = inputs.signal, inputs.design
     estimate = reconstruct(inputs, events, calibration)
-    margins = diagnostics.local_condition(inputs.encoded, events, inputs.encoder.law.shift)
+    margins = diagnostics.local_condition(inputs.encoded, events, inputs.encoder.energy_shift)
     figures: dict[str, Any] = {
         "firings": len(events),
         "filter_error_db": inputs.front_end.filter_error_db if inputs.front_end else None,

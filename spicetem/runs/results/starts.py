@@ -20,12 +20,11 @@ from .scoring import Outcome, reconstruct
 
 
 def later_starts(inputs: Inputs, ideal: Events) -> list[Signal]:
-    """The same signal, begun later. A whole interval later, the same firings would follow."""
+    """The same signal, begun later. A whole cycle later, the same firings would follow."""
     signal, count = inputs.signal, inputs.design.signal.starts or 1
     if count > 1 and len(ideal) < 4:
         raise DesignError("signal.starts needs a signal of four firings or more. Lengthen it.")
-    # An ASDM repeats itself only after a rise and a fall.
-    step = float(ideal.intervals[: inputs.encoder.law.cycle_from(1)].sum()) / count
+    step = float(ideal.intervals[: inputs.encoder.cycle.length].sum()) / count
     return [signal.windowed(signal.start + k * step, signal.stop) for k in range(1, count)]
 
 
@@ -54,6 +53,6 @@ def with_note_on_luck(result: Run, inputs: Inputs) -> Run:
         f"At {rate:.2f} of the Nyquist rate, one NMSE depends on where the firings fall: "
         "signal.starts = 16 gives its median and worst"
     )
-    if encoder.law.adaptive and not uses_the_law(design.decoder, encoder):
+    if encoder.times_add and not uses_the_law(design.decoder, encoder):
         said += ', and decoder.kind = "consistent" would help'
     return result._saying(note("depends-on-start", f"{said}."))

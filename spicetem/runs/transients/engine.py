@@ -10,8 +10,6 @@ from collections.abc import Callable
 from concurrent.futures import CancelledError, ThreadPoolExecutor
 from typing import Self
 
-from behavioral.learned import learnable
-
 from ...bench.fitted import CircuitModel, fire, fit_model
 from ...bench.simulating import Simulated, capture
 from ...circuit.hardware import Hardware
@@ -92,12 +90,7 @@ class Engine:
     def fit(
         self, design: Design, hardware: Hardware, near: CircuitModel | None = None
     ) -> CircuitModel:
-        if not learnable(hardware.law):
-            cause = (
-                "the model has one law, and its rising and falling intervals each keep their own"
-                if hardware.law.alternating
-                else "a known input does not show its second mode"
-            )
+        if cause := hardware.encoder.why_not_learnable:
             raise DesignError(
                 f"circuit.engine: the {hardware.unit.kind} encoder cannot be fitted, since "
                 f'{cause}. Use "ngspice".'

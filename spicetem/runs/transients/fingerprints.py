@@ -9,6 +9,7 @@ from pathlib import Path
 
 import behavioral
 
+from ...circuit.encoders import UNITS
 from ...circuit.hardware import Hardware
 from ...circuit.models.chosen import files_of_model
 from ...circuit.models.modelfiles import read_cards
@@ -81,7 +82,9 @@ def _fingerprint(design: Design, ignored: tuple[str, ...], *more: object) -> str
             values[key] = [(p.suffix.lower(), file_digest(p)) for p in dict.fromkeys(paths)]
     if design.circuit.pdk or design.circuit.level == "micropower":
         values["circuit.pdk"] = version_of(design.circuit.pdk or USUAL_PDK)
-    text = json.dumps([values, _code_digest(), *more], sort_keys=True)
+    text = json.dumps(
+        [values, _code_digest(), UNITS[design.encoder.kind].revision, *more], sort_keys=True
+    )
     return hashlib.sha256(text.encode()).hexdigest()[:40]
 
 

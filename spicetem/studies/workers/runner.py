@@ -14,6 +14,7 @@ import loky
 
 from behavioral import TemError
 
+from ...circuit.encoders import UNITS
 from ...design import Design
 from ...runs.transients.cache import Cache
 from ...runs.transients.fingerprints import files_by_key, fingerprint
@@ -100,6 +101,7 @@ class Runner:
                 )
                 return Task(
                     design.to_dict(),
+                    UNITS[design.encoder.kind],
                     circuit,
                     self.cache,
                     {str(p): p.read_bytes() for p in paths},

@@ -22,6 +22,8 @@ from behavioral import TemError
 from ...bench.fitted import CircuitModel
 from ...bench.sensitivities import Sensitivities
 from ...bench.simulating import Simulated
+from ...circuit.encoders import register
+from ...circuit.encoders.unit import EncoderUnit
 from ...circuit.hardware import Hardware
 from ...design import Design
 from ...design.design import map_paths
@@ -63,6 +65,8 @@ Job = FitModel | Sensitivities | OwnWork | None
 @dataclass(frozen=True)
 class Task:
     design: dict[str, Any]
+    # A worker knows only the package's own encoders.
+    unit: EncoderUnit
     circuit: bool
     cache: Cache | None
     # The design's files by their path at the sender, if the worker may not share its disk.
@@ -143,6 +147,8 @@ def _unpack(task: Task, root: Path) -> Design:
         target = local(Path(name))
         target.parent.mkdir(parents=True, exist_ok=True)
         target.write_bytes(content)
+    if task.unit.revision:
+        register(task.unit)
     design = Design(**task.design)
     return map_paths(design, local) if task.files else design
 

@@ -12,19 +12,19 @@ import math
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 
-from . import _intervals, regression
+from .. import regression
+from ..errors import LimitError, ParameterError
+from ..measurements import Events
+from ..regression import Polynomial
+from ..signal import Array, Signal
+from . import _intervals
 from ._intervals import TRAITS
-from .encoding import _constants
-from .errors import LimitError, ParameterError
-from .events import Events
-from .laws import Law
-from .regression import Polynomial
-from .signal import Array, Signal
 
-__all__ = ["TERMS", "TRAITS", "LearnedLaw", "learnable"]
+__all__ = ["TERMS", "TRAITS", "LearnedLaw"]
 
 _BATCH = 1024
 _SHAPES = ("tilt", "bow", "twist", "first", "last", "share")
@@ -41,7 +41,8 @@ TERMS = [
 
 @dataclass(frozen=True)
 class LearnedLaw:
-    drawn: Law
+    # An `IntegrateAndFire`, as every encoder is whose law can be learned.
+    drawn: Any
     bandwidth: float
     bound: float
     misfit: Polynomial = field(default_factory=Polynomial)
@@ -49,15 +50,15 @@ class LearnedLaw:
     reach: Mapping[str, tuple[float, float]] = field(default_factory=dict)
 
     def __post_init__(self) -> None:
-        if not learnable(self.drawn):
-            raise ParameterError("a law with two modes or two signs cannot be learned")
+        if reason := self.drawn.why_not_learnable:
+            raise ParameterError(f"this law cannot be learned, since {reason}")
 
     @cached_property
     def compiled(self) -> tuple[_intervals.Drawn, _intervals.Terms]:
         bound, weights = float(self.bound), self.misfit.weights
         powers = [[term.split().count(trait) for trait in TRAITS] for term in weights]
         terms = np.array(powers, np.int64).reshape(-1, len(TRAITS)), np.array([*weights.values()])
-        return (_constants(self.drawn), bound, 2 * math.pi * self.bandwidth * bound), terms
+        return (self.drawn.law, bound, 2 * math.pi * self.bandwidth * bound), terms
 
     def describe(self, signal: Signal, start: Array, stop: Array) -> tuple[Array, dict[str, Array]]:
         """The drawn law's misfit in each interval, and the signal's traits there."""
@@ -98,11 +99,3 @@ class LearnedLaw:
                 return np.append(signal.start, stop + dead_time)[:-1], stop
             begin = stop[-1] + dead_time
         raise LimitError(f"the learned law fires over {most} times. Raise limits.max_firings.")
-
-
-def learnable(law: Law) -> bool:
-    """A known input cannot show the second mode, whose choice rests on the detector's offsets.
-
-    An alternating law is two laws, and the terms here describe one.
-    """
-    return len(law.alpha) == 1 and not law.alternating

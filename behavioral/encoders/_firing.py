@@ -8,41 +8,24 @@ and the firing is a root of those series.
 from __future__ import annotations
 
 import math
-from typing import NamedTuple
 
 import numpy as np
-from numpy.polynomial import legendre
 
-from ._compiling import compiled
-from .signal import Array
+from .._compiling import compiled
+from ..signal import Array
+from .equation import Law, Quadrature, energies, integrands, inverse_bias
 
 _ORDER = 16
 _TOLERANCE = 1e-10
-_NODES = legendre.leggauss(_ORDER)[0]
-_TO_SERIES = np.linalg.inv(legendre.legvander(_NODES, _ORDER - 1))
-_TO_PRIMITIVE = np.ascontiguousarray(legendre.legint(_TO_SERIES, lbnd=-1))
+_RULE = Quadrature(_ORDER)
+_NODES, _TO_SERIES, _TO_PRIMITIVE = _RULE.nodes, _RULE.to_series, _RULE.to_primitive
 _CHECKPOINTS = np.append(_NODES, 1.0)
-_RUNNING = legendre.legvander(_CHECKPOINTS, _ORDER) @ _TO_PRIMITIVE
+_RUNNING = _RULE.running(_CHECKPOINTS)
 
 # Columns of a result row: the stop time, and the three integrators at that instant.
 STOP, ENERGY, SLOPE_ENERGY, CHARGE = range(4)
 
 Table = tuple[Array, float, float]
-
-
-class Constants(NamedTuple):
-    """A firing law in the fixed types that compiled code needs."""
-
-    alpha: tuple[float, float]
-    beta: tuple[float, float]
-    shift: float
-    base_bias: float
-    bias_floor: float
-    threshold_floor: float
-    slope_weight: float
-    latched: bool
-    # What the input's sign is multiplied by from one interval to the next.
-    turn: float
 
 
 # Only fused multiply-adds: full fast math may regroup the sum for `position`.
@@ -81,16 +64,15 @@ def _series_at(series: Array, x: float, out: Array) -> None:
 
 
 @compiled()
-def _excess(state: Array, beta: float, law: Constants) -> float:
+def _excess(state: Array, beta: float, law: Law) -> float:
     """Main integrator over threshold, less 1: finite even where the threshold is not."""
-    energies = law.slope_weight * state[1] + beta * state[0] + law.threshold_floor
-    return state[2] * math.sqrt(max(energies, 0.0)) - 1
+    return state[2] * math.sqrt(max(energies(law, beta, state[0], state[1]), 0.0)) - 1
 
 
 @compiled(error_model="numpy")
 def _fill_panel(
     table: Table,
-    law: Constants,
+    law: Law,
     alpha: float,
     sign: float,
     start: float,
@@ -104,13 +86,12 @@ def _fill_panel(
         u = low + half * (_NODES[i] + 1)
         value, slope = _value_and_slope(table, start, u * u)
         weight = 2 * u * half
-        rates[0, i] = (value + law.shift) ** 2 * weight
-        rates[1, i] = slope * slope * weight
-        rates[2, i] = (sign * value + law.shift + law.base_bias) * weight
+        for j, rate in enumerate(integrands(law, value, slope, sign)):
+            rates[j, i] = rate * weight
     for i in range(_ORDER):
         energy = max(state[0] + _dot(_RUNNING, i, rates, 0), 0.0)
         weight = 2 * (low + half * (_NODES[i] + 1)) * half
-        rates[2, i] += weight / (math.pi * math.sqrt(alpha * energy + law.bias_floor))
+        rates[2, i] += weight / inverse_bias(law, alpha, energy)
     for j in (0, 2):
         tail = abs(_dot(_TO_SERIES, _ORDER - 1, rates, j))
         tail += abs(_dot(_TO_SERIES, _ORDER - 2, rates, j))
@@ -120,9 +101,7 @@ def _fill_panel(
 
 
 @compiled(error_model="numpy")
-def _root(
-    series: Array, low: float, high: float, beta: float, law: Constants, state: Array
-) -> float:
+def _root(series: Array, low: float, high: float, beta: float, law: Law, state: Array) -> float:
     """Where the excess crosses zero (Illinois method); leaves the integrators there in `state`."""
     _series_at(series, low, state)
     below = _excess(state, beta, law)
@@ -151,7 +130,7 @@ def _root(
 @compiled(error_model="numpy")
 def _fire(
     table: Table,
-    law: Constants,
+    law: Law,
     changes: Array,
     sign: float,
     start: float,
@@ -211,8 +190,9 @@ def _fire(
 @compiled()
 def run_chain(
     table: Table,
-    law: Constants,
+    law: Law,
     changes: Array,
+    signs: Array,
     start: float,
     end: float,
     shortest: float,
@@ -221,7 +201,7 @@ def run_chain(
     """Fire again and again from `start`, until `end`, a full `rows` or too short an interval."""
     guess = table[2]
     for count in range(rows.shape[0]):
-        if not _fire(table, law, changes, law.turn**count, start, end, guess, rows[count]):
+        if not _fire(table, law, changes, signs[count], start, end, guess, rows[count]):
             return count
         guess, start = rows[count, STOP] - start, rows[count, STOP]
         if guess < shortest:
@@ -232,7 +212,7 @@ def run_chain(
 @compiled()
 def run_each(
     table: Table,
-    law: Constants,
+    law: Law,
     changes: Array,
     signs: Array,
     starts: Array,

@@ -1,4 +1,4 @@
-"""Each kind of block against its own equation, given the inputs that it really had.
+"""The rules, and the check of each kind of block.
 
 A departure is the largest error, as a share of the largest output that was due. Both are cut off
 at the span, since a block that is driven beyond it is not the one at fault.
@@ -13,8 +13,8 @@ import numpy as np
 
 from behavioral.signal import Array
 
-from ..circuit.encoders.board import Placement
-from ..circuit.scale import Scale
+from ..pins import Placement
+from ..scale import Scale
 from .trace import Trace
 
 

@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 
 from behavioral.signal import Array
 
-from ..simulator import Waveforms
+from ...simulator import Waveforms
 
 Rows = NDArray[np.intp]
 # Early in an interval the generators are meant to be at their limits, and amplifiers recovering.

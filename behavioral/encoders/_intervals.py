@@ -11,30 +11,29 @@ import numpy as np
 from numpy.polynomial import legendre
 from numpy.typing import NDArray
 
-from ._compiling import compiled
-from ._firing import Constants, Table, _value_and_slope
-from .signal import Array
+from .._compiling import compiled
+from ..signal import Array
+from ._firing import Table, _value_and_slope
+from .equation import Law, Quadrature, energies, integrands, inverse_bias
 
 ORDER = 14
-_NODES, _WEIGHTS = legendre.leggauss(ORDER)
-_TO_SERIES = np.linalg.inv(legendre.legvander(_NODES, ORDER - 1))
-_RUNNING = legendre.legvander(_NODES, ORDER) @ legendre.legint(_TO_SERIES, lbnd=-1)
-_ENDS = legendre.legvander(np.array([-1.0, 1.0]), ORDER - 1) @ _TO_SERIES
+RULE = Quadrature(ORDER)
+_NODES, _WEIGHTS, RUNNING = RULE.nodes, RULE.weights, RULE.running(RULE.nodes)
+_ENDS = legendre.legvander(np.array([-1.0, 1.0]), ORDER - 1) @ RULE.to_series
 # The input's first Legendre moments, its slope at each end, the slope's share of the threshold,
 # and the means of the slope's third and fourth powers: each 1 or so at full scale.
 TRAITS = ("mean", "tilt", "bow", "twist", "first", "last", "share", "cube", "fourth")
 _COUNT = len(TRAITS)
 
 # The law, then full scale for the input and for its slope.
-Drawn = tuple[Constants, float, float]
+Drawn = tuple[Law, float, float]
 # The power of each trait in each term, and the terms' weights.
 Terms = tuple[NDArray[np.int64], Array]
 
 
 @compiled(error_model="numpy")
-def _place(drawn: Drawn, length: float, times: Array, steps: Array) -> None:
-    law, bound, _ = drawn
-    lead = min(law.bias_floor / (law.alpha[0] * max(law.shift, bound) ** 2), 1e6 * length)
+def _place(law: Law, length: float, times: Array, steps: Array) -> None:
+    lead = min(law.bias_floor / (law.alpha[0] * law.level**2), 1e6 * length)
     low = math.sqrt(lead)
     half = length / (math.sqrt(lead + length) + low) / 2
     for i in range(ORDER):
@@ -52,11 +51,11 @@ def _describe(drawn: Drawn, length: float, at: Array, traits: Array) -> float:
         weight, value, slope = at[1, i] * _WEIGHTS[i], at[2, i], at[3, i]
         running = 0.0
         for k in range(ORDER):
-            running += _RUNNING[i, k] * at[1, k] * (at[2, k] + law.shift) ** 2
-        bias = 1 / (math.pi * math.sqrt(law.alpha[0] * max(running, 1e-100) + law.bias_floor))
-        charge += weight * (value + law.shift + law.base_bias + bias)
-        energy += weight * (value + law.shift) ** 2
-        slope_energy += weight * slope * slope * law.slope_weight
+            running += RUNNING[i, k] * at[1, k] * integrands(law, at[2, k], 0.0, 1.0)[0]
+        power, slope_power, drive = integrands(law, value, slope, 1.0)
+        charge += weight * (drive + 1 / inverse_bias(law, law.alpha[0], max(running, 1e-100)))
+        energy += weight * power
+        slope_energy += weight * slope_power
         x, part, speed = 2 * at[0, i] / length - 1, weight / length, slope / steepest
         level = part * value / bound
         traits[0] += level
@@ -67,9 +66,9 @@ def _describe(drawn: Drawn, length: float, at: Array, traits: Array) -> float:
         traits[5] += _ENDS[1, i] * speed
         traits[7] += part * speed**3
         traits[8] += part * speed**4
-    energies = slope_energy + law.beta[0] * energy + law.threshold_floor + 1e-100
-    traits[6] = slope_energy / energies
-    return math.log(max(charge, 1e-100)) + math.log(energies) / 2
+    both = energies(law, law.beta[0], energy, slope_energy) + 1e-100
+    traits[6] = law.slope_weight * slope_energy / both
+    return math.log(max(charge, 1e-100)) + math.log(both) / 2
 
 
 @compiled(error_model="numpy")
@@ -87,7 +86,7 @@ def _misfit(drawn: Drawn, terms: Terms, length: float, at: Array, traits: Array)
 
 @compiled()
 def _sample(table: Table, drawn: Drawn, start: float, length: float, at: Array) -> None:
-    _place(drawn, length, at[0], at[1])
+    _place(drawn[0], length, at[0], at[1])
     for i in range(ORDER):
         at[2, i], at[3, i] = _value_and_slope(table, start, at[0, i])
 
@@ -103,11 +102,11 @@ def describe_each(table: Table, drawn: Drawn, start: Array, stop: Array) -> tupl
 
 
 @compiled()
-def place_each(drawn: Drawn, lengths: Array) -> Array:
+def place_each(law: Law, lengths: Array) -> Array:
     """For each interval the times and steps of its nodes, and room for values and slopes."""
     at = np.zeros((lengths.size, 4, ORDER))
     for k in range(lengths.size):
-        _place(drawn, lengths[k], at[k, 0], at[k, 1])
+        _place(law, lengths[k], at[k, 0], at[k, 1])
     return at
 
 

@@ -1,0 +1,1 @@
+"""The ideal encoders. A new one implements `base.Encoder`."""

@@ -1,0 +1,110 @@
+"""What every encoder offers. All else knows an encoder by this alone."""
+
+from __future__ import annotations
+
+import math
+from abc import ABC, abstractmethod
+from typing import ClassVar, Generic, Protocol, TypeVar
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ..basis import Basis
+from ..errors import LimitError, ParameterError
+from ..measurements import Measurements
+from ..signal import Array, Signal
+from .cycles import Cycle
+
+MAX_FIRINGS = 5_000_000
+Found = TypeVar("Found", bound=Measurements, covariant=True)
+
+
+class Residual(Protocol):
+    """How far a trial signal, by its coefficients, is from keeping the law at each firing."""
+
+    # The mode that each event is taken to have been fired in.
+    mode: NDArray[np.intp]
+
+    def __call__(self, coefficients: Array) -> Array: ...
+
+    def jacobian(self, coefficients: Array) -> Array: ...
+
+    def infer_modes(self, coefficients: Array) -> None: ...
+
+    def slope_share(self, coefficients: Array) -> Array: ...
+
+
+class Encoder(ABC, Generic[Found]):
+    cycle: ClassVar[Cycle] = Cycle()
+    # Whether each event needs a reading beside its times. If not, they give its measurement.
+    needs_readings: ClassVar[bool] = False
+    # Whether its times say more than its measurements do, so that a decoder gains by `residual`.
+    times_add: ClassVar[bool] = False
+    # Whether a nearly equal input gives nearly equal intervals, so that a large miss is a fault.
+    is_continuous: ClassVar[bool] = True
+    # The reason, if a known input cannot teach the law that its circuit keeps.
+    why_not_learnable: ClassVar[str | None] = "it has no model of a misfit"
+
+    @property
+    @abstractmethod
+    def drive(self) -> float:
+        """What it integrates beside the input. An error of time counts by this."""
+
+    @abstractmethod
+    def encode(self, signal: Signal, max_firings: int = MAX_FIRINGS) -> Found:
+        """Run it across the signal's window, exactly."""
+
+    @abstractmethod
+    def measure(self, start: Array, stop: Array, reading: Array | None = None) -> Found:
+        """What consecutive events, from the beginning of a cycle, say about the input."""
+
+    @abstractmethod
+    def fire_from(self, signal: Signal, starts: Array, signs: Array | None = None) -> Array:
+        """The stop of an interval from each of `starts`, or the end of the signal's support.
+
+        They are taken as consecutive, unless `signs` says how the input enters each.
+        """
+
+    @abstractmethod
+    def steady_interval(self, value: float) -> float:
+        """The first interval on a constant input."""
+
+    def busy_interval(self, value: float) -> float:
+        """The same for an input that moves about `value`."""
+        return self.steady_interval(value)
+
+    def is_regular_within(self, peak: float) -> bool:
+        """Whether constants and tones up to `peak` show the extremes of its intervals."""
+        return True
+
+    @property
+    def largest_input(self) -> float:
+        return self.drive
+
+    @property
+    def energy_shift(self) -> float:
+        """What it adds to the input before it takes its energy."""
+        return 0.0
+
+    def residual(self, basis: Basis, events: Measurements, nyquist: float) -> Residual:
+        """Of its law, on `events` whose unit of time is `nyquist` seconds."""
+        raise ParameterError(f"{type(self).__name__} has no firing law to fit")
+
+
+def encode(signal: Signal, encoder: Encoder[Found], *, max_firings: int = MAX_FIRINGS) -> Found:
+    """Run the ideal encoder across the signal's window. Firing times are roots, not grid points."""
+    return encoder.encode(signal, max_firings)
+
+
+def too_many(how_often: str, limit: int) -> LimitError:
+    return LimitError(
+        f"the encoder would fire {how_often}, and the limit is {limit}. Check the size of beta "
+        "(or of the threshold) against the bandwidth, or raise limits.max_firings."
+    )
+
+
+def require_positive(below: float = math.inf, **values: float) -> None:
+    for name, value in values.items():
+        if not 0 < value < below:
+            rule = "be above 0" if math.isinf(below) else f"lie between 0 and {below:g}"
+            raise ParameterError(f"{name} must {rule}, not {value:g}")

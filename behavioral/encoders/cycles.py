@@ -1,0 +1,58 @@
+"""What an interval is on an encoder's `fire` line."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from ..signal import Array
+
+
+class Cycle:
+    """Reset and restart: an interval runs from a fall of the line to its next rise."""
+
+    # The intervals after which the encoder is as it was.
+    length = 1
+    # Whether a receiver knows the times without being sent them.
+    clocked = False
+
+    def bounds(self, rises: Array, falls: Array) -> tuple[Array, Array]:
+        """Every start and every stop among these edges. The last start may have no stop."""
+        return falls, rises[rises > falls[0]] if falls.size else falls
+
+    def signs(self, count: int) -> Array:
+        """The sign with which the input enters each of the first `count` intervals."""
+        return np.ones(count)
+
+    def next_whole(self, index: int) -> int:
+        """The first interval, from `index` on, that begins a cycle."""
+        return index + -index % self.length
+
+    def unknown_error(self, count: int) -> Array | None:
+        """The pattern of an error of the integrals that no circuit of this kind is free of."""
+        return None
+
+
+class Alternating(Cycle):
+    """No reset: each edge ends one interval and begins the next. The first is a fall."""
+
+    length = 2
+
+    def bounds(self, rises: Array, falls: Array) -> tuple[Array, Array]:
+        edges = np.sort(np.concatenate(super().bounds(rises, falls)))
+        return edges, edges[1:]
+
+    def signs(self, count: int) -> Array:
+        return (-1.0) ** np.arange(count)
+
+    def unknown_error(self, count: int) -> Array:
+        """An error in the distance between the two turning levels."""
+        return self.signs(count)
+
+
+class Ticking(Cycle):
+    """A clock, whose every rise is an instant."""
+
+    clocked = True
+
+    def bounds(self, rises: Array, falls: Array) -> tuple[Array, Array]:
+        return rises, rises
