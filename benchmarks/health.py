@@ -15,11 +15,11 @@ import numpy as np
 
 import spicetem
 from spicetem.bench import health
+from spicetem.bench.deck import encoder_deck
 from spicetem.bench.simulating import read_firings
 from spicetem.circuit.checks.trace import Trace
-from spicetem.circuit.deck import encoder_deck
-from spicetem.circuit.hardware import blocks_of
 from spicetem.circuit.pins import contract_of
+from spicetem.implementations import blocks_of
 from spicetem.runs.inputs import hardware_for, prepare
 
 # key: least, greatest, and whether it takes either sign. The worse ends are those of cheap parts.

@@ -18,10 +18,10 @@ from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
-from PySpice.Spice.Netlist import SubCircuit
 
 from spicetem import TemError
 from spicetem.circuit.models.staging import Stage
+from spicetem.circuit.netlist import Module
 from spicetem.circuit.pins import CONTRACTS, node_of
 from spicetem.circuit.scale import Scale
 from spicetem.design.blocks import Model
@@ -97,11 +97,12 @@ def by_hand(part: Candidate, mode: str) -> np.ndarray | None:
 
 def staged(part: Candidate) -> tuple[np.ndarray, list[str]]:
     stage, pins = Stage(Circuit()), [node_of(pin) for pin in CONTRACTS[part.kind].pins]
-    cell = SubCircuit("dut", *pins)
+    cell = Module("dut", tuple(pins))
     model = Model(file=part.file, subckt=part.name, pins=part.pins, logic_threshold=0.0)
     stage.instantiate(cell, part.kind, model, "the part", Scale(5.0, 2.5))
+    dut = cell.as_spice(stage.device_for)
     head = stage.finish({})
-    body = f"{cell}\nXdut {' '.join(pins)} dut\n{SUPPLIES}{BENCHES[part.kind]}{ANALYSIS}.end\n"
+    body = f"{dut}\nXdut {' '.join(pins)} dut\n{SUPPLIES}{BENCHES[part.kind]}{ANALYSIS}.end\n"
     deck = Deck(f"staged\n{head.text}\n{body}", head.files, sources=head.sources)
     said = Diagnostics(head.diagnostics)
     try:

@@ -13,9 +13,8 @@ import tracemalloc
 from collections.abc import Iterator
 from pathlib import Path
 
-from PySpice.Spice.Netlist import SubCircuit
-
 from spicetem.circuit.models.staging import Stage
+from spicetem.circuit.netlist import Module
 from spicetem.circuit.pins import CONTRACTS, node_of
 from spicetem.circuit.scale import Scale
 from spicetem.design.blocks import Model
@@ -44,7 +43,7 @@ def part(count: int) -> Iterator[str]:
 
 def stage(path: Path) -> None:
     staging, model = Stage(Circuit()), Model(file=path, subckt="amp", pins=PINS)
-    staging.instantiate(SubCircuit("dut", *PINS), "opamp", model, "the part", Scale(5.0, 2.5))
+    staging.instantiate(Module("dut", tuple(PINS)), "opamp", model, "the part", Scale(5.0, 2.5))
     staging.finish({})
 
 

@@ -13,22 +13,18 @@ from behavioral import LimitError, Signal
 from behavioral.signal import Array
 
 from ..circuit.checks.trace import Trace, reading_times
-from ..circuit.deck import EncoderDeck, encoder_deck, estimate_time_points
-from ..circuit.hardware import Hardware
 from ..circuit.realism import ATTEMPTS
 from ..circuit.scale import MID_RAIL
-from ..circuit.stimulus import Stimulus
 from ..design.chain import Limits
 from ..simulator import ConvergenceError, Deck, Waveforms, simulate
 from ..simulator.process import keep
 from ..support.diagnostics import Diagnostic, Diagnostics, messages, warning
 from ..support.errors import CircuitFault
-from .chip_health import drawn_from_the_bench, power_by_block
+from .deck import EncoderDeck, encoder_deck, estimate_time_points
 from .faults import clipping, node_peaks, why_stopped
 from .health import HealthRow, complaints, examine, worst_of
-
-# A longer input runs as several transients, each from the last reset of the one before.
-SEGMENT_FIRINGS, CHIP_SEGMENT_FIRINGS = 4000, 1500
+from .implementation import Implementation
+from .stimulus import Stimulus
 
 
 @dataclass
@@ -43,7 +39,6 @@ class Simulated:
     health: list[HealthRow] = field(default_factory=list)
     diagnostics: Diagnostics = field(default_factory=Diagnostics)
     power: float | None = None
-    # At the micropower level.
     power_by_block: dict[str, float] = field(default_factory=dict)
     time_points: int = 0
     transients: int = 1
@@ -52,11 +47,11 @@ class Simulated:
     deck: Deck | None = None
 
 
-def _bounds(hardware: Hardware, waveforms: Waveforms) -> tuple[Array, Array]:
+def _bounds(hardware: Implementation, waveforms: Waveforms) -> tuple[Array, Array]:
     return hardware.encoder.cycle.bounds(*waveforms.edges("fire"))
 
 
-def read_firings(waveforms: Waveforms, hardware: Hardware, until: float) -> Simulated:
+def read_firings(waveforms: Waveforms, hardware: Implementation, until: float) -> Simulated:
     """The intervals on `fire`, each with what the hold has before the next begins."""
     scale, (releases, fires) = hardware.scale, _bounds(hardware, waveforms)
     count = min(int(np.searchsorted(fires, until, side="right")), max(releases.size - 1, 0))
@@ -71,7 +66,7 @@ def read_firings(waveforms: Waveforms, hardware: Hardware, until: float) -> Simu
 
 
 def capture(
-    hardware: Hardware,
+    hardware: Implementation,
     stimulus: Stimulus,
     limits: Limits,
     progress: Callable[[float], None] | None = None,
@@ -125,7 +120,7 @@ def capture(
 
 
 def _first_edge(
-    hardware: Hardware,
+    hardware: Implementation,
     stimulus: Stimulus,
     limits: Limits,
     stream: tuple[int, int],
@@ -148,7 +143,7 @@ def _first_edge(
 
 
 def _transient(
-    hardware: Hardware,
+    hardware: Implementation,
     stimulus: Stimulus,
     timeout: float,
     stream: tuple[int, int],
@@ -207,9 +202,8 @@ def _solver_warnings(loosened: bool, restarts: int) -> Iterator[Diagnostic]:
         )
 
 
-def _segment(hardware: Hardware, signal: Signal, begin: float) -> Signal:
-    firings = CHIP_SEGMENT_FIRINGS if hardware.chip else SEGMENT_FIRINGS
-    scale = hardware.scale
+def _segment(hardware: Implementation, signal: Signal, begin: float) -> Signal:
+    firings, scale = hardware.segment_firings, hardware.scale
     length = max(firings * min(scale.usual, signal.nyquist_interval), 20 * scale.longest)
     # A short remainder joins the last transient.
     return signal.windowed(
@@ -217,7 +211,7 @@ def _segment(hardware: Hardware, signal: Signal, begin: float) -> Signal:
     )
 
 
-def check_size(hardware: Hardware, signal: Signal, limits: Limits) -> None:
+def check_size(hardware: Implementation, signal: Signal, limits: Limits) -> None:
     points, limit = estimate_time_points(hardware, signal), limits.max_time_points
     if points > limit:
         raise LimitError(
@@ -227,7 +221,7 @@ def check_size(hardware: Hardware, signal: Signal, limits: Limits) -> None:
 
 
 def _examine(
-    hardware: Hardware, segment: Signal, built: EncoderDeck, waveforms: Waveforms
+    hardware: Implementation, segment: Signal, built: EncoderDeck, waveforms: Waveforms
 ) -> Simulated:
     scale = hardware.scale
     part = read_firings(waveforms, hardware, segment.stop)
@@ -257,18 +251,14 @@ def _examine(
         part.power = float(
             np.trapezoid(power, waveforms.time[inside]) / np.ptp(waveforms.time[inside])
         )
-    if chip := hardware.chip:
-        outside = {"front_end": part.power} if part.power else {}
-        part.power_by_block = power_by_block(chip, scale, trace)
-        whole = drawn_from_the_bench(chip, scale, trace)
-        rest = {"input, reference and edges": whole - sum(part.power_by_block.values())}
-        part.power_by_block |= rest | outside
+    part.power_by_block = hardware.power_by_block(trace, part.power)
+    if part.power_by_block:
         part.power = sum(part.power_by_block.values())
     return part
 
 
 def _causes_of_a_stall(
-    hardware: Hardware, built: EncoderDeck, waveforms: Waveforms, part: Simulated
+    hardware: Implementation, built: EncoderDeck, waveforms: Waveforms, part: Simulated
 ) -> list[Diagnostic]:
     """The checks over the intervals so far, and over the one that should have followed."""
     start, stop = part.start, part.stop

@@ -1,22 +1,14 @@
-"""Numbers and small elements that decks of every kind are written with."""
+"""Terms and small elements that decks of every kind are written with."""
 
 from __future__ import annotations
 
-from typing import TypeAlias
+from .netlist import Module, number
 
-from PySpice.Spice.Netlist import SubCircuit
-
-Cell: TypeAlias = SubCircuit
 RAILS = ("vdd", "vss")
 OFF_RESISTANCE = 1e15
 # ngspice steps a switch's control to within this many volts of its threshold.
 SWITCH_RESOLUTION = 0.05
 POLE_CAPACITANCE = 1e-9
-
-
-def number(value: float) -> str:
-    """A plain float, since ngspice versions differ on unit suffixes."""
-    return f"{value:.10g}"
 
 
 def signed(value: float) -> str:
@@ -25,7 +17,7 @@ def signed(value: float) -> str:
 
 
 def add_switch(
-    cell: Cell,
+    cell: Module,
     name: str,
     a: str,
     b: str,
@@ -34,13 +26,11 @@ def add_switch(
     off: float | None = None,
 ) -> None:
     """Join `a` and `b` while the first control node is above the second."""
-    cell.S(name, a, b, *control, model=f"{name}_model")
-    cell.model(
-        f"{name}_model", "sw", vt=0, vh=0, ron=number(on), roff=number(off or OFF_RESISTANCE)
-    )
+    cell.add("S", name, a, b, *control, f"{name}_model")
+    cell.model(f"{name}_model", "sw", vt=0, vh=0, ron=on, roff=off or OFF_RESISTANCE)
 
 
-def add_decision(cell: Cell, name: str, hysteresis: float = 0.0) -> None:
+def add_decision(cell: Module, name: str, hysteresis: float = 0.0) -> None:
     """Put 1 V on node `name` while node `name`_margin is positive.
 
     A switch decides, since it makes ngspice shorten its step as the margin nears zero.
@@ -48,5 +38,5 @@ def add_decision(cell: Cell, name: str, hysteresis: float = 0.0) -> None:
     # A trace of hysteresis keeps rounding error from toggling it between Newton iterations.
     band = max(hysteresis, SWITCH_RESOLUTION / 25)
     cell.I(name, 0, name, 1e-3)
-    cell.S(name, name, 0, 0, f"{name}_margin", model=f"{name}_model")
-    cell.model(f"{name}_model", "sw", vt=0, vh=number(band / 2), ron=1e-6, roff=1e3)
+    cell.add("S", name, name, 0, 0, f"{name}_margin", f"{name}_model")
+    cell.model(f"{name}_model", "sw", vt=0, vh=band / 2, ron=1e-6, roff=1e3)

@@ -11,7 +11,7 @@ from scipy import fft
 
 from behavioral.signal import Array
 
-from ..design.blocks import OpAmp
+from ..design.blocks import FrontEnd, OpAmp
 from ..design.circuit import Circuit
 from .scale import Scale
 
@@ -76,6 +76,12 @@ def beyond_table(opamp: OpAmp, scale: Scale, lag: float = 0.0) -> float:
         return 0.0
     band = 1 / (4 * (1 / (2 * math.pi * opamp.gbw) + lag))
     return opamp.noise**2 * max(band - table_band(scale), 0.0)
+
+
+def integrated(part: OpAmp | FrontEnd, interval: float, count: int) -> float:
+    """A part's voltage noise over an interval; 1/f noise reaches one cycle a record."""
+    flicker = (part.noise_corner or 0) * interval**2 * max(math.log(count) - 0.34, 0)
+    return (part.noise or 0) ** 2 * (interval / 2 + flicker)
 
 
 def hold_capacitance(scale: Scale) -> float:

@@ -84,7 +84,7 @@ OUTPUT_OF = {
     "dac": "threshold",
 }
 
-# PySpice and ngspice each refuse some of the names that designers use.
+# ngspice refuses some of the names that designers use.
 _NODES = {"in+": "inp", "in-": "inn", "v+": "vdd", "v-": "vss", "in": "input"}
 
 

@@ -4,22 +4,20 @@ from __future__ import annotations
 
 from typing import Any
 
-from PySpice.Spice.Netlist import Circuit
-
-from ..design import circuit as settings
 from ..design.blocks import PARTS, Block, FrontEnd, SampleHold
+from ..design.circuit import Circuit
 from ..support.errors import DesignError
 from .builder import Builder
-from .elements import number
+from .netlist import Module, number
 from .realism import Realism
 
 
-def each_rail(circuit: settings.Circuit, realism: Realism) -> float:
+def each_rail(circuit: Circuit, realism: Realism) -> float:
     """From the signals' zero to either rail."""
     return circuit.single_supply / 2 if circuit.single_supply else circuit.supply or realism.supply
 
 
-def within_supply(block: Any, circuit: settings.Circuit, realism: Realism) -> Any:
+def within_supply(block: Any, circuit: Circuit, realism: Realism) -> Any:
     """The block with no swing or limit beyond the rails.
 
     One that states none gets the rails' where they could matter: on one supply, in a front end, or
@@ -53,22 +51,22 @@ def within_supply(block: Any, circuit: settings.Circuit, realism: Realism) -> An
     return bounded(block, room).model_copy(update=parts)
 
 
-def powered(title: str, b: Builder) -> Circuit:
-    top, scale, circuit = Circuit(title), b.scale, b.circuit
+def powered(b: Builder) -> Module:
+    top, scale, circuit = Module(), b.scale, b.circuit
     high = number(scale.middle + scale.supply)
     if circuit.ripple and b.noisy:
         high = f"SIN({high} {number(circuit.ripple)} {number(circuit.ripple_frequency)})"
     top.V("dd", "vdd", 0, high)
-    top.V("ss", "vss", 0, number(scale.middle - scale.supply))
+    top.V("ss", "vss", 0, scale.middle - scale.supply)
     if scale.one_rail:
         noise = circuit.reference.noise
-        top.V("half", "half", 0, number(scale.middle))
+        top.V("half", "half", 0, scale.middle)
         source = "half"
         if noise:
             source = "reference"
             top.X(
                 "reference", b.noise_adder("reference_noise", noise), "half", "vdd", "vss", source
             )
-        top.R("reference", source, scale.ground, number(circuit.reference.impedance))
+        top.R("reference", source, scale.ground, circuit.reference.impedance)
         top.VCVS("zero", scale.zero, 0, scale.ground, 0, 1)
     return top

@@ -52,22 +52,18 @@ def characterize(
     sets: Sets = None,
 ) -> None:
     """Measure a block on a bench, and print the macro figures that match it."""
-    from ..bench.characterization import section_for
+    from ..implementations import implementation_of
     from ..runs.blocks import measure_block
 
     # Other changes may be part of a model that only the options complete.
     level = {key: value for key, value in changes_from(sets).items() if key == "circuit.level"}
-    on_a_die = spicetem.Design.load(design, level).circuit.level == "micropower"
-    if on_a_die and file:
-        raise spicetem.DesignError("--file: the micropower level takes no model files.")
-    section = block if on_a_die else section_for(block)
+    circuit = spicetem.Design.load(design, level).circuit
+    section = implementation_of(circuit).section_of(block, bool(file))
     model: dict[str, Any] = {"file": file, "subckt": subckt, "pins": pins, "pull_up": pull_up}
-    changes = {
-        f"circuit.{section}.model.{key}": value for key, value in model.items() if value is not None
-    }
-    figures, said = measure_block(section, design, changes | changes_from(sets))
+    changes = {f"{section}.model.{key}": value for key, value in model.items() if value is not None}
+    figures, said = measure_block(block, design, changes | changes_from(sets))
     print(
-        f"[{section}]" if on_a_die else f"[circuit.{section}]",
+        f"[{section}]",
         *(f"{key} = {value:.4g}" for key, value in figures.items()),
         sep="\n",
     )

@@ -9,8 +9,8 @@ from behavioral import Events, Signal
 
 from ..bench.fitted import CircuitModel, fire
 from ..bench.simulating import Simulated, capture
+from ..bench.stimulus import Stimulus
 from ..circuit.encoders import UNITS
-from ..circuit.stimulus import Stimulus
 from ..design.chain import Readout
 from ..receiver.calibration import Calibration
 from ..runs.calibration.fitting import at_calibration, begin_calibration

@@ -9,6 +9,7 @@ from typing import Any
 
 from behavioral import TemError
 
+from ..implementations import implementation_of
 from ..runs.inputs import Inputs, hardware_for
 from ..runs.transients.engine import Engine
 from ..studies.workers.task import OwnWork, Row
@@ -60,8 +61,7 @@ class Contender(OwnWork):
 
     def _goal(self, inputs: Inputs) -> Goal:
         design, converter = inputs.design, CONVERTERS[self.converter]
-        # The chip and the transistors are drawn for the shifted law alone.
-        shifted_only = self.circuit and design.circuit.level in ("transistor", "micropower")
+        any_law = implementation_of(design.circuit).takes_any_law(design.circuit)
         return Goal(
             converter,
             divide(inputs.signal),
@@ -69,7 +69,7 @@ class Contender(OwnWork):
             self.cost,
             design.encoder.bound,
             design.signal.starts or STARTS,
-            converter.families[:1] if shifted_only else converter.families,
+            converter.families if any_law or not self.circuit else converter.families[:1],
             whole_band=self.circuit and converter.fits_the_law,
         )
 

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from pathlib import Path
-from typing import Any, Literal, Self, TypeVar
+from typing import Any, Literal, Self, TypeVar, cast, get_args
 
 from pydantic import model_validator
 
@@ -172,10 +172,10 @@ class Circuit(Section):
     @property
     def usual_level(self) -> Level:
         """An ideal block has no resistor to be noisy, and no rail to stop at."""
-        if self.level == "micropower":  # what stands outside the die
+        if self.level not in get_args(Level):  # a whole circuit, beside which may stand a front end
             return "macro"
         real = self.thermal_noise or self.single_supply
-        return "macro" if real and self.level == "ideal" else self.level
+        return "macro" if real and self.level == "ideal" else cast(Level, self.level)
 
     def block(self, name: str) -> Any:
         """One instance's settings, with those of its kind beneath them and every level decided."""

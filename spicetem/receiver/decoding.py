@@ -2,14 +2,13 @@
 
 from __future__ import annotations
 
-from typing import Any
-
 import behavioral
-from behavioral import Events, Signal
+from behavioral import Signal
 from behavioral.decoding.learned import decode_learned
 from behavioral.decoding.linear import estimate_ridge
 from behavioral.diagnostics import AMPLE
 from behavioral.encoders.base import Encoder
+from behavioral.measurements import Measurements
 
 from ..design.chain import Decoder
 from .calibration import Calibration
@@ -22,7 +21,7 @@ _WEAKER, _MOST_REGULARISATION = 30, 1e-6
 def decode(
     decoder: Decoder,
     encoder: Encoder,
-    events: Any,
+    events: Measurements,
     bandwidth: float,
     window: tuple[float, float] | None,
     calibration: Calibration | None = None,
@@ -53,7 +52,7 @@ def decode(
 
 
 def _known_regularisation(
-    events: Events, bandwidth: float, calibration: Calibration
+    events: Measurements, bandwidth: float, calibration: Calibration
 ) -> float | None:
     """Near the Nyquist rate least squares cannot see the noise, and would amplify it."""
     if calibration.corrected_db is None or not len(events):

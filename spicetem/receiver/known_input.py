@@ -19,8 +19,8 @@ from ..design.chain import CalibrationKeys
 
 # Shares of the bandwidth. The highest is what tells a late start from a late stop.
 _TONES = ((0.09, 0.45, 0.3), (0.37, 0.3, 1.7), (0.83, 0.2, 4.1))
-# In periods of the band's edge: the fade, and the least lengths of the two parts.
-_FADE, _LEAST_TONES, _LEAST_WANDER = 12.0, 8.0, 40.0
+# In periods of the band's edge: the fade, and the least length of the second part.
+_FADE, _LEAST_WANDER = 12.0, 40.0
 
 
 @dataclass(frozen=True)
@@ -71,11 +71,9 @@ def known_input(hardware: Hardware, settings: CalibrationKeys) -> KnownInput:
     # In the first mode, and at a level that no encoder is singular at.
     interval = hardware.encoder.busy_interval(hardware.bound / 4)
     period = 1 / hardware.bandwidth
-    # On a die every term of the correction is large, so the fit must see the slowest tone whole.
-    tones = _LEAST_TONES * (3 if hardware.chip else 1)
     return KnownInput(
         hardware.bandwidth,
         hardware.bound,
-        max(settings.intervals * interval, tones * period),
+        max(settings.intervals * interval, hardware.tone_periods * period),
         max(settings.law_intervals * interval, _LEAST_WANDER * period),
     )

@@ -9,8 +9,8 @@ from __future__ import annotations
 import numpy as np
 
 import behavioral
-from behavioral import Events
 from behavioral.encoders.base import Encoder
+from behavioral.measurements import Measurements
 from behavioral.signal import Array
 
 _FEWEST, _MOST = 16, 160
@@ -21,24 +21,24 @@ _LEAST_SEEN = 0.1
 _CLEAR = 4.0
 
 
-def without_swing_error(events: Events, encoder: Encoder, bandwidth: float) -> Events:
+def without_swing_error(events: Measurements, encoder: Encoder, bandwidth: float) -> Measurements:
     """Less the alternating error that no signal in the band explains, if there clearly is one."""
     some, signs = events[:_MOST], encoder.cycle.unknown_error(len(events))
     if signs is None or len(some) < _FEWEST:
         return events
 
     def unexplained(integrals: Array) -> Array:
-        fit = behavioral.decode(some.with_integral(integrals), bandwidth, regularisation=_RIDGE)
+        fit = behavioral.decode(
+            Measurements(some.start, some.stop, integrals), bandwidth, regularisation=_RIDGE
+        )
         return integrals - fit.integral(some.start, some.stop)
 
-    pattern, seen = unexplained(signs[: len(some)]), unexplained(some.integral)
+    pattern, seen = unexplained(signs[: len(some)]), unexplained(some.value)
     freedom = float(pattern @ pattern)
     if freedom < max(_LEAST_SEEN * len(some), _FEWEST / 2):
         return events
     error = float(pattern @ seen) / freedom
     scatter = float(np.linalg.norm(seen - error * pattern)) / freedom
-    return (
-        events.with_integral(events.integral - error * signs)
-        if abs(error) > _CLEAR * scatter
-        else events
-    )
+    if abs(error) <= _CLEAR * scatter:
+        return events
+    return Measurements(events.start, events.stop, events.value - error * signs)

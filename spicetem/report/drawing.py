@@ -4,12 +4,16 @@ from __future__ import annotations
 
 import math
 from collections.abc import Sequence
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
+from behavioral import signals
+
+from ..circuit.elements import RAILS
 from ..circuit.encoders import UNITS
-from ..circuit.encoders.sketch import Box, Comparing, Integrating, SignalPath
+from ..circuit.netlist import Element
 from ..design import Design
-from ..runs.inputs import DesignLike, hardware_for, prepare
+from ..implementations import implementation_of
+from ..runs.inputs import DesignLike, hardware_for, make_encoder, prepare
 from ..runs.results.result import Run, as_design
 from ..support.errors import DesignError
 from ..support.quantities import format_quantity
@@ -23,6 +27,7 @@ Strokes = Sequence[Sequence[Point]]
 
 _ROW = 5.1
 _BOX = 3.2
+_WIDEST = 21
 _FONT = 8
 
 _RESISTOR: Strokes = [[(0, 0), *(((2 * n + 1) / 12, 0.25 * (-1) ** n) for n in range(6)), (1, 0)]]
@@ -132,18 +137,34 @@ class _Sheet:
         self.x, self.y = output
 
 
-def sketch(design: Design, values: dict[str, float]) -> list[SignalPath]:
-    """The encoder's signal paths, with the ADC after the hold."""
-    if design.circuit.level == "micropower":
-        raise DesignError("the micropower level has no schematic. See its `encoder.sub`.")
-    adc = Box(f"ADC\n{design.readout.bits} bits" if design.readout.bits else "ADC")
-    return [
-        SignalPath(path.source, [*path.steps, adc], "y") if path.output == "held" else path
-        for path in UNITS[design.encoder.kind].sketch(design.encoder, design.circuit, values)
-    ]
+def signal_paths(design: Design, values: dict[str, float]) -> list[list[Element]]:
+    """The encoder's instances in rows, each driving the next. `values` are its components."""
+    design = design.replace(values)
+    keys, band = design.encoder, design.signal.bandwidth or 0.0
+    # With its components given, any input gives the same circuit, and a recording may be gone.
+    tone = signals.tone(band / 2, band, 40 / band, keys.bound / 2)
+    ideal = make_encoder(design).encode(tone)
+    instances = implementation_of(design.circuit).sized(keys, design.circuit, tone, ideal).diagram()
+    if any(each.nets[-1] == "held" for each in instances):
+        instances.append(Element("X", "ADC", ("held", *RAILS, "y")))
+    rows: list[list[Element]] = []
+    for each in instances:
+        sources = each.nets[: 2 if each.value == "threshold_generator" else 1]
+        fits = (
+            row for row in rows if row[-1].nets[-1] in sources and _width([*row, each]) < _WIDEST
+        )
+        if row := next(fits, None):
+            row.append(each)
+        else:
+            rows.append([each])
+    return rows
 
 
-def schematic_size(paths: list[SignalPath]) -> tuple[float, float]:
+def _width(row: list[Element]) -> float:
+    return sum({"integrator": 8.1, "comparator": 3.0}.get(str(x.value), _BOX + 0.8) for x in row)
+
+
+def schematic_size(paths: list[list[Element]]) -> tuple[float, float]:
     return 9.0, 0.6 + 1.65 * len(paths)
 
 
@@ -154,20 +175,33 @@ def schematic(subject: Run | DesignLike, ax: Axes | None = None) -> Axes:
     else:
         inputs = prepare(subject.design if isinstance(subject, Run) else as_design(subject))
         design, values = inputs.design, hardware_for(inputs).components(inputs.design.readout)
-    paths = sketch(design, values)
+    if not (paths := signal_paths(design, values)):
+        raise DesignError(f"the {design.circuit.level} level has no schematic. See its netlist.")
     ax = axes(ax, schematic_size(paths))
-    sheet = _Sheet(ax, values)
-    draw: dict[type, Any] = {
-        Box: sheet.box,
-        Integrating: sheet.integrator,
-        Comparing: sheet.comparator,
-    }
+    sheet, captions = _Sheet(ax, values), _captions(design, values)
     for path in paths:
-        sheet.begin(path.source)
-        for step in path.steps:
-            draw[type(step)](*step)
-        sheet.finish(path.output)
+        sheet.begin(driven := path[0].nets[0])
+        for _, name, (*sources, _, _, output), kind, _ in path:
+            others = ", ".join(net for net in sources if net not in (driven, "0", "vdd"))
+            if kind == "integrator":
+                sheet.integrator(name, output, others)
+            elif kind == "comparator":
+                sheet.comparator(others)
+            else:
+                lines = [name.replace("_", " "), *captions.get(name, "").splitlines()]
+                sheet.box("\n".join(lines[-2:]), others)
+            driven = output
+        sheet.finish(driven)
     ax.set_aspect("equal")
     ax.axis("off")
     ax.set(xlim=(-2, 23), ylim=(sheet.y - 2.6, 2.8))
     return ax
+
+
+def _captions(design: Design, values: dict[str, float]) -> dict[str, str]:
+    captions = {"ADC": f"{design.readout.bits} bits" if design.readout.bits else ""}
+    for key, value in values.items():
+        if key.endswith(".scale"):
+            captions[key.split(".")[1]] = f"v² / {format_quantity(value, 'V')}"
+    captions["one_shot"] = format_quantity(values.get("circuit.reset.width", 0.0), "s")
+    return captions | UNITS[design.encoder.kind].captions(design.encoder)

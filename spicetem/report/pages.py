@@ -12,7 +12,7 @@ import jinja2
 from ..runs.results.result import Run
 from ..support.quantities import format_quantity
 from . import run_plots
-from .drawing import schematic, schematic_size, sketch
+from .drawing import schematic, schematic_size, signal_paths
 from .silicon import silicon_tables
 from .style import WIDE, render_svg
 from .text import value_text
@@ -91,8 +91,7 @@ def _result_plots(result: Run) -> list[tuple[str, str]]:
         )
     if result.design.signal.kind == "tone":
         plots.append(("Spectrum", run_plots.spectrum, WIDE))
-    drawn = result.components and result.design.circuit.level != "micropower"
-    if drawn and (paths := sketch(result.design, result.components)):
+    if result.components and (paths := signal_paths(result.design, result.components)):
         plots.append(("Schematic", schematic, schematic_size(paths)))
     return [
         (title, embedded(render_svg(functools.partial(plot, result), size), "svg+xml"))

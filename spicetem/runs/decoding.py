@@ -15,8 +15,8 @@ from behavioral import Events, ParameterError, Signal, interval_errors
 from behavioral.diagnostics import AMPLE, THIN, thin_stretches
 from behavioral.encoders.base import Encoder
 
+from ..bench.implementation import Implementation
 from ..circuit.encoders import ideal_encoder
-from ..circuit.hardware import Hardware
 from ..design import Design
 from ..receiver import decoding
 from ..recordings.captures import Probe
@@ -133,7 +133,7 @@ def _read(
     described: bool,
 ) -> CapturedEvents:
     @functools.cache
-    def hardware() -> Hardware:
+    def hardware() -> Implementation:
         if not described:
             raise DesignError("a held voltage is read at the circuit's scale. Give --design.")
         built = (

@@ -9,9 +9,8 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
+from ..bench.deck import encoder_deck
 from ..bench.simulating import check_size, read_firings
-from ..circuit.deck import encoder_deck, lead_in
-from ..circuit.micropower.netlist import exported
 from ..circuit.targets import NGSPICE, PORTABLE
 from ..design.section import suggest
 from ..receiver.correction import Correction
@@ -44,9 +43,7 @@ def netlist(
     hardware, target = hardware_for(inputs), PORTABLE if portable else NGSPICE
     check_size(hardware, inputs.signal, inputs.design.limits)
     deck = encoder_deck(hardware, inputs.stimulus, (0, 0), target=target).deck
-    if not hardware.chip:
-        return deck
-    return dataclasses.replace(deck, files=deck.files | exported(hardware.chip, hardware.circuit))
+    return dataclasses.replace(deck, files=deck.files | hardware.exported())
 
 
 def score(
@@ -170,7 +167,7 @@ def _score_raw(inputs: Inputs, path: Path, step: int | None, fire: str, held: st
     traces["fire"] = traces["fire"] - (traces["fire"].max() + traces["fire"].min()) / 2
     if "held" in traces:
         traces["held"] = traces["held"] - hardware.scale.middle
-    waveforms = Waveforms(raw.time + signal.start - lead_in(hardware, signal), traces)
+    waveforms = Waveforms(raw.time + signal.start - hardware.lead_in(signal), traces)
     capture = read_firings(waveforms, hardware, signal.stop)
     if not capture.stop.size:
         raise FileError(f"{path.name}: the node {fire} shows no firing.")

@@ -10,10 +10,10 @@ import numpy as np
 from behavioral import Signal, nmse_db
 from behavioral.signal import MARGIN, Array
 
-from ..circuit.hardware import input_volts
 from ..circuit.sensor import Filters, Sensor, Sine
 from ..design import Design
 from ..design.blocks import FrontEnd
+from ..implementations import input_volts
 from ..recordings import Recording
 from ..support.errors import DesignError
 from ..support.quantities import format_quantity

@@ -12,12 +12,12 @@ from behavioral.encoders.base import Encoder
 from behavioral.errors import LimitError
 
 from .. import recordings
+from ..bench.implementation import Implementation
+from ..bench.stimulus import Steady, Stimulus, Tone
 from ..circuit.encoders import UNITS, ideal_encoder, with_defaults
-from ..circuit.hardware import Hardware, size_hardware
-from ..circuit.stimulus import Steady, Stimulus, Tone
 from ..design import Design
-from ..design.design import shipped
 from ..design.keys import flatten
+from ..implementations import implementation_of
 from ..recordings import Recording
 from ..support.diagnostics import Diagnostic, Diagnostics
 from ..support.errors import DesignError
@@ -150,9 +150,7 @@ def with_part_set(design: Design) -> Design:
 
 
 def _part_set(design: Design) -> dict[str, float]:
-    # A die has no bought parts, and their split supply is one that it would refuse.
-    name = None if design.circuit.level == "micropower" else design.circuit.parts
-    return flatten(shipped("parts", name), "circuit.") if name else {}
+    return implementation_of(design.circuit).part_set(design.circuit)
 
 
 def _amplitude(design: Design) -> float:
@@ -226,11 +224,10 @@ def ideal_events(inputs: Inputs) -> Events:
     )
 
 
-def hardware_for(inputs: Inputs, ideal: Events | None = None) -> Hardware:
-    design = inputs.design
-    return size_hardware(
-        design.encoder, design.circuit, inputs.signal, ideal or ideal_events(inputs)
-    )
+def hardware_for(inputs: Inputs, ideal: Events | None = None) -> Implementation:
+    keys, circuit = inputs.design.encoder, inputs.design.circuit
+    ideal = ideal or ideal_events(inputs)
+    return implementation_of(circuit).sized(keys, circuit, inputs.signal, ideal)
 
 
 def check_firings(inputs: Inputs, events: Events) -> Events:

@@ -10,7 +10,7 @@ from typing import Any
 from behavioral import Events
 
 from ..bench.fitted import CircuitModel
-from ..circuit.hardware import Hardware
+from ..bench.implementation import Implementation
 from ..design import Design
 from ..receiver.decoding import uses_the_law
 from ..simulator import ngspice_version, start_ngspice
@@ -137,7 +137,7 @@ def run_circuit(inputs: Inputs, engine: Engine, known_model: KnownModel | None =
 
 
 def _known_from(
-    known_model: KnownModel, design: Design, hardware: Hardware, stream: int
+    known_model: KnownModel, design: Design, hardware: Implementation, stream: int
 ) -> Pending:
     stimulus = known_part(design, hardware, stream)
     return from_model(known_model(design), design, hardware, stimulus, stream)

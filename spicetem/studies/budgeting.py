@@ -6,13 +6,13 @@ import numpy as np
 import pandas as pd
 
 from ..circuit.blocks import realism_of
-from ..circuit.hardware import blocks_of
 from ..circuit.noise import has_thermal_noise
 from ..circuit.realism import TRANSISTORS
 from ..design import Design
 from ..design.blocks import Block
 from ..design.circuit import KIND_OF
 from ..design.keys import AT, flatten
+from ..implementations import blocks_of, implementation_of
 from ..runs.inputs import DesignLike, prepare
 from ..runs.results.result import as_design, check_figure
 from ..support.errors import DesignError
@@ -136,11 +136,8 @@ def _margin(design: Design, figure: str, values: pd.Series) -> pd.Series:
 
 def _sources(design: Design) -> dict[str, Changes]:
     """Each non-ideality by name, with the changes that switch it on in an ideal circuit."""
-    if design.circuit.level == "micropower":
-        raise DesignError(
-            "a budget switches figures on one by one, and the micropower level has none. Its run "
-            "gives the noise and the health of each block."
-        )
+    if reason := implementation_of(design.circuit).why_no_figures:
+        raise DesignError(f"a budget switches figures on one by one, and {reason}.")
     sources: dict[str, Changes] = {}
 
     def collect(block: Block, prefix: str) -> None:

@@ -7,8 +7,8 @@ from collections.abc import Iterable
 
 import pandas as pd
 
-from ..circuit.hardware import input_volts
 from ..design import Design
+from ..implementations import input_volts
 from ..runs.inputs import DesignLike, prepare, with_part_set
 from ..runs.results.result import as_design
 from ..support.errors import DesignError

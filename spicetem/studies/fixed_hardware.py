@@ -8,10 +8,10 @@ from typing import Any
 from behavioral import TemError
 
 from ..circuit.encoders import UNITS, with_defaults
-from ..circuit.hardware import blocks_of
 from ..design import Design
 from ..design.circuit import KIND_OF
 from ..design.roles import chooses_circuit, is_nominal
+from ..implementations import blocks_of
 from ..runs.inputs import hardware_for, prepare, with_part_set
 from .values import Changes
 

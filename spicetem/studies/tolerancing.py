@@ -5,9 +5,9 @@ from __future__ import annotations
 import numpy as np
 import pandas as pd
 
-from ..circuit.hardware import blocks_of
 from ..circuit.noise import has_other_noise
 from ..design import Design
+from ..implementations import blocks_of, implementation_of
 from ..runs.calibration.file import CONDITIONS
 from ..runs.inputs import DesignLike, prepare
 from ..runs.results.result import as_design, format_figure
@@ -94,7 +94,7 @@ def _has_noise(design: Design) -> bool:
     blocks, circuit = blocks_of(design.encoder, design.circuit), design.circuit
     if circuit.pdk and circuit.pdk.mismatch:
         return True
-    if circuit.level == "micropower" and circuit.thermal_noise is not False:
+    if implementation_of(circuit).has_device_noise(circuit):
         return True
     return bool(design.readout.jitter or circuit.thermal_noise or has_other_noise(circuit, blocks))
 

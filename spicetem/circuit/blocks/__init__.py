@@ -6,7 +6,7 @@ from typing import Any
 
 from ...design.blocks import Block
 from ..builder import Builder
-from ..elements import Cell
+from ..netlist import Module
 from ..realism import Realism
 from . import from_file, ideal, macro, transistor
 from .level import Level
@@ -24,5 +24,5 @@ def realism_of(*blocks: Block) -> Realism:
     return max(realisms, key=lambda realism: realism.rank)
 
 
-def make(b: Builder, kind: str, name: str, block: Block, **sizes: Any) -> Cell:
+def make(b: Builder, kind: str, name: str, block: Block, **sizes: Any) -> Module:
     return level_of(block.decisive_part()).build(b, kind, name, block, **sizes)

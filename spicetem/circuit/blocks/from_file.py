@@ -7,13 +7,13 @@ from typing import Any
 from ...design.blocks import Block
 from ...design.circuit import Circuit
 from ..builder import Builder
-from ..elements import Cell
+from ..netlist import Module
 from ..realism import DEVICES
 from .level import Level
 
 
 class _FromFile(Level):
-    def build(self, b: Builder, kind: str, name: str, block: Block, **sizes: Any) -> Cell:
+    def build(self, b: Builder, kind: str, name: str, block: Block, **sizes: Any) -> Module:
         assert block.model
         cell = b.cell(name, kind, "a subcircuit from a model file")
         b.stage.instantiate(cell, kind, block.model, f"the model of {name}", b.scale)

@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 from ...design.blocks import Block
 from ...design.circuit import Circuit
 from ..builder import Builder
-from ..elements import Cell
+from ..netlist import Module
 from ..realism import Realism
 
 
@@ -27,9 +27,9 @@ class Root(NamedTuple):
 class Level:
     realism: Realism
     # For each kind in `CONTRACTS`: (builder, name, settings, sizes by keyword) to its subcircuit.
-    builders: Mapping[str, Callable[..., Cell]]
+    builders: Mapping[str, Callable[..., Module]]
 
-    def build(self, b: Builder, kind: str, name: str, block: Block, **sizes: Any) -> Cell:
+    def build(self, b: Builder, kind: str, name: str, block: Block, **sizes: Any) -> Module:
         return self.builders[kind](b, name, block, **sizes)
 
     def rating(self, circuit: Circuit, block: Block) -> float | None:

@@ -85,6 +85,21 @@ MODE = Rule(
     "chooses the wrong mode {} of the time",
     ("encoder.delta",),
 )
+RATED = Rule(
+    "over-voltage",
+    "is within its rated voltage",
+    0.101,
+    "has {across} between its rails, on devices rated for {rated}, which is {} too much",
+    ("circuit.supply",),
+)
+POWERED = Rule(
+    "power-not-physical",
+    "takes power from the supply",
+    0.01,
+    "has a model whose power is not physical: it feeds the supply, by {} of all power exchanged",
+)
+_ALL = EQUATION, EMPTY, IN_TIME, SETTLED, KEEPS, NEAR, ONCE, PROMPT, WIDTH, MODE, RATED, POWERED
+RULES = {rule.name: rule for rule in _ALL}
 
 Findings = Iterator[tuple[Rule, float]]
 Check = Callable[[Trace, Placement, Scale], Findings]

@@ -10,6 +10,7 @@ import uuid
 from behavioral.encoders.base import Encoder
 
 from ...design.chain import ENCODER_SECTIONS, EncoderKeys
+from ...design.circuit import Circuit
 from .asdm import AsdmUnit
 from .conventional import ConventionalUnit
 from .two_level import TwoLevelUnit
@@ -38,3 +39,9 @@ def with_defaults(keys: EncoderKeys, bandwidth: float) -> EncoderKeys:
 
 def ideal_encoder(keys: EncoderKeys, bandwidth: float) -> Encoder:
     return UNITS[keys.kind].model(with_defaults(keys, bandwidth))
+
+
+def kind_with(block: str, keys: EncoderKeys, circuit: Circuit) -> str:
+    """The design's own encoder if it has that block, or else the first that does."""
+    having = [kind for kind in (keys.kind, *UNITS) if block in UNITS[kind].blocks(circuit)]
+    return having[0] if having else keys.kind

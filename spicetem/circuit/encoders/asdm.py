@@ -2,14 +2,10 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
-
 from behavioral import Asdm
 
 from ...design.chain import EncoderKeys, FixedBiasKeys
-from ...design.circuit import Circuit
 from .schmitt_loop import SchmittUnit
-from .sketch import Box, Comparing, Integrating, SignalPath
 
 
 class AsdmUnit(SchmittUnit):
@@ -24,10 +20,5 @@ class AsdmUnit(SchmittUnit):
         assert keys.bias and keys.threshold
         return Asdm(keys.bias, keys.threshold)
 
-    def sketch(
-        self, keys: EncoderKeys, circuit: Circuit, values: Mapping[str, float]
-    ) -> list[SignalPath]:
-        summer = Box(f"summer\n−(f ± {keys.bias:g})", "threshold")
-        integrator = Integrating("main_integrator", "charge", "init")
-        loop = SignalPath("input", [summer, integrator, Comparing("threshold")], "fire")
-        return [loop, SignalPath("fire", [Box("one-bit\nDAC")], "threshold")]
+    def captions(self, keys: EncoderKeys) -> dict[str, str]:
+        return {"summer": f"−(f ± {keys.bias:g})"}

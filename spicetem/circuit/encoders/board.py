@@ -7,12 +7,11 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field
 from typing import Any
 
-from PySpice.Spice.Netlist import Circuit
-
 from ...design.blocks import Block
 from .. import noise
 from ..builder import Builder
 from ..elements import RAILS
+from ..netlist import Module
 from ..pins import OUTPUT_OF, Placement, contract_of
 
 FIRING_LOOP = ["summer", "main_integrator", "comparator", "one_shot"]
@@ -21,7 +20,7 @@ FIRING_LOOP = ["summer", "main_integrator", "comparator", "one_shot"]
 @dataclass(frozen=True)
 class Board:
     b: Builder
-    top: Circuit
+    top: Module
     encoder: Any
     blocks: Mapping[str, Any]
     placed: list[Placement] = field(default_factory=list)

@@ -2,19 +2,15 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
-
 import numpy as np
 
 from behavioral import Conventional
 
 from ...design.chain import EncoderKeys, FixedBiasKeys
 from ...design.circuit import Circuit
-from ..elements import number
 from ..scale import Scale
 from ..sizing import Brief, size_firing_loop
 from .board import FIRING_LOOP, Board
-from .sketch import Box, SignalPath, firing_path
 from .unit import EncoderUnit
 
 
@@ -40,10 +36,8 @@ class ConventionalUnit(EncoderUnit):
 
     def wire(self, board: Board) -> None:
         threshold = board.b.scale.volts["threshold"] * board.encoder.threshold
-        board.top.V("threshold", "threshold", board.b.scale.zero, number(threshold))
+        board.top.V("threshold", "threshold", board.b.scale.zero, threshold)
         board.firing_loop("0")
 
-    def sketch(
-        self, keys: EncoderKeys, circuit: Circuit, values: Mapping[str, float]
-    ) -> list[SignalPath]:
-        return [firing_path(Box(f"summer\n−(f + {keys.bias:g})"), values)]
+    def captions(self, keys: EncoderKeys) -> dict[str, str]:
+        return {"summer": f"−(f + {keys.bias:g})"}

@@ -17,8 +17,7 @@ from ..elements import RAILS
 from ..realism import TRANSISTORS
 from ..scale import Scale
 from .board import Board
-from .sketch import Box, SignalPath
-from .vbt import VbtUnit, one_level, place_generators, tracker_paths
+from .vbt import VbtUnit, generator_captions, one_level, place_generators
 
 # An interval that is out by this share was fired in the other mode.
 _OTHER_MODE = 0.2
@@ -60,13 +59,12 @@ class TwoLevelUnit(VbtUnit):
             choices = (f"active_{node}", f"quiet_{node}", "active")
             board.top.X(f"{node}_selector", selector, *choices, *RAILS, node)
 
-    def sketch_steering(self, keys: EncoderKeys, values: Mapping[str, float]) -> list[SignalPath]:
-        alpha = f"{keys.alpha:g} | {keys.quiet_alpha:g}"
-        beta = f"{keys.beta:.4g} | {keys.quiet_beta:.4g}"
-        detector: list[Any] = [Box(f"abs(f·f′)\n> {keys.delta:g}", "slope")]
-        detector += [Box("latch", "fire")] * keys.latched
-        trackers = tracker_paths(keys, values, alpha, beta, "active")
-        return [*trackers, SignalPath("input", detector, "active")]
+    def captions(self, keys: EncoderKeys) -> dict[str, str]:
+        modes = generator_captions("active_", keys.alpha, keys.beta)
+        modes |= generator_captions("quiet_", keys.quiet_alpha, keys.quiet_beta)
+        return (
+            super().captions(keys) | modes | {"activity_detector": f"abs(f·f′)\n> {keys.delta:g}"}
+        )
 
     def notes(
         self, encoder: Steered, scale: Scale, blocks: Mapping[str, Any]

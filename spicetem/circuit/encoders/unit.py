@@ -20,7 +20,6 @@ from ..checks.blocks import CHECKS
 from ..scale import Scale
 from ..sizing import Brief, size_reset
 from .board import Board
-from .sketch import SignalPath
 
 # The first edge of a trial transient that opens at a given time.
 FirstEdge = Callable[[float], float | None]
@@ -124,9 +123,9 @@ class EncoderUnit(ABC):
         """How long before the signal's window the loop is let go; no longer than `most`."""
         return 0.0
 
-    def sketch(self, keys: Any, circuit: Circuit, values: Mapping[str, float]) -> list[SignalPath]:
-        """The rows of its schematic; `values` are the components by design key."""
-        return []
+    def captions(self, keys: Any) -> dict[str, str]:
+        """What the schematic writes under an instance's name; two lines take the name's place."""
+        return {}
 
     def notes(self, encoder: Any, scale: Scale, blocks: Mapping[str, Any]) -> Iterable[Diagnostic]:
         """What a result should say about the circuit that was built."""

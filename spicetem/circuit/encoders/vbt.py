@@ -23,7 +23,6 @@ from ..realism import BEHAVIOURAL
 from ..scale import Scale
 from ..sizing import Brief, size_firing_loop, size_hold, size_integrator
 from .board import FIRING_LOOP, Board
-from .sketch import Box, Integrating, SignalPath, firing_path
 from .unit import EncoderUnit
 
 # A bounded bias generator can follow its singularity to this multiple of its value at a firing.
@@ -108,20 +107,13 @@ class VbtUnit(EncoderUnit):
     def reading(self, encoder: Steered, circuit: Circuit, held: Array, intervals: Array) -> Array:
         return held - encoder.drive * intervals * (circuit.integral == "threshold")
 
-    def sketch(
-        self, keys: EncoderKeys, circuit: Circuit, values: Mapping[str, float]
-    ) -> list[SignalPath]:
-        by_threshold = circuit.integral == "threshold"
-        readout: list[Any] = [Integrating("signal_integrator", "integral")]
-        readout += [Box("summer", "threshold")] * by_threshold + [Box("track\nand hold", "fire")]
-        return [
-            *self.sketch_steering(keys, values),
-            firing_path(Box("summer\n−(f + s + b)", "bias"), values),
-            SignalPath("bias" if by_threshold else "input", readout, "held"),
-        ]
-
-    def sketch_steering(self, keys: EncoderKeys, values: Mapping[str, float]) -> list[SignalPath]:
-        return tracker_paths(keys, values, f"{keys.alpha:g}", f"{keys.beta:.4g}")
+    def captions(self, keys: EncoderKeys) -> dict[str, str]:
+        laws = {
+            "shift": f"−(f + {keys.shift:g})",
+            "differentiator": "−f′",
+            "summer": "−(f + s + b)",
+        }
+        return laws | generator_captions("", keys.alpha, keys.beta)
 
     def notes(
         self, encoder: Steered, scale: Scale, blocks: Mapping[str, Any]
@@ -179,20 +171,11 @@ def place_generators(board: Board, mode: int, prefix: str) -> None:
         board.place(block, *inputs, name=prefix + block, output=prefix + node, root=root)
 
 
-def tracker_paths(
-    keys: EncoderKeys, values: Mapping[str, float], alpha: str, beta: str, *selects: str
-) -> list[SignalPath]:
-    def path(first: str, which: str, net: str, last: Box, output: str) -> SignalPath:
-        scale = format_quantity(values[f"circuit.{which}_squarer.scale"], "V")
-        squarer, integrator = Box(f"squarer\nv² / {scale}"), Integrating(f"{which}_integrator", net)
-        return SignalPath("input", [Box(first), squarer, integrator, last], output)
-
-    threshold = Box(f"1/√(d + βe)\nβ = {beta}", ", ".join(["energy", *selects]))
-    bias = Box(f"1/(π√(αe))\nα = {alpha}", ", ".join(selects))
-    return [
-        path("differentiator\n−f′", "slope", "slope_energy", threshold, "threshold"),
-        path(f"shift\n−(f + {keys.shift:g})", "energy", "energy", bias, "bias"),
-    ]
+def generator_captions(prefix: str, alpha: float, beta: float | None) -> dict[str, str]:
+    return {
+        f"{prefix}bias_generator": f"1/(π√(αe))\nα = {alpha:g}",
+        f"{prefix}threshold_generator": f"1/√(d + βe)\nβ = {beta:.4g}",
+    }
 
 
 def _size_squarers(scale: Scale, brief: Brief) -> Scale:

@@ -1,8 +1,9 @@
-"""The open PDKs that are known by name: where pip puts each, and its devices for ours."""
+"""The open PDKs that are known by name: where pip puts each, and its devices; and our own."""
 
 from __future__ import annotations
 
 import functools
+import re
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 from importlib import metadata
@@ -60,6 +61,21 @@ PROCESSES = {
 }
 USUAL_PDK = Pdk(name="gf180mcu")
 
+# A plausible 3.3 V process (BSIM3, 7.5 nm oxide); it stands for no foundry's.
+_MOS = (
+    "level=8 version=3.3.0 tnom=27 tox=7.5e-9 xj=1.5e-7 nch=2.5e17 k1=0.55 k2=0.01 k3=0 nlx=0 "
+    "dvt0=0.5 ua=1e-10 ub=1.5e-18 uc=0 vsat=1.1e5 rdsw=400 voff=-0.1 nfactor=1.1 eta0=0.01 "
+    "pclm=0.9 pdiblc1=0.02 pdiblc2=5e-4 pscbe2=1e-12 kt1=-0.3 ute=-1.5 capmod=2 xpart=0.5 "
+    "cgso=2e-10 cgdo=2e-10 cj=9e-4 cjsw=2e-10 js=1e-7"
+)
+GENERIC_MODELS = {
+    "nmos": f"nmos {_MOS} vth0=0.6 u0=400",
+    "pmos": f"pmos {_MOS} vth0=-0.7 u0=130",
+    # Large in area, so that three junctions in series fit under half of a 3.3 V supply.
+    "npn": "npn is=3e-14 bf=500 vaf=120 rb=20 re=0.5 cje=3e-13 cjc=1e-13 tf=5e-11",
+}
+_RATED_VOLTAGE = 3.3
+
 
 def process_of(pdk: Pdk) -> Process:
     """A PDK that has no name gets the usual figures for its resistors and capacitors."""
@@ -79,6 +95,16 @@ def with_devices(pdk: Pdk) -> Pdk:
             "length_unit": process.length_unit,
         }
     )
+
+
+def rated_voltage(pdk: Pdk | None) -> float:
+    if pdk is None:
+        return _RATED_VOLTAGE
+    pdk = with_devices(pdk)
+    # Open PDKs put it in the name, as in nfet_03v3 and nfet_g5v0d10v5.
+    named = [re.search(r"(\d+)v(\d)", str(name).lower()) for name in (pdk.nmos, pdk.pmos)]
+    stated = [float(f"{match[1]}.{match[2]}") for match in named if match]
+    return pdk.rated_voltage or min(stated, default=_RATED_VOLTAGE)
 
 
 def sources_of(pdk: Pdk) -> list[tuple[Path, str | None]]:

@@ -5,25 +5,24 @@ from __future__ import annotations
 import re
 from dataclasses import dataclass, field
 
-from PySpice.Spice.Netlist import SubCircuit
-
 from ...design.blocks import Model
 from ...design.circuit import Circuit, Pdk
 from ...simulator.deck import INIT_NAME, Deck, Statement
 from ...support.diagnostics import Diagnostics
 from ...support.errors import DesignError
 from ...support.textfiles import read_text
+from ..netlist import Element, Module, Mosfet
 from ..pins import node_of
 from ..scale import Scale
 from .cards import MAX_BYTES, Card
 from .chosen import device_of, library_of, mode_for, remarks_on_mode, subcircuit_of
-from .library import Entry, Library
+from .library import Entry
 from .modelfiles import read_init
 from .options import with_its_options
 from .part import Part, take
 from .pdk_lines import pdk_lines
 from .pin_order import doubt_about_order, pin_map
-from .processes import with_devices
+from .processes import GENERIC_MODELS, process_of, with_devices
 from .renaming import plain_name, with_names, with_subcircuits_renamed
 
 _LOGIC_OUTPUTS = ("comparator", "one_shot", "activity_detector")
@@ -45,16 +44,16 @@ _NO_BIN = (
 @dataclass
 class Stage:
     circuit: Circuit
-    # Widths and lengths in metres. If they are given, the PDK's other bins are left out.
-    shapes: set[tuple[float, float]] = field(default_factory=set)
+    pdk: Pdk | None = None
+    # Whether the PDK's bins that no transistor uses are left out, which makes it quick to load.
+    trims_bins: bool = False
+    _shapes: set[tuple[float, float]] = field(default_factory=set)
+    _generic: dict[str, str] = field(default_factory=dict)
     _parts: dict[tuple[str, str], tuple[str, Part]] = field(default_factory=dict)
-    _pdk: tuple[Pdk, Library] | None = None
     _devices: dict[str, list[Entry]] = field(default_factory=dict)
     _doubts: Diagnostics = field(default_factory=Diagnostics)
 
-    def instantiate(
-        self, cell: SubCircuit, kind: str, model: Model, what: str, scale: Scale
-    ) -> None:
+    def instantiate(self, cell: Module, kind: str, model: Model, what: str, scale: Scale) -> None:
         """Put the user's subcircuit inside `cell`, which has the pins of `kind`."""
         subcircuit, part = subcircuit_of(model, kind)
         channel = part.library.channel_of(subcircuit) if kind == "reset" else None
@@ -98,18 +97,41 @@ class Stage:
             threshold = usual if model.logic_threshold is None else model.logic_threshold
             cell.V("threshold", output, "out", threshold - scale.middle)
 
-    def device(self, pdk: Pdk, polarity: str) -> tuple[str, bool]:
-        """The PDK's name for `nmos` or `pmos`, and whether it is a subcircuit."""
-        name = getattr(with_devices(pdk), polarity).strip().lower()
-        self._pdk = self._pdk or (pdk, library_of(pdk))
-        if name not in self._devices:
-            self._devices[name] = device_of(self._pdk[1], name, f"circuit.pdk.{polarity}")
-        return name, self._devices[name][0].header.keyword == ".subckt"
+    def generic(self, kind: str) -> str:
+        """The name of our own model of `nmos`, `pmos` or `npn`."""
+        self._generic[f"generic_{kind}"] = GENERIC_MODELS[kind]
+        return f"generic_{kind}"
 
-    def transistor_in(self, pdk: Pdk, polarity: str) -> str | None:
-        """The name of the MOSFET inside the PDK's subcircuit; None for a bare model."""
-        cards = self._devices[self.device(pdk, polarity)[0]][0].cards
-        return next((card.text.split()[0] for card in cards if card.keyword == "m"), None)
+    def device_for(self, mosfet: Mosfet) -> Element:
+        """The transistor as a device of the PDK, or with none, of our generic process."""
+        unit, counts = 1.0, ["m"]
+        if self.pdk:
+            model, entry = self._device(mosfet.polarity)
+            letter = "X" if entry.header.keyword == ".subckt" else "M"
+            unit = with_devices(self.pdk).length_unit
+            counts += filter(None, [process_of(self.pdk).copies])
+            self._shapes.add((mosfet.width, mosfet.length))
+        else:
+            model, letter = self.generic(mosfet.polarity), "M"
+        width, length, side = (x / unit for x in (mosfet.width, mosfet.length, mosfet.diffusion))
+        sizes = {"w": width, "l": length, "ad": width * side, "as": width * side}
+        sizes |= {"pd": 2 * (width + side), "ps": 2 * (width + side)}
+        sizes |= dict.fromkeys(counts if mosfet.copies > 1 else (), mosfet.copies)
+        rounded = {name: float(f"{size:.3g}") for name, size in sizes.items()}
+        return Element(letter, mosfet.name, mosfet.nets, model, rounded)
+
+    def path_to(self, mosfet: Mosfet) -> str:
+        """ngspice's name for the MOSFET itself, which may be inside a subcircuit of the PDK."""
+        cards = self._device(mosfet.polarity)[1].cards
+        inner = next((card.text.split()[0] for card in cards if card.keyword == "m"), None)
+        return f"x{mosfet.name}.{inner}" if inner else f"m{mosfet.name}"
+
+    def _device(self, polarity: str) -> tuple[str, Entry]:
+        assert self.pdk
+        name = getattr(with_devices(self.pdk), polarity).strip().lower()
+        if name not in self._devices:
+            self._devices[name] = device_of(library_of(self.pdk), name, f"circuit.pdk.{polarity}")
+        return name, self._devices[name][0]
 
     def _new_names(self, prefix: str, part: Part) -> dict[str, str]:
         """Its global nodes become its own. Other names change only if another file has them."""
@@ -134,10 +156,10 @@ class Stage:
         for prefix, part in self._parts.values():
             cards, more = with_its_options(part)
             staged[prefix], said = self._renamed(prefix, part, cards), said + more
-        if self._pdk:
+        if self.pdk and self._devices:
             wanted = (entry for name in sorted(self._devices) for entry in self._devices[name])
-            parts.append(pdk := take(self._pdk[1], tuple(wanted)))
-            staged["pdk"] = pdk_lines(self._pdk[0], pdk, self.shapes)
+            parts.append(pdk := take(library_of(self.pdk), tuple(wanted)))
+            staged["pdk"] = pdk_lines(self.pdk, pdk, self._shapes if self.trims_bins else set())
         for (prefix, lines), part in zip(staged.items(), parts, strict=True):
             texts = [line.text if isinstance(line, Card) else line for line in lines]
             text = "\n".join([_NOTICE, *texts, ""])
@@ -153,6 +175,7 @@ class Stage:
         head = [f".include {prefix}.lib" for prefix in staged]
         if any(part.is_random for part in parts):
             head.append(f".options seed={self.circuit.seed % _SEEDS + 1}")
+        head += [f".model {name} {text}" for name, text in self._generic.items()]
         said += [*remarks_on_mode(self.circuit, parts), *(d for p in parts for d in p.diagnostics)]
         return Deck(
             "\n".join(head),
@@ -187,7 +210,7 @@ def _advice(card: Card, in_pdk: bool) -> str:
     return {"n": _OSDI, "m": _NO_BIN if in_pdk else ""}.get(card.keyword, "")
 
 
-def _node(cell: SubCircuit, pin: str | float, position: int, output: str, ground: str) -> str:
+def _node(cell: Module, pin: str | float, position: int, output: str, ground: str) -> str:
     node = f"pin{position}"
     if isinstance(pin, float):
         cell.V(node, node, 0, pin)

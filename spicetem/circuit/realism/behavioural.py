@@ -4,9 +4,8 @@ from __future__ import annotations
 
 from dataclasses import dataclass
 
-from PySpice.Spice.Netlist import Circuit
-
-from ..elements import Cell, add_switch, number
+from ..elements import add_switch
+from ..netlist import Module
 from ..scale import Scale
 
 Options = dict[str, float]
@@ -67,7 +66,7 @@ class Realism:
     def logic_switch(
         self,
         scale: Scale,
-        cell: Cell,
+        cell: Module,
         name: str,
         ends: tuple[str, str],
         logic: str,
@@ -77,33 +76,33 @@ class Realism:
         """A switch on a logic signal, in the form that costs the deck the fewest steps."""
         add_switch(cell, name, *ends, (self._gate(scale, cell, logic), scale.zero), on, off)
 
-    def track_switch(self, scale: Scale, cell: Cell, on: float) -> None:
+    def track_switch(self, scale: Scale, cell: Module, on: float) -> None:
         """Make `store` follow `input`, without loading it, while `hold` is low."""
         cell.VCVS("isolate", "copy", 0, "input", 0, 1)
         add_switch(
             cell, "track", "copy", "store", (scale.zero, self._gate(scale, cell, "hold")), on
         )
 
-    def _gate(self, scale: Scale, cell: Cell, logic: str) -> str:
+    def _gate(self, scale: Scale, cell: Module, logic: str) -> str:
         return logic
 
-    def drive_logic(self, scale: Scale, cell: Cell, node: str) -> None:
+    def drive_logic(self, scale: Scale, cell: Module, node: str) -> None:
         """Drive `out` from rail to rail as `node` goes from 0 to 1 V."""
         driven = "drive" if self.loaded else "out"
-        cell.VCVS("out", driven, "low", node, 0, number(2 * scale.supply))
-        cell.V("low", "low", 0, number(scale.middle - scale.supply))
+        cell.VCVS("out", driven, "low", node, 0, 2 * scale.supply)
+        cell.V("low", "low", 0, scale.middle - scale.supply)
         if self.loaded:
             # An ideal step straight into a real gate's capacitance would stall the solver.
             cell.R("out", driven, "out", 100)
 
-    def input_node(self, scale: Scale, top: Circuit, lead: float) -> str:
+    def input_node(self, scale: Scale, top: Module, lead: float) -> str:
         """The node on which to put the signal."""
         return "input"
 
-    def pace(self, scale: Scale, top: Circuit, threshold: str) -> None:
+    def pace(self, scale: Scale, top: Module, threshold: str) -> None:
         """Add what steers the time step through a steep bias, if ngspice needs telling."""
 
-    def find_edges(self, scale: Scale, top: Circuit, node: str, options: Options) -> None:
+    def find_edges(self, scale: Scale, top: Module, node: str, options: Options) -> None:
         """Add what makes ngspice look for the edges of a logic block, if it needs telling."""
 
     def eased(self, scale: Scale, attempt: int) -> Scale:

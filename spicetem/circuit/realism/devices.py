@@ -4,9 +4,8 @@ from __future__ import annotations
 
 import math
 
-from PySpice.Spice.Netlist import Circuit
-
-from ..elements import OFF_RESISTANCE, Cell, number
+from ..elements import OFF_RESISTANCE
+from ..netlist import Module, number
 from ..scale import Scale
 from .behavioural import DEFAULT_ABSTOL, Accuracy, Options, Realism, least_charge
 
@@ -35,7 +34,7 @@ class Devices(Realism):
     def logic_switch(
         self,
         scale: Scale,
-        cell: Cell,
+        cell: Module,
         name: str,
         ends: tuple[str, str],
         logic: str,
@@ -45,7 +44,7 @@ class Devices(Realism):
         conductance = _conductance(scale.v(logic), scale.supply, on, off)
         cell.B(name, *ends, i=f"v({ends[0]}, {ends[1]}) * ({conductance})")
 
-    def track_switch(self, scale: Scale, cell: Cell, on: float) -> None:
+    def track_switch(self, scale: Scale, cell: Module, on: float) -> None:
         # The solver chooses its pivots at time 0, and must not choose a path that later opens.
         # So the switch begins by tracking ground, as the empty integrator does.
         ramp = f"min(time / {number(scale.reset_width)}, 1)^4"
@@ -53,7 +52,7 @@ class Devices(Realism):
         conductance = _conductance(scale.v("hold"), -scale.supply, on, None)
         cell.B("track", 0, "store", i=f"({across}) * ({conductance})")
 
-    def input_node(self, scale: Scale, top: Circuit, lead: float) -> str:
+    def input_node(self, scale: Scale, top: Module, lead: float) -> str:
         # An operating point has no slope, and a sudden one would ask for picosecond steps.
         rise = number(lead / 3)
         top.B(
@@ -64,7 +63,7 @@ class Devices(Realism):
         )
         return "source"
 
-    def find_edges(self, scale: Scale, top: Circuit, node: str, options: Options) -> None:
+    def find_edges(self, scale: Scale, top: Module, node: str, options: Options) -> None:
         """Real logic's own capacitors are too small to make ngspice look for its edges.
 
         This one is large, and rides on a pedestal that sets how closely an edge is followed.
@@ -77,8 +76,8 @@ class Devices(Realism):
         noticed = 10 * options["chgtol"] / pedestal
         capacitance = min(max(scale.edge / resistance, noticed), _LARGEST_FINDER)
         top.B(name, f"{node}_copy", 0, v=f"v({node}) + {pedestal:.3g}")
-        top.R(name, f"{node}_copy", f"{node}_slow", number(scale.edge / capacitance))
-        top.C(name, f"{node}_slow", 0, number(capacitance))
+        top.R(name, f"{node}_copy", f"{node}_slow", scale.edge / capacitance)
+        top.C(name, f"{node}_slow", 0, capacitance)
 
     def eased(self, scale: Scale, attempt: int) -> Scale:
         """Slower ideal edges and switches."""

@@ -7,9 +7,8 @@ ideal reset has no shape worth following. So the capacitors are put below the er
 
 from __future__ import annotations
 
-from PySpice.Spice.Netlist import Circuit
-
-from ..elements import SWITCH_RESOLUTION, Cell, number
+from ..elements import SWITCH_RESOLUTION
+from ..netlist import Module, number
 from ..scale import Scale
 from .behavioural import Accuracy, Options, Realism
 
@@ -27,12 +26,12 @@ class Ideal(Realism):
     def switch_time(self, scale: Scale) -> float:
         return scale.edge * 1e-8
 
-    def _gate(self, scale: Scale, cell: Cell, logic: str) -> str:
+    def _gate(self, scale: Scale, cell: Module, logic: str) -> str:
         # An ideal edge is too short to be worth searching, so the switch sees a tiny swing.
-        cell.VCVS("gate", "gate", 0, logic, 0, number(SWITCH_RESOLUTION / 5 / scale.supply))
+        cell.VCVS("gate", "gate", 0, logic, 0, SWITCH_RESOLUTION / 5 / scale.supply)
         return "gate"
 
-    def pace(self, scale: Scale, top: Circuit, threshold: str) -> None:
+    def pace(self, scale: Scale, top: Module, threshold: str) -> None:
         """A capacitor that loads nothing. Its charge bends as the main integrator's does at first,
         but has faded to nothing by the firing, so that the reset does not move it."""
         fade = f"v(fire) < 0 ? max(1 - v(charge) / max({threshold}, 1e-6), 0) : 0"

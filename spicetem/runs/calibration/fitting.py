@@ -8,20 +8,20 @@ from collections.abc import Callable, Sequence
 from behavioral import Events, LimitError, ParameterError
 from behavioral.errors import TemError
 
-from ...circuit.hardware import Hardware, size_hardware
+from ...bench.implementation import Implementation
 from ...design import Design
 from ...receiver.calibration import FEWEST_EVENTS, Calibration, calibrate
 from ...receiver.known_input import known_input
 from ...support.diagnostics import Diagnostics
 from ...support.errors import SimulationError
-from ..inputs import Inputs, with_part_set
+from ..inputs import Inputs, hardware_for, with_part_set
 from ..results.receiving import received, with_calibration
 from ..results.result import Run
 from ..transients.engine import TONES, WANDER, Pending
 from .file import CalibrationFile, describe_hardware, read_calibration
 
 # Begins a part of the known input, by its stream.
-Known = Callable[[Design, Hardware, int], Pending]
+Known = Callable[[Design, Implementation, int], Pending]
 
 
 class CalibrationError(TemError):
@@ -29,7 +29,7 @@ class CalibrationError(TemError):
 
 
 def begin_calibration(
-    known: Known, design: Design, hardware: Hardware, with_law: bool
+    known: Known, design: Design, hardware: Implementation, with_law: bool
 ) -> Callable[[], tuple[Calibration, Diagnostics]]:
     """Start its transients. Calling what this gives waits for them, and fits."""
     # A receiver with no ADC has no integrals to correct.
@@ -55,7 +55,7 @@ def begin_calibration(
 
 
 def fit(
-    design: Design, hardware: Hardware, tones: Events | None, wander: Events | None
+    design: Design, hardware: Implementation, tones: Events | None, wander: Events | None
 ) -> Calibration:
     if tones is not None and len(tones) < FEWEST_EVENTS:
         raise CalibrationError(
@@ -74,14 +74,14 @@ def stored_calibration(design: Design) -> CalibrationFile | None:
     return read_calibration(path) if path and design.calibration.enabled is not False else None
 
 
-def hardware_keys(design: Design, hardware: Hardware) -> dict[str, object]:
+def hardware_keys(design: Design, hardware: Implementation) -> dict[str, object]:
     return describe_hardware(design, hardware.bandwidth, hardware.components(design.readout))
 
 
 def with_stored(
     result: Run,
     inputs: Inputs,
-    hardware: Hardware,
+    hardware: Implementation,
     stored: CalibrationFile,
     later: Sequence[Events] = (),
 ) -> Run:
@@ -94,11 +94,13 @@ def with_stored(
     return with_calibration(result, inputs, hardware.has_adc, stored.calibration(), later)
 
 
-def at_calibration(inputs: Inputs, hardware: Hardware, ideal: Events) -> tuple[Inputs, Hardware]:
+def at_calibration(
+    inputs: Inputs, hardware: Implementation, ideal: Events
+) -> tuple[Inputs, Implementation]:
     """What the calibration runs on: the same components, with the changes of `calibration.at`."""
     design = inputs.design
     if not design.calibration.at:
         return inputs, hardware
     design = with_part_set(design.replace(hardware.components(design.readout)).at_calibration())
-    hardware = size_hardware(design.encoder, design.circuit, inputs.signal, ideal)
-    return dataclasses.replace(inputs, design=design), hardware
+    then = dataclasses.replace(inputs, design=design)
+    return then, hardware_for(then, ideal)

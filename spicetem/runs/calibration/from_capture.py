@@ -9,7 +9,7 @@ import numpy as np
 from behavioral import Events, Signal
 from behavioral.encoders.base import Encoder
 
-from ...circuit.hardware import Hardware
+from ...bench.implementation import Implementation
 from ...design import Design
 from ...receiver.calibration import Calibration
 from ...receiver.known_input import known_input
@@ -37,7 +37,7 @@ def doubt_about(calibration: Calibration) -> str | None:
 
 
 def from_capture(
-    design: Design, hardware: Hardware, path: Path, probe: Probe
+    design: Design, hardware: Implementation, path: Path, probe: Probe
 ) -> tuple[Calibration, Diagnostics]:
     """An offset is named and not taken out: it looks like a delay, which is to be stored."""
     known, encoder = known_input(hardware, design.calibration), hardware.encoder

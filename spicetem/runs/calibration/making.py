@@ -9,7 +9,7 @@ from pathlib import Path
 from typing import Any
 
 from ...bench.fitted import CircuitModel
-from ...circuit.hardware import Hardware
+from ...bench.implementation import Implementation
 from ...design import Design
 from ...receiver.calibration import Calibration
 from ...receiver.known_input import known_input
@@ -39,7 +39,9 @@ class Calibrated(Diagnosed):
     diagnostics: Diagnostics
 
 
-def _hardware(design: DesignLike, changes: Mapping[str, Any] | None) -> tuple[Design, Hardware]:
+def _hardware(
+    design: DesignLike, changes: Mapping[str, Any] | None
+) -> tuple[Design, Implementation]:
     inputs = prepare(as_design(design, changes).replace({"calibration.file": None}))
     ideal = ideal_events(inputs)
     then, hardware = at_calibration(inputs, hardware_for(inputs, ideal), ideal)
@@ -53,11 +55,7 @@ def write_known_input(
     design, hardware = _hardware(design, changes)
     signal = known_input(hardware, design.calibration).whole
     time = signal.grid(_POINTS)
-    volts = signal(time) * hardware.scale.volts["input"]
-    # The micropower encoder's input pin inverts, about its reference.
-    write_columns(
-        Path(out), time_s=time, volts=hardware.scale.middle - volts if hardware.chip else volts
-    )
+    write_columns(Path(out), time_s=time, volts=hardware.pin_volts(signal(time)))
 
 
 def calibrate(
@@ -117,7 +115,7 @@ def calibrate(
 
 
 def _from_ngspice(
-    design: Design, hardware: Hardware, progress: bool
+    design: Design, hardware: Implementation, progress: bool
 ) -> tuple[Calibration, CircuitModel | None, Diagnostics]:
     with single_engine(progress) as engine:
         calibration, diagnostics = begin_calibration(engine.known, design, hardware, True)()

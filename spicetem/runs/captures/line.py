@@ -12,7 +12,7 @@ from behavioral import Events, Signal
 from behavioral.encoders.base import Encoder
 from behavioral.signal import Array
 
-from ...circuit.hardware import Hardware
+from ...bench.implementation import Implementation
 from ...recordings.captures.probe import Probe, Record, Stamps
 from ...support.diagnostics import Diagnostic, warning
 from ...support.quantities import format_quantity
@@ -28,7 +28,7 @@ class LineReader(ABC):
     # The file's.
     name: str
     # Asked for only to read a held voltage, and only for a list of times.
-    hardware: Callable[[], Hardware]
+    hardware: Callable[[], Implementation]
     reset: Callable[[], float]
 
     @abstractmethod

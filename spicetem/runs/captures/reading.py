@@ -13,7 +13,7 @@ from behavioral.encoders.base import Encoder
 from behavioral.encoders.cycles import Alternating, Cycle
 from behavioral.signal import Array
 
-from ...circuit.hardware import Hardware
+from ...bench.implementation import Implementation
 from ...design import Design
 from ...design.chain import Readout
 from ...receiver.readout import Firings, read_out
@@ -44,7 +44,7 @@ class CapturedEvents:
         return self.read or self.from_law
 
 
-def dead_time(design: Design, hardware: Hardware, calibrated: bool) -> float:
+def dead_time(design: Design, hardware: Implementation, calibrated: bool) -> float:
     """The reset that a list of times does not show. An ideal one is left out if nothing asks."""
     counts = calibrated or hardware.realism.real or design.circuit.reset.width
     return hardware.scale.reset_width if counts else 0.0
@@ -55,7 +55,7 @@ def read_captured(
     design: Design,
     encoder: Encoder,
     probe: Probe,
-    hardware: Callable[[], Hardware],
+    hardware: Callable[[], Implementation],
     reset: Callable[[], float],
 ) -> CapturedEvents:
     reads = not design.decoder.times_only

@@ -1,13 +1,11 @@
-"""What the micropower encoder costs, and its figures of merit."""
+"""What an encoder costs beside its blocks, and its figures of merit."""
 
 from __future__ import annotations
 
 import math
-from collections.abc import Mapping
 from typing import Any
 
-from ...circuit.hardware import Hardware
-from ...circuit.micropower.sizing import REFERENCE_UNITS
+from ...bench.implementation import Implementation
 from ...design import Design
 from ...support.diagnostics import Diagnostics
 from ...support.quantities import format_quantity
@@ -16,29 +14,10 @@ from .scoring import Outcome
 COSTS = ("power_w", "energy_per_firing_j", "capacitance_f", "resistance_ohm", "area_m2")
 
 
-def adc_power(design: Design, hardware: Hardware, rate: float) -> float:
+def adc_power(design: Design, hardware: Implementation, rate: float) -> float:
     bits = design.readout.bits or hardware.scale.adc_bits or 0
     used = hardware.has_adc and not design.decoder.times_only
     return used * design.readout.energy_per_step * 2**bits * rate
-
-
-def cost_table(hardware: Hardware, power: Mapping[str, float], adc: float) -> list[dict[str, Any]]:
-    """A row for each block. The fitted engine knows only the total power."""
-    assert hardware.chip
-    rows: list[dict[str, Any]] = [
-        {
-            "block": name,
-            "power_w": power.get(name),
-            "transistors": held.transistors,
-            "capacitance_f": held.capacitance,
-            "resistance_ohm": held.resistance,
-            "area_m2": held.area,
-        }
-        for name, held in hardware.chip.inventories().items()
-    ]
-    outside = {name: watts for name, watts in power.items() if name not in hardware.chip.blocks}
-    outside |= {"ADC, estimated": adc} if adc else {}
-    return rows + [{"block": name, "power_w": watts} for name, watts in outside.items()]
 
 
 def totals(table: list[dict[str, Any]]) -> dict[str, float]:
@@ -60,19 +39,8 @@ def figures_of_merit(power: float, bandwidth: float, decibels: float) -> dict[st
     }
 
 
-def silicon_notes(design: Design, hardware: Hardware) -> Diagnostics:
-    assert hardware.chip
-    chip, circuit = hardware.chip, design.circuit
-    die = f"the die of seed {circuit.seed}" if chip.pdk.mismatch else "no mismatch"
-    noise = "no noise" if circuit.thermal_noise is False else "device noise"
-    reference = format_quantity(REFERENCE_UNITS * chip.sizes.unit, "A")
+def adc_notes(design: Design, hardware: Implementation) -> Diagnostics:
     diagnostics = Diagnostics()
-    diagnostics.note(
-        "before-layout",
-        f"These figures are simulated, before layout: {chip.pdk.name or 'your PDK'} on "
-        f"{2 * hardware.scale.supply:g} V with {noise} and {die}, from a reference of {reference}. "
-        "The power leaves out the references' own circuits and the timer that stamps the firings.",
-    )
     if hardware.has_adc and design.decoder.times_only:
         diagnostics.note(
             "adc-power",

@@ -9,24 +9,24 @@ from typing import Any
 from behavioral import Events, ParameterError
 
 from ...bench.faults import headroom
+from ...bench.implementation import Implementation
 from ...bench.noise_budget import noise_budget
 from ...bench.simulating import Simulated
-from ...circuit.hardware import Hardware
-from ...circuit.remarks import circuit_notes, circuit_warnings
 from ...design.chain import Readout
 from ...receiver.calibration import Calibration
 from ...receiver.decoding import uses_the_law
 from ...receiver.readout import Firings, read_out
 from ...support.diagnostics import Diagnostics, note, warning
 from ..inputs import Inputs
-from .costs import COSTS, adc_power, cost_table, merits, silicon_notes, totals
+from .costs import COSTS, adc_notes, adc_power, merits, totals
+from .remarks import circuit_notes, circuit_warnings
 from .result import Run
 from .scoring import bit_rates, sampling_warnings, score_events
 from .starts import with_starts
 
 
 def received(
-    hardware: Hardware, readout: Readout, capture: Simulated, stream: int = 0
+    hardware: Implementation, readout: Readout, capture: Simulated, stream: int = 0
 ) -> tuple[Events, Diagnostics]:
     """The receiver gets the firings alone, since a capture's waveforms hold the input."""
     return read_out(hardware, readout, Firings(capture.start, capture.stop, capture.held), stream)
@@ -35,7 +35,7 @@ def received(
 def with_capture(
     result: Run,
     inputs: Inputs,
-    hardware: Hardware,
+    hardware: Implementation,
     capture: Simulated,
     later: Sequence[Events] = (),
 ) -> Run:
@@ -48,23 +48,18 @@ def with_capture(
     extra: dict[str, Any] = bit_rates(
         design, hardware.has_adc, events, inputs.signal, circuit.nmse_covered_db
     )
-    rate, power, costs, notes = (
-        len(events) / inputs.signal.duration,
-        capture.power,
-        [],
-        Diagnostics(),
-    )
-    if hardware.chip:
-        adc = adc_power(design, hardware, rate)
-        power, costs = power and power + adc, cost_table(hardware, capture.power_by_block, adc)
+    rate, power, notes = len(events) / inputs.signal.duration, capture.power, Diagnostics()
+    if costs := hardware.costs(capture.power_by_block):
+        if adc := adc_power(design, hardware, rate):
+            costs.append({"block": "ADC, estimated", "power_w": adc})
+        power, notes = power and power + adc, adc_notes(design, hardware)
         extra |= totals(costs) | merits(circuit, power, hardware.bandwidth)
-        notes = silicon_notes(design, hardware)
     if power is not None:
         extra |= {"power_w": power, "energy_per_firing_j": power / rate}
     return result._saying(
+        *circuit_warnings(design, hardware),
         *notes,
         *circuit_notes(hardware, capture.transients),
-        *circuit_warnings(design, hardware),
         *capture.diagnostics,
         *said,
         *hardware.unit.excuse(circuit.interval_error_max or 0),

@@ -24,8 +24,8 @@ import numpy as np
 import platformdirs
 from filelock import FileLock
 
+from ...bench.implementation import Implementation
 from ...bench.simulating import Simulated
-from ...circuit.hardware import Hardware
 from ...design import Design
 from ...simulator import ngspice_version
 from ...support.diagnostics import Diagnostics
@@ -150,7 +150,7 @@ class Cache:
 def recall(
     cache: Cache | None,
     design: Design,
-    hardware: Hardware,
+    hardware: Implementation,
     stream: int,
     simulate: Callable[[], Simulated],
 ) -> Simulated:
@@ -166,7 +166,9 @@ def single_engine(progress: bool) -> Iterator[Engine]:
     """It runs the known input beside the signal, and caches that alone."""
     caches: list[Cache] = []
 
-    def known_only(design: Design, hardware: Hardware, stream: int, simulate: Pending) -> Simulated:
+    def known_only(
+        design: Design, hardware: Implementation, stream: int, simulate: Pending
+    ) -> Simulated:
         if stream not in (TONES, WANDER):
             return simulate()
         caches.append(Cache())

@@ -11,9 +11,9 @@ from concurrent.futures import CancelledError, ThreadPoolExecutor
 from typing import Self
 
 from ...bench.fitted import CircuitModel, fire, fit_model
+from ...bench.implementation import Implementation
 from ...bench.simulating import Simulated, capture
-from ...circuit.hardware import Hardware
-from ...circuit.stimulus import Stimulus
+from ...bench.stimulus import Stimulus
 from ...design import Design
 from ...receiver.calibration import FEWEST_FOR_THE_LAW
 from ...receiver.known_input import known_input
@@ -25,7 +25,7 @@ MAIN, TONES, WANDER, STARTS = range(4)
 ON_THE_FITTED_INPUT = "On the input that the model was fitted to: "
 Pending = Callable[[], Simulated]
 # Given a design, its hardware, a stream and the way to simulate it; a cache can answer.
-Recall = Callable[[Design, Hardware, int, Pending], Simulated]
+Recall = Callable[[Design, Implementation, int, Pending], Simulated]
 # Gives the model of a design's circuit without ngspice.
 KnownModel = Callable[[Design], CircuitModel]
 
@@ -38,7 +38,7 @@ class Engine:
     ) -> None:
         self._recall, self._progress, self._abandoned = recall, progress, threading.Event()
         self._pool = ThreadPoolExecutor(os.cpu_count()) if beside else None
-        self._known: dict[tuple[int, int], tuple[Hardware, Pending]] = {}
+        self._known: dict[tuple[int, int], tuple[Implementation, Pending]] = {}
         self._shares: dict[tuple[int, int], tuple[float, float]] = {}
         # Whether ngspice's firings were asked for, be they from the cache.
         self.used_ngspice = False
@@ -52,7 +52,7 @@ class Engine:
             self._pool.shutdown(cancel_futures=True)
 
     def simulate(
-        self, design: Design, hardware: Hardware, stimulus: Stimulus, stream: int
+        self, design: Design, hardware: Implementation, stimulus: Stimulus, stream: int
     ) -> Pending:
         """Begin a transient in ngspice. The result is had by calling what this gives."""
         self.used_ngspice, key, length = True, (id(hardware), stream), stimulus.signal.duration
@@ -80,7 +80,7 @@ class Engine:
             return self._pool.submit(work).result
         return functools.cache(work)
 
-    def known(self, design: Design, hardware: Hardware, stream: int) -> Pending:
+    def known(self, design: Design, hardware: Implementation, stream: int) -> Pending:
         """A part of the known input, simulated once however many ask for it."""
         if (key := (id(hardware), stream)) not in self._known:
             stimulus = known_part(design, hardware, stream)
@@ -88,7 +88,7 @@ class Engine:
         return self._known[key][1]
 
     def fit(
-        self, design: Design, hardware: Hardware, near: CircuitModel | None = None
+        self, design: Design, hardware: Implementation, near: CircuitModel | None = None
     ) -> CircuitModel:
         if cause := hardware.encoder.why_not_learnable:
             raise DesignError(
@@ -105,11 +105,11 @@ class Engine:
 
 
 def from_model(
-    model: CircuitModel, design: Design, hardware: Hardware, stimulus: Stimulus, stream: int
+    model: CircuitModel, design: Design, hardware: Implementation, stimulus: Stimulus, stream: int
 ) -> Pending:
     return functools.partial(fire, model, hardware, stimulus.signal, design.limits, stream)
 
 
-def known_part(design: Design, hardware: Hardware, stream: int) -> Stimulus:
+def known_part(design: Design, hardware: Implementation, stream: int) -> Stimulus:
     known = known_input(hardware, design.calibration)
     return Stimulus(known.tones if stream == TONES else known.wander)

@@ -9,13 +9,14 @@ from pathlib import Path
 
 import behavioral
 
+from ...bench.implementation import Implementation
 from ...circuit.encoders import UNITS
-from ...circuit.hardware import Hardware
 from ...circuit.models.chosen import files_of_model
 from ...circuit.models.modelfiles import read_cards
-from ...circuit.models.processes import USUAL_PDK, version_of
+from ...circuit.models.processes import version_of
 from ...design import Design
 from ...design.keys import AT, flatten
+from ...implementations import implementation_of
 from ...recordings.reading import files_of
 from ...support.errors import FileError
 from .engine import MAIN, TONES, WANDER
@@ -60,7 +61,9 @@ def fingerprint(design: Design, simulator: str) -> str:
     return _fingerprint(design, _NOT_IN_RESULT, simulator)
 
 
-def simulation_fingerprint(design: Design, hardware: Hardware, simulator: str, stream: int) -> str:
+def simulation_fingerprint(
+    design: Design, hardware: Implementation, simulator: str, stream: int
+) -> str:
     """Of one simulation, before readout and decoder."""
     if stream not in (TONES, WANDER):
         unused = ("calibration.", *["signal.starts"] * (stream == MAIN))
@@ -80,8 +83,8 @@ def _fingerprint(design: Design, ignored: tuple[str, ...], *more: object) -> str
     for key, paths in files_by_key(design).items():
         if not key.startswith(ignored):
             values[key] = [(p.suffix.lower(), file_digest(p)) for p in dict.fromkeys(paths)]
-    if design.circuit.pdk or design.circuit.level == "micropower":
-        values["circuit.pdk"] = version_of(design.circuit.pdk or USUAL_PDK)
+    if pdk := implementation_of(design.circuit).pdk_of(design.circuit):
+        values["circuit.pdk"] = version_of(pdk)
     text = json.dumps(
         [values, _code_digest(), UNITS[design.encoder.kind].revision, *more], sort_keys=True
     )

@@ -20,11 +20,11 @@ from threadpoolctl import threadpool_limits
 from behavioral import TemError
 
 from ...bench.fitted import CircuitModel
+from ...bench.implementation import Implementation
 from ...bench.sensitivities import Sensitivities
 from ...bench.simulating import Simulated
 from ...circuit.encoders import register
 from ...circuit.encoders.unit import EncoderUnit
-from ...circuit.hardware import Hardware
 from ...design import Design
 from ...design.design import map_paths
 from ...runs.inputs import Inputs, hardware_for, prepare
@@ -75,7 +75,9 @@ class Task:
 
 
 def _engine(cache: Cache | None, simulated: list[bool]) -> Engine:
-    def noting(design: Design, hardware: Hardware, stream: int, simulate: Pending) -> Simulated:
+    def noting(
+        design: Design, hardware: Implementation, stream: int, simulate: Pending
+    ) -> Simulated:
         def noted() -> Simulated:
             simulated.append(True)
             return simulate()

@@ -6,6 +6,7 @@ from support import codes, errors_of, outside_file, said, short_run
 
 import spicetem
 from spicetem.bench import simulating
+from spicetem.bench.implementation import Implementation
 from spicetem.simulator import ConvergenceError
 from spicetem.simulator.process import keep
 
@@ -80,7 +81,7 @@ def test_accuracy_levels_and_their_check():
 
 def test_a_long_input_runs_in_pieces_that_join(monkeypatch):
     whole = spicetem.run("chirp", BUSY)
-    monkeypatch.setattr(simulating, "SEGMENT_FIRINGS", 10)
+    monkeypatch.setattr(Implementation, "segment_firings", 10)
     pieces = spicetem.run("chirp", BUSY)
     assert "2 transients" in said(pieces, "several-transients")
     np.testing.assert_allclose(pieces.circuit.events.stop, whole.circuit.events.stop, atol=2e-6)

@@ -72,6 +72,9 @@ def test_a_pdk_with_sections_and_subcircuit_devices(tmp_path):
         for corner in ("TT", "slow")
     )
     assert slow / typical == pytest.approx((1.65 - 0.6) / (1.65 - 0.9), rel=0.01)
+    # The subcircuit gets the sizes that its bare model would.
+    bare = TRANSISTORS | {"circuit.pdk": pdk | {"corner": "tt", "nmos": "n1"}}
+    assert spicetem.characterize("reset", "chirp", bare)["on_resistance"] == pytest.approx(typical)
     with pytest.raises(spicetem.FileError, match=r"no section slw\. Did you mean slow"):
         spicetem.netlist("chirp", TRANSISTORS | {"circuit.pdk": pdk | {"corner": "slw"}})
     with pytest.raises(spicetem.DesignError, match=r"circuit.pdk.nmos: .* Did you mean nch"):

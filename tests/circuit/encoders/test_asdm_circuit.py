@@ -8,7 +8,7 @@ import vendor_style
 from support import blamed, close, codes, integral_errors, said
 
 import spicetem
-from spicetem.bench import simulating
+from spicetem.bench.implementation import Implementation
 
 BIAS, THRESHOLD = 1.3, 7.5e-4
 TONE = spicetem.Design(
@@ -132,7 +132,7 @@ def test_calibration_finds_the_swing_and_the_delay_and_is_stored(tmp_path):
 
 
 def test_a_long_input_is_spliced_without_a_seam(monkeypatch):
-    monkeypatch.setattr(simulating, "SEGMENT_FIRINGS", 101)
+    monkeypatch.setattr(Implementation, "segment_firings", 101)
     faults = {"circuit.comparator": {"delay": 20e-6, "offset": 0.1}}
     result = spicetem.run(CALIBRATED, faults | {"signal.duration": 0.25})
     assert "3 transients" in said(result, "several-transients")

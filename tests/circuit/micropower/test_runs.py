@@ -7,8 +7,7 @@ import pytest
 from support import codes, said
 
 import spicetem
-from spicetem.circuit.deck import encoder_deck
-from spicetem.circuit.micropower.noise import block_noises
+from spicetem.bench.deck import encoder_deck
 from spicetem.runs.inputs import hardware_for, prepare
 from spicetem.runs.results.result import as_design
 from spicetem.runs.transients.engine import TONES, known_part
@@ -58,7 +57,7 @@ def test_the_report_and_the_stored_result_hold_the_costs(brief, tmp_path):
 
 def test_the_noises_are_those_of_a_hand_calculation():
     hardware = hardware_of(CONVENTIONAL)
-    found = block_noises(hardware.chip, hardware.circuit, hardware.scale)
+    found = hardware.block_noises()
     noises = {(noise.block, noise.is_sampled): noise for noise in found[:3]}
     sizes = hardware.chip.sizes
     # The resistor, and the shot noise of the bias: its own, and that of the mirror's diode.

@@ -5,9 +5,9 @@ import re
 import subprocess
 
 import pytest
-from PySpice.Spice.Netlist import SubCircuit
 
 from spicetem.circuit.models.staging import Stage
+from spicetem.circuit.netlist import Module
 from spicetem.circuit.scale import Scale
 from spicetem.design.blocks import Model
 from spicetem.design.circuit import Circuit
@@ -102,10 +102,10 @@ def by_hand(file):
 
 
 def staged(file):
-    stage, cell = Stage(Circuit()), SubCircuit("dut", "inp", "inn", "vdd", "vss", "out")
+    stage, cell = Stage(Circuit()), Module("dut", ("inp", "inn", "vdd", "vss", "out"))
     stage.instantiate(cell, "opamp", Model(file=file, subckt="amp"), "amp", Scale(5.0, 2.5))
-    head = stage.finish({})
-    text = f"t\n{head.text}\n{cell}\nX1 inp inn vdd vss out dut\n{BENCH}.end\n"
+    dut, head = cell.as_spice(stage.device_for), stage.finish({})
+    text = f"t\n{head.text}\n{dut}\nX1 inp inn vdd vss out dut\n{BENCH}.end\n"
     return simulate(Deck(text, head.files, sources=head.sources), 60)["out"][-1]
 
 

@@ -7,16 +7,17 @@ from typing import Any
 
 from ....design.blocks import FrontEnd
 from ...builder import Builder
-from ...elements import POLE_CAPACITANCE, Cell, number, signed
+from ...elements import POLE_CAPACITANCE, signed
+from ...netlist import Module, number
 
 
-def _add_state(cell: Cell, node: str, corner: float, drive: str) -> None:
+def _add_state(cell: Module, node: str, corner: float, drive: str) -> None:
     """d(node)/dt = 2π·corner·drive."""
     cell.B(node, 0, node, i=f"{number(2 * math.pi * corner * POLE_CAPACITANCE)} * ({drive})")
     cell.C(node, node, 0, POLE_CAPACITANCE)
 
 
-def front_end(b: Builder, name: str, block: FrontEnd, **_: Any) -> Cell:
+def front_end(b: Builder, name: str, block: FrontEnd, **_: Any) -> Module:
     assert block.gain and block.swing
     cell = b.cell(name, "front_end", f"front end: gain {number(block.gain)}")
     value = "v(inp, inn)"
@@ -35,5 +36,5 @@ def front_end(b: Builder, name: str, block: FrontEnd, **_: Any) -> Cell:
         _add_state(cell, "smooth", block.lowpass, "v(rate)")
     cell.VCVS("out", "out", b.scale.zero, "smooth" if block.lowpass else "amplified", 0, 1)
     if block.power:
-        cell.I("supply", "vdd", "vss", number(block.power / (2 * b.scale.supply)))
+        cell.I("supply", "vdd", "vss", block.power / (2 * b.scale.supply))
     return cell

@@ -6,16 +6,17 @@ import math
 
 from ....design.blocks import Differentiator, Integrator, OpAmp, OpAmpBlock, SampleHold
 from ...builder import Builder
-from ...elements import RAILS, Cell, number, signed
+from ...elements import RAILS, signed
+from ...netlist import Module, number
 from ...noise import hold_capacitance
 from ...pins import CONTRACTS, node_of
 
 
-def add_opamp(b: Builder, cell: Cell, part: OpAmp, inp: str, inn: str) -> None:
+def add_opamp(b: Builder, cell: Module, part: OpAmp, inp: str, inn: str) -> None:
     cell.X("opamp", b.build("opamp", f"{cell.name}_opamp", part), inp, inn, *RAILS, "out")
 
 
-def _add_inverter(b: Builder, cell: Cell, part: OpAmp, conductance: float) -> None:
+def _add_inverter(b: Builder, cell: Module, part: OpAmp, conductance: float) -> None:
     """The op-amp on the summing node, with the noise of that node's resistors."""
     add_opamp(b, cell, part, b.scale.ground, "virtual")
     b.noise_current(cell, "virtual", conductance, part.current_noise)
@@ -23,7 +24,7 @@ def _add_inverter(b: Builder, cell: Cell, part: OpAmp, conductance: float) -> No
 
 def summer_cell(
     b: Builder, name: str, kind: str, gains: tuple[float, ...], offset: float
-) -> tuple[Cell, dict[str, float]]:
+) -> tuple[Module, dict[str, float]]:
     """An empty summer, and the gain from each node. An input with no gain is left open."""
     pins = CONTRACTS[kind].pins
     inputs = {node_of(pin): gain for pin, gain in zip(pins, gains, strict=False) if gain}
@@ -38,30 +39,30 @@ def summer(
     gains: tuple[float, ...],
     offset: float,
     kind: str = "summer",
-) -> Cell:
+) -> Module:
     cell, inputs = summer_cell(b, name, kind, gains, offset)
     if offset:
-        cell.V("reference", "reference", b.scale.zero, number(b.scale.span))
+        cell.V("reference", "reference", b.scale.zero, b.scale.span)
         inputs["reference"] = offset / b.scale.span
     for node, gain in inputs.items():
-        cell.R(node, node, "virtual", number(b.scale.feedback / gain))
-    cell.R("feedback", "virtual", "out", number(b.scale.feedback))
+        cell.R(node, node, "virtual", b.scale.feedback / gain)
+    cell.R("feedback", "virtual", "out", b.scale.feedback)
     _add_inverter(b, cell, block.opamp, (1 + sum(inputs.values())) / b.scale.feedback)
     return cell
 
 
-def integrator_cell(b: Builder, name: str) -> Cell:
+def integrator_cell(b: Builder, name: str) -> Module:
     resistance, capacitance = number(b.scale.resistance[name]), number(b.scale.capacitance[name])
     return b.cell(name, "integrator", f"integrator: R = {resistance}, C = {capacitance}")
 
 
-def add_reset(b: Builder, cell: Cell, block: Integrator, plate: str, far: str) -> None:
+def add_reset(b: Builder, cell: Module, block: Integrator, plate: str, far: str) -> None:
     capacitance = b.scale.capacitance[cell.name]
     switch = b.build("reset", f"{cell.name}_reset", block.reset, capacitance=capacitance)
     cell.X("reset", switch, plate, far, "reset", *RAILS)
 
 
-def integrator(b: Builder, name: str, block: Integrator) -> Cell:
+def integrator(b: Builder, name: str, block: Integrator) -> Module:
     cell = integrator_cell(b, name)
     _add_passives(b, cell, block, b.scale.resistance[name], b.scale.capacitance[name])
     _add_inverter(b, cell, block.opamp, 1 / b.scale.resistance[name])
@@ -70,28 +71,28 @@ def integrator(b: Builder, name: str, block: Integrator) -> Cell:
 
 
 def _add_passives(
-    b: Builder, cell: Cell, block: Integrator, resistance: float, capacitance: float
+    b: Builder, cell: Module, block: Integrator, resistance: float, capacitance: float
 ) -> None:
     warming = b.circuit.temperature - 27
     resistance *= (1 + (block.r_error or 0)) * (1 + (block.r_tempco or 0) * warming)
     capacitance *= (1 + (block.c_error or 0)) * (1 + (block.c_tempco or 0) * warming)
-    cell.R("input", "input", "virtual", number(resistance))
+    cell.R("input", "input", "virtual", resistance)
     plate = "out"
     if block.voltage_coefficient:
         # In series it makes the charge C·(v + k·v²/2), whose slope is C·(1 + k·v).
         plate, half = "plate", number(block.voltage_coefficient / 2)
         cell.B("bend", plate, "out", v=f"{half} * v(out, virtual) * v(out, virtual)")
-    cell.C("integrate", "virtual", plate, number(capacitance))
+    cell.C("integrate", "virtual", plate, capacitance)
     if block.leakage_resistance:
-        cell.R("leak", "virtual", "out", number(block.leakage_resistance))
+        cell.R("leak", "virtual", "out", block.leakage_resistance)
     if block.absorption:
         soaked = block.absorption * capacitance
         time_constant = block.absorption_time or 0.5 / b.bandwidth
-        cell.C("soak", "virtual", "soak", number(soaked))
-        cell.R("soak", "soak", "out", number(time_constant / soaked))
+        cell.C("soak", "virtual", "soak", soaked)
+        cell.R("soak", "soak", "out", time_constant / soaked)
 
 
-def differentiator_cell(b: Builder, name: str, resistance: float, pole: float | None) -> Cell:
+def differentiator_cell(b: Builder, name: str, resistance: float, pole: float | None) -> Module:
     """The input network, which feeds the node `virtual`."""
     time_constant = b.scale.volts["slope"] / b.scale.volts["input"]
     capacitance, plate = time_constant / resistance, "virtual"
@@ -99,25 +100,25 @@ def differentiator_cell(b: Builder, name: str, resistance: float, pole: float | 
     if pole:
         # On this side the resistor keeps the capacitor's rounding error out of the output.
         plate = "plate"
-        cell.R("input", plate, "virtual", number(1 / (2 * math.pi * pole * capacitance)))
-    cell.C("input", "input", plate, number(capacitance), ic=number(b.initial_input))
+        cell.R("input", plate, "virtual", 1 / (2 * math.pi * pole * capacitance))
+    cell.C("input", "input", plate, capacitance, ic=b.initial_input)
     return cell
 
 
-def differentiator(b: Builder, name: str, block: Differentiator, pole: float | None) -> Cell:
+def differentiator(b: Builder, name: str, block: Differentiator, pole: float | None) -> Module:
     cell = differentiator_cell(b, name, b.scale.feedback, pole)
-    cell.R("feedback", "virtual", "out", number(b.scale.feedback))
+    cell.R("feedback", "virtual", "out", b.scale.feedback)
     _add_inverter(b, cell, block.opamp, 1 / b.scale.feedback)
     return cell
 
 
-def sample_hold(b: Builder, name: str, block: SampleHold) -> Cell:
+def sample_hold(b: Builder, name: str, block: SampleHold) -> Module:
     cell, capacitance = b.cell(name, "sample_hold", "track and hold"), hold_capacitance(b.scale)
     on = b.realism.switch_time(b.scale) / capacitance / b.realism.track_speed
     b.realism.track_switch(b.scale, cell, on)
-    cell.C("hold", "store", b.scale.zero, number(capacitance))
+    cell.C("hold", "store", b.scale.zero, capacitance)
     if block.droop:
-        cell.I("droop", "store", 0, number(block.droop * capacitance))
+        cell.I("droop", "store", 0, block.droop * capacitance)
     if block.opamp.level == "ideal":
         cell.VCVS("buffer", "out", 0, "store", 0, 1)
     else:

@@ -6,14 +6,15 @@ import math
 
 from ....design.blocks import Block
 from ...builder import Builder
-from ...elements import POLE_CAPACITANCE, RAILS, Cell, add_decision, number
+from ...elements import POLE_CAPACITANCE, RAILS, add_decision
+from ...netlist import Module, number
 
 _LATCH_CAPACITANCE = 1e-12
 # The selectors change over in the middle tenth of the swing: 1/50 of the activity threshold.
 _MODE_SHARPNESS = 5
 
 
-def one_shot(b: Builder, name: str, block: Block, width: float) -> Cell:
+def one_shot(b: Builder, name: str, block: Block, width: float) -> Module:
     cell = b.cell(name, "one_shot", f"one-shot: {number(width)} s")
     b.target.timer(b.scale, cell, width, b.scale.edge / b.realism.edges_per_timer_delay)
     init = b.scale.v("init")
@@ -30,7 +31,7 @@ def _full_swing(b: Builder, node: str) -> str:
     return f"max(min({number(max(supply, 4))} * {logic}, {number(supply)}), {number(-supply)})"
 
 
-def hold_gate(b: Builder, name: str, block: Block) -> Cell:
+def hold_gate(b: Builder, name: str, block: Block) -> Module:
     cell = b.cell(name, "hold_gate", "the hold tracks from power-on, so that it cannot float")
     low = number(-b.scale.supply)
     gated = f"max({_full_swing(b, 'input')} - ({b.scale.v('init')} - {low}), {low})"
@@ -38,19 +39,19 @@ def hold_gate(b: Builder, name: str, block: Block) -> Cell:
     return cell
 
 
-def reset_guard(b: Builder, name: str, block: Block, guard: float) -> Cell:
+def reset_guard(b: Builder, name: str, block: Block, guard: float) -> Module:
     cell = b.cell(name, "reset_guard", f"the reset begins {number(guard)} s after the hold")
     time_constant = guard / math.log(2)
     cell.B("copy", "copy", 0, v=_full_swing(b, "input"))
-    cell.R("lag", "copy", "lag", number(time_constant / POLE_CAPACITANCE))
-    cell.C("lag", "lag", 0, number(POLE_CAPACITANCE))
+    cell.R("lag", "copy", "lag", time_constant / POLE_CAPACITANCE)
+    cell.C("lag", "lag", 0, POLE_CAPACITANCE)
     steep, low = number(max(2 * time_constant / b.scale.edge, 4)), number(-b.scale.supply)
     cell.B("out", "drive", b.scale.zero, v=f"max(min(v(copy), {steep} * v(lag)), {low})")
     cell.R("out", "drive", "out", 100)
     return cell
 
 
-def activity_detector(b: Builder, name: str, block: Block, product: float, latched: bool) -> Cell:
+def activity_detector(b: Builder, name: str, block: Block, product: float, latched: bool) -> Module:
     figures = b.circuit.part("multiplier")
     scale = figures.scale or b.scale.span
     cell = b.cell(name, "activity_detector", f"active where |in * slope| > {number(product)}")
@@ -59,7 +60,7 @@ def activity_detector(b: Builder, name: str, block: Block, product: float, latch
     ratio = f"{b.scale.v('product')} / {number(product / scale)}"
     cell.B("ratio", "ratio", 0, v=f"max(min({ratio}, 100), -100)")
     # This pole keeps the slope's ringing from step to step out of the decision.
-    cell.R("smooth", "ratio", "smooth", number(1e-4 * b.scale.shortest / _LATCH_CAPACITANCE))
+    cell.R("smooth", "ratio", "smooth", 1e-4 * b.scale.shortest / _LATCH_CAPACITANCE)
     cell.C("smooth", "smooth", 0, _LATCH_CAPACITANCE)
     margin = f"{_MODE_SHARPNESS} * (abs(v(smooth)) - 1)"
     # A ramp, not a step: ngspice cannot follow a threshold that jumps towards the comparator.
@@ -77,7 +78,7 @@ def activity_detector(b: Builder, name: str, block: Block, product: float, latch
     return cell
 
 
-def selector(b: Builder, name: str, block: Block) -> Cell:
+def selector(b: Builder, name: str, block: Block) -> Module:
     cell = b.cell(name, "selector", "analog multiplexer")
     share = f"max(min(0.5 + {b.scale.v('select')} / {number(0.2 * b.scale.supply)}, 1), 0)"
     cell.B("out", "out", 0, v=f"v(b) + v(a, b) * {share}")

@@ -6,12 +6,13 @@ import math
 
 from ....design.blocks import Generator, Squarer
 from ...builder import Builder
-from ...elements import RAILS, Cell, number, signed
+from ...elements import RAILS, signed
+from ...netlist import Module, number
 from ..level import Root
 from .parts import drive_function
 
 
-def squarer(b: Builder, name: str, block: Squarer) -> Cell:
+def squarer(b: Builder, name: str, block: Squarer) -> Module:
     scale = b.scale.product_scale[name]
     figures = block.multiplier.model_copy(update=block.non_idealities())
     cell = b.cell(name, "squarer", f"squarer: out = in * in / {number(scale)} V")
@@ -20,7 +21,7 @@ def squarer(b: Builder, name: str, block: Squarer) -> Cell:
     return cell
 
 
-def bias_generator(b: Builder, name: str, block: Generator, root: Root) -> Cell:
+def bias_generator(b: Builder, name: str, block: Generator, root: Root) -> Module:
     gain, floor, raised, limit = root.gain, root.floor, root.raised_floor, b.scale.bias_limit
     cell = b.cell(name, "bias_generator", f"bias: out = {number(gain)} / sqrt({number(floor)} - e)")
     e = b.scale.v("e")
@@ -38,7 +39,7 @@ def bias_generator(b: Builder, name: str, block: Generator, root: Root) -> Cell:
     return cell
 
 
-def threshold_generator(b: Builder, name: str, block: Generator, root: Root) -> Cell:
+def threshold_generator(b: Builder, name: str, block: Generator, root: Root) -> Module:
     e, d = b.scale.v("e"), b.scale.v("d")
     gain, total = number(root.gain), f"{number(root.floor)} - {e}{signed(-root.weight)} * {d}"
     cell = b.cell(name, "threshold_generator", f"threshold: out = {gain} / sqrt({total})")

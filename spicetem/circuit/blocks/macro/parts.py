@@ -6,33 +6,26 @@ import math
 
 from ....design.blocks import Comparator, Generator, Multiplier, OpAmp, Switch
 from ...builder import Builder
-from ...elements import (
-    POLE_CAPACITANCE,
-    SWITCH_RESOLUTION,
-    Cell,
-    add_decision,
-    add_switch,
-    number,
-    signed,
-)
+from ...elements import POLE_CAPACITANCE, SWITCH_RESOLUTION, add_decision, add_switch, signed
+from ...netlist import Module, number
 from ...noise import kt
 
 _IDEAL_GAIN = 1e9
 _FIRING_RESOLUTION = {"draft": 5e-4, "default": 3e-5, "fine": 3e-5}
 
 
-def opamp(b: Builder, name: str, part: OpAmp) -> Cell:
+def opamp(b: Builder, name: str, part: OpAmp) -> Module:
     cell = b.cell(name, "opamp", "op-amp")
     error = f"v(inp, inn){signed(part.offset or 0)}{b.ripple(part.psrr)}"
     if part.noise:
         error += b.white_noise(cell, part.noise, part.noise_corner or 0.0)
     if part.bias_current:
-        cell.I("inp", "inp", 0, number(part.bias_current))
-        cell.I("inn", "inn", 0, number(part.bias_current))
+        cell.I("inp", "inp", 0, part.bias_current)
+        cell.I("inn", "inn", 0, part.bias_current)
     gain = part.gain or _IDEAL_GAIN
     if not (part.gbw or part.slew_rate or part.swing):
         cell.B("error", "error", 0, v=error)
-        cell.VCVS("gain", "out", b.scale.zero, "error", 0, number(gain))
+        cell.VCVS("gain", "out", b.scale.zero, "error", 0, gain)
         return cell
     # Slewing and clipping need a state; without a stated bandwidth it is too fast to matter.
     unity = (
@@ -46,8 +39,8 @@ def opamp(b: Builder, name: str, part: OpAmp) -> Cell:
         most = number(part.slew_rate * POLE_CAPACITANCE)
         current = f"{most} * tanh({number(unity / part.slew_rate)} * ({error}))"
     cell.B("input", 0, "pole", i=current)
-    cell.R("pole", "pole", 0, number(gain / transconductance))
-    cell.C("pole", "pole", 0, number(POLE_CAPACITANCE))
+    cell.R("pole", "pole", 0, gain / transconductance)
+    cell.C("pole", "pole", 0, POLE_CAPACITANCE)
     if part.swing:
         swing = number(part.swing)
         beyond = f"uramp(v(pole) - {swing}) - uramp(-v(pole) - {swing})"
@@ -56,7 +49,7 @@ def opamp(b: Builder, name: str, part: OpAmp) -> Cell:
     return cell
 
 
-def switch(b: Builder, name: str, part: Switch, capacitance: float) -> Cell:
+def switch(b: Builder, name: str, part: Switch, capacitance: float) -> Module:
     cell = b.cell(name, "reset", "reset switch")
     far = "b"
     if part.ktc_noise:
@@ -71,14 +64,14 @@ def switch(b: Builder, name: str, part: Switch, capacitance: float) -> Cell:
         add_decision(cell, "opened", hysteresis=b.scale.supply)
         cell.VCVS("channel", "channel", 0, "opened", 0, 1)
         charge = abs(part.charge_injection)
-        cell.R("channel", "channel", "plate", number(b.realism.switch_time(b.scale) / charge))
-        cell.C("channel", "plate", "sense", number(charge))
+        cell.R("channel", "channel", "plate", b.realism.switch_time(b.scale) / charge)
+        cell.C("channel", "plate", "sense", charge)
         cell.V("sense", "sense", 0, 0)
-        cell.F("inject", "b", "a", "Vsense", math.copysign(1, part.charge_injection))
+        cell.add("F", "inject", "b", "a", "Vsense", math.copysign(1, part.charge_injection))
     return cell
 
 
-def comparator(b: Builder, name: str, part: Comparator) -> Cell:
+def comparator(b: Builder, name: str, part: Comparator) -> Module:
     cell = b.cell(name, "comparator", "comparator")
     error = f"v(inp, inn){signed(-(part.offset or 0))}{b.ripple(part.psrr)}"
     if part.noise:
@@ -89,7 +82,7 @@ def comparator(b: Builder, name: str, part: Comparator) -> Cell:
     if part.offset or part.noise or part.psrr:
         cell.B("gain", "state_margin", 0, v=f"{number(gain)} * ({error})")
     else:
-        cell.VCVS("gain", "state_margin", 0, "inp", "inn", number(gain))
+        cell.VCVS("gain", "state_margin", 0, "inp", "inn", gain)
     add_decision(cell, "state", gain * hysteresis)
     output = "state"
     if part.dispersion:
@@ -97,7 +90,7 @@ def comparator(b: Builder, name: str, part: Comparator) -> Cell:
         area = part.dispersion * (part.overdrive or 10e-3)
         overdrive = f"max({error}{signed(-hysteresis / 2)}, 0)"
         cell.B("stage", 0, "stage", i=f"{number(POLE_CAPACITANCE / area)} * {overdrive}")
-        cell.C("stage", "stage", 0, number(POLE_CAPACITANCE))
+        cell.C("stage", "stage", 0, POLE_CAPACITANCE)
         cell.V("half", "half", 0, 0.5)
         add_switch(cell, "rest", "stage", "0", ("half", "state"), b.scale.edge / POLE_CAPACITANCE)
         # The root rises evenly on a ramp, which ngspice's search for the crossing relies on.
@@ -112,7 +105,7 @@ def comparator(b: Builder, name: str, part: Comparator) -> Cell:
 
 
 def drive_function(
-    b: Builder, cell: Cell, ideal: str, part: Generator, limit: float | None
+    b: Builder, cell: Module, ideal: str, part: Generator, limit: float | None
 ) -> None:
     """Drive `out` with the expression `ideal`, spoilt by the part's figures."""
     value = ideal
@@ -129,12 +122,12 @@ def drive_function(
         cell.B("out", "out", b.scale.zero, v=value)
         return
     cell.B("fast", "fast", 0, v=value)
-    cell.R("pole", "fast", "pole", number(1 / (2 * math.pi * part.bandwidth * POLE_CAPACITANCE)))
-    cell.C("pole", "pole", 0, number(POLE_CAPACITANCE))
+    cell.R("pole", "fast", "pole", 1 / (2 * math.pi * part.bandwidth * POLE_CAPACITANCE))
+    cell.C("pole", "pole", 0, POLE_CAPACITANCE)
     cell.VCVS("out", "out", b.scale.zero, "pole", 0, 1)
 
 
-def multiplier(b: Builder, name: str, part: Multiplier, scale: float) -> Cell:
+def multiplier(b: Builder, name: str, part: Multiplier, scale: float) -> Module:
     cell = b.cell(name, "multiplier", f"multiplier: out = x * y / {number(scale)} V")
     drive_function(
         b, cell, f"{b.scale.v('x')} * {b.scale.v('y')} / {number(scale)}", part, part.limit

@@ -4,13 +4,14 @@ from __future__ import annotations
 
 from ....design.blocks import Block, Dac
 from ...builder import Builder
-from ...elements import RAILS, Cell, number
+from ...elements import RAILS
+from ...netlist import Module, number
 
 # As a share of the summer's resistor, for a switch that states no resistance.
 _CLOSED = 1e-7
 
 
-def driver(b: Builder, name: str, block: Block) -> Cell:
+def driver(b: Builder, name: str, block: Block) -> Module:
     cell, scale = b.cell(name, "driver", "the comparator's decision, and high at power-on"), b.scale
     decision, init = (f"0.5 + {scale.v(n)} / {number(2 * scale.supply)}" for n in ("input", "init"))
     cell.B("decision", "decision", 0, v=decision)
@@ -22,13 +23,13 @@ def driver(b: Builder, name: str, block: Block) -> Cell:
     return cell
 
 
-def dac(b: Builder, name: str, block: Dac, level: float) -> Cell:
+def dac(b: Builder, name: str, block: Dac, level: float) -> Module:
     cell, zero = b.cell(name, "dac", f"one-bit DAC: out = -/+ {number(level)} V"), b.scale.zero
     level, offset = level * (1 + (block.gain_error or 0)), block.offset or 0.0
     part = block.reset
     if not (part.model or part.on_resistance or part.off_resistance):
-        cell.V("offset", "offset", zero, number(offset))
-        cell.VCVS("out", "out", "offset", "input", zero, number(-level / b.scale.supply))
+        cell.V("offset", "offset", zero, offset)
+        cell.VCVS("out", "out", "offset", "input", zero, -level / b.scale.supply)
         return cell
     # Each switch joins the output to a stiff reference, which takes up its charge and its noise.
     on = part.on_resistance or _CLOSED * b.scale.feedback
@@ -36,6 +37,6 @@ def dac(b: Builder, name: str, block: Dac, level: float) -> Cell:
     switch = b.build("reset", f"{name}_switch", part.model_copy(update=figures), capacitance=0.0)
     cell.VCVS("invert", "inverse", zero, zero, "input", 1)
     for node, volts, control in (("upper", level, "inverse"), ("lower", -level, "input")):
-        cell.V(node, node, zero, number(offset + volts))
+        cell.V(node, node, zero, offset + volts)
         cell.X(node, switch, node, "out", control, *RAILS)
     return cell

@@ -2,15 +2,16 @@
 
 from ....design.blocks import Block
 from ....design.circuit import Circuit
+from ...models.processes import rated_voltage
 from ...realism import TRANSISTORS
 from .. import macro
 from ..level import Level
-from . import devices, mos, translinear
+from . import mos, translinear
 
 
 class _TransistorLevel(Level):
     def rating(self, circuit: Circuit, block: Block) -> float:
-        return devices.rated_voltage(circuit.pdk)
+        return rated_voltage(circuit.pdk)
 
     def keys(self, circuit: Circuit) -> list[str]:
         return ["circuit.supply", "circuit.scaling.span", *["circuit.pdk"] * bool(circuit.pdk)]

@@ -6,7 +6,7 @@ import math
 
 from ....design.blocks import Block, SampleHold
 from ...builder import Builder
-from ...elements import Cell, number
+from ...netlist import Module, number
 from ...noise import hold_capacitance
 from ..macro.linear import add_opamp
 from .devices import min_length, mosfet
@@ -22,7 +22,7 @@ def strength(b: Builder) -> float:
     return max(_REFERENCE_FEEDBACK / b.scale.feedback, 0.25)
 
 
-def _amplifier(b: Builder, cell: Cell, pair: str, output: str, output_share: float) -> None:
+def _amplifier(b: Builder, cell: Module, pair: str, output: str, output_share: float) -> None:
     """A differential pair of polarity `pair`, its mirror, and a common-source second stage."""
     load = "nmos" if pair == "pmos" else "pmos"
     near, far = ("vdd", "vss") if pair == "pmos" else ("vss", "vdd")
@@ -30,7 +30,7 @@ def _amplifier(b: Builder, cell: Cell, pair: str, output: str, output_share: flo
     length = (4 if strength(b) < 4 else 1) * _MICRON
     unit = {"nmos": length * strength(b), "pmos": 3 * length * strength(b)}
     ends = ("bias", far) if pair == "pmos" else (far, "bias")
-    cell.I("reference", *ends, number(0.5e-6 * strength(b)))
+    cell.I("reference", *ends, 0.5e-6 * strength(b))
     body = " tail" if pair == "pmos" else ""
     for name, polarity, nodes, size in (
         ("reference", pair, f"bias bias {near}", 1),
@@ -47,22 +47,22 @@ def _amplifier(b: Builder, cell: Cell, pair: str, output: str, output_share: flo
         mosfet(b, cell, name, polarity, nodes, unit[polarity], length, size)
 
 
-def opamp(b: Builder, name: str, block: Block) -> Cell:
+def opamp(b: Builder, name: str, block: Block) -> Module:
     cell = b.cell(name, "opamp", "two-stage Miller amplifier")
     _amplifier(b, cell, "pmos", "out", 14)
-    cell.R("zero", "first", "zero", number(8e3 / strength(b)))
+    cell.R("zero", "first", "zero", 8e3 / strength(b))
     cell.C("miller", "zero", "out", 6e-12 if strength(b) < 4 else 2e-12)
     return cell
 
 
 def _inverter(
-    b: Builder, cell: Cell, source: str, output: str, size: float = 1.0, length: float = 0.0
+    b: Builder, cell: Module, source: str, output: str, size: float = 1.0, length: float = 0.0
 ) -> None:
     mosfet(b, cell, f"{output}_n", "nmos", f"{output} {source} vss", size * _MICRON, length)
     mosfet(b, cell, f"{output}_p", "pmos", f"{output} {source} vdd", 3 * size * _MICRON, length)
 
 
-def _nor(b: Builder, cell: Cell, sources: list[str], output: str) -> None:
+def _nor(b: Builder, cell: Module, sources: list[str], output: str) -> None:
     above = "vdd"
     for count, source in enumerate(sources, 1):
         below = output if count == len(sources) else f"{output}_{count}"
@@ -71,7 +71,7 @@ def _nor(b: Builder, cell: Cell, sources: list[str], output: str) -> None:
         above = below
 
 
-def comparator(b: Builder, name: str, block: Block) -> Cell:
+def comparator(b: Builder, name: str, block: Block) -> Module:
     cell = b.cell(name, "comparator", "open-loop two-stage comparator")
     _amplifier(b, cell, "nmos", "second", 2)
     _inverter(b, cell, "second", "low", length=2 * _MICRON / strength(b))
@@ -80,14 +80,14 @@ def comparator(b: Builder, name: str, block: Block) -> Cell:
 
 
 def _transmission_gate(
-    b: Builder, cell: Cell, ends: tuple[str, str], on: str, off: str, resistance: float
+    b: Builder, cell: Module, ends: tuple[str, str], on: str, off: str, resistance: float
 ) -> None:
     width = max(_SWITCH_SQUARE / resistance * min_length(b), _MICRON)
     mosfet(b, cell, "pass_n", "nmos", f"{ends[0]} {on} {ends[1]}", width, 0)
     mosfet(b, cell, "pass_p", "pmos", f"{ends[0]} {off} {ends[1]}", 2 * width, 0)
 
 
-def switch(b: Builder, name: str, block: Block, capacitance: float) -> Cell:
+def switch(b: Builder, name: str, block: Block, capacitance: float) -> Module:
     cell = b.cell(name, "reset", "transmission gate")
     _inverter(b, cell, "control", "inverse")
     _transmission_gate(
@@ -96,26 +96,26 @@ def switch(b: Builder, name: str, block: Block, capacitance: float) -> Cell:
     return cell
 
 
-def sample_hold(b: Builder, name: str, block: SampleHold) -> Cell:
+def sample_hold(b: Builder, name: str, block: SampleHold) -> Module:
     cell, capacitance = b.cell(name, "sample_hold", "track and hold"), hold_capacitance(b.scale)
     _inverter(b, cell, "hold", "track", 2)
     resistance = b.scale.reset_width / 30 / capacitance
     _transmission_gate(b, cell, ("input", "store"), "track", "hold", resistance)
-    cell.C("hold", "store", b.scale.ground, number(capacitance))
+    cell.C("hold", "store", b.scale.ground, capacitance)
     add_opamp(b, cell, block.opamp, "store", "out")
     return cell
 
 
-def one_shot(b: Builder, name: str, block: Block, width: float) -> Cell:
+def one_shot(b: Builder, name: str, block: Block, width: float) -> Module:
     """It has no latch, which a simulator's long steps could leave balanced halfway."""
     cell = b.cell(
         name, "one_shot", "the trigger empties a ramp; the pulse lasts while it climbs back"
     )
     current = 0.5e-6 * strength(b)
-    cell.I("reference", "bias", "vss", number(current))
+    cell.I("reference", "bias", "vss", current)
     mosfet(b, cell, "reference", "pmos", "bias bias vdd", 2 * _MICRON * strength(b), 2 * _MICRON)
     mosfet(b, cell, "charge", "pmos", "ramp bias vdd", 2 * _MICRON * strength(b), 2 * _MICRON)
-    cell.C("ramp", "ramp", "vss", number(current * width / b.scale.supply))
+    cell.C("ramp", "ramp", "vss", current * width / b.scale.supply)
     mosfet(b, cell, "empty", "nmos", "ramp trigger vss", 20 * _MICRON, 0)
     _inverter(b, cell, "ramp", "waiting", length=10 * _MICRON / strength(b))
     _inverter(b, cell, "waiting", "expired", length=2 * _MICRON / strength(b))
@@ -125,18 +125,18 @@ def one_shot(b: Builder, name: str, block: Block, width: float) -> Cell:
     return cell
 
 
-def hold_gate(b: Builder, name: str, block: Block) -> Cell:
+def hold_gate(b: Builder, name: str, block: Block) -> Module:
     cell = b.cell(name, "hold_gate", "the hold tracks from power-on, so that it cannot float")
     _inverter(b, cell, "input", "idle")
     _nor(b, cell, ["idle", "init"], "out")
     return cell
 
 
-def reset_guard(b: Builder, name: str, block: Block, guard: float) -> Cell:
+def reset_guard(b: Builder, name: str, block: Block, guard: float) -> Module:
     cell = b.cell(name, "reset_guard", f"the reset begins about {number(guard)} s after the hold")
     resistance = 2 * b.scale.feedback
-    cell.R("lag", "input", "lag", number(resistance))
-    cell.C("lag", "lag", "vss", number(guard / math.log(2) / resistance))
+    cell.R("lag", "input", "lag", resistance)
+    cell.C("lag", "lag", "vss", guard / math.log(2) / resistance)
     _inverter(b, cell, "lag", "waiting", length=4 * _MICRON / strength(b))
     _inverter(b, cell, "input", "idle")
     _nor(b, cell, ["idle", "waiting"], "due")

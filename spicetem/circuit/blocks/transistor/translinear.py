@@ -8,7 +8,8 @@ from __future__ import annotations
 
 from ....design.blocks import Block, OpAmp
 from ...builder import Builder
-from ...elements import RAILS, Cell, number
+from ...elements import RAILS
+from ...netlist import Module, number
 from ..level import Root
 from .devices import npn
 from .mos import strength
@@ -17,61 +18,61 @@ from .mos import strength
 _PEDESTAL = 1.25
 
 
-def _amplifier(b: Builder, cell: Cell, name: str, summing: str, output: str) -> None:
+def _amplifier(b: Builder, cell: Module, name: str, summing: str, output: str) -> None:
     part = b.build("opamp", f"{cell.name}_opamp", OpAmp(level="transistor"))
     cell.X(name, part, b.scale.ground, summing, *RAILS, output)
 
 
-def squarer(b: Builder, name: str, block: Block) -> Cell:
+def squarer(b: Builder, name: str, block: Block) -> Module:
     """(i + p)²/u - 2·i·p/u - p²/u = i²/u, with p the pedestal and u the unit current."""
     scale = b.scale.product_scale[name]
     cell = b.cell(name, "squarer", f"translinear squarer: out = in * in / {number(scale)} V")
     area, resistance = strength(b), 4 * b.scale.feedback
     pedestal, unit = _PEDESTAL * b.scale.span / resistance, scale / resistance
-    cell.R("input", "input", "log_sum", number(resistance))
-    cell.I("pedestal", "vdd", "log_sum", number(pedestal))
+    cell.R("input", "input", "log_sum", resistance)
+    cell.I("pedestal", "vdd", "log_sum", pedestal)
     npn(b, cell, "upper", "log_sum log_sum middle", area)
     npn(b, cell, "lower", "middle middle log", area)
     _amplifier(b, cell, "log", "log_sum", "log")
     npn(b, cell, "unit", f"{b.scale.ground} {b.scale.ground} base", area)
-    cell.I("unit", "base", "vss", number(unit))
+    cell.I("unit", "base", "vss", unit)
     npn(b, cell, "square", "out_sum base log", area)
-    cell.R("cross", "input", "out_sum", number(resistance * unit / (2 * pedestal)))
-    cell.I("constant", "vdd", "out_sum", number(pedestal**2 / unit))
-    cell.R("out", "out_sum", "out", number(resistance))
+    cell.R("cross", "input", "out_sum", resistance * unit / (2 * pedestal))
+    cell.I("constant", "vdd", "out_sum", pedestal**2 / unit)
+    cell.R("out", "out_sum", "out", resistance)
     _amplifier(b, cell, "out", "out_sum", "out")
     return cell
 
 
-def bias_generator(b: Builder, name: str, block: Block, root: Root) -> Cell:
+def bias_generator(b: Builder, name: str, block: Block, root: Root) -> Module:
     softness = (root.gain / b.scale.span / 1.5) ** 2
     return _inverse_root(b, name, "bias_generator", root, {"e": 1.0}, softness)
 
 
-def threshold_generator(b: Builder, name: str, block: Block, root: Root) -> Cell:
+def threshold_generator(b: Builder, name: str, block: Block, root: Root) -> Module:
     weights, softness = {"e": 1.0, "d": root.weight}, 0.01 * (root.gain / b.scale.span) ** 2
     return _inverse_root(b, name, "threshold_generator", root, weights, softness)
 
 
 def _inverse_root(
     b: Builder, name: str, kind: str, root: Root, weights: dict[str, float], softness: float
-) -> Cell:
+) -> Module:
     """Three junctions at the unit current against one at the input and two at the output."""
     cell = b.cell(name, kind, f"translinear 1/sqrt: gain {number(root.gain)}")
     area, resistance = strength(b), b.scale.feedback
     unit = (root.gain**2 / resistance**3) ** (1 / 3)
     for node, weight in weights.items():
-        cell.R(node, node, "log_sum", number(resistance / weight))
+        cell.R(node, node, "log_sum", resistance / weight)
     # The logarithm needs some current even while the integrators are empty.
-    cell.I("floor", "log_sum", "vss", number(max(root.floor, softness) / resistance))
+    cell.I("floor", "log_sum", "vss", max(root.floor, softness) / resistance)
     npn(b, cell, "input", "vdd step3 log_sum", area)
-    cell.I("unit", "vdd", "step3", number(unit))
+    cell.I("unit", "vdd", "step3", unit)
     for upper, lower in (("step3", "step2"), ("step2", "step1"), ("step1", "log")):
         npn(b, cell, upper, f"{upper} {upper} {lower}", area)
     _amplifier(b, cell, "log", "log_sum", "log")
     npn(b, cell, "root", f"out_sum {b.scale.ground} middle", area)
     npn(b, cell, "series", "middle middle log", area)
-    cell.R("out", "out_sum", "out", number(resistance))
+    cell.R("out", "out_sum", "out", resistance)
     # Three small junctions take over near the rail, so that the amplifier never saturates.
     for upper, lower in (("out", "clamp1"), ("clamp1", "clamp2"), ("clamp2", "out_sum")):
         npn(b, cell, f"clamp_{upper}", f"{upper} {upper} {lower}", 3 * area)

@@ -6,6 +6,7 @@ A transmission gate at mid-supply hardly conducts on 1.8 V.
 
 from __future__ import annotations
 
+from ...circuit.netlist import ENCODER
 from .cells import EXPONENTIAL, GATE, LOAD, PAIR, SOURCE, SWITCH, Cell
 from .sizing import REFERENCE_UNITS, TIMER_UNITS, Sizes
 
@@ -14,7 +15,8 @@ COMPARATOR_TAIL, _COMPARATOR_OUTPUT = 40, 24
 
 
 def block(name: str, pins: str, remark: str) -> Cell:
-    return Cell(name, (*pins.split(), *SUPPLIES), remark)
+    """Its name is one that no cell of the user's own deck is likely to have."""
+    return Cell(f"{ENCODER}_{name}", (*pins.split(), *SUPPLIES), remark)
 
 
 def biasing() -> Cell:
@@ -44,13 +46,13 @@ def integrator(name: str, sizes: Sizes, bias_units: int) -> Cell:
         name, "in ref fire out", "out = ref + the integral of (ref - in) / RC, and any bias"
     )
     rc, amplifier = sizes.integrator, sizes.integrator.amplifier
-    cell.resistor("input", "in", "virtual", rc.resistance)
-    cell.capacitor("store", "virtual", "out", rc.capacitance)
+    cell.R("input", "in", "virtual", rc.resistance)
+    cell.C("store", "virtual", "out", rc.capacitance)
     cell.nmos("reset", "out fire virtual", SWITCH, 2)
     if bias_units:
         cell.sink("bias", "virtual", bias_units)
     _two_stages(cell, "ref", "virtual", "out", amplifier.tail, amplifier.output)
-    cell.capacitor("miller", "first", "out", amplifier.miller)
+    cell.C("miller", "first", "out", amplifier.miller)
     return cell
 
 
@@ -71,7 +73,7 @@ def one_shot(sizes: Sizes) -> Cell:
     )
     cell.nmos("empty", "timer trip vss", GATE)
     cell.source("ramp", "timer", TIMER_UNITS)
-    cell.capacitor("timer", "timer", "vss", sizes.timer_capacitance)
+    cell.C("timer", "timer", "vss", sizes.timer_capacitance)
     cell.nmos("sense", "waiting timer vss", GATE)
     cell.source("sense_load", "waiting", TIMER_UNITS)
     cell.inverter("waiting", "running")

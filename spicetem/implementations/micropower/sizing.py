@@ -5,7 +5,7 @@ from __future__ import annotations
 import math
 from dataclasses import dataclass
 
-from behavioral import Conventional, Vbt
+from behavioral import Vbt
 
 from .cells import whole
 
@@ -74,11 +74,6 @@ class Sizes:
 
 
 @dataclass(frozen=True)
-class ConventionalSizes(Sizes):
-    top: float
-
-
-@dataclass(frozen=True)
 class VbtSizes(Sizes):
     shift_resistance: float
     follower_capacitance: float
@@ -98,28 +93,16 @@ class VbtSizes(Sizes):
         return SENSE_COPIES / (stack**2 * capacitance * SLOPE_VOLTS)
 
 
-def _unit(interval: float, drawn_for: float) -> float:
+def unit_current(interval: float, drawn_for: float) -> float:
     """A faster encoder gets more current. A slower one gets more farads, or it would leak."""
     return float(f"{_UNIT * max(drawn_for / interval, 0.5):.2g}")
-
-
-def size_conventional(model: Conventional, bound: float, width: float | None) -> ConventionalSizes:
-    interval, volts = model.steady_interval(0.0), INPUT_VOLTS / bound
-    unit, reference, top, bias_units = _unit(interval, 1.15e-3), 0.25, 0.7, 13
-    per_unit = bias_units * unit / model.bias
-    # The comparator's delay and the amplifier's lag take the rest.
-    capacitance = 0.95 * per_unit * model.threshold / (top - reference)
-    integrator = IntegratorSizes(volts / per_unit, capacitance, Amplifier(48, 88, 0.7e-12))
-    return ConventionalSizes(
-        unit, volts, reference, width or 0.04 * interval, integrator, bias_units, top
-    )
 
 
 def size_vbt(model: Vbt, bound: float, bandwidth: float, width: float | None) -> VbtSizes:
     volts = INPUT_VOLTS / bound
     alpha, beta, shift = model.alpha, model.beta, model.shift
     interval, longest = model.steady_interval(0.0), model.steady_interval(-bound)
-    unit, energy = _unit(interval, 3.6e-3), shift**2 * interval
+    unit, energy = unit_current(interval, 3.6e-3), shift**2 * interval
     shifted = SHIFT_UNITS * unit / shift
     main_current = shifted * MAIN_COPIES / SHIFT_UNITS
 

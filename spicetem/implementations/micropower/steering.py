@@ -14,7 +14,7 @@ from .sizing import SENSE_COPIES, GeneratorSizes, VbtSizes
 
 def shift(sizes: VbtSizes) -> Cell:
     cell = block("shift", "in ref shifted charge", "sources two currents in proportion to f + s")
-    cell.resistor("input", "in", "virtual", sizes.shift_resistance)
+    cell.R("input", "in", "virtual", sizes.shift_resistance)
     cell.sink("shift", "virtual", sizing.SHIFT_UNITS)
     # A replica on ref sets the gate, so the pass device's source stays near ref with no amplifier.
     cell.source("replica_bias", "gate", sizing.SHIFT_UNITS // 4)
@@ -41,7 +41,7 @@ def differentiator(sizes: VbtSizes) -> Cell:
     for output, more, less in (("follower", "b", "a"), ("falling", "b", "a"), ("rising", "a", "b")):
         cell.pmos(f"{output}_source", f"{output} p{more} vdd", MIRROR, 4)
         cell.nmos(f"{output}_sink", f"{output} n{less} vss", MIRROR, 4)
-    cell.capacitor("follower", "follower", "vss", sizes.follower_capacitance)
+    cell.C("follower", "follower", "vss", sizes.follower_capacitance)
     return cell
 
 
@@ -60,7 +60,7 @@ def energy_integrator(
         cell.exponential(f"{node}_upper", f"{node} {node} {node}_half", stack)
         cell.exponential(f"{node}_lower", f"{node}_half {node}_half vss", stack)
         cell.exponential(f"{node}_follower", f"supply {node} store")
-    cell.capacitor("store", "store", "vss", capacitance)
+    cell.C("store", "store", "vss", capacitance)
     cell.nmos("reset", "store fire vss", SWITCH)
     for node in outputs:
         cell.exponential(node, f"{node} store vss", SENSE_COPIES)
@@ -84,7 +84,7 @@ def generator(name: str, sizes: GeneratorSizes, load: float | None = None) -> Ce
     cell.pmos("diode", "mirror mirror vdd", SOURCE, sizes.diode_copies)
     cell.pmos("out", "out mirror vdd", SOURCE, sizes.output_copies)
     if load:
-        cell.resistor("load", "out", "vss", load)
+        cell.R("load", "out", "vss", load)
     return cell
 
 
@@ -94,7 +94,7 @@ def main_integrator(sizes: VbtSizes) -> Cell:
         cell.source("bias", "charge", sizes.bias_units)
     elif sizes.bias_units:
         cell.sink("bias", "charge", -sizes.bias_units)
-    cell.capacitor("store", "charge", "vss", sizes.main_capacitance)
+    cell.C("store", "charge", "vss", sizes.main_capacitance)
     cell.nmos("reset", "charge fire vss", SWITCH)
     return cell
 
@@ -102,5 +102,5 @@ def main_integrator(sizes: VbtSizes) -> Cell:
 def sample_hold(sizes: VbtSizes) -> Cell:
     cell = block("sample_hold", "in running held", "the ADC's own sampling capacitor and switch")
     cell.nmos("track", "in running held", SWITCH)
-    cell.capacitor("store", "held", "vss", sizes.hold_capacitance)
+    cell.C("store", "held", "vss", sizes.hold_capacitance)
     return cell

@@ -3,53 +3,49 @@
 from __future__ import annotations
 
 import math
+from typing import Any
 
 import numpy as np
 
 from behavioral import signals
 
-from ..circuit.checks.trace import Trace
-from ..circuit.hardware import Hardware
-from ..circuit.micropower.noise import block_noises
-from ..circuit.scale import MID_RAIL
-from ..circuit.stimulus import Stimulus
-from ..design.chain import Limits
-from ..design.section import plain_key, suggest
-from ..support.diagnostics import Diagnostics
-from ..support.errors import DesignError
-from .characterization import Figures
-from .chip_health import Transfer, analog_trace, transfers
-from .simulating import capture
+from ...bench.implementation import Figures
+from ...bench.simulating import capture
+from ...bench.stimulus import Stimulus
+from ...circuit.checks.trace import Trace
+from ...circuit.scale import MID_RAIL
+from ...design.chain import Limits
+from ...design.section import plain_key, suggest
+from ...support.diagnostics import Diagnostics
+from ...support.errors import DesignError
+from .cells import inventory
+from .health import Transfer
 
 # The other levels' names, for the block that does the same job.
 _ALIASES = {"squarer": "energy_integrator", "multiplier": "energy_integrator", "reset": "one_shot"}
 _ALIASES |= {"generator": "bias_generator", "integrator": "main_integrator"}
 
 
-def block_called(hardware: Hardware, block: str) -> str:
-    assert hardware.chip
+def block_called(die: Any, block: str) -> str:
     name = _ALIASES.get(plain_key(block), plain_key(block))
     if name == "opamp":
-        name = "signal_integrator" if hardware.has_adc else "main_integrator"
-    if name not in hardware.chip.blocks:
-        hint = suggest(name, hardware.chip.blocks)
+        name = "signal_integrator" if die.has_adc else "main_integrator"
+    if name not in die.chip.blocks:
+        hint = suggest(name, die.chip.blocks)
         raise DesignError(f"this micropower encoder has no block {block!r}. {hint}")
     return name
 
 
-def measure_in_place(hardware: Hardware, name: str, limits: Limits) -> tuple[Figures, Diagnostics]:
-    """Its figures on a large tone, and the run's warnings. `hardware` should have no noise."""
-    chip, scale, band = hardware.chip, hardware.scale, hardware.bandwidth
-    assert chip
-    tone = signals.tone(0.43 * band, band, max(5 / band, 14 * scale.usual), 0.9 * hardware.bound)
-    fired = capture(hardware, Stimulus(tone), limits)
+def measure_in_place(die: Any, name: str, limits: Limits) -> tuple[Figures, Diagnostics]:
+    """Its figures on a large tone, and the run's warnings. `die` should have no noise."""
+    chip, scale, band = die.chip, die.scale, die.bandwidth
+    tone = signals.tone(0.43 * band, band, max(5 / band, 14 * scale.usual), 0.9 * die.bound)
+    fired = capture(die, Stimulus(tone), limits)
     assert fired.waveforms
     # The first interval follows power-on, not a reset.
     start, stop = fired.start[1:], fired.stop[1:]
-    trace = analog_trace(
-        chip, scale, Trace(fired.waveforms.about(MID_RAIL), start, stop, stop.size)
-    )
-    if transfer := transfers(chip, trace).get(name):
+    trace = die.from_zeros(Trace(fired.waveforms.about(MID_RAIL), start, stop, stop.size))
+    if transfer := die.transfers(trace).get(name):
         figures = _line_through(transfer)
     elif name == "comparator":
         trips = trace.trips[: stop.size]
@@ -66,14 +62,13 @@ def measure_in_place(hardware: Hardware, name: str, limits: Limits) -> tuple[Fig
     else:
         step = trace.at("held", trace.readings(None)) - trace["integral"][trace.before(stop)]
         figures = {"offset_v": float(step.mean())}
-    noisy = hardware.circuit.model_copy(update={"thermal_noise": None})
-    for source in block_noises(chip, noisy, scale):
+    for source in die.block_noises():
         if source.block == name:
             # What is sampled counts in full; a current counts within the band.
             key, high = ("noise_v", math.inf) if source.is_sampled else ("noise_a", band)
             figures[key] = math.hypot(figures.get(key, 0), math.sqrt(source.variance(0.1, high)))
-    held = chip.inventories()[name]
-    figures |= {"power_w": fired.power_by_block[name], "area_m2": held.area}
+    held = inventory(chip.blocks[name].cell, chip.pdk)
+    figures |= {"power_w": fired.power_by_block[name], "area_m2": held.area_m2}
     return figures, fired.diagnostics
 
 

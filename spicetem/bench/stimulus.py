@@ -5,18 +5,17 @@ from __future__ import annotations
 from dataclasses import dataclass, field
 
 import numpy as np
-from PySpice.Spice.Netlist import Circuit
 
 from behavioral import Signal
 
-from .builder import Builder
-from .elements import number
-from .sensor import Sensor
+from ..circuit.builder import Builder
+from ..circuit.netlist import Module, number
+from ..circuit.sensor import Sensor
 
 
 def drive_table(
     b: Builder,
-    top: Circuit,
+    top: Module,
     node: str,
     signal: Signal,
     volts: float,
@@ -41,16 +40,16 @@ class Stimulus:
     # With a front end, what it is given; `signal` is then what it should pass on.
     sensor: Sensor | None = field(default=None, kw_only=True)
 
-    def drive(self, b: Builder, top: Circuit, node: str, origin: float, step: float) -> None:
+    def drive(self, b: Builder, top: Module, node: str, origin: float, step: float) -> None:
         """`origin` is the signal's time at ngspice's time zero."""
         drive_table(b, top, node, self.signal, b.scale.volts["input"], origin, step)
 
 
 @dataclass(frozen=True)
 class Steady(Stimulus):
-    def drive(self, b: Builder, top: Circuit, node: str, origin: float, step: float) -> None:
+    def drive(self, b: Builder, top: Module, node: str, origin: float, step: float) -> None:
         value = float(self.signal(self.signal.start))
-        top.V("input", node, b.scale.ground, number(b.scale.volts["input"] * value))
+        top.V("input", node, b.scale.ground, b.scale.volts["input"] * value)
 
 
 @dataclass(frozen=True)
@@ -58,7 +57,7 @@ class Tone(Stimulus):
     frequency: float
     amplitude: float
 
-    def drive(self, b: Builder, top: Circuit, node: str, origin: float, step: float) -> None:
+    def drive(self, b: Builder, top: Module, node: str, origin: float, step: float) -> None:
         peak = number(b.scale.volts["input"] * self.amplitude)
         phase = number(360 * (self.frequency * origin % 1))
         top.V("input", node, b.scale.ground, f"SIN(0 {peak} {self.frequency:.14g} 0 0 {phase})")

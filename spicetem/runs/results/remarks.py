@@ -2,18 +2,18 @@
 
 from __future__ import annotations
 
-from ..design import Design
-from ..design.blocks import Differentiator, Integrator
-from ..design.circuit import KIND_OF
-from ..design.design import shipped
-from ..design.keys import flatten
-from ..support.diagnostics import Diagnostics
-from ..support.quantities import format_quantity
-from .hardware import Hardware
-from .pins import OUTPUT_OF
+from ...bench.implementation import Implementation
+from ...circuit.pins import OUTPUT_OF
+from ...design import Design
+from ...design.blocks import Differentiator, Integrator
+from ...design.circuit import KIND_OF
+from ...design.design import shipped
+from ...design.keys import flatten
+from ...support.diagnostics import Diagnostics
+from ...support.quantities import format_quantity
 
 
-def circuit_notes(hardware: Hardware, transients: int) -> Diagnostics:
+def circuit_notes(hardware: Implementation, transients: int) -> Diagnostics:
     diagnostics = Diagnostics(
         hardware.unit.notes(hardware.encoder, hardware.scale, hardware.blocks)
     )
@@ -33,7 +33,7 @@ def circuit_notes(hardware: Hardware, transients: int) -> Diagnostics:
     return diagnostics
 
 
-def circuit_warnings(design: Design, hardware: Hardware) -> Diagnostics:
+def circuit_warnings(design: Design, hardware: Implementation) -> Diagnostics:
     scale, diagnostics = hardware.scale, Diagnostics()
     if idle := _keys_without_effect(design, hardware):
         diagnostics.warn(
@@ -47,16 +47,7 @@ def circuit_warnings(design: Design, hardware: Hardware) -> Diagnostics:
             "Figures make these behavioural, though transistors were asked for: "
             f"{', '.join(displaced)}.",
         )
-    if unused := _keys_off_the_die(design, hardware):
-        diagnostics.warn(
-            "key-without-effect", f"No effect at the micropower level: {', '.join(unused)}."
-        )
-    if scale.span > scale.supply and not hardware.chip:
-        diagnostics.warn(
-            "span-beyond-supply",
-            f"The span lies beyond the supply of ±{scale.supply:g} V. Ideal blocks do not stop at "
-            "the rails.",
-        )
+    diagnostics += hardware.remarks(design)
     if not scale.one_rail and design.to_dict().get("circuit", {}).get("reference"):
         diagnostics.warn(
             "key-without-effect", "circuit.reference has no effect without circuit.single_supply."
@@ -81,18 +72,7 @@ def circuit_warnings(design: Design, hardware: Hardware) -> Diagnostics:
     return diagnostics
 
 
-def _keys_off_the_die(design: Design, hardware: Hardware) -> list[str]:
-    """Sizes and levels, which the other levels would follow."""
-    given = flatten(design.to_dict().get("circuit", {})) if hardware.chip else {}
-    sizes = (".level", ".resistance", ".capacitance", ".scale", ".hold_time")
-    return [
-        f"circuit.{key}"
-        for key in given
-        if key.startswith(("scaling.", "reference.", "parts")) or key.endswith(sizes)
-    ]
-
-
-def _displaced_transistors(hardware: Hardware) -> list[str]:
+def _displaced_transistors(hardware: Implementation) -> list[str]:
     names = []
     for name, block in hardware.blocks.items():
         sections = [
@@ -107,7 +87,7 @@ def _displaced_transistors(hardware: Hardware) -> list[str]:
     return names
 
 
-def _keys_without_effect(design: Design, hardware: Hardware) -> list[str]:
+def _keys_without_effect(design: Design, hardware: Implementation) -> list[str]:
     """Figures and models that the design gives but that reach no block."""
     blocks, idle = hardware.blocks, []
     from_set = flatten(shipped("parts", design.circuit.parts)) if design.circuit.parts else {}

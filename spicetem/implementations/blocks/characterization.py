@@ -8,25 +8,25 @@ from dataclasses import dataclass, field, replace
 from typing import Any, cast
 
 import numpy as np
-from PySpice.Spice.Netlist import Circuit
 
 from behavioral.encoders.vbt import Steered
 from behavioral.signal import Array
 
-from ..circuit.blocks import make
-from ..circuit.builder import Builder
-from ..circuit.deck import assemble
-from ..circuit.elements import RAILS, number
-from ..circuit.encoders.vbt import bias_root
-from ..circuit.hardware import Hardware
-from ..circuit.scale import Scale
-from ..circuit.supplies import powered
-from ..design.section import plain_key, suggest
-from ..simulator import Waveforms, simulate
-from ..support.diagnostics import Diagnostics
-from ..support.errors import DesignError, SimulationError
+from ...bench.implementation import Figures
+from ...circuit.blocks import make
+from ...circuit.builder import Builder
+from ...circuit.elements import RAILS
+from ...circuit.encoders.vbt import bias_root
+from ...circuit.hardware import Hardware
+from ...circuit.models.staging import Stage
+from ...circuit.netlist import Module, number
+from ...circuit.scale import Scale
+from ...circuit.supplies import powered
+from ...design.section import plain_key, suggest
+from ...simulator import Waveforms, simulate
+from ...support.diagnostics import Diagnostics
+from ...support.errors import DesignError, SimulationError
 
-Figures = dict[str, float]
 Corners = list[tuple[float, float]]
 _OVERDRIVES = (100e-3, 10e-3)
 
@@ -46,28 +46,21 @@ class Bench:
         return self.hardware.scale.plus(one_rail=False)
 
     def _run(
-        self, place: Callable[[Builder, Circuit], None], stop: float | None, *commands: str
+        self, place: Callable[[Builder, Module], None], stop: float | None, *commands: str
     ) -> Waveforms:
         circuit, duration = self.hardware.circuit, stop or self.scale.shortest
-        b = Builder(make, circuit, self.scale, self.hardware.bandwidth, duration, noisy=False)
-        top = powered("spicetem: bench", b)
-        place(b, top)
-        deck = assemble(
-            b,
-            top,
-            [
-                ".options reltol=1e-4 abstol=1e-10 chgtol=1e-13 method=gear convabsstep=1e3",
-                *commands,
-            ],
-            stop,
-        )
+        stage, band = Stage(circuit, circuit.pdk), self.hardware.bandwidth
+        b = Builder(make, circuit, self.scale, band, duration, stage, noisy=False)
+        place(b, top := powered(b))
+        options = ".options reltol=1e-4 abstol=1e-10 chgtol=1e-13 method=gear convabsstep=1e3"
+        deck = b.deck("bench", top, [options, *commands], stop)
         self.diagnostics.extend(deck.diagnostics)
         return simulate(deck, self.timeout, diagnostics=self.diagnostics)
 
-    def transient(self, place: Callable[[Builder, Circuit], None], corners: Corners) -> Waveforms:
+    def transient(self, place: Callable[[Builder, Module], None], corners: Corners) -> Waveforms:
         """With node `drive` going through `corners` of time and voltage."""
 
-        def driven(b: Builder, top: Circuit) -> None:
+        def driven(b: Builder, top: Module) -> None:
             top.V(
                 "drive", "drive", 0, f"PWL({' '.join(f'{t:.14g} {number(v)}' for t, v in corners)})"
             )
@@ -78,10 +71,10 @@ class Bench:
             driven, stop, f".tran {number(stop / 4000)} {number(stop)} 0 {number(stop / 4000)}"
         )
 
-    def response(self, place: Callable[[Builder, Circuit], None], level: float) -> Waveforms:
+    def response(self, place: Callable[[Builder, Module], None], level: float) -> Waveforms:
         """To a small signal on `drive`, about `level`; the axis is frequency."""
 
-        def driven(b: Builder, top: Circuit) -> None:
+        def driven(b: Builder, top: Module) -> None:
             top.V("drive", "drive", 0, f"DC {number(level)} AC 1")
             place(b, top)
 
@@ -103,12 +96,12 @@ def _falls_to(frequency: Array, gain: Array, level: float) -> float | None:
 def _opamp(bench: Bench) -> Figures:
     span, slow = bench.scale.span, 20 * bench.scale.longest
 
-    def place(b: Builder, top: Circuit) -> None:
+    def place(b: Builder, top: Module) -> None:
         # An inverting loop through an ideal source: out follows drive, and in- stays near 0 V.
         top.X("dut", b.build("opamp", "dut", b.circuit.part("opamp")), 0, "inn", *RAILS, "out")
         top.VCVS("loop", "error", 0, "out", "drive", 0.5)
         top.V("sense", "error", "inn", 0)
-        top.R("load", "out", 0, number(b.scale.feedback))
+        top.R("load", "out", 0, b.scale.feedback)
 
     ac = bench.response(place, 0.0)
     gain = np.abs(ac["out"]) / np.maximum(np.abs(ac["inn"]), 1e-15)
@@ -148,9 +141,9 @@ def _opamp(bench: Bench) -> Figures:
 def _comparator(bench: Bench) -> Figures:
     middle, window = 0.6 * bench.scale.span, bench.scale.shortest
 
-    def place(b: Builder, top: Circuit) -> None:
+    def place(b: Builder, top: Module) -> None:
         part = b.build("comparator", "comparator", b.circuit.block("comparator"))
-        top.V("level", "level", 0, number(middle))
+        top.V("level", "level", 0, middle)
         top.VCVS("input", "inp", "level", "drive", 0, 1)
         top.X("dut", part, "inp", "level", *RAILS, "out")
 
@@ -199,7 +192,7 @@ def _reset(bench: Bench) -> Figures:
     capacitance, rail = bench.scale.capacitance["main_integrator"], bench.scale.supply
     wait, probe = bench.scale.shortest, 0.01
 
-    def place(b: Builder, top: Circuit) -> None:
+    def place(b: Builder, top: Module) -> None:
         part = b.build(
             "reset", "dut", b.circuit.block("main_integrator").reset, capacitance=capacitance
         )
@@ -207,7 +200,7 @@ def _reset(bench: Bench) -> Figures:
             top.V(name, name, 0, volts)
             top.X(name, part, name, 0, "drive", *RAILS)
         top.X("dump", part, "store", 0, "drive", *RAILS)
-        top.C("store", "store", 0, number(capacitance))
+        top.C("store", "store", 0, capacitance)
 
     edge = 1e-5 * wait
     run = bench.transient(place, [(0, rail), (wait, rail), (wait + edge, -rail), (2 * wait, -rail)])
@@ -227,7 +220,7 @@ def _reset(bench: Bench) -> Figures:
 
 def _function(
     bench: Bench,
-    place: Callable[[Builder, Circuit], None],
+    place: Callable[[Builder, Module], None],
     ends: tuple[float, float],
     ideal: Callable[[Array], Array],
 ) -> Figures:
@@ -247,7 +240,7 @@ def _function(
 def _squarer(bench: Bench) -> Figures:
     span, scale = bench.scale.span, bench.scale.product_scale["energy_squarer"]
 
-    def place(b: Builder, top: Circuit) -> None:
+    def place(b: Builder, top: Module) -> None:
         part = b.build("squarer", "energy_squarer", b.circuit.block("energy_squarer"))
         top.X("dut", part, "drive", *RAILS, "out")
 
@@ -260,7 +253,7 @@ def _generator(bench: Bench) -> Figures:
     bench = replace(bench, hardware=replace(bench.hardware, scale=scale))
     root = bias_root(scale, cast(Steered, bench.hardware.encoder).modes[0])
 
-    def place(b: Builder, top: Circuit) -> None:
+    def place(b: Builder, top: Module) -> None:
         part = b.build(
             "bias_generator", "bias_generator", b.circuit.block("bias_generator"), root=root
         )

@@ -1,0 +1,161 @@
+"""A way to build an encoder. It makes one subcircuit, and says what the bench must put round it."""
+
+from __future__ import annotations
+
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Iterable, Mapping
+from typing import Any, ClassVar, NamedTuple, Self
+
+from behavioral import Events, Signal
+from behavioral.signal import Array
+
+from ..circuit.blocks import level_of
+from ..circuit.builder import Builder
+from ..circuit.checks.blocks import Rule
+from ..circuit.checks.suspects import suspects
+from ..circuit.checks.trace import Trace
+from ..circuit.hardware import Hardware
+from ..circuit.netlist import ENCODER, Element, Module
+from ..circuit.pins import Placement
+from ..circuit.targets import Target
+from ..design import Design
+from ..design.chain import EncoderKeys, Readout
+from ..design.circuit import Circuit, Pdk
+from ..design.design import shipped
+from ..design.keys import flatten
+from ..simulator import Waveforms
+from ..support.diagnostics import Diagnostic
+
+Figures = dict[str, float]
+Variances = dict[str, float]
+
+
+class Harness(NamedTuple):
+    """What the bench has ready for one transient."""
+
+    b: Builder
+    encoder: Module
+    # The sources and any front end, which drive the net `input`.
+    drive: Module
+    placed: list[Placement]
+    signal: Signal
+    step: float
+    # Counted from 0. A later one follows a failure, and should be more forgiving.
+    attempt: int
+
+
+class Implementation(Hardware, ABC):
+    """Its class methods need only a design, and `sized` gives the hardware itself."""
+
+    # A longer input runs as several transients, which bounds the simulator's memory.
+    segment_firings: ClassVar[int] = 4000
+    # The reason, if its blocks have no figures that a design or a budget could switch on.
+    why_no_figures: ClassVar[str | None] = None
+
+    @classmethod
+    @abstractmethod
+    def sized(cls, keys: EncoderKeys, circuit: Circuit, signal: Signal, ideal: Events) -> Self: ...
+
+    @classmethod
+    @abstractmethod
+    def blocks_of(cls, keys: EncoderKeys, circuit: Circuit) -> Mapping[str, Any]:
+        """What `blocks` will be."""
+
+    @classmethod
+    @abstractmethod
+    def input_volts(cls, keys: EncoderKeys, circuit: Circuit) -> float:
+        """At the encoder's input, for each unit of the signal."""
+
+    @classmethod
+    @abstractmethod
+    def section_of(cls, block: str, from_file: bool) -> str:
+        """The heading under which `measure` gives a block's figures."""
+
+    @classmethod
+    @abstractmethod
+    def measure(
+        cls, block: str, design: Design, size: Callable[[Design], Any]
+    ) -> tuple[Figures, list[Diagnostic]]:
+        """One block's figures. `size` gives the hardware of a design."""
+
+    @classmethod
+    def part_set(cls, circuit: Circuit) -> dict[str, float]:
+        return flatten(shipped("parts", circuit.parts), "circuit.") if circuit.parts else {}
+
+    @classmethod
+    def pdk_of(cls, circuit: Circuit) -> Pdk | None:
+        return circuit.pdk
+
+    @classmethod
+    def has_device_noise(cls, circuit: Circuit) -> bool:
+        return False
+
+    @classmethod
+    def takes_any_law(cls, circuit: Circuit) -> bool:
+        """If not, `compare` tries only the first form of each encoder."""
+        return False
+
+    @abstractmethod
+    def lead_in(self, signal: Signal) -> float:
+        """How long the circuit is powered before the signal's window opens."""
+
+    @abstractmethod
+    def longest_step(self, signal: Signal) -> float: ...
+
+    @abstractmethod
+    def builder(self, signal: Signal, attempt: int, target: Target) -> Builder:
+        """For a transient across the signal's window."""
+
+    @abstractmethod
+    def subcircuit(self, b: Builder) -> tuple[Module, list[Placement]]:
+        """The encoder, and those of its blocks that are built by level."""
+
+    @abstractmethod
+    def connect(self, harness: Harness) -> tuple[Module, list[str]]:
+        """The top of the deck, with its supplies, noise and probes; and its commands."""
+
+    def named(self, waveforms: Waveforms, b: Builder) -> Waveforms:
+        """What ngspice gave, under our names."""
+        inside = f"x{ENCODER}."
+        ours = {k.replace(f"v.{inside}", "").removeprefix(inside): v for k, v in waveforms.items()}
+        return Waveforms(waveforms.time, ours)
+
+    def pin_volts(self, values: Array) -> Array:
+        """What a signal generator must give for these values of the signal."""
+        return values * self.scale.volts["input"]
+
+    def exported(self) -> dict[str, str]:
+        """Files to write beside an exported deck."""
+        return {}
+
+    def diagram(self) -> list[Element]:
+        """The instances for a schematic, each with its kind as its value."""
+        return []
+
+    def findings(self, trace: Trace) -> Iterable[tuple[str, Rule, float]]:
+        """Each block, check and departure, beside those of the blocks that are built by level."""
+        return ()
+
+    def rating(self, block: str) -> float | None:
+        parts = self.blocks[block].with_parts()
+        ratings = (level_of(part).rating(self.circuit, part) for part in parts)
+        return min(filter(None, ratings), default=None)
+
+    def suspects(self, block: str, rule: Rule) -> list[str]:
+        """The keys to look at when it breaks that rule."""
+        return [*suspects(self.circuit, block, self.blocks[block]), *rule.keys]
+
+    def power_by_block(self, trace: Trace, outside: float | None) -> dict[str, float]:
+        """With the power of what stands `outside` it on the bench's rails. Empty if not known."""
+        return {}
+
+    def costs(self, power: Mapping[str, float]) -> list[dict[str, Any]]:
+        """A row for each block, if it has an area."""
+        return []
+
+    @abstractmethod
+    def noise(self, readout: Readout, interval: float, count: int) -> Variances:
+        """By source, the variance of one of `count` integrals, in the law's units."""
+
+    @abstractmethod
+    def remarks(self, design: Design) -> Iterable[Diagnostic]: ...

@@ -1,0 +1,107 @@
+"""A circuit as data: modules of elements on nets. Decks, costs and the schematic each read it."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field
+from functools import partialmethod
+from typing import Any, NamedTuple
+
+# The module that an implementation makes of an encoder, and its instance on the bench.
+ENCODER = "encoder"
+
+
+def number(value: float) -> str:
+    """A plain float, since ngspice versions differ on unit suffixes."""
+    return f"{value:.10g}"
+
+
+class Element(NamedTuple):
+    """`value` is a number, a source's waveform, or the name of a model or a module."""
+
+    letter: str
+    name: str
+    nets: tuple[str, ...]
+    value: float | str = ""
+    parameters: Mapping[str, Any] = {}
+
+
+class Mosfet(NamedTuple):
+    """A transistor of no process yet. Sizes are in metres."""
+
+    name: str
+    polarity: str
+    # Drain, gate, source and body.
+    nets: tuple[str, ...]
+    width: float
+    length: float
+    copies: float
+    # From the gate to the far side of the source or the drain.
+    diffusion: float
+
+
+@dataclass
+class Module:
+    """A subcircuit; or with no name, the top of a deck. Elements take SPICE's order of words."""
+
+    name: str = ""
+    pins: tuple[str, ...] = ()
+    remark: str = ""
+    elements: list[Element | Mosfet] = field(default_factory=list)
+    models: dict[str, tuple[str, Mapping[str, Any]]] = field(default_factory=dict)
+
+    def add(self, letter: str, name: str, /, *words: Any, **parameters: Any) -> None:
+        *nets, value = words
+        self.elements.append(Element(letter, name, tuple(map(str, nets)), value, parameters))
+
+    R, C = partialmethod(add, "R"), partialmethod(add, "C")
+    V, I = partialmethod(add, "V"), partialmethod(add, "I")  # noqa: E741
+    VCVS, VCCS = partialmethod(add, "E"), partialmethod(add, "G")
+
+    def B(self, name: str, a: Any, b: Any, **expression: str) -> None:
+        self.add("B", name, a, b, "", **expression)
+
+    def X(self, name: str, module: str, /, *nets: Any, **parameters: Any) -> None:
+        self.add("X", name, *nets, module, **parameters)
+
+    def mosfet(self, name: str, polarity: str, nets: str, *sizes: float) -> None:
+        """`nets` are drain, gate, source and, if it is not at its rail, body."""
+        body = "vss" if polarity == "nmos" else "vdd"
+        self.elements.append(Mosfet(name, polarity, (*nets.split(), body)[:4], *sizes))
+
+    def model(self, name: str, kind: str, **parameters: Any) -> None:
+        self.models[name] = kind, parameters
+
+    def include(self, other: Module) -> None:
+        self.elements += other.elements
+        self.models |= other.models
+
+    @property
+    def mosfets(self) -> list[Mosfet]:
+        return [each for each in self.elements if isinstance(each, Mosfet)]
+
+    def all_of(self, letter: str) -> list[Element]:
+        return [e for e in self.elements if isinstance(e, Element) and e.letter == letter]
+
+    def as_spice(self, device: Callable[[Mosfet], Element]) -> str:
+        """`device` gives each transistor its process."""
+        lines = [f"* {line}" for line in self.remark.splitlines()]
+        for each in self.elements:
+            letter, name, nets, value, given = device(each) if isinstance(each, Mosfet) else each
+            words = [letter + name, *nets, _word(value), _assigned(given)]
+            lines.append(" ".join(filter(None, words)))
+        lines += [
+            f".model {name} {kind} ({_assigned(given)})"
+            for name, (kind, given) in self.models.items()
+        ]
+        if self.name:
+            lines = [f".subckt {self.name} {' '.join(self.pins)}", *lines, f".ends {self.name}"]
+        return "\n".join(lines)
+
+
+def _word(value: float | str) -> str:
+    return value if isinstance(value, str) else number(value)
+
+
+def _assigned(parameters: Mapping[str, Any]) -> str:
+    return " ".join(f"{name}={_word(value)}" for name, value in parameters.items())

@@ -1,0 +1,77 @@
+"""The deck round the encoder: its supply, references, input and noise. None of it is on the die."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from ...bench.implementation import Harness
+from ...circuit.builder import Builder
+from ...circuit.netlist import ENCODER, Module, number
+from .chip import Chip
+from .noise import HOLD, SOLVER, THRESHOLD, Noise
+from .sizing import REFERENCE_UNITS
+
+_INSIDE = f"x{ENCODER}."
+_RELTOL = {"draft": 1e-3, "default": 3e-4, "fine": 5e-5}
+# ngspice would spend most of its steps on the logic's edges, or else step over the comparator's
+# decision. So it overlooks small charges, and copies of these nodes charge something larger.
+_PACERS = {
+    f"{_INSIDE}xcomparator.first": 10e-12,
+    f"{_INSIDE}xcomparator.below": 3e-12,
+    f"{_INSIDE}xone_shot.waiting": 1e-12,
+    "fire": 0.3e-12,
+}
+
+
+def place_chip(chip: Chip, harness: Harness, top: Module, noises: list[Noise]) -> list[str]:
+    """Drive it from the node `input`. Gives the commands that it needs."""
+    b, attempt = harness.b, harness.attempt
+    sizes, circuit, supply = chip.sizes, b.circuit, 2 * b.scale.supply
+    ripple = f"SIN({number(supply)} {number(circuit.ripple or 0)} {circuit.ripple_frequency:g})"
+    top.V("supply", "supply", 0, ripple if circuit.ripple else supply)
+    top.I("ref", "supply", "iref", REFERENCE_UNITS * sizes.unit)
+    for pin, volts in chip.references.items():
+        top.V(pin, pin, 0, volts)
+    top.VCVS("in", "inverted", "ref", 0, "input", 1)
+    if noises:
+        _add_noise(noises, b, top, harness.step)
+    nodes = {"in": "inverted", "vdd": "supply", "vss": "0"}
+    nodes |= chip.add_sampled_noise(top) if noises else {}
+    top.X(ENCODER, ENCODER, *(nodes.get(pin, pin) for pin in chip.pins))
+    for node, farads in _PACERS.items():
+        name = f"pace_{node.rpartition('.')[2]}"
+        top.VCVS(name, name, 0, node, 0, 1)
+        top.C(name, name, 0, farads)
+    # It starts as if it had just fired.
+    start = {f"{_INSIDE}xone_shot.timer": 0.0}
+    start |= {nodes.get("held", "held"): sizes.reference} if "held" in chip.pins else {}
+    saved = ["v(input)", "v(inverted)", "v(fire)", *["v(held)"] * ("held" in chip.pins)]
+    inner = dict.fromkeys(node for placed in chip.blocks.values() for node in placed.nodes)
+    saved += [f"v({_INSIDE}{node})" for node in inner if node not in chip.pins]
+    saved += ["i(vsupply)", "i(vref)", "i(ein)", *chip.current_probes(b.stage)]
+    reltol = _RELTOL[circuit.accuracy] * 2**attempt
+    return [
+        f".options method={'trap' if attempt == 2 else 'gear'} reltol={reltol:g} {SOLVER}",
+        ".ic " + " ".join(f"v({node})={number(volts)}" for node, volts in start.items()),
+        *(f".save {' '.join(saved[at : at + 6])}" for at in range(0, len(saved), 6)),
+        f".meas tran first_firing when v(fire)={number(supply / 2)} rise=1",
+    ]
+
+
+def _add_noise(noises: list[Noise], b: Builder, top: Module, step: float) -> None:
+    time = np.arange(int(b.duration / step) + 3) * step
+    columns: dict[str, np.ndarray] = {}
+    for count, noise in enumerate(noises):
+        random = np.random.default_rng([b.circuit.seed, *b.stream, count])
+        columns[noise.node] = columns.get(noise.node, 0) + noise.draw(
+            random, time, b.scale.shortest
+        )
+    named = {}
+    for node, values in columns.items():
+        name = node if node in (HOLD, THRESHOLD) else f"noise_{node.replace('.', '_')}"
+        # In nanoamperes, since a table of picoamperes is below the solver's notice.
+        named[name] = values if name == node else values * 1e9
+        if name != node:
+            top.VCCS(name, 0, f"{_INSIDE}{node}", name, 0, 1e-9)
+    holder = b.noise_cell("device_noise", time, named)
+    top.X("device_noise", holder, *named)

@@ -1,0 +1,300 @@
+"""The micropower encoder as an implementation. Only a front end is built by level."""
+
+from __future__ import annotations
+
+import math
+import threading
+from collections.abc import Callable, Iterator, Mapping
+from dataclasses import dataclass
+from typing import Any, Self
+
+import numpy as np
+
+from behavioral import Events, Signal
+from behavioral.signal import Array
+
+from ...bench.implementation import Figures, Harness, Implementation, Variances
+from ...circuit.blocks import make, realism_of
+from ...circuit.builder import Builder
+from ...circuit.checks.blocks import RATED, Rule
+from ...circuit.checks.trace import Trace
+from ...circuit.encoders import UNITS, ideal_encoder
+from ...circuit.hardware import settings_of
+from ...circuit.models.processes import USUAL_PDK, rated_voltage
+from ...circuit.models.staging import Stage
+from ...circuit.netlist import ENCODER, Module, number
+from ...circuit.pins import Placement
+from ...circuit.scale import MID_RAIL, Scale
+from ...circuit.supplies import powered
+from ...circuit.targets import NGSPICE, Target
+from ...design import Design
+from ...design.blocks import Block
+from ...design.chain import EncoderKeys, Readout
+from ...design.circuit import Circuit, Pdk
+from ...design.keys import flatten
+from ...simulator import Waveforms
+from ...support.diagnostics import Diagnostic, note, warning
+from ...support.errors import DesignError
+from ...support.quantities import format_quantity
+from .bench import place_chip
+from .cells import inventory
+from .chip import Chip
+from .conventional import ConventionalChip
+from .health import Transfer, findings
+from .in_place import block_called, measure_in_place
+from .noise import HOLD, THRESHOLD, Noise, NoiseBench
+from .sizing import INPUT_VOLTS, REFERENCE_UNITS
+from .vbt import VbtChip
+
+_CHIPS: dict[str, type[Chip]] = {"conventional": ConventionalChip, "vbt": VbtChip}
+_SUPPLY = 1.8
+_STEPS_PER_INTERVAL = {"draft": 10, "default": 16, "fine": 48}
+_MOST_KEPT = 64
+_noises: dict[str, list[Noise]] = {}
+_measuring = threading.Lock()
+
+
+def _rails(circuit: Circuit, bound: float) -> Scale:
+    if circuit.supply:
+        raise DesignError(
+            "circuit.supply: the micropower level has one rail. Give it as circuit.single_supply."
+        )
+    supply = (circuit.single_supply or _SUPPLY) / 2
+    return Scale(supply, 0.6, one_rail=True).plus(volts={"input": INPUT_VOLTS / bound})
+
+
+@dataclass(frozen=True)
+class Die(Implementation):
+    chip: Chip
+
+    segment_firings = 1500
+    why_no_figures = (
+        "the micropower level has none. Its run gives the noise and the health of each block"
+    )
+    # Every term of its correction is large, so the fit must see the slowest tone whole.
+    tone_periods = 24.0
+
+    @classmethod
+    def sized(cls, keys: EncoderKeys, circuit: Circuit, signal: Signal, ideal: Events) -> Self:
+        band, bound, blocks = signal.bandwidth, keys.bound, cls.blocks_of(keys, circuit)
+        encoder = ideal_encoder(keys, band)
+        if keys.kind not in _CHIPS or not encoder.is_regular_within(bound):
+            raise DesignError(
+                "circuit.level: the micropower level has the conventional encoder, and the VBT "
+                "encoder with encoder.shift above encoder.bound. Its currents flow one way only."
+            )
+        shortest, usual, longest = map(encoder.steady_interval, (bound, 0.0, -bound))
+        scale = _rails(circuit, bound).plus(shortest=shortest, usual=usual, longest=longest)
+        chip, scale = _CHIPS[keys.kind].sized(
+            encoder, band, circuit, cls.pdk_of(circuit), scale, bound
+        )
+        scale = scale.plus(reference=chip.sizes.reference, reset_width=chip.sizes.reset_width)
+        realism = realism_of(Block(level="macro"), *blocks.values())
+        return cls(UNITS[keys.kind], encoder, band, bound, circuit, blocks, realism, scale, chip)
+
+    @classmethod
+    def blocks_of(cls, keys: EncoderKeys, circuit: Circuit) -> Mapping[str, Any]:
+        supply = 2 * _rails(circuit, keys.bound).supply
+        return settings_of([], circuit.model_copy(update={"single_supply": supply}))
+
+    @classmethod
+    def input_volts(cls, keys: EncoderKeys, circuit: Circuit) -> float:
+        return _rails(circuit, keys.bound).volts["input"]
+
+    @classmethod
+    def section_of(cls, block: str, from_file: bool) -> str:
+        if from_file:
+            raise DesignError("--file: the micropower level takes no model files.")
+        return block
+
+    @classmethod
+    def measure(
+        cls, block: str, design: Design, size: Callable[[Design], Any]
+    ) -> tuple[Figures, list[Diagnostic]]:
+        die = size(design.replace({"circuit.thermal_noise": False}))
+        figures, doubts = measure_in_place(die, block_called(die, block), design.limits)
+        said = "Measured in place, on a tone. These are results, not keys."
+        return figures, [note("measured-in-place", said), *doubts]
+
+    @classmethod
+    def part_set(cls, circuit: Circuit) -> dict[str, float]:
+        """A die has no bought parts, and their split supply is one that it would refuse."""
+        return {}
+
+    @classmethod
+    def pdk_of(cls, circuit: Circuit) -> Pdk:
+        return circuit.pdk or USUAL_PDK
+
+    @classmethod
+    def has_device_noise(cls, circuit: Circuit) -> bool:
+        return circuit.thermal_noise is not False
+
+    def lead_in(self, signal: Signal) -> float:
+        """Its own one-shot lets go, a little sooner in a fast corner."""
+        return 0.7 * self.scale.reset_width
+
+    def longest_step(self, signal: Signal) -> float:
+        shortest = min(self.scale.shortest, signal.nyquist_interval / 2)
+        return shortest / _STEPS_PER_INTERVAL[self.circuit.accuracy]
+
+    def builder(self, signal: Signal, attempt: int, target: Target) -> Builder:
+        return self._builder(
+            self.lead_in(signal) + signal.duration + 2.5 * self.scale.reset_width, target
+        )
+
+    def _builder(self, stop: float, target: Target) -> Builder:
+        # A front end is behavioural, and swings about 0 V on rails of its own.
+        scale = self.scale.plus(one_rail=False, reference=None)
+        stage = Stage(self.circuit, self.chip.pdk, trims_bins=True)
+        return Builder(make, self.circuit, scale, self.bandwidth, stop, stage, target=target)
+
+    def subcircuit(self, b: Builder) -> tuple[Module, list[Placement]]:
+        return self.chip.subcircuit(b), []
+
+    def connect(self, harness: Harness) -> tuple[Module, list[str]]:
+        b, placed, step = harness.b, harness.placed, number(harness.step)
+        top = powered(b) if self.blocks else Module()
+        top.include(harness.drive)
+        noises = self.block_noises() if self.has_device_noise(self.circuit) else []
+        commands = place_chip(self.chip, harness, top, noises)
+        if front_end := self.blocks.get("front_end"):
+            inner = ["v(xfront_end.amplified)"] * (not front_end.model and bool(placed))
+            meters = [meter for placement in placed for meter in placement.meters]
+            commands.append(" ".join([".save i(vdd) i(vss)", *inner, *meters]))
+        return top, [*commands, f".tran {step} {number(b.duration)} 0 {step}"]
+
+    def named(self, waveforms: Waveforms, b: Builder) -> Waveforms:
+        """As the other levels call them, with half the supply as `mid_rail`."""
+        probes, time = self.chip.current_probes(b.stage), waveforms.time
+        traces = {probes.get(k, k): v for k, v in super().named(waveforms, b).items()}
+        traces["input"] = traces["input"] + self.scale.supply
+        if "top" in self.chip.references:
+            traces["threshold"] = np.full(time.size, self.chip.references["top"])
+        return Waveforms(time, traces | {MID_RAIL: np.full(time.size, self.scale.supply)})
+
+    def pin_volts(self, values: Array) -> Array:
+        """The input pin inverts, about its reference."""
+        return self.scale.middle - super().pin_volts(values)
+
+    def exported(self) -> dict[str, str]:
+        """The encoder alone, as a file for a deck that has loaded the PDK."""
+        chip, b = self.chip, self._builder(0.0, NGSPICE)
+        needs = [f"{REFERENCE_UNITS * chip.sizes.unit:.3g} A into iref"]
+        needs += [f"{level:g} V on {pin}" for pin, level in chip.references.items()]
+        process, volts = chip.pdk.name or chip.pdk.library, f"{chip.sizes.volts:.4g} V"
+        head = f"* A micropower time encoder for {process}, on {_SUPPLY:g} V.\n"
+        head += f"* It needs {', '.join(needs)}, and {volts} for each unit of the input."
+        b.add(chip.subcircuit(b))
+        texts = [cell.as_spice(b.stage.device_for) for cell in b.cells.values()]
+        return {f"{ENCODER}.sub": "\n\n".join([head, *texts]) + "\n"}
+
+    def from_zeros(self, trace: Trace) -> Trace:
+        """From voltages about mid-rail: logic as it is, and each other node from its own zero."""
+        moved = {node: trace[node] + trace[MID_RAIL] - x for node, x in self.chip.zeros.items()}
+        waveforms = Waveforms(trace.time, dict(trace.waveforms) | moved)
+        return Trace(waveforms, trace.start, trace.stop, trace.firings)
+
+    def transfers(self, trace: Trace) -> dict[str, Transfer]:
+        unit = self.chip.sizes.unit
+        due = np.full(trace.late.shape, REFERENCE_UNITS / 2 * unit)
+        biasing = Transfer(trace["i(biasing.diode)"][trace.late], due, unit)
+        return {"biasing": biasing} | self.chip.transfers(trace)
+
+    def findings(self, trace: Trace) -> Iterator[tuple[str, Rule, float]]:
+        yield "biasing", RATED, max(2 * self.scale.supply / rated_voltage(self.chip.pdk) - 1, 0.0)
+        trace = self.from_zeros(trace)
+        yield from findings(self.chip.blocks, self.transfers(trace), self.scale, trace)
+
+    def rating(self, block: str) -> float | None:
+        return rated_voltage(self.chip.pdk) if block in self.chip.blocks else super().rating(block)
+
+    def suspects(self, block: str, rule: Rule) -> list[str]:
+        keys = [key for key in rule.keys if key == "circuit.reset.width"]
+        if block in self.blocks:
+            return super().suspects(block, rule._replace(keys=tuple(keys)))
+        return ["circuit.single_supply", "circuit.temperature", "circuit.pdk", "[encoder]", *keys]
+
+    def power_by_block(self, trace: Trace, outside: float | None) -> dict[str, float]:
+        """The biasing has the reference current."""
+        supply, power = 2 * self.scale.supply, {}
+        for name, (cell, _) in self.chip.blocks.items():
+            fed = [f"i({name}.{m.name})" for m in cell.mosfets if "vdd" in m.nets[::2]]
+            power[name] = supply * sum(trace.mean(trace[device]) for device in fed)
+        power["biasing"] += supply * REFERENCE_UNITS * self.chip.sizes.unit
+        # What the input or the reference gives counts as if it came from the supply.
+        sourced = (np.maximum(-trace[meter], 0) for meter in ("i(vref)", "i(ein)"))
+        whole = supply * trace.mean(sum(sourced, -trace["i(vsupply)"]))
+        power["input, reference and edges"] = whole - sum(power.values())
+        return power | ({"front_end": outside} if outside else {})
+
+    def costs(self, power: Mapping[str, float]) -> list[dict[str, Any]]:
+        """The fitted engine knows only the total power."""
+        rows = {
+            name: inventory(cell, self.chip.pdk)._asdict()
+            for name, (cell, _) in self.chip.blocks.items()
+        }
+        names = dict.fromkeys([*rows, *power])
+        return [{"block": n, "power_w": power.get(n)} | rows.get(n, {}) for n in names]
+
+    def block_noises(self) -> list[Noise]:
+        """Kept, since each takes several runs of ngspice."""
+        circuit, supply, chip = self.circuit, 2 * self.scale.supply, self.chip
+        pdk = chip.pdk.model_copy(update={"mismatch": False})
+        cells = {name: placed.cell for name, placed in chip.blocks.items()}
+        key = repr(
+            (pdk, chip.sizes, circuit.temperature, circuit.compatibility, circuit.spiceinit, supply)
+        )
+        with _measuring:
+            if key not in _noises or pdk.library:  # a user's files may have changed
+                if len(_noises) > _MOST_KEPT:
+                    _noises.clear()
+                bench = NoiseBench(circuit, pdk, supply, chip.sizes, cells)
+                _noises[key] = list(chip.noises(bench, self.scale.usual))
+            return _noises[key]
+
+    def noise(self, readout: Readout, interval: float, count: int) -> Variances:
+        """The injected spectra that reach an integral. The others move only the firings."""
+        chip, scale, variances = self.chip, self.scale, Variances()
+        sampled, per_unit = (HOLD, "held") if self.has_adc else (THRESHOLD, "charge")
+        low, farads = 0.5 / (interval * count), chip.sizes.integrator.capacitance
+        for source in self.block_noises() if self.has_device_noise(self.circuit) else ():
+            if source.node.endswith(".virtual"):
+                gain = (interval * np.sinc(source.frequency * interval) / farads) ** 2
+                # Among the nulls of that response, its mean is what counts.
+                envelope = (np.pi * source.frequency * farads) ** -2 / 2
+                gain = np.where(source.frequency * interval < 0.75, gain, envelope)
+                source = source._replace(density=source.density * gain)
+            elif source.node != sampled:
+                continue
+            volts = source.variance(low, math.inf)
+            variances[source.block] = (
+                variances.get(source.block, 0) + volts / scale.volts[per_unit] ** 2
+            )
+        if self.has_adc:
+            step = (
+                2 * (readout.range or scale.held_range) / 2 ** (readout.bits or scale.adc_bits or 0)
+            )
+            variances["ADC"] = (step / scale.volts["held"]) ** 2 / 12
+        return variances
+
+    def remarks(self, design: Design) -> Iterator[Diagnostic]:
+        # Sizes and levels, which the other levels would follow.
+        sizes = (".level", ".resistance", ".capacitance", ".scale", ".hold_time")
+        if unused := [
+            f"circuit.{key}"
+            for key in flatten(design.to_dict().get("circuit", {}))
+            if key.startswith(("scaling.", "reference.", "parts")) or key.endswith(sizes)
+        ]:
+            said = f"No effect at the micropower level: {', '.join(unused)}."
+            yield warning("key-without-effect", said)
+        chip, circuit = self.chip, design.circuit
+        die = f"the die of seed {circuit.seed}" if chip.pdk.mismatch else "no mismatch"
+        noise = "device noise" if self.has_device_noise(circuit) else "no noise"
+        reference = format_quantity(REFERENCE_UNITS * chip.sizes.unit, "A")
+        yield note(
+            "before-layout",
+            f"These figures are simulated, before layout: {chip.pdk.name or 'your PDK'} on "
+            f"{2 * self.scale.supply:g} V with {noise} and {die}, from a reference of {reference}. "
+            "The power leaves out the references' own circuits and the timer that stamps the "
+            "firings.",
+        )
