@@ -12,7 +12,7 @@ from ..paper.reproduction import heat_map_tables, run_experiments
 from ..paper.table import as_text
 from ..report import paper_figures as figures
 from ..report.pages import gallery_page
-from ..studies import Runner
+from ..studies.workers.runner import Runner
 from ..support.errors import DesignError
 from ..support.folders import Output, check_writable
 

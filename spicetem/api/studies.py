@@ -8,9 +8,10 @@ from collections.abc import Callable
 from pathlib import Path
 from typing import TYPE_CHECKING, ParamSpec
 
-from .. import comparison, studies
+from ..comparison import comparing
 from ..storage.studies import load_study, save_study
-from ..studies import StudyTable
+from ..studies import budgeting, dynamic_range, searches, sweeps, tolerancing
+from ..studies.study import StudyTable
 from ..studies.workers.decks import discarded_on_interrupt
 
 if TYPE_CHECKING:
@@ -67,11 +68,11 @@ def _giving_study(make: Callable[P, StudyTable]) -> Callable[P, Study]:
     return joined
 
 
-budget = _giving_study(studies.budget)
-compare = _giving_study(comparison.compare)
-corners = _giving_study(studies.corners)
-levels = _giving_study(studies.levels)
-montecarlo = _giving_study(studies.montecarlo)
-size = _giving_study(studies.size)
-sweep = _giving_study(studies.sweep)
-tune = _giving_study(studies.tune)
+budget = _giving_study(budgeting.budget)
+compare = _giving_study(comparing.compare)
+corners = _giving_study(sweeps.corners)
+levels = _giving_study(dynamic_range.levels)
+montecarlo = _giving_study(tolerancing.montecarlo)
+size = _giving_study(searches.size)
+sweep = _giving_study(sweeps.sweep)
+tune = _giving_study(searches.tune)

@@ -5,7 +5,6 @@ from __future__ import annotations
 import shutil
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field, replace
-from functools import partial
 
 import numpy as np
 
@@ -18,13 +17,16 @@ from ..circuit.scale import MID_RAIL
 from ..design.chain import Limits
 from ..simulator import ConvergenceError, Deck, Waveforms, simulate
 from ..simulator.process import keep
-from ..support.diagnostics import Diagnostic, Diagnostics, messages, warning
+from ..support.diagnostics import Diagnostic, Diagnostics, messages, of_severity, warning
 from ..support.errors import CircuitFault
 from .deck import EncoderDeck, encoder_deck, estimate_time_points
 from .faults import clipping, node_peaks, why_stopped
 from .health import HealthRow, complaints, examine, worst_of
 from .implementation import Implementation
 from .stimulus import Stimulus
+
+# An interval or a reset that lasts this many times its longest has stalled.
+_OVERDUE = 4
 
 
 @dataclass
@@ -40,7 +42,6 @@ class Simulated:
     diagnostics: Diagnostics = field(default_factory=Diagnostics)
     power: float | None = None
     power_by_block: dict[str, float] = field(default_factory=dict)
-    time_points: int = 0
     transients: int = 1
     # Of the first transient, on the signal's time axis. Neither is kept in the cache.
     waveforms: Waveforms | None = None
@@ -74,32 +75,17 @@ def capture(
 ) -> Simulated:
     signal = stimulus.signal
     check_size(hardware, signal, limits)
-    parts: list[Simulated] = []
-    ignored = Diagnostics()
-    begin, attempt, loosened, restarts = signal.start, 0, False, 0
+    solver, parts = _Solver(hardware, stimulus, limits.timeout, progress), list[Simulated]()
+    begin, loosened, restarts = signal.start, False, 0
     while True:
-        segment = _segment(hardware, signal, begin)
-        trial = partial(_first_edge, hardware, stimulus, limits, (stream, len(parts)), attempt)
-        opening = hardware.unit.aim(begin, trial, hardware.scale.usual) if parts else None
+        segment, solver.stream = _segment(hardware, signal, begin), (stream, len(parts))
+        opening = (
+            hardware.unit.aim(begin, solver.first_edge, hardware.scale.usual) if parts else None
+        )
         if opening is not None:
             segment = signal.windowed(opening, segment.stop)
-
-        def report(share: float, segment: Signal = segment) -> None:
-            if progress:
-                progress(
-                    (segment.start - signal.start + share * segment.duration) / signal.duration
-                )
-
-        built, waveforms, covered, attempt = _transient(
-            hardware,
-            replace(stimulus, signal=segment),
-            limits.timeout,
-            (stream, len(parts)),
-            attempt,
-            report,
-            ignored,
-        )
-        loosened, restarts = loosened or attempt > 0, restarts + (covered is not segment)
+        built, waveforms, covered = solver.run(segment)
+        loosened, restarts = loosened or solver.attempt > 0, restarts + (covered is not segment)
         true, waveforms = waveforms, waveforms.about(MID_RAIL)
         part = _examine(hardware, covered, built, waveforms)
         if not parts:
@@ -109,7 +95,7 @@ def capture(
         parts.append(part)
         if covered.stop == signal.stop:
             whole = _joined(parts)
-            on_models = [*built.deck.diagnostics, *dict.fromkeys(ignored)]
+            on_models = [*built.deck.diagnostics, *dict.fromkeys(solver.ignored)]
             whole.diagnostics[:0] = on_models + complaints(hardware, whole.health)
             whole.diagnostics += _solver_warnings(loosened, restarts)
             return whole
@@ -119,72 +105,64 @@ def capture(
         begin = float(_bounds(hardware, waveforms)[0][count])
 
 
-def _first_edge(
-    hardware: Implementation,
-    stimulus: Stimulus,
-    limits: Limits,
-    stream: tuple[int, int],
-    attempt: int,
-    opening: float,
-) -> float | None:
-    """From a short transient whose window opens at `opening`."""
-    signal = stimulus.signal
-    short = signal.windowed(opening, min(opening + 2 * hardware.scale.longest, signal.stop))
-    waveforms = _transient(
-        hardware,
-        replace(stimulus, signal=short),
-        limits.timeout,
-        stream,
-        attempt,
-        lambda _: None,
-        Diagnostics(),
-    )[1]
-    return next(map(float, _bounds(hardware, waveforms.about(MID_RAIL))[0]), None)
+@dataclass
+class _Solver:
+    hardware: Implementation
+    stimulus: Stimulus
+    timeout: float
+    progress: Callable[[float], None] | None
+    stream: tuple[int, ...] = ()
+    # The options that worked last.
+    attempt: int = 0
+    # What ngspice ignored in users' files.
+    ignored: Diagnostics = field(default_factory=Diagnostics)
 
+    def first_edge(self, opening: float) -> float | None:
+        """From a short transient whose window opens at `opening`."""
+        signal, longest = self.stimulus.signal, self.hardware.scale.longest
+        short = signal.windowed(opening, min(opening + 2 * longest, signal.stop))
+        waveforms = replace(self, progress=None).run(short)[1].about(MID_RAIL)
+        return next(map(float, _bounds(self.hardware, waveforms)[0]), None)
 
-def _transient(
-    hardware: Implementation,
-    stimulus: Stimulus,
-    timeout: float,
-    stream: tuple[int, int],
-    first_attempt: int,
-    progress: Callable[[float], None],
-    ignored: Diagnostics,
-) -> tuple[EncoderDeck, Waveforms, Signal, int]:
-    """The deck and waveforms of one transient, the stretch that they cover, and the attempt used.
+    def run(self, segment: Signal) -> tuple[EncoderDeck, Waveforms, Signal]:
+        """The deck and waveforms of one transient, and the stretch that they cover.
 
-    If the solver gives up after some firings, those are sound, and the next transient goes on from
-    there. If it gives up at once, it is given other options.
-    """
-    segment, scale = stimulus.signal, hardware.scale
-    for count in range(1, ATTEMPTS + 1):
-        attempt = (first_attempt + count - 1) % ATTEMPTS
-        built = encoder_deck(hardware, stimulus, stream, attempt)
-        try:
-            waveforms = simulate(built.deck, timeout, progress, ignored)
-            return built, built.named(hardware, waveforms), segment, attempt
-        except ConvergenceError as error:
-            reached = built.named(hardware, error.reached) if error.reached else None
-            releases: Array = np.empty(0)
-            if reached:
-                # What is left must be long enough to fire in, and the last moments may be spoilt.
-                sound = min(
-                    segment.stop - 2 * scale.longest, reached.time[-1] - 2 * scale.reset_width
+        If the solver gives up after some firings, those are sound, and the next transient goes on
+        from there. If it gives up at once, it is given other options.
+        """
+        hardware, scale, whole = self.hardware, self.hardware.scale, self.stimulus.signal
+
+        def report(share: float) -> None:
+            if self.progress:
+                self.progress(
+                    (segment.start - whole.start + share * segment.duration) / whole.duration
                 )
-                releases = reached.until(sound).about(MID_RAIL).crossings("fire", False)
-            if releases.size < 2 and count == ATTEMPTS:
-                error.args = (" ".join([*built.deck.warnings, error.args[0]]),)
-                raise
-            shutil.rmtree(str(error.folder), ignore_errors=True)
-            if reached and releases.size >= 2:
-                end = releases[-1] + scale.reset_width
-                return (
-                    built,
-                    reached.until(end),
-                    segment.windowed(segment.start, releases[-1]),
-                    attempt,
-                )
-    raise AssertionError("the last attempt returns or raises")
+
+        for left in reversed(range(ATTEMPTS)):
+            stimulus = replace(self.stimulus, signal=segment)
+            built = encoder_deck(hardware, stimulus, self.stream, self.attempt)
+            try:
+                waveforms = simulate(built.deck, self.timeout, report, self.ignored)
+                return built, built.named(hardware, waveforms), segment
+            except ConvergenceError as error:
+                reached = built.named(hardware, error.reached) if error.reached else None
+                releases: Array = np.empty(0)
+                if reached:
+                    # What is left must be long enough to fire in. The last moments may be spoilt.
+                    sound = (
+                        segment.stop - 2 * scale.longest,
+                        reached.time[-1] - 2 * scale.reset_width,
+                    )
+                    releases = reached.until(min(sound)).about(MID_RAIL).crossings("fire", False)
+                if releases.size < 2 and not left:
+                    error.args = (" ".join([*built.deck.warnings, error.args[0]]),)
+                    raise
+                shutil.rmtree(str(error.folder), ignore_errors=True)
+                if reached and releases.size >= 2:
+                    covered = segment.windowed(segment.start, releases[-1])
+                    return built, reached.until(releases[-1] + scale.reset_width), covered
+            self.attempt = (self.attempt + 1) % ATTEMPTS
+        raise AssertionError("the last attempt returns or raises")
 
 
 def _solver_warnings(loosened: bool, restarts: int) -> Iterator[Diagnostic]:
@@ -226,25 +204,20 @@ def _examine(
     scale = hardware.scale
     part = read_firings(waveforms, hardware, segment.stop)
     last = float(part.stop[-1]) if part.stop.size else segment.start
-    silent = segment.stop - last > 4 * scale.longest + 2 * scale.reset_width
-    stuck = (
-        scale.reset_width > 0
-        and (
-            waveforms["fire"][waveforms.time > waveforms.time[-1] - 4 * scale.reset_width] > 0
-        ).all()
-    )
+    silent = segment.stop - last > _OVERDUE * scale.longest + 2 * scale.reset_width
+    ending = waveforms["fire"][waveforms.time > waveforms.time[-1] - _OVERDUE * scale.reset_width]
+    stuck = ending.size and (ending > 0).all()
     if not part.stop.size or silent or stuck:
-        said = [each for each in built.deck.diagnostics if each.severity == "warning"]
+        said = of_severity(built.deck.diagnostics)
         said += _causes_of_a_stall(hardware, built, waveforms, part)
         said.append(why_stopped(hardware, waveforms, last))
-        fault = CircuitFault(" ".join(messages(said, "warning")), keep(built.deck))
+        fault = CircuitFault(" ".join(messages(said)), keep(built.deck))
         fault.diagnostics = said
         raise fault
     trace = Trace(waveforms, part.start, part.stop, part.stop.size)
     part.health = examine(hardware, built.placed, trace)
     part.peaks = node_peaks(hardware, waveforms, segment.start)
     part.diagnostics = clipping(hardware, waveforms, part.start, part.stop)
-    part.time_points = waveforms.time.size
     if "i(vdd)" in waveforms:
         inside = waveforms.time >= segment.start
         power = scale.supply * (waveforms["i(vss)"] - waveforms["i(vdd)"])[inside]
@@ -286,7 +259,6 @@ def _joined(parts: list[Simulated]) -> Simulated:
         whole.diagnostics.adopt(part.diagnostics)
     whole.transients = len(parts)
     whole.health = worst_of([row for part in parts for row in part.health])
-    whole.time_points = sum(part.time_points for part in parts)
     for column in ("start", "stop", "held"):
         setattr(whole, column, np.concatenate([getattr(part, column) for part in parts]))
     return whole

@@ -16,7 +16,7 @@ import spicetem
 
 from ..support.owners import DetourWarning
 from ..support.version import VERSION
-from . import comparison, files, models, runs, studies
+from . import files, models, runs, studies
 
 app = typer.Typer(
     help="Simulate time-encoding converters in ngspice and compare them with the ideal encoder.",
@@ -26,7 +26,7 @@ app = typer.Typer(
     rich_markup_mode=None,
     context_settings={"help_option_names": ["-h", "--help"]},
 )
-for module in (runs, comparison, studies, files, models):
+for module in (runs, studies, files, models):
     app.add_typer(module.app)
 
 

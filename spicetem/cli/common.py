@@ -1,7 +1,5 @@
 """The options and the printing that commands share."""
 
-from __future__ import annotations
-
 import re
 import sys
 import tomllib
@@ -69,7 +67,7 @@ def changes_from(sets: list[str] | None, specs: list[str] | None = None) -> dict
 
 def load(
     design: str, sets: list[str] | None, specs: list[str] | None = None, out: Path | None = None
-) -> Design:
+) -> "Design":
     """The design with its changes. An `out` that cannot be written is refused before any work."""
     from ..support.folders import check_writable
 
@@ -96,7 +94,7 @@ def show_remarks(diagnostics: Sequence[Diagnostic], *lines: str) -> None:
     for line in (*messages(diagnostics, "note"), *lines):
         print(line)
     sys.stdout.flush()
-    for text in messages(diagnostics, "warning"):
+    for text in messages(diagnostics):
         print(f"Warning: {text}", file=sys.stderr)
 
 

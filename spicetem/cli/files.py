@@ -1,16 +1,16 @@
 """Commands that work on files and need no ngspice."""
 
-from __future__ import annotations
-
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Any
 
 import tomli_w
 import typer
 
 import spicetem
 
-from . import captures
+from ..support.diagnostics import of_severity
+from ..support.signatures import sharing
+from .captures import capture_options
 from .common import Sets, changes_from, show_remarks
 
 app = typer.Typer()
@@ -69,7 +69,7 @@ def inspect(
         f"times.\n{tomli_w.dumps(table)}",
         end="",
     )
-    doubts = [each for each in recording.diagnostics if each.severity == "warning"]
+    doubts = of_severity(recording.diagnostics)
     show_remarks([each for each in doubts if each.code != "file-channel-chosen"])
 
 
@@ -102,6 +102,7 @@ def encode(
 
 
 @app.command()
+@sharing(options=capture_options)
 def decode(
     events: Annotated[
         Path, typer.Argument(metavar="FILE", help="A table of events, or a bench capture.")
@@ -121,14 +122,8 @@ def decode(
         int, typer.Option(min=1, max=1000, help="Points for each Nyquist interval.")
     ] = 16,
     sets: Sets = None,
-    fire: captures.Fire = "fire",
-    held: captures.Held = "held",
-    active: captures.Active = None,
-    time_unit: captures.TimeUnit = None,
-    sample_rate: captures.SampleRate = None,
-    decimal: captures.DecimalMark = None,
-    offset: captures.Offset = None,
-    scale: captures.Scale = 1.0,
+    *,
+    options: dict[str, Any],
 ) -> None:
     """Reconstruct a signal from events; writes columns time_s and value."""
     from ..recordings.captures import Probe
@@ -136,7 +131,6 @@ def decode(
     from ..runs.calibration.file import read_calibration
     from ..runs.decoding import decode_file
 
-    options = captures.reading(fire, held, active, time_unit, sample_rate, decimal, offset, scale)
     changes = (
         _given(bandwidth=bandwidth)
         | ({"decoder.kind": decoder} if decoder else {})

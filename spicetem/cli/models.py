@@ -1,7 +1,5 @@
 """Commands for users' own models and other simulators."""
 
-from __future__ import annotations
-
 from pathlib import Path
 from typing import Annotated, Any
 
@@ -9,7 +7,8 @@ import typer
 
 import spicetem
 
-from . import captures
+from ..support.signatures import sharing
+from .captures import capture_options
 from .common import (
     DEFAULT_OUT,
     DesignArgument,
@@ -104,6 +103,7 @@ def netlist(
 
 
 @app.command()
+@sharing(options=capture_options)
 def score(
     design: DesignArgument,
     file: Annotated[
@@ -115,15 +115,8 @@ def score(
     step: Annotated[
         int | None, typer.Option(help="Which run of a stepped raw file, from 0.")
     ] = None,
-    fire: captures.Fire = "fire",
-    held: captures.Held = "held",
-    active: captures.Active = None,
-    time_unit: captures.TimeUnit = None,
-    sample_rate: captures.SampleRate = None,
-    decimal: captures.DecimalMark = None,
-    offset: captures.Offset = None,
-    scale: captures.Scale = 1.0,
+    *,
+    options: dict[str, Any],
 ) -> None:
     """Compare firings simulated or measured elsewhere with the ideal encoder."""
-    options = captures.reading(fire, held, active, time_unit, sample_rate, decimal, offset, scale)
     finish(spicetem.score(load(design, sets, specs, out), file, step=step, **options), out)

@@ -1,16 +1,15 @@
 """Commands for single runs, and for the state of the installation."""
 
-from __future__ import annotations
-
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated
+from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
 import spicetem
 
 from ..support.owners import report_in
-from . import captures
+from ..support.signatures import sharing
+from .captures import capture_options
 from .common import (
     DEFAULT_OUT,
     DesignArgument,
@@ -31,7 +30,7 @@ if TYPE_CHECKING:
 app = typer.Typer()
 
 
-def finish(result: Result, out: Path) -> None:
+def finish(result: "Result", out: Path) -> None:
     folder = result.save(out)
     show_table(result.rows())
     print()
@@ -74,6 +73,7 @@ def run(
 
 
 @app.command()
+@sharing(options=capture_options)
 def calibrate(
     design: DesignArgument,
     out: Annotated[
@@ -88,17 +88,10 @@ def calibrate(
         typer.Option(metavar="FILE.csv", help="Write the known input for a signal generator."),
     ] = None,
     sets: Sets = None,
-    fire: captures.Fire = "fire",
-    held: captures.Held = "held",
-    active: captures.Active = None,
-    time_unit: captures.TimeUnit = None,
-    sample_rate: captures.SampleRate = None,
-    decimal: captures.DecimalMark = None,
-    offset: captures.Offset = None,
-    scale: captures.Scale = 1.0,
+    *,
+    options: dict[str, Any],
 ) -> None:
     """Learn the readout's errors and the firing law from a known input, and store them."""
-    options = captures.reading(fire, held, active, time_unit, sample_rate, decimal, offset, scale)
     if not out and (capture or not write_input):
         raise spicetem.DesignError("give --out FILE.json, or --write-input FILE.csv alone.")
     if capture and write_input and capture.resolve() == write_input.resolve():

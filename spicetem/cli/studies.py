@@ -1,15 +1,16 @@
 """Commands for studies."""
 
-from __future__ import annotations
-
+import functools
+from collections.abc import Callable
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated
+from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
 import spicetem
 
 from ..support.owners import report_in
+from ..support.signatures import sharing
 from .common import (
     DEFAULT_OUT,
     DesignArgument,
@@ -27,14 +28,11 @@ from .common import (
 
 if TYPE_CHECKING:
     from ..api.studies import Study
-    from ..studies import Runner
+    from ..design import Design
+    from ..studies.workers.runner import Runner
 
 app = typer.Typer()
 
-Scheduler = Annotated[
-    str | None, typer.Option(metavar="ADDRESS", help="Run on this Dask scheduler.")
-]
-NoCache = Annotated[bool, typer.Option("--no-cache", help="Neither read nor write the cache.")]
 Figure = Annotated[
     str | None, typer.Option(help="The figure to plot and rank by, such as circuit.nmse_db.")
 ]
@@ -50,11 +48,39 @@ KeepHardware = Annotated[
 ]
 
 
-def make_runner(jobs: int | None, scheduler: str | None, no_cache: bool) -> Runner:
+def _runner(
+    jobs: Jobs = None,
+    scheduler: Annotated[
+        str | None, typer.Option(metavar="ADDRESS", help="Run on this Dask scheduler.")
+    ] = None,
+    no_cache: Annotated[
+        bool, typer.Option("--no-cache", help="Neither read nor write the cache.")
+    ] = False,
+) -> "Runner":
     return spicetem.Runner(jobs, scheduler=scheduler, cache=not no_cache, progress=True)
 
 
-def finish(study: Study, out: Path) -> None:
+def _design(
+    design: DesignArgument, sets: Sets = None, specs: Specs = None, out: Out = DEFAULT_OUT
+) -> "Design":
+    return load(design, sets, specs, out)
+
+
+def _without_specs(design: DesignArgument, sets: Sets = None, out: Out = DEFAULT_OUT) -> "Design":
+    return load(design, sets, None, out)
+
+
+def _study(design: Callable[..., "Design"]) -> Callable[[Callable[..., "Study"]], None]:
+    """Make a command of a function from a design and a runner to a study."""
+
+    def register(function: Callable[..., "Study"]) -> None:
+        run = sharing(design=design, runner=_runner)(function)
+        app.command()(functools.wraps(run)(lambda **given: _finish(run(**given), given["out"])))
+
+    return register
+
+
+def _finish(study: "Study", out: Path) -> None:
     from ..report.study_pages import study_rows
     from ..studies.workers.decks import discard
 
@@ -70,185 +96,141 @@ def finish(study: Study, out: Path) -> None:
     raise typer.Exit(2 if (study["error"] != "").all() else 0 if study.passed else 1)
 
 
-@app.command()
+@_study(_without_specs)
+def compare(
+    *,
+    design: "Design",
+    nmse: Annotated[str, typer.Option(metavar="DB,DB", help="The targets, such as -35,-45,-60.")],
+    converters: Annotated[
+        str | None,
+        typer.Option(
+            metavar="NAME,NAME",
+            help="Some of vbt, vbt-consistent, vbt-times, two-level, conventional, asdm, uniform.",
+        ),
+    ] = None,
+    cost: Annotated[str, typer.Option(metavar="bits|events", help="What to tune for.")] = "bits",
+    circuit: Annotated[
+        bool | None,
+        typer.Option(
+            "--circuit/--ideal",
+            help="Circuits or ideal encoders. Default: circuits if the design describes one.",
+            show_default=False,
+        ),
+    ] = None,
+    radio: Annotated[
+        str | None, typer.Option(metavar="JOULES", help="Energy to send one bit. Default: 10n.")
+    ] = None,
+    runner: "Runner",
+) -> "Study":
+    """Tune each kind of converter to the same NMSE on a design's signal, and compare the costs."""
+    options: dict[str, Any] = {"converters": converters, "cost": cost, "radio": radio}
+    return spicetem.compare(design, nmse, circuit=circuit, runner=runner, **options)
+
+
+@_study(_design)
 def sweep(
-    design: DesignArgument,
+    *,
+    design: "Design",
     vary: Annotated[
         list[str],
         typer.Option(
             metavar="KEY=VALUES", help="V1,V2,... or FROM:TO:COUNT[:log]; may be repeated."
         ),
     ],
-    sets: Sets = None,
-    specs: Specs = None,
-    out: Out = DEFAULT_OUT,
     figure: Figure = None,
     ideal: IdealOnly = False,
     keep_hardware: KeepHardware = False,
     calibrate: Calibrate = None,
-    jobs: Jobs = None,
-    scheduler: Scheduler = None,
-    no_cache: NoCache = False,
-) -> None:
+    runner: "Runner",
+) -> "Study":
     """Run every combination of some keys' values."""
     axes = dict(split_pair(text, "--vary") for text in vary)
     if len(axes) < len(vary):
         raise spicetem.DesignError("--vary names a key twice. Give its values in one list.")
-    runner = make_runner(jobs, scheduler, no_cache)
-    finish(
-        spicetem.sweep(
-            load(design, sets, specs, out),
-            axes,
-            figure=figure,
-            circuit=not ideal,
-            keep_hardware=keep_hardware,
-            calibrate=calibrate,
-            runner=runner,
-        ),
-        out,
-    )
+    how: dict[str, Any] = {"keep_hardware": keep_hardware, "calibrate": calibrate}
+    return spicetem.sweep(design, axes, figure=figure, circuit=not ideal, runner=runner, **how)
 
 
-@app.command()
+@_study(_design)
 def corners(
-    design: DesignArgument,
-    sets: Sets = None,
-    specs: Specs = None,
-    out: Out = DEFAULT_OUT,
-    figure: Figure = None,
-    calibrate: Calibrate = None,
-    jobs: Jobs = None,
-    scheduler: Scheduler = None,
-    no_cache: NoCache = False,
-) -> None:
+    *, design: "Design", figure: Figure = None, calibrate: Calibrate = None, runner: "Runner"
+) -> "Study":
     """Run the same hardware at each of the design's corners."""
-    runner = make_runner(jobs, scheduler, no_cache)
-    finish(
-        spicetem.corners(
-            load(design, sets, specs, out), figure=figure, calibrate=calibrate, runner=runner
-        ),
-        out,
-    )
+    return spicetem.corners(design, figure=figure, calibrate=calibrate, runner=runner)
 
 
-@app.command()
+@_study(_design)
 def montecarlo(
-    design: DesignArgument,
+    *,
+    design: "Design",
     runs: Annotated[int, typer.Option(help="How many.")] = 100,
     seed: Annotated[int, typer.Option(help="The same seed gives the same table.")] = 0,
-    sets: Sets = None,
-    specs: Specs = None,
-    out: Out = DEFAULT_OUT,
     figure: Figure = None,
     ideal: IdealOnly = False,
     calibrate: Calibrate = None,
-    jobs: Jobs = None,
-    scheduler: Scheduler = None,
-    no_cache: NoCache = False,
-) -> None:
+    runner: "Runner",
+) -> "Study":
     """Estimate yield and spread over tolerances, noise and random signals."""
-    chosen, runner = load(design, sets, specs, out), make_runner(jobs, scheduler, no_cache)
-    finish(
-        spicetem.montecarlo(
-            chosen, runs, seed, figure=figure, circuit=not ideal, calibrate=calibrate, runner=runner
-        ),
-        out,
+    return spicetem.montecarlo(
+        design, runs, seed, figure=figure, circuit=not ideal, calibrate=calibrate, runner=runner
     )
 
 
-@app.command()
+@_study(_design)
 def budget(
-    design: DesignArgument,
-    sets: Sets = None,
-    specs: Specs = None,
-    out: Out = DEFAULT_OUT,
-    figure: Figure = None,
-    calibrate: Calibrate = None,
-    jobs: Jobs = None,
-    scheduler: Scheduler = None,
-    no_cache: NoCache = False,
-) -> None:
+    *, design: "Design", figure: Figure = None, calibrate: Calibrate = None, runner: "Runner"
+) -> "Study":
     """Rank the non-idealities by the specs, or else by the error that each causes alone."""
-    runner = make_runner(jobs, scheduler, no_cache)
-    finish(
-        spicetem.budget(
-            load(design, sets, specs, out), figure=figure, calibrate=calibrate, runner=runner
-        ),
-        out,
-    )
+    return spicetem.budget(design, figure=figure, calibrate=calibrate, runner=runner)
 
 
-@app.command()
+@_study(_design)
 def size(
-    design: DesignArgument,
+    *,
+    design: "Design",
     vary: Annotated[
         str, typer.Option(metavar="KEY=LOW:HIGH", help="The key to size, and where to search.")
     ],
-    specs: Specs = None,
-    sets: Sets = None,
-    out: Out = DEFAULT_OUT,
     starts: Annotated[
         int | None,
         typer.Option(help="Start times that must all pass. Default: 4 for NMSE, else 1."),
     ] = None,
     keep_hardware: KeepHardware = False,
     calibrate: Calibrate = None,
-    jobs: Jobs = None,
-    scheduler: Scheduler = None,
-    no_cache: NoCache = False,
-) -> None:
+    runner: "Runner",
+) -> "Study":
     """Find how far one key can go and still meet the specs."""
     key, ends = split_pair(vary, "--vary")
     if ends.count(":") != 1:
         raise spicetem.DesignError(
             f"--vary takes KEY=LOW:HIGH here, such as readout.bits=4:16, not {vary!r}."
         )
-    low, high = ends.split(":")
-    runner = make_runner(jobs, scheduler, no_cache)
-    finish(
-        spicetem.size(
-            load(design, sets, specs, out),
-            key,
-            low,
-            high,
-            starts=starts,
-            keep_hardware=keep_hardware,
-            calibrate=calibrate,
-            runner=runner,
-        ),
-        out,
-    )
+    how: dict[str, Any] = {"keep_hardware": keep_hardware, "calibrate": calibrate}
+    return spicetem.size(design, key, *ends.split(":"), starts=starts, runner=runner, **how)
 
 
-@app.command()
+@_study(_without_specs)
 def tune(
-    design: DesignArgument,
+    *,
+    design: "Design",
     nmse: Annotated[float, typer.Option(metavar="DB", help="The NMSE to reach, such as -50.")],
-    sets: Sets = None,
-    out: Out = DEFAULT_OUT,
     starts: Annotated[int, typer.Option(help="Start times that must all pass.")] = 3,
-    jobs: Jobs = None,
-    scheduler: Scheduler = None,
-    no_cache: NoCache = False,
-) -> None:
+    runner: "Runner",
+) -> "Study":
     """Find alpha, beta and shift for the fewest firings at a target NMSE."""
-    runner = make_runner(jobs, scheduler, no_cache)
-    finish(spicetem.tune(load(design, sets, None, out), nmse, starts=starts, runner=runner), out)
+    return spicetem.tune(design, nmse, starts=starts, runner=runner)
 
 
-@app.command()
+@_study(_without_specs)
 def levels(
-    design: DesignArgument,
+    *,
+    design: "Design",
     levels: Annotated[
         str | None,
         typer.Option(metavar="DB,DB", help="From full scale, such as --levels=-60,-20,0."),
     ] = None,
-    sets: Sets = None,
-    out: Out = DEFAULT_OUT,
-    jobs: Jobs = None,
-    scheduler: Scheduler = None,
-    no_cache: NoCache = False,
-) -> None:
+    runner: "Runner",
+) -> "Study":
     """Plot SNDR against input level, with dynamic range, ENOB and figures of merit."""
     try:
         chosen = [float(level) for level in levels.split(",")] if levels else None
@@ -256,8 +238,7 @@ def levels(
         raise spicetem.DesignError(
             f"--levels takes numbers in dB, such as -60,-20,0, not {levels!r}."
         ) from None
-    runner = make_runner(jobs, scheduler, no_cache)
-    finish(spicetem.levels(load(design, sets, None, out), chosen, runner=runner), out)
+    return spicetem.levels(design, chosen, runner=runner)
 
 
 @app.command()

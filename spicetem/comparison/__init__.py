@@ -1,5 +1,1 @@
 """Which converter to build: each is tuned to the same NMSE, and their costs are compared."""
-
-from .comparing import compare
-
-__all__ = ["compare"]

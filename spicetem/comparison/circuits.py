@@ -13,7 +13,7 @@ from ..bench.stimulus import Stimulus
 from ..circuit.encoders import UNITS
 from ..design.chain import Readout
 from ..receiver.calibration import Calibration
-from ..runs.calibration.fitting import at_calibration, begin_calibration
+from ..runs.calibration.fitting import own_calibration
 from ..runs.inputs import Inputs, hardware_for, ideal_events, make_encoder
 from ..runs.results.receiving import received
 from ..runs.transients.engine import MAIN, ON_THE_FITTED_INPUT, STARTS, WANDER, Engine
@@ -48,13 +48,8 @@ class CircuitSource:
         self.model: CircuitModel | None = None
         self.power: float | None = None
         self._runs = 0
-        enabled = design.calibration.enabled
-        if hardware.realism.real if enabled is None else enabled:
-            then, unit = at_calibration(self._inputs, hardware, ideal)
-            with_law = candidate.converter.fits_the_law
-            self.calibration, self.diagnostics = begin_calibration(
-                engine.known, then.design, unit, with_law
-            )()
+        if calibrating := own_calibration(engine.known, self._inputs, hardware, ideal):
+            self.calibration, self.diagnostics = calibrating()
         if not hardware.encoder.why_not_learnable:
             self.model = engine.fit(design, hardware)
             known = engine.known(design, hardware, WANDER)()

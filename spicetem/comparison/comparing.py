@@ -12,10 +12,10 @@ from ..design import Design
 from ..runs.inputs import DesignLike, prepare
 from ..runs.results.result import as_design
 from ..simulator import ngspice_version
-from ..studies import Runner
 from ..studies.study import About, StudyTable, check_size
+from ..studies.workers.runner import Runner
 from ..studies.workers.task import Job, diagnostics_of
-from ..support.diagnostics import Diagnostic, Diagnostics, messages, warning
+from ..support.diagnostics import Diagnostic, messages, of_severity, warning
 from ..support.errors import DesignError
 from ..support.quantities import format_quantity, parse_quantity
 from .converters import CONVERTERS
@@ -83,7 +83,7 @@ def compare(
         COSTS[cost],
         [row.get("changes") or {} for row in rows],
         command,
-        diagnostics=Diagnostics(d for d in inputs.diagnostics if d.severity == "warning"),
+        diagnostics=of_severity(inputs.diagnostics),
     )
     about.summary += verdicts(table, cost)
     about.summary.append(method(parts, design.signal.starts or STARTS, inputs.signal.duration))
@@ -152,7 +152,7 @@ def _table(
     figures = figures[[name for name in figures if name in _ALWAYS or figures[name].notna().any()]]
     labels = pd.DataFrame([{"converter": e.converter, "target_db": e.target_db} for e in entries])
     return pd.concat([labels, figures], axis=1).assign(
-        warnings=[" ".join(messages(diagnostics_of(row), "warning")) for row in rows],
+        warnings=[" ".join(messages(diagnostics_of(row))) for row in rows],
         error=[row.get("error", "") for row in rows],
         deck=[row.get("deck", "") for row in rows],
     )

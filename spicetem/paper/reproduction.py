@@ -9,7 +9,8 @@ import pandas as pd
 from ..design import Design
 from ..runs.results.result import Run
 from ..runs.running import run
-from ..studies import Runner, sweep
+from ..studies.sweeps import sweep
+from ..studies.workers.runner import Runner
 from ..studies.workers.task import cached_result
 from ..support.errors import SimulationError
 from ..support.progress import progress_bar

@@ -9,7 +9,7 @@ import pandas as pd
 
 from ..comparison.converters import CONVERTERS
 from ..support.quantities import format_quantity
-from .style import PALETTE, axes, legend, marked
+from .style import MARKERS, PALETTE, axes, legend, marked
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -19,7 +19,6 @@ COST_LABELS = {
     "events_per_second": "events a second",
     "power_w": "power with the radio (W)",
 }
-_MARKERS = "osD^vPX"
 _HEADINGS = {
     "converter": "converter",
     "target_db": "target",
@@ -48,7 +47,7 @@ def cost_curves(table: pd.DataFrame, figure: str, ax: Axes | None = None) -> Axe
             ax.plot(
                 rows["nmse_worst_db"],
                 rows[figure],
-                marker=_MARKERS[index],
+                marker=MARKERS[index],
                 color=PALETTE[index],
                 linestyle="-" if "VBT" in converter.label else "--",
                 label=converter.label,

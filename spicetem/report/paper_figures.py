@@ -12,7 +12,7 @@ from ..paper.table import uniform
 from ..runs.results.result import Run
 from . import run_plots
 from .study_plots import draw_grid
-from .style import COLOURS, DASHES, PALETTE, axes, legend, png, time_axis
+from .style import COLOURS, DASHES, PALETTE, axes, legend, png
 
 _STEPS = np.unique(np.geomspace(1, 1000, 25).round().astype(int)).tolist()
 
@@ -34,8 +34,7 @@ def comparison(results: dict[str, Run]) -> bytes:
             )
             for ax, trace, label in zip(column, traces, labels, strict=True):
                 axes(ax).plot(time, trace, color=COLOURS["ideal"], linewidth=1)
-                ax.set_ylabel(label)
-                time_axis(ax)
+                run_plots.over_time(ax, label)
             column[1].set_title(
                 f"{nmse_db(result.signal, estimate):.1f} dB", loc="right", fontsize="small"
             )

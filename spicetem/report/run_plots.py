@@ -18,7 +18,18 @@ from ..circuit.scale import MID_RAIL
 from ..runs.inputs import make_encoder
 from ..runs.results.result import Run
 from ..support.errors import DesignError
-from .style import COLOURS, DASHES, PALETTE, axes, legend, literal, marked, time_axis, unit_axis
+from .style import (
+    COLOURS,
+    DASHES,
+    PALETTE,
+    WIDE,
+    axes,
+    legend,
+    literal,
+    marked,
+    time_axis,
+    unit_axis,
+)
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -41,43 +52,39 @@ def _grid(signal: Signal) -> Array:
     return signal.grid(8 if signal.duration < 1e4 * signal.nyquist_interval else 2)
 
 
-def reconstruction(result: Run, ax: Axes | None = None) -> Axes:
-    """The input and each reconstruction."""
-    ax, time = marked(axes(ax), result._fitted), _grid(result.signal)
-    ax.plot(
-        *_thinned(time, result.signal(time)),
-        color=COLOURS["input"],
-        linewidth=3,
-        alpha=0.4,
-        label="input",
-    )
-    for side, outcome in result.outcomes.items():
-        ax.plot(
-            *_thinned(time, outcome.reconstruction(time)),
-            DASHES[side],
-            color=COLOURS[side],
-            linewidth=1,
-            label=side,
-        )
-    ax.set_ylabel("amplitude (normalised)")
+def _start(result: Run, ax: Axes | None, size: tuple[float, float] = WIDE) -> Axes:
+    return marked(axes(ax, size), result._fitted)
+
+
+def _side(ax: Axes, side: str, across: Array, values: Array, label: str = "") -> None:
+    points = _thinned(across, values)
+    ax.plot(*points, DASHES[side], color=COLOURS[side], linewidth=1, label=label or side)
+
+
+def over_time(ax: Axes, quantity: str) -> Axes:
+    ax.set_ylabel(quantity)
     time_axis(ax)
     legend(ax)
     return ax
+
+
+def reconstruction(result: Run, ax: Axes | None = None) -> Axes:
+    """The input and each reconstruction."""
+    ax, time = _start(result, ax), _grid(result.signal)
+    points = _thinned(time, result.signal(time))
+    ax.plot(*points, color=COLOURS["input"], linewidth=3, alpha=0.4, label="input")
+    for side, outcome in result.outcomes.items():
+        _side(ax, side, time, outcome.reconstruction(time))
+    return over_time(ax, "amplitude (normalised)")
 
 
 def error(result: Run, ax: Axes | None = None) -> Axes:
     """Each reconstruction less the input."""
-    ax, time = marked(axes(ax), result._fitted), _grid(result.signal)
+    ax, time = _start(result, ax), _grid(result.signal)
     for side, outcome in result.outcomes.items():
         difference = outcome.reconstruction(time) - result.signal(time)
-        label = f"{side}, {outcome.nmse_db:.1f} dB"
-        ax.plot(
-            *_thinned(time, difference), DASHES[side], color=COLOURS[side], linewidth=1, label=label
-        )
-    ax.set_ylabel("error (normalised)")
-    time_axis(ax)
-    legend(ax)
-    return ax
+        _side(ax, side, time, difference, f"{side}, {outcome.nmse_db:.1f} dB")
+    return over_time(ax, "error (normalised)")
 
 
 def _firing_sides(result: Run) -> list[str]:
@@ -86,7 +93,7 @@ def _firing_sides(result: Run) -> list[str]:
 
 def raster(result: Run, ax: Axes | None = None) -> Axes:
     """A tick at each firing."""
-    ax, sides = marked(axes(ax, (8, 1.6)), result._fitted), _firing_sides(result)
+    ax, sides = _start(result, ax, (8, 1.6)), _firing_sides(result)
     for row, side in enumerate(sides):
         times = result.outcomes[side].events.stop
         ax.plot(
@@ -108,22 +115,19 @@ def raster(result: Run, ax: Axes | None = None) -> Axes:
 
 def rate(result: Run, ax: Axes | None = None) -> Axes:
     """The firing rate against the Nyquist rate."""
-    ax = marked(axes(ax), result._fitted)
+    ax = _start(result, ax)
     for side in _firing_sides(result):
         points = diagnostics.firing_rate(result.outcomes[side].events, result.signal.bandwidth)
-        ax.plot(*_thinned(*points), DASHES[side], color=COLOURS[side], linewidth=1, label=side)
+        _side(ax, side, *points)
     ax.axhline(1, color="black", linewidth=0.8, label="Nyquist rate")
-    ax.set_ylabel("firing rate (× Nyquist rate)")
-    time_axis(ax)
-    legend(ax)
-    return ax
+    return over_time(ax, "firing rate (× Nyquist rate)")
 
 
 def interval_error(result: Run, ax: Axes | None = None) -> Axes:
     """Each of the circuit's intervals against the ideal one from the same start."""
     if result.circuit is None:
         raise DesignError("this result has no circuit, so it has no interval errors.")
-    ax, events = marked(axes(ax), result._fitted), result.circuit.events
+    ax, events = _start(result, ax), result.circuit.events
     errors = interval_errors(result.encoded or result.signal, make_encoder(result.design), events)
     ax.plot(*_thinned(events.stop, 100 * errors), ".", color=COLOURS["circuit"], markersize=3)
     ax.axhline(0, color="black", linewidth=0.8)
@@ -134,10 +138,10 @@ def interval_error(result: Run, ax: Axes | None = None) -> Axes:
 
 def spectrum(result: Run, ax: Axes | None = None) -> Axes:
     """The spectrum of each reconstruction, within the band."""
-    ax = marked(axes(ax), result._fitted)
+    ax = _start(result, ax)
     for side, outcome in result.outcomes.items():
         points = spectra.spectrum(outcome.reconstruction, result.design.encoder.bound)
-        ax.plot(*_thinned(*points), DASHES[side], color=COLOURS[side], linewidth=1, label=side)
+        _side(ax, side, *points)
     ax.set(ylabel="level (dBFS)", ylim=(max(ax.get_ylim()[0], -160), None))
     unit_axis(ax, "frequency", "Hz")
     legend(ax)
@@ -160,7 +164,7 @@ def nodes(
         raise DesignError(
             "this result holds no node voltages. They come with `run`, and are not saved."
         )
-    ax, time, rows = marked(axes(ax), result._fitted), waveforms.time, slice(None)
+    ax, time, rows = _start(result, ax), waveforms.time, slice(None)
     events = result.circuit.events
     if firing is not None:
         count = int(np.searchsorted(events.stop, time[-1]))

@@ -13,11 +13,11 @@ from ..studies.budgeting import ALL, NONE
 from ..studies.study import StudyTable, remark_if_fitted
 from ..support.errors import DesignError
 from .comparison import cost_curves
-from .style import PALETTE, axes, legend, literal, marked
+from .style import MARKERS, PALETTE, axes, legend, literal, marked
 from .text import unit_of_column, value_text
 
 _SIZE = (7.0, 3.6)
-_MARKERS = "osD^vPX"
+_LIMIT: dict[str, Any] = {"color": "black", "linestyle": "--", "linewidth": 1}
 _MOST_BARS = 18
 
 
@@ -38,11 +38,13 @@ def _drawable(study: StudyTable, figure: str | None) -> tuple[StudyTable, str]:
     return study if named else study._standalone(), figure
 
 
-def _mark_specs(study: StudyTable, figure: str, line: Any) -> None:
+def _with_specs(ax: Axes, study: StudyTable, figure: str, line: Any) -> Axes:
     spec = study._about.design.specs.get(figure)
     for limit in (spec.min, spec.max) if spec else ():
         if limit is not None:
-            line(limit, color="black", linestyle="--", linewidth=1, label="spec")
+            line(limit, label="spec", **_LIMIT)
+    legend(ax)
+    return ax
 
 
 def _is_fixed(study: StudyTable, key: str) -> bool:
@@ -57,7 +59,7 @@ def _spans_decades(values: pd.Series) -> bool:
     return bool(values.min() > 0 and values.max() > 20 * values.min())
 
 
-def _scale_axes(ax: Axes, study: StudyTable, key: str, figure: str) -> None:
+def _scale_axes(ax: Axes, study: StudyTable, key: str, figure: str) -> Axes:
     if _is_numeric(study[key]):
         ax.set_xscale("log" if _spans_decades(study[key]) else "linear")
         if ax.get_xscale() == "log" and study[key].max() < 300 * study[key].min():
@@ -70,7 +72,7 @@ def _scale_axes(ax: Axes, study: StudyTable, key: str, figure: str) -> None:
     if unit_of_column(figure) != "dB" and _spans_decades(study[figure]):
         ax.set_yscale("log")
     ax.set(xlabel=_label(key), ylabel=_label(figure))
-    _mark_specs(study, figure, ax.axhline)
+    return _with_specs(ax, study, figure, ax.axhline)
 
 
 def curves(study: StudyTable, figure: str | None = None, ax: Axes | None = None) -> Axes:
@@ -92,14 +94,12 @@ def curves(study: StudyTable, figure: str | None = None, ax: Axes | None = None)
         ax.plot(
             across,
             rows[figure],
-            marker=_MARKERS[count % 7],
+            marker=MARKERS[count % 7],
             linestyle="-" if numeric else "",
             color=PALETTE[count % 7],
             label=literal(label) or None,
         )
-    _scale_axes(ax, study, key, figure)
-    legend(ax)
-    return ax
+    return _scale_axes(ax, study, key, figure)
 
 
 def heat_map(study: StudyTable, figure: str | None = None, ax: Axes | None = None) -> Axes:
@@ -149,9 +149,7 @@ def histogram(study: StudyTable, figure: str | None = None, ax: Axes | None = No
     )
     ax.set(xlabel=_label(figure), ylabel="runs")
     ax.yaxis.set_major_locator(MaxNLocator(integer=True))
-    _mark_specs(study, figure, ax.axvline)
-    legend(ax)
-    return ax
+    return _with_specs(ax, study, figure, ax.axvline)
 
 
 def budget(study: StudyTable, figure: str | None = None, ax: Axes | None = None) -> Axes:
@@ -180,9 +178,7 @@ def budget(study: StudyTable, figure: str | None = None, ax: Axes | None = None)
     )
     ax.set(xlabel=_label(figure), ylim=(len(rows) - 0.4, -0.6))
     ax.margins(x=0.14)
-    _mark_specs(study, figure, ax.axvline)
-    legend(ax)
-    return ax
+    return _with_specs(ax, study, figure, ax.axvline)
 
 
 def search(study: StudyTable, figure: str | None = None, ax: Axes | None = None) -> Axes:
@@ -194,9 +190,7 @@ def search(study: StudyTable, figure: str | None = None, ax: Axes | None = None)
         study[key], study[figure], "o", color=PALETTE[0], markersize=4, alpha=0.6, label="tried"
     )
     if "target_db" in findings:
-        ax.axhline(
-            findings["target_db"], color="black", linestyle="--", linewidth=1, label="target"
-        )
+        ax.axhline(findings["target_db"], label="target", **_LIMIT)
     if "row" in findings:
         ax.plot(
             *study.loc[findings["row"], [key, figure]],
@@ -205,9 +199,7 @@ def search(study: StudyTable, figure: str | None = None, ax: Axes | None = None)
             markersize=14,
             label="chosen",
         )
-    _scale_axes(ax, study, key, figure)
-    legend(ax)
-    return ax
+    return _scale_axes(ax, study, key, figure)
 
 
 def draw(study: StudyTable, figure: str | None = None, ax: Axes | None = None) -> Axes:

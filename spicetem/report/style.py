@@ -16,6 +16,7 @@ if TYPE_CHECKING:
 PALETTE = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#000000")
 COLOURS = {"input": "#555555", "ideal": PALETTE[0], "circuit": PALETTE[1], "calibrated": PALETTE[2]}
 DASHES = {"ideal": "-", "circuit": "--", "calibrated": ":"}
+MARKERS = "osD^vPX"
 WIDE = (8.0, 2.8)
 
 

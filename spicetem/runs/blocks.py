@@ -29,7 +29,7 @@ def characterize(
     of its blocks. Doubts about a model file are Python warnings.
     """
     figures, diagnostics = measure_block(block, design, changes)
-    for doubt in messages(diagnostics, "warning"):
+    for doubt in messages(diagnostics):
         warnings.warn(doubt, stacklevel=2)
     return figures
 

@@ -20,8 +20,9 @@ from ..circuit.encoders import ideal_encoder
 from ..design import Design
 from ..receiver import decoding
 from ..recordings.captures import Probe
-from ..support.diagnostics import Diagnosed, Diagnostic, Diagnostics, warning
+from ..support.diagnostics import Diagnosed, Diagnostic, Diagnostics, of_severity, warning
 from ..support.errors import DesignError, FileError
+from ..support.signatures import sharing
 from .calibration.file import CalibrationFile, describe_hardware
 from .calibration.fitting import stored_calibration
 from .captures.reading import CapturedEvents, dead_time, for_its_content, read_captured
@@ -42,25 +43,18 @@ class Decoded(Diagnosed):
     diagnostics: Diagnostics
 
 
+@sharing(probe=Probe)
 def decode(
     design: DesignLike,
     file: str | os.PathLike[str],
     changes: Mapping[str, Any] | None = None,
     *,
-    fire: str = "fire",
-    held: str = "held",
-    active: str | None = None,
-    time_unit: str | None = None,
-    sample_rate: float | None = None,
-    decimal: str | None = None,
-    offset: float | None = None,
-    scale: float = 1.0,
+    probe: Probe,
 ) -> Decoded:
     """Reconstruct a signal from a bench capture or a table of events. The options are `score`'s.
 
     The design's signal gives only the band and the sizes of the components.
     """
-    probe = Probe(fire, held, active, time_unit, sample_rate, decimal, offset, scale)
     return decode_file(Path(file), as_design(design, changes), probe)
 
 
@@ -98,9 +92,7 @@ def decode_file(path: Path, design: Design, probe: Probe, described: bool = True
         said += stored.unfit_for(design.decoder, bandwidth)
         # The components are sized from the signal, which a receiver does not have.
         hardware = describe_hardware(design, bandwidth, {}) if described else stored.hardware
-        said += [
-            d for d in stored.remarks(hardware, design.calibration.file) if d.severity != "note"
-        ]
+        said += of_severity(stored.remarks(hardware, design.calibration.file))
         calibration = stored.calibration()
         try:
             events = calibration.correction.apply(events)

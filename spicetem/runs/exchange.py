@@ -20,8 +20,9 @@ from ..recordings.raw_sizes import with_true_size
 from ..recordings.reading import blaming
 from ..recordings.recording import Request
 from ..simulator import Deck, Waveforms
-from ..support.diagnostics import Diagnostics
+from ..support.diagnostics import Diagnostics, of_severity
 from ..support.errors import FileError
+from ..support.signatures import sharing
 from ..support.textfiles import check_file
 from .calibration.file import CalibrationFile
 from .calibration.fitting import stored_calibration, with_stored
@@ -46,20 +47,14 @@ def netlist(
     return dataclasses.replace(deck, files=deck.files | hardware.exported())
 
 
+@sharing(probe=Probe)
 def score(
     design: DesignLike,
     file: str | os.PathLike[str],
     changes: Mapping[str, Any] | None = None,
     *,
     step: int | None = None,
-    fire: str = "fire",
-    held: str = "held",
-    active: str | None = None,
-    time_unit: str | None = None,
-    sample_rate: float | None = None,
-    decimal: str | None = None,
-    offset: float | None = None,
-    scale: float = 1.0,
+    probe: Probe,
 ) -> Run:
     """Compare firings simulated or measured elsewhere with the design's ideal encoder.
 
@@ -67,7 +62,6 @@ def score(
     reset pulse on `fire` and the held integral on `held`. Without `offset`, a capture's time offset
     is found from the true input, with a warning.
     """
-    probe = Probe(fire, held, active, time_unit, sample_rate, decimal, offset, scale)
     # A file holds the firings from one start time.
     inputs, path = prepare(as_design(design, changes).replace({"signal.starts": None})), Path(file)
     check_file(path, "file to score", inputs.design.limits.max_file_bytes)
@@ -78,21 +72,21 @@ def score(
     if not from_raw:
         inputs, captured, result = _score_capture(inputs, path, probe, stored)
         said = captured.diagnostics
-    elif probe == Probe(fire, held):
-        result = _score_raw(inputs, path, step, fire, held)
+    elif probe == Probe(probe.fire, probe.held):
+        result = _score_raw(inputs, path, step, probe)
     else:
         raise FileError(f"{path.name} is a raw file, which takes only --step, --fire and --held.")
     # What is noted of our own circuit does not hold for these firings.
-    kept = [d for d in result.diagnostics if d.severity == "warning" or d in inputs.diagnostics]
-    result.diagnostics[:] = kept
+    result.diagnostics[:] = of_severity(result.diagnostics) + of_severity(
+        inputs.diagnostics, "note"
+    )
     result.diagnostics.note("firings-from-file", f"The circuit's firings are from {path.name}.")
-    result.diagnostics.extend(each for each in said if each.severity == "note")
     if stored:
         result = with_stored(result, inputs, hardware_for(inputs), stored)
     if not (from_raw or captured.has_integrals):
         result = _without_measurement(result)
     result = with_last_guard(result)
-    result.diagnostics.extend(each for each in said if each.severity == "warning")
+    result.diagnostics.extend(said)
     assert result.circuit
     events, signal = result.circuit.events, inputs.signal
     if events.stop[-1] - events.start[0] < 0.9 * signal.duration - 2 * events.intervals.max():
@@ -147,9 +141,9 @@ def _without_measurement(result: Run) -> Run:
     return dataclasses.replace(result, **sides)
 
 
-def _score_raw(inputs: Inputs, path: Path, step: int | None, fire: str, held: str) -> Run:
+def _score_raw(inputs: Inputs, path: Path, step: int | None, probe: Probe) -> Run:
     hardware, signal = hardware_for(inputs), inputs.signal
-    nodes = {"fire": fire} | ({"held": held} if hardware.has_adc else {})
+    nodes = {"fire": probe.fire} | ({"held": probe.held} if hardware.has_adc else {})
     request = Request(inputs.design.signal, inputs.design.limits, path.name)
     with blaming(path), with_true_size(path, request) as whole:
         raw = RawFile(whole, step, "--step")
@@ -170,7 +164,7 @@ def _score_raw(inputs: Inputs, path: Path, step: int | None, fire: str, held: st
     waveforms = Waveforms(raw.time + signal.start - hardware.lead_in(signal), traces)
     capture = read_firings(waveforms, hardware, signal.stop)
     if not capture.stop.size:
-        raise FileError(f"{path.name}: the node {fire} shows no firing.")
+        raise FileError(f"{path.name}: the node {probe.fire} shows no firing.")
     capture.waveforms = waveforms
     capture.diagnostics += request.diagnostics + raw.diagnostics
     return with_capture(run_ideal(inputs), inputs, hardware, capture)

@@ -12,14 +12,12 @@ from behavioral import Events
 from ..bench.fitted import CircuitModel
 from ..bench.implementation import Implementation
 from ..design import Design
-from ..receiver.decoding import uses_the_law
 from ..simulator import ngspice_version, start_ngspice
 from ..support.diagnostics import Diagnostics, note
 from .calibration.fitting import (
     CalibrationError,
-    at_calibration,
-    begin_calibration,
     hardware_keys,
+    own_calibration,
     stored_calibration,
     with_stored,
 )
@@ -91,12 +89,8 @@ def run_circuit(inputs: Inputs, engine: Engine, known_model: KnownModel | None =
     """With `known_model` the known input, too, runs on a model and not in ngspice."""
     design, ideal = inputs.design, ideal_events(inputs)
     hardware, stored = hardware_for(inputs, ideal), stored_calibration(design)
-    enabled, calibrating = design.calibration.enabled, None
-    if not stored and (hardware.realism.real if enabled is None else enabled):
-        then, unit = at_calibration(inputs, hardware, ideal)
-        known = functools.partial(_known_from, known_model) if known_model else engine.known
-        with_law = uses_the_law(design.decoder, inputs.encoder)
-        calibrating = begin_calibration(known, then.design, unit, with_law)
+    known = functools.partial(_known_from, known_model) if known_model else engine.known
+    calibrating = None if stored else own_calibration(known, inputs, hardware, ideal)
     model, fitted_to = None, None
     if known_model:
         model = known_model(design)

@@ -19,10 +19,9 @@ from ..runs.results.scoring import FIGURES, Outcome
 from ..simulator import Deck
 from ..simulator.deck import DECK_NAME
 from ..support.diagnostics import Diagnostics
-from ..support.errors import FileError
 from ..support.folders import Output
 from ..support.owners import run_kind
-from ..support.textfiles import read_text
+from ..support.textfiles import check_format, read_text
 
 FORMAT = 1
 _DETAILS = ("components", "headroom", "calibration", "versions")
@@ -57,12 +56,7 @@ def load_result(folder: Path) -> Run:
     folder = folder.parent if folder.name == "result.json" else folder
     with blaming(folder / "result.json"):
         summary = json.loads(read_text(folder / "result.json", "result"))
-        if summary["format"] != FORMAT:
-            raise FileError(
-                f"{folder / 'result.json'} has format {summary['format']!r}, and this spicetem "
-                "reads "
-                f"format {FORMAT}. Upgrade it."
-            )
+        check_format(folder / "result.json", summary["format"], FORMAT)
         design = Design(**summary["design"])
         details = {name: summary[name] for name in _DETAILS}
         details["diagnostics"] = Diagnostics.stored_in(summary)

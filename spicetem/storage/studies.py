@@ -22,7 +22,7 @@ from ..studies.values import Changes
 from ..support.diagnostics import Diagnostics
 from ..support.errors import FileError
 from ..support.folders import FAILED, Output
-from ..support.textfiles import read_text
+from ..support.textfiles import check_format, read_text
 
 FORMAT = 1
 _FORMULA = ("=", "+", "-", "@", "\t", "\r")
@@ -88,11 +88,7 @@ def load_study(folder: Path) -> StudyTable:
     folder = folder.parent if folder.name in ("study.json", "results.csv") else folder
     with blaming(folder / "study.json"):
         facts = json.loads(read_text(folder / "study.json", "study"))
-        if facts["format"] != FORMAT:
-            raise FileError(
-                f"{folder / 'study.json'} has format {facts['format']!r}, and this spicetem reads "
-                f"format {FORMAT}. Upgrade it."
-            )
+        check_format(folder / "study.json", facts["format"], FORMAT)
     with blaming(folder / "results.csv"):
         table = _read_table(folder)
     with blaming(folder / "study.json"):

@@ -10,6 +10,7 @@ import pandas as pd
 from ..design import Design
 from ..implementations import input_volts
 from ..runs.inputs import DesignLike, prepare, with_part_set
+from ..runs.results.costs import figures_of_merit
 from ..runs.results.result import as_design
 from ..support.errors import DesignError
 from ..support.quantities import format_quantity
@@ -96,8 +97,7 @@ def _summarise(table: pd.DataFrame, about: About, side: str) -> None:
             "No dynamic range: the SNDR does not fall with the level, so no noise floor shows."
         )
     if (power := float(best.get("circuit.power_w", math.nan))) > 0:
-        found["walden_j"] = power / (2 * source.bandwidth * 2 ** found["enob"])
-        found["schreier_db"] = peak + 10 * math.log10(source.bandwidth / power)
+        found |= figures_of_merit(power, source.bandwidth, peak)
         about.summary.append(
             f"At {format_quantity(power, 'W')}, which leaves out behavioural blocks, the ADC and "
             f"the timer: Walden {format_quantity(found['walden_j'], 'J')} a step, Schreier "

@@ -225,7 +225,7 @@ def tabulate(
             if isinstance(point, Design) and row["figures"] and name not in row["figures"]
         ]
         notes = {
-            "warnings": " ".join([*messages(said, "warning"), *unmeasured]),
+            "warnings": " ".join([*messages(said), *unmeasured]),
             CODES: codes,
             STOPPED: row.get("stopped", False),
             _UNMEASURED: unmeasured,

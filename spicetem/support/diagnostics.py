@@ -32,8 +32,12 @@ def note(code: str, message: str, block: str | None = None) -> Diagnostic:
     return Diagnostic(code, "note", block, message)
 
 
-def messages(diagnostics: Iterable[Diagnostic], severity: str) -> list[str]:
-    return [each.message for each in diagnostics if each.severity == severity]
+def of_severity(diagnostics: Iterable[Diagnostic], severity: str = "warning") -> Diagnostics:
+    return Diagnostics(each for each in diagnostics if each.severity == severity)
+
+
+def messages(diagnostics: Iterable[Diagnostic], severity: str = "warning") -> list[str]:
+    return [each.message for each in of_severity(diagnostics, severity)]
 
 
 class Diagnostics(list[Diagnostic]):
@@ -45,9 +49,9 @@ class Diagnostics(list[Diagnostic]):
 
     def adopt(self, others: Iterable[Diagnostic], lead: str = "") -> None:
         """Take over another transient's warnings, but for the blocks that have one already."""
-        known = {each.block or each.code for each in self if each.severity == "warning"}
-        new = (each for each in others if (each.block or each.code) not in known)
-        self.extend(each.led_by(lead) for each in new if each.severity == "warning")
+        known = {each.block or each.code for each in of_severity(self)}
+        new = (each for each in of_severity(others) if (each.block or each.code) not in known)
+        self.extend(each.led_by(lead) for each in new)
 
     def as_records(self) -> list[dict[str, Any]]:
         return [dataclasses.asdict(each) for each in self]

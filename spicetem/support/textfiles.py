@@ -80,3 +80,10 @@ def replacing(path: Path) -> Iterator[Path]:
             scratch.replace(path)
     except OSError as error:
         raise FileError(f"cannot write {path}: {error.strerror}. Choose another place.") from error
+
+
+def check_format(path: Path, found: object, known: int) -> None:
+    if found != known:
+        raise FileError(
+            f"{path} has format {found!r}, and this spicetem reads format {known}. Upgrade it."
+        )

@@ -11,8 +11,7 @@ from behavioral.encoders.base import Encoder
 
 from ...design.chain import ENCODER_SECTIONS, EncoderKeys
 from ...design.circuit import Circuit
-from .asdm import AsdmUnit
-from .conventional import ConventionalUnit
+from .fixed import AsdmUnit, ConventionalUnit
 from .two_level import TwoLevelUnit
 from .unit import EncoderUnit
 from .vbt import VbtUnit

@@ -81,7 +81,7 @@ class ByLevel(Implementation):
         try:
             return measure(bench), list(dict.fromkeys(bench.diagnostics))
         except SimulationError as error:
-            doubts = dict.fromkeys(messages(bench.diagnostics, "warning"))
+            doubts = dict.fromkeys(messages(bench.diagnostics))
             error.args = (" ".join([error.args[0], *doubts]),)
             raise
 

@@ -27,7 +27,7 @@ from ...receiver.calibration import Calibration
 from ...receiver.correction import Correction
 from ...support.diagnostics import Diagnostic, Diagnostics, note, warning
 from ...support.errors import DesignError, FileError
-from ...support.textfiles import read_text, replacing
+from ...support.textfiles import check_format, read_text, replacing
 from ..inputs import with_part_set
 from ..transients.fingerprints import file_digest, files_by_key
 
@@ -186,11 +186,7 @@ def read_calibration(path: Path) -> CalibrationFile:
         raise refuse(f"it is not JSON ({error})") from None
     if not isinstance(content, dict) or content.get("kind") != "calibration":
         raise refuse("it is another kind of file")
-    if content.get("format") != FORMAT:
-        raise FileError(
-            f"{path} has format {content.get('format')!r}, and this spicetem reads format "
-            f"{FORMAT}. Upgrade it."
-        )
+    check_format(path, content.get("format"), FORMAT)
     try:
         stored = TypeAdapter(CalibrationFile).validate_python(content)
     except ValidationError as error:

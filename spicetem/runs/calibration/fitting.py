@@ -11,6 +11,7 @@ from behavioral.errors import TemError
 from ...bench.implementation import Implementation
 from ...design import Design
 from ...receiver.calibration import FEWEST_EVENTS, Calibration, calibrate
+from ...receiver.decoding import uses_the_law
 from ...receiver.known_input import known_input
 from ...support.diagnostics import Diagnostics
 from ...support.errors import SimulationError
@@ -52,6 +53,17 @@ def begin_calibration(
         return fit(design, hardware, events.get(TONES), events.get(WANDER)), diagnostics
 
     return finish
+
+
+def own_calibration(
+    known: Known, inputs: Inputs, hardware: Implementation, ideal: Events
+) -> Callable[[], tuple[Calibration, Diagnostics]] | None:
+    """Begin the one that a run makes for itself, if the design wants it."""
+    design, enabled = inputs.design, inputs.design.calibration.enabled
+    if not (hardware.realism.real if enabled is None else enabled):
+        return None
+    then, unit = at_calibration(inputs, hardware, ideal)
+    return begin_calibration(known, then.design, unit, uses_the_law(design.decoder, inputs.encoder))
 
 
 def fit(

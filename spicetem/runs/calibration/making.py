@@ -16,8 +16,9 @@ from ...receiver.known_input import known_input
 from ...recordings.captures import Probe
 from ...recordings.event_tables import write_columns
 from ...simulator import ngspice_version
-from ...support.diagnostics import Diagnosed, Diagnostics, messages
+from ...support.diagnostics import Diagnosed, Diagnostics, messages, of_severity
 from ...support.errors import DesignError
+from ...support.signatures import sharing
 from ..inputs import DesignLike, hardware_for, ideal_events, prepare
 from ..results.result import as_design, versions
 from ..transients.cache import single_engine
@@ -58,6 +59,7 @@ def write_known_input(
     write_columns(Path(out), time_s=time, volts=hardware.pin_volts(signal(time)))
 
 
+@sharing(probe=Probe)
 def calibrate(
     design: DesignLike,
     out: File,
@@ -65,21 +67,13 @@ def calibrate(
     *,
     capture: File | None = None,
     progress: bool = False,
-    fire: str = "fire",
-    held: str = "held",
-    active: str | None = None,
-    time_unit: str | None = None,
-    sample_rate: float | None = None,
-    decimal: str | None = None,
-    offset: float | None = None,
-    scale: float = 1.0,
+    probe: Probe,
 ) -> Calibrated:
     """Calibrate the design's hardware, and store that in `out` for `calibration.file`.
 
     The known input runs in ngspice, unless `capture` is a record of the firings that it caused on a
     bench. The options after `progress` say how to read that, as they do for `score`.
     """
-    probe = Probe(fire, held, active, time_unit, sample_rate, decimal, offset, scale)
     if capture is None and probe != Probe():
         raise DesignError("the options for reading a capture need --capture.")
     check_target(Path(out))
@@ -107,7 +101,7 @@ def calibrate(
         calibration.corrected_db,
         law,
         model,
-        messages(diagnostics, "warning"),
+        messages(diagnostics),
         made_with,
     )
     write_calibration(stored, Path(out))
@@ -122,5 +116,5 @@ def _from_ngspice(
         model = engine.fit(design, hardware) if calibration.law else None
         if model or calibration.corrected_db is not None:
             fired = engine.known(design, hardware, WANDER if model else TONES)()
-            diagnostics += [each for each in fired.diagnostics if each.severity == "warning"]
+            diagnostics += of_severity(fired.diagnostics)
     return calibration, model, diagnostics

@@ -39,7 +39,7 @@ from .fingerprints import simulation_fingerprint
 
 _ENTRIES = "spicetem-entries"
 _ARRAYS = ("start", "stop", "held")
-_FACTS = ("peaks", "health", "power", "power_by_block", "time_points", "transients")
+_FACTS = ("peaks", "health", "power", "power_by_block", "transients")
 
 
 def _default_folder() -> Path:

@@ -1,30 +1,46 @@
-"""The conventional encoder: a fixed bias and threshold, so that timing gives the integral."""
+"""The encoders with a fixed bias and threshold, whose timing gives the integral."""
 
 from __future__ import annotations
 
+from typing import Any
+
 import numpy as np
 
-from behavioral import Conventional
+from behavioral import Asdm, Conventional
+from behavioral.encoders.base import Encoder
 
 from ...design.chain import EncoderKeys, FixedBiasKeys
 from ...design.circuit import Circuit
 from ..scale import Scale
 from ..sizing import Brief, size_firing_loop
 from .board import FIRING_LOOP, Board
+from .schmitt_loop import SchmittUnit
 from .unit import EncoderUnit
 
 
-class ConventionalUnit(EncoderUnit):
-    kind = "conventional"
+class _FixedUnit(EncoderUnit):
     keys, section = ("bias", "threshold"), FixedBiasKeys
+    ideal: type[Conventional | Asdm]
 
     def defaults(self, keys: EncoderKeys, bandwidth: float) -> dict[str, float]:
+        """At its slowest it fires at the Nyquist rate."""
         bias = keys.bias or 1.3 * keys.bound
-        return {"bias": bias, "threshold": (bias - keys.bound) / (2 * bandwidth)}
+        travel = (bias - keys.bound) / (2 * bandwidth)
+        return {"bias": bias, "threshold": travel / self.ideal(bias, 1.0).travel}
 
-    def model(self, keys: EncoderKeys) -> Conventional:
-        assert keys.bias and keys.threshold
-        return Conventional(keys.bias, keys.threshold)
+    def model(self, keys: Any) -> Encoder:
+        return self.ideal(keys.bias, keys.threshold)
+
+
+class AsdmUnit(_FixedUnit, SchmittUnit):
+    kind, name, ideal = "asdm", "the ASDM", Asdm
+
+    def captions(self, keys: EncoderKeys) -> dict[str, str]:
+        return {"summer": f"−(f ± {keys.bias:g})"}
+
+
+class ConventionalUnit(_FixedUnit):
+    kind, ideal = "conventional", Conventional
 
     def blocks(self, circuit: Circuit) -> list[str]:
         return FIRING_LOOP

@@ -1,0 +1,37 @@
+from . import plots as plots
+from .api.paper import reproduce as reproduce
+from .api.results import Result as Result
+from .api.results import check_accuracy as check_accuracy
+from .api.results import run as run
+from .api.results import score as score
+from .api.sliders import explore as explore
+from .api.studies import Study as Study
+from .api.studies import budget as budget
+from .api.studies import compare as compare
+from .api.studies import corners as corners
+from .api.studies import levels as levels
+from .api.studies import montecarlo as montecarlo
+from .api.studies import size as size
+from .api.studies import sweep as sweep
+from .api.studies import tune as tune
+from .design import Design as Design
+from .design import presets as presets
+from .recordings import read_events as read_events
+from .recordings import read_recording as read_recording
+from .recordings import write_events as write_events
+from .runs.blocks import characterize as characterize
+from .runs.blocks import template as template
+from .runs.calibration.making import calibrate as calibrate
+from .runs.calibration.making import write_known_input as write_known_input
+from .runs.decoding import decode as decode
+from .runs.exchange import netlist as netlist
+from .runs.transients.cache import Cache as Cache
+from .studies.workers.runner import Runner as Runner
+from .support.errors import CircuitFault as CircuitFault
+from .support.errors import DesignError as DesignError
+from .support.errors import FileError as FileError
+from .support.errors import SetupError as SetupError
+from .support.errors import SimulationError as SimulationError
+from .support.errors import TemError as TemError
+
+__version__: str
