@@ -20,6 +20,10 @@ KINDS = ("least-squares", "iterative", "consistent")
 # In events and in Nyquist intervals.
 _LONG = 600
 _SAFE_RIDGE = 1e-6
+# A signal with this multiple of its intervals' mean power holds amplified noise.
+_AMPLIFIED = 1.5
+# Above this many events for each Nyquist interval, a short overlap of blocks is enough.
+_DENSE = 1.3
 
 
 def decode(
@@ -55,7 +59,7 @@ def decode(
     if encoder and times_only and not encoder.times_add:
         events = encoder.measure(events.start, events.stop)
     scaled = events.in_units(2 * bandwidth, window[0])
-    core, overlap = (192, 48) if least_density(scaled) > 1.3 else (1024, 256)
+    core, overlap = (192, 48) if least_density(scaled) > _DENSE else (1024, 256)
     if kind == "iterative":
         return stitch(
             scaled,
@@ -73,9 +77,13 @@ def decode(
         plain = solve(ridge)
         # Noise that the estimate missed can come back stronger than the signal itself.
         means = float(np.sum(events.value**2 / events.weights) / events.weights.sum())
-        if not regularisation and ridge < _SAFE_RIDGE and _power(plain, events) > 1.5 * means:
+        if (
+            not regularisation
+            and ridge < _SAFE_RIDGE
+            and _power(plain, events) > _AMPLIFIED * means
+        ):
             safer = solve(_SAFE_RIDGE)
-            if _power(plain, events) > 1.5 * _power(safer, events):
+            if _power(plain, events) > _AMPLIFIED * _power(safer, events):
                 ridge, plain = _SAFE_RIDGE, safer
         if not lawful:
             return plain

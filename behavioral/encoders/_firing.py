@@ -22,8 +22,8 @@ _NODES, _TO_SERIES, _TO_PRIMITIVE = _RULE.nodes, _RULE.to_series, _RULE.to_primi
 _CHECKPOINTS = np.append(_NODES, 1.0)
 _RUNNING = _RULE.running(_CHECKPOINTS)
 
-# Columns of a result row: the stop time, and the three integrators at that instant.
-STOP, ENERGY, SLOPE_ENERGY, CHARGE = range(4)
+# A result row has the stop time, and then the three integrators at that instant.
+STOP = 0
 
 Table = tuple[Array, float, float]
 

@@ -8,7 +8,7 @@ from collections.abc import Callable
 from pathlib import Path
 from typing import TYPE_CHECKING, ParamSpec
 
-from ..comparison import comparing
+from ..comparison import comparing, fewest_firings
 from ..storage.studies import load_study, save_study
 from ..studies import budgeting, dynamic_range, searches, sweeps, tolerancing
 from ..studies.study import StudyTable
@@ -75,4 +75,4 @@ levels = _giving_study(dynamic_range.levels)
 montecarlo = _giving_study(tolerancing.montecarlo)
 size = _giving_study(searches.size)
 sweep = _giving_study(sweeps.sweep)
-tune = _giving_study(searches.tune)
+tune = _giving_study(fewest_firings.tune)

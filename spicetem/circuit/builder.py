@@ -47,7 +47,7 @@ class Builder:
     noise_step: float | None = None
     thermal_noise: bool = False
 
-    def cell(self, name: str, kind: str, remark: str) -> Module:
+    def cell(self, name: str, kind: str, remark: str = "") -> Module:
         """A new subcircuit with the pins of `kind`."""
         return Module(name, tuple(map(node_of, CONTRACTS[kind].pins)), remark)
 

@@ -140,3 +140,7 @@ CONVERTERS = {
         ),
     )
 }
+
+
+# The family that `tune` moves through, by the encoder's kind, given whether its shift is cancelled.
+TUNABLE = {"vbt": _shifted}

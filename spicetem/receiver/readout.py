@@ -14,6 +14,9 @@ from ..design.chain import Readout
 from ..support.diagnostics import Diagnostics
 from ..support.errors import DesignError
 
+# A full-scale reading may pass the range by the solver's error.
+_CLIPS = 1.001
+
 
 class Firings(NamedTuple):
     """All that leaves the circuit: the edges of `fire`, and the volts on the hold."""
@@ -71,7 +74,7 @@ def _convert(
     if bits is None and full is None:
         return volts
     full = full or largest
-    if (over := np.flatnonzero(np.abs(volts) > 1.001 * full)).size:
+    if (over := np.flatnonzero(np.abs(volts) > _CLIPS * full)).size:
         diagnostics.warn(
             "adc-clips",
             f"The ADC clips at ±{full:.3g} V, first at t = {times[over[0]]:.6g} s, in {over.size} "

@@ -16,6 +16,8 @@ from .timebase import from_whole_record, mean_step, unit_for_rate
 from .variables import Variable, is_time, nearest, own_rate, own_time, sort_variables
 
 _NUMERIC = re.compile(rb"double|single|logical|u?int[0-9]+")
+# A time axis may be uneven, so its mean rate may miss a stated one by this share.
+_OTHER_RATE = 0.1
 
 
 def read_numpy(path: Path, request: Request) -> Recording:
@@ -100,14 +102,14 @@ def _seconds(request: Request, time: Variable, rates: list[Variable]) -> float:
     step = mean_step(np.asarray(time.values[:10000], dtype=float))
     rate = request.source.sample_rate or (float(rates[0].values) if rates else None)
     if not unit and rate and (unit := unit_for_rate(step, rate)) not in (None, "s"):
-        request.diagnostics.note(
+        request.note(
             "file-time-unit", f"{time.name} was read in {unit}, as {rate:g} samples a second imply."
         )
     seconds = cells.SECONDS[unit or "s"]
-    if rate and not request.source.sample_rate and abs(step * seconds * rate - 1) > 0.1:
-        request.diagnostics.warn(
+    if rate and not request.source.sample_rate and abs(step * seconds * rate - 1) > _OTHER_RATE:
+        request.warn(
             "file-rates-disagree",
-            f"{request.name}: {time.whole_name} was used for the time, though "
+            f"{time.whole_name} was used for the time, though "
             f"{rates[0].whole_name} gives another rate, {rate:g} S/s. Give signal.sample_rate if "
             "that is the right one.",
         )
@@ -120,7 +122,5 @@ def _rising_first(request: Request, columns: list[Variable]) -> list[Variable]:
     steps = np.diff(np.asarray(columns[0].values[:10000], dtype=float))
     if not (steps > 0).all() or ((steps == 1).all() and not request.source.time_unit):
         return []
-    request.diagnostics.note(
-        "file-time-guessed", f"{columns[0].name} rises steadily and was read as the time."
-    )
+    request.note("file-time-guessed", f"{columns[0].name} rises steadily and was read as the time.")
     return columns[:1]

@@ -34,7 +34,7 @@ def assign(request: Request, layout: Layout, device: Device) -> Roles:
     index = layout.columns[0] if device.streams else _index_column(layout)
     counter = index or _named_counter(layout)
     time = _time_column(request, layout, index, counter, device.streams)
-    named = [column for column in layout.columns if column != index and _is_time(layout, column)]
+    named = [column for column in layout.columns if column != index and is_time(layout, column)]
     clocks = [c for c in named if c == time or _rises(layout, c)] + _own_axes(layout, time)
     # `wrdata` repeats the time before each channel.
     taken = [c for c in (time, index, *clocks) if c]
@@ -90,7 +90,7 @@ def _named_counter(layout: Layout) -> Column | None:
     return first if is_named and counts_up(layout, first) else None
 
 
-def _is_time(layout: Layout, column: Column) -> bool:
+def is_time(layout: Layout, column: Column) -> bool:
     is_named = cells.TIME_NAME.search(column.name) or cells.time_unit(column.unit or column.name)
     return bool(is_named) or is_clock(layout, column)
 
@@ -101,7 +101,7 @@ def _time_column(
     candidates = [column for column in layout.columns if column != index]
     if len(layout.columns) == 1:
         return None
-    if named := next((column for column in candidates if _is_time(layout, column)), None):
+    if named := next((column for column in candidates if is_time(layout, column)), None):
         return named
     if counter and request.source.time_unit and not streams:
         return counter
@@ -112,9 +112,7 @@ def _time_column(
     if not is_axis:
         if request.source.sample_rate:
             return None
-        request.diagnostics.warn(
-            "file-time-guessed", f"{request.name}: the column {first.name} was taken for the time."
-        )
+        request.warn("file-time-guessed", f"the column {first.name} was taken for the time.")
     return first
 
 

@@ -83,9 +83,8 @@ def read_counted(
             break
     first, last = request.rows(rate, origin, place + 1)
     if slips:
-        request.diagnostics.warn(
-            "file-counter-slips",
-            f"{request.name}: {slips[0]}{_more(slips)}. The rows were read as they are.",
+        request.warn(
+            "file-counter-slips", f"{slips[0]}{_more(slips)}. The rows were read as they are."
         )
     known = np.array(places)
     values = request.mend(origin + known / rate, np.array(samples), np.array(lines))
@@ -119,9 +118,9 @@ def _check_stamps(
     slips = np.abs(np.diff(lag)) > 0.6 * packet + 0.02 * rows * period + slack
     if slips.any():
         block = int(slips.argmax())
-        request.diagnostics.warn(
+        request.warn(
             "file-samples-lost",
-            f"{request.name}: near line {lines[(block + 1) * rows]:.0f} its time stamps move by "
+            f"near line {lines[(block + 1) * rows]:.0f} its time stamps move by "
             f"{lag[block + 1] - lag[block]:.3g} s against the count of rows. Samples may be lost "
             "there, or the rate wrong; the rows were read as evenly spaced.",
         )

@@ -112,10 +112,7 @@ def read_edf(path: Path, request: Request) -> Recording:
                 f"data record {np.argmax(pauses < -0.5 / rate) + 2} begins before the one before "
                 "it ends. Give signal.sample_rate to read the records end to end."
             )
-        request.diagnostics.warn(
-            "file-records-overlap",
-            f"{request.name}: its records overlap, and were read end to end.",
-        )
+        request.warn("file-records-overlap", "its records overlap, and were read end to end.")
         onsets, pauses = np.arange(records.count) * each / rate, np.zeros(records.count - 1)
     breaks = np.flatnonzero(pauses > 0.5 / rate) + 1
 
@@ -157,9 +154,9 @@ def _unit(request: Request, signal: Any) -> str:
             return _text(signal.physical_dimension)
     except ValueError:
         pass
-    request.diagnostics.warn(
+    request.warn(
         "file-no-scale",
-        f"{request.name}: the header gives {request.channel} no usable scale, so its values are "
+        f"the header gives {request.channel} no usable scale, so its values are "
         "the converter's counts.",
     )
     return ""

@@ -18,6 +18,10 @@ from ..support.errors import FileError
 
 # Instruments write 9.9e37 for an overload.
 _OVERLOAD = 9e37
+# Two rates that differ by this share are not one rate, rounded in print.
+SAME_RATE = 0.01
+# Times beyond this many seconds, three years, are a calendar's.
+CALENDAR = 1e8
 
 
 class TimeBaseError(FileError):
@@ -54,6 +58,12 @@ class Request:
     channels: tuple[str, ...] = ()
     channel: str = ""
 
+    def warn(self, code: str, message: str) -> None:
+        self.diagnostics.warn(code, f"{self.name}: {message}")
+
+    def note(self, code: str, message: str) -> None:
+        self.diagnostics.note(code, message)
+
     def error(self, message: str) -> FileError:
         return FileError(f"{self.name}: {message}")
 
@@ -81,9 +91,7 @@ class Request:
         if held < stated:
             self.cut(found)
         else:
-            self.diagnostics.warn(
-                "file-longer-than-stated", f"{self.name}: {found}. All were read."
-            )
+            self.warn("file-longer-than-stated", f"{found}. All were read.")
 
     def bridge(self, gap: str, is_usual: bool = False) -> None:
         """Refuse a gap in the time base, or warn that it is interpolated."""
@@ -91,9 +99,7 @@ class Request:
             raise self.error(
                 f'there is {gap}. Choose a stretch without it, or set signal.gaps = "interpolate".'
             )
-        self.diagnostics.warn(
-            "file-gap-interpolated", f"{self.name}: gaps were interpolated, first {gap}."
-        )
+        self.warn("file-gap-interpolated", f"gaps were interpolated, first {gap}.")
 
     def pick(
         self, channels: Sequence[str], aliases: Mapping[str, int] | None = None, first: int = 0
@@ -126,9 +132,9 @@ class Request:
             position = number
         if position is not None:
             if name is not None and number is not None and names[number] != name:
-                self.diagnostics.warn(
+                self.warn(
                     "file-channel-ambiguous",
-                    f"{self.name}: {word} is both a channel's name and another's number. The one "
+                    f"{word} is both a channel's name and another's number. The one "
                     f'named "{self.channels[position]}" was read; "name:{self.channels[position]}" '
                     "asks for it beyond doubt.",
                 )
@@ -149,9 +155,9 @@ class Request:
                 raise self.error("it has no time base. Give signal.sample_rate.")
             return given
         if given is not None and abs(given / stated - 1) > 0.01:
-            self.diagnostics.warn(
+            self.warn(
                 "file-rate-overridden",
-                f"{self.name}: its own rate is {stated:.6g} S/s, but it was read at "
+                f"its own rate is {stated:.6g} S/s, but it was read at "
                 f"signal.sample_rate, {given:.6g} S/s. Remove that key to use the file's.",
             )
         return given or float(f"{stated:.12g}")
@@ -210,8 +216,6 @@ class Request:
             raise self.error(
                 f'{found}. Choose another stretch, or set signal.gaps = "interpolate".'
             )
-        self.diagnostics.warn(
-            "file-gap-interpolated", f"{self.name}: {found}. They were interpolated."
-        )
+        self.warn("file-gap-interpolated", f"{found}. They were interpolated.")
         position = np.arange(samples.size)
         return np.interp(position, position[~missing], samples[~missing])

@@ -35,16 +35,16 @@ def interpolated(request: Request, time: Array, samples: Array, unit: str) -> Re
         if count == most or span / count <= steps.min() / 4:
             break
         count = min(2 * count, most)
-    request.diagnostics.note(
+    request.note(
         "file-resampled",
         f"{points} uneven time points (steps up to {steps.max():.3g} s) were interpolated "
         f"onto {count} even ones.",
     )
     bandwidth = request.source.bandwidth
     if bandwidth and 2 * bandwidth * steps.max() > 1:
-        request.diagnostics.warn(
+        request.warn(
             "file-step-too-long",
-            f"{request.name}: the step at t = {begin + time[steps.argmax()]:.6g} s is "
+            f"the step at t = {begin + time[steps.argmax()]:.6g} s is "
             f"{steps.max():.3g} s, longer than the Nyquist interval. Detail there is interpolated.",
         )
     if missed > _FAITHFUL and span / count > steps.min():
@@ -103,8 +103,8 @@ def _means(area: Any, span: float, count: int) -> Array:
 
 
 def _warn_of_detail(request: Request, rate: float) -> None:
-    request.diagnostics.warn(
+    request.warn(
         "file-detail-averaged",
-        f"{request.name}: it has detail too quick for {rate:.4g} S/s, which was averaged. Choose a "
+        f"it has detail too quick for {rate:.4g} S/s, which was averaged. Choose a "
         "shorter stretch, or give a higher signal.sample_rate.",
     )

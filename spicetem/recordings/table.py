@@ -21,15 +21,15 @@ from .cuts import whole_rows
 from .devices import Device, identify
 from .header import Header
 from .layout import Column, Layout, Row, cell_at, find_layout, is_comment, text_rows
-from .recording import Recording, Request, TimeBaseError
+from .recording import CALENDAR, Recording, Request, TimeBaseError
 from .timebase import comes_in_packets, from_times, mean_step, unit_for_rate
 
 _DAY = 86400.0
-_SHEETS = (".xlsx", ".xlsm")
+SHEETS = (".xlsx", ".xlsm")
 
 
 def text_or_sheet_rows(path: Path, decimal: str | None) -> Iterator[Row]:
-    if path.suffix.lower() not in _SHEETS:
+    if path.suffix.lower() not in SHEETS:
         yield from text_rows(path, decimal)
         return
     import openpyxl
@@ -52,9 +52,7 @@ def read_table(path: Path, request: Request) -> Recording:
     device = identify(path, request, layout)
     layout = replace(layout, columns=device.columns)
     if device.has_blank_row:
-        request.diagnostics.note(
-            "file-row-left-out", f"The row of zeros on line {next(data)[0]} was left out."
-        )
+        request.note("file-row-left-out", f"The row of zeros on line {next(data)[0]} was left out.")
     roles = assign(request, layout, device)
     if roles.time is None or device.streams or _has_packet_stamps(request, layout, roles.time):
         return _read_counted(request, layout, data, roles, device)
@@ -71,7 +69,7 @@ def read_table(path: Path, request: Request) -> Recording:
 def _open(path: Path, request: Request) -> tuple[Layout, Iterator[Row]]:
     decimal = request.source.decimal
     layout, data = find_layout(text_or_sheet_rows(path, decimal), decimal, request.name)
-    if path.suffix.lower() not in _SHEETS:
+    if path.suffix.lower() not in SHEETS:
         data = whole_rows(path, request, layout, data)
     return layout, _one_step(request, layout, data)
 
@@ -84,7 +82,7 @@ def _read_timed(
     start, duration = request.source.start, request.source.duration
     origin, by_clock, before = 0.0, is_clock(layout, time), -math.inf
     head = head_of(layout, time)
-    longest, is_calendar = np.diff(head).max(initial=0), head[:1].sum() * seconds > 1e8
+    longest, is_calendar = np.diff(head).max(initial=0), head[:1].sum() * seconds > CALENDAR
     for line, (written, sample) in numbers_in(request.name, layout, data, [time, channel]):
         if not times and is_calendar:  # these count from the first row
             origin = written
@@ -196,7 +194,7 @@ def _seconds_per_unit(request: Request, layout: Layout, time: Column) -> float:
         return cells.SECONDS[unit]
     head, rate = head_of(layout, time), _stated_rate(request, layout)
     if rate and (unit := unit_for_rate(mean_step(head), rate)):
-        request.diagnostics.note(
+        request.note(
             "file-time-unit", f"The time column has no unit; the sample rate implies {unit}."
         )
         return cells.SECONDS[unit]
@@ -207,9 +205,7 @@ def _seconds_per_unit(request: Request, layout: Layout, time: Column) -> float:
             f"the unit of its time column ({f'{time.name} {time.unit}'.strip()}) is unclear. Set "
             "signal.time_unit."
         )
-    request.diagnostics.note(
-        "file-time-unit", "The time column has no unit; it was read as seconds."
-    )
+    request.note("file-time-unit", "The time column has no unit; it was read as seconds.")
     return 1.0
 
 
@@ -225,26 +221,24 @@ def _read_counted(
             raise
         stated, origin = None, 0.0
     if stated:
-        request.diagnostics.note(
-            "file-rate-stated", f"The file's header gives {stated:.9g} samples a second."
-        )
+        request.note("file-rate-stated", f"The file's header gives {stated:.9g} samples a second.")
     rate = request.rate(stated)
     origin += (layout.values(index)[0] or 0.0) / rate if index and origin else 0.0
     stamp_unit = None
     if stamps:
         head = head_of(layout, stamps)
         stamp_unit = cells.SECONDS.get(unit_for_rate(mean_step(head), rate) or "")
-        request.diagnostics.note(
+        request.note(
             "file-placed-by-rate",
             "Samples were placed by the rate; the stamps are times of arrival.",
         )
         if not stamp_unit and mean_step(head) > 0:
-            request.diagnostics.warn(
+            request.warn(
                 "file-rates-disagree",
-                f"{request.name}: its first time stamps do not keep pace with {rate:g} S/s. "
+                f"its first time stamps do not keep pace with {rate:g} S/s. "
                 "Check that rate, and give signal.sample_rate if it is wrong.",
             )
-        if stamp_unit and not device.streams and head[0] * stamp_unit <= 1e8:
+        if stamp_unit and not device.streams and head[0] * stamp_unit <= CALENDAR:
             origin = float(head[0]) * stamp_unit
     counter = Counter(head_of(layout, index)) if index else None
     counter = counter if counter and counter.is_usable else None

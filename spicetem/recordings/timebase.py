@@ -9,7 +9,7 @@ import numpy as np
 from behavioral.signal import Array
 
 from . import cells, resampling
-from .recording import Recording, Request, TimeBaseError
+from .recording import SAME_RATE, Recording, Request, TimeBaseError
 
 
 def mean_step(time: Array) -> float:
@@ -118,7 +118,7 @@ def from_times(
 
 def _agreed(request: Request, rate: float) -> float:
     given = request.source.sample_rate
-    if given and abs(given / rate - 1) > 0.01:
+    if given and abs(given / rate - 1) > SAME_RATE:
         raise request.bad_times(f"its own rate is {rate:.6g} S/s.")
     return request.rate(rate)
 

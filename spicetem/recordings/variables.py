@@ -103,9 +103,9 @@ def own_time(request: Request, channel: Variable, times: list[Variable]) -> Vari
     fitting = [time for time in times if time.values.size == channel.values.size]
     found = nearest(channel, fitting) or [time for time in fitting if not _owner_of(time)]
     if found and not channel.scope.startswith(found[0].scope) and len(found) > 1:
-        request.diagnostics.warn(
+        request.warn(
             "file-time-guessed",
-            f"{request.name}: {found[0].whole_name} was taken for the time of {request.channel}.",
+            f"{found[0].whole_name} was taken for the time of {request.channel}.",
         )
     return found[0] if found else None
 
@@ -131,9 +131,9 @@ def own_rate(
         served and channel not in served
     )
     if (_differ(found) or is_borrowed) and not request.source.sample_rate:
-        request.diagnostics.warn(
+        request.warn(
             "file-rate-guessed",
-            f"{request.name}: {rate.whole_name} was taken for the rate of {request.channel}, but "
+            f"{rate.whole_name} was taken for the rate of {request.channel}, but "
             f"may belong to something else ({listed}). Give signal.sample_rate to be sure.",
         )
     return float(rate.values)

@@ -9,6 +9,8 @@ from .results.result import Run, format_figure
 from .running import run
 
 _FINER = {"draft": "default", "default": "fine"}
+# A move that counts, in dB; and the default accuracy's own errors, below which none does.
+_MOVE_DB, _FLOOR_DB, _INTERVAL_FLOOR = 1.0, -80.0, 2e-4
 
 
 @dataclass(frozen=True)
@@ -25,7 +27,7 @@ class AccuracyCheck:
 
 
 def check_accuracy(result: Run, *, progress: bool = False) -> AccuracyCheck:
-    """Rerun one level finer. Errors below the default's own (-80 dB, 2e-4) count as unmoved."""
+    """Rerun one level finer."""
     accuracy = result.design.circuit.accuracy
     if accuracy not in _FINER or result.circuit is None:
         raise DesignError("the accuracy check needs a circuit run at draft or default accuracy.")
@@ -36,9 +38,11 @@ def check_accuracy(result: Run, *, progress: bool = False) -> AccuracyCheck:
     for name in ("firings", "nmse_covered_db", "measurement_error_db", "interval_error_max"):
         change = abs(after[name] - before[name])
         if name.endswith("_db"):
-            significant = change > 1 and max(before[name], after[name]) > -80
+            significant = change > _MOVE_DB and max(before[name], after[name]) > _FLOOR_DB
         else:
-            significant = change > (1 if name == "firings" else 2e-4 + 0.02 * after[name])
+            significant = change > (
+                1 if name == "firings" else _INTERVAL_FLOOR + 0.02 * after[name]
+            )
         if significant:
             moved.append(
                 f"{name} from {format_figure(name, before[name])} to "

@@ -32,6 +32,13 @@ from .results.result import as_design
 # As shares of the bound: a mean over an interval that the decoded signal misses by the first is
 # wrong, and by the second if it stands out.
 _MISSED, _MISSED_ALONE = 0.1, 0.01
+# An interval's mean, over the bound. One from times grows fast with a small error of its unit.
+_TOO_LARGE, _TOO_LARGE_FROM_TIMES = 2.0, 1.2
+# Over the median miss: far beyond what rounded times leave.
+_STANDS_OUT = 15
+# Errors against the law: a spread that explains little of the intervals' own, a spread that any
+# real circuit has, and a median that none has.
+_UNEXPLAINED, _REAL_SPREAD, _WRONG_PACE = 0.5, 0.01, 0.25
 
 
 @dataclass(frozen=True)
@@ -77,7 +84,7 @@ def decode_file(path: Path, design: Design, probe: Probe, described: bool = True
             "the signal is slow. Check the bandwidth and the unit of the times.",
         )
     mean = float(np.abs(events.integral / events.intervals).max())
-    if mean > (1.2 if captured.from_law else 2) * design.encoder.bound:
+    if mean > (_TOO_LARGE_FROM_TIMES if captured.from_law else _TOO_LARGE) * design.encoder.bound:
         doubts.warn(
             "capture-wrong-scale",
             f"An integral over its interval is {mean:.3g}, above encoder.bound. "
@@ -160,7 +167,9 @@ def _thin_stretch(signal: Signal, events: Events, equations: int) -> Iterator[Di
 def _odd_intervals(signal: Signal, events: Events, bound: float) -> Iterator[Diagnostic]:
     """Above the Nyquist rate, no signal in the band explains a lost or a false pulse."""
     misses = np.abs(signal.integral(events.start, events.stop) - events.integral) / events.intervals
-    if misses.max() <= np.clip(15 * np.median(misses), _MISSED_ALONE * bound, _MISSED * bound):
+    if misses.max() <= np.clip(
+        _STANDS_OUT * np.median(misses), _MISSED_ALONE * bound, _MISSED * bound
+    ):
         return
     yield warning(
         "capture-odd-interval",
@@ -178,14 +187,14 @@ def _against_the_law(
     inner = events[4:-4]
     errors = interval_errors(signal, encoder, inner)
     spread = float(np.std(np.log(inner.intervals)))
-    if read and np.std(errors) > max(0.5 * spread, 0.01):
+    if read and np.std(errors) > max(_UNEXPLAINED * spread, _REAL_SPREAD):
         yield warning(
             "capture-wrong-scale",
             f"The decoded signal would not fire at these times: they are out by "
             f"{np.std(errors):.1%} RMS. Check the sign and the scale of the integrals (--scale), "
             "and the design.",
         )
-    elif abs(typical := float(np.median(errors))) > 0.25:
+    elif abs(typical := float(np.median(errors))) > _WRONG_PACE:
         yield warning(
             "capture-wrong-pace",
             f"The intervals are {1 + typical:.3g} times those that the law gives. Check the unit "

@@ -35,6 +35,9 @@ from .results.result import Run, as_design
 from .results.scoring import score_events
 from .running import run_ideal
 
+# Firings that cover less of the window than this leave its NMSE meaningless.
+_COVERED = 0.9
+
 
 def netlist(
     design: DesignLike, changes: Mapping[str, Any] | None = None, *, portable: bool = False
@@ -89,7 +92,7 @@ def score(
     result.diagnostics.extend(said)
     assert result.circuit
     events, signal = result.circuit.events, inputs.signal
-    if events.stop[-1] - events.start[0] < 0.9 * signal.duration - 2 * events.intervals.max():
+    if events.stop[-1] - events.start[0] < _COVERED * signal.duration - 2 * events.intervals.max():
         result.diagnostics.warn(
             "capture-covers-part",
             f"The firings cover only {events.start[0]:.6g} s to {events.stop[-1]:.6g} s of the "

@@ -23,6 +23,8 @@ _LEVELS = (-80, -60, -40, -20, -10, -6, -3, -1, 0)
 _NYQUIST_INTERVALS = 160
 # Below this SNDR the fitted tone is partly noise.
 _MEASURABLE_DB = 10.0
+# An SNDR that falls by less than a bit is held by distortion, not by noise.
+_FALLS_DB = 6.0
 
 
 def levels(
@@ -86,7 +88,7 @@ def _summarise(table: pd.DataFrame, about: About, side: str) -> None:
         f"bits, at {found['firings_per_second']:.4g} firings a second."
     )
     clear = table[table[about.figure] > _MEASURABLE_DB]
-    if len(clear) > 1 and clear[about.figure].iloc[0] < peak - 6:
+    if len(clear) > 1 and clear[about.figure].iloc[0] < peak - _FALLS_DB:
         # From the weakest clear tone the SNDR falls dB for dB, to 0 at the noise floor.
         found["dynamic_range_db"] = float(clear[about.figure].iloc[0] - clear["level_db"].iloc[0])
         about.summary.append(

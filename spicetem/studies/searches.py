@@ -1,16 +1,13 @@
-"""Searches: the limit of one key that still meets the specs, and the encoder that fires least."""
+"""The trials of a search, and the search for the limit of one key that still meets the specs."""
 
 from __future__ import annotations
 
-import math
 from collections.abc import Callable, Mapping
 from pathlib import Path
 from typing import Any
 
 import pandas as pd
 
-from ..circuit.encoders import UNITS
-from ..circuit.encoders.vbt import beta_for_rate
 from ..design import Design
 from ..design.keys import canonical, field_at
 from ..design.section import unit_of
@@ -28,20 +25,14 @@ from .study import (
     StudyTable,
     main_figure,
     make_study,
-    remark_on_rebuilding,
+    remark_on_hardware,
     tabulate,
 )
 from .values import Changes, read_value
 from .workers.runner import Runner
 
-_ALPHAS = (0.1, 0.25, 0.5, 0.85)
-_SHIFTS = (1.5, 3.0, 6.0)
-# Quiet firing rates that tuning searches, as multiples of the Nyquist rate.
-_RATES = (0.125, 4.0)
-_CONFIRMATIONS = 6
 
-
-def _start_times(design: Design, count: int) -> list[Changes]:
+def start_times(design: Design, count: int) -> list[Changes]:
     """The same input begun at `count` instants across one Nyquist interval."""
     if count < 1:
         raise DesignError(f"starts must be 1 or more, not {count}.")
@@ -54,7 +45,7 @@ def _start_times(design: Design, count: int) -> list[Changes]:
     ]
 
 
-class _Trials:
+class Trials:
     """The points that a search has run so far. A point passes if it does from every start time."""
 
     def __init__(self, design: Design, runner: Runner | None) -> None:
@@ -118,8 +109,8 @@ def size(
             "1."
         )
     by_luck = [n for n in design.specs if "nmse" in n and not n.endswith(("median_db", "worst_db"))]
-    offsets = _start_times(design, starts or (4 if by_luck else 1))
-    trials, rows = _Trials(design, runner), {}
+    offsets = start_times(design, starts or (4 if by_luck else 1))
+    trials, rows = Trials(design, runner), {}
 
     fixed = FixedHardware(design) if keep_hardware else None
     calibration = calibration_changes(design, calibrate, [key])
@@ -129,10 +120,7 @@ def size(
 
     def finished() -> StudyTable:
         table = trials.table()
-        if fixed:
-            about.summary.append(fixed.remark([{key: change[key]} for change in trials.changes]))
-        else:
-            remark_on_rebuilding(table, about)
+        remark_on_hardware(table, about, fixed, [{key: change[key]} for change in trials.changes])
         return make_study(table, about, calibrate)
 
     def passing(values: list[float]) -> list[bool]:
@@ -209,74 +197,3 @@ def _between(
     ]
     values = [read_value(key, float(f"{point:.8g}")) for point in points]
     return [value for value in dict.fromkeys(values) if value not in (good, bad)]
-
-
-def tune(
-    design: DesignLike, nmse_db: float, *, starts: int = 3, runner: Runner | None = None
-) -> StudyTable:
-    """Find α, β and shift with the fewest firings at a covered NMSE of `nmse_db` or better.
-
-    The search runs on the ideal encoder, from `starts` start times. The winner is confirmed in the
-    circuit, and made to fire more often until it passes there. `findings` has its keys.
-    With `signal.starts`, both are judged by `nmse_worst_db` instead.
-    """
-    design = as_design(design, {"specs": None})
-    if not UNITS[design.encoder.kind].tunable:
-        raise DesignError('tuning is for encoder.kind = "vbt".')
-    nyquist, encoder = 2 * prepare(design).signal.bandwidth, design.encoder
-    score = "nmse_worst_db" if design.signal.starts else "nmse_covered_db"
-    offsets = _start_times(design, 1 if design.signal.starts else starts)
-    trials = _Trials(design, runner)
-
-    def keys(alpha: float, shift: float, rate: float) -> Changes:
-        beta = beta_for_rate(alpha, shift, encoder.bound, encoder.cancel_shift, rate * nyquist)
-        return {
-            "encoder.alpha": alpha,
-            "encoder.beta": float(f"{beta:.4g}"),
-            "encoder.shift": shift,
-        }
-
-    def reaches(table: pd.DataFrame, figure: str) -> bool:
-        return figure in table and bool((table[figure] <= nmse_db).all())
-
-    brackets = {
-        (alpha, shift * encoder.bound): list(_RATES) for alpha in _ALPHAS for shift in _SHIFTS
-    }
-    found: list[tuple[float, float, float, float]] = []
-    for _ in range(8):
-        rates = {pair: math.sqrt(math.prod(bracket)) for pair, bracket in brackets.items()}
-        tables = trials.run(
-            [keys(*pair, rate) for pair, rate in rates.items()], offsets, circuit=False
-        )
-        for (pair, rate), table in zip(rates.items(), tables, strict=True):
-            passes = reaches(table, f"ideal.{score}")
-            brackets[pair][passes] = rate
-            found += [(table["ideal.firings"].mean(), *pair, rate)] if passes else []
-    about = About(
-        "tuning",
-        design,
-        list(keys(0.5, 1, 1)),
-        f"ideal.{score}",
-        trials.changes,
-        f"tune design.toml --nmse {nmse_db:g} --starts {starts}",
-        verdict=False,
-    )
-    about.findings["target_db"] = nmse_db
-    for attempt in range(_CONFIRMATIONS if found else 0):
-        _, alpha, shift, rate = min(found)
-        chosen = keys(alpha, shift, rate * 1.02 ** (2**attempt - 1))
-        (table,) = trials.run([chosen], [{}])
-        figure = f"{'calibrated' if 'calibrated.firings' in table else 'circuit'}.{score}"
-        if reaches(table, figure):
-            about.verdict, firings = True, int(table["circuit.firings"].iloc[0])
-            about.findings |= chosen | {"firings": firings, "row": int(table.index[0])}
-            about.summary.append(
-                f"alpha = {alpha:g}, beta = {chosen['encoder.beta']:g}, shift = {shift:g}: the "
-                "circuit fires "
-                f"{firings} times and reaches {table[figure].iloc[0]:.1f} dB."
-            )
-            break
-    else:
-        where = "The ideal encoder does, but the circuit" if found else "The ideal encoder"
-        about.summary.append(f"{where} does not reach {nmse_db:g} dB at the rates tried.")
-    return make_study(trials.table(), about)

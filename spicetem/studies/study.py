@@ -17,6 +17,7 @@ from ..runs.results.result import FIGURE_NAMES, check_figure, fitted_remark, ver
 from ..support.diagnostics import Diagnosed, Diagnostics, messages
 from ..support.errors import DesignError
 from .calibrating import Calibrate, calibration_flag, calibration_remark
+from .fixed_hardware import FixedHardware
 from .slices import rows_in
 from .values import Changes
 from .workers.runner import Runner
@@ -239,8 +240,13 @@ def tabulate(
     return table
 
 
-def remark_on_rebuilding(table: pd.DataFrame, about: About) -> None:
-    """Say so if the signal, which a user takes for the input alone, also changed the converter."""
+def remark_on_hardware(
+    table: pd.DataFrame, about: About, fixed: FixedHardware | None, points: list[Changes]
+) -> None:
+    """Say which points are another converter, as they may be by a change of the signal alone."""
+    if fixed:
+        about.summary.append(fixed.remark(points))
+        return
     of_signal = [key for key in about.keys if key.startswith("signal.")]
     others = [table[key].astype(str) for key in about.keys if key not in of_signal]
     converters = table[_CONVERTER]

@@ -23,7 +23,7 @@ from .study import (
     check_size,
     main_figure,
     make_study,
-    remark_on_rebuilding,
+    remark_on_hardware,
     tabulate,
 )
 from .values import Changes, read_value
@@ -95,10 +95,7 @@ def sweep(
         "sweep", design, list(axes), main_figure(design, figure, circuit), changes, command
     )
     table = tabulate(design, changes, points, runner, circuit, "sweep")
-    if fixed:
-        about.summary.append(fixed.remark(points))
-    else:
-        remark_on_rebuilding(table, about)
+    remark_on_hardware(table, about, fixed, points)
     return make_study(table, about, calibrate)
 
 

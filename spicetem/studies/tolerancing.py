@@ -27,6 +27,9 @@ from .study import (
 from .values import Changes
 from .workers.runner import Runner
 
+# Standard errors of a rank correlation, which chance passes for one key in 80.
+_BEYOND_CHANCE = 2.5
+
 
 def montecarlo(
     design: DesignLike,
@@ -138,7 +141,7 @@ def _summarise(table: pd.DataFrame, about: About, nominal: dict[str, float]) -> 
             (float(stats.spearmanr(view, figure)[0]) for view in views), key=abs, default=0.0
         )
     about.findings["drivers"] = dict(sorted(drivers.items(), key=lambda item: -abs(item[1])))
-    chance = 2.5 / len(rows) ** 0.5
+    chance = _BEYOND_CHANCE / len(rows) ** 0.5
     strong = [
         f"{key} ({rho:+.2f})" for key, rho in about.findings["drivers"].items() if abs(rho) > chance
     ]

@@ -25,4 +25,5 @@ def realism_of(*blocks: Block) -> Realism:
 
 
 def make(b: Builder, kind: str, name: str, block: Block, **sizes: Any) -> Module:
-    return level_of(block.decisive_part()).build(b, kind, name, block, **sizes)
+    level_of(block.decisive_part()).fill(b, cell := b.cell(name, kind), kind, block, **sizes)
+    return cell

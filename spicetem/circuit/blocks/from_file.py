@@ -13,11 +13,10 @@ from .level import Level
 
 
 class _FromFile(Level):
-    def build(self, b: Builder, kind: str, name: str, block: Block, **sizes: Any) -> Module:
+    def fill(self, b: Builder, cell: Module, kind: str, block: Block, **sizes: Any) -> None:
         assert block.model
-        cell = b.cell(name, kind, "a subcircuit from a model file")
-        b.stage.instantiate(cell, kind, block.model, f"the model of {name}", b.scale)
-        return cell
+        cell.remark = "a subcircuit from a model file"
+        b.stage.instantiate(cell, kind, block.model, f"the model of {cell.name}", b.scale)
 
     def rating(self, circuit: Circuit, block: Block) -> float | None:
         return block.model.rated_voltage if block.model else None

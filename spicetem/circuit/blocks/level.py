@@ -26,11 +26,11 @@ class Root(NamedTuple):
 @dataclass(frozen=True)
 class Level:
     realism: Realism
-    # For each kind in `CONTRACTS`: (builder, name, settings, sizes by keyword) to its subcircuit.
-    builders: Mapping[str, Callable[..., Module]]
+    # For each kind in `CONTRACTS`: what fills its empty module, from its settings and sizes.
+    builders: Mapping[str, Callable[..., None]]
 
-    def build(self, b: Builder, kind: str, name: str, block: Block, **sizes: Any) -> Module:
-        return self.builders[kind](b, name, block, **sizes)
+    def fill(self, b: Builder, cell: Module, kind: str, block: Block, **sizes: Any) -> None:
+        self.builders[kind](b, cell, block, **sizes)
 
     def rating(self, circuit: Circuit, block: Block) -> float | None:
         """The most that its devices may have from rail to rail, if that is known."""

@@ -28,6 +28,8 @@ from .unit import EncoderUnit, FirstEdge, Stall
 
 # The miss is a share of an interval.
 _TRIES, _ON_TARGET = 4, 1e-5
+# A threshold within this share of the span of 0 V is no level that was drawn.
+_NO_LEVEL = 0.1
 
 
 def _integrator(trace: Trace, at: Placement, scale: Scale) -> Findings:
@@ -126,7 +128,7 @@ class SchmittUnit(EncoderUnit):
 
     def why_stopped(self, waveforms: Waveforms, scale: Scale, last_firing: float) -> Stall | None:
         fire, threshold = waveforms["fire"][-1], waveforms["threshold"][-1]
-        if -np.sign(fire) * threshold >= 0.1 * scale.span:
+        if -np.sign(fire) * threshold >= _NO_LEVEL * scale.span:
             return None
         cause = f"gives {threshold:.3g} V while fire is {'low' if fire < 0 else 'high'}"
         return "dac", cause, "Check its switches, their pins and its offset."

@@ -27,7 +27,6 @@ class TwoLevelUnit(VbtUnit):
     kind = "two-level"
     keys = (*VbtUnit.keys, "quiet_alpha", "quiet_beta", "delta", "latched")
     paced_against = "min(v(active_threshold), v(quiet_threshold))"
-    tunable = False
 
     def defaults(self, keys: EncoderKeys, bandwidth: float) -> dict[str, float]:
         active = super().defaults(keys, bandwidth)

@@ -41,8 +41,6 @@ class EncoderUnit(ABC):
     section: type[EncoderKeys] = EncoderKeys
     # The voltage that the charge climbs to, if the bias is steep enough to need a pacer.
     paced_against: str | None = None
-    # Whether `tune` can search its α, β and shift.
-    tunable = False
     # What ends an interval, and the comparator's decisions whose noise reaches one.
     joint, decisions = "reset", 1
     checks = CHECKS

@@ -37,7 +37,6 @@ class VbtUnit(EncoderUnit):
     kind = "vbt"
     keys: tuple[str, ...] = ("alpha", "beta", "shift", "cancel_shift", "gamma1", "gamma2")
     paced_against = "v(threshold)"
-    tunable = True
 
     def defaults(self, keys: EncoderKeys, bandwidth: float) -> dict[str, float]:
         shift = 3 * keys.bound if keys.shift is None else keys.shift

@@ -11,6 +11,8 @@ from ..scale import Scale
 Options = dict[str, float]
 ATTEMPTS = 4
 DEFAULT_ABSTOL = 1e-12
+# Its name, its ends, the node that closes it, and its ohms when closed and when open.
+LogicSwitch = tuple[str, tuple[str, str], str, float, float | None]
 
 
 @dataclass(frozen=True)
@@ -63,17 +65,9 @@ class Realism:
         """Of an ideal switch with its capacitor: well within the reset."""
         return scale.switch_time
 
-    def logic_switch(
-        self,
-        scale: Scale,
-        cell: Module,
-        name: str,
-        ends: tuple[str, str],
-        logic: str,
-        on: float,
-        off: float | None = None,
-    ) -> None:
+    def logic_switch(self, scale: Scale, cell: Module, switch: LogicSwitch) -> None:
         """A switch on a logic signal, in the form that costs the deck the fewest steps."""
+        name, ends, logic, on, off = switch
         add_switch(cell, name, *ends, (self._gate(scale, cell, logic), scale.zero), on, off)
 
     def track_switch(self, scale: Scale, cell: Module, on: float) -> None:

@@ -7,7 +7,7 @@ import math
 from ..elements import OFF_RESISTANCE
 from ..netlist import Module, number
 from ..scale import Scale
-from .behavioural import DEFAULT_ABSTOL, Accuracy, Options, Realism, least_charge
+from .behavioural import DEFAULT_ABSTOL, Accuracy, LogicSwitch, Options, Realism, least_charge
 
 _EDGE_TOLERANCE = 1e-3
 _LARGEST_FINDER = 1e-3
@@ -31,16 +31,8 @@ class Devices(Realism):
         # Vendors' models lose their precision in the very short steps that a sharp edge asks for.
         return 2e-4
 
-    def logic_switch(
-        self,
-        scale: Scale,
-        cell: Module,
-        name: str,
-        ends: tuple[str, str],
-        logic: str,
-        on: float,
-        off: float | None = None,
-    ) -> None:
+    def logic_switch(self, scale: Scale, cell: Module, switch: LogicSwitch) -> None:
+        name, ends, logic, on, off = switch
         conductance = _conductance(scale.v(logic), scale.supply, on, off)
         cell.B(name, *ends, i=f"v({ends[0]}, {ends[1]}) * ({conductance})")
 

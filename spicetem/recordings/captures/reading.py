@@ -9,11 +9,11 @@ from ...design.chain import Limits
 from ...support.errors import FileError
 from ...support.textfiles import check_file, detect_encoding
 from ..reading import blaming
+from ..table import SHEETS
 from .probe import Probe, Record
 from .tables import read_table
 from .value_changes import read_vcd
 
-_SHEETS = (".xlsx", ".xlsm")
 _VCD = re.compile(r"^\s*\$(timescale|scope|var|date|version|enddefinitions)\b", re.M)
 
 
@@ -26,7 +26,7 @@ def read_capture(
         start = file.read(1 << 16)
     encoding = detect_encoding(start)
     head = start.decode(encoding, errors="replace")
-    if "\0" in head.rstrip("\0") and path.suffix.lower() not in _SHEETS:
+    if "\0" in head.rstrip("\0") and path.suffix.lower() not in SHEETS:
         raise FileError(f"{path.name} is a binary file. Export the capture as CSV or VCD.")
     with blaming(path):
         if _VCD.search(head) or path.suffix.lower() == ".vcd":
@@ -38,7 +38,7 @@ def read_capture(
             keys = r"signal\.(decimal|sample_rate|time_unit)"
             text = re.sub(keys, lambda key: "--" + key[1].replace("_", "-"), str(error))
             raise FileError(text) from None
-    if path.suffix.lower() not in _SHEETS and _seems_cut(path, encoding):
+    if path.suffix.lower() not in SHEETS and _seems_cut(path, encoding):
         record.diagnostics.warn(
             "file-cut-short", f"The last row of {path.name} is short and unfinished; it may be cut."
         )

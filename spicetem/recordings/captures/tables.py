@@ -17,12 +17,13 @@ from ...design.chain import Limits
 from ...support.diagnostics import Diagnostics, note
 from ...support.errors import FileError
 from .. import cells
+from ..columns import head_of
 from ..event_tables import event_columns, named_column
 from ..layout import Column, Layout, Row, cell_at, find_layout
 from ..table import numbers_in, text_or_sheet_rows
 from .lines import Channel, sampled
 from .probe import Probe, Record, Stamps, find_channel, from_channels
-from .time_axes import TimeAxes, head_of
+from .time_axes import TimeAxes
 
 # Scopes write 9.9e37 for a reading beyond their range.
 _OVERLOAD = 1e30

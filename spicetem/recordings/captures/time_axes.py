@@ -14,20 +14,14 @@ from behavioral.signal import Array
 from ...design.chain import Limits, Source
 from ...support.errors import FileError
 from .. import cells
+from ..columns import head_of, is_clock, is_time
 from ..header import Header
 from ..layout import Column, Layout, Row, cell_at
-from ..recording import Request
+from ..recording import CALENDAR, SAME_RATE, Request
 from .probe import Probe
 
 _COUNT = re.compile(r"x|n|i|k|no\.?|nr\.?|#|idx|index|row|sequence|event|unnamed.*|", re.I)
 _SAMPLE = re.compile(r"(samples?|ticks?)([\s_].*)?", re.I)
-# Times beyond this many seconds are a calendar's.
-_CALENDAR = 1e8
-
-
-def head_of(layout: Layout, column: Column) -> Array:
-    values = np.array(layout.values(column), dtype=float)
-    return values[np.isfinite(values)]
 
 
 class TimeAxes:
@@ -44,7 +38,7 @@ class TimeAxes:
         counts = bool(rest and _COUNT.fullmatch(first.name) and steps.size and np.all(steps == 1))
         self._index = first if counts and not cells.time_unit(first.unit) else None
         columns = rest if self._index else layout.columns
-        self.times = [column for column in columns if self._is_time(column)]
+        self.times = [column for column in columns if is_time(self._layout, column)]
         if not self.times and self._rises(columns[0], alone=len(columns) == 1):
             self.times = columns[:1]
         # Some exports repeat the time, with no name, before each channel.
@@ -81,7 +75,7 @@ class TimeAxes:
     def seconds(self, column: Column, values: Array) -> Array:
         if column == self._index or _SAMPLE.fullmatch(column.name):
             return self.counted(values)
-        if self._is_clock(column):
+        if is_clock(self._layout, column):
             return values
         unit = cells.time_unit(column.unit or column.name) or self._header.time_unit()
         stated, given = cells.SECONDS[unit] if unit else None, self._probe.seconds
@@ -92,7 +86,7 @@ class TimeAxes:
             raise FileError(f"{self._name} has a column of times. Leave out --sample-rate.")
         if factor := stated or given:
             return values * factor
-        if whole and (self._probe.sample_rate or not self._is_time(column)):
+        if whole and (self._probe.sample_rate or not is_time(self._layout, column)):
             return self.counted(values)
         if whole or column.unit or re.search(r"[(\[].+[)\]]", column.name):
             raise FileError(
@@ -112,7 +106,7 @@ class TimeAxes:
             if not given:
                 raise
             rate, start = None, 0.0
-        if rate and given and abs(given / rate - 1) > 0.01:
+        if rate and given and abs(given / rate - 1) > SAME_RATE:
             raise FileError(
                 f"{self._name}: its header gives {rate:g} samples a second, not {given:g}. Leave "
                 "out --sample-rate and --time-unit."
@@ -123,13 +117,6 @@ class TimeAxes:
             f"{self._name} has no rising times with a unit, and states no rate. Give --sample-rate "
             "if it holds samples or counts ticks."
         )
-
-    def _is_time(self, column: Column) -> bool:
-        named = cells.TIME_NAME.search(column.name) or cells.time_unit(column.unit or column.name)
-        return bool(named) or self._is_clock(column)
-
-    def _is_clock(self, column: Column) -> bool:
-        return cells.clock(cell_at(self._layout.head[0], column.position)) is not None
 
     def _rises(self, column: Column, alone: bool) -> bool:
         """A channel at rest does not rise, and nor does one step of a logic line."""
@@ -144,7 +131,7 @@ class TimeAxes:
         unit = cells.time_unit(column.unit or column.name)
         each = cells.SECONDS[unit] if unit else self._probe.seconds or 1.0
         counts = _SAMPLE.fullmatch(column.name) or self._probe.sample_rate
-        return bool(values.size and values[0] * each > _CALENDAR and not counts)
+        return bool(values.size and values[0] * each > CALENDAR and not counts)
 
     def _exact(self, cell: str) -> Decimal | None:
         parts = re.fullmatch(r"(.*[0-9])[.,]([0-9]+)(Z|[+-][0-9:]+)?", cells.tidy(cell))

@@ -23,13 +23,13 @@ from ..captures.square_wave import POLARITY
 from .fitting import CalibrationError, fit
 
 # Beyond these a fit has not found the circuit in the firings.
-_POOR_DB, _POOR_MISFIT = -30.0, 0.01
+_POOR_DB, _POOR_MISFIT, _POOR_GAIN = -30.0, 0.01, 0.5
 
 
 def doubt_about(calibration: Calibration) -> str | None:
     if calibration.corrected_db is not None and calibration.corrected_db > _POOR_DB:
         return f"its measurement error is {calibration.corrected_db:.0f} dB once corrected"
-    if abs(calibration.correction.gain - 1) > 0.5:
+    if abs(calibration.correction.gain - 1) > _POOR_GAIN:
         return f"its integrals need a gain of {calibration.correction.gain:.3g}"
     if calibration.law and calibration.law.misfit.error > _POOR_MISFIT:
         return f"the learned law is out by {calibration.law.misfit.error:.1%}"

@@ -24,6 +24,8 @@ _CHATTER = 0.02
 _LEAST_COVER = 0.4
 # As a share of the usual pulse.
 _GLITCH = 0.25
+# Ratios of neighbouring steps that no input gives: both edges of a pulse, and a lost pulse.
+_BOTH_EDGES, _LOST = 0.3, 1.7
 
 
 class Pulses(LineReader):
@@ -68,7 +70,7 @@ class Pulses(LineReader):
 def _refuse_both_edges(times: Array, name: str) -> None:
     steps = np.diff(times)
     pairs = steps[: steps.size // 2 * 2].reshape(-1, 2)
-    if len(pairs) > 3 and np.any(np.all(pairs < 0.3 * pairs[:, ::-1], axis=0)):
+    if len(pairs) > 3 and np.any(np.all(pairs < _BOTH_EDGES * pairs[:, ::-1], axis=0)):
         raise FileError(
             f"{name}: its times come in close pairs, like both edges of each pulse. Keep one time "
             "for each firing, or add the line's level as a column."
@@ -154,7 +156,7 @@ def _resolution(
     shown, diagnostics = format_quantity(step, "s"), Diagnostics()
     if widths.max() < 1.5 * step:
         periods = np.diff(fire[np.isfinite(fire)])
-        jumps = np.maximum(periods[1:] / periods[:-1], periods[:-1] / periods[1:]) > 1.7
+        jumps = np.maximum(periods[1:] / periods[:-1], periods[:-1] / periods[1:]) > _LOST
         cause = f"its pulses are no wider than its sample period, {shown}"
         if jumps.any():
             raise FileError(

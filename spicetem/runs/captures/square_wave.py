@@ -15,6 +15,8 @@ from .line import LineReader, coarse_samples, glitches, usual_pause
 # As shares of the interval with no input, of which no true one is under half.
 _CHATTER, _GAP = 0.05, 0.25
 POLARITY = "If the line is inverted, or the first time is that of a rising edge, give --active low."
+# Of the input's energy: what a negative of it may leave, with a real circuit's errors.
+_NEGATIVE = 0.1
 
 
 class SquareWave(LineReader):
@@ -58,7 +60,7 @@ class SquareWave(LineReader):
             signal.integral(events.start[inside], events.stop[inside]),
             events.integral[inside],
         )
-        return bool(np.sum((seen + due) ** 2) < 0.1 * np.sum(due**2))
+        return bool(np.sum((seen + due) ** 2) < _NEGATIVE * np.sum(due**2))
 
 
 def _from_a_rise(table: Stamps, integral: Array, encoder: Encoder) -> Stamps:

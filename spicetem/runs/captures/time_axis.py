@@ -16,6 +16,9 @@ from .reading import CapturedEvents
 
 # Real circuits fire within this share of the ideal rate.
 _PACE = 0.25
+# Errors of an interval: a lost or a false pulse gives 0.5 or more,
+# and a first interval that is out by the second did not begin with the signal.
+_ODD, _NOT_FROM_RESET = 0.4, 0.2
 
 
 def placed(
@@ -118,7 +121,7 @@ def _with_opening(inputs: Inputs, events: Events, captured: CapturedEvents, late
     if joined.stop[0] > signal.stop:
         return events
     first, *others = np.abs(interval_errors(signal, inputs.encoder, joined[:33]))
-    if first <= min(2 * max(others) + 1e-5, 0.2):
+    if first <= min(2 * max(others) + 1e-5, _NOT_FROM_RESET):
         captured.diagnostics.note(
             "capture-first-interval",
             "The first interval has no start in the file. It was taken from the signal's start, "
@@ -137,7 +140,7 @@ def _checked(inputs: Inputs, events: Events, captured: CapturedEvents, name: str
     if captured.read or not inputs.encoder.is_continuous:
         return events
     errors = interval_errors(inputs.encoded, inputs.encoder, events)
-    odd = np.abs(errors - np.median(errors)) > 0.4
+    odd = np.abs(errors - np.median(errors)) > _ODD
     if odd.any() and odd.mean() < 0.5:
         captured.diagnostics.warn(
             "capture-odd-interval",

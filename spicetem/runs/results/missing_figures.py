@@ -9,6 +9,8 @@ from ...design import Design
 _OF_A_TONE = ("sndr_db", "enob", "sfdr_db", "thd_db")
 _OF_THE_READOUT = ("bits_per_second", "nyquist_bits_per_second")
 _OF_THE_SUPPLY = ("power_w", "energy_per_firing_j")
+# A tone's figures need this many periods, to tell it from its harmonics and from an offset.
+FEWEST_PERIODS = 2.6
 
 
 def why_not_measured(
@@ -38,7 +40,7 @@ def why_not_measured(
             return 'it needs signal.kind = "tone"'
         if f"{side}.sndr_db" in measured:
             return "no harmonic of the tone lies within signal.bandwidth"
-        return "it needs 2.6 periods of the tone; raise signal.duration"
+        return f"it needs {FEWEST_PERIODS} periods of the tone; raise signal.duration"
     if side == "ideal":
         return f"only a circuit has it; use circuit.{figure}"
     if figure == "measurement_error_db" and not simulated:

@@ -12,6 +12,9 @@ from ...design.keys import flatten
 from ...support.diagnostics import Diagnostics
 from ...support.quantities import format_quantity
 
+# A share of an interval. Gaps this long cost a decoder most of its margin over the Nyquist rate.
+_LONG_RESET = 0.2
+
 
 def circuit_notes(hardware: Implementation, transients: int) -> Diagnostics:
     diagnostics = Diagnostics(
@@ -62,7 +65,7 @@ def circuit_warnings(design: Design, hardware: Implementation) -> Diagnostics:
             "key-without-effect",
             f"The {hardware.unit.kind} encoder has no reset, so circuit.reset.width has no effect.",
         )
-    if scale.reset_width > 0.2 * scale.usual:
+    if scale.reset_width > _LONG_RESET * scale.usual:
         diagnostics.warn(
             "long-reset",
             f"The reset of {format_quantity(scale.reset_width, 's')} is "

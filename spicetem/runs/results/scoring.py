@@ -18,6 +18,10 @@ from ...receiver.calibration import Calibration
 from ...receiver.decoding import decode, equations_per_event
 from ...support.diagnostics import Diagnostic, warning
 from ..inputs import Inputs
+from .missing_figures import FEWEST_PERIODS
+
+# An interval's mean is sound again within this share of the bound.
+_RECOVERED = 0.01
 
 
 def _figure(label: str, unit: str = "") -> Any:
@@ -102,7 +106,7 @@ def score_events(
             "measurement_error_db": error_db(exact.integral, events.integral),
         }
     frequency = design.signal.frequency
-    if design.signal.kind == "tone" and frequency and frequency * signal.duration >= 2.6:
+    if design.signal.kind == "tone" and frequency and frequency * signal.duration >= FEWEST_PERIODS:
         figures |= behavioral.tone_figures(estimate, frequency, design.encoder.bound)._asdict()
     return Outcome(events, estimate, **figures)
 
@@ -120,7 +124,7 @@ def _recovery_time(inputs: Inputs, events: Events, exact: Events) -> float | Non
     calm = np.interp(events.stop, time, np.cumsum(over)) == np.interp(
         events.start, time, np.cumsum(over)
     )
-    limit = 0.01 * bound + (2 * float(np.median(errors[calm])) if calm.any() else 0.0)
+    limit = _RECOVERED * bound + (2 * float(np.median(errors[calm])) if calm.any() else 0.0)
     waits = []
     for end in ends:
         first = int(np.searchsorted(events.stop, end))

@@ -1,7 +1,5 @@
 """The ideal level. Its linear blocks need no op-amp; the rest are macro blocks with no figures."""
 
-from functools import partial
-
 from ...realism import IDEAL
 from .. import macro
 from ..level import Level
@@ -11,7 +9,7 @@ LEVEL = Level(
     IDEAL,
     {
         **macro.LEVEL.builders,
-        "shift": partial(linear.summer, kind="shift"),
+        "shift": linear.summer,
         "summer": linear.summer,
         "integrator": linear.integrator,
         "differentiator": linear.differentiator,

@@ -9,19 +9,14 @@ from ....design.blocks import Differentiator, Integrator, OpAmpBlock
 from ...builder import Builder
 from ...netlist import Module
 from ..macro import linear
+from ..macro.linear import Gains
 
 
-def summer(
-    b: Builder,
-    name: str,
-    block: OpAmpBlock,
-    gains: tuple[float, ...],
-    offset: float,
-    kind: str = "summer",
-) -> Module:
+def summer(b: Builder, cell: Module, block: OpAmpBlock, gains: Gains, offset: float) -> None:
     if block.opamp.level != block.level:
-        return linear.summer(b, name, block, gains, offset, kind)
-    cell, inputs = linear.summer_cell(b, name, kind, gains, offset)
+        linear.summer(b, cell, block, gains, offset)
+        return
+    inputs = linear.summed(cell, gains, offset)
     # Linear sources in series; ngspice evaluates them far faster than an expression.
     below = zero = b.scale.zero
     if offset:
@@ -31,29 +26,28 @@ def summer(
         above = "out" if count == len(inputs) else f"with_{node}"
         cell.VCVS(node, above, below, node, zero, -gain)
         below = above
-    return cell
 
 
-def integrator(b: Builder, name: str, block: Integrator) -> Module:
+def integrator(b: Builder, cell: Module, block: Integrator) -> None:
     if block.opamp.level != block.level:
-        return linear.integrator(b, name, block)
-    cell = linear.integrator_cell(b, name)
+        linear.integrator(b, cell, block)
+        return
+    linear.label_integrator(b, cell)
     # Among real neighbours it needs a buffer, or their input resistors would drain it.
     far, zero = "store" if b.realism.loaded else "out", b.scale.zero
-    cell.VCCS("input", far, zero, "input", zero, 1 / b.scale.resistance[name])
-    cell.C("integrate", far, zero, b.scale.capacitance[name])
+    cell.VCCS("input", far, zero, "input", zero, 1 / b.scale.resistance[cell.name])
+    cell.C("integrate", far, zero, b.scale.capacitance[cell.name])
     if far != "out":
         cell.VCVS("buffer", "out", 0, far, 0, 1)
     linear.add_reset(b, cell, block, zero, far)
-    return cell
 
 
-def differentiator(b: Builder, name: str, block: Differentiator, pole: float | None) -> Module:
+def differentiator(b: Builder, cell: Module, block: Differentiator, pole: float | None) -> None:
     if block.opamp.level != block.level:
-        return linear.differentiator(b, name, block, pole)
+        linear.differentiator(b, cell, block, pole)
+        return
     # Its capacitor is tiny, so that the input table's corners cost no time steps.
     resistance = b.scale.feedback * 1e5
-    cell = linear.differentiator_cell(b, name, resistance, pole)
+    linear.add_slope_input(b, cell, resistance, pole)
     cell.V("sense", "virtual", b.scale.zero, 0)
     cell.add("H", "out", "out", b.scale.zero, "Vsense", -resistance)
-    return cell

@@ -1,7 +1,5 @@
 """The macro level: resistors, capacitors and behavioural parts, ideal but for the figures given."""
 
-from functools import partial
-
 from ...realism import BEHAVIOURAL
 from ..level import Level
 from . import front_end, linear, logic, nonlinear, parts, trigger
@@ -14,7 +12,7 @@ LEVEL = Level(
         "multiplier": parts.multiplier,
         "comparator": parts.comparator,
         "front_end": front_end.front_end,
-        "shift": partial(linear.summer, kind="shift"),
+        "shift": linear.summer,
         "summer": linear.summer,
         "integrator": linear.integrator,
         "differentiator": linear.differentiator,

@@ -17,9 +17,9 @@ def _add_state(cell: Module, node: str, corner: float, drive: str) -> None:
     cell.C(node, node, 0, POLE_CAPACITANCE)
 
 
-def front_end(b: Builder, name: str, block: FrontEnd, **_: Any) -> Module:
+def front_end(b: Builder, cell: Module, block: FrontEnd, **_: Any) -> None:
     assert block.gain and block.swing
-    cell = b.cell(name, "front_end", f"front end: gain {number(block.gain)}")
+    cell.remark = f"front end: gain {number(block.gain)}"
     value = "v(inp, inn)"
     if block.cmrr:
         value += f" + v(inn, ref) / {number(block.cmrr)}"
@@ -37,4 +37,3 @@ def front_end(b: Builder, name: str, block: FrontEnd, **_: Any) -> Module:
     cell.VCVS("out", "out", b.scale.zero, "smooth" if block.lowpass else "amplified", 0, 1)
     if block.power:
         cell.I("supply", "vdd", "vss", block.power / (2 * b.scale.supply))
-    return cell

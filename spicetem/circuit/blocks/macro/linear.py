@@ -9,7 +9,8 @@ from ...builder import Builder
 from ...elements import RAILS, signed
 from ...netlist import Module, number
 from ...noise import hold_capacitance
-from ...pins import CONTRACTS, node_of
+
+Gains = tuple[float, ...]
 
 
 def add_opamp(b: Builder, cell: Module, part: OpAmp, inp: str, inn: str) -> None:
@@ -22,25 +23,16 @@ def _add_inverter(b: Builder, cell: Module, part: OpAmp, conductance: float) -> 
     b.noise_current(cell, "virtual", conductance, part.current_noise)
 
 
-def summer_cell(
-    b: Builder, name: str, kind: str, gains: tuple[float, ...], offset: float
-) -> tuple[Module, dict[str, float]]:
-    """An empty summer, and the gain from each node. An input with no gain is left open."""
-    pins = CONTRACTS[kind].pins
-    inputs = {node_of(pin): gain for pin, gain in zip(pins, gains, strict=False) if gain}
+def summed(cell: Module, gains: Gains, offset: float) -> dict[str, float]:
+    """The gain from each of a summer's inputs. One with no gain is left open."""
+    inputs = {node: gain for node, gain in zip(cell.pins, gains, strict=False) if gain}
     terms = " + ".join(f"{number(gain)} * v({node})" for node, gain in inputs.items())
-    return b.cell(name, kind, f"inverting summer: out = -({terms}{signed(offset)})"), inputs
+    cell.remark = f"inverting summer: out = -({terms}{signed(offset)})"
+    return inputs
 
 
-def summer(
-    b: Builder,
-    name: str,
-    block: OpAmpBlock,
-    gains: tuple[float, ...],
-    offset: float,
-    kind: str = "summer",
-) -> Module:
-    cell, inputs = summer_cell(b, name, kind, gains, offset)
+def summer(b: Builder, cell: Module, block: OpAmpBlock, gains: Gains, offset: float) -> None:
+    inputs = summed(cell, gains, offset)
     if offset:
         cell.V("reference", "reference", b.scale.zero, b.scale.span)
         inputs["reference"] = offset / b.scale.span
@@ -48,12 +40,11 @@ def summer(
         cell.R(node, node, "virtual", b.scale.feedback / gain)
     cell.R("feedback", "virtual", "out", b.scale.feedback)
     _add_inverter(b, cell, block.opamp, (1 + sum(inputs.values())) / b.scale.feedback)
-    return cell
 
 
-def integrator_cell(b: Builder, name: str) -> Module:
-    resistance, capacitance = number(b.scale.resistance[name]), number(b.scale.capacitance[name])
-    return b.cell(name, "integrator", f"integrator: R = {resistance}, C = {capacitance}")
+def label_integrator(b: Builder, cell: Module) -> None:
+    ohms, farads = b.scale.resistance[cell.name], b.scale.capacitance[cell.name]
+    cell.remark = f"integrator: R = {number(ohms)}, C = {number(farads)}"
 
 
 def add_reset(b: Builder, cell: Module, block: Integrator, plate: str, far: str) -> None:
@@ -62,12 +53,11 @@ def add_reset(b: Builder, cell: Module, block: Integrator, plate: str, far: str)
     cell.X("reset", switch, plate, far, "reset", *RAILS)
 
 
-def integrator(b: Builder, name: str, block: Integrator) -> Module:
-    cell = integrator_cell(b, name)
-    _add_passives(b, cell, block, b.scale.resistance[name], b.scale.capacitance[name])
-    _add_inverter(b, cell, block.opamp, 1 / b.scale.resistance[name])
+def integrator(b: Builder, cell: Module, block: Integrator) -> None:
+    label_integrator(b, cell)
+    _add_passives(b, cell, block, b.scale.resistance[cell.name], b.scale.capacitance[cell.name])
+    _add_inverter(b, cell, block.opamp, 1 / b.scale.resistance[cell.name])
     add_reset(b, cell, block, "virtual", "out")
-    return cell
 
 
 def _add_passives(
@@ -92,28 +82,26 @@ def _add_passives(
         cell.R("soak", "soak", "out", time_constant / soaked)
 
 
-def differentiator_cell(b: Builder, name: str, resistance: float, pole: float | None) -> Module:
+def add_slope_input(b: Builder, cell: Module, resistance: float, pole: float | None) -> None:
     """The input network, which feeds the node `virtual`."""
     time_constant = b.scale.volts["slope"] / b.scale.volts["input"]
     capacitance, plate = time_constant / resistance, "virtual"
-    cell = b.cell(name, "differentiator", f"differentiator: RC = {number(time_constant)} s")
+    cell.remark = f"differentiator: RC = {number(time_constant)} s"
     if pole:
         # On this side the resistor keeps the capacitor's rounding error out of the output.
         plate = "plate"
         cell.R("input", plate, "virtual", 1 / (2 * math.pi * pole * capacitance))
     cell.C("input", "input", plate, capacitance, ic=b.initial_input)
-    return cell
 
 
-def differentiator(b: Builder, name: str, block: Differentiator, pole: float | None) -> Module:
-    cell = differentiator_cell(b, name, b.scale.feedback, pole)
+def differentiator(b: Builder, cell: Module, block: Differentiator, pole: float | None) -> None:
+    add_slope_input(b, cell, b.scale.feedback, pole)
     cell.R("feedback", "virtual", "out", b.scale.feedback)
     _add_inverter(b, cell, block.opamp, 1 / b.scale.feedback)
-    return cell
 
 
-def sample_hold(b: Builder, name: str, block: SampleHold) -> Module:
-    cell, capacitance = b.cell(name, "sample_hold", "track and hold"), hold_capacitance(b.scale)
+def sample_hold(b: Builder, cell: Module, block: SampleHold) -> None:
+    cell.remark, capacitance = "track and hold", hold_capacitance(b.scale)
     on = b.realism.switch_time(b.scale) / capacitance / b.realism.track_speed
     b.realism.track_switch(b.scale, cell, on)
     cell.C("hold", "store", b.scale.zero, capacitance)
@@ -123,4 +111,3 @@ def sample_hold(b: Builder, name: str, block: SampleHold) -> Module:
         cell.VCVS("buffer", "out", 0, "store", 0, 1)
     else:
         add_opamp(b, cell, block.opamp, "store", "out")
-    return cell

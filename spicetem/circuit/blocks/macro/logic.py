@@ -14,13 +14,12 @@ _LATCH_CAPACITANCE = 1e-12
 _MODE_SHARPNESS = 5
 
 
-def one_shot(b: Builder, name: str, block: Block, width: float) -> Module:
-    cell = b.cell(name, "one_shot", f"one-shot: {number(width)} s")
+def one_shot(b: Builder, cell: Module, block: Block, width: float) -> None:
+    cell.remark = f"one-shot: {number(width)} s"
     b.target.timer(b.scale, cell, width, b.scale.edge / b.realism.edges_per_timer_delay)
     init = b.scale.v("init")
     cell.B("either", "either", 0, v=f"max(v(pulse), 0.5 + {init} / {number(2 * b.scale.supply)})")
     b.realism.drive_logic(b.scale, cell, "either")
-    return cell
 
 
 def _full_swing(b: Builder, node: str) -> str:
@@ -31,16 +30,15 @@ def _full_swing(b: Builder, node: str) -> str:
     return f"max(min({number(max(supply, 4))} * {logic}, {number(supply)}), {number(-supply)})"
 
 
-def hold_gate(b: Builder, name: str, block: Block) -> Module:
-    cell = b.cell(name, "hold_gate", "the hold tracks from power-on, so that it cannot float")
+def hold_gate(b: Builder, cell: Module, block: Block) -> None:
+    cell.remark = "the hold tracks from power-on, so that it cannot float"
     low = number(-b.scale.supply)
     gated = f"max({_full_swing(b, 'input')} - ({b.scale.v('init')} - {low}), {low})"
     cell.B("out", "out", b.scale.zero, v=gated)
-    return cell
 
 
-def reset_guard(b: Builder, name: str, block: Block, guard: float) -> Module:
-    cell = b.cell(name, "reset_guard", f"the reset begins {number(guard)} s after the hold")
+def reset_guard(b: Builder, cell: Module, block: Block, guard: float) -> None:
+    cell.remark = f"the reset begins {number(guard)} s after the hold"
     time_constant = guard / math.log(2)
     cell.B("copy", "copy", 0, v=_full_swing(b, "input"))
     cell.R("lag", "copy", "lag", time_constant / POLE_CAPACITANCE)
@@ -48,14 +46,15 @@ def reset_guard(b: Builder, name: str, block: Block, guard: float) -> Module:
     steep, low = number(max(2 * time_constant / b.scale.edge, 4)), number(-b.scale.supply)
     cell.B("out", "drive", b.scale.zero, v=f"max(min(v(copy), {steep} * v(lag)), {low})")
     cell.R("out", "drive", "out", 100)
-    return cell
 
 
-def activity_detector(b: Builder, name: str, block: Block, product: float, latched: bool) -> Module:
+def activity_detector(
+    b: Builder, cell: Module, block: Block, product: float, latched: bool
+) -> None:
     figures = b.circuit.part("multiplier")
     scale = figures.scale or b.scale.span
-    cell = b.cell(name, "activity_detector", f"active where |in * slope| > {number(product)}")
-    part = b.build("multiplier", f"{name}_multiplier", figures, scale=scale)
+    cell.remark = f"active where |in * slope| > {number(product)}"
+    part = b.build("multiplier", f"{cell.name}_multiplier", figures, scale=scale)
     cell.X("multiplier", part, "input", "slope", *RAILS, "product")
     ratio = f"{b.scale.v('product')} / {number(product / scale)}"
     cell.B("ratio", "ratio", 0, v=f"max(min({ratio}, 100), -100)")
@@ -68,18 +67,16 @@ def activity_detector(b: Builder, name: str, block: Block, product: float, latch
     if latched:
         cell.B("whole", "whole", 0, v="u(v(busy) - 0.5)")
         on = b.realism.switch_time(b.scale) / _LATCH_CAPACITANCE
-        b.realism.logic_switch(b.scale, cell, "latch", ("whole", "mode"), "latch", on)
+        b.realism.logic_switch(b.scale, cell, ("latch", ("whole", "mode"), "latch", on, None))
         cell.C("latch", "mode", 0, _LATCH_CAPACITANCE)
     else:
         # This decision drives nothing; it makes ngspice find each change of mode.
         cell.B("change", "change_margin", 0, v=f"10 * {margin}")
         add_decision(cell, "change")
     b.realism.drive_logic(b.scale, cell, "mode" if latched else "busy")
-    return cell
 
 
-def selector(b: Builder, name: str, block: Block) -> Module:
-    cell = b.cell(name, "selector", "analog multiplexer")
+def selector(b: Builder, cell: Module, block: Block) -> None:
+    cell.remark = "analog multiplexer"
     share = f"max(min(0.5 + {b.scale.v('select')} / {number(0.2 * b.scale.supply)}, 1), 0)"
     cell.B("out", "out", 0, v=f"v(b) + v(a, b) * {share}")
-    return cell

@@ -12,18 +12,17 @@ from ..level import Root
 from .parts import drive_function
 
 
-def squarer(b: Builder, name: str, block: Squarer) -> Module:
-    scale = b.scale.product_scale[name]
+def squarer(b: Builder, cell: Module, block: Squarer) -> None:
+    scale = b.scale.product_scale[cell.name]
     figures = block.multiplier.model_copy(update=block.non_idealities())
-    cell = b.cell(name, "squarer", f"squarer: out = in * in / {number(scale)} V")
-    part = b.build("multiplier", f"{name}_multiplier", figures, scale=scale)
+    cell.remark = f"squarer: out = in * in / {number(scale)} V"
+    part = b.build("multiplier", f"{cell.name}_multiplier", figures, scale=scale)
     cell.X("multiplier", part, "input", "input", *RAILS, "out")
-    return cell
 
 
-def bias_generator(b: Builder, name: str, block: Generator, root: Root) -> Module:
+def bias_generator(b: Builder, cell: Module, block: Generator, root: Root) -> None:
     gain, floor, raised, limit = root.gain, root.floor, root.raised_floor, b.scale.bias_limit
-    cell = b.cell(name, "bias_generator", f"bias: out = {number(gain)} / sqrt({number(floor)} - e)")
+    cell.remark = f"bias: out = {number(gain)} / sqrt({number(floor)} - e)"
     e = b.scale.v("e")
     if limit:
         least = number((gain / limit / 2) ** 2)
@@ -36,14 +35,12 @@ def bias_generator(b: Builder, name: str, block: Generator, root: Root) -> Modul
             refund = raised - math.sqrt(raised * floor)
             expression += f" * (1 + {number(refund)} / {under})"
     drive_function(b, cell, expression, block, limit)
-    return cell
 
 
-def threshold_generator(b: Builder, name: str, block: Generator, root: Root) -> Module:
+def threshold_generator(b: Builder, cell: Module, block: Generator, root: Root) -> None:
     e, d = b.scale.v("e"), b.scale.v("d")
     gain, total = number(root.gain), f"{number(root.floor)} - {e}{signed(-root.weight)} * {d}"
-    cell = b.cell(name, "threshold_generator", f"threshold: out = {gain} / sqrt({total})")
+    cell.remark = f"threshold: out = {gain} / sqrt({total})"
     # The cap lies above every firing threshold, so it moves no firing.
     least = number((root.gain / b.scale.threshold_limit) ** 2)
     drive_function(b, cell, f"{gain} / sqrt(max({total}, {least}))", block, block.limit)
-    return cell

@@ -14,8 +14,8 @@ _IDEAL_GAIN = 1e9
 _FIRING_RESOLUTION = {"draft": 5e-4, "default": 3e-5, "fine": 3e-5}
 
 
-def opamp(b: Builder, name: str, part: OpAmp) -> Module:
-    cell = b.cell(name, "opamp", "op-amp")
+def opamp(b: Builder, cell: Module, part: OpAmp) -> None:
+    cell.remark = "op-amp"
     error = f"v(inp, inn){signed(part.offset or 0)}{b.ripple(part.psrr)}"
     if part.noise:
         error += b.white_noise(cell, part.noise, part.noise_corner or 0.0)
@@ -26,7 +26,7 @@ def opamp(b: Builder, name: str, part: OpAmp) -> Module:
     if not (part.gbw or part.slew_rate or part.swing):
         cell.B("error", "error", 0, v=error)
         cell.VCVS("gain", "out", b.scale.zero, "error", 0, gain)
-        return cell
+        return
     # Slewing and clipping need a state; without a stated bandwidth it is too fast to matter.
     unity = (
         2 * math.pi * part.gbw
@@ -46,18 +46,17 @@ def opamp(b: Builder, name: str, part: OpAmp) -> Module:
         beyond = f"uramp(v(pole) - {swing}) - uramp(-v(pole) - {swing})"
         cell.B("clamp", "pole", 0, i=f"{number(1e3 * transconductance)} * ({beyond})")
     cell.VCVS("output", "out", b.scale.zero, "pole", 0, 1)
-    return cell
 
 
-def switch(b: Builder, name: str, part: Switch, capacitance: float) -> Module:
-    cell = b.cell(name, "reset", "reset switch")
+def switch(b: Builder, cell: Module, part: Switch, capacitance: float) -> None:
+    cell.remark = "reset switch"
     far = "b"
     if part.ktc_noise:
         rms = math.sqrt(kt(b.circuit) / capacitance)
         far = "noisy"
         cell.B("thermal", far, "b", v=f"0{b.decision_noise(cell, rms)}")
     on = part.on_resistance or b.realism.switch_time(b.scale) / capacitance
-    b.realism.logic_switch(b.scale, cell, "reset", ("a", far), "control", on, part.off_resistance)
+    b.realism.logic_switch(b.scale, cell, ("reset", ("a", far), "control", on, part.off_resistance))
     if part.charge_injection:
         # The charge moves only once the switch is open, and back only once it is closed again.
         cell.VCVS("opened", "opened_margin", 0, b.scale.zero, "control", 1)
@@ -68,11 +67,10 @@ def switch(b: Builder, name: str, part: Switch, capacitance: float) -> Module:
         cell.C("channel", "plate", "sense", charge)
         cell.V("sense", "sense", 0, 0)
         cell.add("F", "inject", "b", "a", "Vsense", math.copysign(1, part.charge_injection))
-    return cell
 
 
-def comparator(b: Builder, name: str, part: Comparator) -> Module:
-    cell = b.cell(name, "comparator", "comparator")
+def comparator(b: Builder, cell: Module, part: Comparator) -> None:
+    cell.remark = "comparator"
     error = f"v(inp, inn){signed(-(part.offset or 0))}{b.ripple(part.psrr)}"
     if part.noise:
         error += b.decision_noise(cell, part.noise)
@@ -101,7 +99,6 @@ def comparator(b: Builder, name: str, part: Comparator) -> Module:
         b.target.delay(b.scale, cell, output, part.delay)
         output = "late"
     b.realism.drive_logic(b.scale, cell, output)
-    return cell
 
 
 def drive_function(
@@ -127,9 +124,8 @@ def drive_function(
     cell.VCVS("out", "out", b.scale.zero, "pole", 0, 1)
 
 
-def multiplier(b: Builder, name: str, part: Multiplier, scale: float) -> Module:
-    cell = b.cell(name, "multiplier", f"multiplier: out = x * y / {number(scale)} V")
+def multiplier(b: Builder, cell: Module, part: Multiplier, scale: float) -> None:
+    cell.remark = f"multiplier: out = x * y / {number(scale)} V"
     drive_function(
         b, cell, f"{b.scale.v('x')} * {b.scale.v('y')} / {number(scale)}", part, part.limit
     )
-    return cell

@@ -47,12 +47,11 @@ def _amplifier(b: Builder, cell: Module, pair: str, output: str, output_share: f
         mosfet(b, cell, name, polarity, nodes, unit[polarity], length, size)
 
 
-def opamp(b: Builder, name: str, block: Block) -> Module:
-    cell = b.cell(name, "opamp", "two-stage Miller amplifier")
+def opamp(b: Builder, cell: Module, block: Block) -> None:
+    cell.remark = "two-stage Miller amplifier"
     _amplifier(b, cell, "pmos", "out", 14)
     cell.R("zero", "first", "zero", 8e3 / strength(b))
     cell.C("miller", "zero", "out", 6e-12 if strength(b) < 4 else 2e-12)
-    return cell
 
 
 def _inverter(
@@ -71,12 +70,11 @@ def _nor(b: Builder, cell: Module, sources: list[str], output: str) -> None:
         above = below
 
 
-def comparator(b: Builder, name: str, block: Block) -> Module:
-    cell = b.cell(name, "comparator", "open-loop two-stage comparator")
+def comparator(b: Builder, cell: Module, block: Block) -> None:
+    cell.remark = "open-loop two-stage comparator"
     _amplifier(b, cell, "nmos", "second", 2)
     _inverter(b, cell, "second", "low", length=2 * _MICRON / strength(b))
     _inverter(b, cell, "low", "out")
-    return cell
 
 
 def _transmission_gate(
@@ -87,30 +85,26 @@ def _transmission_gate(
     mosfet(b, cell, "pass_p", "pmos", f"{ends[0]} {off} {ends[1]}", 2 * width, 0)
 
 
-def switch(b: Builder, name: str, block: Block, capacitance: float) -> Module:
-    cell = b.cell(name, "reset", "transmission gate")
+def switch(b: Builder, cell: Module, block: Block, capacitance: float) -> None:
+    cell.remark = "transmission gate"
     _inverter(b, cell, "control", "inverse")
     _transmission_gate(
         b, cell, ("a", "b"), "control", "inverse", b.scale.reset_width / 15 / capacitance
     )
-    return cell
 
 
-def sample_hold(b: Builder, name: str, block: SampleHold) -> Module:
-    cell, capacitance = b.cell(name, "sample_hold", "track and hold"), hold_capacitance(b.scale)
+def sample_hold(b: Builder, cell: Module, block: SampleHold) -> None:
+    cell.remark, capacitance = "track and hold", hold_capacitance(b.scale)
     _inverter(b, cell, "hold", "track", 2)
     resistance = b.scale.reset_width / 30 / capacitance
     _transmission_gate(b, cell, ("input", "store"), "track", "hold", resistance)
     cell.C("hold", "store", b.scale.ground, capacitance)
     add_opamp(b, cell, block.opamp, "store", "out")
-    return cell
 
 
-def one_shot(b: Builder, name: str, block: Block, width: float) -> Module:
+def one_shot(b: Builder, cell: Module, block: Block, width: float) -> None:
     """It has no latch, which a simulator's long steps could leave balanced halfway."""
-    cell = b.cell(
-        name, "one_shot", "the trigger empties a ramp; the pulse lasts while it climbs back"
-    )
+    cell.remark = "the trigger empties a ramp; the pulse lasts while it climbs back"
     current = 0.5e-6 * strength(b)
     cell.I("reference", "bias", "vss", current)
     mosfet(b, cell, "reference", "pmos", "bias bias vdd", 2 * _MICRON * strength(b), 2 * _MICRON)
@@ -122,18 +116,16 @@ def one_shot(b: Builder, name: str, block: Block, width: float) -> Module:
     _inverter(b, cell, "expired", "busy")
     _nor(b, cell, ["busy", "init"], "idle")
     _inverter(b, cell, "idle", "out", 4)
-    return cell
 
 
-def hold_gate(b: Builder, name: str, block: Block) -> Module:
-    cell = b.cell(name, "hold_gate", "the hold tracks from power-on, so that it cannot float")
+def hold_gate(b: Builder, cell: Module, block: Block) -> None:
+    cell.remark = "the hold tracks from power-on, so that it cannot float"
     _inverter(b, cell, "input", "idle")
     _nor(b, cell, ["idle", "init"], "out")
-    return cell
 
 
-def reset_guard(b: Builder, name: str, block: Block, guard: float) -> Module:
-    cell = b.cell(name, "reset_guard", f"the reset begins about {number(guard)} s after the hold")
+def reset_guard(b: Builder, cell: Module, block: Block, guard: float) -> None:
+    cell.remark = f"the reset begins about {number(guard)} s after the hold"
     resistance = 2 * b.scale.feedback
     cell.R("lag", "input", "lag", resistance)
     cell.C("lag", "lag", "vss", guard / math.log(2) / resistance)
@@ -142,4 +134,3 @@ def reset_guard(b: Builder, name: str, block: Block, guard: float) -> Module:
     _nor(b, cell, ["idle", "waiting"], "due")
     _inverter(b, cell, "due", "early", 2)
     _inverter(b, cell, "early", "out", 4)
-    return cell

@@ -23,10 +23,10 @@ def _amplifier(b: Builder, cell: Module, name: str, summing: str, output: str) -
     cell.X(name, part, b.scale.ground, summing, *RAILS, output)
 
 
-def squarer(b: Builder, name: str, block: Block) -> Module:
+def squarer(b: Builder, cell: Module, block: Block) -> None:
     """(i + p)²/u - 2·i·p/u - p²/u = i²/u, with p the pedestal and u the unit current."""
-    scale = b.scale.product_scale[name]
-    cell = b.cell(name, "squarer", f"translinear squarer: out = in * in / {number(scale)} V")
+    scale = b.scale.product_scale[cell.name]
+    cell.remark = f"translinear squarer: out = in * in / {number(scale)} V"
     area, resistance = strength(b), 4 * b.scale.feedback
     pedestal, unit = _PEDESTAL * b.scale.span / resistance, scale / resistance
     cell.R("input", "input", "log_sum", resistance)
@@ -41,24 +41,23 @@ def squarer(b: Builder, name: str, block: Block) -> Module:
     cell.I("constant", "vdd", "out_sum", pedestal**2 / unit)
     cell.R("out", "out_sum", "out", resistance)
     _amplifier(b, cell, "out", "out_sum", "out")
-    return cell
 
 
-def bias_generator(b: Builder, name: str, block: Block, root: Root) -> Module:
+def bias_generator(b: Builder, cell: Module, block: Block, root: Root) -> None:
     softness = (root.gain / b.scale.span / 1.5) ** 2
-    return _inverse_root(b, name, "bias_generator", root, {"e": 1.0}, softness)
+    _inverse_root(b, cell, root, {"e": 1.0}, softness)
 
 
-def threshold_generator(b: Builder, name: str, block: Block, root: Root) -> Module:
+def threshold_generator(b: Builder, cell: Module, block: Block, root: Root) -> None:
     weights, softness = {"e": 1.0, "d": root.weight}, 0.01 * (root.gain / b.scale.span) ** 2
-    return _inverse_root(b, name, "threshold_generator", root, weights, softness)
+    _inverse_root(b, cell, root, weights, softness)
 
 
 def _inverse_root(
-    b: Builder, name: str, kind: str, root: Root, weights: dict[str, float], softness: float
-) -> Module:
+    b: Builder, cell: Module, root: Root, weights: dict[str, float], softness: float
+) -> None:
     """Three junctions at the unit current against one at the input and two at the output."""
-    cell = b.cell(name, kind, f"translinear 1/sqrt: gain {number(root.gain)}")
+    cell.remark = f"translinear 1/sqrt: gain {number(root.gain)}"
     area, resistance = strength(b), b.scale.feedback
     unit = (root.gain**2 / resistance**3) ** (1 / 3)
     for node, weight in weights.items():
@@ -77,4 +76,3 @@ def _inverse_root(
     for upper, lower in (("out", "clamp1"), ("clamp1", "clamp2"), ("clamp2", "out_sum")):
         npn(b, cell, f"clamp_{upper}", f"{upper} {upper} {lower}", 3 * area)
     _amplifier(b, cell, "out", "out_sum", "out")
-    return cell
