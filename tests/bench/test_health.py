@@ -130,20 +130,9 @@ def test_a_far_result_is_flagged_though_every_block_is_sound(tmp_path, chirp):
 
 @pytest.mark.parametrize("seed", range(8))
 def test_a_sample_of_broken_and_sound_designs(seed):
+    """`benchmarks/health.py` draws many more."""
     assert verdict_on_broken(seed) == "named"
     assert verdict_on_sound(seed) == "quiet"
-
-
-@pytest.mark.slow
-def test_a_hundred_broken_designs():
-    verdicts = [verdict_on_broken(seed) for seed in range(100)]
-    assert sum(verdict.startswith("missed") for verdict in verdicts) <= 2
-    assert verdicts.count("named") >= 90
-
-
-@pytest.mark.slow
-def test_a_hundred_sound_designs():
-    assert [verdict_on_sound(seed) for seed in range(100)].count("quiet") >= 98
 
 
 @pytest.mark.slow

@@ -109,7 +109,9 @@ def test_bad_input_is_named(options, words):
 def test_all_seven_meet_a_target_and_two_equations_save_events():
     study = spicetem.compare("sum-of-sincs", -45, cost="events", **ALONE).set_index("converter")
     assert len(study) == 7
-    assert study["nmse_worst_db"].between(-50, -45).all()
+    # At the fewest events the error is a cliff, and an ADC's bits lie 6 dB apart: some overshoot.
+    assert study["nmse_worst_db"].between(-53, -45).all()
+    assert study["nmse_worst_db"].median() > -46
     events = study["events_per_second"]
     assert events["vbt-consistent"] < 0.8 * events["uniform"]
 

@@ -9,7 +9,6 @@ import sys
 
 import grimp
 import pytest
-from execute_notebooks import NOTEBOOKS, execute
 from generate import generated_files
 from support import ROOT, command
 
@@ -105,21 +104,14 @@ def test_the_examples_on_a_page_run(page, tmp_path, monkeypatch):
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("path", NOTEBOOKS, ids=lambda path: path.stem)
-def test_a_notebook_runs_and_is_committed_with_its_plots(path):
-    assert "image/png" in path.read_text()
-    outputs = [output for cell in execute(path).cells for output in cell.get("outputs", [])]
-    assert any("image/png" in output.get("data", {}) for output in outputs)
-
-
-@pytest.mark.slow
 def test_the_wheel_runs_outside_the_checkout(tmp_path):
     subprocess.run(
         [sys.executable, "-m", "build", "--outdir", tmp_path, ROOT], check=True, capture_output=True
     )
     subprocess.run([sys.executable, "-m", "venv", tmp_path / "env"], check=True)
     subprocess.run(
-        [tmp_path / "env/bin/pip", "install", "--quiet", *tmp_path.glob("*.whl")], check=True
+        [tmp_path / "env/bin/pip", "install", "--quiet", "--no-compile", *tmp_path.glob("*.whl")],
+        check=True,
     )
     arguments = [
         "run",

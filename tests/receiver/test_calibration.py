@@ -31,8 +31,7 @@ def test_it_finds_a_capacitors_bend():
     assert result.calibrated.measurement_error_db < result.circuit.measurement_error_db - 15
 
 
-@pytest.mark.parametrize(
-    "seed", [*range(4), *(pytest.param(s, marks=pytest.mark.slow) for s in range(4, 60))]
-)
+@pytest.mark.parametrize("seed", range(6))
 def test_it_loses_at_most_1_db_on_a_random_circuit(seed):
+    """`benchmarks/calibration.py` draws many more."""
     assert min(gains(seed)) > -1

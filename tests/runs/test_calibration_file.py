@@ -154,7 +154,8 @@ def test_no_other_file_is_replaced(tmp_path):
 @pytest.mark.parametrize(
     ("changes", "limits"),
     [
-        ({}, [-40, -65, 0]),
+        # From times alone it depends on where the firings fall, and warns that it does.
+        ({}, [-40, -65, -22]),
         # On the default span of 2.5 V, the noise that the hold samples is at -84 dB.
         ({"encoder.beta": 12000, "circuit.scaling.span": 3.2}, [-83, -83, -55]),
     ],
@@ -167,6 +168,7 @@ def test_the_chirp_on_precision_parts(changes, limits):
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("seed", range(60))
+@pytest.mark.parametrize("seed", range(5))
 def test_consistent_is_at_most_1_db_worse_than_least_squares(seed):
+    """`benchmarks/learning.py safety` draws many more."""
     assert max(losses(seed)) <= 1

@@ -217,7 +217,10 @@ def test_tuning_beats_the_papers_choice_and_holds_in_the_circuit(runner):
 
 
 @pytest.mark.slow
-def test_the_paper_is_reproduced(tmp_path):
+@pytest.mark.filterwarnings("ignore::spicetem.support.owners.DetourWarning")
+def test_the_paper_is_reproduced_and_goes_beside_a_study(tmp_path):
+    spicetem.sweep("chirp", {"encoder.alpha": [0.4]}, circuit=False).save(tmp_path)
+    before = (tmp_path / "results.csv").read_text()
     table = spicetem.reproduce(tmp_path, signals=4, circuit_signals=1, runner=Runner(1)).set_index(
         ["experiment", "scheme"]
     )
@@ -227,7 +230,8 @@ def test_the_paper_is_reproduced(tmp_path):
     )
     assert len(circuits) == 16
     assert (circuits["circuit.interval_error_max"] <= 2e-4).all()
-    assert len(list(tmp_path.glob("*.png"))) == 9
+    assert len(list(tmp_path.glob("paper/*.png"))) == 9
+    assert (tmp_path / "results.csv").read_text() == before
 
 
 @pytest.mark.parametrize(

@@ -108,12 +108,3 @@ def test_a_users_own_table_stays_and_the_same_file_is_shared(tmp_path):
     assert written("netlist", deck="same") == written("score", deck="same") == tmp_path
     written("score", other="")
     assert [(tmp_path / name).read_text() for name in ("results", "deck")] == ["mine", "same"]
-
-
-@pytest.mark.slow
-def test_the_paper_goes_beside_a_study(write):
-    write(COMMANDS["sweep"])
-    before = files()
-    printed = write("reproduce --signals 1 --circuit-signals 0 --jobs 1")
-    assert printed == [Path("X/paper/report.html")]
-    assert before.items() < files().items()

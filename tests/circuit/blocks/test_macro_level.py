@@ -151,8 +151,7 @@ def test_the_precision_set_reaches_60_db_once_calibrated(preset):
     )
 
 
-@pytest.mark.parametrize(
-    "seed", [*range(6), *(pytest.param(s, marks=pytest.mark.slow) for s in range(6, 30))]
-)
+@pytest.mark.parametrize("seed", range(8))
 def test_a_random_design_ends_in_a_result_or_a_named_fault(seed):
+    """`benchmarks/random_designs.py` draws many more."""
     assert not ending(seed).startswith("failure")
