@@ -83,13 +83,13 @@ def test_an_interrupted_run_leaves_no_process(tmp_path, how):
         text=True,
         preexec_fn=lambda: signal.signal(signal.SIGINT, signal.SIG_DFL),
     ) as process:
-        (worker,) = wait_for(
+        workers = wait_for(
             lambda: [w for w in descendants(process.pid, "worker.py") if w.cpu_times().user > 1]
         )
         process.send_signal(how)
         assert "Traceback" not in process.communicate()[1]
     assert process.returncode != 0
-    wait_for(lambda: is_gone(worker), 20)
+    wait_for(lambda: all(map(is_gone, workers)), 20)
     assert not (tmp_path / "out").exists()
 
 
