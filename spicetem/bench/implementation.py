@@ -17,6 +17,7 @@ from ..circuit.checks.trace import Trace
 from ..circuit.hardware import Hardware
 from ..circuit.netlist import ENCODER, Element, Module
 from ..circuit.pins import Placement
+from ..circuit.supplies import powered
 from ..circuit.targets import Target
 from ..design import Design
 from ..design.chain import EncoderKeys, Readout
@@ -113,6 +114,10 @@ class Implementation(Hardware, ABC):
     @abstractmethod
     def connect(self, harness: Harness) -> tuple[Module, list[str]]:
         """The top of the deck, with its supplies, noise and probes; and its commands."""
+
+    def references(self, b: Builder) -> Module:
+        """What the encoder needs of the bench, beside its input."""
+        return powered(b)
 
     def named(self, waveforms: Waveforms, b: Builder) -> Waveforms:
         """What ngspice gave, under our names."""

@@ -228,3 +228,14 @@ def _decided(block: B, fallback: Level) -> B:
     if level != "macro":
         dropped = dict.fromkeys([*block.non_idealities(), "model"])
     return block.model_copy(update={"level": level, **dropped})
+
+
+def wider_keys(key: str) -> set[str]:
+    """The keys that set `key` only where it has no value itself."""
+    top, name, *rest = key.split(".")
+    if name not in KIND_OF:
+        return set()
+    sections = [KIND_OF[name]]
+    if KIND_OF[name] == "squarer":
+        sections += [f"{name}.multiplier", "squarer.multiplier", "multiplier"]
+    return {".".join([top, section, *rest]) for section in sections}

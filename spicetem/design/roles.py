@@ -4,6 +4,8 @@ from __future__ import annotations
 
 # In `calibration.at`, gives a key its default. "none" would remove the entry itself.
 DEFAULT = "default"
+# The same unit can be run at other values of these.
+CONDITIONS = ("circuit.temperature", "circuit.supply", "circuit.single_supply", "circuit.ripple")
 
 
 def chooses_circuit(key: str) -> bool:

@@ -20,11 +20,12 @@ from ..circuit.encoders import ideal_encoder
 from ..design import Design
 from ..receiver import decoding
 from ..recordings.captures import Probe
-from ..support.diagnostics import Diagnosed, Diagnostic, Diagnostics, of_severity, warning
+from ..support.diagnostics import Diagnosed, Diagnostic, Diagnostics, warning
 from ..support.errors import DesignError, FileError
 from ..support.signatures import sharing
-from .calibration.file import CalibrationFile, describe_hardware
+from .calibration.file import CalibrationFile
 from .calibration.fitting import stored_calibration
+from .calibration.matching import remarks, unfit_for, unit_at_the_receiver
 from .captures.reading import CapturedEvents, dead_time, for_its_content, read_captured
 from .inputs import DesignLike, check_length, hardware_for, prepare
 from .results.result import as_design
@@ -96,10 +97,9 @@ def decode_file(path: Path, design: Design, probe: Probe, described: bool = True
         )
     calibration = None
     if stored and design.calibration.file:
-        said += stored.unfit_for(design.decoder, bandwidth)
-        # The components are sized from the signal, which a receiver does not have.
-        hardware = describe_hardware(design, bandwidth, {}) if described else stored.hardware
-        said += of_severity(stored.remarks(hardware, design.calibration.file))
+        said += unfit_for(stored, design.decoder, bandwidth)
+        unit = unit_at_the_receiver(design, bandwidth, stored, described)
+        said += remarks(stored, unit, design.calibration.file, simulated=False)
         calibration = stored.calibration()
         try:
             events = calibration.correction.apply(events)
@@ -135,12 +135,7 @@ def _read(
     def hardware() -> Implementation:
         if not described:
             raise DesignError("a held voltage is read at the circuit's scale. Give --design.")
-        built = (
-            {key: stored.hardware[key] for key in stored.components if key in stored.hardware}
-            if stored
-            else {}
-        )
-        return hardware_for(prepare(design.replace(built)))
+        return hardware_for(prepare(stored.built(design) if stored else design))
 
     def reset() -> float:
         if stored and "circuit.reset.width" in stored.hardware:

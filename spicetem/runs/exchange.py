@@ -85,7 +85,7 @@ def score(
     )
     result.diagnostics.note("firings-from-file", f"The circuit's firings are from {path.name}.")
     if stored:
-        result = with_stored(result, inputs, hardware_for(inputs), stored)
+        result = with_stored(result, inputs, hardware_for(inputs), stored, simulated=False)
     if not (from_raw or captured.has_integrals):
         result = _without_measurement(result)
     result = with_last_guard(result)

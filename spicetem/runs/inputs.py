@@ -33,6 +33,8 @@ _FIXED_SIGNALS = {
 }
 # At its very limit an encoder never fires.
 _SHORT_OF_A_STALL = 0.98
+# Periods of the band's edge, and a peak that no front end clips.
+_STAND_IN_PERIODS, _STAND_IN_VOLTS = 8, 1e-9
 _DEFAULT_BANDWIDTH = 100.0
 _DEFAULT_NYQUIST_INTERVALS = 100
 
@@ -136,6 +138,13 @@ def _foreign_keys(design: Design) -> list[str]:
     return [f"signal.{key}" for keys in sources for key in keys.split()] + [
         f"encoder.{key}" for key in encoders if key not in UNITS[design.encoder.kind].keys
     ]
+
+
+def stand_in(design: Design, bandwidth: float) -> Design:
+    """The design on a short tone, which builds its circuit at once and without its recording."""
+    tone = {"kind": "tone", "bandwidth": bandwidth, "duration": _STAND_IN_PERIODS / bandwidth}
+    tone |= {"volts": _STAND_IN_VOLTS} if has_front_end(design) else {}
+    return design.replace({"signal": None, "calibration": None}).replace({"signal": tone})
 
 
 def make_encoder(design: Design) -> Encoder:

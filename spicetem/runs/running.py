@@ -16,11 +16,11 @@ from ..simulator import ngspice_version, start_ngspice
 from ..support.diagnostics import Diagnostics, note
 from .calibration.fitting import (
     CalibrationError,
-    hardware_keys,
     own_calibration,
     stored_calibration,
     with_stored,
 )
+from .calibration.matching import match, unit_of
 from .inputs import DesignLike, Inputs, hardware_for, ideal_events, prepare
 from .results.guard import with_last_guard
 from .results.receiving import received, with_calibration, with_capture
@@ -96,7 +96,7 @@ def run_circuit(inputs: Inputs, engine: Engine, known_model: KnownModel | None =
         model = known_model(design)
     elif design.circuit.engine == "fitted":
         # A stored model would not show any change from the circuit that it was fitted to.
-        if stored and stored.model and not stored.differences(hardware_keys(design, hardware)):
+        if stored and stored.model and not any(match(stored, unit_of(design, hardware))):
             model = stored.model
         else:
             model, fitted_to = (

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterable
+from pathlib import Path
 
 from ..design import Design
 from ..design.keys import AT, flatten
@@ -45,6 +46,11 @@ def calibration_remark(
     design: Design, calibrate: Calibrate, kind: str, changes: list[Changes]
 ) -> str:
     """What the summary says, if any point was calibrated."""
+    stored = {row.get("calibration.file", design.calibration.file) for row in changes or [{}]}
+    if names := ", ".join(sorted(Path(path).name for path in stored if path)):
+        others = " A point with no file has a calibration of its own." * (None in stored)
+        asked = f" --calibrate {calibrate} has no say in that." * bool(calibrate)
+        return f"Calibrated by the stored {names}, and not anew at each point.{asked}{others}"
     own = ", ".join(f"{key} = {value}" for key, value in design.calibration.at.items())
     if calibrate == "once":
         return _ONCE.get(kind, _ONCE[""]) + (f" That calibration is at {own}." if own else "")

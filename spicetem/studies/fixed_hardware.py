@@ -7,9 +7,10 @@ from typing import Any
 
 from behavioral import TemError
 
+from ..bench.identity import identify
 from ..circuit.encoders import UNITS, with_defaults
 from ..design import Design
-from ..design.circuit import KIND_OF
+from ..design.circuit import wider_keys
 from ..design.roles import chooses_circuit, is_nominal
 from ..implementations import blocks_of
 from ..runs.inputs import hardware_for, prepare, with_part_set
@@ -35,6 +36,11 @@ class FixedHardware:
         if self._hardware:
             self.values |= self._hardware.components(design.readout)
 
+    @property
+    def draws_a_die(self) -> bool:
+        """Whether `circuit.seed` makes another piece of it."""
+        return self._hardware is not None and identify(self._hardware).die is not None
+
     def point(self, changes: Changes) -> Changes:
         """`changes` on this converter. Where they choose another, that is scaled for itself."""
         if not self.chooses_another(changes):
@@ -51,7 +57,7 @@ class FixedHardware:
     def under(self, changes: Changes) -> Changes:
         """`changes`, and the values that keep all else as it is."""
         # A value for a kind of block must not lose to the value pinned on each instance.
-        kept = {k: v for k, v in self.values.items() if not changes.keys() & _wider_keys(k)}
+        kept = {k: v for k, v in self.values.items() if not changes.keys() & wider_keys(k)}
         restated = {
             k: self.values[k]
             for k, v in changes.items()
@@ -84,12 +90,12 @@ class FixedHardware:
         choices = {key: value for key, value in changes.items() if chooses_circuit(key)}
         try:
             return bool(choices) and (
-                self._identity(self._design.replace(choices)) != self._identity(self._design)
+                self._choices(self._design.replace(choices)) != self._choices(self._design)
             )
         except TemError:
             return True
 
-    def _identity(self, design: Design) -> Any:
+    def _choices(self, design: Design) -> Any:
         keys = with_defaults(design.encoder, self.values["signal.bandwidth"])
         law = [getattr(keys, key) for key in ("kind", "bound", *UNITS[keys.kind].keys)]
         return law, dict(blocks_of(keys, with_part_set(design).circuit))
@@ -105,15 +111,4 @@ class FixedHardware:
                 for name, block in hardware.blocks.items()
                 if getattr(block, "absorption", None) and not block.absorption_time
             }
-        return {k: v for k, v in implied.items() if not changes.keys() & _wider_keys(k)}
-
-
-def _wider_keys(key: str) -> set[str]:
-    """The keys that set `key` only where it has no value itself."""
-    top, name, *rest = key.split(".")
-    if name not in KIND_OF:
-        return set()
-    sections = [KIND_OF[name]]
-    if KIND_OF[name] == "squarer":
-        sections += [f"{name}.multiplier", "squarer.multiplier", "multiplier"]
-    return {".".join([top, section, *rest]) for section in sections}
+        return {k: v for k, v in implied.items() if not changes.keys() & wider_keys(k)}

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import re
 from collections.abc import Mapping, Sequence
 
 import numpy as np
@@ -11,13 +10,10 @@ from pydantic import TypeAdapter
 
 from ..bench.fitted import CircuitModel
 from ..bench.sensitivities import Sensitivities
-from ..circuit.models.dialects import is_statistical
 from ..design import Design
 from ..runs.results.result import format_figure
-from ..runs.transients.fingerprints import files_by_key
-from ..support.diagnostics import Diagnostic, Diagnostics, warning
+from ..support.diagnostics import Diagnostics, warning
 from ..support.errors import SimulationError
-from ..support.textfiles import read_text
 from .study import About, more_is_better, tabulate
 from .values import Changes
 from .workers.runner import Runner
@@ -65,27 +61,6 @@ def fit_sensitivities(
     return Sensitivities(
         base, {k: (centres[k], tried[k], model) for k, model in zip(tried, others, strict=True)}
     )
-
-
-def undrawn_statistics(design: Design) -> list[Diagnostic]:
-    """A warning if the design's files hold random values, of which a fit has a single draw."""
-    pdk = design.circuit.pdk
-    # A PDK's files all hold statistics, and its corner says whether they apply.
-    keys = ["circuit.pdk.corner"] * bool(pdk and re.search("_mm|stat|mc", pdk.corner or "", re.I))
-    keys += [
-        key
-        for key, paths in files_by_key(design).items()
-        if key.endswith(".model.file")
-        and any(is_statistical(read_text(path, "model file")) for path in paths)
-    ]
-    return [
-        warning(
-            "statistics-not-drawn",
-            f"{key} may draw random values, and the fitted engine has one draw of them for every "
-            'run. The spread leaves them out: use circuit.engine = "ngspice".',
-        )
-        for key in keys[:1]
-    ]
 
 
 def confirm(table: pd.DataFrame, about: About, seed: int, runner: Runner) -> None:

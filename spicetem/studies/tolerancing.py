@@ -7,15 +7,15 @@ import pandas as pd
 
 from ..circuit.noise import has_other_noise
 from ..design import Design
+from ..design.roles import CONDITIONS
 from ..implementations import blocks_of, implementation_of
-from ..runs.calibration.file import CONDITIONS
 from ..runs.inputs import DesignLike, prepare
 from ..runs.results.result import as_design, format_figure
 from ..support.errors import DesignError
 from .calibrating import Calibrate, calibration_changes
 from .draws import RandomVariable, variables
 from .fixed_hardware import FixedHardware
-from .predicting import confirm, fit_sensitivities, undrawn_statistics
+from .predicting import confirm, fit_sensitivities
 from .study import (
     About,
     StudyTable,
@@ -52,13 +52,13 @@ def montecarlo(
     if runs < 1 or seed < 0:
         raise DesignError("a Monte Carlo study needs 1 run or more, and a seed of 0 or more.")
     check_size(design, runs)
-    pdk = design.circuit.pdk
-    if circuit and design.circuit.engine == "fitted" and pdk and pdk.mismatch:
+    fixed = FixedHardware(design, circuit)
+    pdk, has_dies = design.circuit.pdk, fixed.draws_a_die
+    if has_dies and design.circuit.engine == "fitted" and pdk and pdk.mismatch:
         raise DesignError(
             "circuit.engine: a fitted Monte Carlo study has one die's model, so it cannot draw "
             'circuit.pdk.mismatch. Use "ngspice", or sweep circuit.seed, which fits each die.'
         )
-    fixed = FixedHardware(design, circuit)
     hardware = fixed.values
     nominal = prepare(design.replace(hardware)).design
     drawn = variables(nominal)
@@ -80,9 +80,14 @@ def montecarlo(
     runner, sensitivities = runner or Runner(), None
     if circuit and design.circuit.engine == "fitted":
         sensitivities = fit_sensitivities(nominal, varied, draws, runner, about.diagnostics)
-        about.diagnostics += undrawn_statistics(design)
+        if has_dies:
+            about.diagnostics.warn(
+                "statistics-not-drawn",
+                "A model draws random values, and the fitted engine has one draw of them for every "
+                'run. The spread leaves them out: use circuit.engine = "ngspice".',
+            )
     table = tabulate(design, changes, labels, runner, circuit, "Monte Carlo", sensitivities)
-    if not varied and design.signal.kind != "sum-of-sincs" and not _has_noise(nominal):
+    if not (varied or has_dies or design.signal.kind == "sum-of-sincs" or _has_noise(nominal)):
         about.diagnostics.warn(
             "nothing-varies",
             "The design has no [tolerances], noise or random signal, so every run is the same.",
@@ -95,8 +100,6 @@ def montecarlo(
 
 def _has_noise(design: Design) -> bool:
     blocks, circuit = blocks_of(design.encoder, design.circuit), design.circuit
-    if circuit.pdk and circuit.pdk.mismatch:
-        return True
     if implementation_of(circuit).has_device_noise(circuit):
         return True
     return bool(design.readout.jitter or circuit.thermal_noise or has_other_noise(circuit, blocks))

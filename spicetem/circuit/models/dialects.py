@@ -39,10 +39,6 @@ _EXPRESSION = re.compile(r"\{[^}]*\}|'[^']*'")
 _RANDOM = re.compile(r"\b(a?gauss|a?unif)\s*\(")
 
 
-def is_statistical(text: str) -> bool:
-    return bool(_RANDOM.search(text.lower()))
-
-
 def calls(text: str, function: str) -> list[tuple[int, int, list[str]]]:
     """Where each call of a function begins and ends, and its arguments."""
     found = []

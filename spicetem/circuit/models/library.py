@@ -9,6 +9,7 @@ from dataclasses import dataclass, field
 from functools import cached_property
 from pathlib import Path
 
+from ...support.digests import file_digest
 from ...support.errors import FileError
 from .cards import FAULT, Card, keyword_of
 from .modelfiles import read_cards, section_names
@@ -252,10 +253,10 @@ def _wrapped(model: Card) -> Entry:
 
 def open_library(*sources: tuple[Path, str | None]) -> Library:
     """The same object for as long as none of its files changes."""
-    library, stamps = _opened.pop(sources, (None, None))
+    library, stamps = _opened.pop(sources, (None, []))
     if library is None or stamps != _stamps(library):
-        library = Library(sources)
-    _opened[sources] = library, _stamps(library)
+        stamps = _stamps(library := Library(sources))
+    _opened[sources] = library, stamps
     for stale in list(_opened)[:-_MOST_OPEN]:
         _opened.pop(stale, None)
     return library
@@ -263,6 +264,6 @@ def open_library(*sources: tuple[Path, str | None]) -> Library:
 
 def _stamps(library: Library) -> list[object]:
     """Folders too, since a missing include may have come."""
-    paths = {*library.files, *(file.parent for file in library.files)}
-    found = (path.stat() for path in sorted(paths) if path.exists())
-    return [(status.st_mtime_ns, status.st_ctime_ns, status.st_size) for status in found]
+    files = [file for file in dict.fromkeys(library.files) if file.exists()]
+    folders = dict.fromkeys(file.parent for file in files)
+    return [*map(file_digest, files), *(folder.stat().st_mtime_ns for folder in folders)]

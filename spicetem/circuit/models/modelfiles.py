@@ -7,6 +7,7 @@ import re
 from pathlib import Path
 
 from ...design.section import suggest
+from ...support.digests import file_digest
 from ...support.errors import FileError
 from ...support.textfiles import check_file, read_text
 from .cards import MAX_BYTES, Card, read_statements
@@ -22,12 +23,13 @@ def read_cards(path: Path, section: str | None, opened: list[Path]) -> list[Card
 
 
 def _expand(path: Path, section: str | None, opened: list[Path], chain: _Chain) -> list[Card]:
-    if (path, section) in chain or len(chain) > _MAX_DEPTH:
+    if (path, section) in chain:
         raise FileError(f"the model file {path} includes itself. Remove that include.")
+    if len(chain) > _MAX_DEPTH:
+        raise FileError(f"includes nest over {_MAX_DEPTH} deep at {path}, which is the limit.")
     check_file(path, "model file", MAX_BYTES)
     opened.append(path)
-    status = path.stat()
-    sections = _sections(path, status.st_mtime_ns, status.st_size)
+    sections = _sections(path, file_digest(path))
     if section not in sections:
         names = [name for name in sections if name]
         hint = suggest(section or "", names) if names else "It has no sections."
@@ -45,8 +47,7 @@ def _expand(path: Path, section: str | None, opened: list[Path], chain: _Chain) 
 
 
 def section_names(path: Path) -> list[str]:
-    status = path.stat()
-    return [name for name in _sections(path, status.st_mtime_ns, status.st_size) if name]
+    return [name for name in _sections(path, file_digest(path)) if name]
 
 
 def _arguments(card: Card) -> list[str]:
@@ -79,7 +80,7 @@ def locate(folder: Path, name: str) -> Path | None:
 
 
 @functools.lru_cache(maxsize=512)
-def _sections(path: Path, modified: int, size: int) -> dict[str | None, list[Card]]:
+def _sections(path: Path, content: str) -> dict[str | None, list[Card]]:
     cards = read_statements(path)
     sections: dict[str | None, list[Card]] = {None: []}
     # `.lib name` opens a section only if an `.endl` follows; otherwise it names a file.

@@ -4,12 +4,13 @@ from __future__ import annotations
 
 import functools
 import re
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
 
 from ...support.diagnostics import Diagnostics
-from . import dialects
+from ...support.digests import text_digest
+from . import dialects, statistics
 from .cards import COMMAND, FAULT, Card
 from .library import Entry, Library, called, model_name
 from .modelfiles import locate
@@ -42,6 +43,16 @@ class Part:
     options: dict[str, tuple[str, Card]] = field(default_factory=dict)
     data: dict[str, Path] = field(default_factory=dict)
     diagnostics: Diagnostics = field(default_factory=Diagnostics)
+    # Of its statements as the file has them, so that no rewriting of ours moves it.
+    digest: str = ""
+    _draws: dict[object, bool] = field(default_factory=dict)
+
+    def draws(self, given: Mapping[str, float], last: Sequence[Card] = ()) -> bool:
+        """Whether the seed matters, with parameters `given` to it and statements that follow."""
+        key = *given.items(), *last
+        if self.is_random and key not in self._draws:
+            self._draws[key] = statistics.draws([*self.cards, *self.elements, *last], given)
+        return self._draws.get(key, False)
 
     @functools.cached_property
     def dialects(self) -> dict[str, Card]:
@@ -67,6 +78,8 @@ def take(library: Library, wanted: tuple[Entry, ...]) -> Part:
     for entry in entries:
         is_element = len(entry.header.keyword) == 1
         (part.elements if is_element else part.cards).extend(_cleaned(part, entry))
+    options = (f"{name}={value}" for name, (value, _) in part.options.items())
+    part.digest = text_digest(*(" ".join(card.text.split()) for card in cards), *options)
     headers = [entry.header for entry in entries]
     used = {key for entry in entries for key in entry.uses}
     part.shared = {

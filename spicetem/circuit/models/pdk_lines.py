@@ -24,11 +24,13 @@ def pdk_lines(pdk: Pdk, part: Part, shapes: Set[tuple[float, float]]) -> list[Ca
     # ngspice copies every bin for every transistor, which on sky130 takes longer than a run.
     lines += [card for card in part.cards if not shapes or _may_serve(card, shapes)]
     lines += part.elements
-    if switch := process_of(pdk).mismatch:
-        # A corner such as tt_mm asks for mismatch by itself.
-        drawn = pdk.mismatch or (pdk.corner or "").lower().endswith("_mm")
-        lines.append(f".param {switch}={int(drawn)}")
-    return lines
+    return [*lines, *mismatch_switch(pdk, part)]
+
+
+def mismatch_switch(pdk: Pdk, part: Part) -> list[Card]:
+    """Without `pdk.mismatch`, the switch stays as the corner or the user's own files set it."""
+    text = f".param {process_of(pdk).mismatch}=1"
+    return [Card(text, ".param", part.library.path, 0)] * pdk.mismatch
 
 
 def _may_serve(card: Card, shapes: Set[tuple[float, float]]) -> bool:

@@ -23,9 +23,8 @@ class Process:
     nmos: str = ""
     pmos: str = ""
     length_unit: float = 1.0
-    # The parameter that switches mismatch on, and the one that counts copies in a device's area.
+    # The parameter that switches mismatch on.
     mismatch: str = ""
-    copies: str = ""
     # Its high-resistance polysilicon, in Ω a square and 1/K; the field under it, and the
     # metal-insulator-metal capacitor, in F/m².
     sheet: float = 2e3
@@ -42,7 +41,6 @@ PROCESSES = {
         "nfet_03v3",
         "pfet_03v3",
         mismatch="sw_stat_mismatch",
-        copies="par",
         sheet=3e3,
         resistor_tempco=-1.67e-3,
         field_capacitance=8.85e-5,
@@ -55,10 +53,11 @@ PROCESSES = {
         "sky130_fd_pr__pfet_01v8",
         length_unit=1e-6,
         mismatch="mc_mm_switch",
-        copies="mult",
         resistor_tempco=-1.47e-3,
     ),
 }
+# What these PDKs call the count of copies in a device's area. `m` alone leaves mismatch too large.
+COPIES = ("par", "mult")
 USUAL_PDK = Pdk(name="gf180mcu")
 
 # A plausible 3.3 V process (BSIM3, 7.5 nm oxide); it stands for no foundry's.

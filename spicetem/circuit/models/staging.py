@@ -9,6 +9,7 @@ from ...design.blocks import Model
 from ...design.circuit import Circuit, Pdk
 from ...simulator.deck import INIT_NAME, Deck, Statement
 from ...support.diagnostics import Diagnostics
+from ...support.digests import file_digest, text_digest
 from ...support.errors import DesignError
 from ...support.textfiles import read_text
 from ..netlist import Element, Module, Mosfet
@@ -20,9 +21,9 @@ from .library import Entry
 from .modelfiles import read_init
 from .options import with_its_options
 from .part import Part, take
-from .pdk_lines import pdk_lines
+from .pdk_lines import mismatch_switch, pdk_lines
 from .pin_order import doubt_about_order, pin_map
-from .processes import GENERIC_MODELS, process_of, with_devices
+from .processes import COPIES, GENERIC_MODELS, with_devices
 from .renaming import plain_name, with_names, with_subcircuits_renamed
 
 _LOGIC_OUTPUTS = ("comparator", "one_shot", "activity_detector")
@@ -52,6 +53,7 @@ class Stage:
     _parts: dict[tuple[str, str], tuple[str, Part]] = field(default_factory=dict)
     _devices: dict[str, list[Entry]] = field(default_factory=dict)
     _doubts: Diagnostics = field(default_factory=Diagnostics)
+    _drawn: bool = False
 
     def instantiate(self, cell: Module, kind: str, model: Model, what: str, scale: Scale) -> None:
         """Put the user's subcircuit inside `cell`, which has the pins of `kind`."""
@@ -80,6 +82,7 @@ class Stage:
             raise DesignError(
                 f"{what}: {subcircuit.name} has no parameter {unknown[0]!r}; it has {has}."
             )
+        self._drawn |= part.draws(model.parameters)
         names = self._new_names(prefix, part)
         parameters = {names.get(k.lower(), k.lower()): v for k, v in model.parameters.items()}
         if channel:
@@ -109,7 +112,7 @@ class Stage:
             model, entry = self._device(mosfet.polarity)
             letter = "X" if entry.header.keyword == ".subckt" else "M"
             unit = with_devices(self.pdk).length_unit
-            counts += filter(None, [process_of(self.pdk).copies])
+            counts += [name for name in COPIES if name in entry.parameters]
             self._shapes.add((mosfet.width, mosfet.length))
         else:
             model, letter = self.generic(mosfet.polarity), "M"
@@ -148,6 +151,21 @@ class Stage:
         nodes = part.shared[".global"] - (_RAILS - driven)
         return {name: f"{name}_{prefix}" for name in clashing | nodes}
 
+    def _of_the_pdk(self) -> Part | None:
+        wanted = tuple(entry for name in sorted(self._devices) for entry in self._devices[name])
+        return take(library_of(self.pdk), wanted) if self.pdk and wanted else None
+
+    def content(self) -> tuple[str, bool]:
+        """A digest of all that the files give the deck so far, and whether the seed draws in it."""
+        parts, drawn = [part for _, part in self._parts.values()], self._drawn
+        if self.pdk and (pdk := self._of_the_pdk()):
+            parts.append(pdk)
+            drawn |= pdk.draws({}, mismatch_switch(self.pdk, pdk))
+        texts = [part.digest for part in parts]
+        texts += [file_digest(path) for part in parts for path in part.data.values()]
+        texts += read_init(self.circuit.spiceinit) if self.circuit.spiceinit else []
+        return text_digest(*texts, *[mode_for(self.circuit, parts)] * bool(parts)), drawn
+
     def finish(self, files: dict[str, str]) -> Deck:
         """The deck's lines that bring in the models, with every file and what to say of them."""
         staged: dict[str, list[Card | str]] = {}
@@ -156,9 +174,8 @@ class Stage:
         for prefix, part in self._parts.values():
             cards, more = with_its_options(part)
             staged[prefix], said = self._renamed(prefix, part, cards), said + more
-        if self.pdk and self._devices:
-            wanted = (entry for name in sorted(self._devices) for entry in self._devices[name])
-            parts.append(pdk := take(library_of(self.pdk), tuple(wanted)))
+        if self.pdk and (pdk := self._of_the_pdk()):
+            parts.append(pdk)
             staged["pdk"] = pdk_lines(self.pdk, pdk, self._shapes if self.trims_bins else set())
         for (prefix, lines), part in zip(staged.items(), parts, strict=True):
             texts = [line.text if isinstance(line, Card) else line for line in lines]

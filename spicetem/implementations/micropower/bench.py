@@ -23,15 +23,20 @@ _PACERS = {
 }
 
 
-def place_chip(chip: Chip, harness: Harness, top: Module, noises: list[Noise]) -> list[str]:
-    """Drive it from the node `input`. Gives the commands that it needs."""
-    b, attempt = harness.b, harness.attempt
+def add_references(chip: Chip, b: Builder, top: Module) -> None:
     sizes, circuit, supply = chip.sizes, b.circuit, 2 * b.scale.supply
     ripple = f"SIN({number(supply)} {number(circuit.ripple or 0)} {circuit.ripple_frequency:g})"
     top.V("supply", "supply", 0, ripple if circuit.ripple else supply)
     top.I("ref", "supply", "iref", REFERENCE_UNITS * sizes.unit)
     for pin, volts in chip.references.items():
         top.V(pin, pin, 0, volts)
+
+
+def place_chip(chip: Chip, harness: Harness, top: Module, noises: list[Noise]) -> list[str]:
+    """Drive it from the node `input`. Gives the commands that it needs."""
+    b, attempt = harness.b, harness.attempt
+    sizes, circuit, supply = chip.sizes, b.circuit, 2 * b.scale.supply
+    add_references(chip, b, top)
     top.VCVS("in", "inverted", "ref", 0, "input", 1)
     if noises:
         _add_noise(noises, b, top, harness.step)

@@ -13,6 +13,7 @@ import numpy as np
 from behavioral import Events, Signal
 from behavioral.signal import Array
 
+from ...bench.identity import identify
 from ...bench.implementation import Figures, Harness, Implementation, Variances
 from ...circuit.blocks import make, realism_of
 from ...circuit.builder import Builder
@@ -36,7 +37,7 @@ from ...simulator import Waveforms
 from ...support.diagnostics import Diagnostic, note, warning
 from ...support.errors import DesignError
 from ...support.quantities import format_quantity
-from .bench import place_chip
+from .bench import add_references, place_chip
 from .cells import inventory
 from .chip import Chip
 from .conventional import ConventionalChip
@@ -163,6 +164,12 @@ class Die(Implementation):
             commands.append(" ".join([".save i(vdd) i(vss)", *inner, *meters]))
         return top, [*commands, f".tran {step} {number(b.duration)} 0 {step}"]
 
+    def references(self, b: Builder) -> Module:
+        # Its devices' noise is added from outside, and so stands in no subcircuit.
+        top = Module(remark="with device noise" * self.has_device_noise(self.circuit))
+        add_references(self.chip, b, top)
+        return top
+
     def named(self, waveforms: Waveforms, b: Builder) -> Waveforms:
         """As the other levels call them, with half the supply as `mid_rail`."""
         probes, time = self.chip.current_probes(b.stage), waveforms.time
@@ -245,7 +252,7 @@ class Die(Implementation):
             (pdk, chip.sizes, circuit.temperature, circuit.compatibility, circuit.spiceinit, supply)
         )
         with _measuring:
-            if key not in _noises or pdk.library:  # a user's files may have changed
+            if key not in _noises or pdk.library or pdk.include:  # a user's files may have changed
                 if len(_noises) > _MOST_KEPT:
                     _noises.clear()
                 bench = NoiseBench(circuit, pdk, supply, chip.sizes, cells)
@@ -288,7 +295,7 @@ class Die(Implementation):
             said = f"No effect at the micropower level: {', '.join(unused)}."
             yield warning("key-without-effect", said)
         chip, circuit = self.chip, design.circuit
-        die = f"the die of seed {circuit.seed}" if chip.pdk.mismatch else "no mismatch"
+        die = f"the die of seed {circuit.seed}" if identify(self).die is not None else "no mismatch"
         noise = "device noise" if self.has_device_noise(circuit) else "no noise"
         reference = format_quantity(REFERENCE_UNITS * chip.sizes.unit, "A")
         yield note(

@@ -1,10 +1,9 @@
-"""A calibration that a user keeps, and whether it was made for the hardware in hand."""
+"""A calibration that a user keeps, as a file."""
 
 from __future__ import annotations
 
 import dataclasses
 import json
-import math
 from collections.abc import Mapping
 from dataclasses import dataclass
 from pathlib import Path
@@ -17,26 +16,19 @@ from behavioral.encoders.learned import TERMS, LearnedLaw
 from behavioral.regression import Polynomial
 
 from ...bench.fitted import READING_TERMS, CircuitModel
-from ...circuit.encoders import ideal_encoder, with_defaults
-from ...circuit.models.processes import USUAL_PDK
+from ...bench.identity import Identity
+from ...circuit.encoders import ideal_encoder
 from ...design import Design
-from ...design.chain import Decoder
-from ...design.circuit import Circuit
+from ...design.circuit import wider_keys
 from ...design.keys import flatten
 from ...receiver.calibration import Calibration
 from ...receiver.correction import Correction
-from ...support.diagnostics import Diagnostic, Diagnostics, note, warning
 from ...support.errors import DesignError, FileError
 from ...support.textfiles import check_format, read_text, replacing
-from ..inputs import with_part_set
-from ..transients.fingerprints import file_digest, files_by_key
 
 FORMAT = 1
+SIMULATED = "ngspice"
 _MOST_BYTES = 10**7
-# The same unit can be run at other values of these.
-CONDITIONS = ("circuit.temperature", "circuit.supply", "circuit.single_supply", "circuit.ripple")
-_NOT_HARDWARE = ("circuit.seed", "circuit.engine", "circuit.accuracy", "circuit.parts", "readout.")
-_MOST_SHOWN = 4
 
 
 @dataclass(frozen=True)
@@ -51,7 +43,7 @@ class StoredLaw:
 class CalibrationFile:
     """The file's content, field for field."""
 
-    # "ngspice", or the name of the bench capture.
+    # `SIMULATED`, or the name of the bench capture.
     source: str
     # By dotted key: the encoder, the band, the circuit's figures and its components.
     hardware: dict[str, Any]
@@ -63,11 +55,21 @@ class CalibrationFile:
     model: CircuitModel | None
     warnings: list[str]
     versions: dict[str, str]
+    # The first files had none, and are known by `hardware` alone.
+    identity: Identity | None = None
 
     def design(self) -> Design:
         """As much of the design as a decoder needs."""
         keys = ("encoder.", "signal.")
         return Design().replace({k: v for k, v in self.hardware.items() if k.startswith(keys)})
+
+    def built(self, design: Design) -> Design:
+        """The design with the components that were calibrated, where it has none of its own."""
+        given = flatten(design.to_dict()).keys()
+        sized = (
+            k for k in self.components if k in self.hardware and not given & {k, *wider_keys(k)}
+        )
+        return design.replace({key: self.hardware[key] for key in sized})
 
     def calibration(self) -> Calibration:
         plain = Calibration(self.correction, self.uncorrected_db, self.corrected_db)
@@ -81,79 +83,6 @@ class CalibrationFile:
             drawn_misfit=stored.drawn_misfit,
             integral_error=stored.integral_error,
         )
-
-    def differences(self, hardware: Mapping[str, Any]) -> dict[str, str]:
-        """By key, as text. Components that `hardware` does not give are taken to be the same."""
-        keys = [
-            k for k in {**hardware, **self.hardware} if k in hardware or k not in self.components
-        ]
-        # A key that is newer than the file had its default then.
-        defaults = Circuit(pdk=USUAL_PDK).model_dump(mode="json", exclude_none=True)
-        del defaults["pdk"]["name"]
-        then = flatten({"circuit": defaults}) | self.hardware
-        pairs = {key: (then.get(key), hardware.get(key)) for key in keys}
-        return {
-            key: f"{key} was {_shown(then)} and is {_shown(now)}"
-            for key, (then, now) in pairs.items()
-            if not _same(then, now)
-        }
-
-    def remarks(self, hardware: Mapping[str, Any], path: Path) -> Diagnostics:
-        """For a run or a decoding that uses it."""
-        differences = self.differences(hardware)
-        moved = [differences.pop(key) for key in CONDITIONS if key in differences]
-        source = "; ".join([f"The calibration is from {path.name}", *moved])
-        diagnostics = Diagnostics([note("calibration-file", f"{source}.")])
-        for text in self.warnings:
-            diagnostics.warn("calibration-had-warning", f"From {path.name}: {text}")
-        if differences:
-            shown = list(differences.values())[:_MOST_SHOWN]
-            shown += [f"and {len(differences) - len(shown)} more"] * (len(differences) > len(shown))
-            diagnostics.warn(
-                "calibration-of-other-hardware",
-                f"The calibration {path.name} was made for other hardware: {'; '.join(shown)}. "
-                "Calibrate again.",
-            )
-        return diagnostics
-
-    def unfit_for(self, decoder: Decoder, bandwidth: float) -> list[Diagnostic]:
-        """Refuse another band; warn if the decoder reads integrals that it never saw."""
-        if not _same(self.hardware["signal.bandwidth"], bandwidth):
-            raise DesignError(
-                f"the calibration is for a band of {self.hardware['signal.bandwidth']:g} Hz, not "
-                f"{bandwidth:g} Hz. Set signal.bandwidth to that, or calibrate again."
-            )
-        if self.corrected_db is not None or decoder.times_only:
-            return []
-        said = "The calibration was made from times alone, so the integrals are not corrected."
-        return [warning("calibration-without-integrals", said)]
-
-
-def _same(then: Any, now: Any) -> bool:
-    if isinstance(then, float) and isinstance(now, float):
-        return math.isclose(then, now, rel_tol=1e-4)
-    return bool(then == now)
-
-
-def _shown(value: Any) -> str:
-    return "unset" if value is None else f"{value:.5g}" if isinstance(value, float) else str(value)
-
-
-def describe_hardware(
-    design: Design, bandwidth: float, components: Mapping[str, float]
-) -> dict[str, Any]:
-    """Model files are known by their content, so that they can be moved."""
-    design = with_part_set(design)
-    tables = {
-        "encoder": with_defaults(design.encoder, bandwidth).model_dump(exclude_none=True),
-        "circuit": design.circuit.model_dump(mode="json", exclude_none=True),
-    }
-    values = {"signal.bandwidth": bandwidth} | flatten(tables) | dict(components)
-    for key, paths in files_by_key(design.replace({"signal": None, "calibration": None})).items():
-        values[key] = "a file " + "".join(file_digest(path)[:8] for path in dict.fromkeys(paths))
-    # With mismatch, the seed says which die it is.
-    kept = ["circuit.seed"] if design.circuit.pdk and design.circuit.pdk.mismatch else []
-    return {k: v for k, v in values.items() if k in kept or not k.startswith(_NOT_HARDWARE)}
 
 
 def check_target(path: Path) -> None:

@@ -19,7 +19,8 @@ from ..inputs import Inputs, hardware_for, with_part_set
 from ..results.receiving import received, with_calibration
 from ..results.result import Run
 from ..transients.engine import TONES, WANDER, Pending
-from .file import CalibrationFile, describe_hardware, read_calibration
+from .file import CalibrationFile, read_calibration
+from .matching import remarks, unfit_for, unit_of
 
 # Begins a part of the known input, by its stream.
 Known = Callable[[Design, Implementation, int], Pending]
@@ -86,22 +87,19 @@ def stored_calibration(design: Design) -> CalibrationFile | None:
     return read_calibration(path) if path and design.calibration.enabled is not False else None
 
 
-def hardware_keys(design: Design, hardware: Implementation) -> dict[str, object]:
-    return describe_hardware(design, hardware.bandwidth, hardware.components(design.readout))
-
-
 def with_stored(
     result: Run,
     inputs: Inputs,
     hardware: Implementation,
     stored: CalibrationFile,
     later: Sequence[Events] = (),
+    simulated: bool = True,
 ) -> Run:
     design = inputs.design
     assert design.calibration.file
     result = result._saying(
-        *stored.remarks(hardware_keys(design, hardware), design.calibration.file),
-        *stored.unfit_for(design.decoder, hardware.bandwidth),
+        *remarks(stored, unit_of(design, hardware), design.calibration.file, simulated),
+        *unfit_for(stored, design.decoder, hardware.bandwidth),
     )
     return with_calibration(result, inputs, hardware.has_adc, stored.calibration(), later)
 

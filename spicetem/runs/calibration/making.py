@@ -23,9 +23,10 @@ from ..inputs import DesignLike, hardware_for, ideal_events, prepare
 from ..results.result import as_design, versions
 from ..transients.cache import single_engine
 from ..transients.engine import TONES, WANDER
-from .file import CalibrationFile, StoredLaw, check_target, write_calibration
-from .fitting import at_calibration, begin_calibration, hardware_keys
+from .file import SIMULATED, CalibrationFile, StoredLaw, check_target, write_calibration
+from .fitting import at_calibration, begin_calibration
 from .from_capture import doubt_about, from_capture
+from .matching import unit_of
 
 File = str | os.PathLike[str]
 # Points for each Nyquist interval. A generator's straight lines between them err by -85 dB.
@@ -92,9 +93,10 @@ def calibrate(
         law = StoredLaw(learned.misfit, learned.reach, *errors)
     if doubt := doubt_about(calibration):
         diagnostics.warn("calibration-fits-poorly", f"The calibration fits poorly: {doubt}.")
+    unit = unit_of(design, hardware)
     stored = CalibrationFile(
-        Path(capture).name if capture else "ngspice",
-        hardware_keys(design, hardware),
+        Path(capture).name if capture else SIMULATED,
+        unit.keys,
         list(hardware.components(design.readout)),
         calibration.correction,
         calibration.uncorrected_db,
@@ -103,6 +105,7 @@ def calibrate(
         model,
         messages(diagnostics),
         made_with,
+        unit.identity,
     )
     write_calibration(stored, Path(out))
     return Calibrated(calibration.figures(), diagnostics)

@@ -9,6 +9,7 @@ from pathlib import Path
 
 import behavioral
 
+from ...bench.identity import identify
 from ...bench.implementation import Implementation
 from ...circuit.encoders import UNITS
 from ...circuit.models.chosen import files_of_model
@@ -18,7 +19,7 @@ from ...design import Design
 from ...design.keys import AT, flatten
 from ...implementations import implementation_of
 from ...recordings.reading import files_of
-from ...support.errors import FileError
+from ...support.digests import file_digest, text_digest
 from .engine import MAIN, TONES, WANDER
 
 _NOT_IN_RESULT = ("title", "specs.", "tolerances.", "corners.", "limits.timeout")
@@ -57,7 +58,7 @@ def files_by_key(design: Design) -> dict[str, list[Path]]:
 
 
 def fingerprint(design: Design, simulator: str) -> str:
-    """Of a whole result."""
+    """Of a whole result. It needs no sizing, so it takes all that an identity is made from."""
     return _fingerprint(design, _NOT_IN_RESULT, simulator)
 
 
@@ -65,44 +66,33 @@ def simulation_fingerprint(
     design: Design, hardware: Implementation, simulator: str, stream: int
 ) -> str:
     """Of one simulation, before readout and decoder."""
+    facts = simulator, stream, repr(identify(hardware))
     if stream not in (TONES, WANDER):
         unused = ("calibration.", *["signal.starts"] * (stream == MAIN))
-        return _fingerprint(design, (*_NOT_IN_SIMULATION, *unused), simulator, stream)
+        return _fingerprint(design, (*_NOT_IN_SIMULATION, *unused), *facts, identified=True)
     # The signal reaches the known input only through the sizing, so other signals can share it.
     sizes = repr((hardware.bandwidth, hardware.scale.plus(usual=0.0)))
     unused = ("signal.", "calibration.at", *["calibration.law_intervals"] * (stream == TONES))
-    return _fingerprint(design, (*_NOT_IN_SIMULATION, *unused), simulator, stream, sizes)
+    return _fingerprint(design, (*_NOT_IN_SIMULATION, *unused), *facts, sizes, identified=True)
 
 
-def _fingerprint(design: Design, ignored: tuple[str, ...], *more: object) -> str:
-    values = {
-        key: value
-        for key, value in flatten(design.to_dict()).items()
-        if not key.startswith(ignored)
-    }
+def _fingerprint(
+    design: Design, ignored: tuple[str, ...], *more: object, identified: bool = False
+) -> str:
+    """If the hardware is `identified` among the rest, its files need no other mention."""
+    values = flatten(design.to_dict())
     for key, paths in files_by_key(design).items():
-        if not key.startswith(ignored):
-            values[key] = [(p.suffix.lower(), file_digest(p)) for p in dict.fromkeys(paths)]
-    if pdk := implementation_of(design.circuit).pdk_of(design.circuit):
+        if key.startswith(ignored) or (identified and key.startswith("circuit.")):
+            values.pop(key, None)
+        else:
+            values[key] = [
+                (path.suffix.lower(), file_digest(path)) for path in dict.fromkeys(paths)
+            ]
+    if not identified and (pdk := implementation_of(design.circuit).pdk_of(design.circuit)):
         values["circuit.pdk"] = version_of(pdk)
-    text = json.dumps(
-        [values, _code_digest(), UNITS[design.encoder.kind].revision, *more], sort_keys=True
-    )
-    return hashlib.sha256(text.encode()).hexdigest()[:40]
-
-
-def file_digest(path: Path) -> str:
-    try:
-        status = path.stat()
-        return _digest(path, status.st_mtime_ns, status.st_ctime_ns, status.st_size)
-    except OSError as error:
-        raise FileError(f"cannot read {path}: {error.strerror}. Check the path.") from error
-
-
-@functools.lru_cache(maxsize=256)
-def _digest(path: Path, *identity: int) -> str:
-    with path.open("rb") as file:
-        return hashlib.file_digest(file, "sha256").hexdigest()
+    kept = {key: value for key, value in values.items() if not key.startswith(ignored)}
+    facts = [kept, _code_digest(), UNITS[design.encoder.kind].revision, *more]
+    return text_digest(json.dumps(facts, sort_keys=True))
 
 
 @functools.cache
