@@ -146,6 +146,9 @@ class Implementation(Hardware, ABC):
         ratings = (level_of(part).rating(self.circuit, part) for part in parts)
         return min(filter(None, ratings), default=None)
 
+    def ratings(self) -> list[float | None]:
+        return list(map(self.rating, self.blocks))
+
     def suspects(self, block: str, rule: Rule) -> list[str]:
         """The keys to look at when it breaks that rule."""
         return [*suspects(self.circuit, block, self.blocks[block]), *rule.keys]

@@ -46,6 +46,7 @@ def inspect(
     from ..design.keys import assign
     from ..recordings.reading import load_file
     from ..runs.inspection import describe, suggest_design
+    from ..runs.keys.unused import unused_keys
 
     options = _given(
         channel=channel,
@@ -59,7 +60,8 @@ def inspect(
     recording = load_file(file, design)
     for label, text in describe(recording):
         print(f"{label:20}{text}")
-    show_remarks([], *recording.notes)
+    unused = unused_keys(design.replace({"signal": None}), "inspect", recording.sample_rate / 2)
+    show_remarks(unused, *recording.notes)
     keys, firings = suggest_design(recording, design.signal.bandwidth)
     table = {"signal": {"path": file.as_posix()} | design.to_dict().get("signal", {})}
     for key, value in (keys | {"signal.channel": recording.channel}).items():
@@ -86,6 +88,7 @@ def encode(
     """Write the ideal encoder's events."""
     from ..recordings.reading import main_file
     from ..runs.inputs import ideal_events, prepare
+    from ..runs.keys.unused import unused_keys
     from ..runs.results.scoring import sampling_warnings
 
     changes = _given(bandwidth=bandwidth, channel=channel) | changes_from(sets)
@@ -95,9 +98,10 @@ def encode(
         chosen = spicetem.Design.load(design, changes)
     _refuse_overwriting(chosen.signal.path, out)
     inputs = prepare(chosen)
+    unused = unused_keys(chosen, "encode", inputs.signal.bandwidth, circuit=False)
     events = ideal_events(inputs)
     spicetem.write_events(events, out)
-    show_remarks([*inputs.diagnostics, *sampling_warnings(inputs, events, "The encoder")])
+    show_remarks([*inputs.diagnostics, *unused, *sampling_warnings(inputs, events, "The encoder")])
     print(f"Wrote {len(events)} events of {inputs.encoder} to {out}")
 
 

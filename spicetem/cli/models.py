@@ -78,7 +78,11 @@ def template(
     sets: Sets = None,
 ) -> None:
     """Print a subcircuit with a block's pins, to start your own from."""
-    print(spicetem.template(block, load(design, sets)), end="")
+    from ..runs.blocks import keys_beside
+
+    chosen = load(design, sets)
+    print(spicetem.template(block, chosen), end="")
+    show_remarks([each.led_by("* ") for each in keys_beside(block, chosen, "template")])
 
 
 @app.command()

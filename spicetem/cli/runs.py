@@ -92,14 +92,16 @@ def calibrate(
     options: dict[str, Any],
 ) -> None:
     """Learn the readout's errors and the firing law from a known input, and store them."""
+    from ..runs.calibration.making import known_input_to
+
     if not out and (capture or not write_input):
         raise spicetem.DesignError("give --out FILE.json, or --write-input FILE.csv alone.")
     if capture and write_input and capture.resolve() == write_input.resolve():
         raise spicetem.FileError(f"--write-input is the capture, {capture}. Choose another name.")
     chosen = load(design, sets)
     if write_input:
-        spicetem.write_known_input(chosen, write_input)
-        print(f"Wrote the known input to {write_input}")
+        unused = known_input_to(write_input, chosen)
+        show_remarks([] if out else unused, f"Wrote the known input to {write_input}")
     if out:
         made = spicetem.calibrate(chosen, out, capture=capture, progress=True, **options)
         show_table([["term", "value"], *([k, f"{v:.6g}"] for k, v in made.figures.items())])

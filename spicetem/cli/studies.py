@@ -9,6 +9,7 @@ import typer
 
 import spicetem
 
+from ..support.diagnostics import of_severity
 from ..support.owners import report_in
 from ..support.signatures import sharing
 from .common import (
@@ -90,7 +91,7 @@ def _finish(study: "Study", out: Path) -> None:
         discard(study["deck"])
     show_table(study_rows(study, 40))
     print()
-    show_remarks(study._about.diagnostics, *study.summary)
+    show_remarks(of_severity(study.diagnostics), *study.summary)
     show_detour(out, folder)
     print(f"Results: {folder / 'results.csv'}\nReport: {report_in(folder)}")
     raise typer.Exit(2 if (study["error"] != "").all() else 0 if study.passed else 1)

@@ -8,8 +8,10 @@ from typing import Any
 
 import pandas as pd
 
+from ..circuit.encoders import UNITS
 from ..design import Design
 from ..runs.inputs import DesignLike, prepare
+from ..runs.keys.unused import unused_keys
 from ..runs.results.result import as_design
 from ..simulator import ngspice_version
 from ..studies.study import About, StudyTable, check_size
@@ -51,15 +53,24 @@ def compare(
     The encoders are ideal unless `circuit` is true, or is left out and the design has a
     `[circuit]` table. `radio` is the energy of sending one bit, in joules; by default 10 nJ.
     """
-    design = as_design(design, changes).replace(
-        {"specs": None, "tolerances": None, "corners": None}
-    )
+    given = as_design(design, changes)
+    design = given.replace({"specs": None, "tolerances": None, "corners": None})
     targets, names, per_bit = _targets(nmse), _names(converters), _radio(radio)
     if cost not in ("bits", "events"):
         raise DesignError(f"cost must be 'bits' or 'events', not {cost!r}.")
     circuit = bool(design.to_dict().get("circuit")) if circuit is None else circuit
     inputs = prepare(design)
     parts = divide(inputs.signal)
+    # A key of the circuit may serve any of the converters.
+    kinds = [{"encoder": None, "encoder.kind": kind} for kind in UNITS] * circuit
+    unused = unused_keys(
+        given,
+        "compare",
+        inputs.signal.bandwidth,
+        circuit=circuit,
+        points=[{}, *kinds],
+        only_given=True,
+    )
     if inputs.signal.peak > design.encoder.bound * (1 + 1e-6):
         raise DesignError(
             f"the signal reaches {inputs.signal.peak:.3g}, beyond encoder.bound. Converters are "
@@ -89,6 +100,7 @@ def compare(
     about.summary.append(method(parts, design.signal.starts or STARTS, inputs.signal.duration))
     about.summary += _remarks(table, circuit, per_bit, radio is not None)
     about.diagnostics += _doubts(table)
+    about.say_of_keys(unused)
     best = [cheapest(table[table["target_db"] == target], cost) for target in targets]
     about.findings["cheapest"] = {
         f"{target:g}": None if row is None else row["converter"]

@@ -9,7 +9,7 @@ import pandas as pd
 from ..runs.inputs import DesignLike, prepare
 from ..runs.results.result import as_design
 from ..studies.searches import Trials, start_times
-from ..studies.study import About, StudyTable, make_study
+from ..studies.study import About, StudyTable, keys_unused_by, make_study
 from ..studies.values import Changes
 from ..studies.workers.runner import Runner
 from ..support.errors import DesignError
@@ -31,7 +31,8 @@ def tune(
     circuit, and made to fire more often until it passes there. `findings` has its keys.
     With `signal.starts`, both are judged by `nmse_worst_db` instead.
     """
-    design = as_design(design, {"specs": None})
+    unused = keys_unused_by("tune", design := as_design(design))
+    design = design.replace({"specs": None})
     if design.encoder.kind not in TUNABLE:
         raise DesignError(f'tuning is for encoder.kind = "{"/".join(TUNABLE)}".')
     family = TUNABLE[design.encoder.kind](design.encoder.cancel_shift)
@@ -89,4 +90,4 @@ def tune(
     else:
         where = "The ideal encoder does, but the circuit" if found else "The ideal encoder"
         about.summary.append(f"{where} does not reach {nmse_db:g} dB at the rates tried.")
-    return make_study(trials.table(), about)
+    return make_study(trials.table(), about, unused)

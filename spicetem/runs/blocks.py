@@ -11,13 +11,20 @@ from ..bench.implementation import Figures
 from ..circuit.encoders import kind_with
 from ..circuit.netlist import Module
 from ..circuit.pins import CONTRACTS, OUTPUT_OF, contract_of
+from ..design import Design
+from ..design.circuit import Circuit
+from ..design.design import shipped
+from ..design.keys import flatten
 from ..design.section import plain_key, suggest
 from ..implementations import implementation_of
 from ..support.diagnostics import Diagnostic, messages
 from ..support.errors import DesignError
 from .front_end import has_front_end
 from .inputs import DesignLike, hardware_for, prepare
+from .keys.unused import unused_keys
 from .results.result import as_design
+
+_OF_EVERY_BENCH = ("level", "supply", "single_supply", "temperature", "pdk")
 
 
 def characterize(
@@ -39,7 +46,18 @@ def measure_block(
 ) -> tuple[Figures, list[Diagnostic]]:
     design = as_design(design, changes)
     implementation = implementation_of(design.circuit)
-    return implementation.measure(block, design, lambda chosen: hardware_for(prepare(chosen)))
+    unused = keys_beside(block, design, "characterize")
+    figures, said = implementation.measure(block, design, lambda d: hardware_for(prepare(d)))
+    return figures, [*said, *unused]
+
+
+def keys_beside(block: str, design: Design, command: str) -> list[Diagnostic]:
+    """Of a whole design, a block alone takes its own keys, and only sizes from the rest."""
+    own = (plain_key(block), *_OF_EVERY_BENCH * (command == "characterize"))
+    used = [f"circuit.{key}" for key in own if key in Circuit.model_fields]
+    # Those of the design that stands in where the user names none.
+    used += [k for k, v in flatten(shipped("presets", "chirp")).items() if design[k] == v]
+    return unused_keys(design.replace(dict.fromkeys(used)), command, 0.0)
 
 
 def template(

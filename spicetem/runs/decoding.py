@@ -28,6 +28,8 @@ from .calibration.fitting import stored_calibration
 from .calibration.matching import remarks, unfit_for, unit_at_the_receiver
 from .captures.reading import CapturedEvents, dead_time, for_its_content, read_captured
 from .inputs import DesignLike, check_length, hardware_for, prepare
+from .keys.scopes import LAW_ONLY_CHECKS
+from .keys.unused import unused_keys
 from .results.result import as_design
 
 # As shares of the bound: a mean over an interval that the decoded signal misses by the first is
@@ -72,6 +74,8 @@ def decode_file(path: Path, design: Design, probe: Probe, described: bool = True
     encoder, stored = ideal_encoder(design.encoder, bandwidth), stored_calibration(design)
     captured = _read(path, design, encoder, probe, stored, described)
     events, said = captured.events, captured.diagnostics
+    checks_only = described and captured.read and not decoding.uses_the_law(design.decoder, encoder)
+    unused = unused_keys(design, "decode", bandwidth, also=LAW_ONLY_CHECKS if checks_only else {})
     design = for_its_content(design, captured, bool(stored and stored.law), path.name)
     span = float(events.stop.max() - events.start[0])
     check_length(design, span, bandwidth)
@@ -120,7 +124,7 @@ def decode_file(path: Path, design: Design, probe: Probe, described: bool = True
             "result depends on where the firings fall, and errors in the events can come back far "
             "stronger. `score` measures that on a known input.",
         )
-    return Decoded(signal, events, Diagnostics(doubts + said))
+    return Decoded(signal, events, Diagnostics(doubts + said + unused))
 
 
 def _read(

@@ -20,7 +20,7 @@ from ..recordings.raw_sizes import with_true_size
 from ..recordings.reading import blaming
 from ..recordings.recording import Request
 from ..simulator import Deck, Waveforms
-from ..support.diagnostics import Diagnostics, of_severity
+from ..support.diagnostics import of_severity
 from ..support.errors import FileError
 from ..support.signatures import sharing
 from ..support.textfiles import check_file
@@ -29,6 +29,7 @@ from .calibration.fitting import stored_calibration, with_stored
 from .captures.reading import CapturedEvents, dead_time, for_its_content, read_captured
 from .captures.time_axis import placed
 from .inputs import DesignLike, Inputs, hardware_for, ideal_events, prepare
+from .keys.unused import unused_keys
 from .results.guard import with_last_guard
 from .results.receiving import with_capture
 from .results.result import Run, as_design
@@ -43,11 +44,13 @@ def netlist(
     design: DesignLike, changes: Mapping[str, Any] | None = None, *, portable: bool = False
 ) -> Deck:
     """The design's deck for the whole signal. A `portable` one uses no XSPICE code models."""
-    inputs = prepare(as_design(design, changes))
+    inputs = prepare(design := as_design(design, changes))
+    unused = unused_keys(design, "netlist", inputs.signal.bandwidth)
     hardware, target = hardware_for(inputs), PORTABLE if portable else NGSPICE
     check_size(hardware, inputs.signal, inputs.design.limits)
     deck = encoder_deck(hardware, inputs.stimulus, (0, 0), target=target).deck
-    return dataclasses.replace(deck, files=deck.files | hardware.exported())
+    said = (*of_severity(inputs.diagnostics), *unused, *deck.diagnostics)
+    return dataclasses.replace(deck, files=deck.files | hardware.exported(), diagnostics=said)
 
 
 @sharing(probe=Probe)
@@ -65,16 +68,16 @@ def score(
     reset pulse on `fire` and the held integral on `held`. Without `offset`, a capture's time offset
     is found from the true input, with a warning.
     """
-    # A file holds the firings from one start time.
-    inputs, path = prepare(as_design(design, changes).replace({"signal.starts": None})), Path(file)
+    design, path = as_design(design, changes), Path(file)
+    inputs = prepare(design.replace({"signal.starts": None}))
     check_file(path, "file to score", inputs.design.limits.max_file_bytes)
     with path.open("rb") as stream:
         from_raw = is_raw(stream.read(4096))
     stored = stored_calibration(inputs.design)
-    said = Diagnostics()
+    said = unused_keys(design, "score raw" if from_raw else "score", inputs.signal.bandwidth)
     if not from_raw:
         inputs, captured, result = _score_capture(inputs, path, probe, stored)
-        said = captured.diagnostics
+        said += captured.diagnostics
     elif probe == Probe(probe.fire, probe.held):
         result = _score_raw(inputs, path, step, probe)
     else:

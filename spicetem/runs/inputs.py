@@ -14,7 +14,7 @@ from behavioral.errors import LimitError
 from .. import recordings
 from ..bench.implementation import Implementation
 from ..bench.stimulus import Steady, Stimulus, Tone
-from ..circuit.encoders import UNITS, ideal_encoder, with_defaults
+from ..circuit.encoders import ideal_encoder, with_defaults
 from ..design import Design
 from ..design.keys import flatten
 from ..implementations import implementation_of
@@ -77,11 +77,6 @@ def prepare(design: Design) -> Inputs:
             f"times near {signal.start:g} s are too coarse in floating point for this bandwidth. "
             "Count them from the start of the signal."
         )
-    if idle := [key for key in _foreign_keys(design) if key in flatten(design.to_dict())]:
-        diagnostics.warn(
-            "key-without-effect",
-            f"No effect with this kind of signal or encoder: {', '.join(idle)}.",
-        )
     facts = {"signal.bandwidth": signal.bandwidth, "signal.amplitude": _amplitude(design)}
     facts |= {"signal.start": signal.start, "signal.duration": signal.duration}
     if design.signal.kind == "tone":
@@ -125,19 +120,6 @@ def _overload(design: Design, encoder: Encoder, front_end: FrontEndInput | None)
 
 def largest_input(design: Design, encoder: Encoder) -> float:
     return max(_SHORT_OF_A_STALL * encoder.largest_input, design.encoder.bound * (1 + 1e-9))
-
-
-def _foreign_keys(design: Design) -> list[str]:
-    own_to = {
-        "file": "path channel sample_rate time_unit decimal step gaps",
-        "tone": "frequency",
-        "sum-of-sincs": "seed",
-    }
-    sources = [keys for kind, keys in own_to.items() if kind != design.signal.kind]
-    encoders = dict.fromkeys(key for unit in UNITS.values() for key in unit.keys)
-    return [f"signal.{key}" for keys in sources for key in keys.split()] + [
-        f"encoder.{key}" for key in encoders if key not in UNITS[design.encoder.kind].keys
-    ]
 
 
 def stand_in(design: Design, bandwidth: float) -> Design:

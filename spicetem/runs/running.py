@@ -22,6 +22,7 @@ from .calibration.fitting import (
 )
 from .calibration.matching import match, unit_of
 from .inputs import DesignLike, Inputs, hardware_for, ideal_events, prepare
+from .keys.unused import unused_keys
 from .results.guard import with_last_guard
 from .results.receiving import received, with_calibration, with_capture
 from .results.result import Run, as_design, fitted_remark, versions
@@ -56,12 +57,15 @@ def run(
     With `circuit=False` only the ideal encoder runs, and ngspice is not needed.
     """
     design = as_design(design, changes)
-    if not circuit:
-        return run_without_circuit(prepare(design))
-    if not design.calibration.file:
+    if circuit and not design.calibration.file:
         start_ngspice()  # a missing simulator should not wait for the slow steps before it
+    inputs = prepare(design)
+    unused = unused_keys(design, "run", inputs.signal.bandwidth, circuit=circuit)
+    inputs = dataclasses.replace(inputs, diagnostics=(*inputs.diagnostics, *unused))
+    if not circuit:
+        return run_without_circuit(inputs)
     with single_engine(progress) as engine:
-        return run_circuit(prepare(design), engine)
+        return run_circuit(inputs, engine)
 
 
 def run_ideal(inputs: Inputs, events: Events | None = None) -> Run:

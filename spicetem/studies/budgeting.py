@@ -18,7 +18,7 @@ from ..runs.results.result import as_design, check_figure
 from ..support.errors import DesignError
 from .calibrating import Calibrate, calibration_changes
 from .fixed_hardware import FixedHardware
-from .study import About, StudyTable, make_study, more_is_better, tabulate
+from .study import About, StudyTable, keys_unused_by, make_study, more_is_better, tabulate
 from .values import Changes
 from .workers.runner import Runner
 
@@ -45,6 +45,8 @@ def budget(
     given = as_design(design)
     judged = [figure or "", *(given.specs if given.calibration.enabled is not False else ())]
     calibrated = any(name.startswith("calibrated.") for name in judged)
+    also = {} if calibrated else {"calibration": "no calibrated figure ranks the causes"}
+    unused = keys_unused_by("budget", given, also=also)
     whole, cases = prepare(given).design, cases_of(given, calibrated, calibrate)
     table = tabulate(
         whole, list(cases.values()), [{"source": name} for name in cases], runner, label="budget"
@@ -90,7 +92,7 @@ def budget(
             f"All together {'miss' if missed[0] else 'meet'} the specs. Causes that miss them "
             f"alone: {culprits}."
         )
-    return make_study(table, about, calibrate)
+    return make_study(table, about, unused, calibrate)
 
 
 def cases_of(given: Design, calibrated: bool, calibrate: Calibrate = None) -> dict[str, Changes]:

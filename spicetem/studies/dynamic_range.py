@@ -10,12 +10,13 @@ import pandas as pd
 from ..design import Design
 from ..implementations import input_volts
 from ..runs.inputs import DesignLike, prepare, with_part_set
+from ..runs.keys.scopes import OWN_SIGNAL
 from ..runs.results.costs import figures_of_merit
 from ..runs.results.result import as_design
 from ..support.errors import DesignError
 from ..support.quantities import format_quantity
 from .fixed_hardware import FixedHardware
-from .study import About, StudyTable, make_study, tabulate
+from .study import About, StudyTable, keys_unused_by, make_study, tabulate
 from .values import Changes
 from .workers.runner import Runner
 
@@ -41,6 +42,7 @@ def levels(
     )
     if not chosen or not all(-300 < level < 40 for level in chosen):
         raise DesignError("give at least one level, in dB from full scale, such as -60,-20,0.")
+    unused = keys_unused_by("levels", given, also=OWN_SIGNAL if given.signal.kind != "tone" else {})
     design = _with_a_tone(given)
     changes = [_at_level(design, level) for level in chosen]
     table = tabulate(
@@ -51,7 +53,7 @@ def levels(
     about = About("levels", design, ["level_db"], f"{side}.sndr_db", changes, command)
     if about.figure in table:
         _summarise(table.dropna(subset=about.figure), about, side)
-    return make_study(table, about)
+    return make_study(table, about, unused)
 
 
 def _with_a_tone(design: Design) -> Design:

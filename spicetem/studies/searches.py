@@ -23,6 +23,7 @@ from .study import (
     STOPPED,
     About,
     StudyTable,
+    keys_unused_by,
     main_figure,
     make_study,
     remark_on_hardware,
@@ -110,6 +111,7 @@ def size(
         )
     by_luck = [n for n in design.specs if "nmse" in n and not n.endswith(("median_db", "worst_db"))]
     offsets = start_times(design, starts or (4 if by_luck else 1))
+    unused = keys_unused_by("size", design, points=[{key: end} for end in ends])
     trials, rows = Trials(design, runner), {}
 
     fixed = FixedHardware(design) if keep_hardware else None
@@ -121,7 +123,7 @@ def size(
     def finished() -> StudyTable:
         table = trials.table()
         remark_on_hardware(table, about, fixed, [{key: change[key]} for change in trials.changes])
-        return make_study(table, about, calibrate)
+        return make_study(table, about, unused, calibrate)
 
     def passing(values: list[float]) -> list[bool]:
         tables = trials.run([{key: value} for value in values], offsets, whole=whole)

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import contextlib
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from typing import Any, ClassVar, Self
@@ -12,6 +13,8 @@ from behavioral import LimitError, TemError
 
 from ..design import Design
 from ..design.design import with_absolute_paths
+from ..runs.inputs import prepare
+from ..runs.keys.unused import unused_keys
 from ..runs.results.missing_figures import why_not_measured
 from ..runs.results.result import FIGURE_NAMES, check_figure, fitted_remark, versions
 from ..support.diagnostics import Diagnosed, Diagnostics, messages
@@ -48,6 +51,10 @@ class About(Diagnosed):
     verdict: bool | None = None
     # Every row and column as they were made, for slices to find themselves in.
     whole: pd.DataFrame = field(default_factory=pd.DataFrame, repr=False, compare=False)
+
+    def say_of_keys(self, unused: Diagnostics) -> None:
+        self.diagnostics += unused
+        self.summary += messages(unused, "note")
 
 
 class StudyTable(pd.DataFrame):
@@ -124,6 +131,11 @@ class StudyTable(pd.DataFrame):
         return self._about.summary
 
     @property
+    def diagnostics(self) -> Diagnostics:
+        """The warnings and notes on the study as a whole."""
+        return self._about.diagnostics
+
+    @property
     def findings(self) -> dict[str, Any]:
         """The same as values, such as `yield` or `limit`."""
         return self._about.findings
@@ -179,6 +191,13 @@ def check_size(design: Design, points: int) -> None:
             f"the study has {points} points, and the limit is {design.limits.max_study_points}. "
             "Use fewer, or raise limits.max_study_points."
         )
+
+
+def keys_unused_by(command: str, design: Design, **how: Any) -> Diagnostics:
+    bandwidth = design.signal.bandwidth
+    with contextlib.suppress(TemError):  # each point's row will say what is wrong
+        bandwidth = bandwidth or prepare(design).signal.bandwidth
+    return unused_keys(design, command, bandwidth or 0.0, **how)
 
 
 def main_figure(design: Design, figure: str | None, circuit: bool = True) -> str:
@@ -261,7 +280,9 @@ def remark_on_hardware(
         )
 
 
-def make_study(table: pd.DataFrame, about: About, calibrate: Calibrate = None) -> StudyTable:
+def make_study(
+    table: pd.DataFrame, about: About, unused: Diagnostics, calibrate: Calibrate = None
+) -> StudyTable:
     if "meets_specs" in table and about.kind in ("sweep", "corners"):
         about.summary.insert(
             0, f"{table['meets_specs'].sum()} of {len(table)} points meet the specs."
@@ -281,6 +302,8 @@ def make_study(table: pd.DataFrame, about: About, calibrate: Calibrate = None) -
     if remark := remark_if_fitted(table):
         about.summary.insert(0, remark)
     _count_remarks(table, about)
+    about.say_of_keys(unused)
+    table["warnings"] = [" ".join(filter(None, [x, *messages(unused)])) for x in table["warnings"]]
     about.command += calibration_flag(calibrate)
     if simulator := table.attrs.get("ngspice"):
         about.versions["ngspice"] = simulator

@@ -21,6 +21,7 @@ from .study import (
     About,
     StudyTable,
     check_size,
+    keys_unused_by,
     main_figure,
     make_study,
     remark_on_hardware,
@@ -84,6 +85,7 @@ def sweep(
     axes = {canonical(key): _axis(design, key, values) for key, values in vary.items()}
     check_size(design, math.prod(map(len, axes.values())))
     points = [dict(zip(axes, point, strict=True)) for point in itertools.product(*axes.values())]
+    unused = keys_unused_by("sweep", design, circuit=circuit, points=points)
     fixed = FixedHardware(design, circuit) if keep_hardware else None
     calibration = calibration_changes(design, calibrate, axes)
     changes = [calibration | (fixed.point(point) if fixed else point) for point in points]
@@ -96,7 +98,7 @@ def sweep(
     )
     table = tabulate(design, changes, points, runner, circuit, "sweep")
     remark_on_hardware(table, about, fixed, points)
-    return make_study(table, about, calibrate)
+    return make_study(table, about, unused, calibrate)
 
 
 def corners(
@@ -124,7 +126,7 @@ def corners(
         name: {key: read_value(key, value) for key, value in values.items()}
         for name, values in chosen.items()
     }
-    changes = []
+    unused, changes = keys_unused_by("corners", design, points=list(points.values())), []
     for point in points.values():
         # Another circuit is designed for its corner's supply and figures, so they are no drift.
         drifting = point.keys() & {"circuit.temperature"} if fixed.chooses_another(point) else point
@@ -136,4 +138,5 @@ def corners(
         "corners", design, ["corner"], main_figure(design, figure), changes, "corners design.toml"
     )
     about.summary.append(fixed.remark(list(points.values()), list(points)))
-    return make_study(tabulate(design, changes, labels, runner, label="corners"), about, calibrate)
+    table = tabulate(design, changes, labels, runner, label="corners")
+    return make_study(table, about, unused, calibrate)

@@ -20,6 +20,7 @@ from .study import (
     About,
     StudyTable,
     check_size,
+    keys_unused_by,
     main_figure,
     make_study,
     tabulate,
@@ -64,6 +65,8 @@ def montecarlo(
     drawn = variables(nominal)
     varied = {key: centre for variable in drawn for key, centre in variable.centres.items()}
     draws = [_draw_run(design, drawn, seed, run) for run in range(runs)]
+    first = {key: value for key, value in draws[0].items() if key in varied}
+    unused = keys_unused_by("montecarlo", design, circuit=circuit, points=[first])
     surroundings = [key for key in CONDITIONS if key in varied]
     calibration = calibration_changes(design, calibrate, surroundings)
     changes = [calibration | fixed.under(draw) for draw in draws]
@@ -95,7 +98,7 @@ def montecarlo(
     _summarise(table, about, varied)
     if sensitivities:
         confirm(table, about, seed, runner)
-    return make_study(table, about, calibrate)
+    return make_study(table, about, unused, calibrate)
 
 
 def _has_noise(design: Design) -> bool:

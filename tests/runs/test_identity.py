@@ -260,4 +260,4 @@ def test_a_study_sees_a_model_change_that_keeps_its_size_and_date(tmp_path):
 def test_a_fitted_yield_warns_of_a_statistical_model():
     changes = {"circuit.engine": "fitted", "calibration.law_intervals": 60}
     study = spicetem.montecarlo(DRAWN.replace(changes), 2, runner=Runner(1))
-    assert "statistics-not-drawn" in codes(study._about)
+    assert "statistics-not-drawn" in codes(study)

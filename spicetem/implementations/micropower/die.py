@@ -32,9 +32,8 @@ from ...design import Design
 from ...design.blocks import Block
 from ...design.chain import EncoderKeys, Readout
 from ...design.circuit import Circuit, Pdk
-from ...design.keys import flatten
 from ...simulator import Waveforms
-from ...support.diagnostics import Diagnostic, note, warning
+from ...support.diagnostics import Diagnostic, note
 from ...support.errors import DesignError
 from ...support.quantities import format_quantity
 from .bench import add_references, place_chip
@@ -215,6 +214,9 @@ class Die(Implementation):
     def rating(self, block: str) -> float | None:
         return rated_voltage(self.chip.pdk) if block in self.chip.blocks else super().rating(block)
 
+    def ratings(self) -> list[float | None]:
+        return [*super().ratings(), rated_voltage(self.chip.pdk)]
+
     def suspects(self, block: str, rule: Rule) -> list[str]:
         keys = [key for key in rule.keys if key == "circuit.reset.width"]
         if block in self.blocks:
@@ -285,15 +287,6 @@ class Die(Implementation):
         return variances
 
     def remarks(self, design: Design) -> Iterator[Diagnostic]:
-        # Sizes and levels, which the other levels would follow.
-        sizes = (".level", ".resistance", ".capacitance", ".scale", ".hold_time")
-        if unused := [
-            f"circuit.{key}"
-            for key in flatten(design.to_dict().get("circuit", {}))
-            if key.startswith(("scaling.", "reference.", "parts")) or key.endswith(sizes)
-        ]:
-            said = f"No effect at the micropower level: {', '.join(unused)}."
-            yield warning("key-without-effect", said)
         chip, circuit = self.chip, design.circuit
         die = f"the die of seed {circuit.seed}" if identify(self).die is not None else "no mismatch"
         noise = "device noise" if self.has_device_noise(circuit) else "no noise"

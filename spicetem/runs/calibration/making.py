@@ -20,6 +20,7 @@ from ...support.diagnostics import Diagnosed, Diagnostics, messages, of_severity
 from ...support.errors import DesignError
 from ...support.signatures import sharing
 from ..inputs import DesignLike, hardware_for, ideal_events, prepare
+from ..keys.unused import unused_keys
 from ..results.result import as_design, versions
 from ..transients.cache import single_engine
 from ..transients.engine import TONES, WANDER
@@ -41,23 +42,26 @@ class Calibrated(Diagnosed):
     diagnostics: Diagnostics
 
 
-def _hardware(
-    design: DesignLike, changes: Mapping[str, Any] | None
-) -> tuple[Design, Implementation]:
-    inputs = prepare(as_design(design, changes).replace({"calibration.file": None}))
-    ideal = ideal_events(inputs)
+def _hardware(design: Design, command: str) -> tuple[Design, Implementation, Diagnostics]:
+    inputs = prepare(design.replace({"calibration.file": None}))
+    unused, ideal = unused_keys(design, command, inputs.signal.bandwidth), ideal_events(inputs)
     then, hardware = at_calibration(inputs, hardware_for(inputs, ideal), ideal)
-    return then.design, hardware
+    return then.design, hardware, unused
 
 
 def write_known_input(
     design: DesignLike, out: File, changes: Mapping[str, Any] | None = None
 ) -> None:
     """Write the known input for a signal generator: `time_s`, and `volts` at the input."""
-    design, hardware = _hardware(design, changes)
+    known_input_to(Path(out), as_design(design, changes))
+
+
+def known_input_to(out: Path, design: Design) -> Diagnostics:
+    design, hardware, unused = _hardware(design, "known input")
     signal = known_input(hardware, design.calibration).whole
     time = signal.grid(_POINTS)
-    write_columns(Path(out), time_s=time, volts=hardware.pin_volts(signal(time)))
+    write_columns(out, time_s=time, volts=hardware.pin_volts(signal(time)))
+    return unused
 
 
 @sharing(probe=Probe)
@@ -78,7 +82,8 @@ def calibrate(
     if capture is None and probe != Probe():
         raise DesignError("the options for reading a capture need --capture.")
     check_target(Path(out))
-    design, hardware = _hardware(design, changes)
+    command = "calibrate" if capture is None else "calibrate capture"
+    design, hardware, unused = _hardware(as_design(design, changes), command)
     made_with = versions()
     if capture is None:
         calibration, model, diagnostics = _from_ngspice(design, hardware, progress)
@@ -108,7 +113,7 @@ def calibrate(
         unit.identity,
     )
     write_calibration(stored, Path(out))
-    return Calibrated(calibration.figures(), diagnostics)
+    return Calibrated(calibration.figures(), Diagnostics(diagnostics + unused))
 
 
 def _from_ngspice(

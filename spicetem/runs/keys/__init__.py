@@ -1,0 +1,1 @@
+"""Which of the keys that a user set go unused, and why."""

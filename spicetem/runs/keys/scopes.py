@@ -1,0 +1,157 @@
+"""What each command leaves out of a design, and what a key needs in order to act.
+
+A row is for a key or a whole section, so a new key follows its section. The longest row decides.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Mapping
+from typing import NamedTuple
+
+from ...design import Design
+from ...receiver.decoding import uses_the_law
+from ..front_end import has_front_end
+from .trials import Trial
+
+# Why a command does not use the key; None where it does after all.
+Scope = Mapping[str, str | None]
+
+
+def _for(reason: str | None, keys: str) -> dict[str, str | None]:
+    return dict.fromkeys(keys.split(), reason)
+
+
+_BY_OTHERS = {
+    "specs": "this command judges no specs",
+    "tolerances": "only montecarlo draws them",
+    "corners": "only corners runs them",
+}
+_JUDGED = _BY_OTHERS | _for(None, "specs")
+_NO_RESULT = _BY_OTHERS | _for(
+    "this command decodes no signal", "decoder readout calibration signal.starts circuit.engine"
+)
+_FROM_A_FILE = _for(
+    "the firings come from the file, so these only say how to read it and which hardware it is",
+    "circuit",
+) | _for("the file's own timer and ADC have done their work", "readout")
+_FROM_A_FILE |= _for("a file is calibrated only by calibration.file", "calibration")
+_FROM_A_FILE |= _for(None, "calibration.file") | _for("a file has one start", "signal.starts")
+_SIZES_ONLY = _for("the signal only sizes the components here", "signal")
+_SIZES_ONLY |= _for(None, "signal.bandwidth")
+_CALIBRATING = _NO_RESULT | _SIZES_ONLY | _for(None, "readout decoder.times_only calibration")
+_CALIBRATING |= _for("this makes a calibration of its own", "calibration.file calibration.enabled")
+_ONE_BLOCK = _NO_RESULT | _for(
+    "one block alone takes at most its supply and sizes from these", "signal encoder circuit"
+)
+
+# A run with no circuit leaves these out too.
+IDEAL: Scope = _for("the ideal encoder has no circuit to calibrate", "circuit calibration") | _for(
+    "the ideal encoder has no timer and no ADC, so its figures leave them out", "readout"
+)
+COMMANDS: Mapping[str, Scope] = {
+    "run": _JUDGED,
+    "sweep": _JUDGED,
+    "size": _JUDGED,
+    "budget": _JUDGED,
+    "corners": _JUDGED | _for(None, "corners"),
+    "montecarlo": _JUDGED
+    | _for(None, "tolerances")
+    | _for("each run draws its own from the study's seed", "circuit.seed signal.seed"),
+    "levels": _JUDGED | _for("each level sets the peak", "signal.amplitude signal.volts"),
+    "tune": _BY_OTHERS | _for("the search sets these", "encoder.alpha encoder.beta encoder.shift"),
+    "compare": _BY_OTHERS
+    | _for("each converter gets its own law and decoder", "encoder decoder")
+    | _for(None, "encoder.bound")
+    | _for(
+        "each converter gets the timer and ADC that its target needs",
+        "readout.clock readout.bits readout.range",
+    )
+    | _for("each converter is calibrated and fitted anew", "calibration.file circuit.engine"),
+    "encode": _NO_RESULT,
+    "netlist": _NO_RESULT,
+    "calibrate": _CALIBRATING,
+    "calibrate capture": _CALIBRATING | {key: _FROM_A_FILE[key] for key in ("circuit", "readout")},
+    "known input": _NO_RESULT
+    | _SIZES_ONLY
+    | _for("nothing is simulated, so these only set the input's volts", "circuit")
+    | _for(None, "calibration.intervals calibration.law_intervals"),
+    "score": _JUDGED | _FROM_A_FILE,
+    "score raw": _JUDGED | _FROM_A_FILE | _for(None, "readout"),
+    "decode": _BY_OTHERS | _FROM_A_FILE | _SIZES_ONLY,
+    "characterize": _ONE_BLOCK,
+    "template": _ONE_BLOCK,
+    "inspect": _NO_RESULT | _for("only the recording is read", "encoder circuit"),
+}
+# For a command that puts a signal of its own in the design's place.
+OWN_SIGNAL: Scope = _SIZES_ONLY
+# For a decoder that is given integrals, and does not fit the law.
+LAW_ONLY_CHECKS: Scope = {"encoder": "the file has integrals, which these only check"}
+
+
+class Need(NamedTuple):
+    met: Callable[[Design, Trial], object]
+    reason: str
+    # Whether a user who set the key would misread the result.
+    misleads: bool = False
+
+
+def _signal_of(kind: str, keys: str) -> dict[str, Need]:
+    need = Need(lambda d, _: d.signal.kind == kind, f'it needs signal.kind = "{kind}"', True)
+    return {f"signal.{key}": need for key in keys.split()}
+
+
+def _calibrates_itself(design: Design, trial: Trial) -> bool:
+    enabled = design.calibration.enabled
+    return not design.calibration.file and (
+        trial.hardware.realism.real if enabled is None else enabled
+    )
+
+
+def _learns_the_law(design: Design, trial: Trial) -> bool:
+    for_the_decoder = uses_the_law(design.decoder, trial.hardware.encoder)
+    fitted = design.circuit.engine == "fitted"
+    return fitted or (for_the_decoder and _calibrates_itself(design, trial))
+
+
+NEEDS: Mapping[str, Need] = {
+    **_signal_of("file", "path channel sample_rate time_unit decimal step gaps"),
+    **_signal_of("tone", "frequency"),
+    **_signal_of("sum-of-sincs", "seed"),
+    "signal.amplitude": Need(
+        lambda d, _: not has_front_end(d) or (d.signal.amplitude or 0) < 0,
+        "with a front end, the sensor's volts and the gain set the peak",
+    ),
+    "signal.hum_frequency": Need(lambda d, _: d.signal.hum, "it needs signal.hum"),
+    "signal.interferer_frequency": Need(
+        lambda d, _: d.signal.interferer, "it needs signal.interferer"
+    ),
+    "circuit.ripple_frequency": Need(lambda d, _: d.circuit.ripple, "it needs circuit.ripple"),
+    **dict.fromkeys(
+        ("readout.bits", "readout.range"),
+        Need(lambda _, t: t.hardware.has_adc, "this encoder has no ADC", True),
+    ),
+    "readout.energy_per_step": Need(
+        lambda _, t: t.hardware.has_adc and t.hardware.costs({}), "no ADC's power is counted"
+    ),
+    "decoder.iterations": Need(
+        lambda d, _: d.decoder.kind == "iterative", "it needs the iterative decoder"
+    ),
+    "decoder.regularisation": Need(
+        lambda d, _: d.decoder.kind != "iterative", "the iterative decoder has none"
+    ),
+    "calibration.file": Need(
+        lambda d, _: d.calibration.enabled is not False, "calibration.enabled is false"
+    ),
+    **dict.fromkeys(
+        ("calibration.intervals", "calibration.at"),
+        Need(_calibrates_itself, "no calibration is made"),
+    ),
+    "calibration.law_intervals": Need(_learns_the_law, "no law is learned"),
+}
+# These commands meet the needs of such keys by themselves.
+MET_BY: Mapping[str, tuple[str, ...]] = {
+    "calibrate": ("calibration.",),
+    "calibrate capture": ("calibration.",),
+    "known input": ("calibration.",),
+    "compare": ("calibration.law_intervals", "readout.energy_per_step"),
+}

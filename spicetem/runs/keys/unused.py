@@ -1,0 +1,116 @@
+"""The one place that says which keys a command did not use."""
+
+from __future__ import annotations
+
+import contextlib
+from collections import defaultdict
+from collections.abc import Mapping, Sequence
+from typing import Any, NamedTuple, TypeVar
+
+from behavioral import TemError
+
+from ...circuit.encoders import UNITS
+from ...design import Design
+from ...design.keys import AT, flatten
+from ...design.roles import is_nominal
+from ...implementations import implementation_of
+from ...support.diagnostics import Diagnostics
+from .scopes import COMMANDS, IDEAL, MET_BY, NEEDS, Scope
+from .trials import Trial
+
+T = TypeVar("T")
+# These describe or guard the work, and decide no figure.
+_NO_SETTING = ("format", "title", "limits.")
+_TABLES = ("specs", "tolerances", "corners", AT[:-1])
+_MOST_POINTS = 48
+_NOT_REACHED = "no block of this circuit takes it, or a level, a model or another key overrides it"
+
+
+class _Unused(NamedTuple):
+    reason: str
+    misleads: bool = False
+
+
+def unused_keys(
+    design: Design,
+    command: str,
+    bandwidth: float,
+    *,
+    circuit: bool = True,
+    points: Sequence[Mapping[str, Any]] = ({},),
+    also: Scope | None = None,
+    only_given: bool = False,
+) -> Diagnostics:
+    """A key is unused if it is so at each of a study's `points`. `also` adds to the scope.
+
+    With `only_given`, the points are the command's own, and their keys are not the user's.
+    """
+    scope = {**COMMANDS[command], **(also or {})}
+    unused: dict[str, _Unused] = {}
+    seen: set[str] = set()
+    for point in points[:: -(-len(points) // _MOST_POINTS) or 1]:
+        with contextlib.suppress(TemError):  # the work itself will say what is wrong
+            at = design.replace(point) if point else design
+            keys = [key for key in _keys_of(at) if key in unused or key not in seen]
+            found = _unused(at, keys, command, scope, circuit, bandwidth)
+            unused = {k: why for k, why in unused.items() if k not in keys} | found
+            seen.update(keys)
+    grouped = defaultdict(list)
+    for key in _keys_of(design) if only_given else unused:
+        if key in unused:
+            grouped[unused[key]].append(key)
+    said = Diagnostics()
+    for (reason, misleads), keys in grouped.items():
+        if misleads:
+            said.warn("key-without-effect", f"No effect, since {reason}: {', '.join(keys)}.")
+        else:
+            said.note("key-not-used", f"Not used, since {reason}: {', '.join(keys)}.")
+    return said
+
+
+def _keys_of(design: Design) -> list[str]:
+    # A result's design holds its part set's figures, which the user did not set.
+    of_parts = implementation_of(design.circuit).part_set(design.circuit)
+    keys = []
+    for key, value in flatten(design.to_dict()).items():
+        if not key.startswith(_NO_SETTING) and of_parts.get(key) != value:
+            table = next((name for name in _TABLES if key.startswith(f"{name}.")), key)
+            keys.append("".join(table.partition(".model.parameters")[:2]))
+    return list(dict.fromkeys(keys))
+
+
+def _row(table: Mapping[str, T], key: str) -> T | None:
+    parts = key.split(".")
+    names = (".".join(parts[:count]) for count in range(len(parts), 0, -1))
+    return next((table[name] for name in names if name in table), None)
+
+
+def _unused(
+    design: Design, keys: list[str], command: str, scope: Scope, circuit: bool, bandwidth: float
+) -> dict[str, _Unused]:
+    found = {key: _Unused(reason) for key in keys if (reason := _row(scope, key))}
+    trial = Trial(design, design.signal.bandwidth or bandwidth)
+    for key in (key for key in keys if key not in found):
+        with contextlib.suppress(
+            TemError
+        ):  # a circuit that cannot be built takes no key in silence
+            if why := _why(design, key, command, circuit, trial):
+                found[key] = why
+    return found
+
+
+def _why(design: Design, key: str, command: str, circuit: bool, trial: Trial) -> _Unused | None:
+    section, _, name = key.partition(".")
+    if not circuit and (reason := _row(IDEAL, key)):
+        shapes_it = section == "circuit" and trial.reaches_the_input(key)
+        return None if shapes_it else _Unused(reason)
+    if section == "encoder" and name not in ("kind", "bound", *UNITS[design.encoder.kind].keys):
+        return _Unused(f"the {design.encoder.kind} encoder has no such setting", True)
+    if need := NEEDS.get(key):
+        met = key.startswith(MET_BY.get(command, ())) or need.met(design, trial)
+        return None if met else _Unused(need.reason, need.misleads)
+    if section == "circuit" and not trial.reaches_the_circuit(key):
+        # A saved design holds every component that was sized, whether or not a block takes it.
+        sized = is_nominal(key) and key in trial.hardware.components(design.readout)
+        return _Unused(_NOT_REACHED, not (sized or key == "circuit.seed"))
+    return None
