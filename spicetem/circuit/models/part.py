@@ -14,6 +14,7 @@ from . import dialects, statistics
 from .cards import COMMAND, FAULT, Card
 from .library import Entry, Library, called, model_name
 from .modelfiles import locate
+from .parasitics import written_out
 
 _KEPT = {".subckt", ".ends", ".model", ".param", ".func", ".ic", ".nodeset", ".distribution"}
 _KEPT |= {".if", ".elseif", ".else", ".endif"}
@@ -51,7 +52,10 @@ class Part:
         """Whether the seed matters, with parameters `given` to it and statements that follow."""
         key = *given.items(), *last
         if self.is_random and key not in self._draws:
-            self._draws[key] = statistics.draws([*self.cards, *self.elements, *last], given)
+            try:
+                self._draws[key] = statistics.draws([*self.cards, *self.elements, *last], given)
+            except RecursionError:  # too deep to follow, and so in doubt
+                self._draws[key] = True
         return self._draws.get(key, False)
 
     @functools.cached_property
@@ -160,7 +164,7 @@ def _cleaned(part: Part, entry: Entry) -> Iterator[Card]:
             text = _DATA_FILE.sub(functools.partial(_with_data, part, card), text)
         if "limit" in text and card.name != "limit":
             text = dialects.without_statistical_limit(text)
-        yield card._replace(text=text)
+        yield from written_out(card._replace(text=text))
 
 
 def _with_data(part: Part, card: Card, match: re.Match[str]) -> str:

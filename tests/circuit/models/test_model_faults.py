@@ -83,7 +83,7 @@ def test_an_ignored_parameter_is_a_warning_with_its_line():
     [
         ("Vos q p {vo}", r"line 3: Undefined parameter \[vo\]"),
         ("Vos q p 1m\nD1 vn vp absent", r"line 4: .*(modelname|find model)"),
-        ("Vos q p 1m\nC2 vn vp 1p rpar=1g", r"line 4: .*rpar"),
+        ("Vos q p 1m\nC2 vn vp 1p leak=1g", r"line 4: .*leak"),
         ("Vos q p 1m\n\nB2 k 0 v=odd(v(p))", r"line 5: .*odd"),
     ],
 )
