@@ -10,7 +10,7 @@ import numpy as np
 
 from behavioral import Events, ParameterError, Signal, regression
 from behavioral.encoders.learned import TERMS, LearnedLaw
-from behavioral.metrics import decibels
+from behavioral.metrics import decibels, error_db
 from behavioral.regression import Polynomial
 from behavioral.signal import Array
 
@@ -28,6 +28,9 @@ READING_TERMS = [
 ]
 # A trait may pass the range that was fitted by this share of it.
 _SLACK = 0.15
+# The model follows what lies beyond the band to about a thirtieth of its size, so this much of it
+# is as large as a usual fit's own error.
+_OUTSIDE_DB = -30.0
 _NAMES = {"mean": "level", "share": "share of the slope in the threshold"}
 
 
@@ -52,7 +55,8 @@ class CircuitModel:
 
 
 def _variables(law: LearnedLaw, signal: Signal, start: Array, stop: Array) -> dict[str, Array]:
-    unit = signal.nyquist_interval
+    # Not the signal's own, which is shorter where it holds more than the band.
+    unit = 0.5 / law.bandwidth
     before = signal.integral(start - unit, start) / (unit * law.bound)
     return law.describe(signal, start, stop)[1] | {
         "length": (stop - start) / unit,
@@ -86,8 +90,8 @@ def fit_model(
     variables, readings = _variables(law, known, start, stop), held / _volts_per_reading(hardware)
     more = regression.fit(READING_TERMS, variables, readings - near.reading(variables))
     means = variables["mean"] * variables["length"]
-    error_db = decibels(more.error**2, float(np.mean(means**2)))
-    return dataclasses.replace(model, reading=more.plus(near.reading), reading_error_db=error_db)
+    reading_db = decibels(more.error**2, float(np.mean(means**2)))
+    return dataclasses.replace(model, reading=more.plus(near.reading), reading_error_db=reading_db)
 
 
 def fire(
@@ -114,7 +118,7 @@ def fire(
         start,
         stop,
         held,
-        diagnostics=Diagnostics(_beyond(model, variables, stop)),
+        diagnostics=Diagnostics([*_beyond(model, variables, stop), *_unseen(hardware, signal)]),
         power=model.power,
     )
 
@@ -136,3 +140,24 @@ def _beyond(
         f"t = {stop[rows[0]]:.6g} s, in {rows.size} of {stop.size} intervals. The fit's error does "
         'not hold there: raise calibration.law_intervals, or set circuit.engine = "ngspice".',
     )
+
+
+def _unseen(hardware: Hardware, signal: Signal) -> Iterator[Diagnostic]:
+    """What the known input never showed the model."""
+    advice = 'Use circuit.engine = "ngspice".'
+    if (front_end := hardware.blocks.get("front_end")) and front_end.model:
+        said = "The fitted engine takes the front end's nominal response, and not its model."
+        yield warning("beyond-fitted-range", f"{said} {advice}", "front_end")
+    if signal.bandwidth <= hardware.bandwidth * (1 + 1e-9):
+        return
+    time = signal.grid(2)
+    values = signal(time)
+    within = Signal.from_samples(values, 1 / (time[1] - time[0]), hardware.bandwidth, time[0])
+    # Its ends ring, however little lies outside.
+    inner = slice(time.size // 5, -time.size // 5)
+    if (outside := error_db(values[inner], within(time[inner]))) > _OUTSIDE_DB:
+        yield warning(
+            "beyond-fitted-range",
+            f"{outside:.0f} dB of the input lies outside the band, where the model was not fitted. "
+            f"{advice}",
+        )

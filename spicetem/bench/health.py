@@ -18,6 +18,7 @@ from ..circuit.checks.blocks import (
 from ..circuit.checks.trace import Trace
 from ..circuit.pins import Placement, contract_of
 from ..support.diagnostics import Diagnostic, warning
+from ..support.quantities import format_share
 from .implementation import Implementation
 
 
@@ -92,7 +93,7 @@ def _complaint(hardware: Implementation, rows: list[HealthRow]) -> Diagnostic:
     others = dict.fromkeys(row["block"] for row in rows if row["block"] != first["block"])
     across, rated = 2 * hardware.scale.supply, hardware.rating(first["block"]) or 0.0
     what = rule.complaint.format(
-        f"{first['departure']:.0%}", across=f"{across:g} V", rated=f"{rated:g} V"
+        format_share(first["departure"]), across=f"{across:g} V", rated=f"{rated:g} V"
     )
     said = f"{first['block']} {what}. Look at {', '.join(keys) or 'circuit.accuracy'}."
     also = f" Also at fault: {', '.join(others)}." if others else ""

@@ -15,10 +15,10 @@ from ..circuit.checks.trace import Trace, reading_times
 from ..circuit.realism import ATTEMPTS
 from ..circuit.scale import MID_RAIL
 from ..design.chain import Limits
-from ..simulator import ConvergenceError, Deck, Waveforms, simulate
+from ..simulator import ConvergenceError, Deck, OutOfTime, Waveforms, simulate
 from ..simulator.process import keep
 from ..support.diagnostics import Diagnostic, Diagnostics, messages, of_severity, warning
-from ..support.errors import CircuitFault
+from ..support.errors import CircuitFault, SimulationError
 from .deck import EncoderDeck, encoder_deck, estimate_time_points
 from .faults import clipping, node_peaks, why_stopped
 from .health import HealthRow, complaints, examine, worst_of
@@ -27,6 +27,10 @@ from .stimulus import Stimulus
 
 # An interval or a reset that lasts this many times its longest has stalled.
 _OVERDUE = 4
+# Of what a transient covered before its time ran out, this share is run again to find out why.
+_SAMPLED = 0.2
+# Over the highest rate that the loop was sized for.
+_RUNS_AWAY = 2.0
 
 
 @dataclass
@@ -84,7 +88,12 @@ def capture(
         )
         if opening is not None:
             segment = signal.windowed(opening, segment.stop)
-        built, waveforms, covered = solver.run(segment)
+        try:
+            built, waveforms, covered = solver.run(segment)
+        except OutOfTime as late:
+            late.diagnostics = _causes_of_a_crawl(solver, segment, late.reached)
+            late.args = (" ".join([*messages(late.diagnostics), late.args[0]]),)
+            raise
         loosened, restarts = loosened or solver.attempt > 0, restarts + (covered is not segment)
         true, waveforms = waveforms, waveforms.about(MID_RAIL)
         part = _examine(hardware, covered, built, waveforms)
@@ -243,6 +252,36 @@ def _causes_of_a_stall(
         return []
     trace = Trace(waveforms, start, stop, part.stop.size)
     return complaints(hardware, examine(hardware, built.placed, trace))
+
+
+def _causes_of_a_crawl(solver: _Solver, segment: Signal, reached: float) -> Diagnostics:
+    """A loop that runs away fills the time. A little of it, from where it was, shows the block."""
+    hardware, covered = solver.hardware, reached * segment.duration
+    length = min(_OVERDUE * hardware.scale.usual, _SAMPLED * (covered or segment.duration / 100))
+    begin = min(segment.start + covered, segment.stop - length)
+    try:
+        built, waveforms, sample = replace(solver, progress=None).run(
+            segment.windowed(begin, begin + length)
+        )
+    except SimulationError as error:
+        shutil.rmtree(str(error.folder), ignore_errors=True)
+        return Diagnostics()
+    part = read_firings(waveforms := waveforms.about(MID_RAIL), hardware, sample.stop)
+    if part.stop.size < 2:
+        return Diagnostics()
+    health = examine(
+        hardware, built.placed, Trace(waveforms, part.start, part.stop, part.stop.size)
+    )
+    said = Diagnostics(complaints(hardware, health))
+    if (ratio := hardware.scale.shortest / np.median(np.diff(part.stop))) > _RUNS_AWAY:
+        worst = max(health, key=lambda row: row["departure"] / row["limit"])["block"]
+        block = said[0].block if said else worst
+        said.warn(
+            "loop-runs-away",
+            f"{block} makes the loop fire {ratio:.3g} times as often as it was sized for.",
+            block,
+        )
+    return said
 
 
 def _joined(parts: list[Simulated]) -> Simulated:

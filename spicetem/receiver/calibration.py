@@ -10,8 +10,10 @@ from behavioral import Events
 from behavioral.encoders.learned import LearnedLaw
 
 from ..circuit.hardware import Hardware
+from ..design.chain import Readout
 from .correction import Correction, fit_correction
 from .known_input import KnownInput
+from .readout import stamp_variance
 
 FEWEST_EVENTS = 8
 FEWEST_FOR_THE_LAW = 40
@@ -38,12 +40,16 @@ class Calibration:
 
 
 def calibrate(
-    hardware: Hardware, known: KnownInput, tones: Events | None, wander: Events | None
+    hardware: Hardware,
+    readout: Readout,
+    known: KnownInput,
+    tones: Events | None,
+    wander: Events | None,
 ) -> Calibration:
     """From the events of each part of the known input. With no ADC to read, give no `tones`."""
     correction, before, after = Correction(), None, None
     if tones:
-        correction, before, after = fit_correction(hardware, known, tones)
+        correction, before, after = fit_correction(hardware, known, tones, stamp_variance(readout))
     if not wander or len(wander) < FEWEST_FOR_THE_LAW or hardware.encoder.why_not_learnable:
         return Calibration(correction, before, after)
     # The first interval follows power-on, not a reset.

@@ -21,6 +21,7 @@ from behavioral.signal import Array
 
 from ..circuit.hardware import Hardware
 from .known_input import KnownInput
+from .timer_errors import Weighing, Whiten, weighings
 
 _HELD_OUT = 0.25
 # What a term must add to twice the log likelihood. These can only scale, lift or delay a signal:
@@ -74,7 +75,7 @@ def _by_turns(events: Events) -> Array:
 
 
 def fit_correction(
-    hardware: Hardware, known: KnownInput, events: Events
+    hardware: Hardware, known: KnownInput, events: Events, stamp_variance: float = 0.0
 ) -> tuple[Correction, float, float]:
     """From the events of the known tones; with the measurement error without and with it.
 
@@ -84,34 +85,35 @@ def fit_correction(
     seen = encoder.cycle.next_whole(math.ceil((1 - _HELD_OUT) * len(events)))
     # The first interval follows power-on, not a reset.
     fitted, unseen = events[encoder.cycle.next_whole(1) : seen], events[seen:]
+    weighing, (_, whiten_unseen) = weighings(hardware, known, [fitted, unseen], stamp_variance)
     before = _error_db(tones, unseen)
     # Shifts can be so large that an interval would end before it starts.
     with contextlib.suppress(ParameterError):
-        correction = _fit(tones, fitted, hardware)
-        if (after := _error_db(tones, correction.apply(unseen))) < min(
-            before - _WORTHWHILE_DB, _HOPELESS_DB
-        ):
-            return correction, before, after
+        correction = _fit(tones, fitted, hardware, weighing)
+        corrected = correction.apply(unseen)
+        enough = min(_error_db(tones, unseen, whiten_unseen) - _WORTHWHILE_DB, _HOPELESS_DB)
+        if _error_db(tones, corrected, whiten_unseen) < enough:
+            return correction, before, _error_db(tones, corrected)
     return Correction(), before, before
 
 
-def _error_db(known: Signal, events: Events) -> float:
-    return error_db(known.integral(events.start, events.stop), events.integral)
+def _error_db(known: Signal, events: Events, whiten: Whiten = np.asarray) -> float:
+    return error_db(whiten(known.integral(events.start, events.stop)), whiten(events.integral))
 
 
 class _Band:
     """Errors of the integrals, seen as a response across the band."""
 
-    def __init__(self, known: Signal, events: Events) -> None:
+    def __init__(self, known: Signal, events: Events, whiten: Whiten) -> None:
         ends, unit = np.array([events.start, events.stop]), 2 * np.pi * known.bandwidth
         # The integrals of the input and of its first three derivatives.
         orders = [known.integral(*ends), np.diff(known(ends), axis=0)[0] / unit]
         orders += [np.diff(known.slope(ends, k), axis=0)[0] / unit ** (k + 1) for k in (1, 2)]
-        self.curvature = orders[2]
-        self._matrix = np.column_stack([*orders, events.intervals])
+        self._matrix = whiten(np.column_stack([*orders, events.intervals]))
+        self.curvature = self._matrix[:, 2]
         self._solve = np.linalg.pinv(self._matrix)
         self._response = np.vander(1j * np.linspace(0, 0.95, 20), 4, increasing=True)
-        self._power, self._peak = float(np.sum(orders[0] ** 2)), known.peak
+        self._power, self._peak = float(np.sum(self._matrix[:, 0] ** 2)), known.peak
 
     def spared(self, before: Array, after: Array) -> bool:
         """Whether no full-scale tone is worse off, as one is where two errors used to cancel."""
@@ -123,13 +125,16 @@ class _Band:
         return bool(np.all(new + rest <= _MOST_LOSS * (old + rest)))
 
 
-def _fit(known: Signal, events: Events, hardware: Hardware) -> Correction:
+def _fit(known: Signal, events: Events, hardware: Hardware, weighing: Weighing) -> Correction:
+    steady, whiten = weighing
     # A shift near a whole interval is no dead time, but a circuit beyond repair.
     reach = min(events.intervals.min() / 3, known.nyquist_interval)
-    shifts, skew, band = np.zeros(2), 0.0, _Band(known, events)
+    shifts, skew, band = np.zeros(2), 0.0, _Band(known, steady, whiten)
     for _ in range(3):
-        columns, error = _linearised(known, events, shifts, skew)
-        columns = {name: columns[name] for name in hardware.unit.error_terms(hardware.has_adc)}
+        columns, _ = _linearised(known, steady, shifts, skew)
+        _, error = _linearised(known, events, shifts, skew)
+        terms, error = hardware.unit.error_terms(hardware.has_adc), whiten(error)
+        columns = {name: whiten(columns[name]) for name in terms}
         best = _likeliest(columns, error, band.curvature)
         values = next(
             values

@@ -49,6 +49,11 @@ def read_out(
         ) from None
 
 
+def stamp_variance(readout: Readout) -> float:
+    """Of one time stamp's error, in s²."""
+    return (readout.jitter or 0.0) ** 2 + (readout.clock**-2 / 12 if readout.clock else 0.0)
+
+
 def _time(readout: Readout, random: np.random.Generator, firings: Firings) -> tuple[Array, Array]:
     """A real timer sends one stamp for each firing, and the receiver adds the dead time."""
     if not (readout.clock or readout.jitter):

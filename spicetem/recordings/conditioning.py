@@ -28,8 +28,10 @@ def energy_below(recording: Recording) -> tuple[Array, Array]:
     return np.arange(energy.size) / (2 * recording.duration), energy / energy[-1]
 
 
-def condition(recording: Recording, bandwidth: float, peak: float) -> tuple[Signal, Diagnostics]:
-    """Remove the mean, band-limit and scale; and say what was done."""
+def condition(
+    recording: Recording, bandwidth: float, peak: float
+) -> tuple[Signal, float, Diagnostics]:
+    """Remove the mean, band-limit and scale. With one unit of that in the recording's own."""
     rate, limit = recording.sample_rate, format_quantity(bandwidth, "Hz", 6)
     if bandwidth > rate / 2 * (1 + 1e-9):
         raise FileError(
@@ -58,7 +60,7 @@ def condition(recording: Recording, bandwidth: float, peak: float) -> tuple[Sign
             f"The band limit removed {1 - kept:.0%} of the recording's energy. "
             "Errors are relative to what is left.",
         )
-    return signal.normalised(peak), diagnostics
+    return signal.normalised(peak), signal.peak / abs(peak), diagnostics
 
 
 def occupied_bandwidth(recording: Recording, share: float) -> float:

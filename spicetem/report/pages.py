@@ -10,7 +10,7 @@ from typing import Any
 import jinja2
 
 from ..runs.results.result import Run
-from ..support.quantities import format_quantity
+from ..support.quantities import format_quantity, format_share
 from . import run_plots
 from .drawing import schematic, schematic_size, signal_paths
 from .silicon import silicon_tables
@@ -112,7 +112,7 @@ def result_page(result: Run) -> str:
             r["block"],
             r["check"],
             f"{r['departure']:.2%}",
-            f"{r['limit']:.0%}",
+            format_share(r["limit"]),
             "FAULT" * (r["departure"] > r["limit"]),
         ]
         for r in result.health

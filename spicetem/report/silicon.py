@@ -17,6 +17,7 @@ _MEASURED = {
     "Timmermans, VLSI 2023 (level crossing)": (9.9e-6, 16e3, 61.4),
 }
 _BY_BLOCK = (COSTS[0], *COSTS[2:])
+_HEADINGS = ["block", "power", "capacitance", "resistance", "area, unwired", "transistors"]
 Table = tuple[list[str], list[list[str]]]
 
 
@@ -34,22 +35,16 @@ def silicon_tables(result: Run) -> dict[str, Table]:
         ]
         for row in (*result.costs, total)
     ]
-    rivals = [_merit(f"{name}, measured", *figures) for name, figures in _MEASURED.items()]
-    if best.power_w and best.power_w > 0:
-        on_tone = best.sndr_db is not None
-        decibels = best.sndr_db if best.sndr_db is not None else -best.nmse_covered_db
-        name = "this encoder, simulated before layout" + ("" if on_tone else "; NMSE for SNDR")
-        rivals.insert(0, _merit(name, best.power_w, result.signal.bandwidth, decibels))
-    return {
-        "Cost by block": (
-            ["block", "power", "capacitance", "resistance", "area, unwired", "transistors"],
-            by_block,
-        ),
-        "Beside measured converters (B. Murmann's ADC survey)": (
+    tables = {"Cost by block": (_HEADINGS, by_block)}
+    # Only a tone gives an SNDR to set beside theirs.
+    if best.power_w and best.power_w > 0 and best.sndr_db is not None:
+        own = best.power_w, result.signal.bandwidth, best.sndr_db
+        rivals = [_merit(f"{name}, measured", *figures) for name, figures in _MEASURED.items()]
+        tables["Beside measured converters (B. Murmann's ADC survey)"] = (
             ["converter", "power", "bandwidth", "SNDR", "Walden, for each step", "Schreier"],
-            rivals,
-        ),
-    }
+            [_merit("this encoder, simulated before layout", *own), *rivals],
+        )
+    return tables
 
 
 def _merit(name: str, power: float, bandwidth: float, sndr: float) -> list[str]:

@@ -57,9 +57,7 @@ def study_rows(study: StudyTable, most: int = _MOST_ROWS) -> list[list[str]]:
 
 def _study_facts(study: StudyTable, most: int) -> dict[str, Any]:
     about = study._about
-    judged = about.kind not in ("budget", "comparison") and (
-        bool(about.design.specs) or about.verdict is not None
-    )
+    judged = bool(about.design.specs) or about.kind in ("sizing", "tuning")
     return {
         "passed": study.passed if judged else None,
         "summary": about.summary,

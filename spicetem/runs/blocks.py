@@ -75,8 +75,10 @@ def template(
         "circuit.parts": None,
     }
     needs |= {"circuit.integral": "threshold"} if name == "readout_summer" else {}
-    needs |= {"circuit.single_supply": None, "circuit.thermal_noise": False}
     design = as_design(design, changes)
+    own = hardware_for(prepare(design)).scale
+    rails = "circuit.single_supply" if own.one_rail else "circuit.supply"
+    needs |= {rails: own.supply * (1 + own.one_rail), "circuit.thermal_noise": False}
     if name in ("activity_detector", "dac"):  # few encoders have these
         needs["encoder.kind"] = kind_with(name, design.encoder, design.circuit)
     if name == "front_end" and not has_front_end(design):
@@ -91,7 +93,7 @@ def template(
     contract = CONTRACTS[contract_of(name)]
     header = [
         f"* Template for {name}: {contract.does}",
-        f"* Pins, in order: {' '.join(contract.pins)}. Logic is high above 0 V.",
+        f"* Pins, in order: {' '.join(contract.pins)}. Logic is high above {b.scale.middle:g} V.",
         f'* Use it with: [circuit.{name}] model = {{ file = "THIS_FILE" }}',
     ]
     texts = (

@@ -26,6 +26,7 @@ from ..support.signatures import sharing
 from .calibration.file import CalibrationFile
 from .calibration.fitting import stored_calibration
 from .calibration.matching import remarks, unfit_for, unit_at_the_receiver
+from .calibration.once import already_corrected
 from .captures.reading import CapturedEvents, dead_time, for_its_content, read_captured
 from .inputs import DesignLike, check_length, hardware_for, prepare
 from .keys.scopes import LAW_ONLY_CHECKS
@@ -105,8 +106,10 @@ def decode_file(path: Path, design: Design, probe: Probe, described: bool = True
         unit = unit_at_the_receiver(design, bandwidth, stored, described)
         said += remarks(stored, unit, design.calibration.file, simulated=False)
         calibration = stored.calibration()
+        corrected = already_corrected(path, captured, calibration)
+        said.extend(filter(None, [corrected]))
         try:
-            events = calibration.correction.apply(events)
+            events = events if corrected else calibration.correction.apply(events)
         except ParameterError as error:
             raise FileError(f"{path.name} does not suit this calibration: {error}.") from None
     signal = decoding.decode(design.decoder, encoder, events, bandwidth, None, calibration)

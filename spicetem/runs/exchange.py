@@ -10,27 +10,25 @@ from pathlib import Path
 from typing import Any
 
 from ..bench.deck import encoder_deck
-from ..bench.simulating import check_size, read_firings
+from ..bench.simulating import check_size
 from ..circuit.targets import NGSPICE, PORTABLE
-from ..design.section import suggest
 from ..receiver.correction import Correction
 from ..recordings.captures import Probe
-from ..recordings.raw import RawFile, is_raw
-from ..recordings.raw_sizes import with_true_size
-from ..recordings.reading import blaming
-from ..recordings.recording import Request
-from ..simulator import Deck, Waveforms
-from ..support.diagnostics import of_severity
+from ..recordings.raw import is_raw
+from ..simulator import Deck
+from ..support.diagnostics import Diagnostic, of_severity
 from ..support.errors import FileError
 from ..support.signatures import sharing
 from ..support.textfiles import check_file
 from .calibration.file import CalibrationFile
 from .calibration.fitting import stored_calibration, with_stored
+from .calibration.once import already_corrected
+from .captures.raw_files import read_raw
 from .captures.reading import CapturedEvents, dead_time, for_its_content, read_captured
 from .captures.time_axis import placed
 from .inputs import DesignLike, Inputs, hardware_for, ideal_events, prepare
 from .keys.unused import unused_keys
-from .results.guard import with_last_guard
+from .results.guard import readout_errors, with_last_guard
 from .results.receiving import with_capture
 from .results.result import Run, as_design
 from .results.scoring import score_events
@@ -64,8 +62,8 @@ def score(
 ) -> Run:
     """Compare firings simulated or measured elsewhere with the design's ideal encoder.
 
-    `file` is a bench capture or a table of events, or a raw file from the exported deck, with the
-    reset pulse on `fire` and the held integral on `held`. Without `offset`, a capture's time offset
+    `file` is a bench capture, a table of events or a simulator's raw file, with the
+    reset pulse on `fire` and the held integral on `held`. Without `offset`, its time offset
     is found from the true input, with a warning.
     """
     design, path = as_design(design, changes), Path(file)
@@ -75,23 +73,34 @@ def score(
         from_raw = is_raw(stream.read(4096))
     stored = stored_calibration(inputs.design)
     said = unused_keys(design, "score raw" if from_raw else "score", inputs.signal.bandwidth)
+    corrected, added = None, {}
     if not from_raw:
-        inputs, captured, result = _score_capture(inputs, path, probe, stored)
-        said += captured.diagnostics
-    elif probe == Probe(probe.fire, probe.held):
-        result = _score_raw(inputs, path, step, probe)
+        inputs, captured, result, corrected = _score_capture(inputs, path, probe, stored)
+        said += [*captured.diagnostics, *filter(None, [corrected])]
+    elif probe == Probe(probe.fire, probe.held, offset=probe.offset):
+        hardware, correction = hardware_for(inputs), stored.correction if stored else Correction()
+        fired, of_its_time = read_raw(inputs, hardware, path, step, probe, correction)
+        result, added = (
+            with_capture(run_ideal(inputs), inputs, hardware, fired),
+            readout_errors(inputs, hardware, fired),
+        )
+        said += of_its_time
     else:
-        raise FileError(f"{path.name} is a raw file, which takes only --step, --fire and --held.")
+        raise FileError(
+            f"{path.name} is a raw file, which takes only --step, --fire, --held and --offset."
+        )
     # What is noted of our own circuit does not hold for these firings.
     result.diagnostics[:] = of_severity(result.diagnostics) + of_severity(
         inputs.diagnostics, "note"
     )
     result.diagnostics.note("firings-from-file", f"The circuit's firings are from {path.name}.")
     if stored:
-        result = with_stored(result, inputs, hardware_for(inputs), stored, simulated=False)
+        result = with_stored(
+            result, inputs, hardware_for(inputs), stored, (), False, bool(corrected)
+        )
     if not (from_raw or captured.has_integrals):
         result = _without_measurement(result)
-    result = with_last_guard(result)
+    result = with_last_guard(result, added)
     result.diagnostics.extend(said)
     assert result.circuit
     events, signal = result.circuit.events, inputs.signal
@@ -106,7 +115,7 @@ def score(
 
 def _score_capture(
     inputs: Inputs, path: Path, probe: Probe, stored: CalibrationFile | None
-) -> tuple[Inputs, CapturedEvents, Run]:
+) -> tuple[Inputs, CapturedEvents, Run, Diagnostic | None]:
     design, ideal = inputs.design, ideal_events(inputs)
     hardware = functools.cache(functools.partial(hardware_for, inputs, ideal))
 
@@ -132,10 +141,16 @@ def _score_capture(
     inputs = dataclasses.replace(
         inputs, design=for_its_content(design, captured, bool(stored and stored.law), path.name)
     )
-    correction = stored.correction if stored else Correction()
+    corrected = already_corrected(path, captured, stored.calibration()) if stored else None
+    correction = stored.correction if stored and not corrected else Correction()
     events = placed(inputs, ideal, captured, probe, correction, path.name)
     circuit = score_events(inputs, events, from_circuit=True)
-    return inputs, captured, dataclasses.replace(run_ideal(inputs, ideal), circuit=circuit)
+    return (
+        inputs,
+        captured,
+        dataclasses.replace(run_ideal(inputs, ideal), circuit=circuit),
+        corrected,
+    )
 
 
 def _without_measurement(result: Run) -> Run:
@@ -145,32 +160,3 @@ def _without_measurement(result: Run) -> Run:
         for side, outcome in result.outcomes.items()
     }
     return dataclasses.replace(result, **sides)
-
-
-def _score_raw(inputs: Inputs, path: Path, step: int | None, probe: Probe) -> Run:
-    hardware, signal = hardware_for(inputs), inputs.signal
-    nodes = {"fire": probe.fire} | ({"held": probe.held} if hardware.has_adc else {})
-    request = Request(inputs.design.signal, inputs.design.limits, path.name)
-    with blaming(path), with_true_size(path, request) as whole:
-        raw = RawFile(whole, step, "--step")
-        names = {name.lower(): name for name in raw.names}
-        traces = {}
-        for role, node in nodes.items():
-            found = names.get(node.lower()) or names.get(f"v({node.lower()})")
-            if found is None:
-                raise FileError(
-                    f"{path.name} has no node {node}. Save it, or name yours with --{role}. "
-                    f"{suggest(node, names)}"
-                )
-            traces[role] = raw.trace(found)
-    # Another circuit's logic may swing between any two levels.
-    traces["fire"] = traces["fire"] - (traces["fire"].max() + traces["fire"].min()) / 2
-    if "held" in traces:
-        traces["held"] = traces["held"] - hardware.scale.middle
-    waveforms = Waveforms(raw.time + signal.start - hardware.lead_in(signal), traces)
-    capture = read_firings(waveforms, hardware, signal.stop)
-    if not capture.stop.size:
-        raise FileError(f"{path.name}: the node {probe.fire} shows no firing.")
-    capture.waveforms = waveforms
-    capture.diagnostics += request.diagnostics + raw.diagnostics
-    return with_capture(run_ideal(inputs), inputs, hardware, capture)

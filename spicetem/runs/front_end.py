@@ -18,8 +18,8 @@ from ..recordings import Recording
 from ..support.errors import DesignError
 from ..support.quantities import format_quantity
 
-_VOLTS = {"V": 1.0, "mV": 1e-3, "uV": 1e-6, "µV": 1e-6, "μV": 1e-6, "nV": 1e-9}
-_VOLTS |= dict.fromkeys(("Volt", "Volts", "volt", "volts"), 1.0)
+VOLTS = {"V": 1.0, "mV": 1e-3, "uV": 1e-6, "µV": 1e-6, "μV": 1e-6, "nV": 1e-9}
+VOLTS |= dict.fromkeys(("Volt", "Volts", "volt", "volts"), 1.0)
 # The default gain leaves this share of the bound for what the nominal response does not show.
 _FILL = 0.9
 _MOST_BANDS = 100
@@ -111,7 +111,7 @@ def through_front_end(design: Design, shape: Signal, recording: Recording | None
 
 def _in_volts(design: Design, shape: Signal, recording: Recording | None) -> tuple[Signal, Signal]:
     """The wanted signal, and all that the source gives."""
-    source, unit = design.signal, _VOLTS.get(recording.unit if recording else "")
+    source, unit = design.signal, VOLTS.get(recording.unit if recording else "")
     if recording is None and not source.band_limit:
         raise DesignError("signal.band_limit: only a recording has anything beyond its band.")
     if source.volts is None and unit is None:

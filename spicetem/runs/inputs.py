@@ -21,7 +21,7 @@ from ..implementations import implementation_of
 from ..recordings import Recording
 from ..support.diagnostics import Diagnostic, Diagnostics
 from ..support.errors import DesignError
-from .front_end import FrontEndInput, has_front_end, through_front_end
+from .front_end import VOLTS, FrontEndInput, has_front_end, through_front_end
 
 DesignLike = Design | str | os.PathLike[str]
 
@@ -48,6 +48,8 @@ class Inputs:
     encoder: Encoder
     diagnostics: tuple[Diagnostic, ...] = ()
     front_end: FrontEndInput | None = None
+    # One unit of the signal as its recording has it: in volts, or else in the unit that is named.
+    recorded: tuple[float, str] | None = None
 
     @property
     def encoded(self) -> Signal:
@@ -71,7 +73,9 @@ class Inputs:
 def prepare(design: Design) -> Inputs:
     source = design.signal
     recording = recordings.load(source, design.limits) if source.kind in ("file", "ecg") else None
-    signal, diagnostics = _signal(design, recording)
+    signal, recorded, diagnostics = (
+        _recorded(design, recording) if recording else (_made(design), None, Diagnostics())
+    )
     if math.ulp(max(abs(signal.start), abs(signal.stop))) > 1e-6 * signal.nyquist_interval:
         raise DesignError(
             f"times near {signal.start:g} s are too coarse in floating point for this bandwidth. "
@@ -96,7 +100,7 @@ def prepare(design: Design) -> Inputs:
         diagnostics.note("front-end-gain", front_end.note, "front_end")
     if overload := _overload(resolved, encoder, front_end):
         diagnostics.warn("overload", overload)
-    return Inputs(resolved, signal, encoder, tuple(diagnostics), front_end)
+    return Inputs(resolved, signal, encoder, tuple(diagnostics), front_end, recorded)
 
 
 def _overload(design: Design, encoder: Encoder, front_end: FrontEndInput | None) -> str | None:
@@ -153,12 +157,19 @@ def _tone_frequency(design: Design, bandwidth: float) -> float:
     return design.signal.frequency or 0.23 * bandwidth
 
 
-def _signal(design: Design, recording: Recording | None) -> tuple[Signal, Diagnostics]:
+def _recorded(
+    design: Design, recording: Recording
+) -> tuple[Signal, tuple[float, str], Diagnostics]:
+    bandwidth = design.signal.bandwidth or _DEFAULT_BANDWIDTH
+    check_length(design, recording.duration, bandwidth)
+    signal, size, diagnostics = recordings.condition(recording, bandwidth, _amplitude(design))
+    volts = VOLTS.get(recording.unit)
+    return signal, (size * volts, "V") if volts else (size, recording.unit), diagnostics
+
+
+def _made(design: Design) -> Signal:
     source, amplitude = design.signal, _amplitude(design)
     bandwidth = source.bandwidth or _DEFAULT_BANDWIDTH
-    if recording:
-        check_length(design, recording.duration, bandwidth)
-        return recordings.condition(recording, bandwidth, amplitude)
     if source.kind in ("tone", "constant"):
         if source.frequency and not source.bandwidth:
             bandwidth = source.frequency / 0.23
@@ -166,11 +177,11 @@ def _signal(design: Design, recording: Recording | None) -> tuple[Signal, Diagno
         duration = source.duration or _DEFAULT_NYQUIST_INTERVALS / (2 * bandwidth)
         check_length(design, duration, bandwidth)
         if source.kind == "constant":
-            return signals.constant(amplitude, bandwidth, duration, start=start), Diagnostics()
+            return signals.constant(amplitude, bandwidth, duration, start=start)
         frequency = _tone_frequency(design, bandwidth)
-        return signals.tone(frequency, bandwidth, duration, amplitude, start=start), Diagnostics()
+        return signals.tone(frequency, bandwidth, duration, amplitude, start=start)
     whole = _FIXED_SIGNALS.get(source.kind, lambda: signals.sum_of_sincs(source.seed))()
-    return _stretch(design, whole.scaled(amplitude)), Diagnostics()
+    return _stretch(design, whole.scaled(amplitude))
 
 
 def _stretch(design: Design, whole: Signal) -> Signal:

@@ -55,7 +55,7 @@ def suggest_design(
         step = 10.0 ** (math.floor(math.log10(wanted)) - 1)
         bandwidth = min(float(f"{math.ceil(wanted / step) * step:.2g}"), recording.sample_rate / 2)
     beta = float(f"{beta_for_rate(_ALPHA, _SHIFT, 1.0, False, 2 * bandwidth * _RATE_MARGIN):.3g}")
-    signal, _ = condition(recording, bandwidth, 1.0)
+    signal, *_ = condition(recording, bandwidth, 1.0)
     keys = {
         "signal.bandwidth": bandwidth,
         "encoder.alpha": _ALPHA,

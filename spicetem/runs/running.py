@@ -23,7 +23,7 @@ from .calibration.fitting import (
 from .calibration.matching import match, unit_of
 from .inputs import DesignLike, Inputs, hardware_for, ideal_events, prepare
 from .keys.unused import unused_keys
-from .results.guard import with_last_guard
+from .results.guard import readout_errors, with_last_guard
 from .results.receiving import received, with_calibration, with_capture
 from .results.result import Run, as_design, fitted_remark, versions
 from .results.scoring import sampling_warnings, score_events
@@ -131,7 +131,8 @@ def run_circuit(inputs: Inputs, engine: Engine, known_model: KnownModel | None =
             result.diagnostics.warn("no-calibration", str(error))
     if engine.used_ngspice:
         result.versions["ngspice"] = ngspice_version()
-    return with_last_guard(with_note_on_luck(_marked(result, model) if model else result, inputs))
+    result = with_note_on_luck(_marked(result, model) if model else result, inputs)
+    return with_last_guard(result, readout_errors(inputs, hardware, main))
 
 
 def _known_from(

@@ -1,7 +1,15 @@
 """PySpice and ngspice in a worker process: a deck goes in, waveforms come out."""
 
 from .deck import Deck
-from .process import ConvergenceError, ngspice_version, simulate, start_ngspice
+from .process import ConvergenceError, OutOfTime, ngspice_version, simulate, start_ngspice
 from .waveforms import Waveforms
 
-__all__ = ["ConvergenceError", "Deck", "Waveforms", "ngspice_version", "simulate", "start_ngspice"]
+__all__ = [
+    "ConvergenceError",
+    "Deck",
+    "OutOfTime",
+    "Waveforms",
+    "ngspice_version",
+    "simulate",
+    "start_ngspice",
+]

@@ -11,6 +11,8 @@ import os
 import re
 from pathlib import Path
 
+from ..support.textfiles import at_home
+
 SCRIPT_NAME = "spinit"
 # In the order of ngspice's own script. Older versions lack the last.
 _STANDARD = ("spice2poly", "analog", "digital", "xtradev", "xtraevt", "table", "tlines")
@@ -66,7 +68,7 @@ def _chosen_scripts() -> Path | None:
 
 def _read_script(folder: Path) -> bytes:
     try:
-        folder = folder.expanduser()
+        folder = at_home(folder)
         # A relative path would lead into the user's working folder.
         return (folder / SCRIPT_NAME).read_bytes() if folder.is_absolute() else b""
     except (OSError, RuntimeError):

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import os
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import NamedTuple
@@ -31,9 +32,9 @@ class Deck(Diagnosed):
     diagnostics: tuple[Diagnostic, ...] = ()
     sources: tuple[Statement, ...] = field(default=(), repr=False, compare=False)
 
-    def write(self, folder: Path) -> None:
+    def write(self, folder: str | os.PathLike[str]) -> None:
         """Write it so that `ngspice -b circuit.cir` works in `folder`."""
         for name, text in ({DECK_NAME: self.text} | self.files).items():
-            path = folder / name
+            path = Path(folder, name)
             path.parent.mkdir(parents=True, exist_ok=True)
             path.write_text(text, encoding="utf-8", newline="\n")

@@ -46,6 +46,12 @@ class ConvergenceError(SimulationError):
     reached: Waveforms | None = None
 
 
+class OutOfTime(SimulationError):
+    """The transient had `reached` this share of its length."""
+
+    reached = 0.0
+
+
 class _Worker:
     def __init__(self, library: str, init: str) -> None:
         self.key, self.runs, self._ready = (os.getpid(), library, init), 0, False
@@ -240,11 +246,13 @@ def _await_run(
         if progress:
             progress(reached)
     if "late" in message:
-        raise SimulationError(
+        late = OutOfTime(
             f"ngspice was stopped after {timeout:g} s, {reached:.0%} of the way through. "
             "Raise limits.timeout, or shorten the signal.",
             folder,
         )
+        late.reached = reached
+        raise late
     if "ended" in message:
         cause = _logged_failure(deck, folder) or f"exit status {worker.process.wait()}"
         raise SimulationError(f"ngspice crashed ({cause}).", folder)

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import json
+from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
@@ -19,16 +20,21 @@ from ..runs.results.scoring import FIGURES, Outcome
 from ..simulator import Deck
 from ..simulator.deck import DECK_NAME
 from ..support.diagnostics import Diagnostics
+from ..support.errors import FileError
 from ..support.folders import Output
+from ..support.nesting import parsed
 from ..support.owners import run_kind
 from ..support.textfiles import check_format, read_text
 
 FORMAT = 1
+_SAME_SUM = 1e-9
 _DETAILS = ("components", "headroom", "calibration", "versions")
 
 
 def save_result(result: Run, folder: Path, page: str) -> Path:
-    output = Output(folder, run_kind(result.circuit is not None, result.versions))
+    output = Output(
+        folder, run_kind(result.circuit.figures() if result.circuit else None, result.versions)
+    )
     with output.staged() as scratch:
         summary: dict[str, Any] = {"format": FORMAT}
         summary |= {side: outcome.figures() for side, outcome in result.outcomes.items()}
@@ -38,14 +44,15 @@ def save_result(result: Run, folder: Path, page: str) -> Path:
         summary |= {"health": result.health, "noise": result.noise, "costs": result.costs}
         summary["deck_files"] = sorted(result.deck.files) if result.deck else []
         summary["design"] = result.design.model_dump(mode="json")
-        text = json.dumps(summary, indent=1, allow_nan=False)
-        (scratch / "result.json").write_text(text + "\n", encoding="utf-8")
         time = result.signal.grid(16)
         traces = {side: outcome.reconstruction(time) for side, outcome in result.outcomes.items()}
         # The calibrated trace comes last, so that the other columns keep their places.
         write_columns(scratch / "waveforms.csv", time_s=time, input=result.signal(time), **traces)
         for side, outcome in result.outcomes.items():
             write_events(outcome.events, scratch / f"events_{side}.csv")
+        summary["sums"] = _sums([time, result.signal(time), *traces.values()], result.outcomes)
+        text = json.dumps(summary, indent=1, allow_nan=False)
+        (scratch / "result.json").write_text(text + "\n", encoding="utf-8")
         if result.deck:
             result.deck.write(scratch)
         (scratch / "report.html").write_text(page, encoding="utf-8")
@@ -55,7 +62,9 @@ def save_result(result: Run, folder: Path, page: str) -> Path:
 def load_result(folder: Path) -> Run:
     folder = folder.parent if folder.name == "result.json" else folder
     with blaming(folder / "result.json"):
-        summary = json.loads(read_text(folder / "result.json", "result"))
+        summary = parsed(
+            json.loads, read_text(folder / "result.json", "result"), folder / "result.json"
+        )
         check_format(folder / "result.json", summary["format"], FORMAT)
         design = Design(**summary["design"])
         details = {name: summary[name] for name in _DETAILS}
@@ -77,9 +86,47 @@ def load_result(folder: Path) -> Run:
             )
             for side, estimate in zip(sides, estimates, strict=True)
         }
+    _check_whole(folder, summary, design, [time, *traces], outcomes)
     return Run(
         design, signal, **outcomes, **details, deck=_load_deck(folder, summary["deck_files"])
     )
+
+
+def _sums(waveforms: list[Array], outcomes: Mapping[str, Outcome]) -> dict[str, list[float]]:
+    """By file, one for each column. Unlike a hash they outlast a spreadsheet's fifteen digits."""
+    tables = {"waveforms.csv": waveforms}
+    for side, outcome in outcomes.items():
+        events = outcome.events
+        tables[f"events_{side}.csv"] = [events.start, events.stop, events.integral]
+    return {
+        name: [float((x - x.min()) @ np.linspace(1, 2, x.size) + abs(x.min())) for x in columns]
+        for name, columns in tables.items()
+    }
+
+
+def _check_whole(
+    folder: Path,
+    summary: dict[str, Any],
+    design: Design,
+    waveforms: list[Array],
+    outcomes: Mapping[str, Outcome],
+) -> None:
+    """The first releases stored no sums, but their counts and their window show a cut."""
+    faults = {
+        f"events_{side}.csv": f"has {len(outcome.events)} events of {outcome.firings}"
+        for side, outcome in outcomes.items()
+        if len(outcome.events) != outcome.firings and "sums" not in summary
+    }
+    source, time = design.signal, waveforms[0]
+    if np.ptp(time) < (source.duration or 0.0) - 1.5 * np.diff(time).min():
+        faults["waveforms.csv"] = f"covers {np.ptp(time):g} s of {source.duration:g} s"
+    for name, sums in _sums(waveforms, outcomes).items():
+        if not np.allclose(sums, summary.get("sums", {}).get(name, sums), rtol=_SAME_SUM, atol=0):
+            faults.setdefault(name, "has other numbers than the run wrote")
+    for name, fault in faults.items():
+        raise FileError(
+            f"{folder / name} {fault}, so it was cut or edited. Restore it, or run again."
+        )
 
 
 def _through(time: Array, value: Array, bandwidth: float) -> Signal:

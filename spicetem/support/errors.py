@@ -27,6 +27,9 @@ class SetupError(TemError):
 class SimulationError(TemError):
     """ngspice gave no usable result. The deck and log are kept in `folder`."""
 
+    # They name the block at fault, where one is known.
+    diagnostics: Sequence[Diagnostic] = ()
+
     def __init__(self, message: str, folder: Path | None = None) -> None:
         super().__init__(message)
         self.folder = folder
@@ -37,9 +40,7 @@ class SimulationError(TemError):
 
 
 class CircuitFault(SimulationError):
-    """The simulation is sound, but the circuit stopped working. `diagnostics` name the block."""
-
-    diagnostics: Sequence[Diagnostic] = ()
+    """The simulation is sound, but the circuit stopped working."""
 
 
 def install_advice(module: str) -> str:

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import contextlib
 import json
+from collections.abc import Container
 from pathlib import Path
 from typing import Any
 
@@ -24,7 +25,7 @@ def owners(folder: Path) -> list[Entry]:
     # The first release listed every study as "study", and decks and scored firings as "run".
     exact = {"study": str(study.get("kind", "study"))}
     if run or not present & {"result.json", "waveforms.csv"}:
-        exact["run"] = run_kind("circuit" in run, run.get("versions", {})) if run else "netlist"
+        exact["run"] = run_kind(run.get("circuit"), run.get("versions", {})) if run else "netlist"
     lines = [line.partition(" ") for line in _text(folder / MANIFEST).splitlines()]
     listed = [(exact.get(kind, kind), name) for kind, _, name in lines if name in present]
     unlisted = sorted(present - {name for _, name in listed})
@@ -35,8 +36,10 @@ def owners(folder: Path) -> list[Entry]:
     return [entry for entry in guessed if entry[0] not in known] + listed
 
 
-def run_kind(has_circuit: bool, versions: dict[str, str]) -> str:
-    return "score" if has_circuit and "ngspice" not in versions else "run"
+def run_kind(circuit: Container[str] | None, versions: dict[str, str]) -> str:
+    """By the circuit's figures. A stored model fires with no ngspice, and is a run too."""
+    simulated = not circuit or "ngspice" in versions or "fit_interval_error" in circuit
+    return "run" if simulated else "score"
 
 
 def report_in(folder: Path) -> Path:
@@ -59,7 +62,7 @@ def _writer(folder: Path, name: str, run: dict[str, Any], study: dict[str, Any])
 
 
 def _facts(path: Path) -> dict[str, Any]:
-    with contextlib.suppress(ValueError):
+    with contextlib.suppress(ValueError, RecursionError):
         facts = json.loads(_text(path))
         if isinstance(facts, dict) and {"format", "design"} <= facts.keys():
             return facts

@@ -32,12 +32,14 @@ def progress_bar(label: str, total: float, shown: bool) -> Iterator[Progress]:
             task = bar.add_task(label, total=total)
             yield lambda done: bar.update(task, completed=done)
     else:
-        began = logged = time.monotonic()
+        logged, first = time.monotonic(), None
 
         def log(done: float) -> None:
-            nonlocal logged
-            if (now := time.monotonic()) - logged > _LOG_EVERY and done > 0:
-                left, logged = (now - began) * (total - done) / done, now
+            nonlocal logged, first
+            # What went before the first report, such as compiling, says nothing of the pace.
+            now, first = time.monotonic(), first or (time.monotonic(), done)
+            if now - logged > _LOG_EVERY and now - first[0] > _LOG_EVERY / 2 and done > first[1]:
+                left, logged = (now - first[0]) * (total - done) / (done - first[1]), now
                 print(f"{label}: {done / total:.0%}, about {left:.0f} s left", file=sys.stderr)
 
         yield log

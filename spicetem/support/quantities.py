@@ -89,3 +89,8 @@ def format_quantity(value: float, unit: str = "", digits: int = 3) -> str:
     rounded = float(f"{value:.{digits}g}")
     power = min(max(3 * math.floor(math.log10(abs(rounded)) / 3 + 1e-12), -15), 12)
     return f"{rounded / 10.0**power:.{max(digits, 3)}g} {_PREFIXES[power]}{unit}".strip()
+
+
+def format_share(share: float) -> str:
+    """As a percentage, with the decimals that a small one needs."""
+    return f"{share:.0%}" if abs(share) >= 0.095 else f"{100 * share:.2g}%"

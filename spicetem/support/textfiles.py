@@ -12,6 +12,7 @@ from pathlib import Path
 from behavioral.errors import LimitError
 
 from .errors import FileError
+from .inputs import note_input, refuse_if_input
 
 MAX_FILE_BYTES = 8 * 10**9
 _MARKS = (
@@ -31,7 +32,7 @@ def check_file(path: Path, what: str, max_bytes: int = MAX_FILE_BYTES) -> None:
         raise FileError(f"the {what} {path} is not a file. Give the file's own path.")
     if not os.access(path, os.R_OK):
         raise FileError(f"the {what} {path} may not be read. Check its permissions.")
-    size = path.stat().st_size
+    size = note_input(path).stat().st_size
     if size == 0:
         raise FileError(f"the {what} {path} is empty.")
     if size > max_bytes:
@@ -72,6 +73,7 @@ def read_text(path: Path, what: str, max_bytes: int = MAX_FILE_BYTES) -> str:
 @contextmanager
 def replacing(path: Path) -> Iterator[Path]:
     """A scratch path that takes the place of `path` only once it is wholly written."""
+    refuse_if_input(path)
     try:
         path.parent.mkdir(parents=True, exist_ok=True)
         with tempfile.TemporaryDirectory(prefix=".writing-", dir=path.parent) as folder:
@@ -87,3 +89,8 @@ def check_format(path: Path, found: object, known: int) -> None:
         raise FileError(
             f"{path} has format {found!r}, and this spicetem reads format {known}. Upgrade it."
         )
+
+
+def at_home(path: str | os.PathLike[str]) -> Path:
+    """With no home, `~` stays as it is, and the file is then not found."""
+    return Path(os.path.expanduser(path))  # noqa: PTH111

@@ -33,7 +33,7 @@ SMALLER = {
         '[-35, -45, -60], {"signal.duration": 2}': '[-35], {"signal.duration": 0.2}',
         'names.remove("asdm")': 'names = ["conventional", "uniform"]',
         '"ecg-micropower", -45,': '"ecg-micropower", -35, {"signal.duration": 0.2, '
-        '"calibration": {"enabled": False, "law_intervals": 60}},',
+        '"calibration": {"law_intervals": 60}},',
     },
     "6": {
         '"250 µs", "starts": 3': '"100 µs", "starts": 2',

@@ -3,14 +3,16 @@
 from __future__ import annotations
 
 import dataclasses
+import functools
 import json
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
 from pydantic import TypeAdapter, ValidationError
 
+from behavioral import LimitError
 from behavioral.encoders._intervals import TRAITS
 from behavioral.encoders.learned import TERMS, LearnedLaw
 from behavioral.regression import Polynomial
@@ -24,11 +26,15 @@ from ...design.keys import flatten
 from ...receiver.calibration import Calibration
 from ...receiver.correction import Correction
 from ...support.errors import DesignError, FileError
+from ...support.inputs import release_input
+from ...support.nesting import parsed
 from ...support.textfiles import check_format, read_text, replacing
 
 FORMAT = 1
 SIMULATED = "ngspice"
 _MOST_BYTES = 10**7
+# Of any number, over its natural size. A sound fit stays near 1, and its weights within hundreds.
+_LARGEST, _LARGEST_TERM = 1e9, 1e3
 
 
 @dataclass(frozen=True)
@@ -90,7 +96,7 @@ def check_target(path: Path) -> None:
     if path.exists():
         try:
             read_calibration(path)
-        except FileError:
+        except (FileError, LimitError):
             raise FileError(
                 f"{path} exists and is not a calibration. Choose another name."
             ) from None
@@ -98,6 +104,7 @@ def check_target(path: Path) -> None:
 
 def write_calibration(stored: CalibrationFile, path: Path) -> None:
     content = {"format": FORMAT, "kind": "calibration"} | dataclasses.asdict(stored)
+    release_input(path)  # an earlier calibration, which the design may name
     with replacing(path) as scratch:
         scratch.write_text(json.dumps(content, indent=1, allow_nan=False) + "\n", encoding="utf-8")
 
@@ -109,8 +116,11 @@ def read_calibration(path: Path) -> CalibrationFile:
     def not_finite(word: str) -> float:
         raise refuse(f"it holds {word}")
 
+    parse = functools.partial(json.loads, parse_constant=not_finite)
     try:
-        content = json.loads(read_text(path, "calibration", _MOST_BYTES), parse_constant=not_finite)
+        content = parsed(parse, read_text(path, "calibration", _MOST_BYTES), path)
+    except LimitError:
+        raise
     except ValueError as error:
         raise refuse(f"it is not JSON ({error})") from None
     if not isinstance(content, dict) or content.get("kind") != "calibration":
@@ -139,4 +149,29 @@ def read_calibration(path: Path) -> CalibrationFile:
         unknown |= (set(part.misfit.weights) - set(TERMS)) | (set(part.reach) - set(TRAITS))
     if unknown:
         raise refuse(f"there is no term {min(unknown)!r}")
+    for field, value in _beyond_belief(stored):
+        raise refuse(f"{field} is {value:.3g}, which no circuit gives")
     return stored
+
+
+def _beyond_belief(stored: CalibrationFile) -> Iterator[tuple[str, float]]:
+    keys, correction = stored.design().encoder, stored.correction
+    seconds = 0.5 / stored.hardware["signal.bandwidth"]
+    integral = keys.bound * seconds
+    sizes = {"gain": 1.0, "offset": keys.bound, "bend": 1 / integral, "sag": 1 / seconds}
+    sizes |= dict.fromkeys(("pedestal", "swing"), integral)
+    for term, value in vars(correction).items():
+        if not abs(value) < _LARGEST_TERM * sizes.get(term, seconds) or (
+            term == "gain" and abs(value) < 1 / _LARGEST_TERM
+        ):
+            yield f"correction.{term}", value
+    rest = {
+        k: v
+        for k, v in dataclasses.asdict(stored).items()
+        if k not in ("hardware", "correction", "identity")
+    }
+    for field, found in flatten(rest).items():
+        most = _LARGEST_TERM if field.endswith("_db") else _LARGEST
+        for value in found if isinstance(found, tuple) else [found]:
+            if isinstance(value, float) and not abs(value) < most:
+                yield field, value

@@ -75,7 +75,8 @@ def fit(
             "No calibration, since its run fired too seldom. Raise calibration.intervals."
         )
     try:
-        return calibrate(hardware, known_input(hardware, design.calibration), tones, wander)
+        known = known_input(hardware, design.calibration)
+        return calibrate(hardware, design.readout, known, tones, wander)
     except ParameterError:
         raise CalibrationError(
             "No calibration, since the fitted dead time exceeds an interval."
@@ -94,14 +95,18 @@ def with_stored(
     stored: CalibrationFile,
     later: Sequence[Events] = (),
     simulated: bool = True,
+    corrected: bool = False,
 ) -> Run:
+    """Events that are `corrected` already get only its law."""
     design = inputs.design
     assert design.calibration.file
     result = result._saying(
         *remarks(stored, unit_of(design, hardware), design.calibration.file, simulated),
         *unfit_for(stored, design.decoder, hardware.bandwidth),
     )
-    return with_calibration(result, inputs, hardware.has_adc, stored.calibration(), later)
+    return with_calibration(
+        result, inputs, hardware.has_adc, stored.calibration(), later, corrected
+    )
 
 
 def at_calibration(

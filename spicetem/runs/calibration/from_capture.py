@@ -20,14 +20,15 @@ from ...support.quantities import format_quantity
 from ..captures.aligning import Alignment, align, pace
 from ..captures.reading import read_captured
 from ..captures.square_wave import POLARITY
+from ..results.shortfalls import POOR_DB
 from .fitting import CalibrationError, fit
 
 # Beyond these a fit has not found the circuit in the firings.
-_POOR_DB, _POOR_MISFIT, _POOR_GAIN = -30.0, 0.01, 0.5
+_POOR_MISFIT, _POOR_GAIN = 0.01, 0.5
 
 
 def doubt_about(calibration: Calibration) -> str | None:
-    if calibration.corrected_db is not None and calibration.corrected_db > _POOR_DB:
+    if calibration.corrected_db is not None and calibration.corrected_db > POOR_DB:
         return f"its measurement error is {calibration.corrected_db:.0f} dB once corrected"
     if abs(calibration.correction.gain - 1) > _POOR_GAIN:
         return f"its integrals need a gain of {calibration.correction.gain:.3g}"

@@ -18,10 +18,12 @@ from ...recordings.event_tables import write_columns
 from ...simulator import ngspice_version
 from ...support.diagnostics import Diagnosed, Diagnostics, messages, of_severity
 from ...support.errors import DesignError
+from ...support.inputs import keeping_inputs
 from ...support.signatures import sharing
 from ..inputs import DesignLike, hardware_for, ideal_events, prepare
 from ..keys.unused import unused_keys
 from ..results.result import as_design, versions
+from ..results.shortfalls import shortfalls
 from ..transients.cache import single_engine
 from ..transients.engine import TONES, WANDER
 from .file import SIMULATED, CalibrationFile, StoredLaw, check_target, write_calibration
@@ -49,6 +51,7 @@ def _hardware(design: Design, command: str) -> tuple[Design, Implementation, Dia
     return then.design, hardware, unused
 
 
+@keeping_inputs()
 def write_known_input(
     design: DesignLike, out: File, changes: Mapping[str, Any] | None = None
 ) -> None:
@@ -98,6 +101,8 @@ def calibrate(
         law = StoredLaw(learned.misfit, learned.reach, *errors)
     if doubt := doubt_about(calibration):
         diagnostics.warn("calibration-fits-poorly", f"The calibration fits poorly: {doubt}.")
+    else:
+        diagnostics.extend(shortfalls(calibration))
     unit = unit_of(design, hardware)
     stored = CalibrationFile(
         Path(capture).name if capture else SIMULATED,

@@ -21,7 +21,7 @@ _PER_NYQUIST, _CANDIDATES = 16, 4
 # Shares of the events' variance that the input leaves unexplained: none to speak of, and too much.
 _SURE, _UNRELATED = 1e-3, 0.2
 # As a share of an interval. A smaller offset may be the circuit's own delay.
-_DELAY = 0.02
+DELAY = 0.02
 # An offset or a stretch is believed if it takes the error's power down by this.
 _CLEAR = 4.0
 # In standard deviations.
@@ -86,7 +86,7 @@ def align(events: Events, signal: Signal, encoder: Encoder, integrals: bool) -> 
     clear = abs(best.offset) > 1e-5 * usual and match.misfit(0.0) > _CLEAR * best.misfit
     return Alignment(
         best.offset * clear,
-        clear and abs(best.offset) > _DELAY * usual,
+        clear and abs(best.offset) > DELAY * usual,
         best.gain if integrals and abs(best.gain - 1) > _WRONG_GAIN else None,
         best.stretch,
     )

@@ -70,7 +70,9 @@ COMMANDS: Mapping[str, Scope] = {
     "encode": _NO_RESULT,
     "netlist": _NO_RESULT,
     "calibrate": _CALIBRATING,
-    "calibrate capture": _CALIBRATING | {key: _FROM_A_FILE[key] for key in ("circuit", "readout")},
+    "calibrate capture": _CALIBRATING
+    | _for(_FROM_A_FILE["circuit"], "circuit")
+    | _for(_FROM_A_FILE["readout"], "readout.bits readout.range"),
     "known input": _NO_RESULT
     | _SIZES_ONLY
     | _for("nothing is simulated, so these only set the input's volts", "circuit")

@@ -1,10 +1,22 @@
-"""The last guard: a result far from its ideal twin says so, whether or not a block is at fault."""
+"""The last guard: a result far from its ideal twin says so, and names the block that causes it."""
 
 from __future__ import annotations
 
+from collections.abc import Mapping
+from typing import Any
+
 import numpy as np
 
-from ...support.diagnostics import warning
+from behavioral import Events
+from behavioral.metrics import decibels
+from behavioral.signal import Array
+
+from ...bench.implementation import Implementation
+from ...bench.simulating import Simulated
+from ...receiver.readout import stamp_variance
+from ...support.diagnostics import note, warning
+from ..inputs import Inputs
+from .receiving import received
 from .result import Run
 
 # Part sets that work lose up to a tenth of their firings to the reset and to a bounded bias.
@@ -12,9 +24,46 @@ _FIRINGS_SHARE = 0.15
 _MEASUREMENT_DB = -20.0
 # No calibration excuses a raw error as large as the signal.
 _RAW_MEASUREMENT_DB = 0.0
+# A part of the readout is the limit if it alone gives half of the error's power.
+_HALF_DB = 3.0
+# Each block of the readout: its name in a message, what makes it exact, and the remedy.
+_READOUT: dict[str, tuple[str, dict[str, Any], str]] = {
+    "timer": (
+        "timer",
+        {"clock": None, "jitter": None},
+        "Raise readout.clock or cut the jitter.",
+    ),
+    "adc": (
+        "ADC",
+        {"bits": 48, "range": 1e3},
+        "Raise readout.bits or cut its range.",
+    ),
+}
 
 
-def with_last_guard(result: Run) -> Run:
+def readout_errors(inputs: Inputs, hardware: Implementation, fired: Simulated) -> dict[str, float]:
+    """The measurement error that each part of the readout adds, in dB."""
+
+    def errors(events: Events) -> tuple[Array, Array]:
+        true = inputs.encoded.integral(events.start, events.stop)
+        return events.integral - true, true
+
+    readout, added = inputs.design.readout, {}
+    has = {
+        "timer": stamp_variance(readout),
+        "adc": readout.bits or readout.range or hardware.scale.adc_bits,
+    }
+    for block in filter(has.get, _READOUT):
+        real, true = errors(received(hardware, readout, fired)[0])
+        best, _ = errors(
+            received(hardware, readout.model_copy(update=_READOUT[block][1]), fired)[0]
+        )
+        added[block] = decibels(float(np.sum((real - best) ** 2)), float(true @ true))
+    return added
+
+
+def with_last_guard(result: Run, added: Mapping[str, float] | None = None) -> Run:
+    """`added` are the readout's errors, where it is ours."""
     circuit, faults = result.circuit, []
     assert circuit
     # A capture may cover only part of the signal.
@@ -23,17 +72,32 @@ def with_last_guard(result: Run) -> Run:
     if abs(circuit.firings - due) > max(_FIRINGS_SHARE * due, 1):
         faults.append(f"it fires {circuit.firings} times where {due} are due")
     best = (result.calibrated or circuit).measurement_error_db or 0.0
+    limits = {block: error for block, error in (added or {}).items() if error > best - _HALF_DB}
+    block = None if faults else max(limits, key=limits.__getitem__, default=None)
     raw = circuit.measurement_error_db
     if raw is not None and (raw > _RAW_MEASUREMENT_DB or best > _MEASUREMENT_DB):
         faults.append(
             f"its measurement error is {raw:+.1f} dB"
             + (f" ({best:+.1f} dB calibrated)" if result.calibrated else "")
         )
-    if not faults:
+    if block:
+        name, _, remedy = _READOUT[block]
+        alone = f"alone it gives a measurement error of {limits[block]:.1f} dB"
+        advice = f"The {name} is the limit: {alone}. {remedy}"
+        if not faults:
+            return result._saying(note("readout-limits", advice, block))
+    elif not faults:
         return result
-    block, advice = None, "Check the units and the time axis of the firings."
-    if result.health:
+    elif result.health:
         block = max(result.health, key=lambda row: row["departure"] / row["limit"])["block"]
-        advice = f"The block furthest out is {block}; see the health table and [readout]."
+        advice = f"The block furthest out is {block}; see the health table."
+    else:
+        advice = _without_health(result)
     said = f"The circuit is far from the ideal encoder: {', and '.join(faults)}. {advice}"
     return result._saying(warning("far-from-ideal", said, block))
+
+
+def _without_health(result: Run) -> str:
+    if result._fitted:
+        return 'With circuit.engine = "ngspice" the block at fault is named.'
+    return "The file shows no block, so the cause may be the circuit, the design or how it is read."

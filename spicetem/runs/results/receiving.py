@@ -14,6 +14,7 @@ from ...bench.noise_budget import noise_budget
 from ...bench.simulating import Simulated
 from ...design.chain import Readout
 from ...receiver.calibration import Calibration
+from ...receiver.correction import Correction
 from ...receiver.decoding import uses_the_law
 from ...receiver.readout import Firings, read_out
 from ...support.diagnostics import Diagnostics, note, warning
@@ -22,7 +23,13 @@ from .costs import COSTS, adc_notes, adc_power, merits, totals
 from .remarks import circuit_notes, circuit_warnings
 from .result import Run
 from .scoring import bit_rates, sampling_warnings, score_events
+from .shortfalls import harm, shortfalls
 from .starts import with_starts
+
+_NO_TONE = (
+    "With no tone there is no SNDR, so the Walden and Schreier figures take the NMSE. They do not "
+    "compare with published ones; `spicetem levels` gives those."
+)
 
 
 def received(
@@ -53,13 +60,15 @@ def with_capture(
         if adc := adc_power(design, hardware, rate):
             costs.append({"block": "ADC, estimated", "power_w": adc})
         power, notes = power and power + adc, adc_notes(design, hardware)
+        if circuit.sndr_db is None:
+            notes.note("merit-from-nmse", _NO_TONE)
         extra |= totals(costs) | merits(circuit, power, hardware.bandwidth)
     if power is not None:
         extra |= {"power_w": power, "energy_per_firing_j": power / rate}
     return result._saying(
         *circuit_warnings(design, hardware),
         *notes,
-        *circuit_notes(hardware, capture.transients),
+        *circuit_notes(inputs, hardware, capture.transients),
         *capture.diagnostics,
         *said,
         *hardware.unit.excuse(circuit.interval_error_max or 0),
@@ -80,12 +89,14 @@ def with_calibration(
     has_adc: bool,
     calibration: Calibration,
     later: Sequence[Events] = (),
+    corrected: bool = False,
 ) -> Run:
-    """`result` with the calibrated side added."""
+    """`result` with the calibrated side added. Its events may be `corrected` already."""
     circuit = result.circuit
     assert circuit
     try:
-        events, *later = map(calibration.correction.apply, (circuit.events, *later))
+        correction = Correction() if corrected else calibration.correction
+        events, *later = map(correction.apply, (circuit.events, *later))
     except ParameterError:
         said = "No calibration, since the fitted dead time exceeds an interval."
         return result._saying(warning("no-calibration", said))
@@ -101,4 +112,5 @@ def with_calibration(
         said = "No law was learned from this circuit, so the decoder uses the drawn one."
         result = result._saying(note("drawn-law-used", said))
     calibrated = dataclasses.replace(outcome, **extra)
+    result = result._saying(*shortfalls(calibration), *harm(circuit, calibrated))
     return dataclasses.replace(result, calibrated=calibrated, calibration=calibration.figures())

@@ -8,22 +8,18 @@ from ...design.blocks import Differentiator, Integrator
 from ...design.circuit import KIND_OF
 from ...support.diagnostics import Diagnostics
 from ...support.quantities import format_quantity
+from ..inputs import Inputs
 
 # A share of an interval. Gaps this long cost a decoder most of its margin over the Nyquist rate.
 _LONG_RESET = 0.2
 
 
-def circuit_notes(hardware: Implementation, transients: int) -> Diagnostics:
+def circuit_notes(inputs: Inputs, hardware: Implementation, transients: int) -> Diagnostics:
     diagnostics = Diagnostics(
         hardware.unit.notes(hardware.encoder, hardware.scale, hardware.blocks)
     )
     if "front_end" not in hardware.blocks:
-        volts = hardware.scale.volts["input"]
-        diagnostics.note(
-            "free-gain",
-            f"With no front end, one unit of the signal arrives as {volts:.4g} V: for a signal in "
-            f"volts, a free and noiseless gain of {volts:.4g}.",
-        )
+        diagnostics.note("free-gain", _free_gain(inputs, hardware.scale.volts["input"]))
     if transients > 1:
         diagnostics.note(
             "several-transients",
@@ -31,6 +27,21 @@ def circuit_notes(hardware: Implementation, transients: int) -> Diagnostics:
             "of the one before. The deck and the node waveforms are those of the first.",
         )
     return diagnostics
+
+
+def _free_gain(inputs: Inputs, volts: float) -> str:
+    lead = f"With no front end, one unit of the signal arrives as {volts:.4g} V"
+    if inputs.recorded is None:
+        return f"{lead}: for a signal in volts, a free and noiseless gain of {volts:.4g}."
+    size, unit = inputs.recorded
+    if unit == "V":
+        was = format_quantity(size, "V")
+        return (
+            f"{lead}, and was recorded as {was}: a free and noiseless gain of {volts / size:.4g}."
+        )
+    return (
+        f"{lead}: a free and noiseless {volts / size:.4g} V for each {unit or 'unit of the file'}."
+    )
 
 
 def circuit_warnings(design: Design, hardware: Implementation) -> Diagnostics:

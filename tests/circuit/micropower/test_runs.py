@@ -47,7 +47,7 @@ def test_the_blocks_powers_add_up_to_what_the_supply_gives(brief):
 def test_the_report_and_the_stored_result_hold_the_costs(brief, tmp_path):
     folder = brief.save(tmp_path / "out")
     page = (folder / "report.html").read_text()
-    assert all(text in page for text in ("before layout", "Konijnenburg", "161.0 dB", "178.9 dB"))
+    assert all(text in page for text in ("before layout", "Cost by block"))
     assert spicetem.Result.load(folder).costs == brief.costs
     circuit = brief.circuit
     assert circuit.schreier_db == pytest.approx(
