@@ -3,17 +3,22 @@
 from __future__ import annotations
 
 import atexit
+import contextlib
 import gc
 import os
+import signal
 import sys
 import threading
+import traceback
 import warnings
+from collections.abc import Iterator
 from typing import Annotated
 
 import typer
 
 import spicetem
 
+from ..support.inputs import keeping_inputs
 from ..support.owners import DetourWarning
 from ..support.version import VERSION
 from . import files, models, runs, studies
@@ -61,19 +66,42 @@ def _tune_process() -> None:
         os.environ["OPENBLAS_NUM_THREADS"] = "1"
 
 
+@contextlib.contextmanager
+def _ending_as_on_ctrl_c() -> Iterator[None]:
+    """Termination unwinds too, so that workers and temporary folders go."""
+    caught: list[int] = []
+
+    def interrupt(number: int, _: object) -> None:
+        caught.append(number)
+        if len(caught) == 1:
+            raise KeyboardInterrupt
+
+    is_main = threading.current_thread() is threading.main_thread()
+    before = signal.signal(signal.SIGTERM, interrupt) if is_main else None
+    try:
+        yield
+    finally:
+        if is_main:
+            signal.signal(signal.SIGTERM, before)
+        if caught:
+            sys.exit(128 + caught[0])
+
+
 def main() -> None:
-    """Exits with 0 on success, 1 if a spec is missed, 2 on an error and 130 on Ctrl-C."""
+    """The exit codes are those of `docs/files.md`, in every command."""
     _tune_process()
     for stream in (sys.stdout, sys.stderr):
         if hasattr(stream, "reconfigure"):
             stream.reconfigure(errors="replace")  # µ and Ω on a console that lacks them
     try:
-        with warnings.catch_warnings():
+        with _ending_as_on_ctrl_c(), keeping_inputs(), warnings.catch_warnings():
             # The commands say this themselves, beside the paths.
             warnings.simplefilter("ignore", DetourWarning)
             app(prog_name="spicetem")
     except Exception as error:
-        if not isinstance(error, spicetem.TemError):
-            raise
-        print(f"Error: {error}", file=sys.stderr)
-        sys.exit(2)
+        if isinstance(error, spicetem.TemError):
+            print(f"Error: {error}", file=sys.stderr)
+            sys.exit(2)
+        # Python's own code would be 1, which says that a spec was missed.
+        traceback.print_exc()
+        sys.exit(3)

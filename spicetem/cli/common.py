@@ -46,12 +46,14 @@ def split_pair(text: str, option: str) -> tuple[str, str]:
 
 
 def changes_from(sets: list[str] | None, specs: list[str] | None = None) -> dict[str, Any]:
+    from ..support.nesting import parsed
+
     changes: dict[str, Any] = {}
     for key, value in (split_pair(text, "--set") for text in sets or ()):
         changes[key] = value
         if value.startswith(("[", "{", '"', "'")):
             try:
-                changes[key] = tomllib.loads(f"value = {value}")["value"]
+                changes[key] = parsed(tomllib.loads, f"value = {value}", key)["value"]
             except tomllib.TOMLDecodeError:
                 raise spicetem.DesignError(
                     f"{key}: {value} is not a TOML list, table or string. Check its quotes."
@@ -65,15 +67,16 @@ def changes_from(sets: list[str] | None, specs: list[str] | None = None) -> dict
     return changes
 
 
-def load(
-    design: str, sets: list[str] | None, specs: list[str] | None = None, out: Path | None = None
-) -> "Design":
-    """The design with its changes. An `out` that cannot be written is refused before any work."""
-    from ..support.folders import check_writable
-
-    if out:
-        check_writable(out)
+def load(design: str, sets: list[str] | None, specs: list[str] | None = None) -> "Design":
     return spicetem.Design.load(design, changes_from(sets, specs))
+
+
+def checked(design: "Design", out: Path, kind: str) -> "Design":
+    """The design, once it is clear that `out` can take this `kind` of output and lose no input."""
+    from ..support.folders import Output
+
+    Output(out, kind).check()
+    return design
 
 
 def show_table(rows: Sequence[Sequence[str]]) -> None:

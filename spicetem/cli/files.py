@@ -24,11 +24,6 @@ def _given(**options: object) -> dict[str, object]:
     return {f"signal.{name}": value for name, value in options.items() if value is not None}
 
 
-def _refuse_overwriting(source: Path | None, out: Path) -> None:
-    if source and source.exists() and out.exists() and out.samefile(source):
-        raise spicetem.FileError(f"--out is the input, {out}. Choose another name.")
-
-
 @app.command()
 def inspect(
     file: Annotated[Path, typer.Argument(help="A recording.")],
@@ -96,7 +91,6 @@ def encode(
         chosen = spicetem.Design().replace({"signal.path": design} | changes)
     else:
         chosen = spicetem.Design.load(design, changes)
-    _refuse_overwriting(chosen.signal.path, out)
     inputs = prepare(chosen)
     unused = unused_keys(chosen, "encode", inputs.signal.bandwidth, circuit=False)
     events = ideal_events(inputs)
@@ -156,8 +150,6 @@ def decode(
             "the consistent decoder needs the firing law. Give --design, or --set the encoder's "
             "keys."
         )
-    _refuse_overwriting(events, out)
-    _refuse_overwriting(chosen.calibration.file, out)
     decoded = decode_file(events, chosen, Probe(**options), described=bool(design))
     time = decoded.signal.grid(oversample)
     write_columns(out, time_s=time, value=decoded.signal(time))

@@ -16,6 +16,7 @@ from .common import (
     Sets,
     Specs,
     changes_from,
+    checked,
     load,
     show_detour,
     show_remarks,
@@ -97,7 +98,7 @@ def netlist(
     """Write the deck without running it."""
     from ..support.folders import Output
 
-    deck = spicetem.netlist(load(design, sets, None, out), portable=portable)
+    deck = spicetem.netlist(checked(load(design, sets), out, "netlist"), portable=portable)
     output = Output(out, "netlist")
     with output.staged() as scratch:
         deck.write(scratch)
@@ -123,4 +124,5 @@ def score(
     options: dict[str, Any],
 ) -> None:
     """Compare firings simulated or measured elsewhere with the ideal encoder."""
-    finish(spicetem.score(load(design, sets, specs, out), file, step=step, **options), out)
+    chosen = checked(load(design, sets, specs), out, "score")
+    finish(spicetem.score(chosen, file, step=step, **options), out)

@@ -7,6 +7,7 @@ import typer
 
 import spicetem
 
+from ..support.inputs import note_input
 from ..support.owners import report_in
 from ..support.signatures import sharing
 from .captures import capture_options
@@ -18,6 +19,7 @@ from .common import (
     Out,
     Sets,
     Specs,
+    checked,
     load,
     show_detour,
     show_remarks,
@@ -61,7 +63,7 @@ def run(
     ] = False,
 ) -> None:
     """Run the circuit and the ideal encoder on one input, and compare them."""
-    chosen = load(design, sets, specs, out)
+    chosen = checked(load(design, sets, specs), out, "run")
     if check and (ideal or chosen.circuit.accuracy == "fine"):
         raise spicetem.DesignError("--check needs a circuit run at draft or default accuracy.")
     result = spicetem.run(chosen, circuit=not ideal, progress=True)
@@ -96,8 +98,10 @@ def calibrate(
 
     if not out and (capture or not write_input):
         raise spicetem.DesignError("give --out FILE.json, or --write-input FILE.csv alone.")
-    if capture and write_input and capture.resolve() == write_input.resolve():
-        raise spicetem.FileError(f"--write-input is the capture, {capture}. Choose another name.")
+    if out and write_input and out.resolve() == write_input.resolve():
+        raise spicetem.FileError(f"--out and --write-input are both {out}. Choose two names.")
+    if capture:
+        note_input(capture)
     chosen = load(design, sets)
     if write_input:
         unused = known_input_to(write_input, chosen)
@@ -149,8 +153,9 @@ def presets(
     if name:
         print(spicetem.Design.load(name).to_toml(), end="")
         return
+    width = max(map(len, spicetem.presets())) + 2
     for preset in spicetem.presets():
-        print(f"{preset:20}{spicetem.Design.load(preset).title}")
+        print(f"{preset:{width}}{spicetem.Design.load(preset).title}")
 
 
 @app.command()

@@ -20,6 +20,7 @@ from .common import (
     Out,
     Sets,
     Specs,
+    checked,
     load,
     show_detour,
     show_remarks,
@@ -64,18 +65,22 @@ def _runner(
 def _design(
     design: DesignArgument, sets: Sets = None, specs: Specs = None, out: Out = DEFAULT_OUT
 ) -> "Design":
-    return load(design, sets, specs, out)
+    return load(design, sets, specs)
 
 
 def _without_specs(design: DesignArgument, sets: Sets = None, out: Out = DEFAULT_OUT) -> "Design":
-    return load(design, sets, None, out)
+    return load(design, sets)
 
 
-def _study(design: Callable[..., "Design"]) -> Callable[[Callable[..., "Study"]], None]:
-    """Make a command of a function from a design and a runner to a study."""
+def _study(design: Callable[..., "Design"], kind: str) -> Callable[[Callable[..., "Study"]], None]:
+    """Make a command of a function from a design and a runner to a study of this `kind`."""
+
+    @functools.wraps(design)
+    def loading(**given: Any) -> "Design":
+        return checked(design(**given), given["out"], kind)
 
     def register(function: Callable[..., "Study"]) -> None:
-        run = sharing(design=design, runner=_runner)(function)
+        run = sharing(design=loading, runner=_runner)(function)
         app.command()(functools.wraps(run)(lambda **given: _finish(run(**given), given["out"])))
 
     return register
@@ -94,10 +99,10 @@ def _finish(study: "Study", out: Path) -> None:
     show_remarks(of_severity(study.diagnostics), *study.summary)
     show_detour(out, folder)
     print(f"Results: {folder / 'results.csv'}\nReport: {report_in(folder)}")
-    raise typer.Exit(2 if (study["error"] != "").all() else 0 if study.passed else 1)
+    raise typer.Exit(2 if study._failed else 0 if study.passed else 1)
 
 
-@_study(_without_specs)
+@_study(_without_specs, "comparison")
 def compare(
     *,
     design: "Design",
@@ -128,7 +133,7 @@ def compare(
     return spicetem.compare(design, nmse, circuit=circuit, runner=runner, **options)
 
 
-@_study(_design)
+@_study(_design, "sweep")
 def sweep(
     *,
     design: "Design",
@@ -152,7 +157,7 @@ def sweep(
     return spicetem.sweep(design, axes, figure=figure, circuit=not ideal, runner=runner, **how)
 
 
-@_study(_design)
+@_study(_design, "corners")
 def corners(
     *, design: "Design", figure: Figure = None, calibrate: Calibrate = None, runner: "Runner"
 ) -> "Study":
@@ -160,7 +165,7 @@ def corners(
     return spicetem.corners(design, figure=figure, calibrate=calibrate, runner=runner)
 
 
-@_study(_design)
+@_study(_design, "montecarlo")
 def montecarlo(
     *,
     design: "Design",
@@ -177,7 +182,7 @@ def montecarlo(
     )
 
 
-@_study(_design)
+@_study(_design, "budget")
 def budget(
     *, design: "Design", figure: Figure = None, calibrate: Calibrate = None, runner: "Runner"
 ) -> "Study":
@@ -185,7 +190,7 @@ def budget(
     return spicetem.budget(design, figure=figure, calibrate=calibrate, runner=runner)
 
 
-@_study(_design)
+@_study(_design, "sizing")
 def size(
     *,
     design: "Design",
@@ -210,7 +215,7 @@ def size(
     return spicetem.size(design, key, *ends.split(":"), starts=starts, runner=runner, **how)
 
 
-@_study(_without_specs)
+@_study(_without_specs, "tuning")
 def tune(
     *,
     design: "Design",
@@ -222,7 +227,7 @@ def tune(
     return spicetem.tune(design, nmse, starts=starts, runner=runner)
 
 
-@_study(_without_specs)
+@_study(_without_specs, "levels")
 def levels(
     *,
     design: "Design",

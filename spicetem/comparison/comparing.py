@@ -92,7 +92,7 @@ def compare(
         design,
         ["converter", "target_db"],
         COSTS[cost],
-        [row.get("changes") or {} for row in rows],
+        [_titled(*pair) for pair in zip(entries, rows, strict=True)],
         command,
         diagnostics=of_severity(inputs.diagnostics),
     )
@@ -106,10 +106,21 @@ def compare(
         f"{target:g}": None if row is None else row["converter"]
         for target, row in zip(targets, best, strict=True)
     }
+    if beyond := [
+        f"{e.converter} at {e.target_db:g}"
+        for e, row in zip(entries, rows, strict=True)
+        if row.get("out_of_reach")
+    ]:
+        about.findings["out_of_reach"] = beyond
     about.verdict = all(row is not None for row in best)
     if circuit:
         about.versions["ngspice"] = ngspice_version()
     return StudyTable._of(table, about)
+
+
+def _titled(entry: Contender, row: dict[str, Any]) -> dict[str, Any]:
+    title = f"{CONVERTERS[entry.converter].label}, tuned for {entry.target_db:g} dB"
+    return row["changes"] | {"title": title} if row.get("changes") else {}
 
 
 def _targets(nmse: float | Iterable[float] | str) -> list[float]:

@@ -50,7 +50,7 @@ class Contender(OwnWork):
                 )
                 figures = _checked(goal, found) | {"tightened": True} | _first_check(figures)
         except OutOfReach as error:
-            return {"figures": {}, "error": str(error), "repeatable": True}
+            return {"figures": {}, "error": str(error), "repeatable": True, "out_of_reach": True}
         if isinstance(source := found.candidate.source, CircuitSource):
             found, confirmation = confirmed(goal, found, source, said)
             figures |= confirmation | {"nmse_worst_db": _checked(goal, found)["nmse_worst_db"]}

@@ -15,8 +15,10 @@ import tomli_w
 from pydantic import SerializeAsAny, ValidationError, field_validator
 
 from ..support.errors import DesignError, FileError
+from ..support.inputs import note_input
+from ..support.nesting import MOST_DEPTH, check_depth, parsed, too_deep
 from ..support.quantities import parse_quantity
-from ..support.textfiles import read_text, replacing
+from ..support.textfiles import at_home, read_text, replacing
 from .chain import CalibrationKeys, Decoder, EncoderKeys, Limits, Readout, Source, encoder_section
 from .circuit import Circuit
 from .keys import AT, Table, all_fields, assign, canonical, field_at, flatten
@@ -52,6 +54,7 @@ class Design(Section):
 
     def __init__(self, /, **sections: Any) -> None:
         _check_format(sections)
+        check_depth(sections, "the design")
         try:
             super().__init__(**sections)
         except ValidationError as error:
@@ -117,7 +120,7 @@ class Design(Section):
         cls, source: str | os.PathLike[str], changes: Mapping[str, Any] | None = None
     ) -> Design:
         """A preset by name, or a TOML file, with optional `changes` by dotted key."""
-        name, path = os.fspath(source), Path(source).expanduser()
+        name, path = os.fspath(source), at_home(source)
         if name.lower() in presets() and not path.is_file():
             table = shipped("presets", name.lower())
         elif not path.exists() and not path.suffix and path.name == name:
@@ -209,7 +212,10 @@ def with_absolute_paths(changes: Mapping[str, Any]) -> Table:
 
 
 def _changed(table: Table, changes: Mapping[str, Any]) -> Design:
+    check_depth(changes, "the change")
     for key, value in changes.items():
+        if key.count(".") >= MOST_DEPTH:
+            raise too_deep(f"the key {key[:40]}...")
         if not key.strip():
             raise DesignError("a change needs a key, such as encoder.alpha")
         if (
@@ -219,14 +225,14 @@ def _changed(table: Table, changes: Mapping[str, Any]) -> Design:
         ):
             assign(table, "signal.kind", "file")
         assign(table, key, value)
-    _map_paths(table, Path.absolute)
+    _map_paths(table, lambda path: note_input(path).absolute())
     return Design(**table)
 
 
 def _read_toml(path: Path) -> Table:
     text = read_text(path, "design file", _MAX_DESIGN_BYTES)
     try:
-        return tomllib.loads(text)
+        return dict(parsed(tomllib.loads, text, path))
     except tomllib.TOMLDecodeError as error:
         raise FileError(
             f"{path} is not valid TOML: {error}. Words and values with a unit go in straight "
@@ -240,7 +246,7 @@ def _map_paths(table: Table, convert: Callable[[Path], Path]) -> None:
             return [converted(inner) for inner in item]
         if not isinstance(item, str | os.PathLike) or item == DEFAULT:
             return item
-        return convert(Path(os.fspath(item).replace("\\", "/")).expanduser()).as_posix()
+        return convert(at_home(os.fspath(item).replace("\\", "/"))).as_posix()
 
     for key, value in table.items():
         name = plain_key(key).rpartition(".")[2]

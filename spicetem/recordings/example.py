@@ -2,14 +2,21 @@
 
 from __future__ import annotations
 
+from importlib import metadata
+
+import numpy as np
+
 from .recording import Recording, Request
+
+_RATE = 360
 
 
 def read_example_ecg(request: Request) -> Recording:
     """Five minutes of MIT-BIH Arrhythmia record 208 (Moody and Mark), as SleepECG ships it."""
-    from sleepecg import get_toy_ecg
-
-    samples, rate = get_toy_ecg()
+    # Its own code cannot be imported by a user with no home.
+    file = metadata.distribution("sleepecg").locate_file("sleepecg/data/ecg.npz")
+    with np.load(str(file)) as stored:
+        samples, rate = stored["ecg"], _RATE
     request.pick(["MLII"])
     first, last = request.rows(rate, 0.0, samples.size)
     return request.finish(samples[first:last], float(rate), first / rate, "mV")

@@ -13,6 +13,7 @@ from behavioral.errors import TemError
 from ..design import Design
 from ..design.chain import Limits, Source
 from ..support.errors import FileError
+from ..support.inputs import note_input
 from ..support.textfiles import check_file
 from . import arrays, edf, example, physionet, raw, sound, table
 from .recording import Recording, Request
@@ -48,6 +49,8 @@ def load(source: Source, limits: Limits) -> Recording:
         return example.read_example_ecg(Request(source, limits, "the example ECG"))
     path = main_file(source.path)
     check_file(path, "recording", limits.max_file_bytes)
+    for each in files_of(path):
+        note_input(each)
     with path.open("rb") as file:
         start = file.read(4096)
     reader = next((r for marks, r in _SIGNATURES if start.startswith(marks)), None)

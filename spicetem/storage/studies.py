@@ -22,7 +22,9 @@ from ..studies.values import Changes
 from ..support.diagnostics import Diagnostics
 from ..support.errors import FileError
 from ..support.folders import FAILED, Output
+from ..support.nesting import parsed
 from ..support.textfiles import check_format, read_text
+from .study_rows import labels_of, points_of
 
 FORMAT = 1
 _FORMULA = ("=", "+", "-", "@", "\t", "\r")
@@ -42,19 +44,20 @@ def _from_text(text: str) -> str:
 
 def save_study(study: StudyTable, folder: Path, plot: bytes | None, page: str) -> Path:
     about, table = study._about, pd.DataFrame(study).copy()
-    output = Output(folder, about.kind + FAILED * bool((table["error"] != "").all()))
+    output = Output(folder, about.kind + FAILED * study._failed)
     with output.staged() as scratch:
         for row, kept in table["deck"].items():
             if kept and Path(kept).is_dir():
                 shutil.copytree(kept, scratch / f"failed-{row}")
                 table.loc[row, "deck"] = f"failed-{row}"
-        table.astype(object).map(as_text).to_csv(
-            scratch / "results.csv", index=False, lineterminator="\n"
-        )
+        rows = table.astype(object).map(as_text).to_csv(index=False, lineterminator="\n")
+        (scratch / "results.csv").write_text(rows, encoding="utf-8", newline="")
         facts: dict[str, Any] = {"format": FORMAT, "passed": study.passed}
         facts |= {name: getattr(about, name) for name in (*_AS_THEY_ARE, "keys", "figure")}
         facts |= {"warnings": about.warnings, "diagnostics": about.diagnostics.as_records()}
         facts |= {"design": about.design.to_dict()} | _packed(about.changes)
+        # The table again, since its own file invites sorting and editing.
+        facts["table"] = rows.split("\n")
         text = json.dumps(facts, indent=1, default=str)
         (scratch / "study.json").write_text(text + "\n", encoding="utf-8")
         if plot:
@@ -87,25 +90,42 @@ def _packed(rows: list[Changes]) -> dict[str, Any]:
 def load_study(folder: Path) -> StudyTable:
     folder = folder.parent if folder.name in ("study.json", "results.csv") else folder
     with blaming(folder / "study.json"):
-        facts = json.loads(read_text(folder / "study.json", "study"))
+        facts = parsed(json.loads, read_text(folder / "study.json", "study"), folder / "study.json")
         check_format(folder / "study.json", facts["format"], FORMAT)
-    with blaming(folder / "results.csv"):
-        table = _read_table(folder)
+    with blaming(path := folder / "results.csv"):
+        text = read_text(path, "study's table")
+        table = _read_table(text, folder)
     with blaming(folder / "study.json"):
         about = _about(facts, table, folder)
-    if about.changes and len(about.changes) != len(table):
-        raise FileError(
-            f"{folder / 'results.csv'} has {len(table)} rows, but the study had "
-            f"{len(about.changes)}. Restore the file, or read it with pandas."
-        )
+        if "table" in facts and text != (whole := "\n".join(facts["table"])):
+            saved = _read_table(whole, folder)
+            points = points_of(table, saved, about.keys[: 1 if "run" in saved else None], path)
+            own = table.drop(columns=list(saved), errors="ignore")
+            table = saved.iloc[points].reset_index(drop=True).join(own)
+            _reorder(about, points)
+        elif "table" not in facts and about.changes:
+            labels = labels_of(about, table)
+            _reorder(about, points_of(table, labels, list(labels), path))
     return StudyTable._of(table, about)
 
 
-def _read_table(folder: Path) -> pd.DataFrame:
+def _reorder(about: About, points: list[int]) -> None:
+    about.changes = [about.changes[point] for point in points] if about.changes else []
+    if "row" in about.findings:
+        about.findings["row"] = points.index(about.findings["row"])
+
+
+def _read_table(text: str, folder: Path) -> pd.DataFrame:
     """Cell by cell, since pandas would round the last digit and read a corner "NA" as missing."""
-    names, *rows = csv.reader(io.StringIO(read_text(folder / "results.csv", "study's table")))
+    names, *rows = csv.reader(io.StringIO(text))
+    if "deck" not in names:
+        raise FileError(
+            f"{folder / 'results.csv'} has no column deck. Save it with commas and all its columns."
+        )
     readers = [_from_text if name in _TEXT_COLUMNS else _value for name in names]
-    cells = [[read(cell) for read, cell in zip(readers, row, strict=True)] for row in rows if row]
+    cells = [
+        [read(cell) for read, cell in zip(readers, row, strict=True)] for row in rows if any(row)
+    ]
     table = pd.DataFrame(cells, columns=names)
     # Only a folder that was saved with the study, since saving again would copy it.
     table["deck"] = [
@@ -119,7 +139,7 @@ def _value(text: str) -> Any:
     for number in (int, float):
         with contextlib.suppress(ValueError):
             return number(text or "nan")
-    return {"True": True, "False": False}.get(text, _from_text(text))
+    return {"true": True, "false": False}.get(text.lower(), _from_text(text))
 
 
 def _about(facts: dict[str, Any], table: pd.DataFrame, folder: Path) -> About:

@@ -80,8 +80,8 @@ def budget(
         figure,
         [cases[name] for name in table["source"]],
         "budget design.toml" + ("" if by_specs or figure == "error_db" else f" --figure {figure}"),
-        # It explains a miss, and is no test itself.
-        verdict=True,
+        # The other rows only explain that of the whole circuit.
+        verdict=bool(table["meets_specs"][0]) if given.specs else True,
     )
     about.findings["ranking"] = list(alone["source"])
     about.summary.append(f"Worst alone, by {figure}: {', '.join(alone['source'][:3])}.")

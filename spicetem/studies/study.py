@@ -149,6 +149,11 @@ class StudyTable(pd.DataFrame):
             return True
         return bool(self._standalone()["meets_specs"].all()) if len(self) else True
 
+    @property
+    def _failed(self) -> bool:
+        """Whether no point gave an answer. A target that is out of reach is one."""
+        return bool((self["error"] != "").all()) and not self.findings.get("out_of_reach")
+
     def design_at(self, row: Any) -> Design:
         """The design of one row, by its index, to run or save on its own."""
         if isinstance(row, int) and row < 0 and row not in self.index and -row <= len(self):

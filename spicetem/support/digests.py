@@ -8,6 +8,7 @@ import time
 from pathlib import Path
 
 from .errors import FileError
+from .inputs import note_input
 
 # A smaller file is read each time, since a copy can keep its size and its dates.
 _LARGE_BYTES = 1 << 18
@@ -17,7 +18,7 @@ _SETTLED_NS = 2 * 10**9
 
 def file_digest(path: Path) -> str:
     try:
-        status = path.stat()
+        status = note_input(path).stat()
         if status.st_size < _LARGE_BYTES or time.time_ns() - status.st_ctime_ns < _SETTLED_NS:
             return _read(path)
         stamps = status.st_ino, status.st_mtime_ns, status.st_ctime_ns, status.st_size

@@ -12,6 +12,7 @@ from contextlib import contextmanager
 from pathlib import Path
 
 from .errors import FileError
+from .inputs import refuse_if_input
 from .interrupts import uninterrupted
 from .owners import MANIFEST, REPORT, DetourWarning, Entry, owners
 
@@ -40,6 +41,17 @@ class Output:
     def __init__(self, folder: Path, kind: str) -> None:
         self.folder, self._kind = folder, kind
 
+    def check(self) -> None:
+        """Refuse what can be foreseen, before any work."""
+        check_writable(self.folder)
+        for name in self._own(owners(self.folder))[0]:
+            refuse_if_input(self.folder / name)
+
+    def _own(self, entries: list[Entry]) -> tuple[set[str], list[Entry]]:
+        """The names that this kind may replace, and the entries of the others."""
+        others = [e for e in entries if e[0] not in (self._kind, self._kind + FAILED)]
+        return {name for _, name in entries} - {name for _, name in others}, others
+
     @contextmanager
     def staged(self) -> Iterator[Path]:
         """A scratch folder whose files move into place only if the block ends well."""
@@ -67,10 +79,10 @@ class Output:
         for folder in itertools.chain([self.folder, self.folder / self._kind], numbered):
             if os.path.lexists(folder) and not (folder.is_dir() and os.access(folder, os.W_OK)):
                 continue
-            entries = owners(folder)
-            others = [e for e in entries if e[0] not in (self._kind, self._kind + FAILED)]
-            own = {name for _, name in entries} - {name for _, name in others}
+            own, others = self._own(owners(folder))
             if (names := self._free_names(new, folder, own)) is not None:
+                for name in own:
+                    refuse_if_input(folder / name)
                 folder.mkdir(exist_ok=True)
                 ours = [(self._kind, name) for name in names.values()]
                 _swap(folder, new, old, names, own, others + ours)

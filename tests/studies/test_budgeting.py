@@ -53,7 +53,7 @@ def test_the_spec_that_is_missed_leads(specs, first):
 def test_the_command_takes_a_spec(cli):
     MIXED.save("d.toml")
     code, out, _ = cli("budget", "d.toml", "--spec", f"{ERROR}<=-60", "--jobs", 1, "--out", "b")
-    assert (code, pd.read_csv("b/results.csv")["source"][0]) == (0, "readout.bits")
+    assert (code, pd.read_csv("b/results.csv")["source"][0]) == (1, "readout.bits")
     assert "miss them alone: readout.bits." in out
 
 

@@ -189,14 +189,16 @@ print(runner.simulated)
 
 
 @pytest.mark.parametrize(
-    ("jobs", "send"),
+    ("jobs", "send", "how"),
     [
-        pytest.param(2, os.killpg, marks=pytest.mark.slow),
-        pytest.param(2, os.kill, marks=pytest.mark.slow),
-        (1, os.killpg),
+        pytest.param(2, os.killpg, signal.SIGINT, marks=pytest.mark.slow),
+        pytest.param(2, os.kill, signal.SIGINT, marks=pytest.mark.slow),
+        pytest.param(2, os.killpg, signal.SIGTERM, marks=pytest.mark.slow),
+        (1, os.killpg, signal.SIGINT),
+        (1, os.kill, signal.SIGTERM),
     ],
 )
-def test_ctrl_c_leaves_no_temporary_folder(tmp_path, jobs, send):
+def test_ctrl_c_or_termination_leaves_no_temporary_folder(tmp_path, jobs, send, how):
     (temporary := tmp_path / "tmp").mkdir()
     vary = ["--vary", "signal.duration=0.02,20,21,22"]
     vary += ["--vary", "circuit.main_integrator.leakage_resistance=1k,1G"]
@@ -208,8 +210,8 @@ def test_ctrl_c_leaves_no_temporary_folder(tmp_path, jobs, send):
     ) as study:
         wait_for(lambda: any(temporary.glob("spicetem-failed-*")))
         wait_for(lambda: sum("circuit.cir" in files for *_, files in os.walk(temporary)) > 1)
-        send(study.pid, signal.SIGINT)
-    assert study.returncode == 130
+        send(study.pid, how)
+    assert study.returncode == 128 + how
     assert list(temporary.iterdir()) == []
 
 

@@ -25,6 +25,8 @@ _CONNECTIONS = (
     dict.fromkeys("rclvidbk", 2) | dict.fromkeys("qjzfhw", 3) | dict.fromkeys("egsmto", 4)
 )
 _MOST_OPEN = 12
+# Each subcircuit that lacks its `.ends` seems to hold all that follow, and libraries have dozens.
+_MOST_NESTED = 256
 _opened: dict[object, tuple[Library, list[object]]] = {}
 
 
@@ -92,6 +94,8 @@ def _entries(cards: Iterable[Card]) -> Iterator[Entry]:
     for card in cards:
         entry = Entry([card])
         if card.keyword == ".subckt":
+            if len(opened) >= _MOST_NESTED:
+                raise card.error(f"subcircuits nest over {_MOST_NESTED} deep, which is the limit.")
             opened.append([entry])
             continue
         if card.keyword == ".ends" and opened:

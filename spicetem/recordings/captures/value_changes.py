@@ -18,6 +18,7 @@ from behavioral import LimitError
 
 from ...design.chain import Limits
 from ...support.errors import FileError
+from ...support.nesting import MOST_DEPTH
 from .lines import Channel
 from .probe import Probe, Record, from_channels
 
@@ -87,25 +88,22 @@ def _seconds(name: str, stated: float | None, probe: Probe) -> float:
 
 def _declarations(name: str, tokens: Iterator[Any]) -> tuple[list[_Channel], float | None]:
     scopes: list[str] = []
-    channels: dict[tuple[str, int], _Channel] = {}
+    # One net is declared again in each module that it enters.
+    names: dict[tuple[str, int], list[str]] = {}
     tick = None
     for token in tokens:
         kind, data = token.kind.name, token.data
         if kind == "ENDDEFINITIONS":
-            return list(channels.values()), tick
+            return [_Channel("=".join(each), *net) for net, each in names.items()], tick
         if kind == "TIMESCALE":
             tick = int(data.magnitude) * 10.0 ** _POWERS[data.unit.value]
         elif kind == "SCOPE":
             scopes.append(data.ident)
         elif kind == "UPSCOPE":
-            scopes = scopes[:-1]
+            del scopes[-1:]
         elif kind == "VAR":
-            for channel in _channels_of(data, scopes):
-                # One net is declared again in each module that it enters.
-                known = channels.setdefault((channel.code, channel.bit), channel)
-                if known is not channel:
-                    names = f"{known.name}={channel.name}"
-                    channels[channel.code, channel.bit] = _Channel(names, known.code, known.bit)
+            for channel in _channels_of(data, scopes[-MOST_DEPTH:]):
+                names.setdefault((channel.code, channel.bit), []).append(channel.name)
     raise FileError(f"{name} ends before $enddefinitions. Save or copy it again.")
 
 
