@@ -55,9 +55,21 @@ def measure(kind: str, firings: float, path: Path) -> tuple[float, float, float]
     return path.stat().st_size, time.process_time() - began, peak
 
 
+def scopes(count: int, path: Path) -> float:
+    """The time to read a dump whose one line lies that many scopes deep, and is in each."""
+    head = "$timescale 1us $end\n" + "$scope module m $end\n$var wire 1 ! fire $end\n" * count
+    pulses = "".join(f"#{1000 * k} 1!\n#{1000 * k + 30} 0!\n" for k in range(1, 30))
+    path.write_text(head + "$upscope $end\n" * count + f"$enddefinitions $end\n#0 0!\n{pulses}")
+    began = time.process_time()
+    spicetem.decode(TONE, path)
+    return time.process_time() - began
+
+
 if __name__ == "__main__":
     most = float(sys.argv[1]) if len(sys.argv) > 1 else 20000
     with tempfile.TemporaryDirectory() as folder:
+        *_, few, many = (scopes(int(most) // k, Path(folder, "s.vcd")) for k in (100, 10, 1))
+        print(f"{most:.0f} scopes in {many:.2f} s: {many / few:.1f} x the time of a tenth")
         for kind in ("times", "changes", "vcd", "scope"):
             count, path = most / 10 if kind == "scope" else most, Path(folder, "capture.txt")
             short, long = (np.array(measure(kind, n, path)) for n in (count / 10, count))

@@ -15,12 +15,25 @@ from .recording import Recording, Request
 
 # edfio holds all channels of a BDF file at once, so it is given a part at a time.
 _PART_BYTES = 1 << 21
+# A share of a record. A crystal is far better, and a PC's timer about this.
+_MOST_DRIFT = 0.01
 _ONSET = re.compile(rb"([+-][0-9]+\.?[0-9]*)[\x14\x15]")
 
 
 def is_edf(start: bytes) -> bool:
+    start = _padded(start)
     counts = re.fullmatch(rb" *-?[0-9]+ *", start[236:244]) and start[252:256].strip().isdigit()
     return start.startswith((b"0       ", b"\xffBIOSEMI")) and bool(counts) and _ends_header(start)
+
+
+def _padded(header: bytes) -> bytes:
+    """The standard pads with blanks, and some recorders with NULs."""
+    return header.replace(b"\0", b" ")
+
+
+def _with_points(header: bytes, first: int, last: int) -> bytes:
+    """Others write their locale's decimal comma."""
+    return header[:first] + header[first:last].replace(b",", b".") + header[last:]
 
 
 def _ends_header(start: bytes) -> bool:
@@ -33,11 +46,12 @@ class _Records:
     def __init__(self, path: Path, request: Request) -> None:
         self._path = path
         with path.open("rb") as file:
-            fixed = file.read(256)
+            fixed = _with_points(_padded(file.read(256)), 244, 252)
             if not fixed[252:256].strip().isdigit():
                 raise request.error("it has no EDF or BDF header. Export it as EDF+ or CSV.")
             signals = int(fixed[252:256])
-            self._header = fixed + (fields := file.read(256 * signals))
+            fields = _with_points(_padded(file.read(256 * signals)), 104 * signals, 136 * signals)
+            self._header = fixed + fields
         if len(fields) < 256 * signals:
             raise request.error("it is cut short inside its header. Copy it again.")
         self._is_bdf = fixed.startswith(b"\xff")
@@ -106,6 +120,9 @@ def read_edf(path: Path, request: Request) -> Recording:
     rate = request.rate(each / records.seconds)
     onsets = records.onsets(request) * (each / records.seconds / rate)
     pauses = np.diff(onsets) - each / rate
+    # The recorder's clock against its converter's, which is no pause.
+    if pauses.size > 2 and abs(drift := float(np.median(pauses))) < _MOST_DRIFT * each / rate:
+        pauses -= drift
     if (pauses < -0.5 / rate).any():
         if not request.source.sample_rate:
             raise request.error(
@@ -116,11 +133,21 @@ def read_edf(path: Path, request: Request) -> Recording:
         onsets, pauses = np.arange(records.count) * each / rate, np.zeros(records.count - 1)
     breaks = np.flatnonzero(pauses > 0.5 / rate) + 1
 
+    unbroken = np.delete(np.diff(onsets) - each / rate, breaks - 1)
+    if abs(unbroken.sum()) > 0.5 / rate:
+        request.warn(
+            "file-rates-disagree",
+            f"its records' times drift by {unbroken.mean() * rate / each:+.2%} against its rate. "
+            f"Every sample was read, at {rate:.6g} S/s; signal.sample_rate gives another.",
+        )
+
     # Samples are counted from the beginning of the unbroken run that holds the start.
     run = int(np.searchsorted(onsets[breaks], (request.source.start or 0.0) + 0.5 / rate))
     begins, ends = np.r_[0, breaks][run], np.r_[breaks, records.count][run]
     origin = float(onsets[begins])
-    first, last = request.rows(rate, origin, round((onsets[-1] - origin) * rate) + each)
+    final = int(np.r_[0, breaks][-1])
+    count = round((onsets[final] - origin) * rate) + (records.count - final) * each
+    first, last = request.rows(rate, origin, count)
     assert last is not None
     if last <= (ends - begins) * each:
         samples = records.samples(channel, begins + first // each, begins - (-last // each))

@@ -85,7 +85,7 @@ def replacing(path: Path) -> Iterator[Path]:
 
 
 def check_format(path: Path, found: object, known: int) -> None:
-    if found != known:
+    if str(found) != str(known):
         raise FileError(
             f"{path} has format {found!r}, and this spicetem reads format {known}. Upgrade it."
         )

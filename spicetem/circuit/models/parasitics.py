@@ -1,4 +1,4 @@
-"""LTspice's losses on a capacitor or an inductor, written out as the plain elements that they are.
+"""LTspice's losses on a capacitor, an inductor or a source, written out as plain elements.
 
 Rser and Lser are in series with the part, RLshunt is across Lser, and
 Rpar and Cpar are across the whole.
@@ -10,6 +10,8 @@ import re
 
 from .cards import Card
 
+# Capacitors, inductors, and the sources, which take them in the same sense.
+_HAVE_THEM = tuple("clvib")
 _VALUE = r"\{[^{}]*(?:\{[^{}]*\}[^{}]*)*\}|'[^']*'|[^\s,{}']+"
 _SETTING = re.compile(rf"[\s,]+(rser|lser|rlshunt|rpar|cpar)\s*=\s*({_VALUE})")
 _COPIES = re.compile(rf"\sm\s*=\s*(?:{_VALUE})")
@@ -19,7 +21,7 @@ _NOUGHT = re.compile(r"[{']?\s*[0.]+(e[-+]?\d+)?[a-z]*\s*[}']?")
 
 def written_out(card: Card) -> list[Card]:
     """The part keeps its name, so that a coupling or a probe of its current still finds it."""
-    settings = dict(_SETTING.findall(card.text)) if card.keyword in ("c", "l") else {}
+    settings = dict(_SETTING.findall(card.text)) if card.keyword in _HAVE_THEM else {}
     if not settings or not (head := _HEAD.fullmatch(_SETTING.sub("", card.text))):
         return [card]
     name, one, other, rest = head.groups()

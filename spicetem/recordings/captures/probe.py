@@ -17,6 +17,11 @@ from .. import cells
 from .lines import Channel, Line, line_of
 
 _MOST_LISTED = 24
+_NUMBERED = re.compile(
+    r"(?<![a-z0-9])(?:ch(?:an(?:nel)?)?|kanal|canal|voie|input|[cd])[\s_#-]*(\d+)"
+    r"|(?:^|\.)(\d+)\s*(?:v|[(\[].*)?$",
+    re.I,
+)
 
 
 @dataclass(frozen=True)
@@ -76,6 +81,12 @@ def listed(names: Sequence[str]) -> str:
     return ", ".join(names[:_MOST_LISTED]) + (f" and {more} more" if more > 0 else "")
 
 
+def channel_number(name: str) -> int | None:
+    """The instrument's own, whatever stands round it: `CH 1 (V)`, `C1 in V`, `Scope.Channel_1`."""
+    found = _NUMBERED.search(name)
+    return int(found[1] or found[2]) if found else None
+
+
 def find_channel(file: str, names: Sequence[str], role: str, wanted: str) -> int | None:
     """By its name, the end of a dotted name, or its number. Only the default name may be absent."""
 
@@ -86,7 +97,9 @@ def find_channel(file: str, names: Sequence[str], role: str, wanted: str) -> int
         lambda name: name == wanted,
         lambda name: f".{plain(name)}".endswith(f".{plain(wanted)}"),
         # Rigol writes the unit straight after the name.
-        lambda name: plain(name) == f"{plain(wanted)}v",
+        lambda name: plain(name) in (f"{plain(wanted)}v", f"{plain(wanted)}inv"),
+        # PicoScope's channels have letters.
+        lambda name: wanted.isalpha() and name.lower().split()[1:] == [wanted.lower()],
     ]
     for fits in tests:
         # A channel with several names has "=" between them.
@@ -100,11 +113,20 @@ def find_channel(file: str, names: Sequence[str], role: str, wanted: str) -> int
             return found[0]
     if wanted.isdecimal():
         # Beside CH1 and CH2, 1 can only mean the instrument's own number.
-        numbers = [re.fullmatch(r"(?:.*\.)?(?:ch(?:annel)?|[cd])?(\d+)v?", plain(n)) for n in names]
-        own = [i for i, number in enumerate(numbers) if number and int(number[1]) == int(wanted)]
+        numbers = list(map(channel_number, names))
+        own = [i for i, number in enumerate(numbers) if number == int(wanted)]
         if len(own) == 1:
             return own[0]
-        if not any(numbers) and int(wanted) < len(names):
+        if own:
+            raise FileError(
+                f"{file}: --{role} {wanted} fits {listed([names[i] for i in own])}. Give the name."
+            )
+        if len(set(names)) < len(names) and set(numbers) == {None}:
+            raise FileError(
+                f"{file}: its channels have the same name, so --{role} {wanted} is unclear. Give "
+                "each column a heading of its own."
+            )
+        if set(numbers) == {None} and int(wanted) < len(names):
             return int(wanted)
     if wanted == role:
         return None

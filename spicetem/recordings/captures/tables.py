@@ -22,43 +22,46 @@ from ..event_tables import event_columns, named_column
 from ..layout import Column, Layout, Row, cell_at, find_layout
 from ..table import numbers_in, text_or_sheet_rows
 from .lines import Channel, sampled
-from .probe import Probe, Record, Stamps, find_channel, from_channels
+from .probe import Probe, Record, Stamps, find_channel, from_channels, listed
+from .sigrok import Sigrok
+from .spellings import input_column, of_one_input, refuse_unknown_levels, with_levels_as_numbers
 from .time_axes import TimeAxes
 
 # Scopes write 9.9e37 for a reading beyond their range.
 _OVERLOAD = 1e30
+_OF_A_PULSE = re.compile(r"height|width|duration|peak|area|energy|interval|delta|index|^no\b", re.I)
+_ALIKE = 0.1
 _PREFIXES = {"k": 1e3, "m": 1e-3, "u": 1e-6, "µ": 1e-6, "μ": 1e-6, "n": 1e-9}
 
 
 def read_table(
     path: Path, head: str, probe: Probe, limits: Limits, with_integral: bool, with_held: bool
 ) -> Record:
-    layout, rows = _layout(path, head, probe)
+    sigrok = Sigrok.of(head)
+    layout, rows = _layout(path, head, probe, sigrok)
     _refuse_spoilt_rows(path.name, layout)
     table = _Table(path.name, layout, rows, probe, limits, with_integral, with_held)
     if pair := _pair(layout):
         return table.pairs(*pair)
-    axes = TimeAxes(path.name, layout, probe, limits)
-    record = table.times(axes) if _is_list(layout, axes, probe) else table.channels(axes)
-    record.diagnostics[:0] = dict.fromkeys(d for d in axes.diagnostics if d.severity == "note")
+    axes = TimeAxes(path.name, layout, probe, limits, sigrok)
+    if is_list := _is_list(layout, axes, probe):
+        refuse_unknown_levels(path.name, layout)
+    record = table.times(axes) if is_list else table.channels(axes)
+    record.diagnostics[:0] = dict.fromkeys(axes.diagnostics)
     return record
 
 
-def _layout(path: Path, head: str, probe: Probe) -> tuple[Layout, Iterator[Row]]:
-    from_sigrok = bool(re.search(r"^; .*sigrok", head, re.M))
+def _layout(
+    path: Path, head: str, probe: Probe, sigrok: Sigrok | None
+) -> tuple[Layout, Iterator[Row]]:
     # Its rows such as 0,1 are two channels, whatever stands above them.
-    decimal = probe.decimal or ("." if from_sigrok else None)
-    layout, rows = find_layout(text_or_sheet_rows(path, decimal), decimal, path.name)
-    if from_sigrok and (found := re.search(r"^; Channels \(.*?\): (.*\S)", head, re.M)):
-        # It may head each column with its unit alone, and name the channels in a comment.
-        names = found[1].split(", ")
-        if 0 <= (first := len(layout.columns) - len(names)) <= 1:
-            columns = layout.columns[:first] + [
-                Column(column.position, name, "")
-                for column, name in zip(layout.columns[first:], names, strict=True)
-            ]
-            layout = dataclasses.replace(layout, columns=columns)
-    return layout, rows
+    decimal = probe.decimal or ("." if sigrok else None)
+    rows = with_levels_as_numbers(head, text_or_sheet_rows(path, decimal))
+    layout, rows = find_layout(rows, decimal, path.name)
+    if (position := input_column(layout, str(probe.fire))) is not None:
+        rows = of_one_input(path.name, layout, rows, position, str(probe.fire))
+        layout, rows = find_layout(rows, layout.decimal, path.name)
+    return sigrok.named(layout) if sigrok else layout, rows
 
 
 def _refuse_spoilt_rows(name: str, layout: Layout) -> None:
@@ -83,15 +86,33 @@ def _pair(layout: Layout) -> tuple[Column, Column] | None:
 
 
 def _is_list(layout: Layout, axes: TimeAxes, probe: Probe) -> bool:
-    """Whether each row is a firing: it has a time, and at most that firing's reading."""
-    if not axes.times or len(axes.channels) > 1:
+    """Whether each row is a firing: a time, any reading, and what only describes the pulse."""
+    if not axes.times:
         return False
-    names = [column.name for column in axes.channels]
-    if not names or _integral(layout):
-        return True
     steps = np.diff(head_of(layout, axes.times[0]))
-    uneven = steps.size > 1 and np.ptp(steps) > 0.01 * steps.mean()
-    return bool(uneven and names[0].lower() == str(probe.held).lower())
+    uneven = steps.size > 1 and np.ptp(steps) > 0.01 * abs(steps.mean())
+    named = (str(probe.held).lower(), str(probe.fire).lower())
+    traces = [
+        column
+        for column in axes.channels
+        if column.name.lower() in named or not (uneven and _describes_a_pulse(layout, column))
+    ]
+    if not traces and axes.channels:
+        names = listed([column.name for column in axes.channels])
+        said = f"Each row was read as a firing, and {names} left out."
+        axes.diagnostics.note("capture-read-as", said)
+    if len(traces) != 1:
+        return not traces
+    return bool(_integral(layout) or (uneven and traces[0].name.lower() == named[0]))
+
+
+def _describes_a_pulse(layout: Layout, column: Column) -> bool:
+    """A line's two levels lie far apart, and one pulse's height near the next one's."""
+    values = head_of(layout, column)
+    if column == _integral(layout) or values.size < 5 or not values[1:].all():
+        return False
+    alike = np.ptp(values) < _ALIKE * abs(np.median(values))
+    return bool(alike or _OF_A_PULSE.search(column.name))
 
 
 def _integral(layout: Layout) -> Column | None:

@@ -12,6 +12,7 @@ import numpy as np
 from behavioral.signal import Array
 
 from ...design.chain import Limits, Source
+from ...support.diagnostics import Diagnostics
 from ...support.errors import FileError
 from .. import cells
 from ..columns import head_of, is_clock, is_time
@@ -19,20 +20,25 @@ from ..header import Header
 from ..layout import Column, Layout, Row, cell_at
 from ..recording import CALENDAR, SAME_RATE, Request
 from .probe import Probe
+from .sigrok import Sigrok
+from .wrapping import unwrapped
 
 _COUNT = re.compile(r"x|n|i|k|no\.?|nr\.?|#|idx|index|row|sequence|event|unnamed.*|", re.I)
 _SAMPLE = re.compile(r"(samples?|ticks?)([\s_].*)?", re.I)
 
 
 class TimeAxes:
-    def __init__(self, name: str, layout: Layout, probe: Probe, limits: Limits) -> None:
+    def __init__(
+        self, name: str, layout: Layout, probe: Probe, limits: Limits, sigrok: Sigrok | None
+    ) -> None:
+        self._sigrok = sigrok
         self._name, self._layout, self._probe = name, layout, probe
         request = Request(Source(), limits, name)
         # Rigol ends its row of headings with `t0 = ..., tInc = ...`, each a setting of its own.
         above = [row for row in layout.preamble if "=" not in "".join(row[1:])]
         above += [[c] for row in layout.preamble if row not in above for c in row if c.strip()]
         self._header = Header(dataclasses.replace(layout, preamble=above), request)
-        self.diagnostics = request.diagnostics
+        self.diagnostics = Diagnostics()
         first, *rest = layout.columns
         steps = np.diff(head_of(layout, first))
         counts = bool(rest and _COUNT.fullmatch(first.name) and steps.size and np.all(steps == 1))
@@ -73,6 +79,18 @@ class TimeAxes:
             yield line, row
 
     def seconds(self, column: Column, values: Array) -> Array:
+        if self._sigrok:
+            rate = self._probe.sample_rate
+            found = self._sigrok.seconds(self._name, column, values, rate, self.diagnostics)
+            if found is not None:
+                return found
+        if whole_count := unwrapped(values):
+            values, bits = whole_count
+            self.diagnostics.note(
+                "capture-read-as",
+                f"The times were read as those of a {bits}-bit counter that wraps. An interval "
+                "longer than one round of it would not show.",
+            )
         if column == self._index or _SAMPLE.fullmatch(column.name):
             return self.counted(values)
         if is_clock(self._layout, column):
@@ -122,6 +140,10 @@ class TimeAxes:
         """A channel at rest does not rise, and nor does one step of a logic line."""
         values = head_of(self._layout, column)
         steps = np.diff(values)
+        if column.name.lower().startswith("tick"):
+            return True
+        if unwrapped(values):
+            return not self._index or alone
         if not steps.size or (self._index and not alone):
             return False
         return bool(np.mean(steps >= 0) > 0.95 and np.unique(values).size > min(2, steps.size))

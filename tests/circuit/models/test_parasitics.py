@@ -27,6 +27,8 @@ def parallel(*impedances):
             parallel(300 + parallel(S * 1e-3, 2e3) + 1 / (S * 1e-9), 5e3, 1 / (S * 2e-10)) / 2,
         ),
         ("L1 a b 1m Rser=50 Rpar='r' Cpar=1n", parallel(50 + S * 1e-3, 1e3, 1 / (S * 1e-9))),
+        ("V1 a b 0 Rser=50 Cpar=10n", parallel(50, 1 / (S * 1e-8))),
+        ("B1 a b I=v(a,b)/1k Rpar=1k", 500),
         ("L1 a n 1m Rser=50\nL2 n b 1m Rser=50\nK1 L1 L2 0.5", 100 + S * 3e-3),
     ],
 )
