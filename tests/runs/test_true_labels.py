@@ -37,6 +37,21 @@ def test_the_readout_is_named_only_where_it_is_the_limit():
     assert limits({"readout.bits": 16, "circuit.signal_integrator.c_error": 0.02}) == []
 
 
+def test_a_signal_that_is_lost_is_never_lost_in_silence():
+    changes = {"encoder": {"alpha": 0.15, "beta": 40000, "shift": 3.2}, "readout.clock": 32768}
+    changes |= {"decoder": {"kind": "consistent", "times_only": True}, "signal.frequency": 28}
+    result = spicetem.run(UNIT, changes | FITTED)
+    assert result.calibrated.nmse_covered_db < -10 or ("far-from-ideal", "timer") in blamed(result)
+    assert "depends-on-start" in codes(result, "note")
+
+
+def test_firings_too_close_for_the_timer_are_laid_on_the_block_that_gave_them():
+    changes = {"circuit.comparator.delay": 2e-5, "circuit.reset.width": 1e-6}
+    changes |= {"circuit.threshold_generator.offset": -2.2, "readout.clock": 300}
+    with pytest.raises(spicetem.DesignError, match=r"^threshold_generator .* the timer"):
+        short_run(changes | {"signal.duration": 0.012})
+
+
 def test_a_dropped_correction_is_said(tmp_path):
     hopeless = COARSE.replace({"readout.clock": 4096, "signal.duration": 0.1})
     result = spicetem.run(hopeless)

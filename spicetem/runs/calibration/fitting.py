@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import dataclasses
+import math
 from collections.abc import Callable, Sequence
 
 from behavioral import Events, LimitError, ParameterError
@@ -18,6 +19,7 @@ from ...support.errors import SimulationError
 from ..inputs import Inputs, hardware_for, with_part_set
 from ..results.receiving import received, with_calibration
 from ..results.result import Run
+from ..results.shortfalls import POOR_DB
 from ..transients.engine import TONES, WANDER, Pending
 from .file import CalibrationFile, read_calibration
 from .matching import remarks, unfit_for, unit_of
@@ -51,7 +53,10 @@ def begin_calibration(
                 diagnostics.warn(
                     "no-law-learned", f"The calibration has no law, since on its input {fault}"
                 )
-        return fit(design, hardware, events.get(TONES), events.get(WANDER)), diagnostics
+        calibration = fit(design, hardware, events.get(TONES), events.get(WANDER))
+        if (calibration.corrected_db or -math.inf) > POOR_DB:
+            diagnostics.adopt(pending[TONES]().diagnostics, "On the calibration's known input: ")
+        return calibration, diagnostics
 
     return finish
 

@@ -24,6 +24,10 @@ _FIRINGS_SHARE = 0.15
 _MEASUREMENT_DB = -20.0
 # No calibration excuses a raw error as large as the signal.
 _RAW_MEASUREMENT_DB = 0.0
+# A signal that is this far out, and this much worse than the ideal one's, is lost.
+_NMSE_DB, _LOST_DB = -10.0, 10.0
+_FAR = "The circuit is far from the ideal encoder: "
+_BY_TIMES = "Decoding from times alone magnifies the timer's errors. Raise readout.clock."
 # A part of the readout is the limit if it alone gives half of the error's power.
 _HALF_DB = 3.0
 # Each block of the readout: its name in a message, what makes it exact, and the remedy.
@@ -80,6 +84,14 @@ def with_last_guard(result: Run, added: Mapping[str, float] | None = None) -> Ru
             f"its measurement error is {raw:+.1f} dB"
             + (f" ({best:+.1f} dB calibrated)" if result.calibrated else "")
         )
+    decoded, ideal = (result.calibrated or circuit).nmse_covered_db, result.ideal.nmse_covered_db
+    if not faults and decoded > max(_NMSE_DB, ideal + _LOST_DB):
+        faults.append(f"it decodes to {decoded:+.1f} dB where the ideal one gives {ideal:+.1f} dB")
+        # Times alone show no error of an integral, so a timer that is there at all is suspect.
+        if result.design.decoder.times_only and "timer" in (added or {}):
+            return result._saying(
+                warning("far-from-ideal", f"{_FAR}{faults[0]}. {_BY_TIMES}", "timer")
+            )
     if block:
         name, _, remedy = _READOUT[block]
         alone = f"alone it gives a measurement error of {limits[block]:.1f} dB"
@@ -93,7 +105,7 @@ def with_last_guard(result: Run, added: Mapping[str, float] | None = None) -> Ru
         advice = f"The block furthest out is {block}; see the health table."
     else:
         advice = _without_health(result)
-    said = f"The circuit is far from the ideal encoder: {', and '.join(faults)}. {advice}"
+    said = f"{_FAR}{', and '.join(faults)}. {advice}"
     return result._saying(warning("far-from-ideal", said, block))
 
 

@@ -17,7 +17,8 @@ from ...receiver.calibration import Calibration
 from ...receiver.correction import Correction
 from ...receiver.decoding import uses_the_law
 from ...receiver.readout import Firings, read_out
-from ...support.diagnostics import Diagnostics, note, warning
+from ...support.diagnostics import Diagnostics, messages, note, warning
+from ...support.errors import DesignError
 from ..inputs import Inputs
 from .costs import COSTS, adc_notes, adc_power, merits, totals
 from .remarks import circuit_notes, circuit_warnings
@@ -36,7 +37,13 @@ def received(
     hardware: Implementation, readout: Readout, capture: Simulated, stream: int = 0
 ) -> tuple[Events, Diagnostics]:
     """The receiver gets the firings alone, since a capture's waveforms hold the input."""
-    return read_out(hardware, readout, Firings(capture.start, capture.stop, capture.held), stream)
+    try:
+        return read_out(
+            hardware, readout, Firings(capture.start, capture.stop, capture.held), stream
+        )
+    except DesignError as error:
+        # Firings too close for the timer are the circuit's fault, if a block is unsound.
+        raise DesignError(" So ".join([*messages(capture.diagnostics)[:1], str(error)])) from None
 
 
 def with_capture(

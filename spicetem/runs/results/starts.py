@@ -45,12 +45,18 @@ def with_starts(
 def with_note_on_luck(result: Run, inputs: Inputs) -> Run:
     design, encoder = inputs.design, inputs.encoder
     rate = min(outcome.rate_over_nyquist for outcome in result.outcomes.values())
-    if (design.signal.starts or 1) > 1 or rate * equations_per_event(
-        design.decoder, encoder
-    ) > AMPLE:
+    if (design.signal.starts or 1) > 1:
+        return result
+    if rate * equations_per_event(design.decoder, encoder) <= AMPLE:
+        cause = f"At {rate:.2f} of the Nyquist rate"
+    elif uses_the_law(design.decoder, encoder) and design.decoder.times_only:
+        cause = "From times alone"
+    elif uses_the_law(design.decoder, encoder) and design.readout.clock and result.circuit:
+        cause = "With a law that is fitted to rounded times"
+    else:
         return result
     said = (
-        f"At {rate:.2f} of the Nyquist rate, one NMSE depends on where the firings fall: "
+        f"{cause}, one NMSE depends on where the firings fall: "
         "signal.starts = 16 gives its median and worst"
     )
     if encoder.times_add and not uses_the_law(design.decoder, encoder):
