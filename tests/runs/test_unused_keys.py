@@ -242,3 +242,9 @@ def test_a_study_warns_of_a_key_that_acts_at_no_point():
     study = spicetem.sweep(design, vary | {"encoder.kind": "conventional,vbt"}, **ALONE)
     assert "key-without-effect" not in codes(study)
     assert "corners" in said(study, "key-not-used")
+
+
+def test_compare_names_a_key_that_none_of_a_levels_encoders_takes():
+    design = Design.load("ecg-micropower", {"circuit.comparator.offset": 0.01})
+    study = spicetem.compare(design, -30, converters="uniform", **ALONE)
+    assert "circuit.comparator.offset" in said(study, "key-without-effect")

@@ -84,6 +84,8 @@ COMMANDS: Mapping[str, Scope] = {
     "template": _ONE_BLOCK,
     "inspect": _NO_RESULT | _for("only the recording is read", "encoder circuit"),
 }
+# The commands whose firings come from a file.
+READERS = ("score", "score raw", "decode")
 # For a command that puts a signal of its own in the design's place.
 OWN_SIGNAL: Scope = _SIZES_ONLY
 # For a decoder that is given integrals, and does not fit the law.

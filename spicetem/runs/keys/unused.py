@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import contextlib
 from collections import defaultdict
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from typing import Any, NamedTuple, TypeVar
 
 from behavioral import TemError
@@ -15,7 +15,7 @@ from ...design.keys import AT, flatten
 from ...design.roles import is_nominal
 from ...implementations import implementation_of
 from ...support.diagnostics import Diagnostics
-from .scopes import COMMANDS, IDEAL, MET_BY, NEEDS, Scope
+from .scopes import COMMANDS, IDEAL, MET_BY, NEEDS, READERS, Scope
 from .trials import Trial
 
 T = TypeVar("T")
@@ -46,19 +46,19 @@ def unused_keys(
     With `only_given`, the points are the command's own, and their keys are not the user's.
     """
     scope = {**COMMANDS[command], **(also or {})}
-    unused: dict[str, _Unused] = {}
-    seen: set[str] = set()
+    # Where there is a stored calibration, this decides whether it is used.
+    scope |= {"calibration.enabled": None} if design.calibration.file and command in READERS else {}
+    verdicts: dict[str, _Unused | None] = {}
     for point in points[:: -(-len(points) // _MOST_POINTS) or 1]:
         with contextlib.suppress(TemError):  # the work itself will say what is wrong
             at = design.replace(point) if point else design
-            keys = [key for key in _keys_of(at) if key in unused or key not in seen]
-            found = _unused(at, keys, command, scope, circuit, bandwidth)
-            unused = {k: why for k, why in unused.items() if k not in keys} | found
-            seen.update(keys)
+            keys = [key for key in _keys_of(at) if verdicts.get(key, True)]
+            for key, why in _verdicts(at, keys, command, scope, circuit, bandwidth):
+                verdicts[key] = why
     grouped = defaultdict(list)
-    for key in _keys_of(design) if only_given else unused:
-        if key in unused:
-            grouped[unused[key]].append(key)
+    for key in _keys_of(design) if only_given else verdicts:
+        if why := verdicts.get(key):
+            grouped[why].append(key)
     said = Diagnostics()
     for (reason, misleads), keys in grouped.items():
         if misleads:
@@ -85,18 +85,15 @@ def _row(table: Mapping[str, T], key: str) -> T | None:
     return next((table[name] for name in names if name in table), None)
 
 
-def _unused(
+def _verdicts(
     design: Design, keys: list[str], command: str, scope: Scope, circuit: bool, bandwidth: float
-) -> dict[str, _Unused]:
-    found = {key: _Unused(reason) for key in keys if (reason := _row(scope, key))}
+) -> Iterator[tuple[str, _Unused | None]]:
+    """A circuit that cannot be built gives none."""
     trial = Trial(design, design.signal.bandwidth or bandwidth)
-    for key in (key for key in keys if key not in found):
-        with contextlib.suppress(
-            TemError
-        ):  # a circuit that cannot be built takes no key in silence
-            if why := _why(design, key, command, circuit, trial):
-                found[key] = why
-    return found
+    for key in keys:
+        with contextlib.suppress(TemError):
+            reason = _row(scope, key)
+            yield key, _Unused(reason) if reason else _why(design, key, command, circuit, trial)
 
 
 def _why(design: Design, key: str, command: str, circuit: bool, trial: Trial) -> _Unused | None:
