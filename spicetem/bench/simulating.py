@@ -29,6 +29,8 @@ from .stimulus import Stimulus
 _OVERDUE = 4
 # Of what a transient covered before its time ran out, this share is run again to find out why.
 _SAMPLED = 0.2
+# In seconds, so that a short limit does not cut that off too.
+_LEAST_TIMEOUT = 30.0
 # Over the highest rate that the loop was sized for.
 _RUNS_AWAY = 2.0
 
@@ -259,10 +261,9 @@ def _causes_of_a_crawl(solver: _Solver, segment: Signal, reached: float) -> Diag
     hardware, covered = solver.hardware, reached * segment.duration
     length = min(_OVERDUE * hardware.scale.usual, _SAMPLED * (covered or segment.duration / 100))
     begin = min(segment.start + covered, segment.stop - length)
+    patient = replace(solver, progress=None, timeout=max(solver.timeout, _LEAST_TIMEOUT))
     try:
-        built, waveforms, sample = replace(solver, progress=None).run(
-            segment.windowed(begin, begin + length)
-        )
+        built, waveforms, sample = patient.run(segment.windowed(begin, begin + length))
     except SimulationError as error:
         shutil.rmtree(str(error.folder), ignore_errors=True)
         return Diagnostics()

@@ -24,7 +24,7 @@ from .inputs import DesignLike, hardware_for, prepare
 from .keys.unused import unused_keys
 from .results.result import as_design
 
-_OF_EVERY_BENCH = ("level", "supply", "single_supply", "temperature", "pdk")
+_OF_EVERY_BENCH = ("level", "supply", "single_supply", "temperature")
 
 
 def characterize(
@@ -55,6 +55,8 @@ def keys_beside(block: str, design: Design, command: str) -> list[Diagnostic]:
     """Of a whole design, a block alone takes its own keys, and only sizes from the rest."""
     own = (plain_key(block), *_OF_EVERY_BENCH * (command == "characterize"))
     used = [f"circuit.{key}" for key in own if key in Circuit.model_fields]
+    levels = {v for k, v in flatten(design.to_dict()).items() if k.endswith(".level")}
+    used += ["circuit.pdk"] * bool(command == "characterize" and levels - {"ideal", "macro"})
     # Those of the design that stands in where the user names none.
     used += [k for k, v in flatten(shipped("presets", "chirp")).items() if design[k] == v]
     return unused_keys(design.replace(dict.fromkeys(used)), command, 0.0)

@@ -47,3 +47,8 @@ def test_a_study_gives_the_reason_at_the_points_that_lack_the_figure_and_counts_
     assert ["2.6 periods" in text for text in study["warnings"]] == [True, False, False]
     for words in ("2.6 periods", "1 of 3 points have warnings", "1 of 3 points failed"):
         assert words in " ".join(study.summary)
+
+
+def test_a_tone_beyond_the_decoded_band_has_no_sndr():
+    changes = {"decoder.bandwidth": 10, "specs.ideal.sndr_db.min": 40}
+    assert "decoder.bandwidth" in spicetem.run("tone", changes, circuit=False).verdicts()[0][1]

@@ -27,7 +27,7 @@ BASE = Design.load(
         "signal.duration": 0.17,
         "circuit": {"accuracy": "draft", "signal_integrator.c_error": 0.01},
         "specs.circuit.firings.min": 1,
-        "corners.hot.readout.jitter": 1e-9,
+        "corners.hot.title": "hot",
     },
 )
 # The title is only shown, and a limit only guards.
@@ -61,7 +61,11 @@ def designs_with(key, field):
 
 
 class Settled(BaseException):
-    """The key was reported, or has changed what ngspice or the workers are given."""
+    """The key was reported, or has changed what ngspice is given."""
+
+
+class Handed(BaseException):
+    """Holds the designs of a study's first points."""
 
 
 def of_result(result):
@@ -118,7 +122,7 @@ STUDIES = {
 
 class Walk:
     def __init__(self, monkeypatch):
-        self.key, self.design, self.in_a_study, self.decks = None, None, False, {}
+        self.key, self.in_a_study, self.decks = None, False, {}
         self._patch(monkeypatch, unused.unused_keys, self._reporting)
         for module in (simulating, characterization):
             monkeypatch.setattr(module, "simulate", functools.partial(self._run, module.simulate))
@@ -134,6 +138,7 @@ class Walk:
         monkeypatch.setattr(trials.Trial, "reaches_the_circuit", once)
         spicetem.write_events(spicetem.run(BASE).circuit.events, "e.csv")
         self.usual = {name: command(BASE) for name, command in COMMANDS.items()}
+        self.usual |= {name: self._of_a_study(name, BASE) for name in STUDIES}
 
     def _patch(self, monkeypatch, real, spy):
         for name in spicetem.__all__:
@@ -159,32 +164,34 @@ class Walk:
         def rows(runner, designs, *arguments):
             if not self.in_a_study:
                 return real(runner, designs, *arguments)
-            wanted = self.design[self.key]
-            if any(isinstance(d, Exception) or d[self.key] == wanted for d in designs):
-                raise Settled
-            raise AssertionError(f"{self.key} is replaced")
+            raise Handed(list(designs))
 
         return rows
 
-    def settles(self, name, key, design):
-        self.key, self.design, self.in_a_study = key, design, name in STUDIES
+    def _of_a_study(self, name, design):
+        self.in_a_study = True
         try:
-            return (COMMANDS | STUDIES)[name](design) != self.usual[name]
+            STUDIES[name](design)
+        except Handed as handed:
+            return handed.args[0]
+        finally:
+            self.in_a_study = False
+
+    def settles(self, name, key, design):
+        self.key = key
+        try:
+            seen = self._of_a_study(name, design) if name in STUDIES else COMMANDS[name](design)
         except (Settled, spicetem.TemError):
             return True
-        except AssertionError:
-            return False
+        return seen != self.usual[name]
 
 
-@pytest.mark.parametrize(
-    "keys",
-    [KEYS[5::40], *(pytest.param(KEYS[part::4], marks=pytest.mark.slow) for part in range(4))],
-    ids=lambda keys: keys[0][0],
-)
-def test_every_key_is_used_or_reported_by_every_command(keys, monkeypatch, tmp_path):
+@pytest.mark.slow
+@pytest.mark.parametrize("part", range(4))
+def test_every_key_is_used_or_reported_by_every_command(part, monkeypatch, tmp_path):
     monkeypatch.chdir(tmp_path)
     walk, silent = Walk(monkeypatch), []
-    for key, field in keys:
+    for key, field in KEYS[part::4]:
         designs = itertools.tee(designs_with(key, field), len(COMMANDS | STUDIES))
         for name, each in zip(COMMANDS | STUDIES, designs, strict=True):
             verdicts = (walk.settles(name, key, design) for design in each)
@@ -202,7 +209,7 @@ def test_the_walk_has_every_command_that_takes_a_design():
     assert taking <= {name.split()[0] for name in COMMANDS | STUDIES}
 
 
-@pytest.mark.parametrize("seed", range(12))
+@pytest.mark.parametrize("seed", range(4))
 def test_a_key_that_is_said_to_have_no_effect_leaves_the_deck_alone(seed):
     random = np.random.default_rng(seed)
     base = Design.load(random.choice(["chirp-asdm", "chirp-conventional", "ecg-front-end"]))

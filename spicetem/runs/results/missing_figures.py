@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Collection
 
 from ...design import Design
@@ -38,6 +39,8 @@ def why_not_measured(
     if figure in _OF_A_TONE:
         if design.signal.kind != "tone":
             return 'it needs signal.kind = "tone"'
+        if (design.signal.frequency or 0) > (design.decoder.bandwidth or math.inf):
+            return "the tone lies beyond decoder.bandwidth"
         if f"{side}.sndr_db" in measured:
             return "no harmonic of the tone lies within signal.bandwidth"
         return f"it needs {FEWEST_PERIODS} periods of the tone; raise signal.duration"

@@ -106,7 +106,8 @@ def score_events(
             "measurement_error_db": error_db(exact.integral, events.integral),
         }
     frequency = design.signal.frequency
-    if design.signal.kind == "tone" and frequency and frequency * signal.duration >= FEWEST_PERIODS:
+    decoded = design.signal.kind == "tone" and frequency and frequency <= estimate.bandwidth
+    if decoded and frequency and frequency * signal.duration >= FEWEST_PERIODS:
         figures |= behavioral.tone_figures(estimate, frequency, design.encoder.bound)._asdict()
     return Outcome(events, estimate, **figures)
 
