@@ -1,5 +1,6 @@
 """What several test files share."""
 
+import os
 import sys
 import time
 from pathlib import Path
@@ -83,6 +84,12 @@ def descendants(pid, marker):
         except psutil.Error:
             continue
     return found
+
+
+def own_ngspice():
+    """This process's one worker. An earlier study's pool may still be warm, with its own."""
+    (worker,) = (w for w in descendants(os.getpid(), "worker.py") if w.ppid() == os.getpid())
+    return worker
 
 
 def is_gone(process):

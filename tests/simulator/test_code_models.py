@@ -6,7 +6,7 @@ import tempfile
 from pathlib import Path
 
 import pytest
-from support import descendants
+from support import own_ngspice
 
 from spicetem import SetupError, SimulationError
 from spicetem.simulator import Deck, process, simulate
@@ -51,8 +51,7 @@ def write_spinit(prefix, models, more=""):
 
 
 def loaded():
-    (worker,) = descendants(os.getpid(), "worker.py")
-    return {Path(m.path) for m in worker.memory_maps() if m.path.endswith(".cm")}
+    return {Path(m.path) for m in own_ngspice().memory_maps() if m.path.endswith(".cm")}
 
 
 def works_with(models):

@@ -1,4 +1,3 @@
-import os
 import signal
 import subprocess
 import tempfile
@@ -7,7 +6,7 @@ from concurrent.futures import ThreadPoolExecutor
 
 import numpy as np
 import pytest
-from support import command, descendants, is_gone, wait_for
+from support import command, descendants, is_gone, own_ngspice, wait_for
 
 from spicetem import SetupError, SimulationError
 from spicetem.simulator import Deck, simulate, start_ngspice
@@ -58,8 +57,7 @@ def test_a_bad_run_is_an_error_that_keeps_deck_and_log(deck, timeout, cause):
 
 def test_a_crash_is_an_error_and_the_next_run_works():
     works()
-    (worker,) = descendants(os.getpid(), "worker.py")
-    threading.Timer(0.3, worker.send_signal, [signal.SIGSEGV]).start()
+    threading.Timer(0.3, own_ngspice().send_signal, [signal.SIGSEGV]).start()
     with pytest.raises(SimulationError, match="crashed"):
         simulate(Deck(ENDLESS, stop=100), 60)
     works()
