@@ -12,7 +12,7 @@ from .basis import Basis
 from .decoding.linear import iterate
 from .encoders.vbt import Vbt
 from .errors import LimitError
-from .measurements import Events
+from .measurements import Events, Measurements
 from .metrics import nmse_db
 from .signal import MARGIN, Array, Signal
 
@@ -31,7 +31,7 @@ _ACTIVE = 0.01
 _MOST_FOR_CONVERGENCE = 5000
 
 
-def local_condition(signal: Signal, events: Events, shift: float = 0.0) -> Array:
+def local_condition(signal: Signal, events: Measurements, shift: float = 0.0) -> Array:
     """π√(E/D) over the length of each interval. The paper asks for more than 1.
 
     Meeting it does not promise recovery; see `thin_stretches`.
@@ -47,10 +47,11 @@ def local_condition(signal: Signal, events: Events, shift: float = 0.0) -> Array
     return np.pi * np.sqrt(energy / np.maximum(slope_energy, 1e-200)) / events.intervals
 
 
-def firing_rate(events: Events, bandwidth: float) -> tuple[Array, Array]:
+def firing_rate(events: Measurements, bandwidth: float) -> tuple[Array, Array]:
     """The middle of each interval, and the firing rate there over the Nyquist rate."""
     periods = np.diff(events.stop, prepend=events.start[0])
-    return (events.start + events.stop) / 2, 1 / (2 * bandwidth * periods)
+    known = periods > 0  # a first sample follows nothing
+    return ((events.start + events.stop) / 2)[known], 1 / (2 * bandwidth * periods[known])
 
 
 def interval_bounds(encoder: Vbt, bandwidth: float) -> tuple[float, float]:
@@ -61,7 +62,7 @@ def interval_bounds(encoder: Vbt, bandwidth: float) -> tuple[float, float]:
 
 
 def thin_stretches(
-    signal: Signal, events: Events, equations_per_event: float = 1
+    signal: Signal, events: Measurements, equations_per_event: float = 1
 ) -> list[tuple[float, float, float]]:
     """(from, to, rate over Nyquist rate) wherever an active signal is sampled too thinly.
 

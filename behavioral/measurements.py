@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from .errors import ParameterError
-from .signal import Array
+from .signal import Array, Signal
 
 
 class Measurements:
@@ -28,7 +28,7 @@ class Measurements:
         covariance: ArrayLike | None = None,
     ) -> None:
         self.start, self.stop, self.value = (_fixed(row) for row in (start, stop, value))
-        self.leak = leak
+        self.leak = float(leak)
         self.covariance = None if covariance is None else np.atleast_2d(_fixed(covariance))
         if self.start.ndim != 1 or not self.start.shape == self.stop.shape == self.value.shape:
             raise ParameterError("start, stop and integral must be rows of the same length")
@@ -60,6 +60,26 @@ class Measurements:
         gathered = -np.expm1(-self.leak * lengths) / self.leak if self.leak else lengths
         return np.where(lengths > 0, gathered, 1.0)
 
+    @property
+    def means(self) -> Array:
+        """The input's level in each."""
+        return self.value / self.weights
+
+    def on(self, signal: Signal) -> Array:
+        """What each would be for this signal."""
+        integrals = signal.integral(self.start, self.stop, self.leak)
+        lengths = self.intervals
+        return integrals if lengths.all() else np.where(lengths > 0, integrals, signal(self.stop))
+
+    def with_values(self, values: ArrayLike) -> Self:
+        return self._like(self.start, self.stop, values, self.covariance)
+
+    def delayed(self, seconds: float) -> Self:
+        return self._like(self.start + seconds, self.stop + seconds, self.value, self.covariance)
+
+    def _like(self, start: Array, stop: Array, value: ArrayLike, covariance: Array | None) -> Self:
+        return type(self)(start, stop, value, self.leak, covariance)
+
     def in_units(self, rate: float, origin: float) -> Measurements:
         """With time counted from `origin` in steps of 1/`rate`, and a mean variance of 1."""
         gain, covariance = np.where(self.intervals > 0, rate, 1.0), self.covariance
@@ -73,10 +93,12 @@ class Measurements:
         return self.start.size
 
     def __getitem__(self, rows: slice) -> Self:
-        columns = self.start[rows], self.stop[rows], self.value[rows]
-        if self.covariance is None:
-            return type(self)(*columns, self.leak) if self.leak else type(self)(*columns)
-        return type(self)(*columns, self.leak, self.covariance[:, rows])
+        covariance = None if self.covariance is None else self.covariance[:, rows]
+        return self._like(self.start[rows], self.stop[rows], self.value[rows], covariance)
+
+    def __repr__(self) -> str:
+        span = f", {self.start[0]:g} s to {self.stop[-1]:g} s" if len(self) else ""
+        return f"{type(self).__name__}({len(self)} firings{span})"
 
 
 class Events(Measurements):
@@ -85,8 +107,15 @@ class Events(Measurements):
     Start and stop are separate because a real reset takes time. Times are in seconds.
     """
 
-    def __init__(self, start: ArrayLike, stop: ArrayLike, integral: ArrayLike) -> None:
-        super().__init__(start, stop, integral)
+    def __init__(
+        self,
+        start: ArrayLike,
+        stop: ArrayLike,
+        integral: ArrayLike,
+        leak: float = 0.0,
+        covariance: ArrayLike | None = None,
+    ) -> None:
+        super().__init__(start, stop, integral, leak, covariance)
 
     def _too_short(self) -> ArrayLike:
         return self.stop <= self.start
@@ -96,11 +125,7 @@ class Events(Measurements):
         return self.value
 
     def with_integral(self, integral: ArrayLike) -> Events:
-        return Events(self.start, self.stop, integral)
-
-    def __repr__(self) -> str:
-        span = f", {self.start[0]:g} s to {self.stop[-1]:g} s" if len(self) else ""
-        return f"Events({len(self)} firings{span})"
+        return self.with_values(integral)
 
 
 def _fixed(values: ArrayLike) -> Array:

@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike
 
 from .encoders.base import Encoder
 from .errors import ParameterError
-from .measurements import Events, Measurements
+from .measurements import Measurements
 from .signal import Array, Signal
 
 # Rounding error: the floor keeps a perfect result a finite number, which JSON can hold.
@@ -43,7 +43,7 @@ def nmse_db(signal: Signal, estimate: Signal, over: Measurements | None = None) 
     return decibels(error, energy)
 
 
-def interval_errors(signal: Signal, encoder: Encoder, events: Events) -> Array:
+def interval_errors(signal: Signal, encoder: Encoder, events: Measurements) -> Array:
     """Each interval relative to the ideal encoder's from the same start, less 1."""
     ideal = encoder.fire_from(signal, events.start) - events.start
     return events.intervals / np.maximum(ideal, 1e-12 * events.intervals) - 1

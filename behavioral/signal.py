@@ -7,7 +7,7 @@ from collections.abc import Callable
 from functools import cached_property
 
 import numpy as np
-from numpy.polynomial import Chebyshev, Polynomial, chebyshev
+from numpy.polynomial import Chebyshev, Polynomial, chebyshev, legendre
 from numpy.typing import ArrayLike, NDArray
 from scipy import fft
 
@@ -28,6 +28,10 @@ _TO_POWERS = np.array(
         for k in range(_TERMS)
     ]
 ).T
+
+_GAUSS = legendre.leggauss(10)
+# Time constants, after which a leak leaves less than rounding error.
+_FORGOTTEN = 40
 
 
 class Signal:
@@ -135,9 +139,24 @@ class Signal:
         """The derivative, or a higher one."""
         return _pieces.evaluate(self._powers, self._position(time), order) / self._piece**order
 
-    def integral(self, start: ArrayLike, stop: ArrayLike) -> Array:
+    def integral(self, start: ArrayLike, stop: ArrayLike, leak: float = 0.0) -> Array:
+        """With a `leak` (1/s), under the weight exp(-leak·(stop - t))."""
+        if leak:
+            return self._leaky_integral(np.asarray(start), np.asarray(stop), leak)
         low, high = (_pieces.evaluate(self._primitive, self._position(t)) for t in (start, stop))
         return (high - low) * self._piece
+
+    def _leaky_integral(self, start: Array, stop: Array, leak: float) -> Array:
+        lengths = np.minimum(stop - start, _FORGOTTEN / abs(leak))
+        panels = (
+            math.ceil(np.abs(lengths).max(initial=0) * max(1 / self._piece, abs(leak) / 3)) or 1
+        )
+        nodes, weights = _GAUSS
+        total = np.zeros(lengths.shape)
+        for panel in range(panels):
+            ago = np.multiply.outer(lengths, (panel + (nodes + 1) / 2) / panels)
+            total += (self(stop[..., None] - ago) * np.exp(-leak * ago)) @ weights
+        return total * lengths / (2 * panels)
 
     def grid(self, per_nyquist: int = 16) -> Array:
         """Even instants across the window, at least `per_nyquist` for each Nyquist interval."""

@@ -41,7 +41,8 @@ def decode(
 
     `iterative` is the paper's decoder, with `iterations` steps. `least-squares` assumes the
     noise-to-signal power ratio `regularisation`, or estimates it from the events. `consistent` also
-    fits the firing law of `encoder`; with `times_only` it ignores the integrals.
+    fits the firing law of `encoder`; with `times_only` it ignores the integrals. Every
+    decoder takes from `encoder` what a silence means.
     """
     if kind not in KINDS:
         raise ParameterError(f"there is no decoder {kind!r}; choose from {', '.join(KINDS)}")
@@ -58,6 +59,7 @@ def decode(
         raise ParameterError("the consistent decoder needs the encoder, for its firing law")
     if encoder and times_only and not encoder.times_add:
         events = encoder.measure(events.start, events.stop)
+    events = encoder.completed(events, bandwidth, window) if encoder else events
     scaled = events.in_units(2 * bandwidth, window[0])
     core, overlap = (192, 48) if least_density(scaled) > _DENSE else (1024, 256)
     if kind == "iterative":

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 from abc import ABC, abstractmethod
-from typing import ClassVar, Generic, Protocol, TypeVar
+from typing import ClassVar, Generic, Protocol, Self, TypeVar
 
 import numpy as np
 from numpy.typing import NDArray
@@ -44,6 +44,10 @@ class Encoder(ABC, Generic[Found]):
     is_continuous: ClassVar[bool] = True
     # The reason, if a known input cannot teach the law that its circuit keeps.
     why_not_learnable: ClassVar[str | None] = "it has no model of a misfit"
+    # Whether its choices depend on the times as its timer counts them.
+    follows_its_timer: ClassVar[bool] = False
+    # Whether its readings come from a few symbols, and so need no ADC.
+    sends_symbols: ClassVar[bool] = False
 
     @property
     @abstractmethod
@@ -85,6 +89,29 @@ class Encoder(ABC, Generic[Found]):
     def energy_shift(self) -> float:
         """What it adds to the input before it takes its energy."""
         return 0.0
+
+    @property
+    def dead_time(self) -> float:
+        """From a firing to the next interval's start."""
+        return 0.0
+
+    def timed(self, clock: float | None) -> Self:
+        """With a timer of its own, if it can have one."""
+        return self
+
+    def to_symbols(self, values: Array) -> Array:
+        """Whole numbers, one for each reading, if it `sends_symbols`."""
+        raise NotImplementedError
+
+    def from_symbols(self, symbols: Array, first: float) -> Array:
+        """The readings again, given the first."""
+        raise NotImplementedError
+
+    def completed(
+        self, events: Measurements, bandwidth: float, window: tuple[float, float]
+    ) -> Measurements:
+        """With whatever a receiver learns from the absence of events."""
+        return events
 
     def residual(self, basis: Basis, events: Measurements, nyquist: float) -> Residual:
         """Of its law, on `events` whose unit of time is `nyquist` seconds."""

@@ -1,0 +1,177 @@
+"""Three encoders that people build, each written as any public firing law is."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass, field
+from typing import Any, ClassVar, Self
+
+import numpy as np
+
+from ..errors import ParameterError
+from ..measurements import Measurements
+from ..signal import Array, Signal
+from .base import require_positive
+from .crossings import integrate_to, leave_band
+from .firing_law import FiringLaw
+
+# Where a gap is longer than this many Nyquist intervals, the silence in it is used.
+_GAP = 1.0
+# A true sample's least variance, over that of a guess: it keeps the two within rounding's reach.
+_LEAST_VARIANCE = 1e-8
+
+
+def _in(unit: str, meaning: str, **default: Any) -> Any:
+    return field(metadata={"unit": unit, "meaning": meaning}, **default)
+
+
+@dataclass(frozen=True)
+class Leaky(FiringLaw):
+    """The leaky integrate-and-fire neuron: v' = f + bias - v/τ, from 0 to `threshold`."""
+
+    bias: float
+    threshold: float
+    time_constant: float = _in("s", "Leaky: τ. Default: four intervals.")
+    refractory: float = _in(
+        "s", "Leaky: the input is lost for this long after a firing.", default=0.0
+    )
+
+    kind = "leaky"
+    tunable: ClassVar = {"bias": (2.5, 1.2, 16.0)}
+
+    def __post_init__(self) -> None:
+        require_positive(bias=self.bias, threshold=self.threshold, time_constant=self.time_constant)
+        if not 0 <= self.refractory < math.inf:
+            raise ParameterError(f"refractory must be 0 or more, not {self.refractory:g}")
+
+    @classmethod
+    def for_rate(cls, rate: float, bandwidth: float, bound: float, bias: float = 2.5) -> Self:
+        """A search would take the leak and the refractory time away, so they are fixed shares."""
+        time_constant, refractory = 4 / rate, 0.02 / rate
+        gathered = -time_constant * math.expm1((refractory - 1 / rate) / time_constant)
+        return cls(bias * bound, bias * bound * gathered, time_constant, refractory)
+
+    @property
+    def leak(self) -> float:
+        return 1 / self.time_constant
+
+    @property
+    def dead_time(self) -> float:
+        return self.refractory
+
+    def fire(self, signal: Signal, start: float, state: None) -> float:
+        return integrate_to(signal, start, self.threshold, self.bias, self.leak)
+
+    def value(self, length: float, state: None) -> float:
+        return self.threshold + self.bias * self.time_constant * math.expm1(-self.leak * length)
+
+
+@dataclass(frozen=True)
+class AdaptiveBias(FiringLaw):
+    """A conventional encoder whose bias is `margin` above the largest of the last means.
+
+    It begins from `peak`. Its state is the magnitudes of the input's last means.
+    """
+
+    threshold: float
+    margin: float = _in("", "Adaptive bias: its bias above the predicted peak. Default: 0.5·c.")
+    peak: float = _in("", "Adaptive bias: the first prediction, and the largest. Default: c.")
+    memory: int = _in("", "Adaptive bias: the intervals that it predicts from.", default=4)
+
+    kind = "adaptive-bias"
+    tunable: ClassVar = {"margin": (2.0, 0.02, 16.0), "memory": (4.0, 1.0, 32.0)}
+
+    def __post_init__(self) -> None:
+        require_positive(
+            threshold=self.threshold, margin=self.margin, peak=self.peak, memory=self.memory
+        )
+
+    @classmethod
+    def for_rate(
+        cls, rate: float, bandwidth: float, bound: float, margin: float = 0.5, memory: float = 4
+    ) -> Self:
+        return cls((margin + 0.3) * bound / rate, margin * bound, bound, round(memory))
+
+    def first_state(self, value: float) -> tuple[float, ...]:
+        return (self.peak,)
+
+    def fire(self, signal: Signal, start: float, state: tuple[float, ...]) -> float:
+        return integrate_to(signal, start, self.threshold, self.margin + max(state))
+
+    def value(self, length: float, state: tuple[float, ...]) -> float:
+        return self.threshold - (self.margin + max(state)) * length
+
+    def next_state(
+        self, state: tuple[float, ...], length: float, value: float
+    ) -> tuple[float, ...]:
+        return (*state, min(abs(value) / length, self.peak))[-self.memory :]
+
+
+@dataclass(frozen=True)
+class LevelCrossing(FiringLaw):
+    """It fires as the input rises through k·step, or falls through (k - hysteresis)·step.
+
+    Its state is the k of the highest level that counts as passed.
+    """
+
+    step: float = _in("", "Level crossing: between two levels. Default: c / 16.")
+    hysteresis: float = _in(
+        "", "Level crossing: how far back undoes a crossing, in steps, up to 1.", default=1.0
+    )
+
+    kind = "level-crossing"
+    tunable: ClassVar = {"hysteresis": (0.3, 0.05, 1.0)}
+    takes_samples = needs_readings = sends_symbols = True
+
+    def __post_init__(self) -> None:
+        require_positive(step=self.step)
+        if not 1e-6 <= self.hysteresis <= 1:
+            raise ParameterError(f"hysteresis must be from 1e-6 to 1 step, not {self.hysteresis:g}")
+
+    @classmethod
+    def for_rate(cls, rate: float, bandwidth: float, bound: float, hysteresis: float = 1.0) -> Self:
+        return cls(bound * bandwidth / (4 * rate), hysteresis)
+
+    def _band(self, cell: int) -> tuple[float, float]:
+        return (cell - self.hysteresis) * self.step, (cell + 1) * self.step
+
+    def first_state(self, value: float) -> int:
+        """The band that the input is nearest to the middle of."""
+        return math.floor(value / self.step + self.hysteresis / 2)
+
+    def fire(self, signal: Signal, start: float, state: int) -> float:
+        return leave_band(signal, start, *self._band(state))
+
+    def read(self, signal: Signal, start: float, stop: float, state: int) -> float:
+        low, high = self._band(state)
+        return high if signal(stop) > (low + high) / 2 else low
+
+    def next_state(self, state: int, length: float, value: float) -> int:
+        return state + (1 if value > sum(self._band(state)) / 2 else -1)
+
+    def to_symbols(self, values: Array) -> Array:
+        """1 where it turns round. The first says whether it began by falling."""
+        moves = np.diff(values)
+        turns_at_once = abs(moves[0]) < (1 - 1e-7) * self.step
+        signs = np.append(-moves[0] if turns_at_once else moves[0], moves) > 0
+        return 1.0 * np.diff(signs, prepend=True)
+
+    def from_symbols(self, symbols: Array, first: float) -> Array:
+        moves = (-1.0) ** np.cumsum(symbols) * np.where(symbols, self.hysteresis, 1.0)
+        return first + self.step * np.append(0.0, np.cumsum(moves[1:]))
+
+    def completed(
+        self, events: Measurements, bandwidth: float, window: tuple[float, float]
+    ) -> Measurements:
+        """In a silence the input stayed within a step, which stands as samples that are rough."""
+        time, spacing = events.stop, _GAP / (2 * bandwidth)
+        edges = np.concatenate([[min(window[0], time[0]) - spacing], time, [window[1] + spacing]])
+        counts = np.maximum(np.ceil(np.diff(edges) / spacing).astype(int), 1)
+        places = np.concatenate([k + np.arange(1, n) / n for k, n in enumerate(counts)])
+        guessed = np.interp(places, np.arange(edges.size), edges)
+        slopes = np.gradient(events.value, time) / self.step if time.size > 1 else np.zeros(1)
+        variances = _LEAST_VARIANCE + (slopes / (self.clock or math.inf)) ** 2
+        order = np.argsort(every := np.append(time, guessed))
+        values = np.append(events.value, np.interp(guessed, time, events.value))
+        covariance = np.append(variances, np.ones(guessed.size))[order]
+        return Measurements(every[order], every[order], values[order], covariance=covariance)
