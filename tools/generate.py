@@ -11,7 +11,7 @@ from typing import Any
 from pydantic.fields import FieldInfo
 
 import spicetem
-from spicetem.design import blocks, chain, circuit, variation
+from spicetem.design import blocks, chain, circuit, own, variation
 from spicetem.design.section import Section, section_of, types_of, unit_of
 from spicetem.report.style import render
 
@@ -48,6 +48,10 @@ _SECTIONS: dict[str, type[Section]] = {
     "`[calibration]`": chain.CalibrationKeys,
     "`[limits]`": chain.Limits,
     "`[circuit]`": circuit.Circuit,
+    "OwnEncoder": own.OwnEncoder,
+    "Input": own.Input,
+    "Held": own.Held,
+    "Solver": own.Solver,
     "Scaling": circuit.Scaling,
     "Reference": circuit.Reference,
     "Pdk": circuit.Pdk,
@@ -94,7 +98,7 @@ def _reference() -> Iterator[str]:
         also = f" It also takes the keys of {_link(parent)}." if parent.model_fields else ""
         yield f"\n## {title}\n\n{(section.__doc__ or '').splitlines()[0]}{also}\n"
         yield "| key | takes | default | meaning |\n|---|---|---|---|"
-        for key, field in section.model_fields.items():
+        for key, field in (section.model_fields | section.known_fields()).items():
             if key not in parent.model_fields:
                 takes = _takes(section, key)
                 yield f"| `{key}` | {takes} | {_default(field)} | {field.description} |"
@@ -107,8 +111,8 @@ def _link(section: type[Section]) -> str:
 
 def _takes(owner: type[Section], key: str) -> str:
     if (owner, key) == (chain.EncoderKeys, "kind"):
-        return " ".join(f"`{kind}`" for kind in chain.ENCODER_SECTIONS)
-    field = owner.model_fields[key]
+        return " ".join(f"`{kind}`" for kind in chain.encoder_sections())
+    field = owner.known_fields()[key]
     types = types_of(field)
     if section := section_of(field):
         return _link(section)

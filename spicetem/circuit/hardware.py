@@ -36,6 +36,8 @@ class Hardware:
 
     # The least length of a calibration's tones, in periods of the band's edge.
     tone_periods: ClassVar[float] = 8.0
+    # Whether a calibration should look for a leak and a hidden refractory time.
+    may_leak: ClassVar[bool] = False
 
     @property
     def has_adc(self) -> bool:
@@ -67,4 +69,4 @@ def settings_of(names: list[str], circuit: Circuit) -> Mapping[str, Any]:
 def realism_for(circuit: Circuit, blocks: Mapping[str, Any]) -> Realism:
     # An ideal deck leaves no capacitor under error control, and knows only split rails.
     real = [Block(level="macro")] * bool(circuit.single_supply or "front_end" in blocks)
-    return realism_of(*blocks.values(), *real)
+    return realism_of(Block(level="ideal"), *blocks.values(), *real)

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from typing import Any
 
 import numpy as np
@@ -30,6 +30,14 @@ def white_and_flicker(
     frequency = fft.rfftfreq(time.size, step)
     frequency[0] = frequency[1]
     return fft.irfft(fft.rfft(white) * np.sqrt(1 + corner / frequency), time.size)
+
+
+def coloured(random: np.random.Generator, time: Array, density: Callable[[Array], Array]) -> Array:
+    """Samples with any one-sided power density, given as a function of frequency."""
+    step = time[1] - time[0]
+    frequency = np.maximum(fft.rfftfreq(time.size, step), 0.5 / time[-1])
+    white = fft.rfft(random.standard_normal(time.size))
+    return fft.irfft(white * np.sqrt(density(frequency) / (2 * step)), time.size)
 
 
 def independent_at(random: np.random.Generator, time: Array, spacing: float, rms: float) -> Array:

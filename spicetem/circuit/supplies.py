@@ -59,14 +59,15 @@ def powered(b: Builder) -> Module:
     top.V("dd", "vdd", 0, high)
     top.V("ss", "vss", 0, scale.middle - scale.supply)
     if scale.one_rail:
-        noise = circuit.reference.noise
-        top.V("half", "half", 0, scale.middle)
-        source = "half"
-        if noise:
-            source = "reference"
-            top.X(
-                "reference", b.noise_adder("reference_noise", noise), "half", "vdd", "vss", source
-            )
-        top.R("reference", source, scale.ground, circuit.reference.impedance)
-        top.VCVS("zero", scale.zero, 0, scale.ground, 0, 1)
+        add_mid_rail(b, top)
     return top
+
+
+def add_mid_rail(b: Builder, top: Module) -> None:
+    scale, reference, source = b.scale, b.circuit.reference, "half"
+    top.V("half", "half", 0, scale.middle)
+    if reference.noise:
+        adder, source = b.noise_adder("reference_noise", reference.noise), "reference"
+        top.X("reference", adder, "half", "vdd", "vss", source)
+    top.R("reference", source, scale.ground, reference.impedance)
+    top.VCVS("zero", scale.zero, 0, scale.ground, 0, 1)

@@ -8,8 +8,7 @@ from typing import Any, ClassVar, Literal
 
 from pydantic import field_validator
 
-from ..support.quantities import parse_quantity
-from .section import Section, setting
+from .section import Section, entries, setting
 
 Level = Literal["ideal", "macro", "transistor"]
 PARTS = ("opamp", "reset", "multiplier")
@@ -33,14 +32,7 @@ class Model(Section):
     rated_voltage: float | None = setting(
         "The most that the part takes from `v-` to `v+`; a run warns beyond it.", unit="V", gt=0
     )
-    parameters: dict[str, float] = setting("Values for the subcircuit's own parameters.", {})
-
-    @field_validator("parameters", mode="before")
-    @classmethod
-    def _as_numbers(cls, given: Any) -> Any:
-        if not isinstance(given, dict):
-            return given
-        return {k: parse_quantity(v) if isinstance(v, str) else v for k, v in given.items()}
+    parameters: dict[str, float] = entries("Values for the subcircuit's own parameters.")
 
     @field_validator("pins", mode="before")
     @classmethod

@@ -2,11 +2,15 @@
 
 from __future__ import annotations
 
+import functools
 from collections.abc import Mapping
 from pathlib import Path
 from typing import Any, Literal, Self
 
-from pydantic import field_serializer, field_validator, model_validator
+from pydantic import create_model, field_serializer, field_validator, model_validator
+
+import behavioral
+from behavioral.encoders.registry import settings_of
 
 from .keys import Table, assign, canonical, flatten
 from .roles import DEFAULT
@@ -114,9 +118,12 @@ class EncoderKeys(Section):
     cancel_shift: bool = setting("Base bias c - s (Theorem 3) in place of c.", False)
     gamma1: float = setting("γ1, the floor under the bias's root.", 0.0, "", ge=0)
     gamma2: float = setting("γ2, the floor under the threshold's root.", 0.0, "", ge=0)
-    bias: float | None = setting("Conventional and ASDM: b. Default: 1.3·c.", unit="", gt=0)
+    bias: float | None = setting(
+        "Conventional and ASDM: b, by default 1.3·c. Leaky: 2.5·c.", unit="", gt=0
+    )
     threshold: float | None = setting(
-        "Conventional: Δ. ASDM: κ·δ. Default: the longest interval is the Nyquist interval.",
+        "Conventional: Δ. ASDM: κ·δ. Default: the longest interval is the Nyquist interval. "
+        "Leaky and adaptive bias: Δ, by default for twice the Nyquist rate.",
         unit="",
         gt=0,
     )
@@ -129,13 +136,13 @@ class EncoderKeys(Section):
 
     @classmethod
     def variants(cls) -> list[type[Section]]:
-        return list(dict.fromkeys([cls, *ENCODER_SECTIONS.values()]))
+        return list(dict.fromkeys([*encoder_sections().values(), cls]))
 
     @field_validator("kind")
     @classmethod
     def _known(cls, kind: str) -> str:
-        if _plain_kind(kind) not in ENCODER_SECTIONS:
-            *others, last = map(repr, ENCODER_SECTIONS)
+        if not section_for(kind):
+            *others, last = map(repr, encoder_sections())
             raise ValueError(f"must be {', '.join(others)} or {last}")
         return _plain_kind(kind)
 
@@ -161,9 +168,30 @@ def _plain_kind(kind: object) -> str:
     return plain_key(kind).replace("_", "-")
 
 
+@functools.cache
+def _section_of(law: type[behavioral.FiringLaw]) -> type[EncoderKeys]:
+    fields: dict[str, Any] = {
+        field.name: (
+            (int if field.type in (int, "int") else float) | None,
+            setting(field.metadata.get("meaning", ""), unit=field.metadata.get("unit", "")),
+        )
+        for field in settings_of(law)
+    }
+    return create_model(f"{law.__name__}Keys", __base__=EncoderKeys, **fields)
+
+
+def encoder_sections() -> dict[str, type[EncoderKeys]]:
+    return ENCODER_SECTIONS | {kind: _section_of(law) for kind, law in behavioral.laws().items()}
+
+
+def section_for(kind: object) -> type[EncoderKeys] | None:
+    """Installed laws are looked for last, since that takes time."""
+    return ENCODER_SECTIONS.get(name := _plain_kind(kind)) or encoder_sections().get(name)
+
+
 def encoder_section(given: Mapping[str, Any]) -> type[EncoderKeys]:
     kind = next((value for key, value in given.items() if plain_key(key) == "kind"), None)
-    return ENCODER_SECTIONS.get(_plain_kind(kind), EncoderKeys)
+    return (kind and section_for(kind)) or EncoderKeys
 
 
 class Readout(Section):

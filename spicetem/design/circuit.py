@@ -25,10 +25,13 @@ from .blocks import (
     SampleHold,
     Squarer,
 )
+from .own import OwnEncoder
 from .section import KeyProblem, Section, setting
 
 B = TypeVar("B", bound=Block)
 Dialect = Literal["auto", "spice", "ps", "psa", "lt", "lta", "ltps", "ltpsa", "hs", "hsa"]
+
+_NEEDED = "this key is needed. Add it, or give circuit.pdk.name."
 
 # Each instance that has siblings, and the section that sets them all.
 KIND_OF = {
@@ -93,9 +96,8 @@ class Pdk(Section):
 
     @model_validator(mode="after")
     def _check(self) -> Self:
-        for key in ("library", "nmos", "pmos") if not self.name else ():
-            if not getattr(self, key):
-                raise KeyProblem(key, "this key is needed. Add it, or give circuit.pdk.name.")
+        if not (self.name or self.library):
+            raise KeyProblem("library", _NEEDED)
         if self.mismatch and not self.name:
             raise KeyProblem("mismatch", "needs circuit.pdk.name, to know the PDK's own switch.")
         return self
@@ -141,6 +143,7 @@ class Circuit(Section):
     compatibility: Dialect = setting("ngspice's dialect for model files.", "auto")
     spiceinit: Path | None = setting("A file of `set` and `option` lines that a PDK needs.")
     pdk: Pdk | None = setting("Device models. Micropower default: gf180mcu.")
+    encoder: OwnEncoder = setting("Your own whole encoder.", OwnEncoder())
     scaling: Scaling = setting("Overrides of the automatic scaling.", Scaling())
 
     opamp: OpAmp = setting("All op-amps.", OpAmp())
@@ -168,6 +171,14 @@ class Circuit(Section):
     sample_hold: SampleHold = setting("Holds the integral.", SampleHold())
     activity_detector: Block = setting("Chooses the two-level encoder's mode.", Block())
     dac: Dac = setting("Feeds the ASDM's decision back.", Dac())
+
+    @model_validator(mode="after")
+    def _check(self) -> Self:
+        # A user's own encoder names its devices itself.
+        if self.pdk and not (self.pdk.name or self.encoder.model):
+            for key in (key for key in ("nmos", "pmos") if not getattr(self.pdk, key)):
+                raise KeyProblem(f"pdk.{key}", _NEEDED)
+        return self
 
     @property
     def usual_level(self) -> Level:

@@ -17,11 +17,12 @@ from pydantic import SerializeAsAny, ValidationError, field_validator
 from ..support.errors import DesignError, FileError
 from ..support.inputs import note_input
 from ..support.nesting import MOST_DEPTH, check_depth, parsed, too_deep
-from ..support.quantities import parse_quantity
+from ..support.quantities import EITHER, parse_quantity
 from ..support.textfiles import at_home, read_text, replacing
 from .chain import CalibrationKeys, Decoder, EncoderKeys, Limits, Readout, Source, encoder_section
 from .circuit import Circuit
 from .keys import AT, Table, all_fields, assign, canonical, field_at, flatten
+from .own import keep_units, sources_in
 from .roles import DEFAULT, can_drift
 from .section import KeyProblem, Section, plain_key, setting, suggest, unit_of
 from .variation import Spec, Tolerance
@@ -29,6 +30,8 @@ from .variation import Spec, Tolerance
 FORMAT = 1
 # Keys that are shares already, so that a tolerance of 1% adds 0.01 to them.
 _SHARES = ("_error", "nonlinearity", "absorption")
+# Tables under the user's own names, in which a `path` is no file.
+_OF_NAMES = ("parameters", "sources", "initial", "follow")
 _MAX_DESIGN_BYTES = 10**7
 
 
@@ -154,7 +157,11 @@ class Design(Section):
         if canonical(key).startswith(AT):
             return self.calibration.at.get(canonical(key).removeprefix(AT))
         value: Any = self
-        for part in canonical(key).split("."):
+        parts = canonical(key).split(".")
+        for count, part in enumerate(parts):
+            if isinstance(value, dict):
+                entry = value.get(".".join(parts[count:]))
+                return parse_quantity(entry, EITHER) if isinstance(entry, str) else entry
             value = getattr(value, part, None)
         return value
 
@@ -213,6 +220,8 @@ def with_absolute_paths(changes: Mapping[str, Any]) -> Table:
 
 def _changed(table: Table, changes: Mapping[str, Any]) -> Design:
     check_depth(changes, "the change")
+    check_depth(table, "the design")
+    sources = sources_in(table)
     for key, value in changes.items():
         if key.count(".") >= MOST_DEPTH:
             raise too_deep(f"the key {key[:40]}...")
@@ -225,6 +234,7 @@ def _changed(table: Table, changes: Mapping[str, Any]) -> Design:
         ):
             assign(table, "signal.kind", "file")
         assign(table, key, value)
+    keep_units(sources, table)
     _map_paths(table, lambda path: note_input(path).absolute())
     return Design(**table)
 
@@ -251,7 +261,7 @@ def _map_paths(table: Table, convert: Callable[[Path], Path]) -> None:
     for key, value in table.items():
         name = plain_key(key).rpartition(".")[2]
         if isinstance(value, dict):
-            _map_paths(value, convert)
+            _map_paths(value if name not in _OF_NAMES else {}, convert)
         elif name in ("path", "file", "library", "include", "spiceinit"):
             table[key] = converted(value)
 

@@ -9,7 +9,7 @@ from typing import Any
 from pydantic.fields import FieldInfo
 
 from ..support.errors import DesignError
-from .section import Section, plain_key, section_of, suggest
+from .section import Section, entry_of, plain_key, section_of, suggest
 
 Table = dict[str, Any]
 # Beneath this, the design's own keys come again.
@@ -65,14 +65,22 @@ def all_fields(section: type[Section], prefix: str = "") -> Iterator[tuple[str, 
 
 def field_at(root: type[Section], key: str) -> FieldInfo:
     section: type[Section] | None = root
-    for part in canonical(key).removeprefix(AT).split("."):
-        if section is None or part not in section.known_fields():
+    parts = canonical(key).removeprefix(AT).split(".")
+    for count, part in enumerate(parts, 1):
+        # Its variants are asked last, since some are installed packages'.
+        known = (
+            (section.model_fields.get(part) or section.known_fields().get(part))
+            if section
+            else None
+        )
+        if not known:
             hint = suggest(canonical(key), dict(all_fields(root)))
             if not hint.startswith("Did"):
                 hint = suggest(part, (section or root).known_fields())
             raise DesignError(f"{key}: no such key. {hint}")
-        field = section.known_fields()[part]
-        section = section_of(field)
+        field, section = known, section_of(known)
+        if (entry := entry_of(field)) and count < len(parts):
+            return entry
     return field
 
 

@@ -15,6 +15,8 @@ def chooses_circuit(key: str) -> bool:
 
 def is_nominal(key: str) -> bool:
     """Whether it is a drawn value, which the thresholds and the receiver follow."""
+    if key.startswith("circuit.encoder.") or ".parameters." in key:
+        return key.startswith("circuit.encoder.held.")
     return key.startswith("circuit.scaling.") or key.endswith(
         (".resistance", ".capacitance", ".scale", "front_end.gain", ".highpass", ".lowpass")
     )

@@ -5,7 +5,7 @@ from __future__ import annotations
 import difflib
 import numbers
 import typing
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from typing import Any
 
 from pydantic import BaseModel, ConfigDict, Field, model_validator
@@ -17,6 +17,19 @@ from ..support.quantities import parse_quantity
 def setting(description: str, default: Any = None, unit: str | None = None, **bounds: Any) -> Any:
     """A documented key. With a `unit` ("" for a plain number) it takes strings such as "200n"."""
     return Field(default, description=description, json_schema_extra={"unit": unit}, **bounds)
+
+
+def entries(description: str, unit: str = "") -> Any:
+    """A table of numbers under the user's own names. Each is a key that a study can vary."""
+    return Field({}, description=description, json_schema_extra={"unit": None, "each": unit})
+
+
+def entry_of(field: FieldInfo) -> FieldInfo | None:
+    """What stands for any one of a table's `entries`."""
+    extra = field.json_schema_extra
+    if not (isinstance(extra, dict) and "each" in extra):
+        return None
+    return FieldInfo(annotation=float, json_schema_extra={"unit": extra["each"]})
 
 
 def unit_of(field: FieldInfo) -> str | None:
@@ -87,6 +100,8 @@ class Section(BaseModel):
 
 def _read_value(field: FieldInfo, value: Any) -> Any:
     unit, types = unit_of(field), types_of(field)
+    if isinstance(value, Mapping) and (entry := entry_of(field)):
+        return {name: _read_value(entry, each) for name, each in _by_name(value)}
     if isinstance(value, bool) and unit is not None:
         raise ValueError("needs a number, not true or false")
     if isinstance(value, numbers.Integral) and not isinstance(value, bool):
@@ -100,3 +115,10 @@ def _read_value(field: FieldInfo, value: Any) -> Any:
     if any(typing.get_origin(t) is typing.Literal for t in types):
         return value.strip().lower().replace("_", "-")
     return value
+
+
+def _by_name(table: Mapping[str, Any], lead: str = "") -> Iterator[tuple[str, Any]]:
+    """A node's name has dots, which TOML takes for tables."""
+    for name, value in table.items():
+        name = lead + str(name).strip().lower()
+        yield from _by_name(value, f"{name}.") if isinstance(value, Mapping) else [(name, value)]

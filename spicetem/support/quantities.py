@@ -28,8 +28,22 @@ _SPELLINGS: dict[str, dict[str, int]] = {
 }
 
 
+EITHER = "V or A"
+
+
+class Sourced(float):
+    """Volts or amperes, as its text said. `unit` is empty if that did not say."""
+
+    unit = ""
+
+
 def parse_quantity(text: str, unit: str = "") -> float:
     """The SI value of `text`, for a quantity in `unit`. Raises ValueError if it is unclear."""
+    if unit == EITHER:
+        unit = text.strip()[-1:].upper() * text.strip().upper().endswith(("V", "A"))
+        sourced = Sourced(parse_quantity(text, unit))
+        sourced.unit = unit
+        return sourced
     plain = unicodedata.normalize("NFKC", text).strip().replace("μ", "u").replace("−", "-")
     if infix := _INFIX.fullmatch(plain):
         plain = f"{infix[1]}.{infix[3]}{infix[2]}"
@@ -84,6 +98,7 @@ def _milli_or_mega(digits: str, text: str) -> ValueError:
 
 def format_quantity(value: float, unit: str = "", digits: int = 3) -> str:
     """`value` with an engineering prefix: 4700, "Ω" gives "4.7 kΩ"."""
+    unit = getattr(value, "unit", "") if unit == EITHER else unit
     if value == 0 or not math.isfinite(value):
         return f"{value:g} {unit}".strip()
     rounded = float(f"{value:.{digits}g}")

@@ -98,7 +98,32 @@ POWERED = Rule(
     0.01,
     "has a model whose power is not physical: it feeds the supply, by {} of all power exchanged",
 )
-_ALL = EQUATION, EMPTY, IN_TIME, SETTLED, KEEPS, NEAR, ONCE, PROMPT, WIDTH, MODE, RATED, POWERED
+# These judge a whole encoder by its pins.
+STARTED = Rule(
+    "does-not-start",
+    "has started",
+    0.001,
+    "has not started when the signal's window opens, and misses {} of it",
+    ("circuit.encoder.start_up", "circuit.encoder.start"),
+)
+SINGLE = Rule("fires-twice", "fires once", 0.001, "fires twice in {} of the intervals")
+LINEAR = Rule(
+    "saturates",
+    "follows its input",
+    0.1,
+    "saturates: at the input's extremes it is out by {} of full scale, from the line that it keeps "
+    "between them",
+    ("circuit.encoder.input",),
+)
+COMPLIANT = Rule(
+    "saturates",
+    "takes its input current",
+    0.5,
+    "saturates: its input current drives the pin beyond the rails, by {} of the supply",
+    ("circuit.encoder.input",),
+)
+_ALL = [EQUATION, EMPTY, IN_TIME, SETTLED, KEEPS, NEAR, ONCE, PROMPT, WIDTH, MODE, RATED, POWERED]
+_ALL += [STARTED, SINGLE, LINEAR, COMPLIANT]
 RULES = {rule.name: rule for rule in _ALL}
 
 Findings = Iterator[tuple[Rule, float]]

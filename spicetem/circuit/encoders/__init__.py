@@ -1,4 +1,4 @@
-"""The encoders. A new one is an `EncoderUnit` that is passed to `register`."""
+"""The encoders: a public law, or an `EncoderUnit` that is passed to `register`."""
 
 from __future__ import annotations
 
@@ -7,40 +7,65 @@ import inspect
 import sys
 import uuid
 
+import behavioral
 from behavioral.encoders.base import Encoder
+from behavioral.encoders.registry import RIVALS
 
+from ...design import Design
 from ...design.chain import ENCODER_SECTIONS, EncoderKeys
 from ...design.circuit import Circuit
 from .fixed import AsdmUnit, ConventionalUnit
+from .laws import LawUnit
 from .two_level import TwoLevelUnit
 from .unit import EncoderUnit
 from .vbt import VbtUnit
 
 _OWN = (ConventionalUnit(), VbtUnit(), TwoLevelUnit(), AsdmUnit())
+# Those whose circuits we generate.
 UNITS: dict[str, EncoderUnit] = {unit.kind: unit for unit in _OWN}
+_of_laws: dict[type[behavioral.FiringLaw], LawUnit] = {}
 
 
 def register(unit: EncoderUnit) -> None:
     """Let designs name `unit` as their `encoder.kind`. A study hands it on to its workers."""
-    if not unit.revision:
-        try:
-            source = inspect.getsource(sys.modules[type(unit).__module__])
-        except (KeyError, OSError, TypeError):  # as in a notebook, where it may change at any time
-            source = uuid.uuid4().hex
-        unit.revision = hashlib.sha256(source.encode()).hexdigest()
+    if isinstance(unit, LawUnit):
+        _of_laws[behavioral.register(unit.law)] = unit
+        return
+    unit.revision = unit.revision or _revision(type(unit))
     UNITS[unit.kind], ENCODER_SECTIONS[unit.kind] = unit, unit.section
 
 
+def _revision(outsider: type) -> str:
+    try:
+        source = inspect.getsource(sys.modules[outsider.__module__])
+    except (KeyError, OSError, TypeError):  # as in a notebook, where it may change at any time
+        source = uuid.uuid4().hex
+    return hashlib.sha256(source.encode()).hexdigest()
+
+
+def unit_for(kind: str) -> EncoderUnit:
+    if kind in UNITS:
+        return UNITS[kind]
+    if (law := behavioral.laws()[kind]) not in _of_laws:
+        _of_laws[law] = LawUnit(law)
+        _of_laws[law].revision = "" if law in RIVALS else _revision(law)
+    return _of_laws[law]
+
+
+def has_circuit(design: Design) -> bool:
+    return unit_for(design.encoder.kind).is_generated or bool(design.circuit.encoder.model)
+
+
 def with_defaults(keys: EncoderKeys, bandwidth: float) -> EncoderKeys:
-    defaults = UNITS[keys.kind].defaults(keys, bandwidth)
+    defaults = unit_for(keys.kind).defaults(keys, bandwidth)
     return keys.model_copy(update={k: v for k, v in defaults.items() if getattr(keys, k) is None})
 
 
 def ideal_encoder(keys: EncoderKeys, bandwidth: float) -> Encoder:
-    return UNITS[keys.kind].model(with_defaults(keys, bandwidth))
+    return unit_for(keys.kind).model(with_defaults(keys, bandwidth))
 
 
 def kind_with(block: str, keys: EncoderKeys, circuit: Circuit) -> str:
     """The design's own encoder if it has that block, or else the first that does."""
-    having = [kind for kind in (keys.kind, *UNITS) if block in UNITS[kind].blocks(circuit)]
+    having = [kind for kind in (keys.kind, *UNITS) if block in unit_for(kind).blocks(circuit)]
     return having[0] if having else keys.kind

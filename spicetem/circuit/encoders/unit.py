@@ -16,6 +16,7 @@ from ...design.chain import EncoderKeys
 from ...design.circuit import Circuit
 from ...simulator import Waveforms
 from ...support.diagnostics import Diagnostic
+from ...support.errors import DesignError
 from ..checks.blocks import CHECKS
 from ..scale import Scale
 from ..sizing import Brief, size_reset
@@ -44,6 +45,8 @@ class EncoderUnit(ABC):
     # What ends an interval, and the comparator's decisions whose noise reaches one.
     joint, decisions = "reset", 1
     checks = CHECKS
+    # Whether we can build its circuit.
+    is_generated = True
     # Tells the cache that the code of a unit from outside the package has changed.
     revision = ""
 
@@ -65,6 +68,12 @@ class EncoderUnit(ABC):
 
     @abstractmethod
     def wire(self, board: Board) -> None: ...
+
+    def no_circuit(self) -> DesignError:
+        return DesignError(
+            f"encoder.kind: no circuit is generated for the {self.kind} encoder, and this needs "
+            "one. Give yours as circuit.encoder.model."
+        )
 
     def size_timing(self, scale: Scale, brief: Brief) -> Scale:
         return size_reset(scale, brief)

@@ -76,10 +76,14 @@ def keyword_of(text: str) -> str:
 
 
 def read_statements(path: Path) -> list[Card]:
+    return statements_in(read_text(path, "model file", MAX_BYTES), path)
+
+
+def statements_in(whole: str, path: Path) -> list[Card]:
     """A `.control` block that does more than show a result leaves one card, of `COMMAND`."""
     cards: list[Card] = []
     control: Card | None = None
-    for number, written in _joined(read_text(path, "model file", MAX_BYTES)):
+    for number, written in _joined(whole):
         text = written.lower()
         card = Card(text, keyword_of(text), path, number)
         if control and card.keyword != ".endc":

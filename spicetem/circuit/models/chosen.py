@@ -23,6 +23,14 @@ def subcircuit_of(model: Model, kind: str) -> tuple[Entry, Part]:
     return subcircuit, take(library, (subcircuit,))
 
 
+def whole_of(model: Model, pdk: Pdk | None) -> tuple[Entry, Part]:
+    """A whole encoder, which may use the PDK's devices."""
+    library = open_library((model.file, None))
+    subcircuit = library.find(model.subckt, bare_mosfet=False)
+    outside = frozenset(library_of(pdk).names(".subckt") if pdk else ())
+    return subcircuit, take(library, (subcircuit,), outside)
+
+
 def library_of(pdk: Pdk) -> Library:
     library = open_library(*sources_of(pdk))
     for fault in library.loose(FAULT):  # it may have held what sets the corner
@@ -42,7 +50,7 @@ def device_of(library: Library, name: str, key: str) -> list[Entry]:
 def files_of_model(file: Path, subckt: str | None) -> list[Path]:
     """All that it reads: itself, its includes, and its tables of data."""
     library = open_library((file, None))
-    return [*library.files, *take(library, (library.find(subckt, True),)).data.values()]
+    return [*library.files, *take(library, (library.find(subckt, True),), None).data.values()]
 
 
 def mode_for(circuit: Circuit, parts: Iterable[Part]) -> str:

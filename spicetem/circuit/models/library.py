@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import contextlib
 import re
 from collections import defaultdict
 from collections.abc import Iterable, Iterator, Sequence
@@ -11,6 +12,7 @@ from pathlib import Path
 
 from ...support.digests import file_digest
 from ...support.errors import FileError
+from ...support.quantities import parse_quantity
 from .cards import FAULT, Card, keyword_of
 from .modelfiles import read_cards, section_names
 
@@ -53,6 +55,15 @@ class Entry:
     @property
     def parameters(self) -> list[str]:
         return re.findall(r"(\w+)\s*=(?!=)", self.header.split()[1])
+
+    @property
+    def defaults(self) -> dict[str, float]:
+        """Of those parameters whose default is a plain number."""
+        found = {}
+        for card in assignments(self.header):
+            with contextlib.suppress(ValueError):
+                found[card.name] = parse_quantity(card.text.partition("=")[2].strip("{}' "))
+        return found
 
     @cached_property
     def uses(self) -> set[tuple[str, str]]:
@@ -177,7 +188,7 @@ class Library:
                         self._joined_to(key[1]) if key[0] == ".global" else self._defined[key]
                     )
             if entry.header.keyword.isalpha():
-                pending += [e for node in _nodes(entry.header) for e in self._joined_to(node)]
+                pending += [e for node in nodes_of(entry.header) for e in self._joined_to(node)]
         order = {entry: at for at, entry in enumerate(self.entries)}
         return sorted(found, key=lambda entry: order.get(entry, len(order)))
 
@@ -190,7 +201,7 @@ class Library:
         elements = defaultdict(list)
         for entry in self.entries:
             if len(entry.header.keyword) == 1 and entry.header.keyword.isalpha():
-                for node in _nodes(entry.header):
+                for node in nodes_of(entry.header):
                     elements[node].append(entry)
         return elements
 
@@ -241,7 +252,7 @@ class Library:
         return None
 
 
-def _nodes(card: Card) -> set[str]:
+def nodes_of(card: Card) -> set[str]:
     words = card.split()[0][:-1] if card.keyword == "x" else _WORD.findall(card.text)
     probed = _WORD.findall(" ".join(_PROBED.findall(card.text)))
     count = len(words) if "poly" in words else _CONNECTIONS.get(card.keyword, len(words))

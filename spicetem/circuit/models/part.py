@@ -28,6 +28,7 @@ _LTSPICE_ONLY = re.compile(
     r"|samplehold|modulator|varistor|counter|phasedet)\b"
 )
 _DATA_FILE = re.compile(r'(file\s*=\s*)(?:"([^"]*)"|([^\s)]+))')
+_INCLUDE = "Include its file. A whole encoder may take it from circuit.pdk."
 _GROUND = re.compile(r"(?<=[\s(,\[])gnd(?=[\s),\]]|$)")
 
 
@@ -46,6 +47,8 @@ class Part:
     diagnostics: Diagnostics = field(default_factory=Diagnostics)
     # Of its statements as the file has them, so that no rewriting of ours moves it.
     digest: str = ""
+    # By kind and name, what it may mean to take from a PDK.
+    wanting: set[tuple[str, str]] = field(default_factory=set)
     _draws: dict[object, bool] = field(default_factory=dict)
 
     def draws(self, given: Mapping[str, float], last: Sequence[Card] = ()) -> bool:
@@ -68,12 +71,16 @@ class Part:
 
 
 @functools.lru_cache(maxsize=32)
-def take(library: Library, wanted: tuple[Entry, ...]) -> Part:
+def take(
+    library: Library, wanted: tuple[Entry, ...], outside: frozenset[str] | None = frozenset()
+) -> Part:
+    """`outside` are the subcircuits that a PDK defines. None stands for any."""
     entries, part = library.needed(wanted), Part(library)
     cards = [card for entry in entries for card in entry.cards]
     for card in [*library.loose(COMMAND), *cards]:
         _refuse_if_unusable(card)
-    _check_calls(library, entries)
+    if outside is not None:
+        _check_calls(library, entries, outside)
     for card in [*library.loose(".option", ".temp"), *cards]:
         if card.keyword in (".option", ".temp"):
             text = card.text.replace(".temp", "temp=") if card.keyword == ".temp" else card.text
@@ -86,6 +93,8 @@ def take(library: Library, wanted: tuple[Entry, ...]) -> Part:
     part.digest = text_digest(*(" ".join(card.text.split()) for card in cards), *options)
     headers = [entry.header for entry in entries]
     used = {key for entry in entries for key in entry.uses}
+    inner = {(".subckt", card.name) for card in cards if card.keyword == ".subckt"}
+    part.wanting = {key for key in used - inner if not library.definitions(*key)}
     part.shared = {
         ".model": {model_name(card) for card in headers if card.keyword == ".model"},
         ".param": {card.name for card in headers if card.keyword in (".param", ".func")},
@@ -122,9 +131,9 @@ def _would_run(card: Card) -> bool:
     return card.keyword in (COMMAND, ".exec", ".osdi", ".pre_osdi", ".hdl") or card.text[1:2] == "#"
 
 
-def _check_calls(library: Library, entries: Sequence[Entry]) -> None:
+def _check_calls(library: Library, entries: Sequence[Entry], outside: frozenset[str]) -> None:
     cards = [card for entry in entries for card in entry.cards]
-    known = {card.name for card in cards if card.keyword == ".subckt"}
+    known = outside | {card.name for card in cards if card.keyword == ".subckt"}
     for entry in entries:
         depth = -1
         for card in entry.cards:
@@ -132,7 +141,7 @@ def _check_calls(library: Library, entries: Sequence[Entry]) -> None:
             depth += (card.keyword in (".subckt", ".if")) - (card.keyword in (".ends", ".endif"))
             if card.keyword == "x" and depth < 1 and called(card) not in known:
                 faults = library.loose(FAULT)
-                hint = f"{faults[0].place}: {faults[0].text}" if faults else "Include its file."
+                hint = f"{faults[0].place}: {faults[0].text}" if faults else _INCLUDE
                 raise card.error(f"the subcircuit {called(card)} is not defined. {hint}")
 
 

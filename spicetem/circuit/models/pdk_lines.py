@@ -4,9 +4,10 @@ from __future__ import annotations
 
 import functools
 import re
-from collections.abc import Set
+from collections.abc import Iterable, Set
 
 from ...design.circuit import Pdk
+from ...support.quantities import parse_quantity
 from .cards import Card
 from .part import Part
 from .processes import process_of
@@ -31,6 +32,21 @@ def mismatch_switch(pdk: Pdk, part: Part) -> list[Card]:
     """Without `pdk.mismatch`, the switch stays as the corner or the user's own files set it."""
     text = f".param {process_of(pdk).mismatch}=1"
     return [Card(text, ".param", part.library.path, 0)] * pdk.mismatch
+
+
+def shapes_in(cards: Iterable[Card], devices: Set[str], unit: float) -> set[tuple[float, float]]:
+    """The width and length of each of a user's devices. None at all, if any is in doubt."""
+    shapes = set()
+    for card in cards:
+        words, rest = card.split()
+        if card.keyword in ("m", "x") and words[-1] in devices:
+            given = dict(re.findall(r"(\w+)\s*=\s*(\S+)", rest))
+            try:
+                width, length = (parse_quantity(given[side]) * unit for side in "wl")
+                shapes |= {(width, length), (width / parse_quantity(given.get("nf", "1")), length)}
+            except (KeyError, ValueError, ZeroDivisionError):
+                return set()
+    return shapes
 
 
 def _may_serve(card: Card, shapes: Set[tuple[float, float]]) -> bool:

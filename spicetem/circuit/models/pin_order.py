@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import re
+from collections.abc import Sequence
 
 from ...design.blocks import Model
 from ...support.errors import DesignError
@@ -27,9 +28,10 @@ _SPELLINGS = {
 _SUPPLIES = ("v+", "v-")
 
 
-def pin_map(kind: str, model: Model, subcircuit: Entry, what: str) -> list[str | float]:
-    """For each of the subcircuit's pins: a pin of the block, gnd, mid, nc or a voltage."""
-    ours = CONTRACTS[kind].pins
+def pin_map(
+    ours: Sequence[str], model: Model, subcircuit: Entry, what: str, optional: Sequence[str] = ()
+) -> list[str | float]:
+    """For each of the subcircuit's pins: one of `ours`, gnd, mid, nc or a voltage."""
     given = ours if model.pins is None else model.pins
     if len(given) != len(subcircuit.pins):
         raise DesignError(
@@ -40,7 +42,8 @@ def pin_map(kind: str, model: Model, subcircuit: Entry, what: str) -> list[str |
         )
     pins: list[str | float] = []
     for written in given:
-        pin = _ALIASES.get(written.strip().lower(), written.strip().lower())
+        pin = written.strip().lower()
+        pin = pin if pin in ours else _ALIASES.get(pin, pin)
         try:
             pins.append(pin if pin in (*ours, "gnd", "mid", "nc") else parse_quantity(written, "V"))
         except ValueError:
@@ -48,9 +51,14 @@ def pin_map(kind: str, model: Model, subcircuit: Entry, what: str) -> list[str |
                 f"{what}: {written!r} in `pins` is none of {', '.join(ours)}, gnd, mid, nc or a "
                 "voltage."
             ) from None
-    if unused := [pin for pin in ours if pin not in pins and pin not in (*_SUPPLIES, "ref")]:
+    if unused := [pin for pin in ours if pin not in (*pins, *_SUPPLIES, "ref", *optional)]:
         raise DesignError(f"{what}: `pins` does not connect {' or '.join(unused)}. Add it.")
     return pins
+
+
+def meant_by(name: str, ours: Sequence[str]) -> str | None:
+    """The one of `ours` that a subcircuit's pin is named after."""
+    return next((pin for pin in ours if re.fullmatch(_SPELLINGS.get(pin, "$^"), name)), None)
 
 
 def doubt_about_order(kind: str, model: Model, subcircuit: Entry) -> str | None:
@@ -58,10 +66,7 @@ def doubt_about_order(kind: str, model: Model, subcircuit: Entry) -> str | None:
     ours, names = CONTRACTS[kind].pins, subcircuit.pins
     if model.pins is not None or len(ours) != len(names):
         return None
-    meant = [
-        next((pin for pin in ours if re.fullmatch(_SPELLINGS.get(pin, "$^"), name)), None)
-        for name in names
-    ]
+    meant = [meant_by(name, ours) for name in names]
     if all(pin in (None, our) for pin, our in zip(meant, ours, strict=True)):
         return None
     others = iter([pin for pin in ours if pin not in meant])

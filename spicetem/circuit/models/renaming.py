@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import re
-from collections.abc import Mapping
+from collections.abc import Container, Mapping
 
 from .cards import Card
 
@@ -15,12 +15,14 @@ def plain_name(prefix: str, name: str) -> str:
     return f"{prefix}_{re.sub('[^a-z0-9_]', lambda m: f'_{ord(m[0]):x}', name)}"
 
 
-def with_subcircuits_renamed(card: Card, prefix: str) -> Card:
+def with_subcircuits_renamed(card: Card, prefix: str, others: Container[tuple[str, str]]) -> Card:
+    """Those among the `others` are not the file's own."""
     if card.keyword not in (".subckt", "x"):
         return card
     words, parameters = card.split()
     at = 1 if card.keyword == ".subckt" else -1
-    words[at] = plain_name(prefix, words[at])
+    if (".subckt", words[at]) not in others:
+        words[at] = plain_name(prefix, words[at])
     return card._replace(text=" ".join(words) + parameters)
 
 

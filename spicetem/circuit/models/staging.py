@@ -13,15 +13,15 @@ from ...support.digests import file_digest, text_digest
 from ...support.errors import DesignError
 from ...support.textfiles import read_text
 from ..netlist import Element, Module, Mosfet
-from ..pins import node_of
+from ..pins import CONTRACTS, node_of
 from ..scale import Scale
 from .cards import MAX_BYTES, Card
-from .chosen import device_of, library_of, mode_for, remarks_on_mode, subcircuit_of
+from .chosen import device_of, library_of, mode_for, remarks_on_mode, subcircuit_of, whole_of
 from .library import Entry
 from .modelfiles import read_init
 from .options import with_its_options
 from .part import Part, take
-from .pdk_lines import mismatch_switch, pdk_lines
+from .pdk_lines import mismatch_switch, pdk_lines, shapes_in
 from .pin_order import doubt_about_order, pin_map
 from .processes import COPIES, GENERIC_MODELS, with_devices
 from .renaming import plain_name, with_names, with_subcircuits_renamed
@@ -66,25 +66,14 @@ class Stage:
             )
         if channel and model.pins is None:
             model = model.model_copy(update={"pins": ("a", "control", "b")})
-        prefix, _ = self._parts.setdefault(
-            (str(model.file), subcircuit.name), (f"model{len(self._parts) + 1}", part)
-        )
-        name = plain_name(prefix, subcircuit.name)
         output = "level" if kind in _LOGIC_OUTPUTS else "out"
         nodes = [
             _node(cell, pin, at, output, scale.ground)
-            for at, pin in enumerate(pin_map(kind, model, subcircuit, what), 1)
+            for at, pin in enumerate(pin_map(CONTRACTS[kind].pins, model, subcircuit, what), 1)
         ]
         if doubt := doubt_about_order(kind, model, subcircuit):
             self._doubts.warn("model-pin-order", doubt)
-        if unknown := [key for key in model.parameters if key.lower() not in subcircuit.parameters]:
-            has = ", ".join(subcircuit.parameters) or "none"
-            raise DesignError(
-                f"{what}: {subcircuit.name} has no parameter {unknown[0]!r}; it has {has}."
-            )
-        self._drawn |= part.draws(model.parameters)
-        names = self._new_names(prefix, part)
-        parameters = {names.get(k.lower(), k.lower()): v for k, v in model.parameters.items()}
+        name, parameters = self._take(subcircuit, part, model, what)
         if channel:
             # One alone conducts through its body diode whenever the output is of the wrong sign.
             mirrored = [{"a": "b", "b": "between"}.get(node, node) for node in nodes]
@@ -99,6 +88,39 @@ class Stage:
             usual = scale.middle or min(1.0, scale.supply / 4)
             threshold = usual if model.logic_threshold is None else model.logic_threshold
             cell.V("threshold", output, "out", threshold - scale.middle)
+
+    def whole(self, model: Model, what: str) -> tuple[str, dict[str, float]]:
+        """Bring in a whole encoder and the PDK's devices in it. Gives its name and parameters."""
+        subcircuit, part = whole_of(model, self.pdk)
+        if self.pdk:
+            library = library_of(self.pdk)
+            found = {key: library.definitions(*key) for key in part.wanting}
+            self._devices |= {" ".join(key): entries for key, entries in found.items() if entries}
+            devices = {
+                name for (kind, name), entries in found.items() if entries and kind != ".param"
+            }
+            self._shapes = shapes_in(part.cards, devices, with_devices(self.pdk).length_unit)
+        return self._take(subcircuit, part, model, what)
+
+    def _take(
+        self, subcircuit: Entry, part: Part, model: Model, what: str
+    ) -> tuple[str, dict[str, float]]:
+        prefix, _ = self._parts.setdefault(
+            (str(model.file), subcircuit.name), (f"model{len(self._parts) + 1}", part)
+        )
+        if unknown := [key for key in model.parameters if key not in subcircuit.parameters]:
+            has = ", ".join(subcircuit.parameters) or "none"
+            raise DesignError(
+                f"{what}: {subcircuit.name} has no parameter {unknown[0]!r}; it has {has}."
+            )
+        self._drawn |= part.draws(model.parameters)
+        names = self._new_names(prefix, part)
+        parameters = {names.get(key, key): value for key, value in model.parameters.items()}
+        return plain_name(prefix, subcircuit.name), parameters
+
+    @property
+    def uses_the_pdk(self) -> bool:
+        return bool(self._devices)
 
     def generic(self, kind: str) -> str:
         """The name of our own model of `nmos`, `pmos` or `npn`."""
@@ -212,7 +234,8 @@ class Stage:
 
         def renamed(cards: list[Card]) -> list[Card]:
             return [
-                with_names(with_subcircuits_renamed(c, prefix), names, functions) for c in cards
+                with_names(with_subcircuits_renamed(c, prefix, part.wanting), names, functions)
+                for c in cards
             ]
 
         nodes = sorted(names.get(node, node) for node in part.shared[".global"])

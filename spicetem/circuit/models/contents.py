@@ -1,0 +1,61 @@
+"""What stands inside a deck or a subcircuit, by the names that ngspice gives it."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Iterator, Sequence
+from typing import NamedTuple
+
+from .cards import Card
+from .library import called, model_name, nodes_of
+
+_DEEPEST = 32
+
+
+class Device(NamedTuple):
+    # The instances that hold it, outermost first.
+    path: tuple[str, ...]
+    card: Card
+    # The `.model` line, or one of its bins.
+    model: str
+
+
+class Contents:
+    """Of some statements. Local names are taken to be unique, which holds but for a rare file."""
+
+    def __init__(self, cards: Sequence[Card]) -> None:
+        self.bodies: dict[str, list[Card]] = {"": []}
+        self._models: dict[str, str] = {}
+        opened = [""]
+        for card in cards:
+            if card.keyword == ".subckt":
+                opened.append(card.name)
+                self.bodies[card.name] = []
+            elif card.keyword == ".ends":
+                opened = opened[:-1] or [""]
+            elif card.keyword == ".model":
+                self._models.setdefault(model_name(card), card.text)
+            elif len(card.keyword) == 1:
+                self.bodies[opened[-1]].append(card)
+
+    def devices(self, within: str = "", path: tuple[str, ...] = ()) -> Iterator[Device]:
+        """Every element but the instances of subcircuits."""
+        for card in self.bodies.get(within, ()) if len(path) < _DEEPEST else ():
+            name, *words = card.split()[0]
+            if card.keyword == "x":
+                yield from self.devices(called(card), (*path, name))
+            else:
+                models = (self._models[word] for word in words[2:] if word in self._models)
+                yield Device(path, card, next(models, ""))
+
+    def nodes(self, within: str) -> list[str]:
+        """Those that elements of its own top level join."""
+        found = (node for card in self.bodies[within] for node in _joined_by(card))
+        return [node for node in dict.fromkeys(found) if node != "0"]
+
+
+def _joined_by(card: Card) -> list[str]:
+    if card.keyword in "ak":  # their words are not all nodes
+        return []
+    joined, words = nodes_of(card), re.split(r"[\s(),]+", card.text)[1:]
+    return [word for word in (words[:2] if card.keyword in "befghw" else words) if word in joined]
