@@ -25,6 +25,7 @@ from .runs.calibration.making import calibrate as calibrate
 from .runs.calibration.making import write_known_input as write_known_input
 from .runs.decoding import decode as decode
 from .runs.exchange import netlist as netlist
+from .runs.operating import operating as operating
 from .runs.transients.cache import Cache as Cache
 from .studies.workers.runner import Runner as Runner
 from .support.errors import CircuitFault as CircuitFault

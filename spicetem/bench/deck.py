@@ -50,7 +50,7 @@ def encoder_deck(
     signal = stimulus.signal
     origin = signal.start - hardware.lead_in(signal)
     b = replace(hardware.builder(signal, attempt, target), stream=stream)
-    b.initial_input = b.scale.volts["input"] * float(signal(origin))
+    b.initial_input = b.scale.volts["input"] * float(signal(max(origin, signal.support[0])))
     encoder, placed = hardware.subcircuit(b)
     board = Board(b, Module(), hardware.encoder, hardware.blocks, placed)
     settled = _add_input(hardware, board, stimulus, origin)
@@ -101,6 +101,6 @@ def _add_input(
     gain, swing = block.gain * (1 + (block.gain_error or 0)), block.swing
     states = {
         name: value if name == "slow" else float(np.clip(gain * value, -swing, swing))
-        for name, value in sensor.states(origin).items()
+        for name, value in sensor.states(max(origin, sensor.difference.support[0])).items()
     }
     return [f".ic v(xfront_end.{name})={value:.14g}" for name, value in states.items()]

@@ -74,7 +74,8 @@ def fit_model(
     """With the model of a circuit that is `near`, only the difference from it is fitted."""
     near = near or CircuitModel()
     # The first interval follows power-on, not a reset.
-    start, stop, held = capture.start[1:], capture.stop[1:], capture.held[1:]
+    events = hardware.encoder.measure(capture.start, capture.stop)[1:]
+    start, stop, held = events.start, events.stop, capture.held[1:]
     law = near.law(hardware).refined(known, Events(start, stop, held))
     nudged = law.describe(known, start, stop + 1e-3 * (stop - start))[0]
     steepness = float(np.mean(nudged - law.describe(known, start, stop)[0])) / 1e-3

@@ -17,6 +17,7 @@ from ..circuit.checks.trace import Trace
 from ..circuit.hardware import Hardware
 from ..circuit.netlist import ENCODER, Element, Module
 from ..circuit.pins import Placement
+from ..circuit.scale import MID_RAIL
 from ..circuit.supplies import powered
 from ..circuit.targets import Target
 from ..design import Design
@@ -25,9 +26,10 @@ from ..design.circuit import Circuit, Pdk
 from ..design.design import shipped
 from ..design.keys import flatten
 from ..simulator import Waveforms
-from ..support.diagnostics import Diagnostic
+from ..support.diagnostics import Diagnostic, Diagnostics
+from .faults import why_stopped
 
-Figures = dict[str, float]
+Figures = dict[str, Any]
 Variances = dict[str, float]
 
 
@@ -45,6 +47,14 @@ class Harness(NamedTuple):
     attempt: int
 
 
+class Package(NamedTuple):
+    # It holds every module, the encoder's last.
+    b: Builder
+    # The `[circuit.encoder]` table, but for the model's file.
+    table: dict[str, Any]
+    remark: str
+
+
 class Implementation(Hardware, ABC):
     """Its class methods need only a design, and `sized` gives the hardware itself."""
 
@@ -52,6 +62,8 @@ class Implementation(Hardware, ABC):
     segment_firings: ClassVar[int] = 4000
     # The reason, if its blocks have no figures that a design or a budget could switch on.
     why_no_figures: ClassVar[str | None] = None
+    # Whether a simulator's raw file is likely to be of the deck that we exported.
+    is_ours: ClassVar[bool] = True
 
     @classmethod
     @abstractmethod
@@ -78,6 +90,11 @@ class Implementation(Hardware, ABC):
         cls, block: str, design: Design, size: Callable[[Design], Any]
     ) -> tuple[Figures, list[Diagnostic]]:
         """One block's figures. `size` gives the hardware of a design."""
+
+    @classmethod
+    def measured_keys(cls, design: Design, bandwidth: float) -> tuple[dict[str, Any], Diagnostics]:
+        """Values for the keys that the design leaves to be measured on the circuit."""
+        return {}, Diagnostics()
 
     @classmethod
     def part_set(cls, circuit: Circuit) -> dict[str, float]:
@@ -125,13 +142,34 @@ class Implementation(Hardware, ABC):
         ours = {k.replace(f"v.{inside}", "").removeprefix(inside): v for k, v in waveforms.items()}
         return Waveforms(waveforms.time, ours)
 
-    def pin_volts(self, values: Array) -> Array:
+    def as_read(self, waveforms: Waveforms, opening: float) -> Waveforms:
+        """With logic and signals about 0 V, for a window that opens at `opening`."""
+        return waveforms.about(MID_RAIL)
+
+    @property
+    def resumes(self) -> bool:
+        """Whether a transient can go on from the last firing of another."""
+        return True
+
+    @property
+    def input_size(self) -> tuple[float, str]:
+        """What one unit of the signal is at the encoder's pin, with its unit."""
+        return self.scale.volts["input"], "V"
+
+    def at_the_pin(self, values: Array) -> Array:
         """What a signal generator must give for these values of the signal."""
         return values * self.scale.volts["input"]
 
-    def exported(self) -> dict[str, str]:
-        """Files to write beside an exported deck."""
-        return {}
+    def bench_settings(self) -> object:
+        """What acts on a run, though it is in no netlist of the hardware."""
+        return None
+
+    def packaged(self, signal: Signal) -> Package | None:
+        """As one subcircuit that a user could have brought, unless they did."""
+        return None
+
+    def why_stopped(self, waveforms: Waveforms, last_firing: float) -> Diagnostic:
+        return why_stopped(self, waveforms, last_firing)
 
     def diagram(self) -> list[Element]:
         """The instances for a schematic, each with its kind as its value."""

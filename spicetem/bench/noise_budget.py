@@ -1,7 +1,7 @@
 """Each source of noise by hand calculation, beside the noise that the run really had.
 
-All are referred to the input as the RMS error of its mean over one interval, in volts: at the
-sensor if there is a front end.
+All are referred to the input as the RMS error of its mean over one interval, in volts at the
+sensor if there is a front end, and else in the volts or amperes of the encoder's pin.
 """
 
 from __future__ import annotations
@@ -27,9 +27,9 @@ def noise_budget(
     """Largest first. It is empty if the design has no noise, and leaves out users' models."""
     interval = float(events.intervals.mean())
     variances = hardware.noise(readout, interval, len(events))
-    volts = hardware.scale.volts["input"]
+    volts = hardware.input_size[0]
     if front_end := hardware.blocks.get("front_end"):
-        volts /= front_end.gain
+        volts = hardware.scale.volts["input"] / front_end.gain
         variances["front_end"] = noise.integrated(front_end, interval, len(events)) / volts**2
     stamp = (readout.jitter or 0) ** 2 + (readout.clock or math.inf) ** -2 / 12
     encoder = hardware.encoder
@@ -50,7 +50,7 @@ def noise_budget(
 def _unexplained(signal: Signal, events: Events, encoder: Encoder) -> float:
     """The variance of the integrals' errors, less gain, offset, lag and curvature."""
     ends = events.start, events.stop
-    exact = signal.integral(*ends)
+    exact = events.on(signal)
     # Not the interval's length: on a steady input, that is itself the noise.
     mean, edges = exact / events.intervals, [*map(signal, ends), *map(signal.slope, ends)]
     matrix = np.column_stack(

@@ -20,7 +20,7 @@ from ..simulator.process import keep
 from ..support.diagnostics import Diagnostic, Diagnostics, messages, of_severity, warning
 from ..support.errors import CircuitFault, SimulationError
 from .deck import EncoderDeck, encoder_deck, estimate_time_points
-from .faults import clipping, node_peaks, why_stopped
+from .faults import clipping, node_peaks
 from .health import HealthRow, complaints, examine, worst_of
 from .implementation import Implementation
 from .stimulus import Stimulus
@@ -78,10 +78,15 @@ def capture(
     limits: Limits,
     progress: Callable[[float], None] | None = None,
     stream: int = 0,
+    probing: Callable[[Deck], Deck] | None = None,
 ) -> Simulated:
+    """`probing` adds to what each deck saves."""
     signal = stimulus.signal
     check_size(hardware, signal, limits)
-    solver, parts = _Solver(hardware, stimulus, limits.timeout, progress), list[Simulated]()
+    solver, parts = (
+        _Solver(hardware, stimulus, limits.timeout, progress, probing),
+        list[Simulated](),
+    )
     begin, loosened, restarts = signal.start, False, 0
     while True:
         segment, solver.stream = _segment(hardware, signal, begin), (stream, len(parts))
@@ -97,7 +102,7 @@ def capture(
             late.args = (" ".join([*messages(late.diagnostics), late.args[0]]),)
             raise
         loosened, restarts = loosened or solver.attempt > 0, restarts + (covered is not segment)
-        true, waveforms = waveforms, waveforms.about(MID_RAIL)
+        true, waveforms = waveforms, hardware.as_read(waveforms, segment.start)
         part = _examine(hardware, covered, built, waveforms)
         if not parts:
             part.waveforms, part.deck = true, built.deck
@@ -122,6 +127,7 @@ class _Solver:
     stimulus: Stimulus
     timeout: float
     progress: Callable[[float], None] | None
+    probing: Callable[[Deck], Deck] | None
     stream: tuple[int, ...] = ()
     # The options that worked last.
     attempt: int = 0
@@ -132,7 +138,7 @@ class _Solver:
         """From a short transient whose window opens at `opening`."""
         signal, longest = self.stimulus.signal, self.hardware.scale.longest
         short = signal.windowed(opening, min(opening + 2 * longest, signal.stop))
-        waveforms = replace(self, progress=None).run(short)[1].about(MID_RAIL)
+        waveforms = self.hardware.as_read(replace(self, progress=None).run(short)[1], opening)
         return next(map(float, _bounds(self.hardware, waveforms)[0]), None)
 
     def run(self, segment: Signal) -> tuple[EncoderDeck, Waveforms, Signal]:
@@ -152,19 +158,21 @@ class _Solver:
         for left in reversed(range(ATTEMPTS)):
             stimulus = replace(self.stimulus, signal=segment)
             built = encoder_deck(hardware, stimulus, self.stream, self.attempt)
+            built = replace(built, deck=self.probing(built.deck)) if self.probing else built
             try:
                 waveforms = simulate(built.deck, self.timeout, report, self.ignored)
                 return built, built.named(hardware, waveforms), segment
             except ConvergenceError as error:
                 reached = built.named(hardware, error.reached) if error.reached else None
                 releases: Array = np.empty(0)
-                if reached:
+                if reached and hardware.resumes:
                     # What is left must be long enough to fire in. The last moments may be spoilt.
                     sound = (
                         segment.stop - 2 * scale.longest,
                         reached.time[-1] - 2 * scale.reset_width,
                     )
-                    releases = reached.until(min(sound)).about(MID_RAIL).crossings("fire", False)
+                    read = hardware.as_read(reached.until(min(sound)), segment.start)
+                    releases = read.crossings("fire", False)
                 if releases.size < 2 and not left:
                     error.args = (" ".join([*built.deck.warnings, error.args[0]]),)
                     raise
@@ -195,9 +203,8 @@ def _segment(hardware: Implementation, signal: Signal, begin: float) -> Signal:
     firings, scale = hardware.segment_firings, hardware.scale
     length = max(firings * min(scale.usual, signal.nyquist_interval), 20 * scale.longest)
     # A short remainder joins the last transient.
-    return signal.windowed(
-        begin, signal.stop if signal.stop - begin < 1.1 * length else begin + length
-    )
+    is_last = signal.stop - begin < 1.1 * length or not hardware.resumes
+    return signal.windowed(begin, signal.stop if is_last else begin + length)
 
 
 def check_size(hardware: Implementation, signal: Signal, limits: Limits) -> None:
@@ -217,11 +224,11 @@ def _examine(
     last = float(part.stop[-1]) if part.stop.size else segment.start
     silent = segment.stop - last > _OVERDUE * scale.longest + 2 * scale.reset_width
     ending = waveforms["fire"][waveforms.time > waveforms.time[-1] - _OVERDUE * scale.reset_width]
-    stuck = ending.size and (ending > 0).all()
+    stuck = hardware.is_ours and ending.size and (ending > 0).all()
     if not part.stop.size or silent or stuck:
         said = of_severity(built.deck.diagnostics)
         said += _causes_of_a_stall(hardware, built, waveforms, part)
-        said.append(why_stopped(hardware, waveforms, last))
+        said.append(hardware.why_stopped(waveforms, last))
         fault = CircuitFault(" ".join(messages(said)), keep(built.deck))
         fault.diagnostics = said
         raise fault
@@ -267,7 +274,8 @@ def _causes_of_a_crawl(solver: _Solver, segment: Signal, reached: float) -> Diag
     except SimulationError as error:
         shutil.rmtree(str(error.folder), ignore_errors=True)
         return Diagnostics()
-    part = read_firings(waveforms := waveforms.about(MID_RAIL), hardware, sample.stop)
+    waveforms = hardware.as_read(waveforms, sample.start)
+    part = read_firings(waveforms, hardware, sample.stop)
     if part.stop.size < 2:
         return Diagnostics()
     health = examine(

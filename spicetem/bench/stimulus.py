@@ -25,8 +25,10 @@ def drive_table(
 ) -> None:
     # At any other spacing, what is left of the corners could beat with the time steps.
     time = np.arange(int(b.duration / step) + 3, dtype=np.float64) * step
-    sag = -volts * step**2 / 2 * signal.slope(origin + time, 2)
-    b.table_source(top, "input", time, chord=volts * signal(origin + time), sag=sag)
+    # A long start-up begins before the signal is known.
+    at = np.clip(origin + time, *signal.support)
+    sag = -volts * step**2 / 2 * signal.slope(at, 2)
+    b.table_source(top, "input", time, chord=volts * signal(at), sag=sag)
     # Chords alone have corners, which set the differentiator ringing. Each gets its arc back.
     past_middle = f"(time / {number(step)} - floor(time / {number(step)}) - 0.5)"
     top.B("input", node, far or b.scale.ground, v=f"v(chord) + v(sag) * (0.25 - {past_middle}^2)")

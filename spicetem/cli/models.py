@@ -20,6 +20,7 @@ from .common import (
     load,
     show_detour,
     show_remarks,
+    show_table,
 )
 from .runs import finish
 
@@ -35,7 +36,8 @@ def characterize(
     block: Annotated[
         str,
         typer.Argument(
-            help="opamp, comparator, reset, multiplier, squarer or generator; or one on a die."
+            help="opamp, comparator, reset, multiplier, squarer or generator; one on a die; or "
+            "encoder, your own whole circuit."
         ),
     ],
     design: Context = "chirp",
@@ -58,13 +60,16 @@ def characterize(
     # Other changes may be part of a model that only the options complete.
     level = {key: value for key, value in changes_from(sets).items() if key == "circuit.level"}
     circuit = spicetem.Design.load(design, level).circuit
-    section = implementation_of(circuit).section_of(block, bool(file))
+    whole = block.strip().lower() == "encoder"
+    section = (
+        "circuit.encoder" if whole else implementation_of(circuit).section_of(block, bool(file))
+    )
     model: dict[str, Any] = {"file": file, "subckt": subckt, "pins": pins, "pull_up": pull_up}
     changes = {f"{section}.model.{key}": value for key, value in model.items() if value is not None}
     figures, said = measure_block(block, design, changes | changes_from(sets))
     print(
-        f"[{section}]",
-        *(f"{key} = {value:.4g}" for key, value in figures.items()),
+        "[encoder]" if whole else f"[{section}]",
+        *(f'{k} = "{x}"' if isinstance(x, str) else f"{k} = {x:.4g}" for k, x in figures.items()),
         sep="\n",
     )
     show_remarks([each.led_by("# " * (each.severity == "note")) for each in said])
@@ -95,7 +100,7 @@ def netlist(
         bool, typer.Option("--portable", help="No XSPICE code models, for other simulators.")
     ] = False,
 ) -> None:
-    """Write the deck without running it."""
+    """Write the deck without running it, and the encoder as a subcircuit with its own design."""
     from ..support.folders import Output
 
     deck = spicetem.netlist(checked(load(design, sets), out, "netlist"), portable=portable)
@@ -104,7 +109,35 @@ def netlist(
         deck.write(scratch)
     show_remarks(deck.diagnostics)
     show_detour(out, output.folder)
+    for name in (name for name in ("encoder.sub", "encoder.toml") if name in deck.files):
+        print(f"Wrote {output.folder / name}")
     print(f"Wrote {output.folder / 'circuit.cir'}")
+
+
+@app.command()
+def operating(
+    design: DesignArgument,
+    sets: Sets = None,
+    out: Out = DEFAULT_OUT,
+    at: Annotated[str, typer.Option(help="Shares of the interval.")] = "0.1,0.5,0.9",
+    time: Annotated[
+        float | None, typer.Option(help="Chooses the interval, in s. Default: the signal's peak.")
+    ] = None,
+) -> None:
+    """Show each transistor's region, current, gm/Id and margins through an interval."""
+    from ..report.operating import operating_page, operating_rows, operating_summary
+    from ..support.folders import Output
+    from ..support.owners import REPORT, report_in
+
+    points = spicetem.operating(checked(load(design, sets), out, "operating"), at=at, time=time)
+    output = Output(out, "operating")
+    with output.staged() as scratch:
+        points.table().to_csv(scratch / "operating.csv", index=False)
+        (scratch / REPORT).write_text(operating_page(points), encoding="utf-8")
+    show_table(operating_rows(points))
+    show_remarks(points.diagnostics, operating_summary(points))
+    show_detour(out, output.folder)
+    print(f"Report: {report_in(output.folder)}")
 
 
 @app.command()

@@ -12,7 +12,7 @@ import numpy as np
 from behavioral import LimitError, ParameterError, Signal
 from behavioral.encoders.base import Encoder
 from behavioral.measurements import Measurements
-from behavioral.prediction import Predictor
+from behavioral.prediction import Codes, Predictor
 
 from ..design.chain import Decoder
 from ..receiver.calibration import Calibration
@@ -64,22 +64,31 @@ class Candidate:
     unit: Link
     source: EventSource
     starts: int
-    _fired: dict[tuple[Stretch, int], Measurements] = field(default_factory=dict, init=False)
+    _fired: dict[tuple[Stretch, int, float], Measurements] = field(default_factory=dict, init=False)
     _errors: dict[tuple[Stretch, float, int], float] = field(default_factory=dict, init=False)
 
     def link(self, rounding: float) -> Link:
         tick, step = self.unit.tick, self.unit.step
         return Link(tick and tick * rounding, step and step * rounding)
 
-    def fired(self, stretch: Stretch, start: int = 0) -> Measurements:
+    def timed(self, rounding: float) -> Encoder:
+        tick = self.link(rounding).tick
+        return self.encoder.timed(tick and 1 / tick)
+
+    def codes(self, stretch: Stretch, rounding: float) -> Codes:
+        return self.link(rounding).codes(self.fired(stretch, rounding), self.encoder)
+
+    def fired(self, stretch: Stretch, rounding: float, start: int = 0) -> Measurements:
         """Start times are spread across the first cycle, as far as the unscored edge allows."""
-        if (key := (stretch, start)) not in self._fired:
+        follows = self.encoder.follows_its_timer and isinstance(self.source, IdealSource)
+        source = IdealSource(self.timed(rounding)) if follows else self.source
+        if (key := (stretch, start, rounding * follows)) not in self._fired:
             signal, delay = stretch.signal, 0.0
             if start:
-                first, cycle = self.fired(stretch), self.encoder.cycle.length
+                first, cycle = self.fired(stretch, rounding), self.encoder.cycle.length
                 reach = min(first.start[cycle] - first.start[0], stretch.edge / 2)
                 delay = start * reach / self.starts
-            events = self.source.events(signal.windowed(signal.start + delay, signal.stop))
+            events = source.events(signal.windowed(signal.start + delay, signal.stop))
             if len(events) < _FEWEST_EVENTS:
                 raise ParameterError("it fires too seldom to be decoded")
             self._fired[key] = events
@@ -88,15 +97,15 @@ class Candidate:
     def sent(
         self, stretch: Stretch, rounding: float, predictors: Sequence[Predictor] = PREDICTORS
     ) -> Sent:
-        codes = self.link(rounding).codes(self.fired(stretch))
+        codes = self.codes(stretch, rounding)
         return Sent(len(codes), pack(codes, predictors), int(np.abs(codes[:, -1]).max()))
 
     def nmse_db(
         self, stretch: Stretch, rounding: float, fired: Measurements, through_coder: bool = False
     ) -> float:
         """Infinite if the timer is too coarse to tell two firings apart."""
-        link, encoder = self.link(rounding), self.encoder
-        codes, calibration = link.codes(fired), self.source.calibration
+        link, encoder = self.link(rounding), self.timed(rounding)
+        codes, calibration = link.codes(fired, encoder), self.source.calibration
         if through_coder:
             codes = unpack(pack(codes))
         signal = stretch.signal
@@ -113,10 +122,16 @@ class Candidate:
 
     def error_db(self, stretch: Stretch, rounding: float, start: int) -> float:
         if (key := (stretch, rounding, start)) not in self._errors:
-            self._errors[key] = self.nmse_db(stretch, rounding, self.fired(stretch, start))
+            try:
+                fired = self.fired(stretch, rounding, start)
+            except ParameterError:
+                if not self.encoder.follows_its_timer:
+                    raise
+                return math.inf  # its timer is too coarse
+            self._errors[key] = self.nmse_db(stretch, rounding, fired)
         return self._errors[key]
 
     def worst_db(self, stretch: Stretch, rounding: float) -> float:
         """Over all start times. The first goes through the real stream."""
-        first = self.nmse_db(stretch, rounding, self.fired(stretch), through_coder=True)
+        first = self.nmse_db(stretch, rounding, self.fired(stretch, rounding), through_coder=True)
         return max([first, *(self.error_db(stretch, rounding, k) for k in range(1, self.starts))])

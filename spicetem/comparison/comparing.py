@@ -8,7 +8,9 @@ from typing import Any
 
 import pandas as pd
 
-from ..circuit.encoders import UNITS
+from behavioral import laws
+
+from ..circuit.encoders import UNITS, unit_for
 from ..design import Design
 from ..runs.inputs import DesignLike, prepare
 from ..runs.keys.unused import unused_keys
@@ -20,12 +22,14 @@ from ..studies.workers.task import Job, diagnostics_of
 from ..support.diagnostics import Diagnostic, messages, of_severity, warning
 from ..support.errors import DesignError
 from ..support.quantities import format_quantity, parse_quantity
-from .converters import CONVERTERS
+from .converters import OWN, Converter
+from .converters import converters as known_converters
 from .entry import STARTS, Contender
 from .search import Cost
 from .stretches import divide
 from .verdict import COSTS, cheapest, method, verdicts
 
+Offered = Mapping[str, Converter]
 _COLUMNS = (
     "nmse_worst_db events_per_second coded_bits_per_second power_w nmse_unseen_db tightened "
     "nmse_ngspice_db confirmed engine encoder_power_w clock_hz adc_bits stream_bytes settings"
@@ -55,14 +59,17 @@ def compare(
     """
     given = as_design(design, changes)
     design = given.replace({"specs": None, "tolerances": None, "corners": None})
-    targets, names, per_bit = _targets(nmse), _names(converters), _radio(radio)
+    targets, per_bit = _targets(nmse), _radio(radio)
     if cost not in ("bits", "events"):
         raise DesignError(f"cost must be 'bits' or 'events', not {cost!r}.")
     circuit = bool(design.to_dict().get("circuit")) if circuit is None else circuit
     inputs = prepare(design)
-    parts = divide(inputs.signal)
+    parts, offered = divide(inputs.signal), known_converters(inputs.design)
+    names = _names(converters, offered)
     # A key of the circuit may serve any of the converters.
-    kinds = [{"encoder": None, "encoder.kind": kind} for kind in UNITS] * circuit
+    kinds = [
+        {"encoder": None, "circuit.encoder": None, "encoder.kind": kind} for kind in UNITS
+    ] * circuit
     unused = unused_keys(
         given,
         "compare",
@@ -70,20 +77,21 @@ def compare(
         circuit=circuit,
         points=[{}, *kinds],
         only_given=True,
+        also={"encoder": None} if OWN in names else {},
     )
     if inputs.signal.peak > design.encoder.bound * (1 + 1e-6):
         raise DesignError(
             f"the signal reaches {inputs.signal.peak:.3g}, beyond encoder.bound. Converters are "
             "compared within their range: lower signal.amplitude or the front end's gain."
         )
-    entries = [Contender(name, target, cost, circuit) for target in targets for name in names]
+    entries = [_contender(name, target, cost, circuit) for target in targets for name in names]
     check_size(design, len(entries))
     # The slow ones first, so that no core is left with one at the end.
-    order = sorted(entries, key=lambda entry: not CONVERTERS[entry.converter].fits_the_law)
+    order = sorted(entries, key=lambda entry: not offered[entry.converter].fits_the_law)
     jobs: list[Job] = list(order)
     done = (runner or Runner())._rows([design] * len(order), circuit, "converters", jobs)
     rows = [done[order.index(entry)] for entry in entries]
-    table = _table(design, entries, rows, per_bit)
+    table = _table(design, entries, rows, per_bit, offered)
     command = f"compare design.toml --nmse {','.join(f'{x:g}' for x in targets)} --cost {cost}"
     command += f" --converters {','.join(names)}" * (converters is not None)
     command += f" --circuit --radio {per_bit:g}" if circuit else " --ideal"
@@ -92,7 +100,7 @@ def compare(
         design,
         ["converter", "target_db"],
         COSTS[cost],
-        [_titled(*pair) for pair in zip(entries, rows, strict=True)],
+        [_titled(*pair, offered) for pair in zip(entries, rows, strict=True)],
         command,
         diagnostics=of_severity(inputs.diagnostics),
     )
@@ -118,8 +126,14 @@ def compare(
     return StudyTable._of(table, about)
 
 
-def _titled(entry: Contender, row: dict[str, Any]) -> dict[str, Any]:
-    title = f"{CONVERTERS[entry.converter].label}, tuned for {entry.target_db:g} dB"
+def _contender(name: str, target: float, cost: Cost, circuit: bool) -> Contender:
+    unit = unit_for(name) if name in laws() else None
+    outside = (unit, unit.revision) if unit and unit.revision else ()
+    return Contender(name, target, cost, circuit, *outside)
+
+
+def _titled(entry: Contender, row: dict[str, Any], offered: Offered) -> dict[str, Any]:
+    title = f"{offered[entry.converter].label}, tuned for {entry.target_db:g} dB"
     return row["changes"] | {"title": title} if row.get("changes") else {}
 
 
@@ -139,14 +153,14 @@ def _targets(nmse: float | Iterable[float] | str) -> list[float]:
     return sorted(set(targets), reverse=True)
 
 
-def _names(converters: Iterable[str] | str | None) -> list[str]:
+def _names(converters: Iterable[str] | str | None, offered: Offered) -> list[str]:
     if converters is None:
-        return list(CONVERTERS)
+        return list(offered)
     given = converters.split(",") if isinstance(converters, str) else converters
     names = {str(name).strip().lower() for name in given}
-    if not names or names - set(CONVERTERS):
-        raise DesignError(f"converters takes some of {', '.join(CONVERTERS)}, not {converters!r}.")
-    return [name for name in CONVERTERS if name in names]
+    if not names or names - set(offered):
+        raise DesignError(f"converters takes some of {', '.join(offered)}, not {converters!r}.")
+    return [name for name in offered if name in names]
 
 
 def _radio(radio: float | str | None) -> float:
@@ -160,12 +174,16 @@ def _radio(radio: float | str | None) -> float:
 
 
 def _table(
-    design: Design, entries: list[Contender], rows: list[dict[str, Any]], per_bit: float
+    design: Design,
+    entries: list[Contender],
+    rows: list[dict[str, Any]],
+    per_bit: float,
+    offered: Offered,
 ) -> pd.DataFrame:
     figures = pd.DataFrame([row["figures"] for row in rows]).reindex(columns=_COLUMNS.split())
     figures = figures.where(figures.notna(), math.nan).infer_objects()
     if figures["encoder_power_w"].notna().any():
-        sampler = [bool(CONVERTERS[entry.converter].model) for entry in entries]
+        sampler = [bool(offered[entry.converter].model) for entry in entries]
         steps = (2.0 ** figures["adc_bits"]).fillna(0) * figures["events_per_second"]
         figures["power_w"] = (
             figures["encoder_power_w"].mask(sampler, 0.0)
@@ -197,8 +215,8 @@ def _remarks(table: pd.DataFrame, circuit: bool, per_bit: float, radio_given: bo
     else:
         remarks.append(
             "FITTED: where the engine says so, figures come from a model that was fitted to "
-            "ngspice, and nmse_ngspice_db is ngspice's own on the busiest piece. The uniform ADC "
-            "is ideal."
+            "ngspice, and nmse_ngspice_db is ngspice's own on the busiest piece. Converters with "
+            "no engine, such as the uniform ADC, are ideal."
         )
     if "power_w" in table:
         remarks.append(

@@ -7,14 +7,21 @@ from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
+from behavioral import FiringLaw, laws
 from behavioral.encoders.base import Encoder
 from behavioral.encoders.uniform import Uniform
 
-from ..circuit.encoders import UNITS
+from ..circuit.encoders import unit_for
 from ..circuit.encoders.vbt import beta_for_rate
+from ..design import Design
+from ..design.chain import EncoderKeys
+from ..runs.inputs import make_encoder
 
 Point = Mapping[str, float]
 Keys = dict[str, Any]
+# The row of a circuit that the user brings.
+OWN = "own"
+_LAW_STRIDE = 1.7
 
 
 class Axis(NamedTuple):
@@ -32,6 +39,7 @@ class Input(NamedTuple):
     bound: float
     # The largest |f·f'|, which the two-level encoder's δ is a share of.
     activity: float
+    bandwidth: float
 
 
 @dataclass(frozen=True)
@@ -40,11 +48,13 @@ class Family:
 
     keys: Callable[[Point, float, Input], Keys]
     axes: Mapping[str, Axis] = field(default_factory=dict)
+    # Its firings a second, if no setting can move them.
+    rate: float | None = None
 
     def proven(self) -> Family:
         """With its own settings held where circuits work well."""
         held = {name: axis.proven or axis.first for name, axis in self.axes.items()}
-        return Family(self.keys, {name: Axis(x, x, x, 1.0) for name, x in held.items()})
+        return Family(self.keys, {name: Axis(x, x, x, 1.0) for name, x in held.items()}, self.rate)
 
 
 @dataclass(frozen=True)
@@ -57,11 +67,13 @@ class Converter:
     has_timer: bool = True
     # The ideal encoder, for one that no design describes and so no circuit is built for.
     model: Callable[[Keys], Encoder] | None = None
+    has_circuit: bool = True
 
     def encoder(self, keys: Keys) -> Encoder:
         if self.model:
             return self.model(keys)
-        return UNITS[keys["kind"]].model(UNITS[keys["kind"]].section.model_construct(**keys))
+        unit = unit_for(keys["kind"])
+        return unit.model(unit.section.model_construct(**keys))
 
     @property
     def fits_the_law(self) -> bool:
@@ -136,11 +148,38 @@ CONVERTERS = {
         Converter("conventional", "conventional", (_fixed("conventional", 1),), False),
         Converter("asdm", "ASDM", (_fixed("asdm", 2),), False),
         Converter(
-            "uniform", "uniform ADC", _SAMPLED, True, {}, False, lambda k: Uniform(k["rate"])
+            "uniform", "uniform ADC", _SAMPLED, True, {}, False, lambda k: Uniform(k["rate"]), False
         ),
     )
 }
 
 
-# The family that `tune` moves through, by the encoder's kind, given whether its shift is cancelled.
-TUNABLE = {"vbt": _shifted}
+def family_of(law: type[FiringLaw]) -> Family:
+    def keys(point: Point, rate: float, given: Input) -> Keys:
+        moved = {name: point[name] for name in law.tunable}
+        made = law.for_rate(rate, given.bandwidth, given.bound, **moved)
+        return {"kind": law.kind} | {key: getattr(made, key) for key in unit_for(law.kind).keys}
+
+    return Family(keys, {name: Axis(*span, _LAW_STRIDE) for name, span in law.tunable.items()})
+
+
+def converters(design: Design | None = None) -> dict[str, Converter]:
+    """Ours, every public law, and the design's own circuit if it has one. Its defaults are in."""
+    found = dict(CONVERTERS)
+    for kind, law in laws().items():
+        has_adc = law.needs_readings and not law.sends_symbols
+        label = kind.replace("-", " ")
+        found[kind] = Converter(kind, label, (family_of(law),), has_adc, has_circuit=False)
+    if design and design.circuit.encoder.model:
+        keys, encoder = design.encoder, make_encoder(design)
+        table = {key: getattr(keys, key) for key in ("kind", *unit_for(keys.kind).keys)}
+        fixed = Family(lambda *_: dict(table), rate=1 / encoder.busy_interval(0.0))
+        found[OWN] = Converter(OWN, "your circuit", (fixed,), encoder.needs_readings)
+    return found
+
+
+def tunable_family(keys: EncoderKeys) -> Family | None:
+    """The one that `tune` moves through."""
+    if keys.kind == "vbt":
+        return _shifted(keys.cancel_shift)
+    return family_of(law) if (law := laws().get(keys.kind)) else None

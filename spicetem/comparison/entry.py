@@ -4,11 +4,13 @@ from __future__ import annotations
 
 import dataclasses
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any
 
 from behavioral import TemError
 
+from ..circuit.encoders import register
+from ..circuit.encoders.unit import EncoderUnit
 from ..implementations import implementation_of
 from ..runs.inputs import Inputs, hardware_for
 from ..runs.transients.engine import Engine
@@ -18,7 +20,7 @@ from ..support.quantities import format_quantity
 from .building import as_circuit, confirmed
 from .candidate import Candidate
 from .circuits import CircuitSource, changes_for
-from .converters import CONVERTERS
+from .converters import converters
 from .search import Cost, Found
 from .stretches import Parts, divide
 from .tuning import Goal, OutOfReach, tightened, tune
@@ -32,11 +34,16 @@ class Contender(OwnWork):
     target_db: float
     cost: Cost
     circuit: bool
+    # Of a law from outside, which a worker does not know; and its revision, for the cache.
+    unit: EncoderUnit | None = field(default=None, repr=False)
+    revision: str = ""
 
     def row(self, inputs: Inputs, engine: Engine) -> Row:
+        if self.unit:
+            register(self.unit)
         goal = self._goal(inputs)
         said = Diagnostics()
-        built = self.circuit and not goal.converter.model
+        built = self.circuit and goal.converter.has_circuit
         try:
             found = tune(goal)
             if built:
@@ -60,8 +67,9 @@ class Contender(OwnWork):
         return {"figures": figures, "diagnostics": said.as_records(), "changes": changes}
 
     def _goal(self, inputs: Inputs) -> Goal:
-        design, converter = inputs.design, CONVERTERS[self.converter]
-        any_law = implementation_of(design.circuit).takes_any_law(design.circuit)
+        design, converter = inputs.design, converters(inputs.design)[self.converter]
+        generated = design.replace({"circuit.encoder": None}).circuit
+        any_law = implementation_of(generated).takes_any_law(generated)
         return Goal(
             converter,
             divide(inputs.signal),
@@ -117,6 +125,8 @@ def _changes(inputs: Inputs, found: Found, figures: dict[str, Any]) -> dict[str,
         return None
     changes = changes_for(candidate) | {"readout.clock": figures["clock_hz"]}
     changes |= {"readout.bits": figures["adc_bits"], "readout.range": None}
+    if not candidate.converter.has_circuit:
+        return changes | {"readout.bits": None}
     if step := candidate.link(found.rounding).step:
         design = inputs.design.replace(changes)
         try:

@@ -2,10 +2,14 @@
 
 from __future__ import annotations
 
+import itertools
 import math
 
 import pandas as pd
 
+from behavioral import laws
+
+from ..circuit.encoders import has_circuit
 from ..runs.inputs import DesignLike, prepare
 from ..runs.results.result import as_design
 from ..studies.searches import Trials, start_times
@@ -13,81 +17,92 @@ from ..studies.study import About, StudyTable, keys_unused_by, make_study
 from ..studies.values import Changes
 from ..studies.workers.runner import Runner
 from ..support.errors import DesignError
-from .converters import TUNABLE, Input
+from .converters import Axis, Input, tunable_family
 
-_ALPHAS = (0.1, 0.25, 0.5, 0.85)
-_SHIFTS = (1.5, 3.0, 6.0)
+# A value for each of a family's axes.
+Shape = tuple[float, ...]
+# α, and the shift over the bound.
+_OF_VBT = [[0.1, 0.25, 0.5, 0.85], [1.5, 3.0, 6.0]]
 # Quiet firing rates that tuning searches, as multiples of the Nyquist rate.
-_RATES = (0.125, 4.0)
+_RATES, _LAW_RATES = (0.125, 4.0), (0.125, 64.0)
 _CONFIRMATIONS = 6
 
 
 def tune(
     design: DesignLike, nmse_db: float, *, starts: int = 3, runner: Runner | None = None
 ) -> StudyTable:
-    """Find α, β and shift with the fewest firings at a covered NMSE of `nmse_db` or better.
+    """Find the settings with the fewest firings at a covered NMSE of `nmse_db` or better.
 
-    The search runs on the ideal encoder, from `starts` start times. The winner is confirmed in the
-    circuit, and made to fire more often until it passes there. `findings` has its keys.
-    With `signal.starts`, both are judged by `nmse_worst_db` instead.
+    They are α, β and the shift, or those of a public law. The search runs on the ideal encoder,
+    from `starts` start times. The winner is confirmed in the circuit, if it has one, and made to
+    fire more often until it passes there. `findings` has its keys. With `signal.starts`, both are
+    judged by `nmse_worst_db` instead.
     """
-    unused = keys_unused_by("tune", design := as_design(design))
+    design = as_design(design)
+    if design.circuit.encoder.model:
+        raise DesignError(
+            "circuit.encoder: your own circuit does not follow a tuned law. Use `size` on one of "
+            "its parameters."
+        )
+    if not (family := tunable_family(design.encoder)):
+        raise DesignError(f'tuning is for encoder.kind = "vbt", or for {", ".join(laws())}.')
+    built, band = has_circuit(design), prepare(design).signal.bandwidth
+    given = Input(design.encoder.bound, 1.0, band)
+
+    def keys(shape: Shape, rate: float) -> Changes:
+        found = family.keys(dict(zip(family.axes, shape, strict=True)), rate * 2 * band, given)
+        return {
+            f"encoder.{name}": float(f"{x:.{12 if name in family.axes and built else 4}g}")
+            if isinstance(x, float)
+            else x
+            for name, x in found.items()
+            if name not in ("kind", "cancel_shift")
+        }
+
+    grids = _OF_VBT if built else [_round_the_first(axis) for axis in family.axes.values()]
+    brackets = {shape: list(_RATES if built else _LAW_RATES) for shape in itertools.product(*grids)}
+    moved = list(keys(next(iter(brackets)), 1))
+    unused = keys_unused_by("tune", design, also=dict.fromkeys(moved, "the search sets these"))
     design = design.replace({"specs": None})
-    if design.encoder.kind not in TUNABLE:
-        raise DesignError(f'tuning is for encoder.kind = "{"/".join(TUNABLE)}".')
-    family = TUNABLE[design.encoder.kind](design.encoder.cancel_shift)
-    nyquist, encoder = 2 * prepare(design).signal.bandwidth, design.encoder
     score = "nmse_worst_db" if design.signal.starts else "nmse_covered_db"
     offsets = start_times(design, 1 if design.signal.starts else starts)
     trials = Trials(design, runner)
 
-    def keys(alpha: float, shift: float, rate: float) -> Changes:
-        point, given = {"alpha": alpha, "shift": shift / encoder.bound}, Input(encoder.bound, 1.0)
-        found = family.keys(point, rate * nyquist, given) | {"shift": shift}
-        found["beta"] = float(f"{found['beta']:.4g}")
-        return {f"encoder.{name}": found[name] for name in ("alpha", "beta", "shift")}
-
     def reaches(table: pd.DataFrame, figure: str) -> bool:
         return figure in table and bool((table[figure] <= nmse_db).all())
 
-    brackets = {
-        (alpha, shift * encoder.bound): list(_RATES) for alpha in _ALPHAS for shift in _SHIFTS
-    }
-    found: list[tuple[float, float, float, float]] = []
+    found: list[tuple[float, Shape, float]] = []
     for _ in range(8):
-        rates = {pair: math.sqrt(math.prod(bracket)) for pair, bracket in brackets.items()}
-        tables = trials.run(
-            [keys(*pair, rate) for pair, rate in rates.items()], offsets, circuit=False
-        )
-        for (pair, rate), table in zip(rates.items(), tables, strict=True):
+        rates = {shape: math.sqrt(math.prod(bracket)) for shape, bracket in brackets.items()}
+        tables = trials.run([keys(*each) for each in rates.items()], offsets, circuit=False)
+        for (shape, rate), table in zip(rates.items(), tables, strict=True):
             passes = reaches(table, f"ideal.{score}")
-            brackets[pair][passes] = rate
-            found += [(table["ideal.firings"].mean(), *pair, rate)] if passes else []
-    about = About(
-        "tuning",
-        design,
-        list(keys(0.5, 1, 1)),
-        f"ideal.{score}",
-        trials.changes,
-        f"tune design.toml --nmse {nmse_db:g} --starts {starts}",
-        verdict=False,
-    )
+            brackets[shape][passes] = rate
+            found += [(table["ideal.firings"].mean(), shape, rate)] if passes else []
+    command = f"tune design.toml --nmse {nmse_db:g} --starts {starts}"
+    about = About("tuning", design, moved, f"ideal.{score}", trials.changes, command, verdict=False)
     about.findings["target_db"] = nmse_db
     for attempt in range(_CONFIRMATIONS if found else 0):
-        _, alpha, shift, rate = min(found)
-        chosen = keys(alpha, shift, rate * 1.02 ** (2**attempt - 1))
-        (table,) = trials.run([chosen], [{}])
-        figure = f"{'calibrated' if 'calibrated.firings' in table else 'circuit'}.{score}"
-        if reaches(table, figure):
-            about.verdict, firings = True, int(table["circuit.firings"].iloc[0])
+        _, shape, rate = min(found)
+        chosen = keys(shape, rate * 1.02 ** (2**attempt - 1))
+        (table,) = trials.run([chosen], [{}], built)
+        side = "calibrated" if "calibrated.firings" in table else "circuit" if built else "ideal"
+        if reaches(table, figure := f"{side}.{score}"):
+            about.verdict, firings = True, int(table[f"{side}.firings"].iloc[0])
             about.findings |= chosen | {"firings": firings, "row": int(table.index[0])}
+            settings = ", ".join(f"{key.partition('.')[2]} = {x:g}" for key, x in chosen.items())
             about.summary.append(
-                f"alpha = {alpha:g}, beta = {chosen['encoder.beta']:g}, shift = {shift:g}: the "
-                "circuit fires "
-                f"{firings} times and reaches {table[figure].iloc[0]:.1f} dB."
+                f"{settings}: the {'circuit' if built else 'ideal encoder'} fires {firings} times "
+                f"and reaches {table[figure].iloc[0]:.1f} dB."
             )
             break
     else:
-        where = "The ideal encoder does, but the circuit" if found else "The ideal encoder"
+        where = (
+            "The ideal encoder does, but the circuit" if found and built else "The ideal encoder"
+        )
         about.summary.append(f"{where} does not reach {nmse_db:g} dB at the rates tried.")
     return make_study(trials.table(), about, unused)
+
+
+def _round_the_first(axis: Axis) -> list[float]:
+    return sorted({axis.first, *(math.sqrt(axis.first * end) for end in (axis.least, axis.most))})

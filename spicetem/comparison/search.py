@@ -101,9 +101,7 @@ class Judge:
     def _breaking_even(self, candidate: Candidate, best: Found) -> float | None:
         """About the finest rounding, near the best one's, at which it costs less than that."""
         goal, rounding, found = _WORTH_A_MOVE * best.cost, best.rounding, None
-        symbols = sum(
-            candidate.link(rounding).codes(candidate.fired(s)).size for s in self.stretches
-        )
+        symbols = sum(candidate.codes(s, rounding).size for s in self.stretches)
         per_octave = symbols / (1 if self.cost_of == "bits" else _BITS_FOR_AN_EVENT)
         for _ in range(5):
             excess = self.cost(candidate, rounding) - goal

@@ -8,6 +8,7 @@ from functools import cached_property
 
 import numpy as np
 
+from behavioral import Measurements
 from behavioral.encoders.base import Encoder
 
 from ..design.chain import Decoder
@@ -43,7 +44,9 @@ class Space:
     @cached_property
     def axes(self) -> dict[str, Axis]:
         most = _MOST_FOR_THE_LAW if self.converter.fits_the_law else MOST_DENSE
-        axes = {"density": Axis(1.15, 0.1, most, 1.12)}
+        axes = {
+            "density": Axis(1.0, 1.0, 1.0, 1.0) if self.family.rate else Axis(1.15, 0.1, most, 1.12)
+        }
         if not self.whole_band:
             band = self.stretch.band_holding(_OUT_OF_BAND * 10 ** (self.target_db / 10))
             axes["band"] = Axis(band, 0.02, 1.0, 1.1)
@@ -65,7 +68,8 @@ class Space:
         signal, converter = self.stretch.signal, self.converter
         band = point.get("band", 1.0)
         rate = point["density"] * band / (converter.equations * signal.nyquist_interval)
-        keys = self._keys(point, rate)
+        density = point["density"] * (self.family.rate or rate) / rate
+        keys = self._keys(point, rate := self.family.rate or rate)
         encoder = converter.encoder(keys)
         # What a steady input of 1 measures, in seconds and in the decoder's unit of time.
         usual = encoder.measure(np.zeros(1), np.array([1 / rate]), np.zeros(1))
@@ -74,10 +78,10 @@ class Space:
         if band < 1:
             decoder["bandwidth"] = _rounded(band * signal.bandwidth)
         if "ridge" in point:
-            in_band = weight**2 * point["density"]
+            in_band = weight**2 * density
             noise = point["ridge"] * in_band * 10 ** (self.target_db / 10)
             decoder["regularisation"] = _rounded(noise)
-        unit = self._link(point, encoder, float(usual.weights[0]))
+        unit = self._link(point, encoder, usual)
         return Candidate(
             converter, keys, encoder, Decoder(**decoder), unit, IdealSource(encoder), self.starts
         )
@@ -87,6 +91,8 @@ class Space:
         signal, nominal = self.stretch.signal, rate
         for _ in range(3):
             keys = self.family.keys(point, nominal, self._input)
+            if self.family.rate:
+                return keys | {"bound": self.bound}
             keys = {k: _rounded(v) if isinstance(v, float) else v for k, v in keys.items()}
             keys["bound"] = self.bound
             if (encoder := self.converter.encoder(keys)).cycle.clocked:
@@ -97,14 +103,16 @@ class Space:
             nominal *= min(rate * signal.duration / count, 8)
         return keys
 
-    def _link(self, point: Point, encoder: Encoder, weight: float) -> Link:
+    def _link(self, point: Point, encoder: Encoder, usual: Measurements) -> Link:
         level = math.sqrt(self.stretch.power)
-        step = math.sqrt(12) * level * weight
+        step = math.sqrt(12) * level * float(usual.weights[0])
         if encoder.cycle.clocked:
             return Link(None, step)
         # An error of time counts by the level of what is integrated, and at both ends.
         by_law = self.converter.fits_the_law or not self.converter.has_adc
-        drive = encoder.drive if by_law else level
+        drive = (by_law and encoder.drive) or level
+        if not usual.intervals[0]:  # a sample's, by the slope
+            drive = float(np.std(self.stretch.signal.slope(self.stretch.time))) or 1.0
         tick = step * point.get("balance", 1.0) / (math.sqrt(2) * drive)
         return Link(tick, step if self.converter.has_adc else None)
 
@@ -112,7 +120,7 @@ class Space:
     def _input(self) -> Input:
         slope = self.stretch.signal.slope(self.stretch.time)
         activity = float(np.abs(self.stretch.values * slope).max())
-        return Input(self.bound, activity or 1.0)
+        return Input(self.bound, activity or 1.0, self.stretch.signal.bandwidth)
 
 
 def _rounded(value: float) -> float:

@@ -10,12 +10,13 @@ from ..design.chain import EncoderKeys
 from ..design.circuit import Circuit
 from .blocks.by_level import ByLevel
 from .micropower.die import Die
+from .own.circuit import OwnCircuit
 
 _BY_LEVEL: dict[str, type[Implementation]] = {"micropower": Die}
 
 
 def implementation_of(circuit: Circuit) -> type[Implementation]:
-    return _BY_LEVEL.get(circuit.level, ByLevel)
+    return OwnCircuit if circuit.encoder.model else _BY_LEVEL.get(circuit.level, ByLevel)
 
 
 def blocks_of(keys: EncoderKeys, circuit: Circuit) -> Mapping[str, Any]:

@@ -56,7 +56,7 @@ def calibrate(
     signal, events = known.wander, correction.apply(wander)[1:]
     drawn = LearnedLaw(hardware.encoder, hardware.bandwidth, hardware.bound)
     misfits = drawn.describe(signal, events.start, events.stop)[0]
-    errors = events.integral - signal.integral(events.start, events.stop)
+    errors = events.integral - events.on(signal)
     drawn_misfit, integral_error = (float(np.sqrt(np.mean(x**2))) for x in (misfits, errors))
     law = drawn.refined(signal, events)
     return Calibration(correction, before, after, law, drawn_misfit, integral_error)

@@ -12,10 +12,12 @@ import contextlib
 import itertools
 import math
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 
 from behavioral import Events, ParameterError, Signal
+from behavioral.leak import fit_leaky_law
 from behavioral.metrics import error_db
 from behavioral.signal import Array
 
@@ -36,16 +38,17 @@ _WORTHWHILE_DB = 2.0
 _HOPELESS_DB = -20.0
 _SHIFTS = {"delay", "start_shift", "stop_shift"}
 # The terms that a result lists only if they were fitted.
-_OPTIONAL = ("swing", "skew")
+_OPTIONAL = ("swing", "skew", "leak", "drain")
 
 
 @dataclass(frozen=True)
 class Correction:
     """The true integral, between the shifted start and stop, is
 
-    gain·y + offset·T + pedestal + bend·y² + sag·y·T + swing·s
+    gain·y + offset·W + pedestal + bend·y² + sag·y·T + swing·s + drain·(W - W')
 
     where s is +1 and -1 by turns. `skew` is added to every second edge, and taken from the others.
+    W is T under the drawn leak, if any, and W' the shifted interval under the true `leak`.
     """
 
     gain: float = 1.0
@@ -57,6 +60,9 @@ class Correction:
     sag: float = 0.0
     swing: float = 0.0
     skew: float = 0.0
+    # In 1/s. None leaves the events' own.
+    leak: float | None = None
+    drain: float = 0.0
 
     def terms(self) -> dict[str, float]:
         return {k: v for k, v in vars(self).items() if v or k not in _OPTIONAL}
@@ -65,9 +71,11 @@ class Correction:
         y, length = events.integral, events.intervals
         gain = self.gain + self.bend * y + self.sag * length
         turns = _by_turns(events)
-        integral = gain * y + self.offset * length + self.pedestal + self.swing * turns
+        integral = gain * y + self.offset * events.weights + self.pedestal + self.swing * turns
         start = events.start + (self.start_shift - self.skew * turns)
-        return Events(start, events.stop + (self.stop_shift + self.skew * turns), integral)
+        stop = events.stop + (self.stop_shift + self.skew * turns)
+        moved = Events(start, stop, integral, events.leak if self.leak is None else self.leak)
+        return moved.with_values(integral + self.drain * (events.weights - moved.weights))
 
 
 def _by_turns(events: Events) -> Array:
@@ -87,18 +95,38 @@ def fit_correction(
     fitted, unseen = events[encoder.cycle.next_whole(1) : seen], events[seen:]
     weighing, (_, whiten_unseen) = weighings(hardware, known, [fitted, unseen], stamp_variance)
     before = _error_db(tones, unseen)
-    # Shifts can be so large that an interval would end before it starts.
-    with contextlib.suppress(ParameterError):
-        correction = _fit(tones, fitted, hardware, weighing)
-        corrected = correction.apply(unseen)
-        enough = min(_error_db(tones, unseen, whiten_unseen) - _WORTHWHILE_DB, _HOPELESS_DB)
-        if _error_db(tones, corrected, whiten_unseen) < enough:
-            return correction, before, _error_db(tones, corrected)
-    return Correction(), before, before
+    best, enough = Correction(), _error_db(tones, unseen, whiten_unseen) - _WORTHWHILE_DB
+    may_leak = hardware.may_leak and encoder.cycle.length == 1 and not hardware.has_adc
+    fits = [partial(_fit, tones, fitted, hardware, weighing)]
+    fits += [
+        partial(_fit_leak, tones, fitted, weighing, bends) for bends in (False, True)
+    ] * may_leak
+    for fit in fits:
+        # Shifts can be so large that an interval would end before it starts.
+        with contextlib.suppress(ParameterError):
+            error = _error_db(tones, (correction := fit()).apply(unseen), whiten_unseen)
+            if error < min(enough, _HOPELESS_DB):
+                best, enough = correction, error - _WORTHWHILE_DB
+    return best, before, _error_db(tones, best.apply(unseen))
 
 
 def _error_db(known: Signal, events: Events, whiten: Whiten = np.asarray) -> float:
-    return error_db(whiten(known.integral(events.start, events.stop)), whiten(events.integral))
+    return error_db(whiten(events.on(known)), whiten(events.integral))
+
+
+def _fit_leak(known: Signal, events: Events, weighing: Weighing, bends: bool) -> Correction:
+    whiten = weighing.whiten
+    law = fit_leaky_law(known, events, whiten=whiten)
+    moved, y = law.over(events), events.integral
+    # The drawn y is a line in W, so these two give the law's threshold and bias between them.
+    columns = {"gain": y, "offset": events.weights} | ({"bend": y**2} if bends else {})
+    matrix = whiten(np.column_stack(list(columns.values())))
+    rest = whiten(moved.on(known) - law.bias * (events.weights - moved.weights))
+    sizes = np.linalg.norm(matrix, axis=0)
+    terms = map(float, np.linalg.lstsq(matrix / sizes, rest)[0] / sizes)
+    found = {"start_shift": law.start_shift, "stop_shift": law.stop_shift, "leak": law.leak}
+    values = found | {"drain": law.bias} | dict(zip(columns, terms, strict=True))
+    return Correction(**{name: float(value) for name, value in values.items()})
 
 
 class _Band:
@@ -158,11 +186,11 @@ def _linearised(
     y, length, turns = events.integral, events.intervals, _by_turns(events)
     first = known(start := events.start + shifts[0] - skew * turns)
     last = known(stop := events.stop + shifts[1] + skew * turns)
-    columns = {"gain": y, "offset": length, "pedestal": np.ones(y.size), "swing": turns}
+    columns = {"gain": y, "offset": events.weights, "pedestal": np.ones(y.size), "swing": turns}
     columns |= {"bend": y**2, "sag": y * length, "skew": -turns * (first + last)}
     columns |= {"delay": first - last, "start_shift": first, "stop_shift": -last}
     shifted = shifts[0] * first - shifts[1] * last + skew * columns["skew"]
-    return columns, known.integral(start, stop) - y + shifted
+    return columns, known.integral(start, stop, events.leak) - y + shifted
 
 
 def _likeliest(columns: dict[str, Array], error: Array, curvature: Array) -> dict[str, float]:

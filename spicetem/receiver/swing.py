@@ -41,4 +41,4 @@ def without_swing_error(events: Measurements, encoder: Encoder, bandwidth: float
     scatter = float(np.linalg.norm(seen - error * pattern)) / freedom
     if abs(error) <= _CLEAR * scatter:
         return events
-    return Measurements(events.start, events.stop, events.value - error * signs)
+    return events.with_values(events.value - error * signs)

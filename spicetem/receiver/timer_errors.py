@@ -49,8 +49,10 @@ def weighings(
     lengths = _fitted(shapes, events.intervals)
     if np.any(lengths <= 0):
         return list(map(Weighing, parts))
-    error = known.integral(events.start, events.stop) - events.integral
-    shapes = np.column_stack([shapes, known.integral(events.start, events.start + lengths)])
+    error = events.on(known) - events.integral
+    shapes = np.column_stack(
+        [shapes, known.integral(events.start, events.start + lengths, events.leak)]
+    )
     if bands[0][0].mean() < _MATTERS * np.mean((error - _fitted(shapes, error)) ** 2):
         return list(map(Weighing, parts))
 
@@ -60,7 +62,9 @@ def weighings(
         return error.size / 2 * float(np.log(left @ left + 1e-300)) + log_determinant
 
     floor = min(_FLOORS, key=cost)
-    steady = [Events(events.start, events.start + lengths, _fitted(shapes, events.integral))]
+    steady = [
+        Events(events.start, events.start + lengths, _fitted(shapes, events.integral), events.leak)
+    ]
     return [
         Weighing(part, _whitener(each, floor)[0])
         for part, each in zip(steady + parts[1:], bands, strict=True)

@@ -1,4 +1,8 @@
-"""Tables of events. Version 1 of the format is known by its header, `start_s,stop_s,integral`."""
+"""Tables of events. Each version of the format is known by its header.
+
+Version 1, `start_s,stop_s,integral`, holds plain integrals. Version 2, `start_s,stop_s,value,
+leak_per_s`, holds leaky ones, or samples, whose start is their stop.
+"""
 
 from __future__ import annotations
 
@@ -8,10 +12,11 @@ import re
 from array import array
 from collections.abc import Iterable
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
-from behavioral import Events, LimitError
+from behavioral import Events, LimitError, Measurements
 from behavioral.signal import Array
 
 from ..design.chain import Limits
@@ -26,21 +31,45 @@ _NAMES = {
     "start": r"(t_?)?(start|begin)(.?time)?( s)?",
     "stop": r"(t_?)?(stop|end)(.?time)?( s)?",
     "integral": r"integral.*|y",
+    "value": "value",
+    "leak": r"leak([ _]?per([ _]?s)?)?",
 }
 
 
 def read_events(
     path: str | os.PathLike[str], *, times_only: bool = False, limits: Limits | None = None
 ) -> Events:
-    """Read a table with columns start, stop and integral; with `times_only` the last may lack."""
+    """Read a table with columns start, stop and integral; with `times_only` the last may lack.
+
+    A table of samples gives `behavioral.Measurements`.
+    """
     file, limits = Path(path), limits or Limits()
     check_file(file, "event table", limits.max_file_bytes)
     with blaming(file):
         layout, rows = find_layout(text_or_sheet_rows(file, None), None, file.name)
+        if named_column(layout, "leak"):
+            return _of_version_2(file, layout, rows, limits)
         wanted = list(_NAMES)[: 2 if times_only else 3]
         columns = [_column(layout, name, file) for name in wanted]
         start, stop, *integral = event_columns(file.name, layout, rows, columns, limits)
     return Events(start, stop, integral[0] if integral else np.zeros(start.size))
+
+
+def is_version_2(path: Path) -> bool:
+    """Whether its head names the leak, as no capture's does."""
+    with path.open("rb") as file:
+        head = file.read(4096).replace(b"\0", b"").lower()
+    return bool(re.search(rb"leak[ _]?per[ _]?s\b", head))
+
+
+def _of_version_2(file: Path, layout: Layout, rows: Iterable[Row], limits: Limits) -> Any:
+    columns = [_column(layout, name, file) for name in ("start", "stop", "value", "leak")]
+    start, stop, value, leak = event_columns(file.name, layout, rows, columns, limits, samples=True)
+    if not leak.size or np.ptp(leak) or leak[0] < 0:
+        raise FileError(f"{file.name}: leak_per_s must be one number, 0 or more, in every row.")
+    if (stop > start).any() and not (stop > start).all():
+        raise FileError(f"{file.name} mixes samples, whose start is their stop, with integrals.")
+    return (Events if stop[0] > start[0] else Measurements)(start, stop, value, leak[0])
 
 
 def event_columns(
@@ -50,13 +79,14 @@ def event_columns(
     columns: list[Column],
     limits: Limits,
     unit: float | None = None,
+    samples: bool = False,
 ) -> Array:
     """Start and stop in seconds, then any other `columns`. `unit` is for times that state none."""
     seconds = [_seconds(column, name, unit) for column in columns[:2]]
     flat, before = array("d"), -math.inf
     for line, values in numbers_in(name, layout, rows, columns):
         start, stop = values[0] * seconds[0], values[1] * seconds[1]
-        if complaint := _fault(values, before, start, stop):
+        if complaint := _fault(values, before, start, stop, samples):
             raise FileError(f"{name}: the event on line {line} {complaint}.")
         flat.extend((start, stop, *values[2:]))
         before = start
@@ -67,10 +97,12 @@ def event_columns(
     return np.reshape(flat, (-1, len(columns))).T
 
 
-def _fault(values: list[float], before: float, start: float, stop: float) -> str | None:
+def _fault(
+    values: list[float], before: float, start: float, stop: float, samples: bool
+) -> str | None:
     if not all(map(math.isfinite, values)):
         return "lacks a value"
-    if stop <= start:
+    if stop < start or (stop == start and not samples):
         return "does not stop after it starts"
     return "does not start after the one before" if start <= before else None
 
@@ -86,7 +118,7 @@ def _column(layout: Layout, name: str, file: Path) -> Column:
     found = ", ".join(column.name for column in layout.columns if column.name) or "no names"
     raise FileError(
         f"{file.name}: it has no {name} column ({found}). Its header must be "
-        "start_s,stop_s,integral."
+        f"start_s,stop_s,{'value,leak_per_s' if named_column(layout, 'leak') else 'integral'}."
     )
 
 
@@ -101,8 +133,11 @@ def _seconds(column: Column, name: str, given: float | None) -> float:
     return cells.SECONDS[unit]
 
 
-def write_events(events: Events, path: str | os.PathLike[str]) -> None:
-    write_columns(path, start_s=events.start, stop_s=events.stop, integral=events.integral)
+def write_events(events: Measurements, path: str | os.PathLike[str]) -> None:
+    columns = {"integral": events.value}
+    if events.leak or not events.intervals.all():
+        columns = {"value": events.value, "leak_per_s": np.full(len(events), events.leak)}
+    write_columns(path, start_s=events.start, stop_s=events.stop, **columns)
 
 
 def write_columns(path: str | os.PathLike[str], **columns: Array) -> None:

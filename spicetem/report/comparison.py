@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Any
 
 import pandas as pd
 
-from ..comparison.converters import CONVERTERS
+from ..comparison.converters import CONVERTERS, OWN, converters
 from ..support.quantities import format_quantity
 from .style import MARKERS, PALETTE, axes, legend, marked
 
@@ -41,16 +41,21 @@ def cost_curves(table: pd.DataFrame, figure: str, ax: Axes | None = None) -> Axe
     ax = marked(axes(ax, (7.0, 4.0)), "FITTED: from models of the circuits" if fitted else None)
     if fitted:
         ax.set_title(ax.get_title("left"), loc="left", fontsize="small", pad=36)
-    for index, (name, converter) in enumerate(CONVERTERS.items()):
+    labels = {name: each.label for name, each in converters().items()} | {OWN: "your circuit"}
+    for index, name in enumerate(dict.fromkeys([*labels, *table["converter"]])):
         rows = table[(table["converter"] == name) & table[figure].notna()]
         if len(rows):
             ax.plot(
                 rows["nmse_worst_db"],
                 rows[figure],
-                marker=MARKERS[index],
-                color=PALETTE[index],
-                linestyle="-" if "VBT" in converter.label else "--",
-                label=converter.label,
+                marker=MARKERS[index % len(MARKERS)],
+                color=PALETTE[index % len(PALETTE)],
+                linestyle="-"
+                if "VBT" in labels.get(name, "")
+                else "--"
+                if name in CONVERTERS
+                else ":",
+                label=labels.get(name, name),
             )
     ax.set(xlabel="worst NMSE (dB)", ylabel=COST_LABELS.get(figure, figure))
     ax.set_xlim(table["target_db"].max() + 3, table["nmse_worst_db"].min() - 3)

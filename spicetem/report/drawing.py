@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING
 from behavioral import signals
 
 from ..circuit.elements import RAILS
-from ..circuit.encoders import UNITS
+from ..circuit.encoders import unit_for
 from ..circuit.netlist import Element
 from ..design import Design
 from ..implementations import implementation_of
@@ -204,4 +204,4 @@ def _captions(design: Design, values: dict[str, float]) -> dict[str, str]:
         if key.endswith(".scale"):
             captions[key.split(".")[1]] = f"v² / {format_quantity(value, 'V')}"
     captions["one_shot"] = format_quantity(values.get("circuit.reset.width", 0.0), "s")
-    return captions | UNITS[design.encoder.kind].captions(design.encoder)
+    return captions | unit_for(design.encoder.kind).captions(design.encoder)

@@ -79,8 +79,7 @@ def _result_plots(result: Run) -> list[tuple[str, str]]:
         plots.append(("Firings", run_plots.raster, (8, 1.4)))
     if result.circuit:
         plots.append(("Interval error", run_plots.interval_error, WIDE))
-    if result.circuit and result.waveforms and "charge" in result.waveforms:
-        names = [n for n in ("charge", "threshold", "energy", "held") if n in result.waveforms]
+    if result.circuit and (names := _nodes_shown(result)):
         middle = min(result.circuit.firings // 2, 1000)
         plots.append(
             (
@@ -99,6 +98,14 @@ def _result_plots(result: Run) -> list[tuple[str, str]]:
     ]
 
 
+def _nodes_shown(result: Run) -> list[str]:
+    own, waveforms = result.design.circuit.encoder, result.waveforms or ()
+    if own.model:
+        return [name for name in (*(own.probes or ["in_pin"]), "fire", "held") if name in waveforms]
+    usual = ("charge", "threshold", "energy", "held")
+    return [name for name in usual if name in waveforms] if "charge" in waveforms else []
+
+
 def result_page(result: Run) -> str:
     def volts(value: float | None) -> str:
         return "no limit" if value is None else format_quantity(value, "V")
@@ -107,6 +114,9 @@ def result_page(result: Run) -> str:
         [r["block"], r["node"], *(volts(r[k]) for k in ("peak_v", "limit_v", "headroom_v"))]
         for r in result.headroom
     ]
+    current = (
+        result.design.circuit.encoder.input.unit == "A" and not result.design.circuit.front_end.gain
+    )
     health = [
         [
             r["block"],
@@ -122,7 +132,7 @@ def result_page(result: Run) -> str:
         "Health": (["block", "check", "departure", "limit", ""], health),
         "Noise, referred to the input": (
             ["source", "RMS over one interval"],
-            [[k, volts(v)] for k, v in result.noise.items()],
+            [[k, format_quantity(v, "A" if current else "V")] for k, v in result.noise.items()],
         ),
         "Headroom": (["block", "node", "peak", "limit", "headroom"], headroom),
         "Components": (

@@ -14,7 +14,6 @@ from behavioral import Signal, diagnostics, interval_errors
 from behavioral import spectrum as spectra
 from behavioral.signal import Array
 
-from ..circuit.scale import MID_RAIL
 from ..runs.inputs import make_encoder
 from ..runs.results.result import Run
 from ..support.errors import DesignError
@@ -171,10 +170,9 @@ def nodes(
         if not -count <= firing < count:
             raise DesignError(f"firing must be from 0 to {count - 1}, not {firing}.")
         start, stop = events.start[firing % count], events.stop[firing % count]
-        releases = waveforms.about(MID_RAIL).crossings("fire", False)
-        reset = releases[min(np.searchsorted(releases, stop), releases.size - 1)] - stop
-        if "circuit.reset.width" not in result.components:
-            reset = 0.02 * (stop - start)
+        # The gap to the next interval; a loop that has none gets a little of its own.
+        after = events.start[min(firing % count + 1, len(events) - 1)] - stop
+        reset = after if after > 0 else 0.02 * (stop - start)
         before, after = (
             (reset, 2 * reset) if edge else (1.15 * (stop - start), 0.15 * (stop - start))
         )

@@ -33,7 +33,8 @@ def characterize(
     """Measure the design's `block`; gives values for the keys of `[circuit.<block>]`.
 
     `block` is opamp, comparator, reset, multiplier, squarer or generator; on a die it is any
-    of its blocks. Doubts about a model file are Python warnings.
+    of its blocks. For `encoder`, a user's whole circuit, they are the keys of `[encoder]`, and
+    the attribute `measured` has the rest. Doubts about a model file are Python warnings.
     """
     figures, diagnostics = measure_block(block, design, changes)
     for doubt in messages(diagnostics):
@@ -46,6 +47,14 @@ def measure_block(
 ) -> tuple[Figures, list[Diagnostic]]:
     design = as_design(design, changes)
     implementation = implementation_of(design.circuit)
+    if plain_key(block) == "encoder":
+        if not design.circuit.encoder.model:
+            raise DesignError(
+                "circuit.encoder.model: give the subcircuit to measure. `spicetem netlist` writes "
+                "one of a generated circuit."
+            )
+        band = design.signal.bandwidth or prepare(design).signal.bandwidth
+        design = design.replace({"signal.bandwidth": band})
     unused = keys_beside(block, design, "characterize")
     figures, said = implementation.measure(block, design, lambda d: hardware_for(prepare(d)))
     return figures, [*said, *unused]
@@ -53,13 +62,31 @@ def measure_block(
 
 def keys_beside(block: str, design: Design, command: str) -> list[Diagnostic]:
     """Of a whole design, a block alone takes its own keys, and only sizes from the rest."""
+    if plain_key(block) == "encoder" and command == "characterize":
+        return unused_keys(design, "characterize encoder", design.signal.bandwidth or 0.0)
     own = (plain_key(block), *_OF_EVERY_BENCH * (command == "characterize"))
     used = [f"circuit.{key}" for key in own if key in Circuit.model_fields]
     levels = {v for k, v in flatten(design.to_dict()).items() if k.endswith(".level")}
     used += ["circuit.pdk"] * bool(command == "characterize" and levels - {"ideal", "macro"})
     # Those of the design that stands in where the user names none.
     used += [k for k, v in flatten(shipped("presets", "chirp")).items() if design[k] == v]
-    return unused_keys(design.replace(dict.fromkeys(used)), command, 0.0)
+    beside = unused_keys(design.replace(dict.fromkeys(used)), command, 0.0)
+    # Its own are tried in a circuit that has it.
+    section, having = f"circuit.{own[0]}", _having(own[0], design)
+    tried = unused_keys(having, command, 0.0, also={section: None}, within=f"{section}.")
+    return beside + tried
+
+
+def _having(block: str, design: Design) -> Design:
+    design = design.replace({"circuit.integral": "threshold"} if block == "readout_summer" else {})
+    instance = {
+        "multiplier": "energy_squarer",
+        "squarer": "energy_squarer",
+        "generator": "bias_generator",
+    }
+    return design.replace(
+        {"encoder.kind": kind_with(instance.get(block, block), design.encoder, design.circuit)}
+    )
 
 
 def template(

@@ -16,7 +16,6 @@ from behavioral.diagnostics import AMPLE, THIN, thin_stretches
 from behavioral.encoders.base import Encoder
 
 from ..bench.implementation import Implementation
-from ..circuit.encoders import ideal_encoder
 from ..design import Design
 from ..receiver import decoding
 from ..recordings.captures import Probe
@@ -28,10 +27,11 @@ from .calibration.fitting import stored_calibration
 from .calibration.matching import remarks, unfit_for, unit_at_the_receiver
 from .calibration.once import already_corrected
 from .captures.reading import CapturedEvents, dead_time, for_its_content, read_captured
-from .inputs import DesignLike, check_length, hardware_for, prepare
+from .inputs import DesignLike, check_length, hardware_for, make_encoder, prepare, with_measured
 from .keys.scopes import LAW_ONLY_CHECKS
 from .keys.unused import unused_keys
 from .results.result import as_design
+from .results.shortfalls import beyond
 
 # As shares of the bound: a mean over an interval that the decoded signal misses by the first is
 # wrong, and by the second if it stands out.
@@ -72,12 +72,17 @@ def decode(
 def decode_file(path: Path, design: Design, probe: Probe, described: bool = True) -> Decoded:
     """If the design has not `described` the hardware, the calibration is taken to be its own."""
     bandwidth = design.signal.bandwidth or prepare(design).signal.bandwidth
-    encoder, stored = ideal_encoder(design.encoder, bandwidth), stored_calibration(design)
+    given, (design, measured) = design, with_measured(design, bandwidth)
+    encoder = make_encoder(design.replace({"signal.bandwidth": bandwidth}))
+    stored = stored_calibration(design)
     captured = _read(path, design, encoder, probe, stored, described)
     events, said = captured.events, captured.diagnostics
-    checks_only = described and captured.read and not decoding.uses_the_law(design.decoder, encoder)
-    unused = unused_keys(design, "decode", bandwidth, also=LAW_ONLY_CHECKS if checks_only else {})
+    decodes_by_law = decoding.uses_the_law(design.decoder, encoder) or encoder.sends_symbols
+    checks_only = described and captured.read and not decodes_by_law
+    unused = unused_keys(given, "decode", bandwidth, also=LAW_ONLY_CHECKS if checks_only else {})
     design = for_its_content(design, captured, bool(stored and stored.law), path.name)
+    if len(events) < 2 and not events.intervals.all():
+        raise FileError(f"{path.name} holds one sample, which spans no time.")
     span = float(events.stop.max() - events.start[0])
     check_length(design, span, bandwidth)
     doubts = Diagnostics()
@@ -89,7 +94,7 @@ def decode_file(path: Path, design: Design, probe: Probe, described: bool = True
             f"The events come at {rate:.2g} of the Nyquist rate, so the result holds only where "
             "the signal is slow. Check the bandwidth and the unit of the times.",
         )
-    mean = float(np.abs(events.integral / events.intervals).max())
+    mean = float(np.abs(events.means).max())
     if mean > (_TOO_LARGE_FROM_TIMES if captured.from_law else _TOO_LARGE) * design.encoder.bound:
         doubts.warn(
             "capture-wrong-scale",
@@ -112,6 +117,8 @@ def decode_file(path: Path, design: Design, probe: Probe, described: bool = True
             events = events if corrected else calibration.correction.apply(events)
         except ParameterError as error:
             raise FileError(f"{path.name} does not suit this calibration: {error}.") from None
+        if captured.has_integrals and calibration.corrected_db is not None:
+            said += beyond(events, design, encoder.drive)
     signal = decoding.decode(design.decoder, encoder, events, bandwidth, None, calibration)
     if not doubts and design.decoder.kind != "iterative":
         if captured.from_law:
@@ -127,7 +134,7 @@ def decode_file(path: Path, design: Design, probe: Probe, described: bool = True
             "result depends on where the firings fall, and errors in the events can come back far "
             "stronger. `score` measures that on a known input.",
         )
-    return Decoded(signal, events, Diagnostics(doubts + said + unused))
+    return Decoded(signal, events, Diagnostics(doubts + measured + said + unused))
 
 
 def _read(
@@ -149,7 +156,7 @@ def _read(
             return float(stored.hardware["circuit.reset.width"])
         if design.circuit.reset.width or not described:
             return design.circuit.reset.width or 0.0
-        return dead_time(design, hardware(), calibrated=False)
+        return dead_time(design, hardware, calibrated=False)
 
     return read_captured(path, design, encoder, probe, hardware, reset)
 
@@ -168,7 +175,7 @@ def _thin_stretch(signal: Signal, events: Events, equations: int) -> Iterator[Di
 
 def _odd_intervals(signal: Signal, events: Events, bound: float) -> Iterator[Diagnostic]:
     """Above the Nyquist rate, no signal in the band explains a lost or a false pulse."""
-    misses = np.abs(signal.integral(events.start, events.stop) - events.integral) / events.intervals
+    misses = np.abs(events.on(signal) - events.value) / events.weights
     if misses.max() <= np.clip(
         _STANDS_OUT * np.median(misses), _MISSED_ALONE * bound, _MISSED * bound
     ):
@@ -184,7 +191,7 @@ def _against_the_law(
     signal: Signal, events: Events, encoder: Encoder, read: bool
 ) -> Iterator[Diagnostic]:
     """The times depend on the input too, so they are a check on the scale of the integrals."""
-    if len(events) < 16 or not encoder.is_continuous:
+    if len(events) < 16 or not (encoder.is_continuous and events.intervals.all()):
         return
     inner = events[4:-4]
     errors = interval_errors(signal, encoder, inner)

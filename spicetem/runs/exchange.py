@@ -12,6 +12,7 @@ from typing import Any
 from ..bench.deck import encoder_deck
 from ..bench.simulating import check_size
 from ..circuit.targets import NGSPICE, PORTABLE
+from ..implementations import implementation_of
 from ..receiver.correction import Correction
 from ..recordings.captures import Probe
 from ..recordings.raw import is_raw
@@ -26,6 +27,7 @@ from .calibration.once import already_corrected
 from .captures.raw_files import read_raw
 from .captures.reading import CapturedEvents, dead_time, for_its_content, read_captured
 from .captures.time_axis import placed
+from .exporting import exported
 from .inputs import DesignLike, Inputs, hardware_for, ideal_events, prepare
 from .keys.unused import unused_keys
 from .results.guard import readout_errors, with_last_guard
@@ -41,14 +43,19 @@ _COVERED = 0.9
 def netlist(
     design: DesignLike, changes: Mapping[str, Any] | None = None, *, portable: bool = False
 ) -> Deck:
-    """The design's deck for the whole signal. A `portable` one uses no XSPICE code models."""
+    """The design's deck for the whole signal. A `portable` one uses no XSPICE code models.
+
+    Its `files` hold the encoder as one subcircuit, `encoder.sub`, and its design, `encoder.toml`.
+    """
     inputs = prepare(design := as_design(design, changes))
     unused = unused_keys(design, "netlist", inputs.signal.bandwidth)
     hardware, target = hardware_for(inputs), PORTABLE if portable else NGSPICE
     check_size(hardware, inputs.signal, inputs.design.limits)
     deck = encoder_deck(hardware, inputs.stimulus, (0, 0), target=target).deck
     said = (*of_severity(inputs.diagnostics), *unused, *deck.diagnostics)
-    return dataclasses.replace(deck, files=deck.files | hardware.exported(), diagnostics=said)
+    return dataclasses.replace(
+        deck, files=deck.files | exported(inputs, hardware), diagnostics=said
+    )
 
 
 @sharing(probe=Probe)
@@ -70,12 +77,12 @@ def score(
     inputs = prepare(design.replace({"signal.starts": None}))
     check_file(path, "file to score", inputs.design.limits.max_file_bytes)
     with path.open("rb") as stream:
-        from_raw = is_raw(stream.read(4096))
+        from_raw = is_raw(stream.read(4096)) and implementation_of(design.circuit).is_ours
     stored = stored_calibration(inputs.design)
     said = unused_keys(design, "score raw" if from_raw else "score", inputs.signal.bandwidth)
     corrected, added = None, {}
     if not from_raw:
-        inputs, captured, result, corrected = _score_capture(inputs, path, probe, stored)
+        inputs, captured, result, corrected = _score_capture(inputs, path, probe, stored, step)
         said += [*captured.diagnostics, *filter(None, [corrected])]
     elif probe == Probe(probe.fire, probe.held, offset=probe.offset):
         hardware, correction = hardware_for(inputs), stored.correction if stored else Correction()
@@ -114,7 +121,7 @@ def score(
 
 
 def _score_capture(
-    inputs: Inputs, path: Path, probe: Probe, stored: CalibrationFile | None
+    inputs: Inputs, path: Path, probe: Probe, stored: CalibrationFile | None, step: int | None
 ) -> tuple[Inputs, CapturedEvents, Run, Diagnostic | None]:
     design, ideal = inputs.design, ideal_events(inputs)
     hardware = functools.cache(functools.partial(hardware_for, inputs, ideal))
@@ -126,10 +133,12 @@ def _score_capture(
             inputs.encoder,
             probe,
             hardware,
-            lambda: dead_time(design, hardware(), bool(stored)),
+            lambda: dead_time(design, hardware, bool(stored)),
+            step,
         )
 
-    captured = read(probe)
+    if not (captured := read(probe)).events.intervals.all():
+        raise FileError(f"{path.name} holds samples, with no intervals to score. Use `decode`.")
     unsigned = captured.from_law and not probe.active
     if unsigned and captured.seems_inverted(captured.events, inputs.encoded):
         captured = read(dataclasses.replace(probe, active="low"))

@@ -14,7 +14,7 @@ from behavioral.errors import LimitError
 from .. import recordings
 from ..bench.implementation import Implementation
 from ..bench.stimulus import Steady, Stimulus, Tone
-from ..circuit.encoders import ideal_encoder, with_defaults
+from ..circuit.encoders import has_circuit, ideal_encoder, with_defaults
 from ..design import Design
 from ..design.keys import flatten
 from ..implementations import implementation_of
@@ -85,6 +85,8 @@ def prepare(design: Design) -> Inputs:
     facts |= {"signal.start": signal.start, "signal.duration": signal.duration}
     if design.signal.kind == "tone":
         facts["signal.frequency"] = _tone_frequency(design, signal.bandwidth)
+    design, measured = with_measured(design, signal.bandwidth)
+    diagnostics += measured
     keys = dict(with_defaults(design.encoder, signal.bandwidth))
     defaults = facts | flatten(keys, "encoder.") | _part_set(design)
     resolved = design.replace({k: v for k, v in defaults.items() if design[k] is None})
@@ -101,6 +103,12 @@ def prepare(design: Design) -> Inputs:
     if overload := _overload(resolved, encoder, front_end):
         diagnostics.warn("overload", overload)
     return Inputs(resolved, signal, encoder, tuple(diagnostics), front_end, recorded)
+
+
+def with_measured(design: Design, bandwidth: float) -> tuple[Design, Diagnostics]:
+    """With the keys that it leaves to be measured on a user's own circuit."""
+    changes, said = implementation_of(design.circuit).measured_keys(design, bandwidth)
+    return design.replace(changes) if changes else design, said
 
 
 def _overload(design: Design, encoder: Encoder, front_end: FrontEndInput | None) -> str | None:
@@ -136,7 +144,9 @@ def stand_in(design: Design, bandwidth: float) -> Design:
 def make_encoder(design: Design) -> Encoder:
     """The ideal encoder of a design with its defaults filled in."""
     assert design.signal.bandwidth
-    return ideal_encoder(design.encoder, design.signal.bandwidth)
+    encoder = ideal_encoder(design.encoder, design.signal.bandwidth)
+    # With no circuit there is no readout, so the law takes the timer.
+    return encoder if has_circuit(design) else encoder.timed(design.readout.clock)
 
 
 def with_part_set(design: Design) -> Design:
@@ -244,9 +254,10 @@ def check_firings(inputs: Inputs, events: Events) -> Events:
             "Check the size of encoder.beta (or encoder.threshold), or raise "
             "limits.max_oversampling."
         )
-    if not len(events):
+    if len(events) < (2 if events.intervals.size and not events.intervals.any() else 1):
         raise ParameterError(
-            f"the encoder does not fire once in the signal's {inputs.signal.duration:g} s. Raise "
-            "encoder.beta (or lower encoder.threshold), or lengthen the signal."
+            f"the encoder does not fire {'twice' if len(events) else 'once'} in the signal's "
+            f"{inputs.signal.duration:g} s. Raise encoder.beta (or lower encoder.threshold or "
+            "encoder.step), or lengthen the signal."
         )
     return events

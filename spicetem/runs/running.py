@@ -11,9 +11,11 @@ from behavioral import Events
 
 from ..bench.fitted import CircuitModel
 from ..bench.implementation import Implementation
+from ..circuit.encoders import has_circuit
 from ..design import Design
 from ..simulator import ngspice_version, start_ngspice
 from ..support.diagnostics import Diagnostics, note
+from ..support.quantities import format_quantity
 from .calibration.fitting import (
     CalibrationError,
     own_calibration,
@@ -57,6 +59,7 @@ def run(
     With `circuit=False` only the ideal encoder runs, and ngspice is not needed.
     """
     design = as_design(design, changes)
+    circuit = circuit and has_circuit(design)
     if circuit and not design.calibration.file:
         start_ngspice()  # a missing simulator should not wait for the slow steps before it
     inputs = prepare(design)
@@ -86,7 +89,13 @@ def run_ideal(inputs: Inputs, events: Events | None = None) -> Run:
 
 
 def run_without_circuit(inputs: Inputs) -> Run:
-    return with_note_on_luck(run_ideal(inputs), inputs)
+    result, kind = with_note_on_luck(run_ideal(inputs), inputs), inputs.design.encoder.kind
+    if not has_circuit(inputs.design):
+        clock = inputs.design.readout.clock
+        timer = f", but for its timer of {format_quantity(clock, 'Hz')}" if clock else ""
+        said = f"No circuit is generated for the {kind} encoder, so it is ideal{timer}."
+        result.diagnostics.note("no-circuit", said)
+    return result
 
 
 def run_circuit(inputs: Inputs, engine: Engine, known_model: KnownModel | None = None) -> Run:

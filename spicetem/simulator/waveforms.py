@@ -41,7 +41,7 @@ class Waveforms(Mapping[str, Array]):
         """Voltages from `node`, if it was saved. Currents and the nodes inside blocks stay."""
         if node not in self:
             return self
-        inside = ("i(", "xfront_end.")
+        inside = ("i(", "@", "xfront_end.")
         traces = {
             k: v if k.startswith(inside) or k == node else v - self[node] for k, v in self.items()
         }
@@ -49,6 +49,10 @@ class Waveforms(Mapping[str, Array]):
 
     def until(self, time: float) -> Waveforms:
         rows = slice(int(np.searchsorted(self.time, time)) + 1)
+        return Waveforms(self.time[rows], {name: trace[rows] for name, trace in self.items()})
+
+    def since(self, time: float) -> Waveforms:
+        rows = slice(min(int(np.searchsorted(self.time, time)), self.time.size - 2), None)
         return Waveforms(self.time[rows], {name: trace[rows] for name, trace in self.items()})
 
     def edges(self, node: str) -> tuple[Array, Array]:

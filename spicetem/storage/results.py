@@ -97,7 +97,7 @@ def _sums(waveforms: list[Array], outcomes: Mapping[str, Outcome]) -> dict[str, 
     tables = {"waveforms.csv": waveforms}
     for side, outcome in outcomes.items():
         events = outcome.events
-        tables[f"events_{side}.csv"] = [events.start, events.stop, events.integral]
+        tables[f"events_{side}.csv"] = [events.start, events.stop, events.value]
     return {
         name: [float((x - x.min()) @ np.linspace(1, 2, x.size) + abs(x.min())) for x in columns]
         for name, columns in tables.items()

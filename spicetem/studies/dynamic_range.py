@@ -12,7 +12,7 @@ from ..implementations import input_volts
 from ..runs.inputs import DesignLike, prepare, with_part_set
 from ..runs.keys.scopes import OWN_SIGNAL
 from ..runs.results.costs import figures_of_merit
-from ..runs.results.result import as_design
+from ..runs.results.result import SIDES, as_design
 from ..support.errors import DesignError
 from ..support.quantities import format_quantity
 from .fixed_hardware import FixedHardware
@@ -48,7 +48,7 @@ def levels(
     table = tabulate(
         design, changes, [{"level_db": level} for level in chosen], runner, label="levels"
     )
-    side = "calibrated" if "calibrated.sndr_db" in table else "circuit"
+    side = next((side for side in reversed(SIDES) if f"{side}.sndr_db" in table), "circuit")
     command = f"levels design.toml --levels={','.join(f'{level:g}' for level in chosen)}"
     about = About("levels", design, ["level_db"], f"{side}.sndr_db", changes, command)
     if about.figure in table:
@@ -84,7 +84,7 @@ def _summarise(table: pd.DataFrame, about: About, side: str) -> None:
         "peak_level_db": float(best["level_db"]),
         "enob": (peak - 1.76) / 6.02,
     }
-    found["firings_per_second"] = float(best["circuit.firings"]) / source.duration
+    found["firings_per_second"] = float(best[f"{side}.firings"]) / source.duration
     about.summary.append(
         f"Peak SNDR {peak:.1f} dB ({side}) at {found['peak_level_db']:g} dBFS: {found['enob']:.1f} "
         f"bits, at {found['firings_per_second']:.4g} firings a second."

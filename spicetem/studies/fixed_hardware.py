@@ -8,7 +8,7 @@ from typing import Any
 from behavioral import TemError
 
 from ..bench.identity import identify
-from ..circuit.encoders import UNITS, with_defaults
+from ..circuit.encoders import has_circuit, unit_for, with_defaults
 from ..design import Design
 from ..design.circuit import wider_keys
 from ..design.roles import chooses_circuit, is_nominal
@@ -21,7 +21,9 @@ _MOST_NAMED = 8
 
 def fixed_law(nominal: Design) -> Changes:
     """The band and the encoder's defaults, which would otherwise follow the signal."""
-    keys = UNITS[nominal.encoder.kind].defaults(nominal.encoder, nominal.signal.bandwidth or 0.0)
+    keys = unit_for(nominal.encoder.kind).defaults(nominal.encoder, nominal.signal.bandwidth or 0.0)
+    if nominal.circuit.encoder.model:  # any of these may have been measured
+        keys = dict.fromkeys(("kind", *unit_for(nominal.encoder.kind).keys), 0.0)
     return {key: nominal[key] for key in ("signal.bandwidth", *(f"encoder.{k}" for k in keys))}
 
 
@@ -31,7 +33,7 @@ class FixedHardware:
     def __init__(self, design: Design, circuit: bool = True) -> None:
         inputs = prepare(design)
         self._design, self.nominal = design, inputs.design
-        self._hardware = hardware_for(inputs) if circuit else None
+        self._hardware = hardware_for(inputs) if circuit and has_circuit(design) else None
         self.values = fixed_law(self.nominal)
         if self._hardware:
             self.values |= self._hardware.components(design.readout)
@@ -97,7 +99,7 @@ class FixedHardware:
 
     def _choices(self, design: Design) -> Any:
         keys = with_defaults(design.encoder, self.values["signal.bandwidth"])
-        law = [getattr(keys, key) for key in ("kind", "bound", *UNITS[keys.kind].keys)]
+        law = [getattr(keys, key) for key in ("kind", "bound", *unit_for(keys.kind).keys)]
         return law, dict(blocks_of(keys, with_part_set(design).circuit))
 
     def _implied(self, changes: Changes) -> Changes:

@@ -11,6 +11,7 @@ import pandas as pd
 
 from behavioral import LimitError, TemError
 
+from ..circuit.encoders import has_circuit
 from ..design import Design
 from ..design.design import with_absolute_paths
 from ..runs.inputs import prepare
@@ -209,7 +210,7 @@ def main_figure(design: Design, figure: str | None, circuit: bool = True) -> str
     figure = (
         figure
         or next(iter(design.specs), None)
-        or f"{'circuit' if circuit else 'ideal'}.nmse_covered_db"
+        or f"{'circuit' if circuit and has_circuit(design) else 'ideal'}.nmse_covered_db"
     )
     check_figure(figure, "figure")
     return figure

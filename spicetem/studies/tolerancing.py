@@ -5,6 +5,7 @@ from __future__ import annotations
 import numpy as np
 import pandas as pd
 
+from ..circuit.encoders import has_circuit
 from ..circuit.noise import has_other_noise
 from ..design import Design
 from ..design.roles import CONDITIONS
@@ -53,6 +54,7 @@ def montecarlo(
     if runs < 1 or seed < 0:
         raise DesignError("a Monte Carlo study needs 1 run or more, and a seed of 0 or more.")
     check_size(design, runs)
+    circuit = circuit and has_circuit(design)
     fixed = FixedHardware(design, circuit)
     pdk, has_dies = design.circuit.pdk, fixed.draws_a_die
     if has_dies and design.circuit.engine == "fitted" and pdk and pdk.mismatch:

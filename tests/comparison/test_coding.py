@@ -68,7 +68,7 @@ def test_codes_too_wide_for_the_coder_are_refused():
 def test_the_stream_gives_back_the_events_to_half_a_code(encoder, seed):
     events = behavioral.encode(behavioral.signals.sum_of_sincs(seed), encoder)
     link = Link(2e-6, 1e-5 if encoder.needs_readings else None)
-    codes = link.codes(events)
+    codes = link.codes(events, encoder)
     sent, got = (link.events(x, Timing.of(events), encoder) for x in (codes, unpack(pack(codes))))
     for column in ("start", "stop", "integral"):
         np.testing.assert_array_equal(getattr(got, column), getattr(sent, column))

@@ -49,7 +49,7 @@ def test_the_uniform_adc_gets_the_textbook_rate_and_step():
 @pytest.mark.parametrize("name", ["uniform", "conventional"])
 def test_a_signal_that_leaves_its_band_empty_is_sampled_more_slowly(name):
     found = tune(brief(name, Parts(whole(noise(2, 30.0, 1.0)), None), cost="events"))
-    assert 55 < len(found.candidate.fired(found.space.stretch)) < 90
+    assert 55 < len(found.candidate.fired(found.space.stretch, found.rounding)) < 90
 
 
 def test_the_conventional_encoder_may_go_below_its_guaranteed_rate():

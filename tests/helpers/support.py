@@ -16,6 +16,7 @@ from spicetem.runs.inputs import make_encoder
 ROOT = Path(__file__).parents[2]
 MODELS = Path(__file__).with_name("models")
 FAULTS = Path(__file__).with_name("faults")
+OWN = Path(__file__).with_name("own")
 # A few firings of a 23 Hz tone: enough for most effects, and quick.
 SHORT = {"signal.duration": 0.06, "calibration.enabled": False}
 

@@ -15,10 +15,12 @@ from support import FAULTS, codes, said
 import spicetem
 from spicetem import Design, Runner
 from spicetem.bench import simulating
+from spicetem.bench.deck import encoder_deck
 from spicetem.cli import app
 from spicetem.design.keys import all_fields
 from spicetem.design.section import types_of, unit_of
 from spicetem.implementations.blocks import characterization
+from spicetem.runs.inputs import hardware_for, prepare
 from spicetem.runs.keys import trials, unused
 
 BASE = Design.load(
@@ -93,6 +95,15 @@ def of_template(design):
     return spicetem.template("comparator", design)
 
 
+def of_operating(design):
+    """This circuit has no transistor, so the deck that it would have probed stands for them."""
+    with contextlib.suppress(spicetem.DesignError):
+        spicetem.operating(design)
+    inputs = prepare(design)
+    deck = encoder_deck(hardware_for(inputs), inputs.stimulus).deck
+    return deck.text, deck.files
+
+
 # Each gives what the user would see. A study's points are runs, so it need only hand the key on.
 COMMANDS = {
     "run": lambda d: of_result(spicetem.run(d)),
@@ -104,6 +115,7 @@ COMMANDS = {
     "score": lambda d: of_result(spicetem.score(d, "e.csv")),
     "characterize": lambda d: spicetem.characterize("reset", d),
     "template": of_template,
+    "operating": of_operating,
     "compare": lambda d: spicetem.compare(
         d, -30, converters="uniform", circuit=False, **ALONE
     ).to_csv(),

@@ -10,21 +10,21 @@ import numpy as np
 
 from behavioral import Events, Signal
 
-from ...bench.implementation import Figures, Harness, Implementation, Variances
+from ...bench.implementation import Figures, Harness, Implementation, Package, Variances
 from ...circuit.blocks import make, realism_of
 from ...circuit.builder import Builder
 from ...circuit.elements import RAILS
-from ...circuit.encoders import UNITS, ideal_encoder, kind_with
+from ...circuit.encoders import ideal_encoder, kind_with, unit_for
 from ...circuit.encoders.board import Board
 from ...circuit.hardware import Hardware, realism_for, settings_of
 from ...circuit.models.staging import Stage
 from ...circuit.netlist import ENCODER, Element, Module, number
 from ...circuit.noise import has_thermal_noise
 from ...circuit.pins import OUTPUT_OF, Placement
-from ...circuit.realism.behavioural import ACCURACY
+from ...circuit.realism.behavioural import ACCURACY, Options
 from ...circuit.sizing import Brief, first_scale, input_scale, probe
-from ...circuit.supplies import powered
-from ...circuit.targets import Target
+from ...circuit.supplies import add_mid_rail, powered
+from ...circuit.targets import NGSPICE, Target
 from ...design import Design
 from ...design.chain import EncoderKeys, Readout
 from ...design.circuit import Circuit
@@ -35,16 +35,23 @@ from .noise import NoiseSources
 
 _PINS = "init holds it at rest while high. The pins after the rails are outputs, to read or probe."
 
+_PACKAGED = (
+    "init holds it at rest while high. Elements named fade, pacer or find_ load nothing, and only\n"
+    "steer ngspice's time steps."
+)
+
 
 class ByLevel(Implementation):
     @classmethod
     def sized(cls, keys: EncoderKeys, circuit: Circuit, signal: Signal, ideal: Events) -> Self:
         """So that `signal`, and any full-scale input, keeps each node in the span."""
         unit, encoder, band = (
-            UNITS[keys.kind],
+            unit_for(keys.kind),
             ideal_encoder(keys, signal.bandwidth),
             signal.bandwidth,
         )
+        if not unit.is_generated:
+            raise unit.no_circuit()
         if signal.peak > keys.bound * (1 + 1e-6):  # an overload must not get hardware that suits it
             signal = signal.normalised(keys.bound)
             ideal = encoder.encode(signal)
@@ -59,7 +66,7 @@ class ByLevel(Implementation):
 
     @classmethod
     def blocks_of(cls, keys: EncoderKeys, circuit: Circuit) -> Mapping[str, Any]:
-        return settings_of(UNITS[keys.kind].blocks(circuit), circuit)
+        return settings_of(unit_for(keys.kind).blocks(circuit), circuit)
 
     @classmethod
     def input_volts(cls, keys: EncoderKeys, circuit: Circuit) -> float:
@@ -155,12 +162,37 @@ class ByLevel(Implementation):
         top.V("init", "init", 0, f"PWL({' '.join(corners)})")
         top.X(ENCODER, ENCODER, *encoder.pins)
         top.include(drive)
+        options = b.target.fixed_options or _as_text(*_control_steps(self, b, top, attempt))
         return top, [
-            f".options {b.target.fixed_options or _control_steps(self, b, top, attempt)}",
+            f".options {options}",
             ".save " + " ".join(_saved(self, placed)),
             f".tran {number(step)} {number(b.duration)} 0 {number(step)}{b.realism.start}",
             f".meas tran first_firing when v(fire)={number(scale.middle)} rise=1",
         ]
+
+    def packaged(self, signal: Signal) -> Package:
+        b, scale = replace(self.builder(signal, 0, NGSPICE), noisy=False), self.scale
+        encoder = self.subcircuit(b)[0]
+        method, options = _control_steps(self, b, encoder, 0)
+        pins = {"input": "in", "init": "init", "vdd": "v+", "vss": "v-", "fire": "fire"}
+        if scale.one_rail:
+            add_mid_rail(b, encoder)
+            encoder.VCVS("input", "input", scale.ground, "pin", "half", 1)
+            pins = {"pin": pins.pop("input")} | pins
+        pins |= {"held": "held"} if self.has_adc else {}
+        b.add(replace(encoder, pins=tuple(pins), remark=_PACKAGED))
+        table = {
+            "model": {"pins": list(pins.values()), "logic_threshold": scale.middle},
+            "input": {"centre": scale.middle, "per_unit": scale.volts["input"]},
+            "active": "high",
+            "start": "empty" if self.realism.start else "settled",
+            "start_up": self.lead_in(signal),
+            "solver": {"step": self.longest_step(signal), "method": method, "options": options},
+        }
+        if self.has_adc:
+            held = {"per_unit": -scale.volts["held"], "delay": scale.hold_time}
+            table["held"] = {"centre": scale.middle} | held
+        return Package(b, table, f"The {self.unit.kind} time encoder, without its noise.")
 
     def diagram(self) -> list[Element]:
         """The blocks are left empty, so that no model file is needed."""
@@ -191,8 +223,10 @@ def _probed(hardware: Hardware, placed: list[Placement]) -> list[str]:
     return [node for node in dict.fromkeys(nodes) if node not in ("0", "vdd", "init")]
 
 
-def _control_steps(hardware: Hardware, b: Builder, top: Module, attempt: int) -> str:
-    """Add the elements that steer the time step, and give the solver's options."""
+def _control_steps(
+    hardware: Hardware, b: Builder, top: Module, attempt: int
+) -> tuple[str, Options]:
+    """Add the elements that steer the time step, and give the solver's method and options."""
     tolerances = b.realism.tolerances(b.scale, ACCURACY[b.circuit.accuracy])
     method, options = b.realism.solver(tolerances, attempt)
     if hardware.unit.paced_against:
@@ -201,6 +235,10 @@ def _control_steps(hardware: Hardware, b: Builder, top: Module, attempt: int) ->
         realism_of(hardware.blocks[name]).find_edges(b.scale, top, OUTPUT_OF[name], options)
     # By default a code model's input may move only a little in each Newton iteration.
     options["convabsstep"] = 1e3
+    return method, {name: float(f"{value:.2g}") for name, value in options.items()}
+
+
+def _as_text(method: str, options: Options) -> str:
     return " ".join([f"method={method}", *(f"{k}={value:.2g}" for k, value in options.items())])
 
 

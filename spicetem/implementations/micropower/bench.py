@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from typing import Any
+
 import numpy as np
 
 from ...bench.implementation import Harness
@@ -16,9 +18,9 @@ _RELTOL = {"draft": 1e-3, "default": 3e-4, "fine": 5e-5}
 # ngspice would spend most of its steps on the logic's edges, or else step over the comparator's
 # decision. So it overlooks small charges, and copies of these nodes charge something larger.
 _PACERS = {
-    f"{_INSIDE}xcomparator.first": 10e-12,
-    f"{_INSIDE}xcomparator.below": 3e-12,
-    f"{_INSIDE}xone_shot.waiting": 1e-12,
+    "xcomparator.first": 10e-12,
+    "xcomparator.below": 3e-12,
+    "xone_shot.waiting": 1e-12,
     "fire": 0.3e-12,
 }
 
@@ -32,10 +34,23 @@ def add_references(chip: Chip, b: Builder, top: Module) -> None:
         top.V(pin, pin, 0, volts)
 
 
+def initial_volts(chip: Chip) -> dict[str, float]:
+    """It starts as if it had just fired."""
+    return {"xone_shot.timer": 0.0} | (
+        {"held": chip.sizes.reference} if "held" in chip.pins else {}
+    )
+
+
+def solver_table(accuracy: str) -> dict[str, Any]:
+    """Our settings, as those of a user's own encoder."""
+    options = {name: float(x) for name, x in (each.split("=") for each in SOLVER.split())}
+    return {"options": options | {"reltol": _RELTOL[accuracy]}, "follow": dict(_PACERS)}
+
+
 def place_chip(chip: Chip, harness: Harness, top: Module, noises: list[Noise]) -> list[str]:
     """Drive it from the node `input`. Gives the commands that it needs."""
     b, attempt = harness.b, harness.attempt
-    sizes, circuit, supply = chip.sizes, b.circuit, 2 * b.scale.supply
+    circuit, supply = b.circuit, 2 * b.scale.supply
     add_references(chip, b, top)
     top.VCVS("in", "inverted", "ref", 0, "input", 1)
     if noises:
@@ -43,13 +58,15 @@ def place_chip(chip: Chip, harness: Harness, top: Module, noises: list[Noise]) -
     nodes = {"in": "inverted", "vdd": "supply", "vss": "0"}
     nodes |= chip.add_sampled_noise(top) if noises else {}
     top.X(ENCODER, ENCODER, *(nodes.get(pin, pin) for pin in chip.pins))
+
+    def outside(node: str) -> str:
+        return nodes.get(node, node) if node in chip.pins else _INSIDE + node
+
     for node, farads in _PACERS.items():
         name = f"pace_{node.rpartition('.')[2]}"
-        top.VCVS(name, name, 0, node, 0, 1)
+        top.VCVS(name, name, 0, outside(node), 0, 1)
         top.C(name, name, 0, farads)
-    # It starts as if it had just fired.
-    start = {f"{_INSIDE}xone_shot.timer": 0.0}
-    start |= {nodes.get("held", "held"): sizes.reference} if "held" in chip.pins else {}
+    start = {outside(node): volts for node, volts in initial_volts(chip).items()}
     saved = ["v(input)", "v(inverted)", "v(fire)", *["v(held)"] * ("held" in chip.pins)]
     inner = dict.fromkeys(node for placed in chip.blocks.values() for node in placed.nodes)
     saved += [f"v({_INSIDE}{node})" for node in inner if node not in chip.pins]

@@ -14,16 +14,16 @@ from behavioral import Events, Signal
 from behavioral.signal import Array
 
 from ...bench.identity import identify
-from ...bench.implementation import Figures, Harness, Implementation, Variances
+from ...bench.implementation import Figures, Harness, Implementation, Package, Variances
 from ...circuit.blocks import make, realism_of
 from ...circuit.builder import Builder
 from ...circuit.checks.blocks import RATED, Rule
 from ...circuit.checks.trace import Trace
-from ...circuit.encoders import UNITS, ideal_encoder
+from ...circuit.encoders import ideal_encoder, unit_for
 from ...circuit.hardware import settings_of
 from ...circuit.models.processes import USUAL_PDK, rated_voltage
 from ...circuit.models.staging import Stage
-from ...circuit.netlist import ENCODER, Module, number
+from ...circuit.netlist import Module, number
 from ...circuit.pins import Placement
 from ...circuit.scale import MID_RAIL, Scale
 from ...circuit.supplies import powered
@@ -36,7 +36,7 @@ from ...simulator import Waveforms
 from ...support.diagnostics import Diagnostic, note
 from ...support.errors import DesignError
 from ...support.quantities import format_quantity
-from .bench import add_references, place_chip
+from .bench import add_references, initial_volts, place_chip, solver_table
 from .cells import inventory
 from .chip import Chip
 from .conventional import ConventionalChip
@@ -90,7 +90,7 @@ class Die(Implementation):
         )
         scale = scale.plus(reference=chip.sizes.reference, reset_width=chip.sizes.reset_width)
         realism = realism_of(Block(level="macro"), *blocks.values())
-        return cls(UNITS[keys.kind], encoder, band, bound, circuit, blocks, realism, scale, chip)
+        return cls(unit_for(keys.kind), encoder, band, bound, circuit, blocks, realism, scale, chip)
 
     @classmethod
     def blocks_of(cls, keys: EncoderKeys, circuit: Circuit) -> Mapping[str, Any]:
@@ -172,27 +172,46 @@ class Die(Implementation):
     def named(self, waveforms: Waveforms, b: Builder) -> Waveforms:
         """As the other levels call them, with half the supply as `mid_rail`."""
         probes, time = self.chip.current_probes(b.stage), waveforms.time
-        traces = {probes.get(k, k): v for k, v in super().named(waveforms, b).items()}
+        traces = dict(super().named(waveforms, b))
+        traces |= {ours: traces[theirs] for theirs, ours in probes.items() if theirs in traces}
+        # Beside their other quantities, the currents keep ngspice's names too.
+        traces = {k: v for k, v in traces.items() if k not in probes or k[:-3] + "gm]" in traces}
         traces["input"] = traces["input"] + self.scale.supply
         if "top" in self.chip.references:
             traces["threshold"] = np.full(time.size, self.chip.references["top"])
         return Waveforms(time, traces | {MID_RAIL: np.full(time.size, self.scale.supply)})
 
-    def pin_volts(self, values: Array) -> Array:
+    def at_the_pin(self, values: Array) -> Array:
         """The input pin inverts, about its reference."""
-        return self.scale.middle - super().pin_volts(values)
+        return self.scale.middle - super().at_the_pin(values)
 
-    def exported(self) -> dict[str, str]:
-        """The encoder alone, as a file for a deck that has loaded the PDK."""
-        chip, b = self.chip, self._builder(0.0, NGSPICE)
+    def packaged(self, signal: Signal) -> Package:
+        chip, b, scale = self.chip, self._builder(0.0, NGSPICE), self.scale
+        sources = {"iref": f"{REFERENCE_UNITS * chip.sizes.unit:.10g} A"}
+        sources |= {pin: f"{level:.10g} V" for pin, level in chip.references.items()}
+        roles = {"vdd": "v+", "vss": "v-"}
+        table: dict[str, Any] = {
+            "model": {
+                "pins": [roles.get(pin, pin) for pin in chip.pins],
+                "logic_threshold": scale.supply,
+            },
+            "input": {"centre": scale.middle, "per_unit": -scale.volts["input"]},
+            "sources": sources,
+            "active": "high",
+            "start": "settled",
+            "start_up": self.lead_in(signal),
+            "initial": initial_volts(chip),
+            "solver": solver_table(self.circuit.accuracy) | {"step": self.longest_step(signal)},
+        }
+        if self.has_adc:
+            table["held"] = {"centre": scale.middle, "per_unit": -scale.volts["held"]}
         needs = [f"{REFERENCE_UNITS * chip.sizes.unit:.3g} A into iref"]
         needs += [f"{level:g} V on {pin}" for pin, level in chip.references.items()]
         process, volts = chip.pdk.name or chip.pdk.library, f"{chip.sizes.volts:.4g} V"
-        head = f"* A micropower time encoder for {process}, on {_SUPPLY:g} V.\n"
-        head += f"* It needs {', '.join(needs)}, and {volts} for each unit of the input."
+        remark = f"A micropower time encoder for {process}, on {_SUPPLY:g} V. It needs that PDK, "
+        remark += f"{', '.join(needs)}, and {volts} for each unit of the input."
         b.add(chip.subcircuit(b))
-        texts = [cell.as_spice(b.stage.device_for) for cell in b.cells.values()]
-        return {f"{ENCODER}.sub": "\n\n".join([head, *texts]) + "\n"}
+        return Package(b, table, remark)
 
     def from_zeros(self, trace: Trace) -> Trace:
         """From voltages about mid-rail: logic as it is, and each other node from its own zero."""

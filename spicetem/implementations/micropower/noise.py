@@ -11,7 +11,6 @@ from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 import numpy as np
-from scipy import fft
 
 from behavioral.signal import Array
 
@@ -19,7 +18,7 @@ from ...circuit.blocks import make
 from ...circuit.builder import Builder
 from ...circuit.models.staging import Stage
 from ...circuit.netlist import Module, number
-from ...circuit.noise import independent_at, kt
+from ...circuit.noise import coloured, independent_at, kt
 from ...circuit.scale import Scale
 from ...design.circuit import Circuit, Pdk
 from ...simulator import simulate
@@ -58,11 +57,8 @@ class Noise(NamedTuple):
 
     def draw(self, random: np.random.Generator, time: Array, spacing: float) -> Array:
         """What is too fast for the table still counts where it is sampled, `spacing` apart."""
-        step = time[1] - time[0]
-        frequency = np.maximum(fft.rfftfreq(time.size, step), 0.5 / time[-1])
-        slow = self.at(frequency) * (frequency < 0.5 / spacing if self.is_sampled else 1)
-        white = fft.rfft(random.standard_normal(time.size))
-        value = fft.irfft(white * np.sqrt(slow / (2 * step)), time.size)
+        highest = 0.5 / spacing if self.is_sampled else math.inf
+        value = coloured(random, time, lambda frequency: self.at(frequency) * (frequency < highest))
         if self.is_sampled:
             rest = math.sqrt(self.variance(0.5 / spacing, math.inf))
             value += independent_at(random, time, spacing, rest)

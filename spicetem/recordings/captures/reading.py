@@ -8,9 +8,11 @@ from pathlib import Path
 from ...design.chain import Limits
 from ...support.errors import FileError
 from ...support.textfiles import check_file, detect_encoding
+from ..raw import is_raw
 from ..reading import blaming
 from ..table import SHEETS
 from .probe import Probe, Record
+from .simulated import read_simulated
 from .tables import read_table
 from .value_changes import read_vcd
 
@@ -18,12 +20,20 @@ _VCD = re.compile(r"^\s*\$(timescale|scope|var|date|version|enddefinitions)\b", 
 
 
 def read_capture(
-    path: Path, probe: Probe, limits: Limits, with_integral: bool, with_held: bool
+    path: Path,
+    probe: Probe,
+    limits: Limits,
+    with_integral: bool,
+    with_held: bool,
+    step: int | None = None,
 ) -> Record:
     """Integrals and held voltages are looked for only if they are asked for."""
     check_file(path, "capture", limits.max_file_bytes)
     with path.open("rb") as file:
         start = file.read(1 << 16)
+    if is_raw(start):
+        with blaming(path):
+            return read_simulated(path, probe, limits, with_held, step)
     encoding = detect_encoding(start)
     head = start.decode(encoding, errors="replace")
     if "\0" in head.rstrip("\0") and path.suffix.lower() not in SHEETS:

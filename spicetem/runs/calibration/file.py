@@ -160,7 +160,8 @@ def _beyond_belief(stored: CalibrationFile) -> Iterator[tuple[str, float]]:
     integral = keys.bound * seconds
     sizes = {"gain": 1.0, "offset": keys.bound, "bend": 1 / integral, "sag": 1 / seconds}
     sizes |= dict.fromkeys(("pedestal", "swing"), integral)
-    for term, value in vars(correction).items():
+    sizes |= {"leak": 1e3 / seconds, "drain": keys.bound}
+    for term, value in correction.terms().items():
         if not abs(value) < _LARGEST_TERM * sizes.get(term, seconds) or (
             term == "gain" and abs(value) < 1 / _LARGEST_TERM
         ):

@@ -55,7 +55,7 @@ def _hardware(design: Design, command: str) -> tuple[Design, Implementation, Dia
 def write_known_input(
     design: DesignLike, out: File, changes: Mapping[str, Any] | None = None
 ) -> None:
-    """Write the known input for a signal generator: `time_s`, and `volts` at the input."""
+    """Write the known input for a signal generator: `time_s`, and `volts` or `amperes`."""
     known_input_to(Path(out), as_design(design, changes))
 
 
@@ -63,7 +63,8 @@ def known_input_to(out: Path, design: Design) -> Diagnostics:
     design, hardware, unused = _hardware(design, "known input")
     signal = known_input(hardware, design.calibration).whole
     time = signal.grid(_POINTS)
-    write_columns(out, time_s=time, volts=hardware.pin_volts(signal(time)))
+    column = {"V": "volts", "A": "amperes"}[hardware.input_size[1]]
+    write_columns(out, time_s=time, **{column: hardware.at_the_pin(signal(time))})
     return unused
 
 

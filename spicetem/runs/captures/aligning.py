@@ -99,7 +99,7 @@ class _Match:
         self._events, self._signal, self._encoder = events, signal, encoder
         self._integrals, self._signs = integrals, encoder.cycle.signs(len(events))
         self._lengths = np.log(events.intervals)
-        self._seen = events.integral / events.intervals if integrals else self._lengths
+        self._seen = events.means if integrals else self._lengths
         self.span = float(events.stop[-1] - events.start[0])
         self.slack = 2 * float(np.median(events.intervals))
 
@@ -188,7 +188,9 @@ class _Match:
     def _expected(self, rows: Rows, offset: float) -> Array:
         start, stop = self._events.start[rows] - offset, self._events.stop[rows] - offset
         if self._integrals:
-            return self._signal.integral(start, stop) / (stop - start)
+            return (
+                self._signal.integral(start, stop, self._events.leak) / self._events.weights[rows]
+            )
         return self._ideal_lengths(start, self._signs[rows])
 
     def _solve(self, rows: Rows, *columns: Array) -> tuple[Array, float]:

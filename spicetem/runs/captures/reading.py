@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 import numpy as np
@@ -14,12 +14,15 @@ from behavioral.encoders.cycles import Alternating, Cycle
 from behavioral.signal import Array
 
 from ...bench.implementation import Implementation
+from ...circuit.encoders import has_circuit
 from ...design import Design
 from ...design.chain import Readout
 from ...receiver.readout import Firings, read_out
 from ...recordings.captures import Probe, read_capture
+from ...recordings.event_tables import is_version_2, read_events
 from ...support.diagnostics import Diagnostics
 from ...support.errors import FileError
+from ...support.textfiles import check_file
 from .line import LineReader
 from .pulses import Pulses
 from .square_wave import SquareWave
@@ -44,10 +47,12 @@ class CapturedEvents:
         return self.read or self.from_law
 
 
-def dead_time(design: Design, hardware: Implementation, calibrated: bool) -> float:
+def dead_time(design: Design, hardware: Callable[[], Implementation], calibrated: bool) -> float:
     """The reset that a list of times does not show. An ideal one is left out if nothing asks."""
-    counts = calibrated or hardware.realism.real or design.circuit.reset.width
-    return hardware.scale.reset_width if counts else 0.0
+    if not has_circuit(design):  # its law has its own
+        return 0.0
+    counts = calibrated or hardware().realism.real or design.circuit.reset.width
+    return hardware().scale.reset_width if counts else 0.0
 
 
 def read_captured(
@@ -57,10 +62,20 @@ def read_captured(
     probe: Probe,
     hardware: Callable[[], Implementation],
     reset: Callable[[], float],
+    step: int | None = None,
 ) -> CapturedEvents:
-    reads = not design.decoder.times_only
+    check_file(path, "capture", design.limits.max_file_bytes)
+    if is_version_2(path):
+        return _as_stored(path, design, probe)
+    if encoder.sends_symbols:
+        raise FileError(
+            f"{path.name}: one line does not show the {design.encoder.kind} encoder's readings. "
+            "Give a table with the header start_s,stop_s,value,leak_per_s."
+        )
+    reads, own = not design.decoder.times_only, design.circuit.encoder
+    probe = replace(probe, active=probe.active or (own.active if own.model else None))
     record = read_capture(
-        path, probe, design.limits, reads, with_held=reads and encoder.needs_readings
+        path, probe, design.limits, reads, with_held=reads and encoder.needs_readings, step=step
     )
     reader = READERS[type(encoder.cycle)](encoder, probe, path.name, hardware, reset)
     stamps = reader.stamps(record)
@@ -96,6 +111,14 @@ def read_captured(
         )
     whole = events(start[first:], slice(first, None))
     return CapturedEvents(whole, read, from_law, opening, reader.seems_inverted, record.diagnostics)
+
+
+def _as_stored(path: Path, design: Design, probe: Probe) -> CapturedEvents:
+    if probe != Probe(offset=probe.offset, scale=probe.scale):
+        raise FileError(f"{path.name} is a table of events, which takes only --offset and --scale.")
+    events = read_events(path, limits=design.limits).delayed(-(probe.offset or 0.0))
+    events = events.with_values(probe.scale * events.value)
+    return CapturedEvents(events, True, False, lambda _: None, lambda *_: False, Diagnostics())
 
 
 def for_its_content(

@@ -47,7 +47,7 @@ def placed(
             f"The intervals in {name} are {ratio:.3g} times the ideal encoder's. Check its time "
             "base, and the design.",
         )
-    events = Events(events.start - late, events.stop - late, events.integral)
+    events = events.delayed(-late)
     slack = signal.nyquist_interval
     if events.start[0] < signal.start - slack or events.stop.max() > signal.stop + slack:
         first = int(np.searchsorted(events.start, signal.start - 0.01 * events.intervals.min()))
@@ -117,6 +117,7 @@ def _with_opening(inputs: Inputs, events: Events, captured: CapturedEvents, late
         np.append(signal.start, events.start),
         np.append(found.stop - late, events.stop),
         np.append(found.integral, events.integral),
+        events.leak,
     )
     if joined.stop[0] > signal.stop:
         return events

@@ -58,7 +58,7 @@ COMMANDS: Mapping[str, Scope] = {
     | _for(None, "tolerances")
     | _for("each run draws its own from the study's seed", "circuit.seed signal.seed"),
     "levels": _JUDGED | _for("each level sets the peak", "signal.amplitude signal.volts"),
-    "tune": _BY_OTHERS | _for("the search sets these", "encoder.alpha encoder.beta encoder.shift"),
+    "tune": _BY_OTHERS,
     "compare": _BY_OTHERS
     | _for("each converter gets its own law and decoder", "encoder decoder")
     | _for(None, "encoder.bound")
@@ -81,6 +81,15 @@ COMMANDS: Mapping[str, Scope] = {
     "score raw": _JUDGED | _FROM_A_FILE | _for(None, "readout"),
     "decode": _BY_OTHERS | _FROM_A_FILE | _SIZES_ONLY,
     "characterize": _ONE_BLOCK,
+    "characterize encoder": _NO_RESULT
+    | _SIZES_ONLY
+    | _for(
+        "the encoder is measured alone, and without noise",
+        "circuit.front_end circuit.thermal_noise",
+    )
+    | _for("these are what is measured", "encoder.bias encoder.threshold encoder.beta")
+    | _for("these are what is measured", "encoder.time_constant encoder.refractory"),
+    "operating": _NO_RESULT,
     "template": _ONE_BLOCK,
     "inspect": _NO_RESULT | _for("only the recording is read", "encoder circuit"),
 }

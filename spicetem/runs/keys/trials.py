@@ -35,7 +35,8 @@ class Trial:
     @cached_property
     def _start(self) -> tuple[Design, Inputs, Events]:
         with contextlib.suppress(TemError):  # not every law can take a tone
-            inputs = prepare(design := stand_in(self.given, self._bandwidth))
+            band = self._bandwidth or prepare(self.given).signal.bandwidth
+            inputs = prepare(design := stand_in(self.given, band))
             return design, inputs, ideal_events(inputs)
         return self.given, (inputs := prepare(self.given)), ideal_events(inputs)
 
@@ -64,7 +65,7 @@ class Trial:
         noise = hardware.has_device_noise(circuit) or design.readout.jitter
         seed = circuit.seed if built[-1] or noise or circuit.engine == "fitted" else None
         of_the_bench = circuit.temperature, circuit.accuracy, circuit.engine, seed
-        return built, of_the_bench, hardware.ratings()
+        return built, of_the_bench, hardware.ratings(), hardware.bench_settings()
 
     def _before_the_encoder(self, design: Design) -> object:
         block = (circuit := with_part_set(design).circuit).front_end
@@ -104,4 +105,7 @@ def _other_values(key: str, value: Any) -> list[Any]:
         return [(value or _NOT_ZERO) * factor for factor in _FACTORS]
     kinds = [t for t in types_of(field_at(Design, key)) if typing.get_origin(t) is typing.Literal]
     choices = [choice for kind in kinds for choice in typing.get_args(kind) if choice != value]
+    # A name or an order may be the default's own, so a wrong one shows whether it is looked at.
+    if not choices and isinstance(value, str | tuple):
+        return [None, value + "_" if isinstance(value, str) else value[::-1]]
     return [None, *choices]

@@ -9,10 +9,11 @@ from typing import Any, NamedTuple, TypeVar
 
 from behavioral import TemError
 
-from ...circuit.encoders import UNITS
+from ...circuit.encoders import has_circuit, unit_for
 from ...design import Design
-from ...design.keys import AT, flatten
+from ...design.keys import AT, field_at, flatten
 from ...design.roles import is_nominal
+from ...design.section import entry_of
 from ...implementations import implementation_of
 from ...support.diagnostics import Diagnostics
 from .scopes import COMMANDS, IDEAL, MET_BY, NEEDS, READERS, Scope
@@ -22,6 +23,8 @@ T = TypeVar("T")
 # These describe or guard the work, and decide no figure.
 _NO_SETTING = ("format", "title", "limits.")
 _TABLES = ("specs", "tolerances", "corners", AT[:-1])
+# These take the timer of a law that has no circuit, though they have no readout.
+_TIMED = ("encode", "decode")
 _MOST_POINTS = 48
 _NOT_REACHED = "no block of this circuit takes it, or a level, a model or another key overrides it"
 
@@ -40,10 +43,12 @@ def unused_keys(
     points: Sequence[Mapping[str, Any]] = ({},),
     also: Scope | None = None,
     only_given: bool = False,
+    within: str = "",
 ) -> Diagnostics:
     """A key is unused if it is so at each of a study's `points`. `also` adds to the scope.
 
-    With `only_given`, the points are the command's own, and their keys are not the user's.
+    With `only_given`, the points are the command's own, and their keys are not the user's. Only
+    keys that begin with `within` are judged.
     """
     scope = {**COMMANDS[command], **(also or {})}
     # Where there is a stored calibration, this decides whether it is used.
@@ -52,7 +57,9 @@ def unused_keys(
     for point in points[:: -(-len(points) // _MOST_POINTS) or 1]:
         with contextlib.suppress(TemError):  # the work itself will say what is wrong
             at = design.replace(point) if point else design
-            keys = [key for key in _keys_of(at) if verdicts.get(key, True)]
+            keys = [
+                key for key in _keys_of(at) if key.startswith(within) and verdicts.get(key, True)
+            ]
             for key, why in _verdicts(at, keys, command, scope, circuit, bandwidth):
                 verdicts[key] = why
     grouped = defaultdict(list)
@@ -75,8 +82,15 @@ def _keys_of(design: Design) -> list[str]:
     for key, value in flatten(design.to_dict()).items():
         if not key.startswith(_NO_SETTING) and of_parts.get(key) != value:
             table = next((name for name in _TABLES if key.startswith(f"{name}.")), key)
-            keys.append("".join(table.partition(".model.parameters")[:2]))
+            keys.append(_table_of(table))
     return list(dict.fromkeys(keys))
+
+
+def _table_of(key: str) -> str:
+    """The table of the user's own names that holds it, or else the key itself."""
+    parts = key.split(".")
+    wholes = (".".join(parts[:count]) for count in range(3, len(parts)))
+    return next((whole for whole in wholes if entry_of(field_at(Design, whole))), key)
 
 
 def _row(table: Mapping[str, T], key: str) -> T | None:
@@ -92,16 +106,19 @@ def _verdicts(
     trial = Trial(design, design.signal.bandwidth or bandwidth)
     for key in keys:
         with contextlib.suppress(TemError):
-            reason = _row(scope, key)
+            timed = key == "readout.clock" and command in _TIMED and not has_circuit(design)
+            reason = None if timed else _row(scope, key)
             yield key, _Unused(reason) if reason else _why(design, key, command, circuit, trial)
 
 
 def _why(design: Design, key: str, command: str, circuit: bool, trial: Trial) -> _Unused | None:
     section, _, name = key.partition(".")
-    if not circuit and (reason := _row(IDEAL, key)):
+    if key == "readout.clock" and not has_circuit(design):
+        return None
+    if not (circuit and has_circuit(design)) and (reason := _row(IDEAL, key)):
         shapes_it = section == "circuit" and trial.reaches_the_input(key)
         return None if shapes_it else _Unused(reason)
-    if section == "encoder" and name not in ("kind", "bound", *UNITS[design.encoder.kind].keys):
+    if section == "encoder" and name not in ("kind", "bound", *unit_for(design.encoder.kind).keys):
         return _Unused(f"the {design.encoder.kind} encoder has no such setting", True)
     if need := NEEDS.get(key):
         met = key.startswith(MET_BY.get(command, ())) or need.met(design, trial)

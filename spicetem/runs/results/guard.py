@@ -49,7 +49,7 @@ def readout_errors(inputs: Inputs, hardware: Implementation, fired: Simulated) -
     """The measurement error that each part of the readout adds, in dB."""
 
     def errors(events: Events) -> tuple[Array, Array]:
-        true = inputs.encoded.integral(events.start, events.stop)
+        true = events.on(inputs.encoded)
         return events.integral - true, true
 
     readout, added = inputs.design.readout, {}

@@ -24,7 +24,7 @@ from .costs import COSTS, adc_notes, adc_power, merits, totals
 from .remarks import circuit_notes, circuit_warnings
 from .result import Run
 from .scoring import bit_rates, sampling_warnings, score_events
-from .shortfalls import harm, shortfalls
+from .shortfalls import beyond, harm, shortfalls
 from .starts import with_starts
 
 _NO_TONE = (
@@ -120,4 +120,6 @@ def with_calibration(
         result = result._saying(note("drawn-law-used", said))
     calibrated = dataclasses.replace(outcome, **extra)
     result = result._saying(*shortfalls(calibration), *harm(circuit, calibrated))
+    if calibration.corrected_db is not None:
+        result = result._saying(*beyond(events, inputs.design, inputs.encoder.drive))
     return dataclasses.replace(result, calibrated=calibrated, calibration=calibration.figures())

@@ -15,11 +15,14 @@ _LONG_RESET = 0.2
 
 
 def circuit_notes(inputs: Inputs, hardware: Implementation, transients: int) -> Diagnostics:
-    diagnostics = Diagnostics(
+    notes = (
         hardware.unit.notes(hardware.encoder, hardware.scale, hardware.blocks)
+        if hardware.is_ours
+        else ()
     )
+    diagnostics = Diagnostics(notes)
     if "front_end" not in hardware.blocks:
-        diagnostics.note("free-gain", _free_gain(inputs, hardware.scale.volts["input"]))
+        diagnostics.note("free-gain", _free_gain(inputs, *hardware.input_size))
     if transients > 1:
         diagnostics.note(
             "several-transients",
@@ -29,7 +32,10 @@ def circuit_notes(inputs: Inputs, hardware: Implementation, transients: int) -> 
     return diagnostics
 
 
-def _free_gain(inputs: Inputs, volts: float) -> str:
+def _free_gain(inputs: Inputs, volts: float, of: str) -> str:
+    if of != "V":
+        shown = format_quantity(volts, of)
+        return f"One unit of the signal arrives as {shown}, from a free and noiseless source."
     lead = f"With no front end, one unit of the signal arrives as {volts:.4g} V"
     if inputs.recorded is None:
         return f"{lead}: for a signal in volts, a free and noiseless gain of {volts:.4g}."

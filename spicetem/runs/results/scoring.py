@@ -83,17 +83,18 @@ def score_events(
     """Only the scores see the true signal; the decoder gets the events, the band and the law."""
     signal, design = inputs.signal, inputs.design
     estimate = reconstruct(inputs, events, calibration)
-    margins = diagnostics.local_condition(inputs.encoded, events, inputs.encoder.energy_shift)
     figures: dict[str, Any] = {
         "firings": len(events),
         "filter_error_db": inputs.front_end.filter_error_db if inputs.front_end else None,
         "nmse_db": behavioral.nmse_db(signal, estimate),
         "nmse_covered_db": behavioral.nmse_db(signal, estimate, events),
         "rate_over_nyquist": len(events) * signal.nyquist_interval / signal.duration,
-        "local_condition_min": float(margins.min()),
     }
+    if events.intervals.all():
+        margins = diagnostics.local_condition(inputs.encoded, events, inputs.encoder.energy_shift)
+        figures["local_condition_min"] = float(margins.min())
     if from_circuit:
-        exact = events.with_integral(inputs.encoded.integral(events.start, events.stop))
+        exact = events.with_integral(events.on(inputs.encoded))
         errors = behavioral.interval_errors(inputs.encoded, inputs.encoder, events)
         figures |= {
             "interval_error_max": float(np.abs(errors).max()),
@@ -147,7 +148,7 @@ def sampling_warnings(inputs: Inputs, events: Events, whose: str) -> list[Diagno
     said = (
         f"{whose} fires at {rate:.2f} of the Nyquist rate from {start:.4g} s to {stop:.4g} s, "
         "where the signal is active; that is too thin to promise recovery. Make it fire more often "
-        "(a higher beta, or a lower threshold)."
+        "(a higher beta, or a lower threshold or step)."
     )
     return [warning("thin-sampling", said)]
 

@@ -4,8 +4,14 @@ from __future__ import annotations
 
 from collections.abc import Iterator
 
+import numpy as np
+
+from behavioral import Measurements
+
+from ...design import Design
 from ...receiver.calibration import Calibration
 from ...receiver.correction import Correction
+from ...receiver.readout import stamp_variance
 from ...support.diagnostics import Diagnostic, note, warning
 from .scoring import Outcome
 
@@ -13,6 +19,11 @@ from .scoring import Outcome
 POOR_DB = -30.0
 # A loss beyond the scatter of a short record, in an error that is above the solver's own.
 _HARM_DB, _SOLVER_DB = 3.0, -70.0
+
+# Over the bound: more than the noise on a full-scale input.
+_BEYOND = 1.1
+# The most that a timer adds to an interval, in RMS errors of a stamp.
+_STAMPS = 6.0
 
 
 def shortfalls(calibration: Calibration) -> Iterator[Diagnostic]:
@@ -24,6 +35,21 @@ def shortfalls(calibration: Calibration) -> Iterator[Diagnostic]:
             f"The calibration corrects no integral, since no correction proved itself on its known "
             f"input, where the measurement error is {error:.0f} dB. That error is noise or "
             "rounding, or of a kind that it has no term for.",
+        )
+
+
+def beyond(events: Measurements, design: Design, drive: float) -> Iterator[Diagnostic]:
+    """Of corrected events. The known input stays within the bound."""
+    bound, stamps = design.encoder.bound, _STAMPS * stamp_variance(design.readout) ** 0.5
+    sizes = np.abs(events.means) / bound
+    timer = (drive / bound + 1) * stamps / events.weights
+    if (over := np.flatnonzero(sizes > _BEYOND + timer)).size:
+        yield warning(
+            "beyond-calibration",
+            f"The firings leave the range that was calibrated, first at t = "
+            f"{events.start[over[0]]:.6g} s: in {over.size} intervals they stand for up to "
+            f"{sizes.max():.3g} times encoder.bound. The input is too large, or the circuit has "
+            "drifted.",
         )
 
 

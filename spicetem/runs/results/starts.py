@@ -24,7 +24,8 @@ def later_starts(inputs: Inputs, ideal: Events) -> list[Signal]:
     signal, count = inputs.signal, inputs.design.signal.starts or 1
     if count > 1 and len(ideal) < 4:
         raise DesignError("signal.starts needs a signal of four firings or more. Lengthen it.")
-    step = float(ideal.intervals[: inputs.encoder.cycle.length].sum()) / count
+    cycle = ideal.intervals[: inputs.encoder.cycle.length].sum() or signal.nyquist_interval
+    step = float(cycle) / count
     return [signal.windowed(signal.start + k * step, signal.stop) for k in range(1, count)]
 
 

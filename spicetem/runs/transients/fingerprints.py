@@ -11,7 +11,7 @@ import behavioral
 
 from ...bench.identity import identify
 from ...bench.implementation import Implementation
-from ...circuit.encoders import UNITS
+from ...circuit.encoders import unit_for
 from ...circuit.models.chosen import files_of_model
 from ...circuit.models.modelfiles import read_cards
 from ...circuit.models.processes import version_of
@@ -91,7 +91,7 @@ def _fingerprint(
     if not identified and (pdk := implementation_of(design.circuit).pdk_of(design.circuit)):
         values["circuit.pdk"] = version_of(pdk)
     kept = {key: value for key, value in values.items() if not key.startswith(ignored)}
-    facts = [kept, _code_digest(), UNITS[design.encoder.kind].revision, *more]
+    facts = [kept, _code_digest(), unit_for(design.encoder.kind).revision, *more]
     return text_digest(json.dumps(facts, sort_keys=True))
 
 

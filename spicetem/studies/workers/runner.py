@@ -14,7 +14,7 @@ import loky
 
 from behavioral import TemError
 
-from ...circuit.encoders import UNITS
+from ...circuit.encoders import unit_for
 from ...design import Design
 from ...runs.transients.cache import Cache
 from ...runs.transients.fingerprints import files_by_key, fingerprint
@@ -101,7 +101,7 @@ class Runner:
                 )
                 return Task(
                     design.to_dict(),
-                    UNITS[design.encoder.kind],
+                    unit_for(design.encoder.kind),
                     circuit,
                     self.cache,
                     {str(p): p.read_bytes() for p in paths},

@@ -23,7 +23,7 @@ from ...bench.fitted import CircuitModel
 from ...bench.implementation import Implementation
 from ...bench.sensitivities import Sensitivities
 from ...bench.simulating import Simulated
-from ...circuit.encoders import register
+from ...circuit.encoders import has_circuit, register
 from ...circuit.encoders.unit import EncoderUnit
 from ...design import Design
 from ...design.design import map_paths
@@ -104,9 +104,8 @@ def _work(task: Task, inputs: Inputs, engine: Engine) -> Row:
         said = engine.known(inputs.design, hardware, WANDER)().diagnostics.as_records()
         return {"figures": {}, "model": dataclasses.asdict(model), "diagnostics": said}
     known_model = functools.partial(_model_at, task.job) if task.job else None
-    result = (
-        run_circuit(inputs, engine, known_model) if task.circuit else run_without_circuit(inputs)
-    )
+    built = task.circuit and has_circuit(inputs.design)
+    result = run_circuit(inputs, engine, known_model) if built else run_without_circuit(inputs)
     row: Row = {"figures": result.figures(), "diagnostics": result.diagnostics.as_records()}
     row["converter"] = _converter(result)
     return row | ({"ngspice": result.versions["ngspice"]} if "ngspice" in result.versions else {})

@@ -1,0 +1,155 @@
+"""Each transistor's operating point through an interval, and which of them leave their region."""
+
+from __future__ import annotations
+
+import dataclasses
+from collections import Counter
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from behavioral.signal import Array
+
+from ..bench.deck import encoder_deck
+from ..bench.simulating import capture
+from ..bench.transistors import Transistor, transistors_in, with_probes
+from ..design import Design
+from ..simulator import Waveforms, ngspice_version
+from ..support.diagnostics import Diagnosed, Diagnostics, of_severity
+from ..support.errors import DesignError
+from .inputs import DesignLike, Inputs, hardware_for, prepare
+from .keys.unused import unused_keys
+from .results.result import as_design, versions
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+_INSTANTS = (0.1, 0.5, 0.9)
+# Intervals that are simulated on each side of the chosen one.
+_BEFORE, _AFTER = 4, 4
+# Between the first and the last instant, each interval is looked at this often.
+_LOOKS = 17
+# In these a device is a source of current, so one is as good as another.
+_AMPLIFYING = ("saturation", "weak", "active")
+_MOST_NAMED = 8
+
+
+@dataclass(frozen=True, repr=False)
+class OperatingPoints(Diagnosed):
+    design: Design
+    # The interval, on the signal's time axis.
+    start: float
+    stop: float
+    # One for each transistor and instant.
+    rows: list[dict[str, Any]]
+    diagnostics: Diagnostics
+    versions: dict[str, str]
+
+    def table(self) -> pd.DataFrame:
+        import pandas as pd
+
+        return pd.DataFrame(self.rows)
+
+    @property
+    def leaving(self) -> dict[str, str]:
+        """By transistor, the region that it leaves and those that it enters."""
+        return {row["device"]: row["leaves"] for row in self.rows if row["leaves"]}
+
+    def __repr__(self) -> str:
+        return self.table().to_string()
+
+
+def operating(
+    design: DesignLike,
+    changes: Mapping[str, Any] | None = None,
+    *,
+    at: Iterable[float] | str = _INSTANTS,
+    time: float | None = None,
+) -> OperatingPoints:
+    """Each transistor's region, current, gm/Id and margins at these shares of one interval.
+
+    It is the interval that holds `time`; by default, the one at the signal's peak. A transistor
+    `leaves` its region if it is in another anywhere between those shares, there or in the
+    neighbouring intervals.
+    """
+    shares, inputs = _shares(at), prepare(design := as_design(design, changes))
+    hardware, signal = hardware_for(inputs), inputs.signal
+    time, unused = _instant(inputs, time), unused_keys(design, "operating", signal.bandwidth)
+    first = max(time - _BEFORE * hardware.scale.longest, signal.start)
+    part = signal.windowed(first, min(time + _AFTER * hardware.scale.longest, signal.stop))
+    stimulus = dataclasses.replace(inputs, signal=part).stimulus
+    transistors, others = transistors_in(encoder_deck(hardware, stimulus).deck)
+    if not transistors:
+        raise DesignError(
+            "this circuit has no transistor with an operating point. Set circuit.level to "
+            '"transistor" or "micropower", or give circuit.encoder.model.'
+        )
+    fired = capture(
+        hardware, stimulus, design.limits, probing=lambda d: with_probes(d, transistors)
+    )
+    assert fired.waveforms
+    seen = fired.stop <= fired.waveforms.time[-1]
+    # The first may follow power-on.
+    start, stop = (x[seen][min(1, seen.sum() - 1) :] for x in (fired.start, fired.stop))
+    chosen = min(int(np.searchsorted(stop, time)), stop.size - 1)
+    instants = start[chosen] + (stop - start)[chosen] * shares
+    looks = start[:, None] + np.outer(stop - start, np.linspace(shares.min(), shares.max(), _LOOKS))
+    rows = [
+        row
+        for each in transistors
+        for row in _rows(each, fired.waveforms, shares, instants, looks.ravel(), design)
+    ]
+    said = of_severity([*inputs.diagnostics, *fired.diagnostics])
+    said += unused
+    if others:
+        listed = ", ".join(others[:_MOST_NAMED]) + ", ..." * (len(others) > _MOST_NAMED)
+        said.note("no-operating-point", f"These are left out, for their kind of model: {listed}.")
+    made_with = versions() | {"ngspice": ngspice_version()}
+    return OperatingPoints(design, float(start[chosen]), float(stop[chosen]), rows, said, made_with)
+
+
+def _shares(at: Iterable[float] | str) -> Array:
+    try:
+        shares = np.array(sorted({*map(float, at.split(",") if isinstance(at, str) else at)}))
+    except (TypeError, ValueError):
+        shares = np.empty(0)
+    if not shares.size or not np.all((shares >= 0) & (shares <= 1)):
+        raise DesignError(f"at takes shares of an interval, such as 0.1,0.5,0.9, not {at!r}.")
+    return shares
+
+
+def _instant(inputs: Inputs, time: float | None) -> float:
+    signal = inputs.signal
+    if time is None:
+        grid = signal.grid(8)
+        return float(grid[np.abs(signal(grid)).argmax()])
+    if not signal.start <= time <= signal.stop:
+        raise DesignError(
+            f"time must be from {signal.start:g} s to {signal.stop:g} s, not {time:g}."
+        )
+    return time
+
+
+def _rows(
+    transistor: Transistor,
+    waveforms: Waveforms,
+    shares: Array,
+    instants: Array,
+    looks: Array,
+    design: Design,
+) -> list[dict[str, Any]]:
+    celsius = design.circuit.temperature
+    regions = Counter(map(str, transistor.operating(waveforms, looks, celsius)["region"]))
+    usual = regions.most_common(1)[0][0]
+    others = [name for name in regions if name != usual and not {name, usual} <= {*_AMPLIFYING}]
+    leaves = f"{usual} to {' and '.join(others)}" * bool(others)
+    columns = transistor.operating(waveforms, instants, celsius)
+    return [
+        {"device": transistor.name, "kind": transistor.kind, "at": float(share)}
+        | {"time_s": float(instants[k])}
+        | {name: column[k].item() for name, column in columns.items()}
+        | {"leaves": leaves}
+        for k, share in enumerate(shares)
+    ]
