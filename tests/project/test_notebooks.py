@@ -48,6 +48,7 @@ SMALLER = {
         '"signal.starts": 3': '"signal.starts": 2',
     },
     "8": {},
+    "9": {"runs=30": "runs=2", '"duration": 0.3': '"duration": 0.05'},
 }
 
 
