@@ -2,6 +2,8 @@
 
 from . import diagnostics, signals
 from .decoding import decode
+from .decoding.estimate import Errors, Estimate
+from .decoding.live import LiveDecoder
 from .encoders.base import encode
 from .encoders.crossings import first_rise, integrate_to, leave_band
 from .encoders.firing_law import FiringLaw
@@ -20,11 +22,14 @@ __all__ = [
     "AdaptiveBias",
     "Asdm",
     "Conventional",
+    "Errors",
+    "Estimate",
     "Events",
     "FiringLaw",
     "Leaky",
     "LevelCrossing",
     "LimitError",
+    "LiveDecoder",
     "Measurements",
     "ParameterError",
     "PileUpError",

@@ -12,11 +12,14 @@ from ..errors import ParameterError
 from ..measurements import Measurements
 from ..signal import Array, Signal
 from . import linear
+from .adaptive import improve
 from .blocks import assemble, least_density, solve_block, stitch
 from .consistent import Rival, consistent, from_times
+from .estimate import Errors
 from .exact import exact_block
+from .pulses import mend
 
-KINDS = ("least-squares", "iterative", "consistent")
+KINDS = ("least-squares", "iterative", "consistent", "adaptive")
 # In events and in Nyquist intervals.
 _LONG = 600
 _SAFE_RIDGE = 1e-6
@@ -36,6 +39,8 @@ def decode(
     iterations: int = 1000,
     regularisation: float | None = None,
     times_only: bool = False,
+    use_law: bool = True,
+    errors: Errors | None = None,
 ) -> Signal:
     """Reconstruct the input over `window` (by default, first start to last stop).
 
@@ -43,6 +48,9 @@ def decode(
     noise-to-signal power ratio `regularisation`, or estimates it from the events. `consistent` also
     fits the firing law of `encoder`; with `times_only` it ignores the integrals. Every
     decoder takes from `encoder` what a silence means.
+
+    `adaptive` learns the signal's spectrum, and gives an `Estimate`. It mends bad pulses, takes the
+    `errors` that are known, and fits the law of `encoder` too unless `use_law` is false.
     """
     if kind not in KINDS:
         raise ParameterError(f"there is no decoder {kind!r}; choose from {', '.join(KINDS)}")
@@ -57,6 +65,13 @@ def decode(
     window = window or (float(events.start[0]), float(events.stop.max()))
     if kind == "consistent" and encoder is None:
         raise ParameterError("the consistent decoder needs the encoder, for its firing law")
+    if kind == "adaptive":
+        events, faults = mend(events, encoder, bandwidth)
+        first = decode(events, bandwidth, window, encoder=encoder, regularisation=regularisation)
+        law = encoder if use_law and encoder and encoder.times_add else None
+        estimate = improve(first, events, encoder, errors or Errors(), law)
+        estimate.faults = faults
+        return estimate
     if encoder and times_only and not encoder.times_add:
         events = encoder.measure(events.start, events.stop)
     events = encoder.completed(events, bandwidth, window) if encoder else events

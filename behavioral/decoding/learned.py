@@ -47,7 +47,7 @@ def decode_learned(
     nyquist = 0.5 / law.bandwidth
 
     def solve(basis: Basis, part: Measurements) -> Array | None:
-        residual = _Residual(basis, part, law, plain, window[0])
+        residual = LearnedResidual(basis, part, law, plain, window[0])
         if plain is None:
             return _from_times(residual, len(basis), law)
         if len(part) < _FEWEST_EVENTS:
@@ -63,7 +63,7 @@ def decode_learned(
     return Signal.from_function(lambda time: plain(time) + move(time), law.bandwidth, *window)
 
 
-class _Residual:
+class LearnedResidual:
     """The learned law's misfit at each firing, as a function of a move's coefficients."""
 
     def __init__(
@@ -107,7 +107,7 @@ class _Estimate(NamedTuple):
 
 
 def _move(
-    residual: _Residual,
+    residual: LearnedResidual,
     basis: Basis,
     events: Measurements,
     law: LearnedLaw,
@@ -175,7 +175,7 @@ def _likeliest(jacobian: Array, spreads: list[Array], wanted: Array, noise: floa
     return _Estimate(gain, float(kept.sum()))
 
 
-def _from_times(residual: _Residual, size: int, law: LearnedLaw) -> Array:
+def _from_times(residual: LearnedResidual, size: int, law: LearnedLaw) -> Array:
     """With no integrals there is no good start, so the fit is led in from a heavy ridge."""
     move, ridge = np.zeros(size), math.inf
     for _ in range(60):

@@ -110,7 +110,7 @@ class Encoder(ABC, Generic[Found]):
     def completed(
         self, events: Measurements, bandwidth: float, window: tuple[float, float]
     ) -> Measurements:
-        """With whatever a receiver learns from the absence of events."""
+        """With whatever a receiver learns from the absence of events, and its true covariance."""
         return events
 
     def residual(self, basis: Basis, events: Measurements, nyquist: float) -> Residual:

@@ -173,5 +173,5 @@ class LevelCrossing(FiringLaw):
         variances = _LEAST_VARIANCE + (slopes / (self.clock or math.inf)) ** 2
         order = np.argsort(every := np.append(time, guessed))
         values = np.append(events.value, np.interp(guessed, time, events.value))
-        covariance = np.append(variances, np.ones(guessed.size))[order]
+        covariance = np.append(variances, np.ones(guessed.size))[order] * self.step**2 / 12
         return Measurements(every[order], every[order], values[order], covariance=covariance)

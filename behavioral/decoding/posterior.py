@@ -1,0 +1,110 @@
+"""What some measurements say of a signal under a prior, and the prior that makes them likeliest."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+from scipy.linalg import blas, lapack
+
+from ..signal import Array
+from .spectrogram import blur, frames
+
+# Of the mean variance of a measurement: less is lost in rounding error.
+_JITTER = 3e-14
+# The most that one step changes a noise, or the power beyond the frames.
+_STRIDE = 30.0
+# A variance that the data bear on less than this, in degrees of freedom, stays as it is.
+_IDLE = 1e-9
+
+
+@dataclass(frozen=True)
+class Prior:
+    variances: Array
+    # The power of the signal beyond the frames, which reaches in by its sincs' tails.
+    outside: float
+    # The size of each shape of noise.
+    noises: Array
+
+
+class Problem:
+    """`data` = `matrix` @ coefficients + noise. `samples` takes the coefficients to the frames'.
+
+    The noise has the covariance `known`, and an unknown share of each of `shapes`.
+    """
+
+    def __init__(
+        self, matrix: Array, data: Array, samples: Array, known: Array, shapes: Sequence[Array]
+    ) -> None:
+        self.matrix, self.data, self.samples = matrix, data, samples
+        self.known, self.shapes = known, np.array(shapes)
+        self.frames, self.inside = frames(len(samples)), matrix @ samples.T
+        self.white = matrix @ matrix.T
+        self.beyond = self.white - self.inside @ self.inside.T
+
+
+class Posterior:
+    def __init__(self, problem: Problem, prior: Prior) -> None:
+        self.problem, self.prior = problem, prior
+        self._within = problem.frames.covariance(prior.variances)
+        covariance = problem.inside @ self._within @ problem.inside.T
+        covariance += prior.outside * problem.beyond + problem.known
+        covariance += np.tensordot(prior.noises, problem.shapes, 1)
+        self._floor = _JITTER * (prior.variances.max() * np.trace(problem.white)) / len(covariance)
+        self._floor += 1e-300
+        while True:
+            factor, failed = lapack.dpotrf(covariance + self._floor * np.eye(len(covariance)), 1)
+            if not failed:
+                break
+            self._floor *= 10
+        self._whitener = lapack.dtrtri(factor, 1)[0]
+        white = self._whitener @ problem.data
+        self._weights = self._whitener.T @ white
+        # Twice the log likelihood.
+        self.evidence = -float(white @ white + 2 * np.log(np.diag(factor)).sum())
+
+    def improved(self, in_time: float, in_frequency: float, pace: float = 1.0) -> Prior:
+        """One step towards more evidence, with the variances pooled over so many neighbours.
+
+        Each variance grows by the power that the data show there, over that which it leads one to
+        expect.
+        """
+        problem, prior, weights = self.problem, self.prior, self._weights
+        whitened = blas.dtrmm(1.0, self._whitener, problem.inside, lower=1)
+        seen = problem.frames.power(weights @ problem.inside) * prior.variances
+        due = problem.frames.expected_power(whitened.T @ whitened) * prior.variances
+        rows, columns = blur(len(seen), in_time), blur(seen.shape[1], in_frequency)
+        ratio = (rows @ seen @ columns + _IDLE) / (rows @ due @ columns + _IDLE)
+        inverse = self._whitener.T @ self._whitener
+
+        def grown(shape: Array) -> float:
+            growth = max(weights @ shape @ weights, 0.0) / max(np.vdot(inverse, shape), 1e-300)
+            return float(np.clip(growth, 1 / _STRIDE, _STRIDE))
+
+        variances = prior.variances * ratio**pace
+        # What lies beyond is not far unlike what lies at the ends.
+        ends = variances[np.r_[:6, -6:0]]
+        outside = np.clip(prior.outside * grown(problem.beyond), ends.min(), ends.max())
+        noises = np.maximum(prior.noises * [grown(x) for x in problem.shapes], 1e-3 * self._floor)
+        return replace(prior, variances=variances, outside=float(outside), noises=noises)
+
+    def _spread(self, rows: Array) -> Array:
+        """Rows of coefficients, times the prior's covariance."""
+        samples, outside = self.problem.samples, self.prior.outside
+        sampled = rows @ samples.T
+        return (sampled @ self._within - outside * sampled) @ samples + outside * rows
+
+    @cached_property
+    def coefficients(self) -> Array:
+        return self._spread(self._weights @ self.problem.matrix)
+
+    def variance(self, rows: Array) -> Array:
+        """Of the error in each of `rows` @ coefficients."""
+        spread = self._spread(rows)
+        told = spread @ self.problem.matrix.T @ self._whitener.T
+        before = np.einsum("ij,ij->i", spread, rows)
+        per_unit = len(self._weights) / np.trace(self.problem.white)
+        least = 1e-13 * before + self._floor * per_unit * np.einsum("ij,ij->i", rows, rows)
+        return np.maximum(before - np.einsum("ij,ij->i", told, told), least)

@@ -1,0 +1,169 @@
+"""The adaptive decoder, the mending of pulses and live decoding, against least squares.
+
+python benchmarks/adaptive.py [chirp|circuit|ecg|random|pulses|live|speed ...] [FIRST_SEED]
+"""
+
+from __future__ import annotations
+
+import sys
+import time
+import tracemalloc
+from pathlib import Path
+
+import numpy as np
+
+import behavioral
+import spicetem
+from behavioral import LiveDecoder, nmse_db, signals
+from behavioral.decoding.pulses import mend
+from behavioral.diagnostics import THIN, thin_stretches
+from spicetem.runs.inputs import prepare
+
+sys.path.append(str(Path(__file__).parent.parent / "tests" / "helpers"))
+from random_cases import BAND, ENCODERS, random_case, with_a_bad_pulse
+
+SEED = int(next(filter(str.isdecimal, sys.argv), 5000))
+VBT = behavioral.Vbt(0.5, 5600, 4.2)
+
+
+def both(signal, encoder, events, **options):
+    window = signal.start, signal.stop
+    plain = behavioral.decode(events, signal.bandwidth, window, encoder=encoder)
+    found = behavioral.decode(
+        events, signal.bandwidth, window, kind="adaptive", encoder=encoder, **options
+    )
+    return nmse_db(signal, plain, events), nmse_db(signal, found, events), found
+
+
+def chirp():
+    whole = signals.chirp()
+    later = [whole.windowed(whole.start + k * 0.005 / 16, whole.stop) for k in range(16)]
+    for use_law in (False, True):
+        errors = [both(s, VBT, VBT.encode(s), use_law=use_law)[1] for s in later]
+        print(f"chirp, law {use_law}: median {np.median(errors):.1f}, worst {max(errors):.1f}")
+
+
+def circuit():
+    changes = {"circuit.parts": "precision", "signal.starts": 16}
+    study = spicetem.sweep(
+        spicetem.Design.load("chirp", changes),
+        {"decoder.kind": "adaptive,consistent", "decoder.use_law": "true,false"},
+        runner=spicetem.Runner(1),
+    )
+    names = [f"calibrated.nmse_{x}_db" for x in ("median", "worst", "covered", "predicted")]
+    print(study[["decoder.kind", "decoder.use_law", *names]].round(1).to_string())
+
+
+def ecg():
+    for start in (100, 130, 160, 190, 220):
+        given = prepare(spicetem.Design.load("ecg", {"signal.start": start, "signal.duration": 5}))
+        events = given.encoder.encode(given.signal)
+        plain, found, estimate = both(given.signal, given.encoder, events, use_law=False)
+        print(
+            f"ECG at {start} s, rate {len(events) / 1000:.2f}: {plain:.1f} to {found:.1f},", end=" "
+        )
+        lawful = both(given.signal, given.encoder, events)[1]
+        print(f"predicted {estimate.nmse_predicted_db:.1f}; with the law {lawful:.1f}")
+
+
+def random():
+    worse, misses, gains, silent = [], [], [], 0
+    for seed in range(SEED, SEED + 300):
+        case = random_case(seed)
+        plain, found, estimate = both(*case[1:4], errors=case.errors)
+        gains.append(plain - found if found > -100 else 0.0)
+        if found > max(plain + 3, -100):
+            worse.append(f"{case.name}: {plain:.1f} to {found:.1f}")
+        if any(case.errors) and estimate.nmse_predicted_db is not None:
+            misses.append(estimate.nmse_predicted_db - found)
+            # As `decode` warns.
+            rate = len(case.events) * case.signal.nyquist_interval / case.signal.duration
+            thin = rate < THIN or thin_stretches(estimate, case.events)
+            silent += misses[-1] < -10 and not thin
+    print(
+        f"mean gain {np.mean(gains):.1f} dB; {len(worse)} of 300 lose over 3 dB", *worse, sep="\n"
+    )
+    print(
+        f"of {len(misses)} predictions, {np.mean(np.abs(misses) <= 3):.0%} are within 3 dB", end=" "
+    )
+    print(f"and {np.mean(np.abs(misses) <= 6):.0%} within 6;", end=" ")
+    print(f"{np.sum(np.array(misses) < -10)} are over 10 dB too good, {silent} with no warning")
+
+
+def pulses():
+    for name in (name for name in ENCODERS if name not in ("uniform", "level-crossing")):
+        found = harmless = 0
+        for seed in range(SEED, SEED + 100):
+            case, draw = random_case(seed, name, (1.7, 4)), np.random.default_rng([seed, 1])
+            row, kind = draw.integers(8, len(case.events) - 8), ("lost", "false")[seed // 4 % 2]
+            broken, at = with_a_bad_pulse(case, row, kind, draw.uniform(0.15, 0.85))
+            mended, faults = mend(broken, case.encoder, BAND)
+            found += any(abs(fault.time - at) < 0.01 for fault in faults)
+            grid = case.signal.windowed(mended.start[0], mended.stop[-1]).grid(4)
+            true = case.signal(grid := grid[np.abs(grid - at) > 0.02])
+            errors = [behavioral.decode(each, BAND)(grid) - true for each in (case.events, mended)]
+            before, after = (np.sum(error**2) / np.sum(true**2) for error in errors)
+            harmless += after < max(2 * before, 1e-6)
+        print(f"{name}: of 100 bad pulses {found} are found, and {harmless} do no harm", flush=True)
+    cases = (random_case(seed, densities=(1.0, 4)) for seed in range(SEED, SEED + 200))
+    print("false alarms in 200:", [c.name for c in cases if mend(c.events, c.encoder, BAND)[1]])
+
+
+def streamed(events, bandwidth, size, **options):
+    decoder = LiveDecoder(bandwidth, **options)
+    parts = [decoder.push(events[at : at + size]) for at in range(0, len(events), size)]
+    return np.concatenate(parts, axis=1)
+
+
+def live():
+    for name, rate in (("conventional", 2.0), ("conventional", 1.5), ("vbt", 1.5), ("vbt", 0.97)):
+        kept, gaps = 0, []
+        for seed in range(SEED, SEED + 20):
+            case = random_case(seed, name, (rate, rate))
+            for kind in ("least-squares", "adaptive")[: 1 + (seed < SEED + 4)]:
+                at, value = streamed(case.events, BAND, 50, kind=kind)
+                batch, true = behavioral.decode(case.events, BAND, kind=kind)(at), case.signal(at)
+                errors = [
+                    10 * np.log10(np.sum((x - true) ** 2) / (true @ true)) for x in (value, batch)
+                ]
+                kept += kind != "adaptive" and errors[0] < max(errors[1] + 3, -60)
+                gaps += [f"{errors[0]:.0f}/{errors[1]:.0f}"] * (kind == "adaptive")
+        print(f"{name} at {rate}: {kept} of 20 keep up with the batch; adaptive live/batch", *gaps)
+    tone = signals.tone(2300, 1e4, 1.0)
+    events = behavioral.Conventional(2, 5e-5).encode(tone)
+    for kind, part in (("least-squares", events), ("adaptive", events[:400])):
+        took = seconds(lambda kind=kind, part=part: streamed(part, 1e4, 400, kind=kind))
+        print(f"{kind}: 10 kHz of band takes {took / part.stop[-1]:.2f} of real time")
+
+
+def seconds(job):
+    began = time.perf_counter()
+    job()
+    return time.perf_counter() - began
+
+
+def speed():
+    found = []
+    for duration in (5, 50):
+        given = prepare(spicetem.Design.load("ecg", {"signal.duration": duration}))
+        events = given.encoder.encode(given.signal)
+        times = [
+            min(seconds(lambda k=k, e=events: behavioral.decode(e, 100, kind=k)) for _ in range(2))
+            for k in ("least-squares", "adaptive")
+        ]
+        tracemalloc.start()
+        behavioral.decode(events, 100, kind="adaptive")
+        found.append((times[1], tracemalloc.get_traced_memory()[1]))
+        tracemalloc.stop()
+        print(f"{duration} s of ECG: {times[1] / times[0]:.0f} times least squares")
+    print(
+        "ten times the length: {:.1f} times the time, {:.1f} the memory".format(
+            *np.divide(*found[::-1])
+        )
+    )
+
+
+if __name__ == "__main__":
+    parts = (chirp, circuit, ecg, random, pulses, live, speed)
+    for part in [part for part in parts if part.__name__ in sys.argv] or parts:
+        part()
