@@ -20,6 +20,7 @@ SKY130 := sky130==0.15.3
 
 demo: setup
 	$(BIN)/spicetem run chirp
+	@$(BIN)/python tools/demo.py
 
 test: setup
 	$(PYTEST)

@@ -1,10 +1,11 @@
 """The comparisons of the manual, and the time of one against a run with precision parts.
 
-python benchmarks/comparison.py [time|picture|ecg|chirp|guided-wave ...] [bits|events]
+python benchmarks/comparison.py [time|picture|adaptive|ecg|chirp|guided-wave ...] [bits|events]
 """
 
 from __future__ import annotations
 
+import itertools
 import subprocess
 import sys
 import tempfile
@@ -33,6 +34,18 @@ def show(signal: str, cost: str) -> None:
     print(f"{signal}, tuned for {cost}", table.round(0), *study.summary, sep="\n", flush=True)
 
 
+def with_each_decoder() -> None:
+    """On less of the ECG and for fewer converters, since the adaptive decoder is slow."""
+    names = "vbt,vbt-consistent,conventional,asdm,uniform,level-crossing"
+    for signal, changes in (("ecg", {"signal.duration": 4}), ("chirp", {})):
+        for cost, decoder in itertools.product(COSTS, (None, "adaptive")):
+            study = spicetem.compare(
+                signal, "-25,-45", changes, converters=names, cost=cost, decoder=decoder
+            )
+            table = study.pivot(index="converter", columns="target_db", values=COSTS[cost])
+            print(signal, cost, decoder, table.round(0), *study.warnings, sep="\n", flush=True)
+
+
 def draw_for_the_readme() -> None:
     study, figure = spicetem.compare("ecg", TARGETS), Figure((9, 3.7), layout="constrained")
     for column, ax in zip(COSTS.values(), figure.subplots(1, 2), strict=True):
@@ -48,6 +61,8 @@ def main(*words: str) -> None:
         yardstick = seconds("run", "ecg", "--set", "circuit.parts=precision")
         ratio = seconds("compare", "ecg", "--nmse", TARGETS, "--no-cache") / yardstick
         print(f"compare takes {ratio:.1f} times as long as the run")
+    if "adaptive" in words:
+        with_each_decoder()
     if "picture" in words:
         draw_for_the_readme()
     for signal in SIGNALS:

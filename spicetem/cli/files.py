@@ -1,17 +1,23 @@
 """Commands that work on files and need no ngspice."""
 
+import functools
+import os
+import sys
 from pathlib import Path
-from typing import Annotated, Any
+from typing import TYPE_CHECKING, Annotated, Any
 
 import tomli_w
 import typer
 
 import spicetem
 
-from ..support.diagnostics import of_severity
+from ..support.diagnostics import Diagnostic, of_severity
 from ..support.signatures import sharing
 from .captures import capture_options
 from .common import Sets, changes_from, show_remarks
+
+if TYPE_CHECKING:
+    from ..design import Design
 
 app = typer.Typer()
 
@@ -103,15 +109,15 @@ def encode(
 @sharing(options=capture_options)
 def decode(
     events: Annotated[
-        Path, typer.Argument(metavar="FILE", help="A table of events, or a bench capture.")
-    ],
-    out: OutFile,
+        Path | None, typer.Argument(metavar="[FILE]", help="A table of events, or a bench capture.")
+    ] = None,
+    out: Annotated[Path | None, typer.Option(metavar="FILE.csv", help="The file to write.")] = None,
     bandwidth: Bandwidth = None,
     design: Annotated[
         str | None, typer.Option(help="The encoder's design; the consistent decoder needs it.")
     ] = None,
     decoder: Annotated[
-        str | None, typer.Option(help="least-squares, iterative or consistent.")
+        str | None, typer.Option(help="least-squares, iterative, consistent or adaptive.")
     ] = None,
     calibration: Annotated[
         Path | None, typer.Option(metavar="FILE.json", help="What `spicetem calibrate` stored.")
@@ -119,16 +125,28 @@ def decode(
     oversample: Annotated[
         int, typer.Option(min=1, max=1000, help="Points for each Nyquist interval.")
     ] = 16,
+    live: Annotated[
+        bool, typer.Option("--live", help="From standard input to standard output, as events come.")
+    ] = False,
+    delay: Annotated[
+        str | None, typer.Option(help="Of --live. Default: ten Nyquist intervals.")
+    ] = None,
     sets: Sets = None,
     *,
     options: dict[str, Any],
 ) -> None:
-    """Reconstruct a signal from events; writes columns time_s and value."""
+    """Reconstruct a signal from events; writes columns time_s, value and, if adaptive, sigma."""
     from ..recordings.captures import Probe
     from ..recordings.event_tables import write_columns
     from ..runs.calibration.file import read_calibration
     from ..runs.decoding import decode_file
 
+    if live and (str(events or "-") != "-" or out or Probe(**options) != Probe()):
+        raise spicetem.DesignError(
+            "--live reads standard input, and takes no file and none of its options."
+        )
+    if not live and (delay or not (events and out)):
+        raise spicetem.DesignError("give a FILE and --out; or --live, which alone takes --delay.")
     changes = (
         _given(bandwidth=bandwidth)
         | ({"decoder.kind": decoder} if decoder else {})
@@ -150,7 +168,37 @@ def decode(
             "the consistent decoder needs the firing law. Give --design, or --set the encoder's "
             "keys."
         )
+    if not (events and out):
+        _decode_live(chosen, bool(design) or "encoder" in chosen.to_dict(), delay, oversample)
+        return
     decoded = decode_file(events, chosen, Probe(**options), described=bool(design))
-    time = decoded.signal.grid(oversample)
-    write_columns(out, time_s=time, value=decoded.signal(time))
-    show_remarks(decoded.diagnostics, f"Wrote {time.size} points to {out}")
+    time, sigma = decoded.signal.grid(oversample), getattr(decoded.signal, "sigma", None)
+    write_columns(
+        out, time_s=time, value=decoded.signal(time), **{"sigma": sigma(time)} if sigma else {}
+    )
+    figure = decoded.nmse_predicted_db
+    predicted = [] if figure is None else [f"nmse_predicted_db = {figure:.1f}"]
+    show_remarks(decoded.diagnostics, *predicted, f"Wrote {time.size} points to {out}")
+
+
+def _decode_live(design: "Design", described: bool, delay: str | None, oversample: int) -> None:
+    from ..runs.live import decode_stream
+    from ..support.quantities import parse_quantity
+
+    def say(said: Diagnostic) -> None:
+        print(
+            "Warning: " * (said.severity == "warning") + said.message, file=sys.stderr, flush=True
+        )
+
+    try:
+        seconds = parse_quantity(delay, "s") if delay else None
+    except ValueError as error:
+        raise spicetem.DesignError(f"--delay: {error}") from None
+    chunks = iter(functools.partial(os.read, sys.stdin.fileno(), 1 << 16), b"")
+    try:
+        print("time_s,value", flush=True)
+        for time, value in decode_stream(chunks, design, described, seconds, oversample, say):
+            pairs = [x for pair in zip(time.tolist(), value.tolist(), strict=True) for x in pair]
+            print("%.12g,%.9g\n" * time.size % tuple(pairs), end="", flush=True)
+    except BrokenPipeError:  # whoever read it has seen enough
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())

@@ -111,7 +111,8 @@ def compare(
         str | None,
         typer.Option(
             metavar="NAME,NAME",
-            help="Some of vbt, vbt-consistent, vbt-times, two-level, conventional, asdm, uniform.",
+            help="Some of vbt, vbt-consistent, vbt-times, two-level, conventional, asdm, uniform, "
+            "level-crossing, leaky, adaptive-bias, own, or an installed law.",
         ),
     ] = None,
     cost: Annotated[str, typer.Option(metavar="bits|events", help="What to tune for.")] = "bits",
@@ -126,11 +127,16 @@ def compare(
     radio: Annotated[
         str | None, typer.Option(metavar="JOULES", help="Energy to send one bit. Default: 10n.")
     ] = None,
+    decoder: Annotated[
+        str | None, typer.Option(metavar="adaptive", help="Give every converter that decoder.")
+    ] = None,
     runner: "Runner",
 ) -> "Study":
     """Tune each kind of converter to the same NMSE on a design's signal, and compare the costs."""
     options: dict[str, Any] = {"converters": converters, "cost": cost, "radio": radio}
-    return spicetem.compare(design, nmse, circuit=circuit, runner=runner, **options)
+    return spicetem.compare(
+        design, nmse, circuit=circuit, runner=runner, decoder=decoder, **options
+    )
 
 
 @_study(_design, "sweep")

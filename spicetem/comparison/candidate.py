@@ -9,7 +9,7 @@ from typing import Any, NamedTuple, Protocol
 
 import numpy as np
 
-from behavioral import LimitError, ParameterError, Signal
+from behavioral import Errors, LimitError, ParameterError, Signal
 from behavioral.encoders.base import Encoder
 from behavioral.measurements import Measurements
 from behavioral.prediction import Codes, Predictor
@@ -114,7 +114,10 @@ class Candidate:
             events = calibration.correction.apply(events) if calibration else events
             with np.errstate(all="ignore"):
                 window = signal.start, signal.stop
-                found = decode(self.decoder, encoder, events, signal.bandwidth, window, calibration)
+                errors = Errors(*((size or 0.0) / math.sqrt(12) for size in (link.tick, link.step)))
+                found = decode(
+                    self.decoder, encoder, events, signal.bandwidth, window, calibration, errors
+                )
                 error = stretch.nmse_db(found)
         except (ParameterError, LimitError, np.linalg.LinAlgError):
             return math.inf

@@ -51,20 +51,26 @@ def compare(
     circuit: bool | None = None,
     radio: float | str | None = None,
     runner: Runner | None = None,
+    decoder: str | None = None,
 ) -> StudyTable:
     """Tune each converter to meet each `nmse` (dB) on the design's signal at the least `cost`.
 
     The encoders are ideal unless `circuit` is true, or is left out and the design has a
     `[circuit]` table. `radio` is the energy of sending one bit, in joules; by default 10 nJ.
+    With `decoder="adaptive"`, every converter gets the decoder that learns the signal.
     """
     given = as_design(design, changes)
     design = given.replace({"specs": None, "tolerances": None, "corners": None})
     targets, per_bit = _targets(nmse), _radio(radio)
+    if decoder not in (None, "adaptive"):
+        raise DesignError(
+            f"decoder takes only 'adaptive', not {decoder!r}. Each converter has its own."
+        )
     if cost not in ("bits", "events"):
         raise DesignError(f"cost must be 'bits' or 'events', not {cost!r}.")
     circuit = bool(design.to_dict().get("circuit")) if circuit is None else circuit
     inputs = prepare(design)
-    parts, offered = divide(inputs.signal), known_converters(inputs.design)
+    parts, offered = divide(inputs.signal), known_converters(inputs.design, bool(decoder))
     names = _names(converters, offered)
     # A key of the circuit may serve any of the converters.
     kinds = [
@@ -84,7 +90,11 @@ def compare(
             f"the signal reaches {inputs.signal.peak:.3g}, beyond encoder.bound. Converters are "
             "compared within their range: lower signal.amplitude or the front end's gain."
         )
-    entries = [_contender(name, target, cost, circuit) for target in targets for name in names]
+    entries = [
+        _contender(name, target, cost, circuit, bool(decoder))
+        for target in targets
+        for name in names
+    ]
     check_size(design, len(entries))
     # The slow ones first, so that no core is left with one at the end.
     order = sorted(entries, key=lambda entry: not offered[entry.converter].fits_the_law)
@@ -92,9 +102,16 @@ def compare(
     done = (runner or Runner())._rows([design] * len(order), circuit, "converters", jobs)
     rows = [done[order.index(entry)] for entry in entries]
     table = _table(design, entries, rows, per_bit, offered)
+    if decoder:
+        table.insert(
+            len(table.columns) - 3,
+            "decoder",
+            [offered[e.converter].decoder["kind"] for e in entries],
+        )
     command = f"compare design.toml --nmse {','.join(f'{x:g}' for x in targets)} --cost {cost}"
     command += f" --converters {','.join(names)}" * (converters is not None)
     command += f" --circuit --radio {per_bit:g}" if circuit else " --ideal"
+    command += " --decoder adaptive" * bool(decoder)
     about = About(
         "comparison",
         design,
@@ -107,6 +124,11 @@ def compare(
     about.summary += verdicts(table, cost)
     about.summary.append(method(parts, design.signal.starts or STARTS, inputs.signal.duration))
     about.summary += _remarks(table, circuit, per_bit, radio is not None)
+    if decoder:
+        about.summary.append(
+            "Every converter but vbt-times has the adaptive decoder; vbt-consistent gives it the "
+            "firing law too."
+        )
     about.diagnostics += _doubts(table)
     about.say_of_keys(unused)
     best = [cheapest(table[table["target_db"] == target], cost) for target in targets]
@@ -126,10 +148,10 @@ def compare(
     return StudyTable._of(table, about)
 
 
-def _contender(name: str, target: float, cost: Cost, circuit: bool) -> Contender:
+def _contender(name: str, target: float, cost: Cost, circuit: bool, adaptive: bool) -> Contender:
     unit = unit_for(name) if name in laws() else None
     outside = (unit, unit.revision) if unit and unit.revision else ()
-    return Contender(name, target, cost, circuit, *outside)
+    return Contender(name, target, cost, circuit, adaptive, *outside)
 
 
 def _titled(entry: Contender, row: dict[str, Any], offered: Offered) -> dict[str, Any]:

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any, NamedTuple
 
 from behavioral import FiringLaw, laws
@@ -68,6 +68,8 @@ class Converter:
     # The ideal encoder, for one that no design describes and so no circuit is built for.
     model: Callable[[Keys], Encoder] | None = None
     has_circuit: bool = True
+    # With the adaptive decoder: the same converter with its own.
+    plain: Converter | None = None
 
     def encoder(self, keys: Keys) -> Encoder:
         if self.model:
@@ -77,7 +79,21 @@ class Converter:
 
     @property
     def fits_the_law(self) -> bool:
-        return self.decoder.get("kind") == "consistent"
+        return bool(self.decoder.get("kind") == "consistent" or self.decoder.get("use_law"))
+
+    def adaptive(self) -> Converter:
+        """With the decoder that learns the signal, which takes no times alone."""
+        if self.decoder.get("times_only"):
+            return self
+        label = self.label.replace("least squares", "integrals").replace(
+            "consistent", "with its law"
+        )
+        return replace(
+            self,
+            plain=self,
+            label=label,
+            decoder={"kind": "adaptive", "use_law": self.fits_the_law},
+        )
 
     @property
     def equations(self) -> int:
@@ -163,7 +179,7 @@ def family_of(law: type[FiringLaw]) -> Family:
     return Family(keys, {name: Axis(*span, _LAW_STRIDE) for name, span in law.tunable.items()})
 
 
-def converters(design: Design | None = None) -> dict[str, Converter]:
+def converters(design: Design | None = None, adaptive: bool = False) -> dict[str, Converter]:
     """Ours, every public law, and the design's own circuit if it has one. Its defaults are in."""
     found = dict(CONVERTERS)
     for kind, law in laws().items():
@@ -175,7 +191,7 @@ def converters(design: Design | None = None) -> dict[str, Converter]:
         table = {key: getattr(keys, key) for key in ("kind", *unit_for(keys.kind).keys)}
         fixed = Family(lambda *_: dict(table), rate=1 / encoder.busy_interval(0.0))
         found[OWN] = Converter(OWN, "your circuit", (fixed,), encoder.needs_readings)
-    return found
+    return {name: each.adaptive() if adaptive else each for name, each in found.items()}
 
 
 def tunable_family(keys: EncoderKeys) -> Family | None:

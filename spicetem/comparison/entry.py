@@ -34,6 +34,7 @@ class Contender(OwnWork):
     target_db: float
     cost: Cost
     circuit: bool
+    adaptive: bool = False
     # Of a law from outside, which a worker does not know; and its revision, for the cache.
     unit: EncoderUnit | None = field(default=None, repr=False)
     revision: str = ""
@@ -67,7 +68,7 @@ class Contender(OwnWork):
         return {"figures": figures, "diagnostics": said.as_records(), "changes": changes}
 
     def _goal(self, inputs: Inputs) -> Goal:
-        design, converter = inputs.design, converters(inputs.design)[self.converter]
+        design, converter = inputs.design, converters(inputs.design, self.adaptive)[self.converter]
         generated = design.replace({"circuit.encoder": None}).circuit
         any_law = implementation_of(generated).takes_any_law(generated)
         return Goal(

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 from behavioral import TemError
@@ -30,6 +30,8 @@ class _Effort(NamedTuple):
 
 
 _LINEAR, _WITH_THE_LAW = _Effort(240, 512, 150, 900, 150), _Effort(128, 192, 25, 160, 10)
+
+_LEARNING = _Effort(216, 216, 0, 110, 12)
 
 
 class OutOfReach(TemError):
@@ -69,17 +71,13 @@ class Goal:
 def tune(goal: Goal) -> Found:
     """It does not look at the unseen part."""
     effort = _WITH_THE_LAW if goal.converter.fits_the_law else _LINEAR
+    effort = _LEARNING if goal.converter.plain else effort
     signal = goal.parts.tuning.signal
     burst = signal.duration <= effort.burst * signal.nyquist_interval
     whole, piece = goal.judge(), goal.parts.busiest(effort.burst if burst else effort.intervals)
     few = sorted({k * goal.starts // _SEARCH_STARTS for k in range(_SEARCH_STARTS)})
     judge = whole if [piece] == whole.stretches else Judge([piece], whole.limit_db, few, goal.cost)
-    rounding = 10 ** ((judge.limit_db - 3) / 20)
-    found: list[Found] = []
-    for space in goal.spaces(piece):
-        most = min((3 * each.point["density"] for each in found), default=math.inf)
-        if start := feasible(judge, space, space.first(), rounding, 2, most):
-            found.append(descend(judge, start, space.axes, [2], effort.each))
+    found = _from_plain(goal, judge, piece) or _of_each_family(goal, judge, piece, effort.each)
     if not found:
         raise out_of_reach(judge)
     best = min(found, key=lambda each: each.cost)
@@ -91,12 +89,39 @@ def tune(goal: Goal) -> Found:
     return descend(whole, settled, ("density", "band", "ridge"), [1, 0.4], effort.whole)
 
 
+def _of_each_family(goal: Goal, judge: Judge, piece: Stretch, decodes: int) -> list[Found]:
+    rounding, found = 10 ** ((judge.limit_db - 3) / 20), list[Found]()
+    for space in goal.spaces(piece):
+        most = min((3 * each.point["density"] for each in found), default=math.inf)
+        if start := feasible(judge, space, space.first(), rounding, 2, most):
+            found.append(descend(judge, start, space.axes, [2], decodes))
+    return found
+
+
+def _from_plain(goal: Goal, judge: Judge, piece: Stretch) -> list[Found]:
+    """The adaptive decoder is slow, so its search begins where the converter's own one ends."""
+    if not goal.converter.plain:
+        return []
+    try:
+        before = tune(replace(goal, converter=goal.converter.plain))
+    except OutOfReach:
+        return []
+    space = replace(before.space, converter=goal.converter, stretch=piece)
+    start = feasible(judge, space, before.point, before.rounding, 0.4)
+    if not start:
+        return []
+    # What it gains most on is a lower rate in the whole band.
+    wide = space.moved(start.point, "band", 99) if "band" in start.point else start.point
+    wide = {**wide, "density": start.point["density"] * start.point.get("band", 1.0)}
+    return [start, *filter(None, [judge.solved(space, wide, start.rounding)])]
+
+
 def tightened(goal: Goal, found: Found) -> Found:
     """The cheapest nearby setting that meets the target on both parts, after a missed check."""
     both = goal.judge(both=True)
     if not (settled := feasible(both, found.space, found.point, found.rounding, 0.4)):
         raise out_of_reach(both)
-    effort = 30 if goal.converter.fits_the_law else _LINEAR.whole
+    effort = 30 if goal.converter.fits_the_law or goal.converter.plain else _LINEAR.whole
     return descend(both, settled, ("density", "band", "ridge"), [1, 0.4], effort)
 
 

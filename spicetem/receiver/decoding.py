@@ -2,8 +2,11 @@
 
 from __future__ import annotations
 
+import math
+
 import behavioral
-from behavioral import Signal
+from behavioral import Errors, Signal
+from behavioral.decoding.adaptive import improve
 from behavioral.decoding.learned import decode_learned
 from behavioral.decoding.linear import estimate_ridge
 from behavioral.diagnostics import AMPLE
@@ -25,6 +28,7 @@ def decode(
     bandwidth: float,
     window: tuple[float, float] | None,
     calibration: Calibration | None = None,
+    errors: Errors | None = None,
 ) -> Signal:
     """With a `calibration`, the events are those that it has corrected."""
     if decoder.times_only and not encoder.times_add:
@@ -39,6 +43,18 @@ def decode(
     if calibration and decoder.regularisation is None and decoder.kind != "iterative":
         known = _known_regularisation(events, bandwidth, calibration)
         decoder = decoder.model_copy(update={"regularisation": known})
+    if decoder.kind == "adaptive":
+        law = calibration.law if calibration and learned else encoder
+        misfit = 10 ** (((calibration and calibration.corrected_db) or -math.inf) / 20)
+        return improve(
+            behavioral.decode(
+                events, bandwidth, window, encoder=encoder, regularisation=decoder.regularisation
+            ),
+            events,
+            encoder,
+            (errors or Errors())._replace(misfit=misfit),
+            law if uses_the_law(decoder, encoder) else None,
+        )
     if calibration and calibration.law and learned:
         window = window or (float(events.start[0]), float(events.stop.max()))
         plain = None
@@ -65,7 +81,8 @@ def _known_regularisation(
 
 
 def uses_the_law(decoder: Decoder, encoder: Encoder) -> bool:
-    return decoder.kind == "consistent" and encoder.times_add
+    asked = decoder.use_law if decoder.kind == "adaptive" else decoder.kind == "consistent"
+    return asked and encoder.times_add
 
 
 def equations_per_event(decoder: Decoder, encoder: Encoder) -> int:

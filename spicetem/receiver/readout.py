@@ -49,6 +49,14 @@ def read_out(
         ) from None
 
 
+def reading_error(hardware: Hardware, readout: Readout) -> float:
+    """The RMS error of the ADC's steps, as an integral of the input."""
+    scale = hardware.scale
+    if not (hardware.has_adc and (bits := readout.bits or scale.adc_bits)):
+        return 0.0
+    return abs(2 * (readout.range or scale.held_range) / 2**bits / scale.volts["held"]) / 12**0.5
+
+
 def stamp_variance(readout: Readout) -> float:
     """Of one time stamp's error, in s²."""
     return (readout.jitter or 0.0) ** 2 + (readout.clock**-2 / 12 if readout.clock else 0.0)

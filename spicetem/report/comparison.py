@@ -41,7 +41,9 @@ def cost_curves(table: pd.DataFrame, figure: str, ax: Axes | None = None) -> Axe
     ax = marked(axes(ax, (7.0, 4.0)), "FITTED: from models of the circuits" if fitted else None)
     if fitted:
         ax.set_title(ax.get_title("left"), loc="left", fontsize="small", pad=36)
-    labels = {name: each.label for name, each in converters().items()} | {OWN: "your circuit"}
+    labels = {
+        name: each.label for name, each in converters(adaptive="decoder" in table).items()
+    } | {OWN: "your circuit"}
     for index, name in enumerate(dict.fromkeys([*labels, *table["converter"]])):
         rows = table[(table["converter"] == name) & table[figure].notna()]
         if len(rows):

@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from behavioral import Signal, diagnostics, interval_errors
+from behavioral import Estimate, Signal, diagnostics, interval_errors
 from behavioral import spectrum as spectra
 from behavioral.signal import Array
 
@@ -83,6 +83,13 @@ def error(result: Run, ax: Axes | None = None) -> Axes:
     for side, outcome in result.outcomes.items():
         difference = outcome.reconstruction(time) - result.signal(time)
         _side(ax, side, time, difference, f"{side}, {outcome.nmse_db:.1f} dB")
+    best = list(result.outcomes.values())[-1]
+    if isinstance(estimate := best.reconstruction, Estimate):
+        # Beyond the events the band is as wide as the signal, and would hide the rest.
+        time = time[(time >= best.events.start[0]) & (time <= best.events.stop[-1])]
+        for sign, label in ((2, "predicted ±2σ"), (-2, "")):
+            band = _thinned(time, sign * estimate.sigma(time))
+            ax.plot(*band, color=COLOURS["input"], linewidth=0.8, label=label)
     return over_time(ax, "error (normalised)")
 
 

@@ -11,13 +11,14 @@ from typing import Any
 
 import numpy as np
 
-from behavioral import Events, ParameterError, Signal, interval_errors
+from behavioral import Errors, Events, ParameterError, Signal, interval_errors
 from behavioral.diagnostics import AMPLE, THIN, thin_stretches
 from behavioral.encoders.base import Encoder
 
 from ..bench.implementation import Implementation
 from ..design import Design
 from ..receiver import decoding
+from ..receiver.readout import stamp_variance
 from ..recordings.captures import Probe
 from ..support.diagnostics import Diagnosed, Diagnostic, Diagnostics, warning
 from ..support.errors import DesignError, FileError
@@ -30,6 +31,7 @@ from .captures.reading import CapturedEvents, dead_time, for_its_content, read_c
 from .inputs import DesignLike, check_length, hardware_for, make_encoder, prepare, with_measured
 from .keys.scopes import LAW_ONLY_CHECKS
 from .keys.unused import unused_keys
+from .results.estimates import on_estimate
 from .results.result import as_design
 from .results.shortfalls import beyond
 
@@ -53,6 +55,11 @@ class Decoded(Diagnosed):
     events: Events
     diagnostics: Diagnostics
 
+    @property
+    def nmse_predicted_db(self) -> float | None:
+        """From the adaptive decoder, where the events support one."""
+        return getattr(self.signal, "nmse_predicted_db", None)
+
 
 @sharing(probe=Probe)
 def decode(
@@ -73,13 +80,22 @@ def decode_file(path: Path, design: Design, probe: Probe, described: bool = True
     """If the design has not `described` the hardware, the calibration is taken to be its own."""
     bandwidth = design.signal.bandwidth or prepare(design).signal.bandwidth
     given, (design, measured) = design, with_measured(design, bandwidth)
-    encoder = make_encoder(design.replace({"signal.bandwidth": bandwidth}))
+    encoder = make_encoder(design := design.replace({"signal.bandwidth": bandwidth}))
     stored = stored_calibration(design)
     captured = _read(path, design, encoder, probe, stored, described)
     events, said = captured.events, captured.diagnostics
     decodes_by_law = decoding.uses_the_law(design.decoder, encoder) or encoder.sends_symbols
     checks_only = described and captured.read and not decodes_by_law
-    unused = unused_keys(given, "decode", bandwidth, also=LAW_ONLY_CHECKS if checks_only else {})
+    also = dict(LAW_ONLY_CHECKS if checks_only else {})
+    also |= dict.fromkeys(("readout.clock", "readout.jitter") * (design.decoder.kind == "adaptive"))
+    unused = unused_keys(given, "decode", bandwidth, also=also)
+    if (
+        not described
+        and not stored
+        and design.decoder.kind == "adaptive"
+        and "encoder" not in given.to_dict()
+    ):
+        design = design.replace({"decoder.use_law": False})  # no law was given
     design = for_its_content(design, captured, bool(stored and stored.law), path.name)
     if len(events) < 2 and not events.intervals.all():
         raise FileError(f"{path.name} holds one sample, which spans no time.")
@@ -119,7 +135,10 @@ def decode_file(path: Path, design: Design, probe: Probe, described: bool = True
             raise FileError(f"{path.name} does not suit this calibration: {error}.") from None
         if captured.has_integrals and calibration.corrected_db is not None:
             said += beyond(events, design, encoder.drive)
-    signal = decoding.decode(design.decoder, encoder, events, bandwidth, None, calibration)
+    errors = Errors(stamp_variance(design.readout) ** 0.5)
+    signal = decoding.decode(design.decoder, encoder, events, bandwidth, None, calibration, errors)
+    by_law = decoding.uses_the_law(design.decoder, encoder)
+    said += on_estimate(signal, by_law, bool(calibration and calibration.law))
     if not doubts and design.decoder.kind != "iterative":
         if captured.from_law:
             doubts += _odd_intervals(signal, events, design.encoder.bound)

@@ -30,6 +30,7 @@ from .captures.time_axis import placed
 from .exporting import exported
 from .inputs import DesignLike, Inputs, hardware_for, ideal_events, prepare
 from .keys.unused import unused_keys
+from .results.estimates import on_estimates
 from .results.guard import readout_errors, with_last_guard
 from .results.receiving import with_capture
 from .results.result import Run, as_design
@@ -107,7 +108,7 @@ def score(
         )
     if not (from_raw or captured.has_integrals):
         result = _without_measurement(result)
-    result = with_last_guard(result, added)
+    result = with_last_guard(result, added)._saying(*on_estimates(result.outcomes, inputs))
     result.diagnostics.extend(said)
     assert result.circuit
     events, signal = result.circuit.events, inputs.signal

@@ -50,6 +50,8 @@ class Inputs:
     front_end: FrontEndInput | None = None
     # One unit of the signal as its recording has it: in volts, or else in the unit that is named.
     recorded: tuple[float, str] | None = None
+    # The RMS error of the circuit's ADC, in the law's units.
+    reading_error: float = 0.0
 
     @property
     def encoded(self) -> Signal:

@@ -13,6 +13,7 @@ from ..bench.fitted import CircuitModel
 from ..bench.implementation import Implementation
 from ..circuit.encoders import has_circuit
 from ..design import Design
+from ..receiver.readout import reading_error
 from ..simulator import ngspice_version, start_ngspice
 from ..support.diagnostics import Diagnostics, note
 from ..support.quantities import format_quantity
@@ -25,6 +26,7 @@ from .calibration.fitting import (
 from .calibration.matching import match, unit_of
 from .inputs import DesignLike, Inputs, hardware_for, ideal_events, prepare
 from .keys.unused import unused_keys
+from .results.estimates import on_estimates
 from .results.guard import readout_errors, with_last_guard
 from .results.receiving import received, with_calibration, with_capture
 from .results.result import Run, as_design, fitted_remark, versions
@@ -95,13 +97,14 @@ def run_without_circuit(inputs: Inputs) -> Run:
         timer = f", but for its timer of {format_quantity(clock, 'Hz')}" if clock else ""
         said = f"No circuit is generated for the {kind} encoder, so it is ideal{timer}."
         result.diagnostics.note("no-circuit", said)
-    return result
+    return result._saying(*on_estimates(result.outcomes, inputs))
 
 
 def run_circuit(inputs: Inputs, engine: Engine, known_model: KnownModel | None = None) -> Run:
     """With `known_model` the known input, too, runs on a model and not in ngspice."""
     design, ideal = inputs.design, ideal_events(inputs)
     hardware, stored = hardware_for(inputs, ideal), stored_calibration(design)
+    inputs = dataclasses.replace(inputs, reading_error=reading_error(hardware, design.readout))
     known = functools.partial(_known_from, known_model) if known_model else engine.known
     calibrating = None if stored else own_calibration(known, inputs, hardware, ideal)
     model, fitted_to = None, None
@@ -141,6 +144,7 @@ def run_circuit(inputs: Inputs, engine: Engine, known_model: KnownModel | None =
     if engine.used_ngspice:
         result.versions["ngspice"] = ngspice_version()
     result = with_note_on_luck(_marked(result, model) if model else result, inputs)
+    result = result._saying(*on_estimates(result.outcomes, inputs))
     return with_last_guard(result, readout_errors(inputs, hardware, main))
 
 

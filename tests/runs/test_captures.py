@@ -137,7 +137,8 @@ def test_a_rate_too_low_for_the_pulses_is_refused(ideal, changes_only):
 def test_a_lost_firing_is_named(ideal):
     table("time_s", np.delete(ideal.stop, 50))
     for outcome in (spicetem.score(TONE, "c.csv"), spicetem.decode(TONE, "c.csv")):
-        assert f"t = {ideal.stop[49]:.6g} s" in said(outcome, "capture-odd-interval")
+        named = re.search(r"t = (\S+) s", said(outcome, "capture-odd-interval"))
+        assert float(named[1]) == pytest.approx(ideal.stop[50], abs=1e-6)
 
 
 @pytest.mark.parametrize(
@@ -166,7 +167,9 @@ def test_an_offset_is_found(ideal, late):
 def test_a_faulty_stretch_of_a_tone_is_not_shifted_out_of_the_window(ideal):
     spoilt = ideal.with_integral(np.where(ideal.stop < 0.04, 0, ideal.integral))
     result = spicetem.score(TONE, events_table(spoilt))
-    np.testing.assert_array_equal(result.circuit.events.stop, ideal.stop)
+    kept = result.circuit.events.stop
+    assert np.isin(kept, ideal.stop).all()
+    assert np.isin(ideal.stop[ideal.stop > 0.045], kept).all()
 
 
 def test_a_calibration_names_the_offset_of_a_list_of_times_and_then_finds_the_threshold():

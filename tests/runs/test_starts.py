@@ -37,7 +37,7 @@ def test_the_circuit_has_them_too_and_its_other_figures_stay():
 def test_an_unreliable_nmse_says_so_in_one_line():
     note = said(spicetem.run("chirp", circuit=False), "depends-on-start")
     assert "signal.starts" in note
-    assert '"consistent" would help' in note
+    assert '"consistent" or "adaptive" would help' in note
     assert not spicetem.run("chirp", {"decoder.kind": "consistent"}, circuit=False).notes
     assert not spicetem.run("chirp", {"encoder.beta": 12000}, circuit=False).notes
 

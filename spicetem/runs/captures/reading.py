@@ -5,10 +5,12 @@ from __future__ import annotations
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 from pathlib import Path
+from typing import cast
 
 import numpy as np
 
 from behavioral import Events, Signal
+from behavioral.decoding.pulses import mend
 from behavioral.encoders.base import Encoder
 from behavioral.encoders.cycles import Alternating, Cycle
 from behavioral.signal import Array
@@ -23,6 +25,7 @@ from ...recordings.event_tables import is_version_2, read_events
 from ...support.diagnostics import Diagnostics
 from ...support.errors import FileError
 from ...support.textfiles import check_file
+from ..results.estimates import on_faults
 from .line import LineReader
 from .pulses import Pulses
 from .square_wave import SquareWave
@@ -110,6 +113,12 @@ def read_captured(
             "The integrals follow from the times, by the encoder's law.",
         )
     whole = events(start[first:], slice(first, None))
+    if band := design.signal.bandwidth:
+        # Integrals that were read stand as they are, whatever the law.
+        lawful = encoder if encoder.needs_readings or from_law else None
+        mended, faults = mend(whole, lawful, band, read or from_law)
+        whole = cast(Events, mended)
+        record.diagnostics += on_faults(faults, path.name)
     return CapturedEvents(whole, read, from_law, opening, reader.seems_inverted, record.diagnostics)
 
 
@@ -118,7 +127,11 @@ def _as_stored(path: Path, design: Design, probe: Probe) -> CapturedEvents:
         raise FileError(f"{path.name} is a table of events, which takes only --offset and --scale.")
     events = read_events(path, limits=design.limits).delayed(-(probe.offset or 0.0))
     events = events.with_values(probe.scale * events.value)
-    return CapturedEvents(events, True, False, lambda _: None, lambda *_: False, Diagnostics())
+    mended, faults = (
+        mend(events, None, design.signal.bandwidth) if design.signal.bandwidth else (events, [])
+    )
+    said = Diagnostics(on_faults(faults, path.name))
+    return CapturedEvents(cast(Events, mended), True, False, lambda _: None, lambda *_: False, said)
 
 
 def for_its_content(

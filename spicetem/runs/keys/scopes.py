@@ -8,6 +8,7 @@ from __future__ import annotations
 from collections.abc import Callable, Mapping
 from typing import NamedTuple
 
+from ...circuit.encoders import ideal_encoder
 from ...design import Design
 from ...receiver.decoding import uses_the_law
 from ..front_end import has_front_end
@@ -80,6 +81,10 @@ COMMANDS: Mapping[str, Scope] = {
     "score": _JUDGED | _FROM_A_FILE,
     "score raw": _JUDGED | _FROM_A_FILE | _for(None, "readout"),
     "decode": _BY_OTHERS | _FROM_A_FILE | _SIZES_ONLY,
+    "decode live": _BY_OTHERS
+    | _FROM_A_FILE
+    | _SIZES_ONLY
+    | _for("a stream is read with no circuit", "circuit"),
     "characterize": _ONE_BLOCK,
     "characterize encoder": _NO_RESULT
     | _SIZES_ONLY
@@ -148,6 +153,10 @@ NEEDS: Mapping[str, Need] = {
     ),
     "decoder.iterations": Need(
         lambda d, _: d.decoder.kind == "iterative", "it needs the iterative decoder"
+    ),
+    "decoder.use_law": Need(
+        lambda d, _: d.decoder.kind == "adaptive" and ideal_encoder(d.encoder, 1.0).times_add,
+        "it needs the adaptive decoder, and an encoder whose times say more than its integrals",
     ),
     "decoder.regularisation": Need(
         lambda d, _: d.decoder.kind != "iterative", "the iterative decoder has none"

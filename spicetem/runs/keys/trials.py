@@ -102,7 +102,8 @@ def _other_values(key: str, value: Any) -> list[Any]:
     if isinstance(value, int):
         return [value + 1]
     if isinstance(value, float):
-        return [(value or _NOT_ZERO) * factor for factor in _FACTORS]
+        # Being set at all can matter: a figure turns an ideal block into a macro one.
+        return [*((value or _NOT_ZERO) * factor for factor in _FACTORS), None]
     kinds = [t for t in types_of(field_at(Design, key)) if typing.get_origin(t) is typing.Literal]
     choices = [choice for kind in kinds for choice in typing.get_args(kind) if choice != value]
     # A name or an order may be the default's own, so a wrong one shows whether it is looked at.

@@ -32,6 +32,8 @@ def why_not_measured(
         return _why_not_calibrated(design, codes, simulated)
     if figure in ("nmse_median_db", "nmse_worst_db"):
         return "it needs signal.starts"
+    if figure == "nmse_predicted_db":
+        return "it needs the adaptive decoder, enough events, and the calibrated side if any"
     if figure == "filter_error_db":
         return "it needs a front end with a filter"
     if figure == "recovery_time_s" and side != "ideal":

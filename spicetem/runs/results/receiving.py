@@ -119,6 +119,10 @@ def with_calibration(
         said = "No law was learned from this circuit, so the decoder uses the drawn one."
         result = result._saying(note("drawn-law-used", said))
     calibrated = dataclasses.replace(outcome, **extra)
+    # Before its correction the error is mostly gain and offset, which no decoder can see.
+    result = dataclasses.replace(
+        result, circuit=dataclasses.replace(circuit, nmse_predicted_db=None)
+    )
     result = result._saying(*shortfalls(calibration), *harm(circuit, calibrated))
     if calibration.corrected_db is not None:
         result = result._saying(*beyond(events, inputs.design, inputs.encoder.drive))

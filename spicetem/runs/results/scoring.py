@@ -10,12 +10,14 @@ from typing import Any
 import numpy as np
 
 import behavioral
-from behavioral import Events, Signal, diagnostics
+from behavioral import Errors, Events, Signal, diagnostics
 from behavioral.metrics import error_db
 
+from ...circuit.encoders import has_circuit
 from ...design import Design
 from ...receiver.calibration import Calibration
 from ...receiver.decoding import decode, equations_per_event
+from ...receiver.readout import stamp_variance
 from ...support.diagnostics import Diagnostic, warning
 from ..inputs import Inputs
 from .missing_figures import FEWEST_PERIODS
@@ -63,6 +65,7 @@ class Outcome:
     schreier_db: float | None = _figure("Schreier figure", "dB")
     fit_interval_error: float | None = _figure("FITTED: intervals against ngspice")
     fit_measurement_error_db: float | None = _figure("FITTED: integrals against ngspice", "dB")
+    nmse_predicted_db: float | None = _figure("NMSE, as the decoder predicts it", "dB")
 
     def figures(self) -> dict[str, float]:
         return {name: value for name in FIGURES if (value := getattr(self, name)) is not None}
@@ -71,10 +74,21 @@ class Outcome:
 FIGURES = {f.name: f.metadata for f in dataclasses.fields(Outcome) if f.metadata}
 
 
-def reconstruct(inputs: Inputs, events: Events, calibration: Calibration | None = None) -> Signal:
-    signal, decoder = inputs.signal, inputs.design.decoder
+def reconstruct(
+    inputs: Inputs,
+    events: Events,
+    calibration: Calibration | None = None,
+    from_circuit: bool = False,
+) -> Signal:
+    signal, design = inputs.signal, inputs.design
+    timed = from_circuit or not has_circuit(design)
+    errors = Errors(
+        timed * stamp_variance(design.readout) ** 0.5, from_circuit * inputs.reading_error
+    )
     window = (signal.start, signal.stop)
-    return decode(decoder, inputs.encoder, events, signal.bandwidth, window, calibration)
+    return decode(
+        design.decoder, inputs.encoder, events, signal.bandwidth, window, calibration, errors
+    )
 
 
 def score_events(
@@ -82,10 +96,11 @@ def score_events(
 ) -> Outcome:
     """Only the scores see the true signal; the decoder gets the events, the band and the law."""
     signal, design = inputs.signal, inputs.design
-    estimate = reconstruct(inputs, events, calibration)
+    estimate = reconstruct(inputs, events, calibration, from_circuit)
     figures: dict[str, Any] = {
         "firings": len(events),
         "filter_error_db": inputs.front_end.filter_error_db if inputs.front_end else None,
+        "nmse_predicted_db": getattr(estimate, "nmse_predicted_db", None),
         "nmse_db": behavioral.nmse_db(signal, estimate),
         "nmse_covered_db": behavioral.nmse_db(signal, estimate, events),
         "rate_over_nyquist": len(events) * signal.nyquist_interval / signal.duration,

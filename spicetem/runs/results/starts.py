@@ -37,8 +37,8 @@ def with_starts(
 ) -> Outcome:
     if inputs.design.signal.starts is None:
         return outcome
-    scores = [outcome.nmse_covered_db]
-    scores += [nmse_db(inputs.signal, reconstruct(inputs, e, calibration), e) for e in later]
+    scores, real = [outcome.nmse_covered_db], outcome.interval_error_max is not None
+    scores += [nmse_db(inputs.signal, reconstruct(inputs, e, calibration, real), e) for e in later]
     median, worst = float(np.median(scores)), max(scores)
     return dataclasses.replace(outcome, nmse_median_db=median, nmse_worst_db=worst)
 
@@ -60,6 +60,6 @@ def with_note_on_luck(result: Run, inputs: Inputs) -> Run:
         f"{cause}, one NMSE depends on where the firings fall: "
         "signal.starts = 16 gives its median and worst"
     )
-    if encoder.times_add and not uses_the_law(design.decoder, encoder):
-        said += ', and decoder.kind = "consistent" would help'
+    if encoder.times_add and design.decoder.kind not in ("consistent", "adaptive"):
+        said += ', and decoder.kind = "consistent" or "adaptive" would help'
     return result._saying(note("depends-on-start", f"{said}."))

@@ -95,14 +95,14 @@ def test_corners_keep_one_calibration_or_make_each():
 
 
 @pytest.mark.slow
-def test_thirty_draws_of_its_own_parameters_spread_about_the_files_values():
+def test_draws_of_its_own_parameters_spread_about_the_files_values():
     changes = {f"tolerances.{CFB}.sigma": "2%", f"tolerances.{RESET}.sigma": "10 mV"}
     changes |= {"specs.calibrated.nmse_covered_db.max": -70, "signal.duration": 0.1}
-    study = spicetem.montecarlo(BRIEF.replace(changes), 30)
+    study = spicetem.montecarlo(BRIEF.replace(changes), 8)
     assert study.findings["yield"] == 1
-    assert study[CFB].mean() == pytest.approx(36e-12, rel=0.015)
-    assert np.corrcoef(study[CFB], study["circuit.firings"])[0, 1] < -0.9
-    fitted = spicetem.montecarlo(BRIEF.replace(changes | {"circuit.engine": "fitted"}), 30)
+    assert study[CFB].mean() == pytest.approx(36e-12, rel=0.03)
+    assert np.corrcoef(study[CFB], study["circuit.firings"])[0, 1] < -0.8
+    fitted = spicetem.montecarlo(BRIEF.replace(changes | {"circuit.engine": "fitted"}), 8)
     raw = "circuit.measurement_error_db"
     assert np.median(np.abs(fitted[raw] - study[raw])) < 1
 

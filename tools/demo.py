@@ -1,0 +1,18 @@
+"""The paper's chirp under three decoders, after `make demo` has run its circuit."""
+
+import spicetem
+from spicetem.paper.experiments import single_runs
+
+chirp = next(e for e in single_runs(None, None) if (e.group, e.scheme) == ("chirp", "VBT"))
+figures = {"the paper": chirp.published_db}
+for label, decoder in {
+    "least squares": {"kind": "least-squares"},
+    "adaptive": {"kind": "adaptive", "use_law": False},
+    "adaptive, with the law": {"kind": "adaptive"},
+}.items():
+    figures[label] = spicetem.run(
+        "chirp", {"decoder": decoder}, circuit=False
+    ).ideal.nmse_covered_db
+print("\nThe ideal encoder's NMSE on that chirp, by decoder:")
+print(*(f"{label:>24}" for label in figures), sep="")
+print(*(f"{value:21.1f} dB" for value in figures.values()), sep="")
