@@ -16,8 +16,11 @@ _FAILURE = re.compile(
     re.IGNORECASE,
 )
 # (A node called `error`, listed with its voltage, is no failure.)
-# Attempts at an operating point that ngspice follows with another method, and our own `.meas`.
-_HARMLESS = re.compile(r"gmin step|source step|transient op|measure|\.meas", re.IGNORECASE)
+# Attempts at an operating point that ngspice follows with another method, and our own `.meas`
+# and `uic`.
+_HARMLESS = re.compile(
+    r"gmin step|source step|transient op|measure|\.meas|skipped by 'uic'", re.IGNORECASE
+)
 # Faults in a parameter come without the word "error", and before one that gives no cause.
 _PARAMETER = re.compile(r"^(undefined parameter|expression err|syntax error)", re.IGNORECASE)
 _IGNORED = re.compile(
