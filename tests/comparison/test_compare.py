@@ -4,6 +4,7 @@ import pytest
 
 import spicetem
 from spicetem import DesignError, Runner, Study
+from spicetem.comparison.converters import CONVERTERS
 from spicetem.comparison.verdict import verdicts
 
 ALONE = {"runner": Runner(1, cache=False)}
@@ -107,7 +108,9 @@ def test_bad_input_is_named(options, words):
 
 @pytest.mark.slow
 def test_all_seven_meet_a_target_and_two_equations_save_events():
-    study = spicetem.compare("sum-of-sincs", -45, cost="events", **ALONE).set_index("converter")
+    ours = list(CONVERTERS)
+    study = spicetem.compare("sum-of-sincs", -45, converters=ours, cost="events", **ALONE)
+    study = study.set_index("converter")
     assert len(study) == 7
     # At the fewest events the error is a cliff, and an ADC's bits lie 6 dB apart: some overshoot.
     assert study["nmse_worst_db"].between(-53, -45).all()
