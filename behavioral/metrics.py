@@ -14,7 +14,7 @@ from .signal import Array, Signal
 
 # Rounding error: the floor keeps a perfect result a finite number, which JSON can hold.
 _FLOOR_DB = -320.0
-_CHUNK = 1 << 18
+CHUNK = 1 << 18
 
 
 def decibels(error_energy: float, energy: float) -> float:
@@ -35,8 +35,8 @@ def nmse_db(signal: Signal, estimate: Signal, over: Measurements | None = None) 
         signal = signal.windowed(over.start[0], over.stop[-1])
     time = signal.grid(16)
     error = energy = 0.0
-    for first in range(0, time.size, _CHUNK):
-        part = time[first : first + _CHUNK]
+    for first in range(0, time.size, CHUNK):
+        part = time[first : first + CHUNK]
         exact = signal(part)
         error += float(np.sum((estimate(part) - exact) ** 2))
         energy += float(np.sum(exact**2))
