@@ -9,6 +9,7 @@ from .api.studies import Study as Study
 from .api.studies import budget as budget
 from .api.studies import compare as compare
 from .api.studies import corners as corners
+from .api.studies import datasheet as datasheet
 from .api.studies import levels as levels
 from .api.studies import montecarlo as montecarlo
 from .api.studies import size as size
@@ -26,6 +27,7 @@ from .runs.calibration.making import write_known_input as write_known_input
 from .runs.decoding import decode as decode
 from .runs.exchange import netlist as netlist
 from .runs.operating import operating as operating
+from .runs.results.own_figures import register_figure as register_figure
 from .runs.transients.cache import Cache as Cache
 from .studies.workers.runner import Runner as Runner
 from .support.errors import CircuitFault as CircuitFault

@@ -11,6 +11,7 @@ from typing import TYPE_CHECKING, ParamSpec
 from ..comparison import comparing, fewest_firings
 from ..storage.studies import load_study, save_study
 from ..studies import budgeting, dynamic_range, searches, sweeps, tolerancing
+from ..studies.datasheet import making
 from ..studies.study import StudyTable
 from ..studies.workers.decks import discarded_on_interrupt
 
@@ -71,6 +72,7 @@ def _giving_study(make: Callable[P, StudyTable]) -> Callable[P, Study]:
 budget = _giving_study(budgeting.budget)
 compare = _giving_study(comparing.compare)
 corners = _giving_study(sweeps.corners)
+datasheet = _giving_study(making.datasheet)
 levels = _giving_study(dynamic_range.levels)
 montecarlo = _giving_study(tolerancing.montecarlo)
 size = _giving_study(searches.size)

@@ -60,6 +60,6 @@ def _unexplained(signal: Signal, events: Events, encoder: Encoder) -> float:
         # The same pattern is in the errors of the biases, and of the edges.
         length = 1 / (encoder.drive + signs * mean)
         matrix = np.column_stack([matrix, length, signs, *(signs * x for x in (length, *edges))])
-    matrix /= np.linalg.norm(matrix, axis=0) + 1e-9 * signal.peak
+    matrix /= np.linalg.norm(matrix, axis=0) + 1e-9 * (signal.peak or 1.0)
     fit, _, rank, _ = np.linalg.lstsq(matrix, events.integral - exact, rcond=1e-7)
     return float(np.sum((events.integral - exact - matrix @ fit) ** 2)) / (len(events) - int(rank))

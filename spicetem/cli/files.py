@@ -173,17 +173,24 @@ def decode(
         return
     decoded = decode_file(events, chosen, Probe(**options), described=bool(design))
     time, sigma = decoded.signal.grid(oversample), getattr(decoded.signal, "sigma", None)
-    write_columns(
-        out, time_s=time, value=decoded.signal(time), **{"sigma": sigma(time)} if sigma else {}
-    )
+    columns = {"value": decoded.signal(time)} | ({"sigma": sigma(time)} if sigma else {})
+    written, unit = {out: columns}, decoded.unit
+    if unit.name:
+        written[out.with_stem(unit.naming(out.stem))] = unit.table(columns)
+    for path, table in written.items():
+        write_columns(path, time_s=time, **table)
     figure = decoded.nmse_predicted_db
     predicted = [] if figure is None else [f"nmse_predicted_db = {figure:.1f}"]
-    show_remarks(decoded.diagnostics, *predicted, f"Wrote {time.size} points to {out}")
+    paths = f", and in {unit.name} to ".join(map(str, written))
+    show_remarks(decoded.diagnostics, *predicted, f"Wrote {time.size} points to {paths}")
 
 
 def _decode_live(design: "Design", described: bool, delay: str | None, oversample: int) -> None:
+    from ..runs.calibration.fitting import stored_calibration
+    from ..runs.decoding import unit_of_signal
     from ..runs.live import decode_stream
     from ..support.quantities import parse_quantity
+    from ..support.units import in_unit
 
     def say(said: Diagnostic) -> None:
         print(
@@ -194,6 +201,8 @@ def _decode_live(design: "Design", described: bool, delay: str | None, oversampl
         seconds = parse_quantity(delay, "s") if delay else None
     except ValueError as error:
         raise spicetem.DesignError(f"--delay: {error}") from None
+    if (unit := unit_of_signal(design, stored_calibration(design))).name:
+        print(f"A value of 1 is {in_unit(*unit)}.", file=sys.stderr, flush=True)
     chunks = iter(functools.partial(os.read, sys.stdin.fileno(), 1 << 16), b"")
     try:
         print("time_s,value", flush=True)

@@ -96,9 +96,11 @@ def _finish(study: "Study", out: Path) -> None:
         discard(study["deck"])
     show_table(study_rows(study, 40))
     print()
-    show_remarks(of_severity(study.diagnostics), *study.summary)
+    decision = study.findings.get("recommendation", [])
+    show_remarks(of_severity(study.diagnostics), *(x for x in study.summary if x not in decision))
     show_detour(out, folder)
     print(f"Results: {folder / 'results.csv'}\nReport: {report_in(folder)}")
+    print(*[""] * bool(decision), *decision, sep="\n", end="\n" * bool(decision))
     raise typer.Exit(2 if study._failed else 0 if study.passed else 1)
 
 
@@ -106,7 +108,19 @@ def _finish(study: "Study", out: Path) -> None:
 def compare(
     *,
     design: "Design",
-    nmse: Annotated[str, typer.Option(metavar="DB,DB", help="The targets, such as -35,-45,-60.")],
+    nmse: Annotated[
+        str | None,
+        typer.Option(
+            "--nmse",
+            "--target",
+            metavar="DB,DB",
+            help="The targets, such as -35,-45; or RMS errors, such as 10uV.",
+        ),
+    ] = None,
+    limit: Annotated[
+        list[str] | None,
+        typer.Option(metavar="COLUMN<=VALUE", help="Bound a column (<= or >=); may be repeated."),
+    ] = None,
     converters: Annotated[
         str | None,
         typer.Option(
@@ -130,10 +144,13 @@ def compare(
     decoder: Annotated[
         str | None, typer.Option(metavar="adaptive", help="Give every converter that decoder.")
     ] = None,
+    searches: Annotated[int, typer.Option(help="Each row is the best of this many.")] = 2,
+    seed: Annotated[int, typer.Option(help="Of where the searches begin.")] = 0,
     runner: "Runner",
 ) -> "Study":
-    """Tune each kind of converter to the same NMSE on a design's signal, and compare the costs."""
+    """Tune each kind of converter to the same accuracy on a signal, and say which to build."""
     options: dict[str, Any] = {"converters": converters, "cost": cost, "radio": radio}
+    options |= {"limits": limit, "searches": searches, "seed": seed}
     return spicetem.compare(
         design, nmse, circuit=circuit, runner=runner, decoder=decoder, **options
     )
@@ -251,6 +268,12 @@ def levels(
             f"--levels takes numbers in dB, such as -60,-20,0, not {levels!r}."
         ) from None
     return spicetem.levels(design, chosen, runner=runner)
+
+
+@_study(_design, "datasheet")
+def datasheet(*, design: "Design", runner: "Runner") -> "Study":
+    """Measure noise, DC transfer, frequency response, SNDR, supply rejection and power."""
+    return spicetem.datasheet(design, runner=runner)
 
 
 @app.command()

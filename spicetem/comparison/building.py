@@ -1,17 +1,16 @@
-"""From a tuned ideal encoder to a circuit that meets the same target, and its confirmation."""
+"""From a tuned ideal encoder to a circuit that meets the same target."""
 
 from __future__ import annotations
 
 import dataclasses
 import math
 from collections.abc import Iterator
-from typing import Any
 
 from behavioral import TemError
 
 from ..runs.inputs import Inputs
+from ..runs.results.own_figures import OwnFigureError
 from ..runs.transients.engine import Engine
-from ..support.diagnostics import Diagnostics
 from ..support.errors import SetupError
 from .circuits import CircuitSource
 from .search import Found
@@ -21,9 +20,6 @@ from .tuning import Goal, OutOfReach, tune
 _GOOD_ENOUGH = 1.2
 # What later builds leave for the circuit's own errors, in dB, and in strides of the rate.
 _ROOM_DB, _DENSER = 6.0, (1.0, 9.0)
-# The Nyquist intervals that ngspice confirms, and by how much it may be worse, in dB.
-_CONFIRMED_ON, _CONFIRMED_WITHIN = 128, 1.0
-_FINER = (1.0, 0.9, 0.8, 0.7)
 
 
 def as_circuit(
@@ -41,7 +37,7 @@ def as_circuit(
             if not (rounding := judge.coarsest(candidate, plan.rounding)):
                 continue
             cost = judge.cost(candidate, rounding)
-        except SetupError:
+        except (SetupError, OwnFigureError):
             raise
         except TemError as error:
             judge.trouble = error.args[0]
@@ -56,7 +52,8 @@ def as_circuit(
     if judge.limit_db < judge.closest_db < math.inf:
         raise OutOfReach(
             "Its ideal encoder meets the target, but errors hold the best of three circuits to "
-            f"{judge.closest_db:.1f} dB."
+            f"{judge.closest_db:.1f} dB.",
+            judge.closest_db,
         )
     raise OutOfReach(f"Its circuit does not work: {judge.trouble or 'it cannot be decoded.'}")
 
@@ -68,33 +65,9 @@ def _plans(goal: Goal, found: Found) -> Iterator[Found]:
         goal, target_db=goal.target_db - _ROOM_DB, families=(goal.families[0].proven(),)
     )
     try:
-        proven = tune(careful)
+        proven = tune(careful).found
     except OutOfReach:
         proven = found
     for strides in _DENSER:
         point = proven.space.moved(proven.point, "density", strides)
         yield proven._replace(point=point, candidate=proven.space.candidate(point))
-
-
-def confirmed(
-    goal: Goal, found: Found, source: CircuitSource, diagnostics: Diagnostics
-) -> tuple[Found, dict[str, Any]]:
-    """ngspice against the fitted model, on the busiest piece. A near miss gets finer codes."""
-    if not source.model:
-        return found, {"engine": "ngspice", "encoder_power_w": source.power}
-    piece, candidate = goal.parts.busiest(_CONFIRMED_ON), found.candidate
-    fired = source.simulated(piece.signal)
-    allowed = max(goal.target_db, candidate.worst_db(piece, found.rounding)) + _CONFIRMED_WITHIN
-    figures = {"engine": "fitted", "encoder_power_w": source.power}
-    for rounding in (share * found.rounding for share in _FINER):
-        error = candidate.nmse_db(piece, rounding, fired)
-        if error <= allowed and goal.judge(both=True).error(candidate, rounding) <= goal.target_db:
-            figures |= {"nmse_ngspice_db": error, "confirmed": True}
-            return found._replace(rounding=rounding), figures
-    error = candidate.nmse_db(piece, found.rounding, fired)
-    diagnostics.warn(
-        "fit-disagrees",
-        f"ngspice does not confirm the fitted model: it gives {error:.1f} dB. Run this row's "
-        "design before you trust it.",
-    )
-    return found, figures | {"nmse_ngspice_db": error, "confirmed": False}

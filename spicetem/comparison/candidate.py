@@ -17,9 +17,12 @@ from behavioral.prediction import Codes, Predictor
 from ..design.chain import Decoder
 from ..receiver.calibration import Calibration
 from ..receiver.decoding import decode
+from ..runs.results.scoring import error_figures
+from ..support.units import Unit
+from .bounds import Bounds
 from .coding import PREDICTORS, pack, unpack
 from .converters import Converter, Keys
-from .link import Link, Timing
+from .link import Link
 from .stretches import Stretch
 
 _FEWEST_EVENTS = 4
@@ -48,8 +51,16 @@ class IdealSource:
 class Sent(NamedTuple):
     events: int
     stream: bytes
-    # The ADC's largest code, of either sign.
-    largest_code: int
+    numbers: int
+
+
+class Adc(NamedTuple):
+    """What a design or a limit fixes of it."""
+
+    bits: int | None = None
+    least_step: float = 0.0
+    most_step: float = math.inf
+    zero_code: bool = True
 
 
 @dataclass
@@ -64,12 +75,20 @@ class Candidate:
     unit: Link
     source: EventSource
     starts: int
+    bounds: Bounds = field(default_factory=Bounds)
+    adc: Adc = field(default_factory=Adc)
+    # An error that just keeps its limit counts as this NMSE.
+    target_db: float = 0.0
+    signal_unit: Unit = field(default_factory=Unit)
     _fired: dict[tuple[Stretch, int, float], Measurements] = field(default_factory=dict, init=False)
-    _errors: dict[tuple[Stretch, float, int], float] = field(default_factory=dict, init=False)
+    _errors: dict[tuple[Stretch, Link, int], float] = field(default_factory=dict, init=False)
 
     def link(self, rounding: float) -> Link:
-        tick, step = self.unit.tick, self.unit.step
-        return Link(tick and tick * rounding, step and step * rounding)
+        tick, step, bounds, adc = self.unit.tick, self.unit.step, self.bounds, self.adc
+        if tick:
+            tick = 1 / bounds.allowed(float(f"{1 / (tick * rounding):.4g}"))
+        step = step and min(max(step * rounding, adc.least_step), adc.most_step)
+        return Link(tick, step, adc.bits, adc.zero_code, self.converter.has_circuit)
 
     def timed(self, rounding: float) -> Encoder:
         tick = self.link(rounding).tick
@@ -79,62 +98,80 @@ class Candidate:
         return self.link(rounding).codes(self.fired(stretch, rounding), self.encoder)
 
     def fired(self, stretch: Stretch, rounding: float, start: int = 0) -> Measurements:
-        """Start times are spread across the first cycle, as far as the unscored edge allows."""
         follows = self.encoder.follows_its_timer and isinstance(self.source, IdealSource)
         source = IdealSource(self.timed(rounding)) if follows else self.source
-        if (key := (stretch, start, rounding * follows)) not in self._fired:
-            signal, delay = stretch.signal, 0.0
-            if start:
-                first, cycle = self.fired(stretch, rounding), self.encoder.cycle.length
-                reach = min(first.start[cycle] - first.start[0], stretch.edge / 2)
-                delay = start * reach / self.starts
-            events = source.events(signal.windowed(signal.start + delay, signal.stop))
+        if (
+            key := (stretch, start, follows * (self.link(rounding).tick or 0.0))
+        ) not in self._fired:
+            signal, skip = stretch.given, self.skip(stretch, rounding, start)
+            events = source.events(signal.windowed(signal.start + skip, signal.stop))
             if len(events) < _FEWEST_EVENTS:
                 raise ParameterError("it fires too seldom to be decoded")
             self._fired[key] = events
         return self._fired[key]
 
+    def skip(self, stretch: Stretch, rounding: float, start: int) -> float:
+        """Start times are spread across the first cycle, as far as the unscored edge allows."""
+        if not start:
+            return 0.0
+        first, cycle = self.fired(stretch, rounding), self.encoder.cycle.length
+        return float(
+            start * min(first.start[cycle] - first.start[0], stretch.edge / 2) / self.starts
+        )
+
     def sent(
         self, stretch: Stretch, rounding: float, predictors: Sequence[Predictor] = PREDICTORS
     ) -> Sent:
         codes = self.codes(stretch, rounding)
-        return Sent(len(codes), pack(codes, predictors), int(np.abs(codes[:, -1]).max()))
+        return Sent(len(codes), pack(codes, predictors), codes.size)
 
-    def nmse_db(
+    def decoded(
         self, stretch: Stretch, rounding: float, fired: Measurements, through_coder: bool = False
-    ) -> float:
-        """Infinite if the timer is too coarse to tell two firings apart."""
+    ) -> Signal | None:
+        """None if the timer is too coarse to tell two firings apart."""
         link, encoder = self.link(rounding), self.timed(rounding)
         codes, calibration = link.codes(fired, encoder), self.source.calibration
         if through_coder:
             codes = unpack(pack(codes))
-        signal = stretch.signal
+        band, window = stretch.signal.bandwidth, (stretch.signal.start, stretch.signal.stop)
+        errors = Errors(*((size or 0.0) / math.sqrt(12) for size in (link.tick, link.step)))
         try:
-            events: Any = link.events(codes, Timing.of(fired), encoder)
+            events: Any = link.events(codes, link.timing(fired), encoder)
             events = calibration.correction.apply(events) if calibration else events
             with np.errstate(all="ignore"):
-                window = signal.start, signal.stop
-                errors = Errors(*((size or 0.0) / math.sqrt(12) for size in (link.tick, link.step)))
-                found = decode(
-                    self.decoder, encoder, events, signal.bandwidth, window, calibration, errors
-                )
-                error = stretch.nmse_db(found)
+                found = decode(self.decoder, encoder, events, band, window, calibration, errors)
+                return found if np.isfinite(found(stretch.time[::16])).all() else None
         except (ParameterError, LimitError, np.linalg.LinAlgError):
-            return math.inf
-        return error if math.isfinite(error) else math.inf
+            return None
+
+    def figures(self, stretch: Stretch, found: Signal) -> dict[str, float]:
+        return error_figures(stretch.scored, found, self.signal_unit)
 
     def error_db(self, stretch: Stretch, rounding: float, start: int) -> float:
-        if (key := (stretch, rounding, start)) not in self._errors:
+        """The NMSE, or more if a limit on another error is harder to keep."""
+        if (key := (stretch, self.link(rounding), start)) not in self._errors:
             try:
                 fired = self.fired(stretch, rounding, start)
             except ParameterError:
                 if not self.encoder.follows_its_timer:
                     raise
                 return math.inf  # its timer is too coarse
-            self._errors[key] = self.nmse_db(stretch, rounding, fired)
+            found = self.decoded(stretch, rounding, fired)
+            error = stretch.nmse_db(found) if found else math.inf
+            if found and self.bounds.on_errors:
+                error = max(
+                    error, self.target_db + self.bounds.excess_db(self.figures(stretch, found))
+                )
+            self._errors[key] = error if math.isfinite(error) else math.inf
         return self._errors[key]
 
+    def each_start(self, stretch: Stretch, rounding: float) -> list[Signal | None]:
+        """The first goes through the real stream."""
+        return [
+            self.decoded(stretch, rounding, self.fired(stretch, rounding, start), not start)
+            for start in range(self.starts)
+        ]
+
     def worst_db(self, stretch: Stretch, rounding: float) -> float:
-        """Over all start times. The first goes through the real stream."""
-        first = self.nmse_db(stretch, rounding, self.fired(stretch, rounding), through_coder=True)
-        return max([first, *(self.error_db(stretch, rounding, k) for k in range(1, self.starts))])
+        found = self.each_start(stretch, rounding)
+        return max(stretch.nmse_db(each) if each else math.inf for each in found)

@@ -3,14 +3,13 @@
 from __future__ import annotations
 
 import dataclasses
-from typing import Any
 
 from behavioral import Events, Signal
 
 from ..bench.fitted import CircuitModel, fire
 from ..bench.simulating import Simulated, capture
 from ..bench.stimulus import Stimulus
-from ..design.chain import EncoderKeys, Readout
+from ..design.chain import Readout
 from ..receiver.calibration import Calibration
 from ..runs.calibration.fitting import own_calibration
 from ..runs.inputs import Inputs, hardware_for, ideal_events, make_encoder
@@ -18,22 +17,10 @@ from ..runs.results.receiving import received
 from ..runs.transients.engine import MAIN, ON_THE_FITTED_INPUT, STARTS, WANDER, Engine
 from ..support.diagnostics import Diagnostics
 from .candidate import Candidate
-from .converters import OWN
+from .designs import changes_for
 
 # The link does the rounding, so the circuit's own readout must add none.
 _EXACT = {"readout.bits": 32, "readout.range": None, "readout.clock": None}
-
-
-def changes_for(candidate: Candidate) -> dict[str, Any]:
-    """What makes a design this converter, but for its readout."""
-    encoder = dict.fromkeys(EncoderKeys.known_fields()) | candidate.keys
-    decoder = candidate.decoder.model_dump(exclude_defaults=True)
-    return (
-        {f"encoder.{key}": value for key, value in encoder.items()}
-        | {f"decoder.{key}": decoder.get(key) for key in type(candidate.decoder).model_fields}
-        | {"calibration.file": None}
-        | ({} if candidate.converter.name == OWN else {"circuit.encoder": None})
-    )
 
 
 class CircuitSource:

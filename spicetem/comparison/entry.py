@@ -2,39 +2,58 @@
 
 from __future__ import annotations
 
-import dataclasses
+import functools
 import math
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any
-
-from behavioral import TemError
 
 from ..circuit.encoders import register
 from ..circuit.encoders.unit import EncoderUnit
 from ..implementations import implementation_of
-from ..runs.inputs import Inputs, hardware_for
+from ..runs.inputs import Inputs
+from ..runs.results.conditions import conditions
+from ..runs.results.costs import ADC
+from ..runs.results.result import Run
 from ..runs.transients.engine import Engine
 from ..studies.workers.task import OwnWork, Row
-from ..support.diagnostics import Diagnostics
+from ..support.diagnostics import Diagnostics, of_severity
 from ..support.quantities import format_quantity
-from .building import as_circuit, confirmed
+from .bounds import BITS, CLOCK, Bounds
+from .building import as_circuit
 from .candidate import Candidate
-from .circuits import CircuitSource, changes_for
+from .checking import checked
+from .circuits import CircuitSource
 from .converters import converters
+from .designs import adc_bits, full_scale, row_changes
 from .search import Cost, Found
-from .stretches import Parts, divide
+from .settings import Terms
+from .stretches import Stretch, divide
 from .tuning import Goal, OutOfReach, tightened, tune
 
 STARTS = 5
+# What a second build keeps in hand beyond the first one's miss, in dB.
+_AFTER_A_MISS = 0.7
+
+
+@dataclass(frozen=True)
+class Method:
+    """What all rows of a comparison share."""
+
+    cost: Cost
+    circuit: bool
+    adaptive: bool
+    bounds: Bounds
+    searches: int
+    seed: int
 
 
 @dataclass(frozen=True)
 class Contender(OwnWork):
     converter: str
     target_db: float
-    cost: Cost
-    circuit: bool
-    adaptive: bool = False
+    # Whether the target was given in the signal's unit.
+    absolute: bool
+    method: Method
     # Of a law from outside, which a worker does not know; and its revision, for the cache.
     unit: EncoderUnit | None = field(default=None, repr=False)
     revision: str = ""
@@ -42,70 +61,125 @@ class Contender(OwnWork):
     def row(self, inputs: Inputs, engine: Engine) -> Row:
         if self.unit:
             register(self.unit)
-        goal = self._goal(inputs)
-        said = Diagnostics()
-        built = self.circuit and goal.converter.has_circuit
+        goal = self._goal(inputs, self.method.bounds)
         try:
-            found = tune(goal)
-            if built:
-                found = as_circuit(goal, found, inputs, engine)
-            figures = _checked(goal, found)
-            if figures["nmse_worst_db"] > self.target_db:
+            return self._solved(goal, inputs, engine)
+        except OutOfReach as error:
+            failed = {"figures": {}, "error": str(error), "repeatable": True, "out_of_reach": True}
+            return failed | self._blame(inputs, engine, error.closest_db)
+
+    def _solved(self, goal: Goal, inputs: Inputs, engine: Engine) -> Row:
+        found, figures = self._tuned(goal, inputs, engine, self.method.searches)
+        said, row, built = Diagnostics(), dict[str, Any](), self._is_built(goal)
+        check = checked(goal, found, inputs, engine, built, said)
+        if built and check.miss > 0:
+            harder = replace(goal, target_db=goal.target_db - check.miss - _AFTER_A_MISS)
+            found, figures = self._tuned(harder, inputs, engine, 1)
+            check = checked(goal, found, inputs, engine, built, said)
+        found, errors, whole = check.found, dict(check.errors), goal.parts.whole
+        nmse = errors.pop("nmse_covered_db")
+        if built and check.miss > 0:
+            raise OutOfReach(
+                f"Its model passes, but its design gives {nmse:.1f} dB in ngspice.", nmse
+            )
+        if built and check.result:
+            fitted = isinstance(source := found.candidate.source, CircuitSource) and source.model
+            figures |= {"engine": "fitted" if fitted else "ngspice", "confirmed": True}
+            figures |= {"nmse_ngspice_db": nmse, "encoder_power_w": _without_adc(check.result)}
+            said += of_severity(check.result.diagnostics)
+            row = {"conditions": conditions(check.result)}
+        figures |= {"nmse_worst_db": nmse, "nmse_tuned_db": check.tuned_db, **errors}
+        figures |= _costs(whole, found) | {"settings": _settings(found.candidate)}
+        changes = row_changes(inputs, found.candidate, whole, found.rounding, check.start, built)
+        return row | {"figures": figures, "diagnostics": said.as_records(), "changes": changes}
+
+    def _tuned(
+        self, goal: Goal, inputs: Inputs, engine: Engine, searches: int
+    ) -> tuple[Found, dict[str, Any]]:
+        found, scatter = tune(goal, searches, self.method.seed)
+        if built := self._is_built(goal):
+            found = as_circuit(goal, found, inputs, engine)
+        figures: dict[str, Any] = {"scatter": scatter}
+        if unseen := goal.parts.unseen:
+            # Only the figure from before any tightening is an independent one.
+            figures["nmse_unseen_db"] = found.candidate.worst_db(unseen, found.rounding)
+            both = goal.judge(both=True)
+            figures["tightened"] = both.error(found.candidate, found.rounding) > both.limit_db
+            if figures["tightened"]:
                 found = (
-                    as_circuit(goal, found, inputs, engine, both=True)
+                    as_circuit(goal, found, inputs, engine, True)
                     if built
                     else tightened(goal, found)
                 )
-                figures = _checked(goal, found) | {"tightened": True} | _first_check(figures)
-        except OutOfReach as error:
-            return {"figures": {}, "error": str(error), "repeatable": True, "out_of_reach": True}
-        if isinstance(source := found.candidate.source, CircuitSource):
-            found, confirmation = confirmed(goal, found, source, said)
-            figures |= confirmation | {"nmse_worst_db": _checked(goal, found)["nmse_worst_db"]}
-            said += source.diagnostics
-        figures |= _costs(goal.parts, found) | {"settings": _settings(found.candidate)}
-        changes = _changes(inputs, found, figures)
-        return {"figures": figures, "diagnostics": said.as_records(), "changes": changes}
+        return found, figures
 
-    def _goal(self, inputs: Inputs) -> Goal:
-        design, converter = inputs.design, converters(inputs.design, self.adaptive)[self.converter]
+    def _blame(self, inputs: Inputs, engine: Engine, closest_db: float) -> Row:
+        """The bound without which it meets the target, or else all of them, if that helps."""
+        bounds, converter = self.method.bounds, self._goal(inputs, Bounds()).converter
+        lacks = {CLOCK: not converter.has_timer, BITS: not converter.has_adc}
+        binding = [column for column in bounds.on_accuracy if not lacks.get(column)]
+        for columns in [[column] for column in binding] + [binding] * (len(binding) > 1):
+            goal = self._goal(inputs, bounds.without(*columns))
+            try:
+                found, _ = self._tuned(goal, inputs, engine, 1)
+            except OutOfReach:
+                continue
+            free = _costs(goal.parts.whole, found)
+            stopped_by = " and ".join(map(bounds.named, columns))
+            near = f" It gets to {closest_db:.1f} dB." * (
+                self.target_db < closest_db < math.inf and not bounds.on_errors
+            )
+            takes = "".join(
+                f" Left free, it takes {c} = {free[c]:g}." for c in columns if c in free
+            )
+            return {
+                "error": f"It is stopped by {stopped_by}.{near}{takes}",
+                "stopped_by": stopped_by,
+                "free": free,
+            }
+        return {}
+
+    def _is_built(self, goal: Goal) -> bool:
+        return self.method.circuit and goal.converter.has_circuit
+
+    def _goal(self, inputs: Inputs, bounds: Bounds) -> Goal:
+        design, method = inputs.design, self.method
+        converter = converters(design, method.adaptive)[self.converter]
         generated = design.replace({"circuit.encoder": None}).circuit
         any_law = implementation_of(generated).takes_any_law(generated)
+        parts = divide(inputs.signal, inputs.encoded, self.absolute)
+        built = method.circuit and converter.has_circuit
+        sized = functools.partial(full_scale, inputs, built)
         return Goal(
             converter,
-            divide(inputs.signal),
+            parts,
             self.target_db,
-            self.cost,
+            method.cost,
             design.encoder.bound,
             design.signal.starts or STARTS,
-            converter.families if any_law or not self.circuit else converter.families[:1],
-            whole_band=self.circuit and converter.fits_the_law,
+            converter.families if any_law or not method.circuit else converter.families[:1],
+            method.circuit and converter.fits_the_law,
+            Terms(bounds, inputs.unit, parts.whole.given.peak, design.readout.zero_code, sized),
         )
 
 
-def _checked(goal: Goal, found: Found) -> dict[str, Any]:
-    tuning, *unseen = (found.candidate.worst_db(part, found.rounding) for part in goal.parts.judged)
-    figures: dict[str, Any] = {"nmse_worst_db": max([tuning, *unseen])}
-    return figures | ({"nmse_unseen_db": unseen[0], "tightened": False} if unseen else {})
+def _without_adc(result: Run) -> float | None:
+    """Every converter's ADC is counted alike, in the table."""
+    power = result.circuit.power_w if result.circuit else None
+    adc = sum(row.get("power_w", 0.0) for row in result.costs if row["block"] == ADC)
+    return power - adc if power else None
 
 
-def _first_check(figures: dict[str, Any]) -> dict[str, float]:
-    """Only the figure from before the tightening is an independent one."""
-    return {name: value for name, value in figures.items() if name == "nmse_unseen_db"}
-
-
-def _costs(parts: Parts, found: Found) -> dict[str, Any]:
-    """Each part is a stream of its own, with its header."""
-    sent = [found.candidate.sent(part, found.rounding) for part in parts.judged]
-    duration = sum(part.signal.duration for part in parts.judged)
-    size, link = sum(len(each.stream) for each in sent), found.candidate.link(found.rounding)
-    levels = 2 * max(each.largest_code for each in sent) + 1
+def _costs(whole: Stretch, found: Found) -> dict[str, Any]:
+    candidate, duration = found.candidate, whole.signal.duration
+    sent, tick = candidate.sent(whole, found.rounding), candidate.link(found.rounding).tick
     return {
-        "events_per_second": sum(each.events for each in sent) / duration,
-        "coded_bits_per_second": 8 * size / duration,
-        "stream_bytes": size,
-        "clock_hz": link.tick and 1 / link.tick,
-        "adc_bits": link.step and math.ceil(math.log2(levels)),
+        "events_per_second": sent.events / duration,
+        "numbers_per_second": sent.numbers / duration,
+        "coded_bits_per_second": 8 * len(sent.stream) / duration,
+        "stream_bytes": len(sent.stream),
+        CLOCK: float(f"{1 / tick:.12g}") if tick else candidate.keys["rate"],
+        BITS: adc_bits(candidate, whole, found.rounding),
     }
 
 
@@ -117,26 +191,3 @@ def _settings(candidate: Candidate) -> str:
     if band := candidate.decoder.bandwidth:
         words.append(f"decoded to {format_quantity(band, 'Hz')}")
     return ", ".join(words)
-
-
-def _changes(inputs: Inputs, found: Found, figures: dict[str, Any]) -> dict[str, Any] | None:
-    """What makes the design this row's converter. Not every converter has one."""
-    candidate = found.candidate
-    if candidate.converter.model:
-        return None
-    changes = changes_for(candidate) | {"readout.clock": figures["clock_hz"]}
-    changes |= {"readout.bits": figures["adc_bits"], "readout.range": None}
-    if not candidate.converter.has_circuit:
-        return changes | {"readout.bits": None}
-    if step := candidate.link(found.rounding).step:
-        design = inputs.design.replace(changes)
-        try:
-            hardware = hardware_for(
-                dataclasses.replace(inputs, design=design, encoder=candidate.encoder)
-            )
-        except TemError:  # this level cannot build it, and a run will say why
-            return changes
-        changes["readout.range"] = (
-            step * 2 ** (figures["adc_bits"] - 1) * abs(hardware.scale.volts["held"])
-        )
-    return changes

@@ -44,6 +44,8 @@ def tune(
             "circuit.encoder: your own circuit does not follow a tuned law. Use `size` on one of "
             "its parameters."
         )
+    if design.signal.kind == "idle":
+        raise DesignError('signal.kind = "idle" has no NMSE to tune for. Give a signal.')
     if not (family := tunable_family(design.encoder)):
         raise DesignError(f'tuning is for encoder.kind = "vbt", or for {", ".join(laws())}.')
     built, band = has_circuit(design), prepare(design).signal.bandwidth

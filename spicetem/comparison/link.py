@@ -2,7 +2,8 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+import math
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -13,21 +14,34 @@ from behavioral.prediction import Codes
 
 @dataclass(frozen=True)
 class Link:
-    """Both round to the nearest code, so that a quiet input gives a steady one."""
+    """An ADC with a code at zero gives a quiet input a steady code, which costs little."""
 
     # The timer's period; None where the times are a clock's.
     tick: float | None
     # The ADC's step, as a measurement of the input; None where there is no ADC.
     step: float | None
+    # Where they are set or limited, the ADC's bits; and whether it has a code at zero.
+    bits: int | None = None
+    zero_code: bool = True
+    # Whether the timer runs free, as a circuit's does, or starts with the converter.
+    free: bool = False
+
+    def timing(self, events: Measurements) -> Timing:
+        timing = Timing.of(events)
+        if not (self.free and self.tick):
+            return timing
+        return replace(timing, origin=(math.floor(timing.origin / self.tick) + 0.5) * self.tick)
 
     def codes(self, events: Measurements, encoder: Encoder) -> Codes:
         """A row for each event. The timer runs on, so its errors do not add up."""
         columns = []
         if self.tick:
-            stamps = np.rint((events.stop - Timing.of(events).origin) / self.tick)
+            stamps = np.rint((events.stop - self.timing(events).origin) / self.tick)
             columns.append(np.diff(stamps, prepend=0))
         if self.step:
-            columns.append(np.rint(events.value / self.step))
+            top = 2 ** (self.bits - 1) if self.bits else math.inf
+            levels = np.floor(events.value / self.step + 0.5 - self._middle)
+            columns.append(np.clip(levels, -top, top - 1))
         if encoder.sends_symbols:
             columns.append(encoder.to_symbols(events.value))
         return np.column_stack(columns).astype(np.int64)
@@ -42,7 +56,12 @@ class Link:
             return encoder.measure(
                 start, stop, encoder.from_symbols(1.0 * codes[:, -1], timing.first)
             )
-        return encoder.measure(start, stop, self.step * codes[:, -1] if self.step else None)
+        readings = self.step * (codes[:, -1] + self._middle) if self.step else None
+        return encoder.measure(start, stop, readings)
+
+    @property
+    def _middle(self) -> float:
+        return 0.0 if self.zero_code else 0.5
 
 
 @dataclass(frozen=True)

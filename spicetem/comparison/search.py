@@ -6,13 +6,18 @@ given the rounding at which it would just be cheaper, and is dropped if it then 
 
 from __future__ import annotations
 
+import contextlib
 import itertools
 import math
 from collections.abc import Callable, Iterable
 from typing import Literal, NamedTuple
 
+import numpy as np
+
 from behavioral import TemError
 
+from ..runs.results.own_figures import OwnFigureError
+from .bounds import RATES
 from .candidate import Candidate
 from .coding import QUICK
 from .converters import Point
@@ -22,9 +27,13 @@ from .stretches import Stretch
 Cost = Literal["bits", "events"]
 # When events are the cost, this many bits count as one, so that ties go to the fewer bits.
 _BITS_FOR_AN_EVENT = 200
+# What a clock of twice its limit adds to the cost, while the limit is soft.
+_FOR_AN_OCTAVE = 0.3
 _WORTH_A_MOVE = 0.994
 # How near the target the rounding is brought, in dB.
 _NEAR = 0.4
+# The share of the first rounding that leaves only what is bounded; and the decodes to spend so.
+_FINEST, _TO_REACH = 0.03, 400
 
 
 class Found(NamedTuple):
@@ -46,24 +55,38 @@ class Judge:
         # The least error that was seen, and the last reason for having none, to explain a failure.
         self.closest_db, self.trouble = math.inf, ""
         self._cases = list(itertools.product(stretches, starts))
+        # The longest stands for any that are parts of it.
+        self._costed = max(stretches, key=lambda stretch: stretch.signal.duration)
         self._tried: set[tuple[object, ...]] = set()
 
-    def error(self, candidate: Candidate, rounding: float) -> float:
+    def error(self, candidate: Candidate, rounding: float, limit_db: float | None = None) -> float:
         """The worst case, or the first that misses, which is then tried first next time."""
         worst = -math.inf
         for index, (stretch, start) in enumerate(self._cases):
             self.decodes += 1
             worst = max(worst, candidate.error_db(stretch, rounding, start))
-            if worst > self.limit_db:
+            if worst > (self.limit_db if limit_db is None else limit_db):
                 self._cases.insert(0, self._cases.pop(index))
                 break
         self.closest_db = min(self.closest_db, worst)
         return worst
 
+    def focused(self, found: Found, count: int) -> Judge:
+        """One that decodes only the cases in which `found` does worst."""
+        judge = Judge(self.stretches, self.limit_db, [], self.cost_of)
+        judge._cases = sorted(
+            self._cases,
+            key=lambda case: -found.candidate.error_db(case[0], found.rounding, case[1]),
+        )[:count]
+        return judge
+
     def cost(self, candidate: Candidate, rounding: float) -> float:
-        sent = [candidate.sent(stretch, rounding, QUICK) for stretch in self.stretches]
-        bits, events = sum(8 * len(s.stream) for s in sent), sum(s.events for s in sent)
-        return bits if self.cost_of == "bits" else events + bits / _BITS_FOR_AN_EVENT
+        sent = candidate.sent(self._costed, rounding, QUICK)
+        bits, events = 8 * len(sent.stream), sent.events
+        counts = np.array([events, sent.numbers, bits]) / self._costed.signal.duration
+        cost = bits if self.cost_of == "bits" else events + bits / _BITS_FOR_AN_EVENT
+        cost *= 1 + _FOR_AN_OCTAVE * candidate.bounds.octaves_over(candidate.link(rounding).tick)
+        return cost * candidate.bounds.penalty(dict(zip(RATES, map(float, counts), strict=True)))
 
     def coarsest(self, candidate: Candidate, rounding: float, tries: int = 9) -> float | None:
         return coarsest(lambda each: self.error(candidate, each), self.limit_db, rounding, tries)
@@ -78,6 +101,8 @@ class Judge:
                 if found
                 else None
             )
+        except OwnFigureError:
+            raise
         except TemError as error:
             self.trouble = str(error)
             return None
@@ -101,16 +126,18 @@ class Judge:
     def _breaking_even(self, candidate: Candidate, best: Found) -> float | None:
         """About the finest rounding, near the best one's, at which it costs less than that."""
         goal, rounding, found = _WORTH_A_MOVE * best.cost, best.rounding, None
-        symbols = sum(candidate.codes(s, rounding).size for s in self.stretches)
+        symbols = candidate.codes(self._costed, rounding).size
         per_octave = symbols / (1 if self.cost_of == "bits" else _BITS_FOR_AN_EVENT)
         for _ in range(5):
             excess = self.cost(candidate, rounding) - goal
+            over = candidate.bounds.octaves_over(candidate.link(rounding).tick) > 0
+            slope = per_octave + over * _FOR_AN_OCTAVE * goal
             if excess <= 0:
                 found = rounding
                 if excess > -0.004 * goal or rounding <= best.rounding / 8:
                     break
             rounding = max(
-                rounding * 2 ** min((excess + 0.002 * goal) / per_octave, 5), best.rounding / 8
+                rounding * 2 ** min((excess + 0.002 * goal) / slope, 5), best.rounding / 8
             )
             if rounding > 16 * best.rounding or (found and rounding >= found):
                 break
@@ -157,8 +184,35 @@ def feasible(
         if not point["density"] < denser["density"] <= most:
             return None
         point = space.moved(denser, "band", stride / 2) if "band" in denser else denser
+        if "ridge" in point and space.terms.bounds.on_errors:  # it was set for the target alone
+            point = space.moved(point, "ridge", -stride / 2)
         stride *= 1.5
     return found
+
+
+def most_accurate(judge: Judge, space: Space, point: Point, rounding: float) -> Found | None:
+    """Where the timer or the ADC is bounded, firing more often is no sure way to the limit."""
+
+    def error(point: Point, least: float) -> float:
+        with contextlib.suppress(TemError):
+            return judge.error(
+                space.candidate(point), rounding * _FINEST, max(least, judge.limit_db)
+            )
+        return math.inf
+
+    least, last = error(point, math.inf), judge.decodes + _TO_REACH
+    for stride in (1, 2, 0.5, 0.25):
+        before = None
+        while point is not before and judge.decodes < last:
+            before = point
+            for move, size in itertools.product(_moves(list(space.axes)), (stride, -stride)):
+                while (other := _moved(space, point, move, size)) != point and (
+                    now := error(other, least)
+                ) < least:
+                    point, least = other, now
+                if least <= judge.limit_db and (found := judge.solved(space, point, rounding)):
+                    return found
+    return None
 
 
 def descend(
@@ -174,7 +228,7 @@ def descend(
                 for size in (stride, -stride):
                     start = best
                     while judge.decodes < last and (
-                        found := judge.cheaper(_moved(best, move, size), best)
+                        found := judge.cheaper(_moved(best.space, best.point, move, size), best)
                     ):
                         best = found
                     if best is not start:
@@ -183,13 +237,14 @@ def descend(
 
 
 def _moves(names: list[str]) -> list[dict[str, float]]:
-    """Each setting alone, downwards first; and the band at a steady rate."""
+    """Each setting alone, downwards first; and the band at a steady rate, or against the rate."""
     moves = [{name: -1.0} for name in names]
-    return moves + [{"band": -1.0, "density": 0.84}] * ("band" in names)
+    if "band" in names:
+        moves += [{"band": -1.0, "density": 0.84}, {"band": 1.0, "density": -1.7}]
+    return moves
 
 
-def _moved(best: Found, move: dict[str, float], size: float) -> Point:
-    point = best.point
+def _moved(space: Space, point: Point, move: dict[str, float], size: float) -> Point:
     for name, share in move.items():
-        point = best.space.moved(point, name, share * size)
+        point = space.moved(point, name, share * size)
     return point

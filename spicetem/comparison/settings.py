@@ -3,7 +3,8 @@
 from __future__ import annotations
 
 import math
-from dataclasses import dataclass
+from collections.abc import Callable
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 
 import numpy as np
@@ -12,7 +13,9 @@ from behavioral import Measurements
 from behavioral.encoders.base import Encoder
 
 from ..design.chain import Decoder
-from .candidate import MOST_DENSE, Candidate, IdealSource
+from ..support.units import Unit
+from .bounds import BITS, Bounds
+from .candidate import MOST_DENSE, Adc, Candidate, IdealSource
 from .converters import Axis, Converter, Family, Input, Keys, Point
 from .link import Link
 from .stretches import Stretch
@@ -21,6 +24,21 @@ from .stretches import Stretch
 _OUT_OF_BAND = 0.1
 # Fitting the law is slow on dense events, and they have no need of it.
 _MOST_FOR_THE_LAW = 6
+# For the readings of other start times.
+_HEADROOM = 1.1
+
+
+@dataclass(frozen=True)
+class Terms:
+    """The bounds, with what a candidate needs to keep them."""
+
+    bounds: Bounds = field(default_factory=Bounds)
+    unit: Unit = field(default_factory=Unit)
+    # Of all that converters are given.
+    peak: float = 1.0
+    zero_code: bool = True
+    # The range of the design's own ADC on an encoder with these keys, as a measurement.
+    full_scale: Callable[[Keys, Encoder], float] | None = None
 
 
 @dataclass(frozen=True)
@@ -40,6 +58,7 @@ class Space:
     starts: int
     # A learned law is tied to the signal's whole band.
     whole_band: bool = False
+    terms: Terms = field(default_factory=Terms)
 
     @cached_property
     def axes(self) -> dict[str, Axis]:
@@ -56,8 +75,18 @@ class Space:
             axes["ridge"] = Axis(3.0, 1e-5, 1e5, 10.0)
         return axes | dict(self.family.axes)
 
-    def first(self) -> Point:
-        return {name: axis.first for name, axis in self.axes.items()}
+    def first(self, random: np.random.Generator | None = None) -> Point:
+        point: Point = {name: axis.first for name, axis in self.axes.items()}
+        if random:
+            for name in self.axes:
+                point = self.moved(point, name, random.uniform(-1, 1))
+        return point
+
+    def with_soft_clock(self, soft: bool) -> Space:
+        bounds = self.terms.bounds
+        if soft == bounds.soft_clock or math.isinf(bounds.fastest_clock):
+            return self
+        return replace(self, terms=replace(self.terms, bounds=replace(bounds, soft_clock=soft)))
 
     def moved(self, point: Point, name: str, strides: float) -> Point:
         axis = self.axes[name]
@@ -83,12 +112,40 @@ class Space:
             decoder["regularisation"] = _rounded(noise)
         unit = self._link(point, encoder, usual)
         return Candidate(
-            converter, keys, encoder, Decoder(**decoder), unit, IdealSource(encoder), self.starts
+            converter,
+            keys,
+            encoder,
+            Decoder(**decoder),
+            unit,
+            IdealSource(encoder),
+            self.starts,
+            self.terms.bounds,
+            self._adc(keys, encoder),
+            self.target_db,
+            self.terms.unit,
         )
+
+    def _adc(self, keys: Keys, encoder: Encoder) -> Adc:
+        terms, bounds = self.terms, self.terms.bounds
+        if not self.converter.has_adc:
+            return Adc()
+        if bounds.bits:
+            sized = terms.full_scale if self.converter.has_circuit else None
+            full = sized(keys, encoder) if sized else self._largest_reading(encoder, self.bound)
+            step = full / 2 ** (bounds.bits - 1)
+            return Adc(bounds.bits, step, step, terms.zero_code)
+        if math.isinf(bounds.most(BITS)):
+            return Adc()
+        bits, given = int(bounds.most(BITS)), self.stretch.given
+        largest = np.abs(IdealSource(encoder).events(given).value).max() * terms.peak / given.peak
+        return Adc(bits, _HEADROOM * float(largest) / (2 ** (bits - 1) - 0.5))
+
+    def _largest_reading(self, encoder: Encoder, peak: float) -> float:
+        return peak * float(IdealSource(encoder).events(self.stretch.given).weights.max())
 
     def _keys(self, point: Point, rate: float) -> Keys:
         """Those with which it fires at `rate` on this stretch, whatever its shape."""
-        signal, nominal = self.stretch.signal, rate
+        signal, nominal = self.stretch.given, rate
         for _ in range(3):
             keys = self.family.keys(point, nominal, self._input)
             if self.family.rate:

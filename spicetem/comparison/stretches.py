@@ -22,15 +22,29 @@ _LEAST_SHARE = 0.2
 class Stretch:
     """Converters run over all of it. They are scored without its ends, which a stream lacks."""
 
-    def __init__(self, whole: Signal, start: float, stop: float) -> None:
-        # A table of its own, since the two-level encoder reads all of the one that it is given.
-        self.signal = Signal.from_function(
-            lambda time: whole(np.clip(time, *whole.support)), whole.bandwidth, start, stop
+    def __init__(
+        self,
+        whole: Signal,
+        start: float,
+        stop: float,
+        given: Signal | None = None,
+        power: float | None = None,
+    ) -> None:
+        """Converters are `given` all that a front end passes. `power` is for an absolute error."""
+        self.signal = _own_table(whole, start, stop)
+        self.given = (
+            self.signal if given is None or given is whole else _own_table(given, start, stop)
         )
         self.edge = min(_EDGE * whole.nyquist_interval, (stop - start) / 8)
-        self.time = self.signal.windowed(start + self.edge, stop - self.edge).grid(4)
+        self.scored = self.signal.windowed(start + self.edge, stop - self.edge)
+        self.time = self.scored.grid(4)
         self.values = self.signal(self.time)
-        self.power = float(np.mean(self.values**2))
+        self.power, self._fixed_power = power or float(np.mean(self.values**2)), power
+
+    def part(self, start: float, stop: float, absolute: bool = False) -> Stretch:
+        return Stretch(
+            self.signal, start, stop, self.given, self.power if absolute else self._fixed_power
+        )
 
     def nmse_db(self, estimate: Signal) -> float:
         return decibels(float(np.mean((estimate(self.time) - self.values) ** 2)), self.power)
@@ -49,9 +63,22 @@ class Stretch:
         return frequency, np.append(np.cumsum(power[:0:-1])[::-1], 0) / power.sum()
 
 
+def _own_table(whole: Signal, start: float, stop: float) -> Signal:
+    """The two-level encoder reads all of the table that it is given."""
+    return Signal.from_function(
+        lambda time: whole(np.clip(time, *whole.support)), whole.bandwidth, start, stop
+    )
+
+
 class Parts(NamedTuple):
     tuning: Stretch
     unseen: Stretch | None
+    # The two as one stream, which is what a row's design runs.
+    both: Stretch | None = None
+
+    @property
+    def whole(self) -> Stretch:
+        return self.both or self.tuning
 
     @property
     def judged(self) -> list[Stretch]:
@@ -61,10 +88,11 @@ class Parts(NamedTuple):
         """That many Nyquist intervals of the tuning part, or all of it."""
         signal = self.tuning.signal
         window = _busiest(signal, intervals)
-        return self.tuning if window == (signal.start, signal.stop) else Stretch(signal, *window)
+        return self.tuning if window == (signal.start, signal.stop) else self.tuning.part(*window)
 
 
-def divide(signal: Signal) -> Parts:
+def divide(signal: Signal, given: Signal | None = None, absolute: bool = False) -> Parts:
+    """With `absolute`, each part's error is over the power of the whole."""
     unit = signal.nyquist_interval
     if signal.duration < _SHORTEST * unit * (1 - 1e-9):
         raise DesignError(
@@ -72,13 +100,15 @@ def divide(signal: Signal) -> Parts:
             f"needs {_SHORTEST}. Raise signal.duration."
         )
     start, stop = _busiest(signal, _LONGEST)
-    whole, middle = Stretch(signal, start, stop), (start + stop) / 2
+    whole, middle = Stretch(signal, start, stop, given), (start + stop) / 2
     if whole.power <= 1e-6 * np.mean(whole.signal(whole.signal.grid(2)) ** 2):
         raise DesignError("the signal is silent but for its ends. Move signal.start.")
     if stop - start >= _SPLIT_FROM * unit * (1 - 1e-9):
-        first, second = Stretch(signal, start, middle), Stretch(signal, middle, stop)
+        first, second = whole.part(start, middle), whole.part(middle, stop)
         if min(first.power, second.power) > _LEAST_SHARE * (first.power + second.power):
-            return Parts(first, second)
+            return Parts(
+                whole.part(start, middle, absolute), whole.part(middle, stop, absolute), whole
+            )
     return Parts(whole, None)
 
 

@@ -3,19 +3,23 @@
 from __future__ import annotations
 
 import math
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from typing import NamedTuple
+
+import numpy as np
 
 from behavioral import TemError
 
-from .converters import Converter, Family
-from .search import Cost, Found, Judge, descend, feasible
-from .settings import Space
+from .bounds import CLOCK
+from .converters import Converter, Family, Point
+from .search import Cost, Found, Judge, descend, feasible, most_accurate
+from .settings import Space, Terms
 from .stretches import Parts, Stretch
 
 # What the tuning keeps in hand for the part that it does not see, in dB.
 _MARGIN = 0.7
-_SEARCH_STARTS = 3
+_SEARCH_STARTS = _FOCUS = _SOFT_ROUNDS = 3
+Random = np.random.Generator | None
 
 
 class _Effort(NamedTuple):
@@ -29,13 +33,17 @@ class _Effort(NamedTuple):
     whole: int
 
 
-_LINEAR, _WITH_THE_LAW = _Effort(240, 512, 150, 900, 150), _Effort(128, 192, 25, 160, 10)
+_LINEAR, _WITH_THE_LAW = _Effort(240, 512, 100, 500, 200), _Effort(128, 192, 25, 130, 60)
 
-_LEARNING = _Effort(216, 216, 0, 110, 12)
+_LEARNING = _Effort(216, 216, 0, 70, 24)
 
 
 class OutOfReach(TemError):
     """No setting meets the target. The message says what came closest."""
+
+    def __init__(self, message: str, closest_db: float = math.inf) -> None:
+        super().__init__(message)
+        self.closest_db = closest_db
 
 
 @dataclass(frozen=True)
@@ -48,6 +56,7 @@ class Goal:
     starts: int
     families: tuple[Family, ...]
     whole_band: bool = False
+    terms: Terms = field(default_factory=Terms)
 
     @property
     def limit_db(self) -> float:
@@ -58,52 +67,118 @@ class Goal:
         return list(range(self.starts))
 
     def judge(self, both: bool = False) -> Judge:
-        """Of the tuning part, or of `both`."""
+        """Of the tuning part, or of `both` and of the two as one stream."""
         if both:
-            return Judge(self.parts.judged[::-1], self.target_db, self.every, self.cost)
+            stretches = list(dict.fromkeys([*self.parts.judged[::-1], self.parts.whole]))
+            return Judge(stretches, self.target_db, self.every, self.cost)
         return Judge([self.parts.tuning], self.limit_db, self.every, self.cost)
 
     def spaces(self, piece: Stretch) -> list[Space]:
-        fixed = piece, self.target_db, self.bound, self.starts, self.whole_band
+        fixed = piece, self.target_db, self.bound, self.starts, self.whole_band, self.terms
         return [Space(self.converter, family, *fixed) for family in self.families]
 
 
-def tune(goal: Goal) -> Found:
-    """It does not look at the unseen part."""
-    effort = _WITH_THE_LAW if goal.converter.fits_the_law else _LINEAR
-    effort = _LEARNING if goal.converter.plain else effort
-    signal = goal.parts.tuning.signal
+class Tuned(NamedTuple):
+    found: Found
+    # By what share the median search was dearer than the best. None after a single one.
+    scatter: float | None
+
+
+def tune(goal: Goal, searches: int = 1, seed: int = 0) -> Tuned:
+    """It does not look at the unseen part. Each search begins somewhere else."""
+    effort, signal = _effort(goal), goal.parts.tuning.signal
     burst = signal.duration <= effort.burst * signal.nyquist_interval
     whole, piece = goal.judge(), goal.parts.busiest(effort.burst if burst else effort.intervals)
     few = sorted({k * goal.starts // _SEARCH_STARTS for k in range(_SEARCH_STARTS)})
     judge = whole if [piece] == whole.stretches else Judge([piece], whole.limit_db, few, goal.cost)
-    found = _from_plain(goal, judge, piece) or _of_each_family(goal, judge, piece, effort.each)
-    if not found:
+    ends: list[Found] = []
+    # The cost of a short signal is rougher, and quicker to search.
+    short = searches > 1 and 2 * signal.duration < effort.intervals * signal.nyquist_interval
+    for search in range(searches * (2 if short else 1)):
+        random = np.random.default_rng([seed, search]) if seed or search else None
+        found = _from_plain(goal, judge, piece, seed + search) or _of_each_family(
+            goal, judge, piece, effort.each, random
+        )
+        if not found and not ends:
+            raise out_of_reach(judge)
+        if best := min(found, key=lambda each: each.cost, default=None):
+            ends.append(descend(judge, best, best.space.axes, [2, 1, 0.5, 0.25], effort.best))
+    best = min(ends, key=lambda each: each.cost)
+    scatter = (
+        float(np.median([each.cost for each in ends]) / best.cost - 1) if len(ends) > 1 else None
+    )
+    if judge is whole and not best.space.terms.bounds.soft_clock:
+        return Tuned(best, scatter)
+    return Tuned(_settled(whole, best, effort.whole), scatter)
+
+
+def _effort(goal: Goal) -> _Effort:
+    return (
+        _LEARNING
+        if goal.converter.plain
+        else _WITH_THE_LAW
+        if goal.converter.fits_the_law
+        else _LINEAR
+    )
+
+
+def _settled(judge: Judge, found: Found, decodes: int) -> Found:
+    """The cheapest nearby setting for this judge, within every bound."""
+    for _ in range(_SOFT_ROUNDS):
+        before, found = (
+            found,
+            _nearby(judge, found.space.with_soft_clock(True), found, 1.0, decodes // 2),
+        )
+        candidate = found.candidate
+        if found.point == before.point or not candidate.bounds.octaves_over(
+            candidate.link(found.rounding).tick
+        ):
+            break
+    judge.closest_db = math.inf
+    return _nearby(judge, found.space.with_soft_clock(False), found, 0.4, decodes // 2)
+
+
+def _nearby(judge: Judge, space: Space, found: Found, stride: float, decodes: int) -> Found:
+    if not (best := _reached(judge, space, found.point, found.rounding, 0.4)):
         raise out_of_reach(judge)
-    best = min(found, key=lambda each: each.cost)
-    best = descend(judge, best, best.space.axes, [2, 1, 0.5, 0.25], effort.best)
-    if judge is whole:
+    # Most cases are far from the limit, so the moves are tried on the worst alone.
+    moved = descend(judge.focused(best, _FOCUS), best, space.axes, [stride, stride / 2], decodes)
+    if moved is best:
         return best
-    if not (settled := feasible(whole, best.space, best.point, best.rounding, 0.4)):
-        raise out_of_reach(whole)
-    return descend(whole, settled, ("density", "band", "ridge"), [1, 0.4], effort.whole)
+    checked = feasible(judge, space, moved.point, moved.rounding, 0.2, 1.1 * moved.point["density"])
+    if checked and checked.cost < best.cost:
+        return checked
+    return descend(judge, best, space.axes, [stride], decodes)
 
 
-def _of_each_family(goal: Goal, judge: Judge, piece: Stretch, decodes: int) -> list[Found]:
+def _of_each_family(
+    goal: Goal, judge: Judge, piece: Stretch, decodes: int, random: Random
+) -> list[Found]:
     rounding, found = 10 ** ((judge.limit_db - 3) / 20), list[Found]()
-    for space in goal.spaces(piece):
+    for space in (each.with_soft_clock(True) for each in goal.spaces(piece)):
         most = min((3 * each.point["density"] for each in found), default=math.inf)
-        if start := feasible(judge, space, space.first(), rounding, 2, most):
+        if start := _reached(judge, space, space.first(random), rounding, 2, most):
             found.append(descend(judge, start, space.axes, [2], decodes))
     return found
 
 
-def _from_plain(goal: Goal, judge: Judge, piece: Stretch) -> list[Found]:
+def _reached(
+    judge: Judge, space: Space, point: Point, rounding: float, stride: float, most: float = math.inf
+) -> Found | None:
+    bounds = space.terms.bounds
+    binding = set((bounds.without(CLOCK) if bounds.soft_clock else bounds).on_accuracy)
+    # The densest points are slow to decode, and gain nothing on a bounded timer.
+    most = min(most, 1.5 * point["density"]) if CLOCK in binding else most
+    found = feasible(judge, space, point, rounding, stride, most)
+    return found or (most_accurate(judge, space, point, rounding) if binding else None)
+
+
+def _from_plain(goal: Goal, judge: Judge, piece: Stretch, seed: int) -> list[Found]:
     """The adaptive decoder is slow, so its search begins where the converter's own one ends."""
     if not goal.converter.plain:
         return []
     try:
-        before = tune(replace(goal, converter=goal.converter.plain))
+        before = tune(replace(goal, converter=goal.converter.plain), seed=seed).found
     except OutOfReach:
         return []
     space = replace(before.space, converter=goal.converter, stretch=piece)
@@ -118,11 +193,7 @@ def _from_plain(goal: Goal, judge: Judge, piece: Stretch) -> list[Found]:
 
 def tightened(goal: Goal, found: Found) -> Found:
     """The cheapest nearby setting that meets the target on both parts, after a missed check."""
-    both = goal.judge(both=True)
-    if not (settled := feasible(both, found.space, found.point, found.rounding, 0.4)):
-        raise out_of_reach(both)
-    effort = 30 if goal.converter.fits_the_law or goal.converter.plain else _LINEAR.whole
-    return descend(both, settled, ("density", "band", "ridge"), [1, 0.4], effort)
+    return _settled(goal.judge(both=True), found, _effort(goal).whole)
 
 
 def out_of_reach(judge: Judge) -> OutOfReach:
@@ -130,5 +201,6 @@ def out_of_reach(judge: Judge) -> OutOfReach:
         return OutOfReach(f"No setting works: {judge.trouble or 'its events cannot be decoded'}.")
     return OutOfReach(
         f"It gets no nearer than {judge.closest_db:.1f} dB, however often it fires and however "
-        "fine its codes are: its decoder sets that floor."
+        "fine its codes are: its decoder, or what it is given beyond the band, sets that floor.",
+        judge.closest_db,
     )

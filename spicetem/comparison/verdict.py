@@ -8,13 +8,19 @@ from ..support.quantities import format_quantity
 from .stretches import Parts
 
 COSTS = {"bits": "coded_bits_per_second", "events": "events_per_second", "power": "power_w"}
-_UNITS = {"bits": "bit/s", "events": "events/s", "power": "W"}
+_UNITS = {"bits": "bit/s", "events": "events/s", "numbers": "numbers/s", "power": "W"}
 _OF_VBT = ("vbt", "vbt-consistent", "vbt-times", "two-level")
 # The search and the start times move a cost by about this much.
-_A_TIE = 0.03
+A_TIE = 0.03
+
+
+def amount(value: float, cost: str) -> str:
+    whole = cost != "power" and value >= 100
+    return f"{value:.0f} {_UNITS[cost]}" if whole else format_quantity(value, _UNITS[cost])
 
 
 def cheapest(table: pd.DataFrame, cost: str) -> pd.Series | None:
+    table = table[table["feasible"]] if "feasible" in table else table
     rows = table[table[COSTS[cost]].notna()] if COSTS[cost] in table else table[:0]
     return None if rows.empty else rows.iloc[int(rows[COSTS[cost]].argmin())]
 
@@ -35,13 +41,7 @@ def _verdict(rows: pd.DataFrame, target: float, cost: str) -> str:
         return f"No converter meets {target:g} dB."
 
     def named(row: pd.Series) -> str:
-        value, unit = row[COSTS[cost]], _UNITS[cost]
-        amount = (
-            f"{value:.0f} {unit}"
-            if cost != "power" and value >= 100
-            else format_quantity(value, unit)
-        )
-        return f"{row['converter']} ({amount})"
+        return f"{row['converter']} ({amount(row[COSTS[cost]], cost)})"
 
     lead = f"At {target:g} dB, in {cost},"
     ours = rows["converter"].isin(_OF_VBT)
@@ -50,7 +50,7 @@ def _verdict(rows: pd.DataFrame, target: float, cost: str) -> str:
         missing = " No VBT encoder meets it." * bool(ours.any() and vbt is None)
         return f"{lead} the cheapest is {named(best)}.{missing}"
     ratio = vbt[COSTS[cost]] / rival[COSTS[cost]]
-    outcome = "ties" if abs(ratio - 1) <= _A_TIE else "wins" if ratio < 1 else "loses"
+    outcome = "ties" if abs(ratio - 1) <= A_TIE else "wins" if ratio < 1 else "loses"
     return f"{lead} VBT {outcome}: {named(vbt)} needs {ratio:.2f} times as much as {named(rival)}."
 
 
@@ -58,7 +58,7 @@ def method(parts: Parts, starts: int, duration: float) -> str:
     def span(start: float, stop: float) -> str:
         return f"{format_quantity(start, 's')} to {format_quantity(stop, 's')}"
 
-    tuning, worst = parts.tuning.signal, f"Each NMSE is the worst of {starts} start times."
+    tuning, worst = parts.tuning.signal, f"Each row is from the worst of {starts} start times."
     tuned = f"Tuned on {span(tuning.start, tuning.stop)}"
     used = sum(part.signal.duration for part in parts.judged)
     rest = " The rest of the signal was not used." * (used < 0.999 * duration)

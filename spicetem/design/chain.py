@@ -25,6 +25,7 @@ SignalKind = Literal[
     "ecg",
     "tone",
     "constant",
+    "idle",
     "file",
 ]
 
@@ -41,6 +42,12 @@ class Source(Section):
     )
     start: float | None = setting("Where to begin, on the signal's own time axis.", unit="s")
     duration: float | None = setting("How much to use. Default: all.", unit="s", gt=0)
+    skip: float | None = setting(
+        "Start the encoder this much later, on the same scaled signal.", unit="s", ge=0
+    )
+    margin: float | None = setting(
+        "Left out of the covered NMSE and the errors, at each end.", unit="s", ge=0
+    )
     starts: int | None = setting(
         "Also run from this many start times across one interval, for the median and worst NMSE.",
         unit="",
@@ -49,9 +56,13 @@ class Source(Section):
     )
     frequency: float | None = setting("Of a tone. Default: 0.23 of the bandwidth.", unit="Hz", gt=0)
     volts: float | None = setting(
-        "Peak at the sensor, for a front end. Default: a recording's own, if its unit is volts.",
+        "Peak at the sensor, for a front end; if idle, it only sets the gain. Default: a "
+        "recording's own, if its unit is volts.",
         unit="V",
         gt=0,
+    )
+    unit: str | None = setting(
+        "Of a recording's numbers, in place of its own; or of a built-in signal's amplitude."
     )
     band_limit: bool = setting("False gives the front end a recording as it is.", True)
     electrode_offset: float | None = setting("A steady voltage on top of the signal.", unit="V")
@@ -101,7 +112,7 @@ class Source(Section):
                 "bandwidth", "a file signal needs one, in Hz. `spicetem inspect FILE` suggests it."
             )
         if self.amplitude == 0:
-            raise KeyProblem("amplitude", "must not be 0, since errors are relative to the signal.")
+            raise KeyProblem("amplitude", 'must not be 0. For no input, give kind = "idle".')
         return self
 
 
@@ -201,6 +212,7 @@ class Readout(Section):
     range: float | None = setting(
         "The ADC takes ± this. Default: the largest integral of a full-scale input.", unit="V", gt=0
     )
+    zero_code: bool = setting("The ADC has a code at zero, not a step between two.", False)
     clock: float | None = setting("The timer counts this clock.", unit="Hz", gt=0)
     jitter: float | None = setting("RMS error of each time stamp.", unit="s", ge=0)
     energy_per_step: float = setting(

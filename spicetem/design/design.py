@@ -25,7 +25,7 @@ from .keys import AT, Table, all_fields, assign, canonical, field_at, flatten
 from .own import keep_units, sources_in
 from .roles import DEFAULT, can_drift
 from .section import KeyProblem, Section, plain_key, setting, suggest, unit_of
-from .variation import Spec, Tolerance
+from .variation import Spec, Tolerance, spec_on
 
 FORMAT = 1
 # Keys that are shares already, so that a tolerance of 1% adds 0.01 to them.
@@ -77,16 +77,7 @@ class Design(Section):
     def _read_specs(cls, given: Any) -> Any:
         if not isinstance(given, Mapping):
             return given
-        specs = _by_dotted_key(given)
-        for name, limits in specs.items():
-            units = {"db": "dB", "w": "W", "j": "J", "f": "F", "ohm": "Ω"}
-            unit = units.get(name.rpartition("_")[2], "")
-            limits |= {
-                end: parse_quantity(text, unit)
-                for end, text in limits.items()
-                if isinstance(text, str)
-            }
-        return specs
+        return {name: spec_on(name, limits) for name, limits in _by_dotted_key(given).items()}
 
     @field_validator("tolerances", mode="before")
     @classmethod

@@ -2,11 +2,18 @@
 
 from __future__ import annotations
 
-from typing import Literal, Self
+import contextlib
+from collections.abc import Callable, Mapping
+from typing import Any, Literal, Self
 
 from pydantic import model_validator
 
+from ..support.quantities import parse_quantity
 from .section import KeyProblem, Section, setting
+
+SIGNED = ("gain_error", "offset_error", "delay_s")
+# By the end of a figure's name.
+_UNITS = {"db": "dB", "w": "W", "j": "J", "f": "F", "ohm": "Ω", "s": "s", "hz": "Hz"}
 
 
 class Tolerance(Section):
@@ -51,6 +58,41 @@ class Spec(Section):
             return False
         return (self.min is None or value >= self.min) and (self.max is None or value <= self.max)
 
-    def __str__(self) -> str:
+    def in_words(self, text: Callable[[float], str]) -> str:
         limits = [(">=", self.min), ("<=", self.max)]
-        return ", ".join(f"{sign} {limit:g}" for sign, limit in limits if limit is not None)
+        return ", ".join(f"{sign} {text(limit)}" for sign, limit in limits if limit is not None)
+
+    def __str__(self) -> str:
+        return self.in_words("{:g}".format)
+
+
+class SizeSpec(Spec):
+    """A `max` alone, on an error that has a sign. It bounds the size, so -4% misses 1%."""
+
+    def met_by(self, value: float | None) -> bool:
+        return super().met_by(value and abs(value))
+
+    def in_words(self, text: Callable[[float], str]) -> str:
+        return f"within ±{text(self.max or 0.0)}"
+
+
+def spec_on(figure: str, limits: Mapping[str, Any]) -> Spec | dict[str, Any]:
+    """With its limits read in the figure's unit. A table is left for `Spec` to check."""
+    read = {
+        end: _limit(figure, text) if isinstance(text, str) else text for end, text in limits.items()
+    }
+    most = read.get("max")
+    alone = [end for end, value in read.items() if value is not None] == ["max"]
+    if figure.endswith(SIGNED) and alone and isinstance(most, int | float) and most > 0:
+        return SizeSpec(max=most)
+    return read
+
+
+def _limit(figure: str, text: str) -> float:
+    if unit := _UNITS.get(figure.rpartition("_")[2]):
+        return parse_quantity(text, unit)
+    # The signal's unit, and that of a user's own figure, are known only to a run.
+    for unit in ("V", "A", "s", "V/√Hz", "A/√Hz") * (not figure.endswith("gain_error")):
+        with contextlib.suppress(ValueError):
+            return parse_quantity(text, unit)
+    return parse_quantity(text)

@@ -96,4 +96,5 @@ def _convert(
     if bits is None:
         return np.clip(volts, -full, full)
     step, top = 2 * full / 2**bits, 2 ** (bits - 1)
-    return (np.clip(np.floor(volts / step), -top, top - 1) + 0.5) * step
+    middle = 0.0 if readout.zero_code else 0.5
+    return (np.clip(np.floor(volts / step + 0.5 - middle), -top, top - 1) + middle) * step

@@ -5,6 +5,7 @@ from __future__ import annotations
 import math
 
 from ..runs.operating import OperatingPoints
+from ..runs.results.conditions import of_the_bench
 from ..support.quantities import format_quantity
 from .pages import template
 
@@ -48,6 +49,7 @@ def operating_page(points: OperatingPoints) -> str:
         title=points.design.title or "Operating points",
         passed=None,
         summary=[operating_summary(points), _LEGEND],
+        conditions=of_the_bench(points.design, {}) | {"engine": "ngspice"},
         warnings=points.warnings,
         notes=points.notes,
         rows=operating_rows(points),

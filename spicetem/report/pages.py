@@ -9,6 +9,8 @@ from typing import Any
 
 import jinja2
 
+from ..runs.results.conditions import conditions
+from ..runs.results.figures import Outcome
 from ..runs.results.result import Run
 from ..support.quantities import format_quantity, format_share
 from . import run_plots
@@ -16,6 +18,13 @@ from .drawing import schematic, schematic_size, signal_paths
 from .silicon import silicon_tables
 from .style import WIDE, render_svg
 from .text import value_text
+
+_OF_THE_PAPER = {
+    "circuit": "ideal blocks, with the paper's parameters",
+    "calibration": "none",
+    "noise": "off",
+    "engine": "ngspice, default accuracy",
+}
 
 
 @functools.cache
@@ -31,23 +40,21 @@ def embedded(image: bytes, kind: str = "png") -> str:
 
 
 def headline(result: Run) -> str:
-    ideal = result.ideal
+    def reached(outcome: Outcome) -> str:
+        error = result._text("error_rms", outcome.error_rms)
+        if outcome.nmse_covered_db is None:
+            return f"{error} RMS of noise"
+        return f"{outcome.nmse_covered_db:.1f} dB" + f", or {error} RMS" * bool(
+            error and result.unit.name
+        )
+
     text = (
-        f"The ideal encoder fires {ideal.firings} times and reaches {ideal.nmse_covered_db:.1f} dB."
+        f"The ideal encoder fires {result.ideal.firings} times and reaches {reached(result.ideal)}."
     )
     if circuit := result.circuit:
-        text += (
-            f" The circuit fires {circuit.firings} times and reaches {circuit.nmse_covered_db:.1f} "
-            "dB, with a "
-            f"measurement error of {circuit.measurement_error_db:.1f} dB"
-        )
-        fixed = result.calibrated
-        text += (
-            f" ({fixed.nmse_covered_db:.1f} dB and {fixed.measurement_error_db:.1f} dB once "
-            "calibrated)."
-            if fixed
-            else "."
-        )
+        text += f" The circuit fires {circuit.firings} times and reaches {reached(circuit)}."
+    if result.calibrated:
+        text += f" Once calibrated it reaches {reached(result.calibrated)}."
     return text
 
 
@@ -88,7 +95,7 @@ def _result_plots(result: Run) -> list[tuple[str, str]]:
                 WIDE,
             )
         )
-    if result.design.signal.kind == "tone":
+    if result.design.signal.kind in ("tone", "idle"):
         plots.append(("Spectrum", run_plots.spectrum, WIDE))
     if result.components and (paths := signal_paths(result.design, result.components)):
         plots.append(("Schematic", schematic, schematic_size(paths)))
@@ -147,6 +154,9 @@ def result_page(result: Run) -> str:
     return template("page").render(
         _result_facts(result),
         title=result.design.title or "Circuit against ideal encoder",
+        judges_specs=True,
+        conditions=conditions(result),
+        meanings={about.label: about.meaning for about in result._shown.values()},
         notes=result.notes,
         plots=_result_plots(result),
         tables={title: [heading, *rows] for title, (heading, rows) in tables.items() if rows},
@@ -168,6 +178,7 @@ def gallery_page(
         title=title,
         passed=None,
         summary=[remark],
+        conditions=_OF_THE_PAPER,
         rows=rows,
         plots=plots,
         tables={},

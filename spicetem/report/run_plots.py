@@ -67,30 +67,42 @@ def over_time(ax: Axes, quantity: str) -> Axes:
     return ax
 
 
+def _in_unit(result: Run, quantity: str, largest: float) -> tuple[float, str]:
+    """The factor on normalised values, and the axis's label."""
+    size, name = result.unit.for_an_axis(largest)
+    return size, f"{quantity} ({literal(name) or ('normalised' if size == 1 else 'as recorded')})"
+
+
 def reconstruction(result: Run, ax: Axes | None = None) -> Axes:
-    """The input and each reconstruction."""
+    """The input and each reconstruction, in the signal's unit."""
     ax, time = _start(result, ax), _grid(result.signal)
-    points = _thinned(time, result.signal(time))
+    traces = {side: outcome.reconstruction(time) for side, outcome in result.outcomes.items()}
+    size, label = _in_unit(result, "amplitude", max(np.abs(x).max() for x in traces.values()))
+    points = _thinned(time, size * result.signal(time))
     ax.plot(*points, color=COLOURS["input"], linewidth=3, alpha=0.4, label="input")
-    for side, outcome in result.outcomes.items():
-        _side(ax, side, time, outcome.reconstruction(time))
-    return over_time(ax, "amplitude (normalised)")
+    for side, trace in traces.items():
+        _side(ax, side, time, size * trace)
+    return over_time(ax, label)
 
 
 def error(result: Run, ax: Axes | None = None) -> Axes:
-    """Each reconstruction less the input."""
-    ax, time = _start(result, ax), _grid(result.signal)
-    for side, outcome in result.outcomes.items():
-        difference = outcome.reconstruction(time) - result.signal(time)
-        _side(ax, side, time, difference, f"{side}, {outcome.nmse_db:.1f} dB")
-    best = list(result.outcomes.values())[-1]
+    """Each reconstruction less the input, in the signal's unit."""
+    ax, time, outcomes = _start(result, ax), _grid(result.signal), result.outcomes
+    errors = {
+        side: each.reconstruction(time) - result.signal(time) for side, each in outcomes.items()
+    }
+    size, quantity = _in_unit(result, "error", max(np.abs(x).max() for x in errors.values()))
+    for side, difference in errors.items():
+        nmse = outcomes[side].nmse_db
+        _side(ax, side, time, size * difference, side if nmse is None else f"{side}, {nmse:.1f} dB")
+    best = list(outcomes.values())[-1]
     if isinstance(estimate := best.reconstruction, Estimate):
         # Beyond the events the band is as wide as the signal, and would hide the rest.
         time = time[(time >= best.events.start[0]) & (time <= best.events.stop[-1])]
         for sign, label in ((2, "predicted ±2σ"), (-2, "")):
-            band = _thinned(time, sign * estimate.sigma(time))
+            band = _thinned(time, sign * size * estimate.sigma(time))
             ax.plot(*band, color=COLOURS["input"], linewidth=0.8, label=label)
-    return over_time(ax, "error (normalised)")
+    return over_time(ax, quantity)
 
 
 def _firing_sides(result: Run) -> list[str]:

@@ -5,8 +5,10 @@ from __future__ import annotations
 from functools import partial
 from typing import Any
 
+from ..runs.results.result import figure_names
 from ..studies.study import StudyTable
-from .comparison import COST_LABELS, comparison_rows, cost_curves
+from .comparison import COST_LABELS, comparison_meanings, comparison_rows, cost_curves
+from .datasheet import CURVES, MEANINGS, datasheet_rows
 from .pages import embedded, template
 from .style import render
 from .text import value_text
@@ -26,6 +28,8 @@ def study_rows(study: StudyTable, most: int = _MOST_ROWS) -> list[list[str]]:
     about = study._about
     if about.kind == "comparison":
         return comparison_rows(study)
+    if about.kind == "datasheet":
+        return datasheet_rows(study)
     usual = (
         _USUAL_FIGURES if "circuit.firings" in study else ("ideal.firings", "ideal.nmse_covered_db")
     )
@@ -49,7 +53,7 @@ def study_rows(study: StudyTable, most: int = _MOST_ROWS) -> list[list[str]]:
         )
         if record["warnings"]:
             state = f"{state}, warns" if state else "warns"
-        rows.append([*(value_text(name, record[name]) for name in columns), state])
+        rows.append([*(value_text(name, record[name], about.catalogue) for name in columns), state])
     return rows + (
         [[f"and {len(shown) - most} more", *[""] * len(columns)]] if len(shown) > most else []
     )
@@ -58,14 +62,43 @@ def study_rows(study: StudyTable, most: int = _MOST_ROWS) -> list[list[str]]:
 def _study_facts(study: StudyTable, most: int) -> dict[str, Any]:
     about = study._about
     judged = bool(about.design.specs) or about.kind in ("sizing", "tuning")
+    decision = about.findings.get("recommendation", [])
     return {
-        "passed": study.passed if judged else None,
-        "summary": about.summary,
+        "passed": study.passed if judged or decision else None,
+        "decision": decision,
+        "specs": _spec_rows(study),
+        "summary": [line for line in about.summary if line not in decision],
         "warnings": about.warnings,
         "rows": comparison_rows(study, True)
         if about.kind == "comparison"
         else study_rows(study, most),
     }
+
+
+def _spec_rows(study: StudyTable) -> list[list[str]] | None:
+    """Each spec, with its range over the points that the verdict is about."""
+    about, rows = study._about, []
+    chosen = {"datasheet": [0], "budget": [len(about.whole) - 2]}.get(about.kind, about.whole.index)
+    points = about.whole.loc[[about.findings["row"]] if "row" in about.findings else chosen]
+    for name, spec in about.design.specs.items():
+        text = partial(value_text, name, figures=about.catalogue)
+        values = points.reindex(columns=[name])[name]
+        span = " to ".join(dict.fromkeys(map(text, (values.min(), values.max()))))
+        met = f"{values.dropna().map(spec.met_by).sum()} of {len(values)}"
+        rows.append([name, span, spec.in_words(text), met])
+    return [["spec", "value", "limit", "points that pass"], *rows] if rows else None
+
+
+def _meanings(study: StudyTable) -> dict[str, str]:
+    about = study._about
+    of_runs = {
+        name: about.catalogue[name.partition(".")[2]].meaning
+        for name in figure_names(about.catalogue)
+        if name in study
+    }
+    if about.kind == "comparison":
+        return comparison_meanings(study)
+    return MEANINGS if about.kind == "datasheet" else of_runs
 
 
 def study_summary(study: StudyTable) -> str:
@@ -78,7 +111,7 @@ def study_page(study: StudyTable, plot: bytes | None) -> str:
         about.kind, about.kind.capitalize()
     )
     facts = _study_facts(study, _MOST_ROWS)
-    tables = {"Points": facts.pop("rows")}
+    tables = {} if about.kind in ("datasheet", "comparison") else {"Points": facts.pop("rows")}
     for title, column, heading in (
         ("Failed points", "error", "reason"),
         ("Points with warnings", "warnings", "warnings"),
@@ -90,8 +123,13 @@ def study_page(study: StudyTable, plot: bytes | None) -> str:
         others = [name for name in COST_LABELS if name in study and name != about.figure]
         plots += [(name, render(partial(cost_curves, study, name), (8, 4.2))) for name in others]
         plots = [(COST_LABELS[name], image) for name, image in plots]
+    if about.kind == "datasheet":
+        plots = [(name, render(partial(curve, study), (8, 3))) for name, curve in CURVES.items()]
     return template("page").render(
         facts,
+        judges_specs=about.kind != "comparison",
+        conditions=about.conditions,
+        meanings=_meanings(study),
         title=f"{name}: {about.design.title}" if about.design.title else name,
         plots=[(name, embedded(image)) for name, image in plots],
         tables=tables,

@@ -13,6 +13,7 @@ from ..studies.budgeting import ALL, NONE
 from ..studies.study import StudyTable, remark_if_fitted
 from ..support.errors import DesignError
 from .comparison import cost_curves
+from .datasheet import sndr_curve
 from .style import MARKERS, PALETTE, axes, legend, literal, marked
 from .text import unit_of_column, value_text
 
@@ -25,8 +26,13 @@ def _axes(study: StudyTable, ax: Axes | None, size: tuple[float, float]) -> Axes
     return marked(axes(ax, size), remark_if_fitted(study._about.whole))
 
 
-def _label(name: str) -> str:
-    return f"{name} ({unit})" if (unit := unit_of_column(name)) else name
+def _unit(study: StudyTable, name: str) -> str:
+    """A share is plotted as it is stored, not in per cent."""
+    return unit_of_column(name, study._about.catalogue).replace("%", "")
+
+
+def _label(study: StudyTable, name: str) -> str:
+    return f"{name} ({literal(unit)})" if (unit := _unit(study, name)) else name
 
 
 def _drawable(study: StudyTable, figure: str | None) -> tuple[StudyTable, str]:
@@ -69,9 +75,11 @@ def _scale_axes(ax: Axes, study: StudyTable, key: str, figure: str) -> Axes:
         elif unit_of_column(key) or ax.get_xscale() == "log":
             ax.xaxis.set_major_formatter(EngFormatter())
             ax.xaxis.set_minor_formatter(NullFormatter())
-    if unit_of_column(figure) != "dB" and _spans_decades(study[figure]):
+    if _unit(study, figure) != "dB" and _spans_decades(study[figure]):
         ax.set_yscale("log")
-    ax.set(xlabel=_label(key), ylabel=_label(figure))
+    elif _unit(study, figure) in ("V", "A", "s"):
+        ax.yaxis.set_major_formatter(EngFormatter())
+    ax.set(xlabel=_label(study, key), ylabel=_label(study, figure))
     return _with_specs(ax, study, figure, ax.axhline)
 
 
@@ -109,7 +117,7 @@ def heat_map(study: StudyTable, figure: str | None = None, ax: Axes | None = Non
     if len(keys) < 2:
         raise DesignError("a heat map needs a sweep over two keys.")
     grid = study.groupby(keys[:2], dropna=False)[figure].mean().unstack(keys[0])
-    return draw_grid(grid, _label(figure), _axes(study, ax, _SIZE))
+    return draw_grid(grid, _label(study, figure), _axes(study, ax, _SIZE))
 
 
 def draw_grid(grid: pd.DataFrame, label: str, ax: Axes) -> Axes:
@@ -147,7 +155,7 @@ def histogram(study: StudyTable, figure: str | None = None, ax: Axes | None = No
         color=PALETTE[0],
         edgecolor="white",
     )
-    ax.set(xlabel=_label(figure), ylabel="runs")
+    ax.set(xlabel=_label(study, figure), ylabel="runs")
     ax.yaxis.set_major_locator(MaxNLocator(integer=True))
     return _with_specs(ax, study, figure, ax.axvline)
 
@@ -165,18 +173,21 @@ def budget(study: StudyTable, figure: str | None = None, ax: Axes | None = None)
     ax, places = _axes(study, ax, (7.0, 1.2 + 0.24 * len(rows))), np.arange(len(rows))
     special = {ALL: PALETTE[1], NONE: "#888888"} if is_budget else {}
     colours = [special.get(name, PALETTE[0]) for name in rows[key]]
-    base = 10 * np.floor(rows[figure].min() / 10 - 0.3) if unit_of_column(figure) == "dB" else 0
+    base = 10 * np.floor(rows[figure].min() / 10 - 0.3) if _unit(study, figure) == "dB" else 0
     bars = ax.barh(places, (rows[figure] - base).fillna(0), left=base, color=colours)
     ax.bar_label(
         bars,
-        [value_text(figure, v).replace("none", "failed") for v in rows[figure]],
+        [
+            value_text(figure, v, study._about.catalogue).replace("none", "failed")
+            for v in rows[figure]
+        ],
         padding=3,
         fontsize="small",
     )
     ax.set_yticks(
         places, [literal(name).removeprefix("circuit.") for name in rows[key]], fontsize="small"
     )
-    ax.set(xlabel=_label(figure), ylim=(len(rows) - 0.4, -0.6))
+    ax.set(xlabel=_label(study, figure), ylim=(len(rows) - 0.4, -0.6))
     ax.margins(x=0.14)
     return _with_specs(ax, study, figure, ax.axvline)
 
@@ -207,6 +218,8 @@ def draw(study: StudyTable, figure: str | None = None, ax: Axes | None = None) -
     kind, keys = study._about.kind, [key for key in study._about.keys if not _is_fixed(study, key)]
     if kind == "comparison":
         return cost_curves(study._standalone(), figure, ax)
+    if kind == "datasheet":
+        return sndr_curve(study._standalone(), ax)
     if kind in ("sweep", "levels"):
         many = len(keys) > 1 and study.groupby(keys[1:], dropna=False).ngroups > 4
         return (heat_map if many else curves)(study, figure, ax)

@@ -10,8 +10,7 @@ import numpy as np
 from ..design import Design
 from ..design.keys import all_fields
 from ..design.section import unit_of
-from ..runs.results.result import format_figure
-from ..runs.results.scoring import FIGURES
+from ..runs.results.result import Catalogue, catalogue, format_value
 from ..support.quantities import format_quantity
 
 
@@ -20,22 +19,21 @@ def _design_units() -> dict[str, str | None]:
     return {key: unit_of(field) for key, field in all_fields(Design)}
 
 
-def unit_of_column(name: str) -> str:
-    if name.rpartition(".")[2] in FIGURES and name not in _design_units():
-        return str(FIGURES[name.rpartition(".")[2]]["unit"])
+def unit_of_column(name: str, figures: Catalogue | None = None) -> str:
+    about = (figures or catalogue()).get(name.rpartition(".")[2])
+    if about and name not in _design_units():
+        return about.unit
     return "dB" if name.endswith("_db") else _design_units().get(name) or ""
 
 
-def value_text(name: str, value: Any) -> str:
+def value_text(name: str, value: Any, figures: Catalogue | None = None) -> str:
     if isinstance(value, bool | np.bool_) or not isinstance(value, float | int | np.number):
         return "none" if value is None else str(value)
-    unit, value = unit_of_column(name), float(value)
+    unit, value = unit_of_column(name, figures), float(value)
     if np.isnan(value):
         return "none"
-    if unit in ("dB", "bits"):
-        return f"{value:.1f} {unit}"
-    if unit == "m²":
-        return format_figure(name, value)
+    if unit and name not in _design_units():
+        return format_value(value, unit)
     if unit in ("", "V/V", "°C", "1/K", "1/V"):
         return f"{value:.0f}" if value % 1 == 0 and abs(value) < 1e7 else f"{value:.3g}"
     return format_quantity(value, unit)

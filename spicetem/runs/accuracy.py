@@ -12,6 +12,8 @@ _FINER = {"draft": "default", "default": "fine"}
 # A move that counts, in dB; and the default accuracy's own errors, below which none does.
 _MOVE_DB, _FLOOR_DB, _INTERVAL_FLOOR = 1.0, -80.0, 2e-4
 
+_WATCHED = ("firings", "nmse_covered_db", "measurement_error_db", "interval_error_max")
+
 
 @dataclass(frozen=True)
 class AccuracyCheck:
@@ -35,7 +37,7 @@ def check_accuracy(result: Run, *, progress: bool = False) -> AccuracyCheck:
     finer = run(result.design, changes, progress=progress)
     assert finer.circuit
     before, after, moved = result.circuit.figures(), finer.circuit.figures(), []
-    for name in ("firings", "nmse_covered_db", "measurement_error_db", "interval_error_max"):
+    for name in filter(before.__contains__, _WATCHED):
         change = abs(after[name] - before[name])
         if name.endswith("_db"):
             significant = change > _MOVE_DB and max(before[name], after[name]) > _FLOOR_DB

@@ -2,16 +2,17 @@
 
 from __future__ import annotations
 
+import contextlib
 import functools
 import os
 from collections.abc import Iterator, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
-from behavioral import Errors, Events, ParameterError, Signal, interval_errors
+from behavioral import Errors, Events, ParameterError, Signal, TemError, interval_errors
 from behavioral.diagnostics import AMPLE, THIN, thin_stretches
 from behavioral.encoders.base import Encoder
 
@@ -23,12 +24,22 @@ from ..recordings.captures import Probe
 from ..support.diagnostics import Diagnosed, Diagnostic, Diagnostics, warning
 from ..support.errors import DesignError, FileError
 from ..support.signatures import sharing
+from ..support.units import Unit
 from .calibration.file import CalibrationFile
 from .calibration.fitting import stored_calibration
 from .calibration.matching import remarks, unfit_for, unit_at_the_receiver
 from .calibration.once import already_corrected
 from .captures.reading import CapturedEvents, dead_time, for_its_content, read_captured
-from .inputs import DesignLike, check_length, hardware_for, make_encoder, prepare, with_measured
+from .front_end import has_front_end
+from .inputs import (
+    DesignLike,
+    check_length,
+    hardware_for,
+    make_encoder,
+    prepare,
+    stand_in,
+    with_measured,
+)
 from .keys.scopes import LAW_ONLY_CHECKS
 from .keys.unused import unused_keys
 from .results.estimates import on_estimate
@@ -54,6 +65,8 @@ class Decoded(Diagnosed):
     signal: Signal
     events: Events
     diagnostics: Diagnostics
+    # `signal` is normalised; times `unit.size` it is in `unit.name`.
+    unit: Unit = field(default_factory=Unit)
 
     @property
     def nmse_predicted_db(self) -> float | None:
@@ -124,8 +137,8 @@ def decode_file(path: Path, design: Design, probe: Probe, described: bool = True
     calibration = None
     if stored and design.calibration.file:
         said += unfit_for(stored, design.decoder, bandwidth)
-        unit = unit_at_the_receiver(design, bandwidth, stored, described)
-        said += remarks(stored, unit, design.calibration.file, simulated=False)
+        receiver = unit_at_the_receiver(design, bandwidth, stored, described)
+        said += remarks(stored, receiver, design.calibration.file, simulated=False)
         calibration = stored.calibration()
         corrected = already_corrected(path, captured, calibration)
         said.extend(filter(None, [corrected]))
@@ -153,7 +166,19 @@ def decode_file(path: Path, design: Design, probe: Probe, described: bool = True
             "result depends on where the firings fall, and errors in the events can come back far "
             "stronger. `score` measures that on a known input.",
         )
-    return Decoded(signal, events, Diagnostics(doubts + measured + said + unused))
+    unit = unit_of_signal(given, stored)
+    return Decoded(signal, events, Diagnostics(doubts + measured + said + unused), unit)
+
+
+def unit_of_signal(design: Design, stored: CalibrationFile | None) -> Unit:
+    """By the gain that the design gives its input. One whose recording is gone may have none."""
+    design = stored.built(design) if stored else design
+    if (gain := design.circuit.front_end.gain) is not None:
+        design = stand_in(design, design.signal.bandwidth or prepare(design).signal.bandwidth)
+    if gain or has_front_end(design) or design.signal.unit or design.signal.kind in ("file", "ecg"):
+        with contextlib.suppress(TemError):
+            return prepare(design).unit
+    return Unit()
 
 
 def _read(

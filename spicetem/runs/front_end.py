@@ -17,9 +17,8 @@ from ..implementations import input_volts
 from ..recordings import Recording
 from ..support.errors import DesignError
 from ..support.quantities import format_quantity
+from ..support.units import Unit
 
-VOLTS = {"V": 1.0, "mV": 1e-3, "uV": 1e-6, "µV": 1e-6, "μV": 1e-6, "nV": 1e-9}
-VOLTS |= dict.fromkeys(("Volt", "Volts", "volt", "volts"), 1.0)
 # The default gain leaves this share of the bound for what the nominal response does not show.
 _FILL = 0.9
 _MOST_BANDS = 100
@@ -33,8 +32,10 @@ class FrontEndInput:
     # The wanted signal through the nominal filters, which results are scored against.
     wanted: Signal
     sensor: Sensor
-    # How far those filters alone take it from the sensor's.
-    filter_error_db: float | None
+    # The same before them, if there are any.
+    unfiltered: Signal | None
+    # At the sensor.
+    unit: Unit
     note: str
 
 
@@ -87,33 +88,36 @@ def through_front_end(design: Design, shape: Signal, recording: Recording | None
     volts = input_volts(design.encoder, sized)
     # The gain is for what swings. An offset that the filters let through then shows as clipping.
     swing = passed.peak + sum(peak for peak, _ in (tone, leak)) * (linear.peak > passed.peak)
-    gain = block.gain or float(
-        f"{_FILL * design.encoder.bound * volts / min(swing, max(linear.peak, passed.peak)):.3g}"
-    )
+    swing = min(swing, max(linear.peak, passed.peak)) if wanted.peak else source.volts or 1.0
+    gain = block.gain or float(f"{_FILL * design.encoder.bound * volts / swing:.3g}")
     sensor = Sensor(
         with_extras(tone),
         hum,
         lambda time: dict(zip(filters.nodes, map(float, states(time)), strict=True)),
         linear.scaled(gain / volts),
     )
-    error = nmse_db(wanted, passed) if filters.nodes else None
     note = (
         f"The sensor's {format_quantity(wanted.peak, 'V')} peak passes a gain of {gain:g}, so one "
         f"unit of the signal is {format_quantity(volts / gain, 'V')} at the sensor."
     )
-    if filters.nodes:
+    if filtered := filters.nodes and wanted.peak:
         note += (
             " Errors are against the wanted signal after the filters' nominal response, which "
-            f"alone is {error:.1f} dB from the sensor's."
+            f"alone is {nmse_db(wanted, passed):.1f} dB from the sensor's."
         )
-    return FrontEndInput(gain, passed.scaled(gain / volts), sensor, error, note)
+    unfiltered = wanted.scaled(gain / volts) if filtered else None
+    unit = Unit(volts / gain, "V")
+    return FrontEndInput(gain, passed.scaled(gain / volts), sensor, unfiltered, unit, note)
 
 
 def _in_volts(design: Design, shape: Signal, recording: Recording | None) -> tuple[Signal, Signal]:
     """The wanted signal, and all that the source gives."""
-    source, unit = design.signal, VOLTS.get(recording.unit if recording else "")
+    source, recorded = design.signal, Unit.of(1.0, recording.unit if recording else "")
+    unit = recorded.size if recorded.name == "V" else None
     if recording is None and not source.band_limit:
         raise DesignError("signal.band_limit: only a recording has anything beyond its band.")
+    if source.kind == "idle" and (source.volts or design.circuit.front_end.gain):
+        return shape, shape
     if source.volts is None and unit is None:
         raise DesignError(
             "signal.volts: a front end needs the signal's peak at the sensor, and this signal has "

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 import os
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
 
 import behavioral
 from behavioral import Events, ParameterError, Signal, signals
@@ -21,7 +21,8 @@ from ..implementations import implementation_of
 from ..recordings import Recording
 from ..support.diagnostics import Diagnostic, Diagnostics
 from ..support.errors import DesignError
-from .front_end import VOLTS, FrontEndInput, has_front_end, through_front_end
+from ..support.units import Unit
+from .front_end import FrontEndInput, has_front_end, through_front_end
 
 DesignLike = Design | str | os.PathLike[str]
 
@@ -35,8 +36,15 @@ _FIXED_SIGNALS = {
 _SHORT_OF_A_STALL = 0.98
 # Periods of the band's edge, and a peak that no front end clips.
 _STAND_IN_PERIODS, _STAND_IN_VOLTS = 8, 1e-9
+# Enough to keep the ends from ringing, and too little to take out noise in the band.
+_IDLE_RIDGE = 1e-4
+# In Nyquist intervals. A record's ends are noisier than a stream is.
+_IDLE_MARGIN = 4
+_PHYSICAL = ("error_rms", "error_peak", "offset_error", "noise_peak_to_peak", "noise_density")
 _DEFAULT_BANDWIDTH = 100.0
 _DEFAULT_NYQUIST_INTERVALS = 100
+# An RMS from this many values is sure to 0.3 dB.
+_IDLE_INTERVALS = 400
 
 
 @dataclass(frozen=True)
@@ -48,10 +56,13 @@ class Inputs:
     encoder: Encoder
     diagnostics: tuple[Diagnostic, ...] = ()
     front_end: FrontEndInput | None = None
-    # One unit of the signal as its recording has it: in volts, or else in the unit that is named.
-    recorded: tuple[float, str] | None = None
+    unit: Unit = field(default_factory=Unit)
     # The RMS error of the circuit's ADC, in the law's units.
     reading_error: float = 0.0
+
+    @property
+    def is_idle(self) -> bool:
+        return self.design.signal.kind == "idle"
 
     @property
     def encoded(self) -> Signal:
@@ -69,24 +80,33 @@ class Inputs:
             return Stimulus(self.encoded, sensor=self.front_end.sensor)
         if source.kind == "tone" and source.frequency and source.amplitude:
             return Tone(self.signal, source.frequency, source.amplitude)
-        return (Steady if source.kind == "constant" else Stimulus)(self.signal)
+        return (Steady if source.kind in ("constant", "idle") else Stimulus)(self.signal)
 
 
 def prepare(design: Design) -> Inputs:
     source = design.signal
     recording = recordings.load(source, design.limits) if source.kind in ("file", "ecg") else None
-    signal, recorded, diagnostics = (
-        _recorded(design, recording) if recording else (_made(design), None, Diagnostics())
+    if recording and source.unit:
+        recording = replace(recording, unit=source.unit)
+    signal, unit, diagnostics = (
+        _recorded(design, recording)
+        if recording
+        else (_made(design), Unit.of(1.0, source.unit or ""), Diagnostics())
     )
     if math.ulp(max(abs(signal.start), abs(signal.stop))) > 1e-6 * signal.nyquist_interval:
         raise DesignError(
             f"times near {signal.start:g} s are too coarse in floating point for this bandwidth. "
             "Count them from the start of the signal."
         )
-    facts = {"signal.bandwidth": signal.bandwidth, "signal.amplitude": _amplitude(design)}
+    facts: dict[str, float | None] = {
+        "signal.bandwidth": signal.bandwidth,
+        "signal.amplitude": _amplitude(design),
+    }
     facts |= {"signal.start": signal.start, "signal.duration": signal.duration}
     if design.signal.kind == "tone":
         facts["signal.frequency"] = _tone_frequency(design, signal.bandwidth)
+    if design.signal.kind == "idle":
+        facts |= {"signal.amplitude": None} | _for_noise(design, signal, diagnostics)
     design, measured = with_measured(design, signal.bandwidth)
     diagnostics += measured
     keys = dict(with_defaults(design.encoder, signal.bandwidth))
@@ -95,16 +115,43 @@ def prepare(design: Design) -> Inputs:
     encoder, front_end = make_encoder(resolved), None
     if has_front_end(resolved):
         front_end = through_front_end(resolved, signal, recording)
-        resolved, signal = (
-            resolved.replace({"circuit.front_end.gain": front_end.gain}),
-            front_end.wanted,
-        )
+        resolved = resolved.replace({"circuit.front_end.gain": front_end.gain})
+        signal, unit = front_end.wanted, front_end.unit
         # A front end does not scale a recording as it would be scaled alone.
         diagnostics = Diagnostics(each for each in diagnostics if each.code != "signal-scaled")
         diagnostics.note("front-end-gain", front_end.note, "front_end")
     if overload := _overload(resolved, encoder, front_end):
         diagnostics.warn("overload", overload)
-    return Inputs(resolved, signal, encoder, tuple(diagnostics), front_end, recorded)
+    if source.skip:
+        if source.skip > signal.duration / 2:
+            raise DesignError("signal.skip passes half of the signal. Use signal.start for that.")
+        signal = signal.windowed(signal.start + source.skip, signal.stop)
+    if not unit.name and (physical := [n for n in design.specs if n.endswith(_PHYSICAL)]):
+        diagnostics.warn(
+            "no-unit",
+            f"The signal has no unit, so the spec on {physical[0]} is not in volts. Give "
+            "signal.unit, or signal.volts for a front end.",
+        )
+    return Inputs(resolved, signal, encoder, tuple(diagnostics), front_end, unit)
+
+
+def _for_noise(design: Design, signal: Signal, diagnostics: Diagnostics) -> dict[str, float]:
+    """A decoder that finds no signal takes out the noise too, which it would not do in use."""
+    if design.decoder.kind == "adaptive":
+        diagnostics.warn(
+            "idle-noise-hidden",
+            "The adaptive decoder learns that there is no signal, and hides the noise. Use "
+            'decoder.kind = "least-squares" to measure it.',
+        )
+    if design.readout.clock or design.readout.bits:
+        diagnostics.note(
+            "idle-rounding",
+            "With no input, the timer's and the ADC's rounding can be less than on a signal.",
+        )
+    margin = {"signal.margin": min(_IDLE_MARGIN * signal.nyquist_interval, signal.duration / 8)}
+    return margin | (
+        {} if design.decoder.kind == "iterative" else {"decoder.regularisation": _IDLE_RIDGE}
+    )
 
 
 def with_measured(design: Design, bandwidth: float) -> tuple[Design, Diagnostics]:
@@ -169,27 +216,27 @@ def _tone_frequency(design: Design, bandwidth: float) -> float:
     return design.signal.frequency or 0.23 * bandwidth
 
 
-def _recorded(
-    design: Design, recording: Recording
-) -> tuple[Signal, tuple[float, str], Diagnostics]:
+def _recorded(design: Design, recording: Recording) -> tuple[Signal, Unit, Diagnostics]:
     bandwidth = design.signal.bandwidth or _DEFAULT_BANDWIDTH
     check_length(design, recording.duration, bandwidth)
     signal, size, diagnostics = recordings.condition(recording, bandwidth, _amplitude(design))
-    volts = VOLTS.get(recording.unit)
-    return signal, (size * volts, "V") if volts else (size, recording.unit), diagnostics
+    return signal, Unit.of(size, recording.unit), diagnostics
 
 
 def _made(design: Design) -> Signal:
     source, amplitude = design.signal, _amplitude(design)
     bandwidth = source.bandwidth or _DEFAULT_BANDWIDTH
-    if source.kind in ("tone", "constant"):
+    if source.kind in ("tone", "constant", "idle"):
         if source.frequency and not source.bandwidth:
             bandwidth = source.frequency / 0.23
         start = source.start or 0.0
-        duration = source.duration or _DEFAULT_NYQUIST_INTERVALS / (2 * bandwidth)
+        intervals = _IDLE_INTERVALS if source.kind == "idle" else _DEFAULT_NYQUIST_INTERVALS
+        duration = source.duration or intervals / (2 * bandwidth)
         check_length(design, duration, bandwidth)
-        if source.kind == "constant":
-            return signals.constant(amplitude, bandwidth, duration, start=start)
+        if source.kind != "tone":
+            return signals.constant(
+                amplitude * (source.kind != "idle"), bandwidth, duration, start=start
+            )
         frequency = _tone_frequency(design, bandwidth)
         return signals.tone(frequency, bandwidth, duration, amplitude, start=start)
     whole = _FIXED_SIGNALS.get(source.kind, lambda: signals.sum_of_sincs(source.seed))()

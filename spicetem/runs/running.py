@@ -86,6 +86,7 @@ def run_ideal(inputs: Inputs, events: Events | None = None) -> Run:
             [*inputs.diagnostics, *sampling_warnings(inputs, events, "The ideal encoder")]
         ),
         versions=versions(),
+        unit=inputs.unit,
         encoded=inputs.encoded if inputs.front_end else None,
     )
 

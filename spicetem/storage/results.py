@@ -15,8 +15,8 @@ from behavioral.signal import Array
 from ..design import Design
 from ..recordings.event_tables import read_events, write_columns, write_events
 from ..recordings.reading import blaming
+from ..runs.results.figures import FIGURES, Figure, Outcome
 from ..runs.results.result import SIDES, Run
-from ..runs.results.scoring import FIGURES, Outcome
 from ..simulator import Deck
 from ..simulator.deck import DECK_NAME
 from ..support.diagnostics import Diagnostics
@@ -25,6 +25,7 @@ from ..support.folders import Output
 from ..support.nesting import parsed
 from ..support.owners import run_kind
 from ..support.textfiles import check_format, read_text
+from ..support.units import Unit
 
 FORMAT = 1
 _SAME_SUM = 1e-9
@@ -42,12 +43,18 @@ def save_result(result: Run, folder: Path, page: str) -> Path:
         summary["diagnostics"] = result.diagnostics.as_records()
         summary |= {name: getattr(result, name) for name in _DETAILS}
         summary |= {"health": result.health, "noise": result.noise, "costs": result.costs}
+        summary["unit"] = result.unit._asdict()
+        summary["own_figures"] = {k: about._asdict() for k, about in result.own_figures.items()}
         summary["deck_files"] = sorted(result.deck.files) if result.deck else []
         summary["design"] = result.design.model_dump(mode="json")
         time = result.signal.grid(16)
         traces = {side: outcome.reconstruction(time) for side, outcome in result.outcomes.items()}
-        # The calibrated trace comes last, so that the other columns keep their places.
-        write_columns(scratch / "waveforms.csv", time_s=time, input=result.signal(time), **traces)
+        # The calibrated trace comes after the others, so that they keep their places.
+        columns = {"input": result.signal(time), **traces}
+        write_columns(scratch / "waveforms.csv", time_s=time, **columns)
+        if (unit := result.unit).name:
+            physical = scratch / f"{unit.naming('waveforms')}.csv"
+            write_columns(physical, time_s=time, **unit.table(columns))
         for side, outcome in result.outcomes.items():
             write_events(outcome.events, scratch / f"events_{side}.csv")
         summary["sums"] = _sums([time, result.signal(time), *traces.values()], result.outcomes)
@@ -72,6 +79,8 @@ def load_result(folder: Path) -> Run:
         # The first release had none of these.
         details["costs"] = summary.get("costs", [])
         details |= {"health": summary.get("health", []), "noise": summary.get("noise", {})}
+        details["unit"] = Unit(**summary.get("unit", {}))
+        own = {name: Figure(**about) for name, about in summary.get("own_figures", {}).items()}
     sides = [side for side in SIDES if side in summary]
     with blaming(folder / "waveforms.csv"):
         time, *traces = np.loadtxt(folder / "waveforms.csv", delimiter=",", skiprows=1, unpack=True)
@@ -83,13 +92,13 @@ def load_result(folder: Path) -> Run:
                 read_events(folder / f"events_{side}.csv", limits=design.limits),
                 estimate,
                 **{name: value for name, value in summary[side].items() if name in FIGURES},
+                own={name: value for name, value in summary[side].items() if name in own},
             )
             for side, estimate in zip(sides, estimates, strict=True)
         }
     _check_whole(folder, summary, design, [time, *traces], outcomes)
-    return Run(
-        design, signal, **outcomes, **details, deck=_load_deck(folder, summary["deck_files"])
-    )
+    deck = _load_deck(folder, summary["deck_files"])
+    return Run(design, signal, **outcomes, **details, deck=deck, own_figures=own)
 
 
 def _sums(waveforms: list[Array], outcomes: Mapping[str, Outcome]) -> dict[str, list[float]]:
@@ -118,7 +127,7 @@ def _check_whole(
         if len(outcome.events) != outcome.firings and "sums" not in summary
     }
     source, time = design.signal, waveforms[0]
-    if np.ptp(time) < (source.duration or 0.0) - 1.5 * np.diff(time).min():
+    if np.ptp(time) < (source.duration or 0.0) - (source.skip or 0.0) - 1.5 * np.diff(time).min():
         faults["waveforms.csv"] = f"covers {np.ptp(time):g} s of {source.duration:g} s"
     for name, sums in _sums(waveforms, outcomes).items():
         if not np.allclose(sums, summary.get("sums", {}).get(name, sums), rtol=_SAME_SUM, atol=0):

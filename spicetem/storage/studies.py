@@ -16,6 +16,7 @@ from behavioral import TemError
 
 from ..design import Design
 from ..recordings.reading import blaming
+from ..runs.results.figures import Figure
 from ..studies import first_release
 from ..studies.study import About, StudyTable
 from ..studies.values import Changes
@@ -28,8 +29,8 @@ from .study_rows import labels_of, points_of
 
 FORMAT = 1
 _FORMULA = ("=", "+", "-", "@", "\t", "\r")
-_TEXT_COLUMNS = ("corner", "source", "warnings", "error", "deck")
-_WITH_A_VERDICT = ("sizing", "tuning", "budget", "comparison")
+_TEXT_COLUMNS = ("corner", "source", "stopped_by", "warnings", "error", "deck")
+_WITH_A_VERDICT = ("sizing", "tuning", "budget", "comparison", "datasheet")
 _AS_THEY_ARE = ("kind", "command", "summary", "findings", "versions")
 
 
@@ -55,6 +56,8 @@ def save_study(study: StudyTable, folder: Path, plot: bytes | None, page: str) -
         facts: dict[str, Any] = {"format": FORMAT, "passed": study.passed}
         facts |= {name: getattr(about, name) for name in (*_AS_THEY_ARE, "keys", "figure")}
         facts |= {"warnings": about.warnings, "diagnostics": about.diagnostics.as_records()}
+        facts["own_figures"] = {k: each._asdict() for k, each in about.own_figures.items()}
+        facts |= {"unit": about.unit, "conditions": about.conditions}
         facts |= {"design": about.design.to_dict()} | _packed(about.changes)
         # The table again, since its own file invites sorting and editing.
         facts["table"] = rows.split("\n")
@@ -160,6 +163,9 @@ def _about(facts: dict[str, Any], table: pd.DataFrame, folder: Path) -> About:
         figure=figure,
         changes=changes,
         diagnostics=Diagnostics.stored_in(facts),
+        unit=facts.get("unit", ""),
+        conditions=facts.get("conditions", {}),
+        own_figures={k: Figure(**each) for k, each in facts.get("own_figures", {}).items()},
         verdict=facts["passed"] if facts["kind"] in _WITH_A_VERDICT else None,
         **{name: facts[name] for name in _AS_THEY_ARE},
     )

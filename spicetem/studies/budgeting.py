@@ -12,6 +12,7 @@ from ..design import Design
 from ..design.blocks import Block
 from ..design.circuit import KIND_OF
 from ..design.keys import AT, flatten
+from ..design.variation import SIGNED
 from ..implementations import blocks_of, implementation_of
 from ..runs.inputs import DesignLike, prepare
 from ..runs.results.result import as_design, check_figure
@@ -43,6 +44,8 @@ def budget(
     if figure:
         check_figure(figure, "figure")
     given = as_design(design)
+    if given.signal.kind == "idle" and not given.specs:
+        figure = figure or "circuit.error_rms"
     judged = [figure or "", *(given.specs if given.calibration.enabled is not False else ())]
     calibrated = any(name.startswith("calibrated.") for name in judged)
     also = {} if calibrated else {"calibration": "no calibrated figure ranks the causes"}
@@ -133,6 +136,7 @@ def _margin(design: Design, figure: str, values: pd.Series) -> pd.Series:
     spec = design.specs.get(figure)
     if spec and spec.min is not None and spec.max is not None:
         return np.minimum(values - spec.min, spec.max - values)
+    values = values.abs() if figure.endswith(SIGNED) else values
     return values if more_is_better(design, figure) else -values
 
 

@@ -51,6 +51,8 @@ def calibration_remark(
         others = " A point with no file has a calibration of its own." * (None in stored)
         asked = f" --calibrate {calibrate} has no say in that." * bool(calibrate)
         return f"Calibrated by the stored {names}, and not anew at each point.{asked}{others}"
+    if kind == "datasheet":
+        return "One calibration, on a known input of its own, serves every test."
     own = ", ".join(f"{key} = {value}" for key, value in design.calibration.at.items())
     if calibrate == "once":
         return _ONCE.get(kind, _ONCE[""]) + (f" That calibration is at {own}." if own else "")

@@ -5,7 +5,10 @@ from __future__ import annotations
 import math
 from collections.abc import Iterable
 
+import numpy as np
 import pandas as pd
+
+from behavioral.signal import Array
 
 from ..design import Design
 from ..implementations import input_volts
@@ -44,7 +47,7 @@ def levels(
         raise DesignError("give at least one level, in dB from full scale, such as -60,-20,0.")
     unused = keys_unused_by("levels", given, also=OWN_SIGNAL if given.signal.kind != "tone" else {})
     design = _with_a_tone(given)
-    changes = [_at_level(design, level) for level in chosen]
+    changes = [at_level(design, level) for level in chosen]
     table = tabulate(
         design, changes, [{"level_db": level} for level in chosen], runner, label="levels"
     )
@@ -66,13 +69,21 @@ def _with_a_tone(design: Design) -> Design:
     return design.replace({"signal": None}).replace(fixed | tone)
 
 
-def _at_level(design: Design, level: float) -> Changes:
+def at_level(design: Design, level: float) -> Changes:
     peak, gain = design.encoder.bound * 10 ** (level / 20), design.circuit.front_end.gain
     if not gain:
         return {"signal.amplitude": peak}
     return {
         "signal.volts": peak * input_volts(design.encoder, with_part_set(design).circuit) / gain
     }
+
+
+def dynamic_range(levels_db: Array, sndr_db: Array) -> float | None:
+    """From the weakest clear tone the SNDR falls dB for dB, to 0 at the noise floor."""
+    clear = np.flatnonzero(sndr_db > _MEASURABLE_DB)
+    if clear.size < 2 or sndr_db[clear[0]] >= sndr_db.max() - _FALLS_DB:
+        return None
+    return float(sndr_db[clear[0]] - levels_db[clear[0]])
 
 
 def _summarise(table: pd.DataFrame, about: About, side: str) -> None:
@@ -89,10 +100,8 @@ def _summarise(table: pd.DataFrame, about: About, side: str) -> None:
         f"Peak SNDR {peak:.1f} dB ({side}) at {found['peak_level_db']:g} dBFS: {found['enob']:.1f} "
         f"bits, at {found['firings_per_second']:.4g} firings a second."
     )
-    clear = table[table[about.figure] > _MEASURABLE_DB]
-    if len(clear) > 1 and clear[about.figure].iloc[0] < peak - _FALLS_DB:
-        # From the weakest clear tone the SNDR falls dB for dB, to 0 at the noise floor.
-        found["dynamic_range_db"] = float(clear[about.figure].iloc[0] - clear["level_db"].iloc[0])
+    if span := dynamic_range(table["level_db"].to_numpy(), table[about.figure].to_numpy()):
+        found["dynamic_range_db"] = span
         about.summary.append(
             f"Dynamic range {found['dynamic_range_db']:.1f} dB, from full scale to an SNDR of 0 dB."
         )

@@ -11,12 +11,13 @@ import pandas as pd
 from ..design import Design
 from ..design.circuit import KIND_OF
 from ..runs.inputs import hardware_for, prepare
-from ..runs.results.result import FIGURE_NAMES
+from ..runs.results.figures import FIGURES
+from ..runs.results.result import figure_names
 from .budgeting import cases_of
 from .study import main_figure
 from .values import Changes, read_value
 
-_NO_KEYS = (*FIGURE_NAMES, "error_db", "meets_specs", "warnings")
+_NO_KEYS = (*figure_names(FIGURES), "error_db", "meets_specs", "warnings")
 
 
 def keys_and_figure(

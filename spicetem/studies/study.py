@@ -14,10 +14,20 @@ from behavioral import LimitError, TemError
 from ..circuit.encoders import has_circuit
 from ..design import Design
 from ..design.design import with_absolute_paths
+from ..design.variation import SIGNED
 from ..runs.inputs import prepare
 from ..runs.keys.unused import unused_keys
+from ..runs.results.conditions import joined
 from ..runs.results.missing_figures import why_not_measured
-from ..runs.results.result import FIGURE_NAMES, check_figure, fitted_remark, versions
+from ..runs.results.own_figures import own_catalogue
+from ..runs.results.result import (
+    Catalogue,
+    catalogue,
+    check_figure,
+    figure_names,
+    fitted_remark,
+    versions,
+)
 from ..support.diagnostics import Diagnosed, Diagnostics, messages
 from ..support.errors import DesignError
 from .calibrating import Calibrate, calibration_flag, calibration_remark
@@ -29,6 +39,7 @@ from .workers.task import Job, diagnostics_of
 
 # Columns that only the study itself reads; they go when the table becomes a study.
 _CONVERTER, _UNMEASURED, CODES, STOPPED = "_converter", "_unmeasured", "_codes", "_stopped"
+_UNIT, _CONDITIONS = "_unit", "_conditions"
 # For these, unlike errors, power and firings, more is better.
 _MORE_IS_BETTER = ("sndr_db", "enob", "sfdr_db", "local_condition_min")
 
@@ -52,6 +63,14 @@ class About(Diagnosed):
     verdict: bool | None = None
     # Every row and column as they were made, for slices to find themselves in.
     whole: pd.DataFrame = field(default_factory=pd.DataFrame, repr=False, compare=False)
+    # The signal's unit, and what the user's own figures were.
+    unit: str = ""
+    own_figures: Catalogue = field(default_factory=own_catalogue)
+    conditions: dict[str, str] = field(default_factory=dict)
+
+    @property
+    def catalogue(self) -> Catalogue:
+        return catalogue(self.unit, self.own_figures)
 
     def say_of_keys(self, unused: Diagnostics) -> None:
         self.diagnostics += unused
@@ -101,7 +120,8 @@ class StudyTable(pd.DataFrame):
     def _figure(self, figure: str | None) -> str:
         """The study's own figure, or the first that a slice has kept."""
         about = self._about
-        kept = [name for name in self if name in FIGURE_NAMES and about.figure in about.whole]
+        names = figure_names(about.catalogue)
+        kept = [name for name in self if name in names and about.figure in about.whole]
         figure = figure or (kept[0] if kept and about.figure not in self else about.figure)
         if figure not in self or not self[figure].notna().any():
             raise DesignError(f"no point of this study has the figure {figure}.")
@@ -170,7 +190,8 @@ class StudyTable(pd.DataFrame):
         if "meets_specs" in rows and not rows["meets_specs"].all():
             rows = rows[~rows["meets_specs"]]
         sign = -1 if more_is_better(self._about.design, figure) else 1
-        return study._design(int((sign * rows[figure]).idxmax()))
+        values = rows[figure].abs() if figure.endswith(SIGNED) else rows[figure]
+        return study._design(int((sign * values).idxmax()))
 
     def _design(self, row: int) -> Design:
         about = self._about
@@ -207,10 +228,11 @@ def keys_unused_by(command: str, design: Design, **how: Any) -> Diagnostics:
 
 
 def main_figure(design: Design, figure: str | None, circuit: bool = True) -> str:
+    usual = "error_rms" if design.signal.kind == "idle" else "nmse_covered_db"
     figure = (
         figure
         or next(iter(design.specs), None)
-        or f"{'circuit' if circuit and has_circuit(design) else 'ideal'}.nmse_covered_db"
+        or f"{'circuit' if circuit and has_circuit(design) else 'ideal'}.{usual}"
     )
     check_figure(figure, "figure")
     return figure
@@ -223,7 +245,7 @@ def tabulate(
     runner: Runner | None,
     circuit: bool = True,
     label: str = "points",
-    job: Job = None,
+    job: Job | list[Job] = None,
 ) -> pd.DataFrame:
     """Run `design` with each set of changes. `labels` are the first columns of its row."""
     check_size(design, len(changes))
@@ -234,10 +256,14 @@ def tabulate(
         except TemError as error:
             designs.append(error)
     rows = (runner or Runner())._rows(designs, circuit, label, job)
-    figures = [name for name in FIGURE_NAMES if any(name in row["figures"] for row in rows)]
+    figures = [name for name in figure_names() if any(name in row["figures"] for row in rows)]
     records = []
     for names, row, point in zip(labels, rows, designs, strict=True):
-        record = dict(names) | {name: row["figures"].get(name, float("nan")) for name in figures}
+        record = (
+            dict(names)
+            | row.get("more", {})
+            | {name: row["figures"].get(name, float("nan")) for name in figures}
+        )
         if design.specs:
             record["meets_specs"] = all(
                 spec.met_by(row["figures"].get(name)) for name, spec in design.specs.items()
@@ -248,7 +274,10 @@ def tabulate(
             f"The spec on {name} fails, since it is not measured: "
             f"{why_not_measured(name, point, row['figures'], codes)}."
             for name in design.specs
-            if isinstance(point, Design) and row["figures"] and name not in row["figures"]
+            if isinstance(point, Design)
+            and name in point.specs
+            and row["figures"]
+            and name not in row["figures"]
         ]
         notes = {
             "warnings": " ".join([*messages(said), *unmeasured]),
@@ -258,6 +287,8 @@ def tabulate(
             "error": row.get("error", ""),
             "deck": row.get("deck", ""),
             _CONVERTER: row.get("converter"),
+            _UNIT: row.get("unit"),
+            _CONDITIONS: row.get("conditions", {}),
         }
         records.append(record | notes)
     table = pd.DataFrame(records)
@@ -295,7 +326,7 @@ def make_study(
         )
     about.summary += dict.fromkeys(reason for row in table[_UNMEASURED] for reason in row)
     if (
-        about.figure in FIGURE_NAMES
+        about.figure in figure_names()
         and about.figure not in (*table, *about.design.specs)
         and (table["error"] == "").any()
     ):
@@ -307,6 +338,10 @@ def make_study(
         about.summary.append("No point was calibrated.")
     if remark := remark_if_fitted(table):
         about.summary.insert(0, remark)
+    about.conditions = joined(table[_CONDITIONS])
+    about.unit = unit_of_points(table)
+    if table[_UNIT].nunique() > 1:
+        about.summary.append("The points' signals differ in their unit, and so do their errors.")
     _count_remarks(table, about)
     about.say_of_keys(unused)
     table["warnings"] = [" ".join(filter(None, [x, *messages(unused)])) for x in table["warnings"]]
@@ -314,8 +349,20 @@ def make_study(
     if simulator := table.attrs.get("ngspice"):
         about.versions["ngspice"] = simulator
     about.changes = [with_absolute_paths(change) for change in about.changes]
-    table = table.drop(columns=[_CONVERTER, _UNMEASURED, CODES, STOPPED]).reset_index(drop=True)
+    table = table.drop(
+        columns=[_CONVERTER, _UNIT, _CONDITIONS, _UNMEASURED, CODES, STOPPED]
+    ).reset_index(drop=True)
     return StudyTable._of(table, about)
+
+
+def as_its_first_row(table: pd.DataFrame) -> pd.DataFrame:
+    """For a study whose other rows only probe the first one's hardware."""
+    first = {name: [table[name][0]] * len(table) for name in (_UNIT, _CONDITIONS)}
+    return table.assign(**first).drop(columns="meets_specs", errors="ignore")
+
+
+def unit_of_points(table: pd.DataFrame) -> str:
+    return str(table[_UNIT].dropna().iloc[0]) if table[_UNIT].nunique() == 1 else ""
 
 
 def remark_if_fitted(table: pd.DataFrame) -> str | None:

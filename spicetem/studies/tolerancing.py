@@ -11,7 +11,7 @@ from ..design import Design
 from ..design.roles import CONDITIONS
 from ..implementations import blocks_of, implementation_of
 from ..runs.inputs import DesignLike, prepare
-from ..runs.results.result import as_design, format_figure
+from ..runs.results.result import as_design, catalogue, format_figure
 from ..support.errors import DesignError
 from .calibrating import Calibrate, calibration_changes
 from .draws import RandomVariable, variables
@@ -25,6 +25,7 @@ from .study import (
     main_figure,
     make_study,
     tabulate,
+    unit_of_points,
 )
 from .values import Changes
 from .workers.runner import Runner
@@ -136,7 +137,8 @@ def _summarise(table: pd.DataFrame, about: About, nominal: dict[str, float]) -> 
     rows = table[table[about.figure].notna()]
     figure = rows[about.figure]
     median, least, most = (
-        format_figure(about.figure, v) for v in (figure.median(), figure.min(), figure.max())
+        format_figure(about.figure, v, catalogue(unit_of_points(table)))
+        for v in (figure.median(), figure.min(), figure.max())
     )
     about.summary.append(f"{about.figure}: median {median}, from {least} to {most}.")
     if len(rows) < 5 or figure.nunique() < 2:

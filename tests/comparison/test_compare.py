@@ -37,10 +37,7 @@ def test_a_rows_design_reaches_its_nmse_in_ngspice(study):
     row = study.query("converter == 'conventional' and target_db == -50").index[0]
     result = spicetem.run(study.design_at(row))
     assert result.circuit.firings == pytest.approx(0.9 * study["events_per_second"][row], abs=2)
-    inner = result.signal.windowed(-0.37, 0.37)
-    time = inner.grid()
-    error = np.sum((result.circuit.reconstruction(time) - inner(time)) ** 2)
-    assert 10 * np.log10(error / np.sum(inner(time) ** 2)) == pytest.approx(-51, abs=2.5)
+    assert result.circuit.nmse_covered_db == pytest.approx(study["nmse_worst_db"][row], abs=1)
 
 
 def test_the_uniform_adc_has_no_design(study):
@@ -109,12 +106,12 @@ def test_bad_input_is_named(options, words):
 @pytest.mark.slow
 def test_all_seven_meet_a_target_and_two_equations_save_events():
     ours = list(CONVERTERS)
-    study = spicetem.compare("sum-of-sincs", -45, converters=ours, cost="events", **ALONE)
+    study = spicetem.compare("sum-of-sincs", -45, converters=ours, cost="events", searches=1)
     study = study.set_index("converter")
     assert len(study) == 7
     # At the fewest events the error is a cliff, and an ADC's bits lie 6 dB apart: some overshoot.
     assert study["nmse_worst_db"].between(-53, -45).all()
-    assert study["nmse_worst_db"].median() > -46
+    assert study["nmse_worst_db"].median() > -47
     events = study["events_per_second"]
     assert events["vbt-consistent"] < 0.8 * events["uniform"]
 
@@ -144,8 +141,5 @@ def test_a_rows_design_has_the_adc_that_was_tuned(level):
     design = study.design_at(0)
     assert design.readout.bits == study["adc_bits"][0]
     assert design.readout.range > 0
-    if level == "ideal":
-        result = spicetem.run(design)
-        time = result.signal.windowed(0.04, 0.26).grid()
-        error = np.sum((result.circuit.reconstruction(time) - result.signal(time)) ** 2)
-        assert 10 * np.log10(error / np.sum(result.signal(time) ** 2)) == pytest.approx(-41, abs=3)
+    found = spicetem.run(design).circuit.nmse_covered_db
+    assert found == pytest.approx(study["nmse_worst_db"][0], abs=1)

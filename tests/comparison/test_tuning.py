@@ -38,7 +38,7 @@ def test_the_coarsest_rounding_is_found_above_any_floor(floor_db, guess):
 
 def test_the_uniform_adc_gets_the_textbook_rate_and_step():
     part = whole(noise(1))
-    found = tune(brief("uniform", Parts(part, None)))
+    found = tune(brief("uniform", Parts(part, None))).found
     rate = found.candidate.keys["rate"]
     step = found.candidate.link(found.rounding).step
     assert 195 < rate < 235
@@ -48,31 +48,31 @@ def test_the_uniform_adc_gets_the_textbook_rate_and_step():
 
 @pytest.mark.parametrize("name", ["uniform", "conventional"])
 def test_a_signal_that_leaves_its_band_empty_is_sampled_more_slowly(name):
-    found = tune(brief(name, Parts(whole(noise(2, 30.0, 1.0)), None), cost="events"))
+    found = tune(brief(name, Parts(whole(noise(2, 30.0, 1.0)), None), cost="events")).found
     assert 55 < len(found.candidate.fired(found.space.stretch, found.rounding)) < 90
 
 
 def test_the_conventional_encoder_may_go_below_its_guaranteed_rate():
-    keys = tune(brief("conventional", Parts(whole(noise(3)), None))).candidate.keys
+    keys = tune(brief("conventional", Parts(whole(noise(3)), None))).found.candidate.keys
     assert keys["threshold"] / (keys["bias"] - 1) > 1 / 200
 
 
 def test_the_tuning_does_not_touch_the_unseen_part():
     part = whole(noise(4))
-    found = tune(brief("asdm", Parts(part, unseen=object())))
+    found = tune(brief("asdm", Parts(part, unseen=object()))).found
     assert -43 < found.candidate.worst_db(part, found.rounding) < -40
 
 
 def test_a_setting_that_fails_on_the_unseen_part_is_tightened_to_pass_on_both():
     parts = Parts(whole(noise(5, 50.0)), whole(noise(6)))
-    found = tune(task := brief("uniform", parts))
+    found = tune(task := brief("uniform", parts)).found
     assert found.candidate.worst_db(parts.unseen, found.rounding) > -20
     found = tightened(task, found)
-    assert -45 < max(found.candidate.worst_db(part, found.rounding) for part in parts) <= -40
+    assert -45 < max(found.candidate.worst_db(part, found.rounding) for part in parts.judged) <= -40
 
 
 def test_a_long_signal_is_split_and_a_lone_burst_is_not():
-    tuning, unseen = divide(noise(7, duration=30.0))
+    tuning, unseen, _ = divide(noise(7, duration=30.0))
     assert tuning.signal.stop == unseen.signal.start
     assert tuning.signal.duration == pytest.approx(5) == unseen.signal.duration
     assert divide(behavioral.signals.guided_wave()).unseen is None

@@ -87,9 +87,12 @@ def test_compare_gives_what_it_gave():
     now = spicetem.compare(
         "tone", -30, {"signal.duration": 0.3}, converters="conventional,asdm,uniform", **ALONE
     )
-    assert list(now) == list(then) and now.findings.keys() == then.findings.keys()
+    assert list(now)[: len(then.columns)] == list(then)
+    assert now.findings.keys() >= then.findings.keys()
     assert list(now["converter"]) == list(then["converter"])
-    np.testing.assert_allclose(now["coded_bits_per_second"], then["coded_bits_per_second"], 0.15)
+    # A better search may find a cheaper setting, which must still meet the target.
+    assert all(now["coded_bits_per_second"] <= 1.15 * then["coded_bits_per_second"])
+    assert all(now["nmse_worst_db"] <= -30)
     assert then.design_at(1) == spicetem.Design.load(STORED / "compare" / "asdm-30dB.toml")
 
 

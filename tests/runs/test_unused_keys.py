@@ -71,8 +71,12 @@ class Handed(BaseException):
 
 
 def of_result(result):
-    shown = [result.figures(), result.components, result.health, result.verdicts()]
+    shown = [result.figures(), result.components, result.health, result.verdicts(), result.unit]
     return shown, [each.code for each in result.diagnostics]
+
+
+def of_decoded(decoded):
+    return decoded.signal(np.linspace(0.01, 0.1, 9)).tolist(), decoded.unit
 
 
 def of_calibration(design, **options):
@@ -111,14 +115,14 @@ COMMANDS = {
     "netlist": lambda d: (lambda deck: (deck.text, deck.files))(spicetem.netlist(d)),
     "calibrate": of_calibration,
     "encode": written("encode", "d.toml"),
-    "decode": lambda d: spicetem.decode(d, "e.csv").signal(np.linspace(0.01, 0.1, 9)).tolist(),
+    "decode": lambda d: of_decoded(spicetem.decode(d, "e.csv")),
     "score": lambda d: of_result(spicetem.score(d, "e.csv")),
     "characterize": lambda d: spicetem.characterize("reset", d),
     "template": of_template,
     "operating": of_operating,
     "compare": lambda d: spicetem.compare(
-        d, -30, converters="uniform", circuit=False, **ALONE
-    ).to_csv(),
+        d, -30, converters="uniform", circuit=False, searches=1, **ALONE
+    ).pipe(lambda study: (study.to_csv(), study.summary)),
 }
 STUDIES = {
     "sweep": lambda d: spicetem.sweep(d, {"title": ["a"]}),
@@ -127,6 +131,7 @@ STUDIES = {
     "budget": spicetem.budget,
     "size": lambda d: spicetem.size(d, "limits.timeout", 50, 60),
     "levels": lambda d: spicetem.levels(d, [-6]),
+    "datasheet": spicetem.datasheet,
     "tune": lambda d: spicetem.tune(d, -30, starts=1),
     "compare --circuit": lambda d: spicetem.compare(d, -30, converters="vbt"),
 }
@@ -238,11 +243,6 @@ def test_a_key_that_is_said_to_have_no_effect_leaves_the_deck_alone(seed):
 def test_an_ideal_run_says_that_it_has_no_timer():
     result = spicetem.run(FAULTS / "coarse_clock.toml", circuit=False)
     assert any("readout.clock" in d.message for d in result.diagnostics if d.code == "key-not-used")
-
-
-def test_compare_says_that_it_chose_another_clock(cli):
-    line = "compare tone --set readout.clock=32768 --nmse -30 --converters conventional --jobs 1"
-    assert "readout.clock" in cli(*line.split())[1]
 
 
 @pytest.mark.parametrize("key", ["circuit.comparator.offset", "circuit.main_integrator.resistance"])

@@ -251,7 +251,9 @@ def _activity_detector(trace: Trace, at: Placement, scale: Scale) -> Findings:
 def _front_end(trace: Trace, at: Placement, scale: Scale) -> Findings:
     due = at.sizes["due"]
     time = np.clip(trace.time[trace.late], *due.support)
-    yield EQUATION, _departure(trace[at.output][trace.late], due(time), scale)
+    # With no input, its noise is judged against the span.
+    least = _LEAST_OUTPUT if due.peak else 1.0
+    yield EQUATION, _departure(trace[at.output][trace.late], due(time), scale, least)
 
 
 # By the kinds of `CONTRACTS`.

@@ -29,7 +29,8 @@ _BY_OTHERS = {
 }
 _JUDGED = _BY_OTHERS | _for(None, "specs")
 _NO_RESULT = _BY_OTHERS | _for(
-    "this command decodes no signal", "decoder readout calibration signal.starts circuit.engine"
+    "this command decodes no signal",
+    "decoder readout calibration signal.starts signal.margin signal.unit circuit.engine",
 )
 _FROM_A_FILE = _for(
     "the firings come from the file, so these only say how to read it and which hardware it is",
@@ -64,23 +65,25 @@ COMMANDS: Mapping[str, Scope] = {
     | _for("each converter gets its own law and decoder", "encoder decoder")
     | _for(None, "encoder.bound")
     | _for(
-        "each converter gets the timer and ADC that its target needs",
-        "readout.clock readout.bits readout.range",
+        "each converter gets the ADC that its target needs, unless readout.bits states one",
+        "readout.range readout.zero_code",
     )
+    | _for("every converter is scored without eight Nyquist intervals at each end", "signal.margin")
+    | _for("none of these converters has that part", "readout.clock readout.bits")
     | _for("each converter is calibrated and fitted anew", "calibration.file circuit.engine"),
     "encode": _NO_RESULT,
     "netlist": _NO_RESULT,
     "calibrate": _CALIBRATING,
     "calibrate capture": _CALIBRATING
     | _for(_FROM_A_FILE["circuit"], "circuit")
-    | _for(_FROM_A_FILE["readout"], "readout.bits readout.range"),
+    | _for(_FROM_A_FILE["readout"], "readout.bits readout.range readout.zero_code"),
     "known input": _NO_RESULT
     | _SIZES_ONLY
     | _for("nothing is simulated, so these only set the input's volts", "circuit")
     | _for(None, "calibration.intervals calibration.law_intervals"),
     "score": _JUDGED | _FROM_A_FILE,
     "score raw": _JUDGED | _FROM_A_FILE | _for(None, "readout"),
-    "decode": _BY_OTHERS | _FROM_A_FILE | _SIZES_ONLY,
+    "decode": _BY_OTHERS | _FROM_A_FILE | _SIZES_ONLY | _for(None, "signal.unit"),
     "decode live": _BY_OTHERS
     | _FROM_A_FILE
     | _SIZES_ONLY
@@ -136,8 +139,18 @@ NEEDS: Mapping[str, Need] = {
     **_signal_of("tone", "frequency"),
     **_signal_of("sum-of-sincs", "seed"),
     "signal.amplitude": Need(
-        lambda d, _: not has_front_end(d) or (d.signal.amplitude or 0) < 0,
-        "with a front end, the sensor's volts and the gain set the peak",
+        lambda d, _: (
+            d.signal.kind != "idle" and (not has_front_end(d) or (d.signal.amplitude or 0) < 0)
+        ),
+        "an idle input has no peak, and with a front end the sensor's volts and the gain set it",
+    ),
+    "signal.unit": Need(
+        lambda d, _: not d.signal.volts, "signal.volts gives the signal its size and unit"
+    ),
+    "signal.starts": Need(lambda d, _: d.signal.kind != "idle", "an idle input has no NMSE"),
+    "readout.zero_code": Need(
+        lambda d, t: t.hardware.has_adc and (d.readout.bits or t.hardware.scale.adc_bits),
+        "no ADC rounds",
     ),
     "signal.hum_frequency": Need(lambda d, _: d.signal.hum, "it needs signal.hum"),
     "signal.interferer_frequency": Need(
@@ -175,5 +188,5 @@ MET_BY: Mapping[str, tuple[str, ...]] = {
     "calibrate": ("calibration.",),
     "calibrate capture": ("calibration.",),
     "known input": ("calibration.",),
-    "compare": ("calibration.law_intervals", "readout.energy_per_step"),
+    "compare": ("calibration.law_intervals", "readout."),
 }

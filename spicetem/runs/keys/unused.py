@@ -16,6 +16,7 @@ from ...design.roles import is_nominal
 from ...design.section import entry_of
 from ...implementations import implementation_of
 from ...support.diagnostics import Diagnostics
+from ..front_end import has_front_end
 from .scopes import COMMANDS, IDEAL, MET_BY, NEEDS, READERS, Scope
 from .trials import Trial
 
@@ -53,6 +54,7 @@ def unused_keys(
     scope = {**COMMANDS[command], **(also or {})}
     # Where there is a stored calibration, this decides whether it is used.
     scope |= {"calibration.enabled": None} if design.calibration.file and command in READERS else {}
+    scope |= {"signal.unit": None} if has_front_end(design) else {}
     verdicts: dict[str, _Unused | None] = {}
     for point in points[:: -(-len(points) // _MOST_POINTS) or 1]:
         with contextlib.suppress(TemError):  # the work itself will say what is wrong

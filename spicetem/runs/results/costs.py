@@ -9,8 +9,9 @@ from ...bench.implementation import Implementation
 from ...design import Design
 from ...support.diagnostics import Diagnostics
 from ...support.quantities import format_quantity
-from .scoring import Outcome
+from .figures import Outcome
 
+ADC = "ADC, estimated"
 COSTS = ("power_w", "energy_per_firing_j", "capacitance_f", "resistance_ohm", "area_m2")
 
 
@@ -26,7 +27,7 @@ def totals(table: list[dict[str, Any]]) -> dict[str, float]:
 
 def merits(outcome: Outcome, power: float | None, bandwidth: float) -> dict[str, float]:
     """From a tone's SNDR. On another signal the covered NMSE stands in, and flatters less."""
-    if not power or power <= 0:
+    if not power or power <= 0 or outcome.nmse_covered_db is None:
         return {}
     decibels = -outcome.nmse_covered_db if outcome.sndr_db is None else outcome.sndr_db
     return figures_of_merit(power, bandwidth, decibels)

@@ -10,7 +10,7 @@ from behavioral.decoding.estimate import Fault
 from ...receiver.decoding import uses_the_law
 from ...support.diagnostics import Diagnostic, note, warning
 from ..inputs import Inputs
-from .scoring import Outcome
+from .figures import Outcome
 
 # A prediction that is this much better than the truth misleads, unless both are beyond the solver.
 _TOO_GOOD_DB, _EXACT_DB = 10.0, -80.0
@@ -46,7 +46,11 @@ def on_estimates(outcomes: Mapping[str, Outcome], inputs: Inputs) -> Iterator[Di
     by_law = uses_the_law(inputs.design.decoder, inputs.encoder)
     yield from on_estimate(best.reconstruction, by_law, side == "calibrated")
     predicted, true = best.nmse_predicted_db, best.nmse_covered_db
-    if predicted is not None and true > max(predicted + _TOO_GOOD_DB, _EXACT_DB):
+    if (
+        predicted is not None
+        and true is not None
+        and true > max(predicted + _TOO_GOOD_DB, _EXACT_DB)
+    ):
         yield warning(
             "prediction-too-good",
             f"The decoder predicts {predicted:.0f} dB for the {side} side, which gives {true:.0f} "

@@ -57,7 +57,7 @@ def readout_errors(inputs: Inputs, hardware: Implementation, fired: Simulated) -
         "timer": stamp_variance(readout),
         "adc": readout.bits or readout.range or hardware.scale.adc_bits,
     }
-    for block in filter(has.get, _READOUT):
+    for block in filter(has.get, () if inputs.is_idle else _READOUT):
         real, true = errors(received(hardware, readout, fired)[0])
         best, _ = errors(
             received(hardware, readout.model_copy(update=_READOUT[block][1]), fired)[0]
@@ -85,7 +85,7 @@ def with_last_guard(result: Run, added: Mapping[str, float] | None = None) -> Ru
             + (f" ({best:+.1f} dB calibrated)" if result.calibrated else "")
         )
     decoded, ideal = (result.calibrated or circuit).nmse_covered_db, result.ideal.nmse_covered_db
-    if not faults and decoded > max(_NMSE_DB, ideal + _LOST_DB):
+    if not faults and decoded and ideal and decoded > max(_NMSE_DB, ideal + _LOST_DB):
         faults.append(f"it decodes to {decoded:+.1f} dB where the ideal one gives {ideal:+.1f} dB")
         # Times alone show no error of an integral, so a timer that is there at all is suspect.
         if result.design.decoder.times_only and "timer" in (added or {}):

@@ -6,6 +6,7 @@ import math
 from collections.abc import Collection
 
 from ...design import Design
+from .own_figures import own_figures
 
 _OF_A_TONE = ("sndr_db", "enob", "sfdr_db", "thd_db")
 _OF_THE_READOUT = ("bits_per_second", "nyquist_bits_per_second")
@@ -30,11 +31,19 @@ def why_not_measured(
         return "only the ideal encoder ran"
     if side == "calibrated" and "calibrated.firings" not in measured:
         return _why_not_calibrated(design, codes, simulated)
+    if figure.startswith("noise_"):
+        return 'it needs signal.kind = "idle"'
+    if design.signal.kind == "idle" and figure.endswith(("_db", "gain_error", "delay_s")):
+        return "it is relative to the signal, and there is none"
+    if figure in ("gain_error", "delay_s"):
+        return "it needs a signal that moves"
+    if figure in own_figures():
+        return "its function gave no number"
     if figure in ("nmse_median_db", "nmse_worst_db"):
         return "it needs signal.starts"
     if figure == "nmse_predicted_db":
         return "it needs the adaptive decoder, enough events, and the calibrated side if any"
-    if figure == "filter_error_db":
+    if figure.startswith("filter_"):
         return "it needs a front end with a filter"
     if figure == "recovery_time_s" and side != "ideal":
         return "it needs an input that passes the bound and comes back, and a circuit that recovers"

@@ -20,7 +20,7 @@ from ...receiver.readout import Firings, read_out
 from ...support.diagnostics import Diagnostics, messages, note, warning
 from ...support.errors import DesignError
 from ..inputs import Inputs
-from .costs import COSTS, adc_notes, adc_power, merits, totals
+from .costs import ADC, COSTS, adc_notes, adc_power, merits, totals
 from .remarks import circuit_notes, circuit_warnings
 from .result import Run
 from .scoring import bit_rates, sampling_warnings, score_events
@@ -65,9 +65,9 @@ def with_capture(
     rate, power, notes = len(events) / inputs.signal.duration, capture.power, Diagnostics()
     if costs := hardware.costs(capture.power_by_block):
         if adc := adc_power(design, hardware, rate):
-            costs.append({"block": "ADC, estimated", "power_w": adc})
+            costs.append({"block": ADC, "power_w": adc})
         power, notes = power and power + adc, adc_notes(design, hardware)
-        if circuit.sndr_db is None:
+        if circuit.sndr_db is None and not inputs.is_idle:
             notes.note("merit-from-nmse", _NO_TONE)
         extra |= totals(costs) | merits(circuit, power, hardware.bandwidth)
     if power is not None:

@@ -8,6 +8,7 @@ from ...design.blocks import Differentiator, Integrator
 from ...design.circuit import KIND_OF
 from ...support.diagnostics import Diagnostics
 from ...support.quantities import format_quantity
+from ...support.units import Unit
 from ..inputs import Inputs
 
 # A share of an interval. Gaps this long cost a decoder most of its margin over the Nyquist rate.
@@ -37,9 +38,9 @@ def _free_gain(inputs: Inputs, volts: float, of: str) -> str:
         shown = format_quantity(volts, of)
         return f"One unit of the signal arrives as {shown}, from a free and noiseless source."
     lead = f"With no front end, one unit of the signal arrives as {volts:.4g} V"
-    if inputs.recorded is None:
+    size, unit = inputs.unit
+    if inputs.unit == Unit():
         return f"{lead}: for a signal in volts, a free and noiseless gain of {volts:.4g}."
-    size, unit = inputs.recorded
     if unit == "V":
         was = format_quantity(size, "V")
         return (

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import functools
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 from importlib import metadata
@@ -15,22 +16,36 @@ from ...design.section import suggest
 from ...simulator import Deck, Waveforms
 from ...support.diagnostics import Diagnosed, Diagnostic, Diagnostics
 from ...support.errors import DesignError
-from ...support.quantities import format_quantity
+from ...support.units import Unit, in_unit
 from ...support.version import VERSION
 from ..inputs import DesignLike
+from .figures import FIGURES, OF_THE_SIGNAL, Figure, Outcome
 from .missing_figures import why_not_measured
-from .scoring import FIGURES, Outcome
+from .own_figures import own_catalogue
 
 if TYPE_CHECKING:
     import pandas as pd
 
 SIDES = ("ideal", "circuit", "calibrated")
-FIGURE_NAMES = [f"{side}.{name}" for side in SIDES for name in FIGURES]
+Catalogue = Mapping[str, Figure]
+
+
+def catalogue(unit: str = "", own: Catalogue | None = None) -> dict[str, Figure]:
+    """Ours and the user's `own`, by default those that are registered, for a signal in `unit`."""
+    figures = FIGURES | dict(own_catalogue() if own is None else own)
+    return {
+        name: each._replace(unit=each.unit.replace(OF_THE_SIGNAL, unit))
+        for name, each in figures.items()
+    }
+
+
+def figure_names(figures: Catalogue | None = None) -> list[str]:
+    return [f"{side}.{name}" for side in SIDES for name in figures or catalogue()]
 
 
 def check_figure(name: str, where: str) -> None:
-    if name not in FIGURE_NAMES:
-        hint = suggest(name if "." in name else f"circuit.{name}", FIGURE_NAMES)
+    if name not in (names := figure_names()):
+        hint = suggest(name if "." in name else f"circuit.{name}", names)
         raise DesignError(f"{where}: there is no figure {name}. {hint}")
 
 
@@ -43,16 +58,23 @@ def as_design(design: DesignLike, changes: Mapping[str, Any] | None = None) -> D
     return design
 
 
-def format_figure(name: str, value: float | None) -> str:
-    unit = FIGURES[name.rpartition(".")[2]]["unit"]
-    if value is None:
-        return ""
+def format_figure(name: str, value: float | None, figures: Catalogue | None = None) -> str:
+    return (
+        ""
+        if value is None
+        else format_value(value, (figures or catalogue())[name.rpartition(".")[2]].unit)
+    )
+
+
+def format_value(value: float, unit: str) -> str:
+    if unit == "%":
+        return f"{100 * value:.3g}%" if abs(value) >= 1e-5 else f"{1e6 * value:.2g} ppm"
     if unit in ("dB", "bits"):
         return f"{value:.1f} {unit}"
     if unit == "m²":
         return f"{value * 1e6:.2g} mm²"
     if unit:
-        return format_quantity(value, unit)
+        return in_unit(value, unit)
     return (
         f"{value:.1e}"
         if abs(value) < 0.01 or value > 1e9
@@ -93,6 +115,13 @@ class Run(Diagnosed):
     encoded: Signal | None = None
     # At the micropower level, a row for each block.
     costs: list[dict[str, Any]] = field(default_factory=list)
+    # `signal` and the reconstructions are normalised; times `unit.size` they are in `unit.name`.
+    unit: Unit = field(default_factory=Unit)
+    own_figures: Catalogue = field(default_factory=own_catalogue)
+
+    @property
+    def _catalogue(self) -> dict[str, Figure]:
+        return catalogue(self.unit.name, self.own_figures)
 
     def _saying(self, *more: Diagnostic, **changes: Any) -> Self:
         """A copy with these changes, and more diagnostics."""
@@ -122,12 +151,15 @@ class Run(Diagnosed):
         return [
             (
                 name,
-                format_figure(name, figures.get(name)) or self._not_measured(name),
-                str(spec),
+                self._text(name, figures.get(name)) or self._not_measured(name),
+                spec.in_words(functools.partial(self._text, name)),
                 spec.met_by(figures.get(name)),
             )
             for name, spec in self.design.specs.items()
         ]
+
+    def _text(self, name: str, value: float | None) -> str:
+        return format_figure(name, value, self._catalogue)
 
     def _not_measured(self, name: str) -> str:
         simulated, codes = "ngspice" in self.versions, [each.code for each in self.diagnostics]
@@ -143,13 +175,19 @@ class Run(Diagnosed):
         """The figures as text: a heading, then a row for each."""
         sides = {side: outcome.figures() for side, outcome in self.outcomes.items()}
         rows = [
-            [
-                about["label"],
-                *(format_figure(name, figures.get(name)) for figures in sides.values()),
-            ]
-            for name, about in FIGURES.items()
+            [about.label, *(self._text(name, figures.get(name)) for figures in sides.values())]
+            for name, about in self._shown.items()
         ]
-        return [["", *sides], *(row for row in rows if any(row[1:]))]
+        return [["", *sides], *rows]
+
+    @property
+    def _shown(self) -> dict[str, Figure]:
+        """Those that any side has, with what the error is made of after the NMSE."""
+        figures, there = self._catalogue, {name.partition(".")[2] for name in self.figures()}
+        names = list(figures)
+        first = names.index("error_rms")
+        order = dict.fromkeys([*names[: names.index("interval_error_max")], *names[first:], *names])
+        return {name: figures[name] for name in order if name in there}
 
     def table(self) -> pd.DataFrame:
         """The figures, with a column for each side."""

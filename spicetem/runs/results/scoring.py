@@ -2,15 +2,14 @@
 
 from __future__ import annotations
 
-import dataclasses
 import math
-from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
 
 import behavioral
 from behavioral import Errors, Events, Signal, diagnostics
+from behavioral.error_parts import error_parts
 from behavioral.metrics import error_db
 
 from ...circuit.encoders import has_circuit
@@ -19,59 +18,15 @@ from ...receiver.calibration import Calibration
 from ...receiver.decoding import decode, equations_per_event
 from ...receiver.readout import stamp_variance
 from ...support.diagnostics import Diagnostic, warning
+from ...support.errors import DesignError
+from ...support.units import Unit
 from ..inputs import Inputs
+from .figures import FIGURES, Outcome
 from .missing_figures import FEWEST_PERIODS
+from .own_figures import OF_FILTERS, measure_own
 
 # An interval's mean is sound again within this share of the bound.
 _RECOVERED = 0.01
-
-
-def _figure(label: str, unit: str = "") -> Any:
-    return field(default=None, metadata={"label": label, "unit": unit})
-
-
-@dataclass(frozen=True)
-class Outcome:
-    """One encoder's events, their reconstruction, and its figures (None if one does not apply)."""
-
-    events: Events
-    reconstruction: Signal
-    firings: int = _figure("firings")
-    nmse_db: float = _figure("NMSE, whole window", "dB")
-    nmse_covered_db: float = _figure("NMSE, first start to last stop", "dB")
-    nmse_median_db: float | None = _figure("NMSE, median over starts", "dB")
-    nmse_worst_db: float | None = _figure("NMSE, worst over starts", "dB")
-    interval_error_max: float | None = _figure("largest interval error")
-    interval_error_rms: float | None = _figure("RMS interval error")
-    sampling_nmse_db: float | None = _figure("sampling NMSE", "dB")
-    measurement_error_db: float | None = _figure("measurement error", "dB")
-    filter_error_db: float | None = _figure("filters' own linear error", "dB")
-    recovery_time_s: float | None = _figure("recovery from overload", "s")
-    dead_time_share: float | None = _figure("share of time in reset")
-    rate_over_nyquist: float = _figure("firing rate / Nyquist rate")
-    local_condition_min: float = _figure("local condition, least margin")
-    sndr_db: float | None = _figure("SNDR", "dB")
-    enob: float | None = _figure("ENOB", "bits")
-    sfdr_db: float | None = _figure("SFDR", "dB")
-    thd_db: float | None = _figure("THD", "dB")
-    bits_per_second: float | None = _figure("data rate", "bit/s")
-    nyquist_bits_per_second: float | None = _figure("Nyquist ADC of the same NMSE", "bit/s")
-    power_w: float | None = _figure("supply power", "W")
-    energy_per_firing_j: float | None = _figure("energy per firing", "J")
-    capacitance_f: float | None = _figure("capacitance on the die", "F")
-    resistance_ohm: float | None = _figure("resistance on the die", "Ω")
-    area_m2: float | None = _figure("area, unwired", "m²")
-    walden_j: float | None = _figure("Walden figure, for each step", "J")
-    schreier_db: float | None = _figure("Schreier figure", "dB")
-    fit_interval_error: float | None = _figure("FITTED: intervals against ngspice")
-    fit_measurement_error_db: float | None = _figure("FITTED: integrals against ngspice", "dB")
-    nmse_predicted_db: float | None = _figure("NMSE, as the decoder predicts it", "dB")
-
-    def figures(self) -> dict[str, float]:
-        return {name: value for name in FIGURES if (value := getattr(self, name)) is not None}
-
-
-FIGURES = {f.name: f.metadata for f in dataclasses.fields(Outcome) if f.metadata}
 
 
 def reconstruct(
@@ -99,12 +54,10 @@ def score_events(
     estimate = reconstruct(inputs, events, calibration, from_circuit)
     figures: dict[str, Any] = {
         "firings": len(events),
-        "filter_error_db": inputs.front_end.filter_error_db if inputs.front_end else None,
         "nmse_predicted_db": getattr(estimate, "nmse_predicted_db", None),
-        "nmse_db": behavioral.nmse_db(signal, estimate),
-        "nmse_covered_db": behavioral.nmse_db(signal, estimate, events),
         "rate_over_nyquist": len(events) * signal.nyquist_interval / signal.duration,
     }
+    figures |= _errors(inputs, covered(inputs, events), estimate)
     if events.intervals.all():
         margins = diagnostics.local_condition(inputs.encoded, events, inputs.encoder.energy_shift)
         figures["local_condition_min"] = float(margins.min())
@@ -117,15 +70,68 @@ def score_events(
                 1 - float(events.intervals.sum() / (events.stop[-1] - events.start[0])), 0.0
             ),
             "interval_error_rms": float(np.sqrt(np.mean(errors**2))),
-            "sampling_nmse_db": behavioral.nmse_db(signal, reconstruct(inputs, exact, calibration)),
             "recovery_time_s": _recovery_time(inputs, events, exact),
-            "measurement_error_db": error_db(exact.integral, events.integral),
         }
+        if not inputs.is_idle:
+            sampled = reconstruct(inputs, exact, calibration)
+            figures["sampling_nmse_db"] = behavioral.nmse_db(signal, sampled)
+            figures["measurement_error_db"] = error_db(exact.integral, events.integral)
     frequency = design.signal.frequency
     decoded = design.signal.kind == "tone" and frequency and frequency <= estimate.bandwidth
     if decoded and frequency and frequency * signal.duration >= FEWEST_PERIODS:
         figures |= behavioral.tone_figures(estimate, frequency, design.encoder.bound)._asdict()
     return Outcome(events, estimate, **figures)
+
+
+def covered(inputs: Inputs, events: Events) -> Signal:
+    """The true signal from first start to last stop, and within `signal.margin`."""
+    signal, margin = inputs.signal, inputs.design.signal.margin
+    start, stop = float(events.start[0]), float(events.stop[-1])
+    if margin:
+        opening = signal.start - (inputs.design.signal.skip or 0.0)
+        start, stop = max(start, opening + margin), min(stop, signal.stop - margin)
+        if start >= stop:
+            raise DesignError("signal.margin leaves nothing to score. Lower it.")
+    return signal.windowed(start, stop)
+
+
+def error_figures(true: Signal, estimate: Signal, unit: Unit) -> dict[str, float]:
+    """Over the window of `true`, with the user's own."""
+    parts = error_parts(true, estimate)
+    figures = {
+        "nmse_covered_db": parts.nmse_db,
+        "error_rms": unit.size * parts.rms,
+        "error_peak": unit.size * parts.peak,
+        "gain_error": parts.gain,
+        "offset_error": unit.size * parts.offset,
+        "delay_s": parts.delay,
+        "residual_db": parts.residual_db,
+    }
+    return {k: v for k, v in figures.items() if v is not None} | measure_own(true, estimate, unit)
+
+
+def _errors(inputs: Inputs, true: Signal, estimate: Signal) -> dict[str, Any]:
+    found, size = error_figures(true, estimate, inputs.unit), inputs.unit.size
+    figures: dict[str, Any] = {name: found.pop(name) for name in FIGURES if name in found}
+    figures["own"] = found
+    if inputs.is_idle:
+        noise = size * estimate(true.grid(16)) - figures["offset_error"]
+        rms = float(np.sqrt(np.mean(noise**2)))
+        return figures | {
+            "error_rms": rms,
+            "error_peak": float(np.abs(noise).max()),
+            "noise_peak_to_peak": float(np.ptp(noise)),
+            "noise_density": rms / math.sqrt(estimate.bandwidth),
+        }
+    if (front_end := inputs.front_end) and (sensed := front_end.unfiltered):
+        filters = error_parts(sensed, front_end.wanted)
+        figures["own"] |= measure_own(sensed, front_end.wanted, inputs.unit, OF_FILTERS)
+        figures |= {
+            "filter_error_db": filters.nmse_db,
+            "filter_error_rms": size * filters.rms,
+            "filter_error_peak": size * filters.peak,
+        }
+    return figures | {"nmse_db": behavioral.nmse_db(inputs.signal, estimate)}
 
 
 def _recovery_time(inputs: Inputs, events: Events, exact: Events) -> float | None:
@@ -152,6 +158,8 @@ def _recovery_time(inputs: Inputs, events: Events, exact: Events) -> float | Non
 
 
 def sampling_warnings(inputs: Inputs, events: Events, whose: str) -> list[Diagnostic]:
+    if inputs.is_idle:
+        return []
     decoder, band = inputs.design.decoder, inputs.signal.bandwidth
     # An equation goes further in a narrower band.
     reach = band / min(decoder.bandwidth or band, band)
@@ -169,7 +177,7 @@ def sampling_warnings(inputs: Inputs, events: Events, whose: str) -> list[Diagno
 
 
 def bit_rates(
-    design: Design, has_adc: bool, events: Events, signal: Signal, nmse_db: float
+    design: Design, has_adc: bool, events: Events, signal: Signal, nmse_db: float | None
 ) -> dict[str, float]:
     """Bits per second, and those of a Nyquist ADC of the same NMSE, if the readout has a size."""
     clock = design.readout.clock
@@ -179,9 +187,9 @@ def bit_rates(
     # A fixed-length code for the ticks between firings; the dead time is a known constant.
     ticks = np.diff(events.stop, prepend=events.start[0]) * clock
     bits = adc_bits + math.ceil(math.log2(round(float(np.ptp(ticks))) + 1))
+    rates = {"bits_per_second": bits * len(events) / signal.duration}
+    if nmse_db is None:
+        return rates
     noise = float(np.mean(signal(signal.grid(2)) ** 2)) * 10 ** (nmse_db / 10)
     nyquist_bits = max(math.log2(2 * design.encoder.bound / math.sqrt(12 * noise)), 0.0)
-    return {
-        "bits_per_second": bits * len(events) / signal.duration,
-        "nyquist_bits_per_second": nyquist_bits * 2 * signal.bandwidth,
-    }
+    return rates | {"nyquist_bits_per_second": nyquist_bits * 2 * signal.bandwidth}

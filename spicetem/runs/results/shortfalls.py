@@ -13,7 +13,7 @@ from ...receiver.calibration import Calibration
 from ...receiver.correction import Correction
 from ...receiver.readout import stamp_variance
 from ...support.diagnostics import Diagnostic, note, warning
-from .scoring import Outcome
+from .figures import Outcome
 
 # A measurement error above this is one that a calibration is expected to take down.
 POOR_DB = -30.0

@@ -15,8 +15,9 @@ from ...receiver.decoding import equations_per_event, uses_the_law
 from ...support.diagnostics import note
 from ...support.errors import DesignError
 from ..inputs import Inputs
+from .figures import Outcome
 from .result import Run
-from .scoring import Outcome, reconstruct
+from .scoring import covered, reconstruct
 
 
 def later_starts(inputs: Inputs, ideal: Events) -> list[Signal]:
@@ -35,10 +36,12 @@ def with_starts(
     later: Iterable[Events],
     calibration: Calibration | None = None,
 ) -> Outcome:
-    if inputs.design.signal.starts is None:
+    if inputs.design.signal.starts is None or outcome.nmse_covered_db is None:
         return outcome
     scores, real = [outcome.nmse_covered_db], outcome.interval_error_max is not None
-    scores += [nmse_db(inputs.signal, reconstruct(inputs, e, calibration, real), e) for e in later]
+    scores += [
+        nmse_db(covered(inputs, e), reconstruct(inputs, e, calibration, real)) for e in later
+    ]
     median, worst = float(np.median(scores)), max(scores)
     return dataclasses.replace(outcome, nmse_median_db=median, nmse_worst_db=worst)
 
@@ -46,7 +49,7 @@ def with_starts(
 def with_note_on_luck(result: Run, inputs: Inputs) -> Run:
     design, encoder = inputs.design, inputs.encoder
     rate = min(outcome.rate_over_nyquist for outcome in result.outcomes.values())
-    if (design.signal.starts or 1) > 1:
+    if (design.signal.starts or 1) > 1 or inputs.is_idle:
         return result
     if rate * equations_per_event(design.decoder, encoder) <= AMPLE:
         cause = f"At {rate:.2f} of the Nyquist rate"

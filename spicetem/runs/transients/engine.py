@@ -51,6 +51,19 @@ class Engine:
         if self._pool:
             self._pool.shutdown(cancel_futures=True)
 
+    def remembering(self) -> Engine:
+        """One that simulates each stream once, for runs that differ in their readout alone."""
+        kept: dict[int, Simulated] = {}
+
+        def recall(
+            design: Design, hardware: Implementation, stream: int, work: Pending
+        ) -> Simulated:
+            if stream not in kept:
+                kept[stream] = self._recall(design, hardware, stream, work)
+            return kept[stream]
+
+        return Engine(recall)
+
     def simulate(
         self, design: Design, hardware: Implementation, stimulus: Stimulus, stream: int
     ) -> Pending:

@@ -16,6 +16,7 @@ from behavioral import TemError
 
 from ...circuit.encoders import unit_for
 from ...design import Design
+from ...runs.results.own_figures import own_figures
 from ...runs.transients.cache import Cache
 from ...runs.transients.fingerprints import files_by_key, fingerprint
 from ...simulator import ngspice_version
@@ -111,8 +112,8 @@ class Runner:
             with closing(self._compute(list(keys), task, foreign)) as computed:
                 for index, row in computed:
                     self.simulated += row.pop("simulated", False)
-                    if self.cache and row.pop("repeatable", "error" not in row):
-                        self.cache._keep_row(keys[index], row)
+                    if self._of_rows and row.pop("repeatable", "error" not in row):
+                        self._of_rows._keep_row(keys[index], row)
                     rows[index] = _with_deck_on_disk(row)
                     bar(len(rows))
                     if self.cache and len(rows) % _TRIM_EVERY == 0:
@@ -120,6 +121,11 @@ class Runner:
         if self.cache and keys:
             self.cache.trim()
         return [rows[index] for index in range(len(designs))]
+
+    @property
+    def _of_rows(self) -> Cache | None:
+        """A change to a user's function cannot be seen, so with one only transients are kept."""
+        return None if own_figures() else self.cache
 
     def _look_up(self, design: Design | TemError, simulator: str) -> Row | str:
         """The design's row if it is known already, or else the key to keep it under."""
@@ -129,7 +135,7 @@ class Runner:
             key = fingerprint(design, simulator)
         except TemError as error:
             return {"figures": {}, "error": str(error)}
-        return (self.cache and self.cache._recall_row(key)) or key
+        return (self._of_rows and self._of_rows._recall_row(key)) or key
 
     def _compute(
         self, indices: list[int], task: Callable[[int], Task], foreign: Executor | None

@@ -11,6 +11,7 @@ import tempfile
 import threading
 import time
 from abc import ABC, abstractmethod
+from collections.abc import Mapping
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
@@ -28,6 +29,8 @@ from ...circuit.encoders.unit import EncoderUnit
 from ...design import Design
 from ...design.design import map_paths
 from ...runs.inputs import Inputs, hardware_for, prepare
+from ...runs.results.conditions import conditions
+from ...runs.results.own_figures import OwnFigure, own_figures, with_own_figures
 from ...runs.results.result import Run
 from ...runs.running import run_circuit, run_without_circuit
 from ...runs.transients.cache import Cache, recall
@@ -72,6 +75,7 @@ class Task:
     # The design's files by their path at the sender, if the worker may not share its disk.
     files: dict[str, bytes] = field(default_factory=dict)
     job: Job = None
+    own_figures: Mapping[str, OwnFigure] = field(default_factory=own_figures)
 
 
 def _engine(cache: Cache | None, simulated: list[bool]) -> Engine:
@@ -106,15 +110,27 @@ def _work(task: Task, inputs: Inputs, engine: Engine) -> Row:
     known_model = functools.partial(_model_at, task.job) if task.job else None
     built = task.circuit and has_circuit(inputs.design)
     result = run_circuit(inputs, engine, known_model) if built else run_without_circuit(inputs)
+    return row_of(result)
+
+
+def row_of(result: Run) -> Row:
     row: Row = {"figures": result.figures(), "diagnostics": result.diagnostics.as_records()}
-    row["converter"] = _converter(result)
+    row |= {
+        "converter": _converter(result),
+        "unit": result.unit.name,
+        "conditions": conditions(result),
+    }
     return row | ({"ngspice": result.versions["ngspice"]} if "ngspice" in result.versions else {})
 
 
 def evaluate(task: Task) -> Row:
     simulated: list[bool] = []
     # One thread everywhere makes the last digit the same for any number of jobs.
-    with threadpool_limits(1), tempfile.TemporaryDirectory(prefix="spicetem-") as root:
+    with (
+        threadpool_limits(1),
+        with_own_figures(task.own_figures),
+        tempfile.TemporaryDirectory(prefix="spicetem-") as root,
+    ):
         try:
             row = _work(task, prepare(_unpack(task, Path(root))), _engine(task.cache, simulated))
         except SetupError:

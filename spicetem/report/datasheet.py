@@ -1,0 +1,84 @@
+"""A datasheet's table and its curves."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from typing import TYPE_CHECKING
+
+from behavioral.signal import Array
+
+from ..runs.results.result import SIDES, format_value
+from ..studies.datasheet.bench_tests import LEVEL
+from ..studies.datasheet.parameters import PARAMETERS, response, rows_of, transfer
+from ..studies.study import StudyTable, remark_if_fitted
+from ..support.units import Unit
+from .style import COLOURS, DASHES, axes, legend, literal, marked, unit_axis
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+MEANINGS = {each.label: each.meaning for each in PARAMETERS.values()}
+
+
+def _sides(study: StudyTable) -> list[str]:
+    return [side for side in SIDES if side in study.findings]
+
+
+def datasheet_rows(study: StudyTable) -> list[list[str]]:
+    def text(value: float | None, unit: str) -> str:
+        if value is None or unit == "fine dB":
+            return "" if value is None else f"{value:.2g} dB"
+        return format_value(value, unit.replace("[input]", study.findings["unit"]))
+
+    rows = [
+        [label, *(text(study.findings[side].get(name), unit) for side in _sides(study))]
+        for name, (label, unit, _) in PARAMETERS.items()
+    ]
+    return [["parameter", *_sides(study)], *(row for row in rows if any(row[1:]))]
+
+
+def _curves(
+    study: StudyTable, ax: Axes | None, points: Callable[[str], tuple[Array, Array]], **labels: str
+) -> Axes:
+    ax = marked(axes(ax, (7.0, 3.0)), remark_if_fitted(study._about.whole))
+    for side in _sides(study):
+        ax.plot(*points(side), DASHES[side], marker="o", color=COLOURS[side], label=side)
+    ax.set(**labels)
+    legend(ax)
+    return ax
+
+
+def sndr_curve(study: StudyTable, ax: Axes | None = None) -> Axes:
+    def points(side: str) -> tuple[Array, Array]:
+        return rows_of(study, LEVEL, f"{side}.sndr_db")
+
+    return _curves(study, ax, points, xlabel="level (dBFS)", ylabel="SNDR (dB)")
+
+
+def transfer_curve(study: StudyTable, ax: Axes | None = None) -> Axes:
+    scale, name = Unit(study.findings["full_scale"], study.findings["unit"]).for_an_axis(1.0)
+
+    def points(side: str) -> tuple[Array, Array]:
+        given, departures, slope = transfer(study, side)
+        return scale * given, 100 * departures / (2 * slope)
+
+    return _curves(
+        study,
+        ax,
+        points,
+        xlabel=f"steady input ({literal(name)})",
+        ylabel="from the best line (% of span)",
+    )
+
+
+def response_curve(study: StudyTable, ax: Axes | None = None) -> Axes:
+    ax = _curves(study, ax, lambda side: response(study, side), xscale="log", ylabel="gain (dB)")
+    unit_axis(ax, "frequency", "Hz")
+    return ax
+
+
+CURVES = {
+    "SNDR against level": sndr_curve,
+    "DC transfer": transfer_curve,
+    "Gain against frequency": response_curve,
+}

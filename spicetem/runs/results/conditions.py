@@ -1,0 +1,128 @@
+"""The conditions under which a result holds, in words, for the head of a report."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Mapping
+
+from behavioral import Signal
+
+from ...bench.noise_budget import CALCULATED, SIMULATED
+from ...design import Design
+from ...implementations import implementation_of
+from ...support.quantities import format_quantity
+from ...support.units import Unit, in_unit
+from .result import Run
+
+_NOT_THE_CIRCUITS = (CALCULATED, SIMULATED, "timer", "adc")
+_MOST_NAMED = 4
+
+
+def conditions(result: Run) -> dict[str, str]:
+    design, circuit = result.design, result.design.circuit
+    chain = {"signal": signal_of(design, result.signal, result.unit), "decoder": decoder_of(design)}
+    if result.circuit is None:
+        return {
+            "circuit": f"none: the ideal {design.encoder.kind} encoder",
+            "noise": "off",
+            "engine": "exact mathematics",
+        } | chain
+    if not (result._fitted or "ngspice" in result.versions):
+        unknown = dict.fromkeys(("corner", "temperature", "supply", "noise"), "as in the file")
+        known = {"calibration": _calibration(result), "engine": "none: the firings are from a file"}
+        return {"circuit": circuit_of(design)} | unknown | known | chain
+    noisy = any(source not in _NOT_THE_CIRCUITS for source in result.noise)
+    return of_the_bench(design, result.components) | {
+        "calibration": _calibration(result),
+        "noise": f"on, seed {circuit.seed}" if noisy else "off",
+        "engine": "FITTED to ngspice"
+        if result._fitted
+        else f"ngspice, {circuit.accuracy} accuracy",
+        "timer and ADC": _readout(design),
+        **chain,
+    }
+
+
+def of_the_bench(design: Design, components: Mapping[str, float]) -> dict[str, str]:
+    circuit = design.circuit
+    pdk = implementation_of(circuit).pdk_of(circuit)
+    corner = "none: no process is modelled"
+    if pdk:
+        corner = (
+            pdk.corner or ("typical" if pdk.name else "the whole library")
+        ) + f", die {circuit.seed} with mismatch" * pdk.mismatch
+    one, each = (
+        components.get(f"circuit.{key}") or design[f"circuit.{key}"]
+        for key in ("single_supply", "supply")
+    )
+    supply = f"{one:g} V" if one else f"±{each:g} V" if each else "the circuit's default"
+    if circuit.ripple:
+        supply += f", with {format_quantity(circuit.ripple, 'V')} of ripple"
+    return {
+        "circuit": circuit_of(design),
+        "corner": corner,
+        "temperature": f"{circuit.temperature:g} °C",
+        "supply": supply,
+    }
+
+
+def circuit_of(design: Design) -> str:
+    circuit = design.circuit
+    pdk = implementation_of(circuit).pdk_of(circuit)
+    built = f"{circuit.parts} parts" if circuit.parts else f"{circuit.usual_level} blocks"
+    if circuit.encoder.model:
+        built = circuit.encoder.model.file.name
+    elif circuit.level != circuit.usual_level and circuit.level != "ideal":
+        built = f"{circuit.level} level"
+    elif any(getattr(section, "non_idealities", dict)() for _, section in circuit):
+        built += ", and the design's figures"
+    process = (pdk.name or (pdk.library.name if pdk.library else "")) if pdk else ""
+    front_end = f"a front end of gain {gain:g}" if (gain := circuit.front_end.gain) else ""
+    return ", ".join(filter(None, [f"{design.encoder.kind} encoder", built, process, front_end]))
+
+
+def decoder_of(design: Design) -> str:
+    decoder = design.decoder
+    band = f", to {format_quantity(decoder.bandwidth, 'Hz')}" if decoder.bandwidth else ""
+    return decoder.kind + ", from times alone" * decoder.times_only + band
+
+
+def signal_of(design: Design, signal: Signal, unit: Unit) -> str:
+    source = design.signal
+    name = source.path.name if source.kind == "file" and source.path else source.kind
+    span = f"{format_quantity(signal.duration, 's')} in {format_quantity(signal.bandwidth, 'Hz')}"
+    bound = in_unit(design.encoder.bound * unit.size, unit.name)
+    return f"{name}, {span}; full scale ±{bound}"
+
+
+def _calibration(result: Run) -> str:
+    keys = result.design.calibration
+    if not result.calibrated:
+        return "none"
+    if keys.file:
+        return f"stored, {keys.file.name}"
+    then = ", ".join(f"{key} = {value}" for key, value in keys.at.items())
+    return f"once, at {then}" if then else "at these conditions"
+
+
+def _readout(design: Design) -> str:
+    readout = design.readout
+    parts = [
+        f"a clock of {format_quantity(readout.clock, 'Hz', 5)}" if readout.clock else "exact times",
+        f"{format_quantity(readout.jitter, 's')} of jitter" if readout.jitter else "",
+        f"{readout.bits} bits" if readout.bits else "",
+    ]
+    return ", ".join(filter(None, parts))
+
+
+def joined(points: Iterable[Mapping[str, str]]) -> dict[str, str]:
+    """Of a study: what its points share, and what varies."""
+    seen: dict[str, dict[str, None]] = {}
+    for point in points:
+        for name, text in point.items():
+            seen.setdefault(name, {})[text] = None
+    return {
+        name: " | ".join(texts)
+        if len(texts) <= _MOST_NAMED
+        else f"varies: {next(iter(texts))}, and {len(texts) - 1} more"
+        for name, texts in seen.items()
+    }

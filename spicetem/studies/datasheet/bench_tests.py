@@ -1,0 +1,115 @@
+"""The inputs of each test, as changes to a design whose hardware is fixed."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from ...design import Design
+from ...design.keys import AT
+from ...runs.inputs import Inputs
+from ...runs.results.figures import Outcome
+from ...runs.results.scoring import covered
+from ...runs.running import run_circuit
+from ...runs.transients.engine import Engine
+from ..dynamic_range import at_level
+from ..values import Changes
+from ..workers.task import OwnWork, Row, row_of
+
+SIGNAL, IDLE, DC, RESPONSE, LEVEL, RIPPLE = "signal", "idle", "dc", "frequency", "level", "ripple"
+LEVELS_DB = (-60.0, -40.0, -20.0, -6.0, -1.0)
+RESPONSE_DB = -6.0
+# As shares of the bound, and of the decoded band.
+_STEPS = tuple(np.linspace(-0.9, 0.9, 8))
+_FREQUENCIES, TONE_SHARE = (0.02, 0.05, 0.1, 0.2, 0.4, 0.6, 0.8, 0.9), 0.13
+# In Nyquist intervals.
+_IDLE, _STEP, _TONE, _LONGEST_TONE, _RIPPLE, _MARGIN = 400, 40, 96, 420, 160, 6
+# A share of the supply, where the design gives no ripple.
+_RIPPLE_SHARE = 0.01
+# A share of the bound.
+_WEAK = 0.15
+_IF_WEAK = ("far-from-ideal", "off-equation")
+
+
+class Point(NamedTuple):
+    test: str
+    # A share of the bound, a frequency or a level.
+    setting: float
+    changes: Changes
+    # Of the tone to look for in the output.
+    frequency: float = 0.0
+
+
+def points(design: Design, fixed: Changes) -> Iterator[Point]:
+    """`design` has its defaults filled in, and `fixed` keeps its hardware. The slow come first."""
+    assert design.signal.bandwidth
+    nyquist, front_end = 0.5 / design.signal.bandwidth, design.circuit.front_end
+    band = min(design.decoder.bandwidth or np.inf, design.signal.bandwidth)
+    bare = {"signal": None, "specs": None} | fixed | {"signal.margin": _MARGIN * nyquist}
+
+    def lasting(kind: str, intervals: float) -> Changes:
+        return bare | {"signal.kind": kind, "signal.duration": float(intervals * nyquist)}
+
+    def tone(frequency: float, level_db: float, intervals: float) -> Changes:
+        chosen = lasting("tone", intervals) | {"signal.frequency": frequency}
+        return chosen | at_level(design, level_db)
+
+    yield Point(SIGNAL, np.nan, {})
+    yield Point(IDLE, np.nan, lasting("idle", _IDLE))
+    corner = [front_end.highpass] if front_end.highpass else []
+    for frequency in sorted({*corner, *(float(f"{share * band:.3g}") for share in _FREQUENCIES)}):
+        if (intervals := max(1 / (frequency * nyquist) + 2 * _MARGIN, _TONE / 2)) <= _LONGEST_TONE:
+            yield Point(RESPONSE, frequency, tone(frequency, RESPONSE_DB, intervals), frequency)
+    for level in LEVELS_DB:
+        yield Point(LEVEL, level, tone(TONE_SHARE * band, level, _TONE * 0.5 / (band * nyquist)))
+    for step in map(float, _STEPS):
+        steady = lasting("constant", _STEP) | at_level(design, 20 * np.log10(abs(step)))
+        steady["signal.amplitude"] = step * design.encoder.bound
+        yield Point(DC, step, steady | {"circuit.front_end.highpass": None})
+    if design.circuit.engine != "fitted":
+        frequency = design.circuit.ripple_frequency
+        frequency = frequency if frequency < 0.9 * band else band / 2
+        ripple = {"circuit.ripple": ripple_of(design, fixed), "circuit.ripple_frequency": frequency}
+        quiet = (
+            {} if design.calibration.file else {f"{AT}circuit.ripple": design.circuit.ripple or 0.0}
+        )
+        yield Point(RIPPLE, frequency, lasting("idle", _RIPPLE) | ripple | quiet, frequency)
+
+
+def ripple_of(design: Design, fixed: Changes) -> float:
+    supply = fixed.get("circuit.single_supply") or fixed.get("circuit.supply")
+    return design.circuit.ripple or _RIPPLE_SHARE * (supply or 1.0)
+
+
+@dataclass(frozen=True)
+class BenchRun(OwnWork):
+    """A run, with its output's mean and its tone at `frequency`, as shares of the bound."""
+
+    frequency: float
+
+    def row(self, inputs: Inputs, engine: Engine) -> Row:
+        result = run_circuit(inputs, engine)
+        if 0 < inputs.signal.peak < _WEAK * inputs.design.encoder.bound:
+            # Offset and noise are meant to swamp it.
+            result.diagnostics[:] = [x for x in result.diagnostics if x.code not in _IF_WEAK]
+        more = {
+            f"{side}.{name}": value
+            for side, outcome in result.outcomes.items()
+            for name, value in self._read(inputs, outcome).items()
+        }
+        return row_of(result) | {"more": more}
+
+    def _read(self, inputs: Inputs, outcome: Outcome) -> dict[str, float]:
+        time = covered(inputs, outcome.events).grid(8)
+        output = outcome.reconstruction(time) / inputs.design.encoder.bound
+        if not self.frequency:
+            return {"output_mean": float(output.mean())}
+        phase = 2 * np.pi * self.frequency * time
+        terms = np.column_stack([np.ones(time.size), np.sin(phase), np.cos(phase)])
+        weights = np.linalg.lstsq(terms, output, rcond=None)[0]
+        # Each Nyquist interval gives one free value of what the tone leaves.
+        scatter = np.std(output - terms @ weights) * np.sqrt(2 * 8 / time.size)
+        return {"output_tone": float(np.hypot(*weights[1:])), "output_floor": float(scatter)}
