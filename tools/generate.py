@@ -73,7 +73,6 @@ _SECTIONS: dict[str, type[Section]] = {
     '`[specs."FIGURE"]`': variation.Spec,
     '`[tolerances."KEY"]`': variation.Tolerance,
 }
-_BOUNDS = {"gt": ">", "ge": "≥", "lt": "<", "le": "≤"}
 _MARK = "<!-- Everything below is written by `make generated`. -->"
 
 
@@ -95,13 +94,21 @@ def _reference() -> Iterator[str]:
     for title, section in _SECTIONS.items():
         parent = section.__mro__[1]
         assert issubclass(parent, Section)
-        also = f" It also takes the keys of {_link(parent)}." if parent.model_fields else ""
+        also = f" Extends {_link(parent)}." if parent.model_fields else ""
         yield f"\n## {title}\n\n{(section.__doc__ or '').splitlines()[0]}{also}\n"
-        yield "| key | takes | default | meaning |\n|---|---|---|---|"
-        for key, field in (section.model_fields | section.known_fields()).items():
-            if key not in parent.model_fields:
-                takes = _takes(section, key)
-                yield f"| `{key}` | {takes} | {_default(field)} | {field.description} |"
+        fields = section.model_fields | section.known_fields()
+        own = {key: field for key, field in fields.items() if key not in parent.model_fields}
+        if values := {key: field for key, field in own.items() if not section_of(field)}:
+            yield "| key | takes | meaning |\n|---|---|---|"
+        for key, field in values.items():
+            yield f"| `{key}` | {_takes(section, key)}{_default(field)} | {field.description} |"
+        within: dict[str, list[str]] = {}
+        for key, field in own.items():
+            if inner := section_of(field):
+                within.setdefault(_link(inner), []).append(f"`{key}`")
+        if within and section is not spicetem.Design:
+            named = (f"{', '.join(keys)} ({link})" for link, keys in within.items())
+            yield "\n" * bool(values) + f"Sections: {'; '.join(named)}."
 
 
 def _link(section: type[Section]) -> str:
@@ -114,15 +121,13 @@ def _takes(owner: type[Section], key: str) -> str:
         return " ".join(f"`{kind}`" for kind in chain.encoder_sections())
     field = owner.known_fields()[key]
     types = types_of(field)
-    if section := section_of(field):
-        return _link(section)
     if choices := [
         c for t in types if typing.get_origin(t) is typing.Literal for c in typing.get_args(t)
     ]:
         return " ".join(f"`{choice}`" for choice in choices)
     if unit_of(field) is None:
         names = {
-            bool: "true, false",
+            bool: "boolean",
             Path: "path",
             str: "text",
             int: "number",
@@ -130,21 +135,15 @@ def _takes(owner: type[Section], key: str) -> str:
             dict: "table",
         }
         return " or ".join(names[typing.get_origin(t) or t] for t in types if t is not type(None))
-    bounds = [
-        f"{sign} {getattr(b, name):g}"
-        for b in field.metadata
-        for name, sign in _BOUNDS.items()
-        if hasattr(b, name)
-    ]
-    return ", ".join([unit_of(field) or ("whole number" if int in types else "number"), *bounds])
+    return unit_of(field) or ("integer" if int in types else "number")
 
 
 def _default(field: FieldInfo) -> str:
     if field.is_required():
-        return "needed"
+        return " (needed)"
     if isinstance(field.default, bool | str) and field.default != "":
-        return f"`{json.dumps(field.default)}`"
-    return f"{field.default:g}" if isinstance(field.default, int | float) else ""
+        return f" ({json.dumps(field.default)})"
+    return f" ({field.default:g})" if isinstance(field.default, int | float) else ""
 
 
 if __name__ == "__main__":

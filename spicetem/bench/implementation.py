@@ -58,7 +58,8 @@ class Package(NamedTuple):
 class Implementation(Hardware, ABC):
     """Its class methods need only a design, and `sized` gives the hardware itself."""
 
-    # A longer input runs as several transients, which bounds the simulator's memory.
+    # A longer input runs as several transients, which bounds the simulator's memory. Only
+    # dielectric absorption, an incomplete reset and 1/f noise have a memory that this cuts.
     segment_firings: ClassVar[int] = 4000
     # The reason, if its blocks have no figures that a design or a budget could switch on.
     why_no_figures: ClassVar[str | None] = None

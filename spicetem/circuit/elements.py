@@ -34,6 +34,7 @@ def add_decision(cell: Module, name: str, hysteresis: float = 0.0) -> None:
     """Put 1 V on node `name` while node `name`_margin is positive.
 
     A switch decides, since it makes ngspice shorten its step as the margin nears zero.
+    A margin that jumps towards zero stalls the solver, so whatever drives it must ramp.
     """
     # A trace of hysteresis keeps rounding error from toggling it between Newton iterations.
     band = max(hysteresis, SWITCH_RESOLUTION / 25)

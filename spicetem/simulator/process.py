@@ -1,4 +1,8 @@
-"""Running a deck in a worker that can be timed out, killed and replaced."""
+"""Running a deck in a worker that can be timed out, killed and replaced.
+
+ngspice's library has one instance for each process, leaks memory, and can crash or hang. The code
+models beside it are loaded by name, since `spinit` may be missing or belong to another version.
+"""
 
 from __future__ import annotations
 

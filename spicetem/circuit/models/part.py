@@ -1,4 +1,8 @@
-"""What is taken from a library: checked, and rewritten only to mean the same in our deck."""
+"""What is taken from a library: checked, and rewritten only to mean the same in our deck.
+
+A part is lifted out of its file, since ngspice's `.lib` fails on a path with spaces and is dropped
+in PSpice mode, a `/` in a name fails with parameters, and one bad line stops a whole library.
+"""
 
 from __future__ import annotations
 

@@ -1,4 +1,8 @@
-"""A user's subcircuit with what its design leaves to be found: start, polarity and noise."""
+"""A user's subcircuit with what its design leaves to be found: start, polarity and noise.
+
+Sizing never simulates, since key trials and `decode` size hardware too. So the survey waits until a
+transient needs it, and is kept for the process by the circuit's identity.
+"""
 
 from __future__ import annotations
 
