@@ -96,6 +96,11 @@ class Converter:
         )
 
     @property
+    def is_jagged(self) -> bool:
+        """Whether its error jumps with its rate, as levels move across the signal's flat parts."""
+        return self.name in laws() and laws()[self.name].takes_samples
+
+    @property
     def equations(self) -> int:
         """That each event gives its decoder."""
         return 2 if self.fits_the_law and self.has_adc else 1

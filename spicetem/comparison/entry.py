@@ -28,7 +28,7 @@ from .designs import adc_bits, full_scale, row_changes
 from .search import Cost, Found
 from .settings import Terms
 from .stretches import Stretch, divide
-from .tuning import Goal, OutOfReach, tightened, tune
+from .tuning import Goal, OutOfReach, reached, tightened, tune
 
 STARTS = 5
 # What a second build keeps in hand beyond the first one's miss, in dB.
@@ -96,10 +96,24 @@ class Contender(OwnWork):
     def _tuned(
         self, goal: Goal, inputs: Inputs, engine: Engine, searches: int
     ) -> tuple[Found, dict[str, Any]]:
-        found, scatter = tune(goal, searches, self.method.seed)
+        # A second try is a single search, from the usual settings.
+        seed = self.method.seed if searches == self.method.searches else 0
+        found, scatter, usual = tune(goal, searches, seed)
+        finish = functools.partial(self._finished, goal, inputs, engine)
+        ends = reached(finish, [found, usual] if usual else [found])
+        costs = [goal.judge(both=True).cost(each.candidate, each.rounding) for each, _ in ends]
+        found, figures = ends[costs.index(min(costs))]
+        if scatter is not None:
+            scatter = max(scatter, sum(costs) / len(costs) / min(costs) - 1)
+        return found, {"scatter": scatter} | figures
+
+    def _finished(
+        self, goal: Goal, inputs: Inputs, engine: Engine, found: Found
+    ) -> tuple[Found, dict[str, Any]]:
+        """Built if it is to be, and checked on the part that the search did not see."""
         if built := self._is_built(goal):
             found = as_circuit(goal, found, inputs, engine)
-        figures: dict[str, Any] = {"scatter": scatter}
+        figures: dict[str, Any] = {}
         if unseen := goal.parts.unseen:
             # Only the figure from before any tightening is an independent one.
             figures["nmse_unseen_db"] = found.candidate.worst_db(unseen, found.rounding)

@@ -34,6 +34,8 @@ _WORTH_A_MOVE = 0.994
 _NEAR = 0.4
 # The share of the first rounding that leaves only what is bounded; and the decodes to spend so.
 _FINEST, _TO_REACH = 0.03, 400
+# A ladder of rates that reaches down to under a half.
+_RUNG, _RUNGS = 1.025, 36
 
 
 class Found(NamedTuple):
@@ -233,6 +235,14 @@ def descend(
                         best = found
                     if best is not start:
                         break
+    return best
+
+
+def scanned(judge: Judge, best: Found) -> Found:
+    """The cheapest on a ladder of rates, which is the same whichever search led here."""
+    top = math.floor(math.log(1.1 * best.point["density"], _RUNG))
+    for rung in range(top - _RUNGS, top + 1):
+        best = judge.cheaper({**best.point, "density": _RUNG**rung}, best) or best
     return best
 
 

@@ -3,8 +3,9 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Callable
 from dataclasses import dataclass, field, replace
-from typing import NamedTuple
+from typing import NamedTuple, TypeVar
 
 import numpy as np
 
@@ -12,13 +13,16 @@ from behavioral import TemError
 
 from .bounds import CLOCK
 from .converters import Converter, Family, Point
-from .search import Cost, Found, Judge, descend, feasible, most_accurate
+from .search import Cost, Found, Judge, descend, feasible, most_accurate, scanned
 from .settings import Space, Terms
 from .stretches import Parts, Stretch
 
 # What the tuning keeps in hand for the part that it does not see, in dB.
 _MARGIN = 0.7
 _SEARCH_STARTS = _FOCUS = _SOFT_ROUNDS = 3
+# A smaller saving on the searched piece is the rounding of its stream to bytes.
+_WORTH_A_RIVAL = 0.98
+_T = TypeVar("_T")
 Random = np.random.Generator | None
 
 
@@ -82,10 +86,15 @@ class Tuned(NamedTuple):
     found: Found
     # By what share the median search was dearer than the best. None after a single one.
     scatter: float | None
+    # The first search's end, if another won. What follows the search can still reverse that.
+    usual: Found | None = None
 
 
 def tune(goal: Goal, searches: int = 1, seed: int = 0) -> Tuned:
-    """It does not look at the unseen part. Each search begins somewhere else."""
+    """It does not look at the unseen part.
+
+    The first of several searches begins at the usual settings, and the seed places the others.
+    """
     effort, signal = _effort(goal), goal.parts.tuning.signal
     burst = signal.duration <= effort.burst * signal.nyquist_interval
     whole, piece = goal.judge(), goal.parts.busiest(effort.burst if burst else effort.intervals)
@@ -95,8 +104,9 @@ def tune(goal: Goal, searches: int = 1, seed: int = 0) -> Tuned:
     # The cost of a short signal is rougher, and quicker to search.
     short = searches > 1 and 2 * signal.duration < effort.intervals * signal.nyquist_interval
     for search in range(searches * (2 if short else 1)):
-        random = np.random.default_rng([seed, search]) if seed or search else None
-        found = _from_plain(goal, judge, piece, seed + search) or _of_each_family(
+        drawn = search or (searches == 1 and seed)
+        random = np.random.default_rng([seed, search]) if drawn else None
+        found = _from_plain(goal, judge, piece, drawn and seed + search) or _of_each_family(
             goal, judge, piece, effort.each, random
         )
         if not found and not ends:
@@ -107,9 +117,23 @@ def tune(goal: Goal, searches: int = 1, seed: int = 0) -> Tuned:
     scatter = (
         float(np.median([each.cost for each in ends]) / best.cost - 1) if len(ends) > 1 else None
     )
-    if judge is whole and not best.space.terms.bounds.soft_clock:
-        return Tuned(best, scatter)
-    return Tuned(_settled(whole, best, effort.whole), scatter)
+    finalists = [best, ends[0]] if best.cost < _WORTH_A_RIVAL * ends[0].cost else [ends[0]]
+    if judge is not whole or best.space.terms.bounds.soft_clock:
+        finalists = reached(lambda each: _settled(whole, each, effort.whole), finalists)
+    return Tuned(finalists[0], scatter, *finalists[1:])
+
+
+def reached(work: Callable[[Found], _T], finalists: list[Found]) -> list[_T]:
+    """Of those that stay within reach, of which there must be one."""
+    done, errors = list[_T](), list[OutOfReach]()
+    for each in finalists:
+        try:
+            done.append(work(each))
+        except OutOfReach as error:
+            errors.append(error)
+    if not done:
+        raise min(errors, key=lambda error: error.closest_db)
+    return done
 
 
 def _effort(goal: Goal) -> _Effort:
@@ -135,7 +159,10 @@ def _settled(judge: Judge, found: Found, decodes: int) -> Found:
         ):
             break
     judge.closest_db = math.inf
-    return _nearby(judge, found.space.with_soft_clock(False), found, 0.4, decodes // 2)
+    found = _nearby(judge, found.space.with_soft_clock(False), found, 0.4, decodes // 2)
+    if not found.space.converter.is_jagged:
+        return found
+    return descend(judge, scanned(judge, found), found.space.axes, [0.4], decodes // 2)
 
 
 def _nearby(judge: Judge, space: Space, found: Found, stride: float, decodes: int) -> Found:
