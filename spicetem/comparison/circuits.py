@@ -3,18 +3,19 @@
 from __future__ import annotations
 
 import dataclasses
+import zlib
 
 from behavioral import Events, Signal
 
 from ..bench.fitted import CircuitModel, fire
-from ..bench.simulating import Simulated, capture
+from ..bench.simulating import Simulated
 from ..bench.stimulus import Stimulus
 from ..design.chain import Readout
 from ..receiver.calibration import Calibration
 from ..runs.calibration.fitting import own_calibration
 from ..runs.inputs import Inputs, hardware_for, ideal_events, make_encoder
 from ..runs.results.receiving import received
-from ..runs.transients.engine import MAIN, ON_THE_FITTED_INPUT, STARTS, WANDER, Engine
+from ..runs.transients.engine import ON_THE_FITTED_INPUT, STARTS, WANDER, Engine
 from ..support.diagnostics import Diagnostics
 from .candidate import Candidate
 from .designs import changes_for
@@ -35,7 +36,7 @@ class CircuitSource:
         self.calibration: Calibration | None = None
         self.model: CircuitModel | None = None
         self.power: float | None = None
-        self._runs = 0
+        self._engine, self._runs = engine, 0
         if calibrating := own_calibration(engine.known, self._inputs, hardware, ideal):
             self.calibration, self.diagnostics = calibrating()
         if not hardware.encoder.why_not_learnable:
@@ -53,7 +54,9 @@ class CircuitSource:
     def simulated(self, signal: Signal) -> Events:
         """From ngspice. It also takes the power."""
         stimulus: Stimulus = dataclasses.replace(self._inputs, signal=self._on(signal)).stimulus
-        fired = capture(self.hardware, stimulus, self._inputs.design.limits, None, MAIN)
+        # Each window is a stream of its own, by which the cache knows it.
+        stream = STARTS + zlib.crc32(f"{signal.start:.12g} {signal.stop:.12g}".encode())
+        fired = self._engine.simulate(self._inputs.design, self.hardware, stimulus, stream)()
         self.power = fired.power
         return self._received(fired)
 
