@@ -1,6 +1,6 @@
 """The comparisons of the manual, and the time of one against a run with precision parts.
 
-python benchmarks/comparison.py [time|picture|adaptive|ecg|chirp|guided-wave ...] [bits|events]
+python benchmarks/comparison.py [time|ecg|chirp|adaptive|seeds ...]
 """
 
 from __future__ import annotations
@@ -11,13 +11,17 @@ import sys
 import tempfile
 import time
 from pathlib import Path
+from typing import Any
 
+import pandas as pd
 from matplotlib.figure import Figure
 
 import spicetem
+from spicetem.comparison.converters import converters
 
-TARGETS = "-35,-45,-60"
-SIGNALS = ("ecg", "chirp", "guided-wave")
+TARGETS = {"bits": "-25,-45,-60", "events": "-25,-45"}
+SIGNALS = {"ecg": {"signal.duration": 4}, "chirp": {}}
+LEARNING = "vbt,vbt-consistent,conventional,uniform"
 COSTS = {"bits": "coded_bits_per_second", "events": "events_per_second"}
 
 
@@ -28,47 +32,57 @@ def seconds(*arguments: str) -> float:
         return time.perf_counter() - began
 
 
-def show(signal: str, cost: str) -> None:
-    study = spicetem.compare(signal, TARGETS if cost == "bits" else -45, cost=cost)
-    table = study.pivot(index="converter", columns="target_db", values=COSTS[cost])
-    print(f"{signal}, tuned for {cost}", table.round(0), *study.summary, sep="\n", flush=True)
+def shown(signal: str, cost: str, targets: str, **options: Any) -> spicetem.Study:
+    study = spicetem.compare(signal, targets, SIGNALS[signal], cost=cost, searches=1, **options)
+    for column in (COSTS[cost], "nmse_worst_db"):
+        table = study.pivot(index="converter", columns="target_db", values=column)
+        print(signal, cost, options, table.round(1), sep="\n")
+    print(*study["warnings"][study["warnings"] != ""], sep="\n", flush=True)
+    return study
 
 
-def with_each_decoder() -> None:
-    """On less of the ECG and for fewer converters, since the adaptive decoder is slow."""
-    names = "vbt,vbt-consistent,conventional,asdm,uniform,level-crossing"
-    for signal, changes in (("ecg", {"signal.duration": 4}), ("chirp", {})):
-        for cost, decoder in itertools.product(COSTS, (None, "adaptive")):
-            study = spicetem.compare(
-                signal, "-25,-45", changes, converters=names, cost=cost, decoder=decoder
-            )
-            table = study.pivot(index="converter", columns="target_db", values=COSTS[cost])
-            print(signal, cost, decoder, table.round(0), *study.warnings, sep="\n", flush=True)
-
-
-def draw_for_the_readme() -> None:
-    study, figure = spicetem.compare("ecg", TARGETS), Figure((9, 3.7), layout="constrained")
-    for column, ax in zip(COSTS.values(), figure.subplots(1, 2), strict=True):
+def draw_for_the_readme(study: spicetem.Study) -> None:
+    figure = Figure((9, 3.9), layout="constrained")
+    for column, top, ax in zip(COSTS.values(), (2400, 300), figure.subplots(1, 2), strict=True):
         study.draw(column, ax).get_legend().remove()
+        ax.set_ylim(0, top)
     entries = ax.get_legend_handles_labels()
-    figure.legend(*entries, loc="outside upper center", ncols=4, frameon=False, fontsize="small")
+    figure.legend(*entries, loc="outside upper center", ncols=5, frameon=False, fontsize="small")
     path = Path(__file__).parent.parent / "docs" / "comparison.png"
     figure.savefig(path, dpi=110, metadata={"Software": None})
+
+
+def over_seeds() -> None:
+    """From times alone VBT cannot keep this limit, so it has no cost to compare."""
+    names, costs = [name for name in converters() if name != "vbt-times"], {}
+    for seed in range(5):
+        study = spicetem.compare(
+            "ecg-front-end", "10 µV", converters=names, limits="clock_hz<=32768", seed=seed
+        )
+        costs[seed] = study.set_index("converter")[COSTS["bits"]]
+        table = pd.DataFrame(costs)
+        furthest = (table.div(table.median(axis=1), axis=0) - 1).abs().max(axis=1)
+        print(
+            table.assign(per_cent=100 * furthest).round(1),
+            study.findings["recommended"],
+            flush=True,
+        )
 
 
 def main(*words: str) -> None:
     if "time" in words or not words:
         yardstick = seconds("run", "ecg", "--set", "circuit.parts=precision")
-        ratio = seconds("compare", "ecg", "--nmse", TARGETS, "--no-cache") / yardstick
+        ratio = seconds("compare", "ecg", "--nmse", "-35,-45,-60", "--no-cache") / yardstick
         print(f"compare takes {ratio:.1f} times as long as the run")
-    if "adaptive" in words:
-        with_each_decoder()
-    if "picture" in words:
-        draw_for_the_readme()
-    for signal in SIGNALS:
+    for signal, cost in itertools.product(SIGNALS, COSTS):
         if signal in words or not words:
-            for cost in [each for each in COSTS if each in words] or COSTS:
-                show(signal, cost)
+            study = shown(signal, cost, TARGETS[cost])
+            if (signal, cost) == ("ecg", "bits"):
+                draw_for_the_readme(study)
+        if "adaptive" in words or not words:
+            shown(signal, cost, "-25,-45", converters=LEARNING, decoder="adaptive")
+    if "seeds" in words or not words:
+        over_seeds()
 
 
 if __name__ == "__main__":
