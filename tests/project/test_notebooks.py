@@ -30,7 +30,9 @@ SMALLER = {
         "(-40, 0, 27, 50, 85)": "(-40, 85)",
     },
     "5": {
-        '[-35, -45, -60], {"signal.duration": 2}': '[-35], {"signal.duration": 0.2}',
+        '"10 µV", "3 µV"], {"signal.duration": 2}': '], {"signal.duration": 0.2}',
+        '{"readout.clock": 32768,': '{"signal.duration": 0.6, "readout.clock": 32768,',
+        '"10 µV", **options': '"10 µV", {"signal.duration": 0.6}, **options',
         'names.remove("asdm")': 'names = ["conventional", "uniform"]',
         '"ecg-micropower", -45,': '"ecg-micropower", -35, {"signal.duration": 0.2, '
         '"calibration": {"law_intervals": 60}},',
