@@ -58,6 +58,9 @@ class Spec(Section):
             return False
         return (self.min is None or value >= self.min) and (self.max is None or value <= self.max)
 
+    def edges(self) -> list[float]:
+        return [limit for limit in (self.min, self.max) if limit is not None]
+
     def in_words(self, text: Callable[[float], str]) -> str:
         limits = [(">=", self.min), ("<=", self.max)]
         return ", ".join(f"{sign} {text(limit)}" for sign, limit in limits if limit is not None)
@@ -71,6 +74,9 @@ class SizeSpec(Spec):
 
     def met_by(self, value: float | None) -> bool:
         return super().met_by(value and abs(value))
+
+    def edges(self) -> list[float]:
+        return [sign * limit for limit in super().edges() for sign in (-1, 1)]
 
     def in_words(self, text: Callable[[float], str]) -> str:
         return f"within ±{text(self.max or 0.0)}"

@@ -49,7 +49,7 @@ def operating_page(points: OperatingPoints) -> str:
         title=points.design.title or "Operating points",
         passed=None,
         summary=[operating_summary(points), _LEGEND],
-        conditions=of_the_bench(points.design, {}) | {"engine": "ngspice"},
+        conditions=of_the_bench(points.design, points.components) | {"engine": "ngspice"},
         warnings=points.warnings,
         notes=points.notes,
         rows=operating_rows(points),

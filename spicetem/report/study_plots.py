@@ -46,9 +46,8 @@ def _drawable(study: StudyTable, figure: str | None) -> tuple[StudyTable, str]:
 
 def _with_specs(ax: Axes, study: StudyTable, figure: str, line: Any) -> Axes:
     spec = study._about.design.specs.get(figure)
-    for limit in (spec.min, spec.max) if spec else ():
-        if limit is not None:
-            line(limit, label="spec", **_LIMIT)
+    for count, limit in enumerate(spec.edges() if spec else ()):
+        line(limit, label="_" * count + "spec", **_LIMIT)
     legend(ax)
     return ax
 

@@ -46,6 +46,7 @@ class OperatingPoints(Diagnosed):
     rows: list[dict[str, Any]]
     diagnostics: Diagnostics
     versions: dict[str, str]
+    components: dict[str, float]
 
     def table(self) -> pd.DataFrame:
         import pandas as pd
@@ -107,7 +108,10 @@ def operating(
         listed = ", ".join(others[:_MOST_NAMED]) + ", ..." * (len(others) > _MOST_NAMED)
         said.note("no-operating-point", f"These are left out, for their kind of model: {listed}.")
     made_with = versions() | {"ngspice": ngspice_version()}
-    return OperatingPoints(design, float(start[chosen]), float(stop[chosen]), rows, said, made_with)
+    built = hardware.components(design.readout)
+    return OperatingPoints(
+        design, float(start[chosen]), float(stop[chosen]), rows, said, made_with, built
+    )
 
 
 def _shares(at: Iterable[float] | str) -> Array:
