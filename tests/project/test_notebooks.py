@@ -30,7 +30,7 @@ SMALLER = {
         "(-40, 0, 27, 50, 85)": "(-40, 85)",
     },
     "5": {
-        '"10 µV", "3 µV"], {"signal.duration": 2}': '], {"signal.duration": 0.2}',
+        '"10 µV", "3 µV"], {"signal.duration": 2}': '], {"signal.duration": 0.45}',
         '{"readout.clock": 32768,': '{"signal.duration": 0.6, "readout.clock": 32768,',
         '"10 µV", **options': '"10 µV", {"signal.duration": 0.6}, **options',
         'names.remove("asdm")': 'names = ["conventional", "uniform"]',
