@@ -100,7 +100,8 @@ def _finish(study: "Study", out: Path) -> None:
     show_remarks(of_severity(study.diagnostics), *(x for x in study.summary if x not in decision))
     show_detour(out, folder)
     print(f"Results: {folder / 'results.csv'}\nReport: {report_in(folder)}")
-    print(*[""] * bool(decision), *decision, sep="\n", end="\n" * bool(decision))
+    if decision:
+        print("", *decision, sep="\n")
     raise typer.Exit(2 if study._failed else 0 if study.passed else 1)
 
 

@@ -35,7 +35,6 @@ class CircuitSource:
         self.diagnostics = Diagnostics()
         self.calibration: Calibration | None = None
         self.model: CircuitModel | None = None
-        self.power: float | None = None
         self._engine, self._runs = engine, 0
         if calibrating := own_calibration(engine.known, self._inputs, hardware, ideal):
             self.calibration, self.diagnostics = calibrating()
@@ -46,18 +45,17 @@ class CircuitSource:
 
     def events(self, signal: Signal) -> Events:
         if not self.model:
-            return self.simulated(signal)
+            return self._simulated(signal)
         self._runs += 1
         stream, limits = STARTS + self._runs, self._inputs.design.limits
         return self._received(fire(self.model, self.hardware, self._input(signal), limits, stream))
 
-    def simulated(self, signal: Signal) -> Events:
-        """From ngspice. It also takes the power."""
+    def _simulated(self, signal: Signal) -> Events:
+        """From ngspice."""
         stimulus: Stimulus = dataclasses.replace(self._inputs, signal=self._on(signal)).stimulus
         # Each window is a stream of its own, by which the cache knows it.
         stream = STARTS + zlib.crc32(f"{signal.start:.12g} {signal.stop:.12g}".encode())
         fired = self._engine.simulate(self._inputs.design, self.hardware, stimulus, stream)()
-        self.power = fired.power
         return self._received(fired)
 
     def _on(self, signal: Signal) -> Signal:

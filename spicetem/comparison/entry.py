@@ -23,7 +23,7 @@ from .building import as_circuit
 from .candidate import Candidate
 from .checking import checked
 from .circuits import CircuitSource
-from .converters import converters
+from .converters import Converter, converters
 from .designs import adc_bits, full_scale, row_changes
 from .search import Cost, Found
 from .settings import Terms
@@ -66,7 +66,7 @@ class Contender(OwnWork):
             return self._solved(goal, inputs, engine)
         except OutOfReach as error:
             failed = {"figures": {}, "error": str(error), "repeatable": True, "out_of_reach": True}
-            return failed | self._blame(inputs, engine, error.closest_db)
+            return failed | self._blame(goal.converter, inputs, engine, error.closest_db)
 
     def _solved(self, goal: Goal, inputs: Inputs, engine: Engine) -> Row:
         found, figures = self._tuned(goal, inputs, engine, self.method.searches)
@@ -127,9 +127,11 @@ class Contender(OwnWork):
                 )
         return found, figures
 
-    def _blame(self, inputs: Inputs, engine: Engine, closest_db: float) -> Row:
+    def _blame(
+        self, converter: Converter, inputs: Inputs, engine: Engine, closest_db: float
+    ) -> Row:
         """The bound without which it meets the target, or else all of them, if that helps."""
-        bounds, converter = self.method.bounds, self._goal(inputs, Bounds()).converter
+        bounds = self.method.bounds
         lacks = {CLOCK: not converter.has_timer, BITS: not converter.has_adc}
         binding = [column for column in bounds.on_accuracy if not lacks.get(column)]
         for columns in [[column] for column in binding] + [binding] * (len(binding) > 1):

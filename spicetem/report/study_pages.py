@@ -90,15 +90,13 @@ def _spec_rows(study: StudyTable) -> list[list[str]] | None:
 
 
 def _meanings(study: StudyTable) -> dict[str, str]:
-    about = study._about
-    of_runs = {
-        name: about.catalogue[name.partition(".")[2]].meaning
-        for name in figure_names(about.catalogue)
-        if name in study
-    }
-    if about.kind == "comparison":
+    kind, figures = study._about.kind, study._about.catalogue
+    if kind == "comparison":
         return comparison_meanings(study)
-    return MEANINGS if about.kind == "datasheet" else of_runs
+    if kind == "datasheet":
+        return MEANINGS
+    names = (name for name in figure_names(figures) if name in study)
+    return {name: figures[name.partition(".")[2]].meaning for name in names}
 
 
 def study_summary(study: StudyTable) -> str:

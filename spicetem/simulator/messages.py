@@ -2,8 +2,6 @@
 
 PySpice takes every stderr line for a failure, but ngspice 42 and later print their solver's name
 there, and every version its notes on gmin stepping. So only known signs of failure count.
-
-PySpice takes any line on stderr for a failure, and ngspice 42 and later name their solver there.
 """
 
 from __future__ import annotations
