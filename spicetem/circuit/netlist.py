@@ -40,6 +40,19 @@ class Mosfet(NamedTuple):
     diffusion: float
 
 
+class Passive(NamedTuple):
+    """A resistor, a capacitor or a well's junction, as it is drawn. Sizes are in metres."""
+
+    name: str
+    # "resistor", "capacitor", "inner_well" or "deep_well".
+    kind: str
+    # A resistor's third is the substrate. A capacitor's top plate and a well's anode come first.
+    nets: tuple[str, ...]
+    width: float
+    length: float
+    copies: int = 1
+
+
 @dataclass
 class Module:
     """A subcircuit; or with no name, the top of a deck. Elements take SPICE's order of words."""
@@ -47,7 +60,7 @@ class Module:
     name: str = ""
     pins: tuple[str, ...] = ()
     remark: str = ""
-    elements: list[Element | Mosfet] = field(default_factory=list)
+    elements: list[Element | Mosfet | Passive] = field(default_factory=list)
     models: dict[str, tuple[str, Mapping[str, Any]]] = field(default_factory=dict)
 
     def add(self, letter: str, name: str, /, *words: Any, **parameters: Any) -> None:
@@ -80,14 +93,18 @@ class Module:
     def mosfets(self) -> list[Mosfet]:
         return [each for each in self.elements if isinstance(each, Mosfet)]
 
+    @property
+    def passives(self) -> list[Passive]:
+        return [each for each in self.elements if isinstance(each, Passive)]
+
     def all_of(self, letter: str) -> list[Element]:
         return [e for e in self.elements if isinstance(e, Element) and e.letter == letter]
 
-    def as_spice(self, device: Callable[[Mosfet], Element]) -> str:
-        """`device` gives each transistor its process."""
+    def as_spice(self, device: Callable[[Mosfet | Passive], Element]) -> str:
+        """`device` gives each drawn device its process."""
         lines = [f"* {line}" for line in self.remark.splitlines()]
         for each in self.elements:
-            letter, name, nets, value, given = device(each) if isinstance(each, Mosfet) else each
+            letter, name, nets, value, given = each if isinstance(each, Element) else device(each)
             words = [letter + name, *nets, _word(value), _assigned(given)]
             lines.append(" ".join(filter(None, words)))
         lines += [

@@ -14,7 +14,7 @@ from . import dialects
 from .cards import FAULT
 from .library import Entry, Library, open_library
 from .part import Part, take
-from .processes import sources_of
+from .processes import passive_sources_of, sources_of
 
 
 def subcircuit_of(model: Model, kind: str) -> tuple[Entry, Part]:
@@ -32,7 +32,7 @@ def whole_of(model: Model, pdk: Pdk | None) -> tuple[Entry, Part]:
 
 
 def library_of(pdk: Pdk) -> Library:
-    library = open_library(*sources_of(pdk))
+    library = open_library(*sources_of(pdk), optional=tuple(passive_sources_of(pdk)))
     for fault in library.loose(FAULT):  # it may have held what sets the corner
         raise fault.error(fault.text)
     return library

@@ -29,6 +29,7 @@ _CONNECTIONS = (
 _MOST_OPEN = 12
 # Each subcircuit that lacks its `.ends` seems to hold all that follow, and libraries have dozens.
 _MOST_NESTED = 256
+_Source = tuple[Path, str | None]
 _opened: dict[object, tuple[Library, list[object]]] = {}
 
 
@@ -124,14 +125,16 @@ def _entries(cards: Iterable[Card]) -> Iterator[Entry]:
 
 
 class Library:
-    """One model file with its includes, or the files of a PDK."""
+    """One model file with its includes, or the files of a PDK. `optional` ones may lack parts."""
 
-    def __init__(self, sources: Sequence[tuple[Path, str | None]]) -> None:
+    def __init__(self, sources: Sequence[_Source], optional: Sequence[_Source] = ()) -> None:
         self.path = sources[-1][0]
         self.files: list[Path] = []
         self.entries: list[Entry] = []
         self._defined: dict[tuple[str, str], list[Entry]] = defaultdict(list)
         cards = [card for source in sources for card in read_cards(*source, self.files)]
+        more = [card for source in optional for card in read_cards(*source, self.files)]
+        cards += [card for card in more if card.keyword != FAULT]
         branching: list[Entry] = []
         depth = 0
         for whole in _entries(cards):
@@ -266,12 +269,12 @@ def _wrapped(model: Card) -> Entry:
     return Entry([model._replace(text=line, keyword=keyword_of(line)) for line in lines])
 
 
-def open_library(*sources: tuple[Path, str | None]) -> Library:
+def open_library(*sources: _Source, optional: tuple[_Source, ...] = ()) -> Library:
     """The same object for as long as none of its files changes."""
-    library, stamps = _opened.pop(sources, (None, []))
+    library, stamps = _opened.pop((sources, optional), (None, []))
     if library is None or stamps != _stamps(library):
-        stamps = _stamps(library := Library(sources))
-    _opened[sources] = library, stamps
+        stamps = _stamps(library := Library(sources, optional))
+    _opened[sources, optional] = library, stamps
     for stale in list(_opened)[:-_MOST_OPEN]:
         _opened.pop(stale, None)
     return library

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import functools
+import math
 import re
 from collections.abc import Mapping
 from dataclasses import dataclass, field
@@ -11,6 +12,8 @@ from pathlib import Path
 
 from ...design.circuit import Pdk
 from ...support.errors import SetupError
+from .modelfiles import locate, section_names
+from .passives import PASSIVES, passive_sources
 
 
 @dataclass(frozen=True)
@@ -25,8 +28,11 @@ class Process:
     length_unit: float = 1.0
     # The parameter that switches mismatch on.
     mismatch: str = ""
-    # Its high-resistance polysilicon, in Ω a square and 1/K; the field under it, and the
-    # metal-insulator-metal capacitor, in F/m².
+    # The most volts, and the least and most °C, for which its usual transistors' models are made.
+    valid_volts: float = math.inf
+    valid_celsius: tuple[float, float] = (-40.0, 125.0)
+    # For ideal passives. Its high-resistance polysilicon, in Ω a square and 1/K; the field under
+    # it, and the metal-insulator-metal capacitor, in F/m².
     sheet: float = 2e3
     resistor_tempco: float = -1.5e-3
     field_capacitance: float = 1e-4
@@ -41,6 +47,7 @@ PROCESSES = {
         "nfet_03v3",
         "pfet_03v3",
         mismatch="sw_stat_mismatch",
+        valid_volts=3.63,
         sheet=3e3,
         resistor_tempco=-1.67e-3,
         field_capacitance=8.85e-5,
@@ -53,6 +60,7 @@ PROCESSES = {
         "sky130_fd_pr__pfet_01v8",
         length_unit=1e-6,
         mismatch="mc_mm_switch",
+        valid_volts=1.95,
         resistor_tempco=-1.47e-3,
     ),
 }
@@ -86,6 +94,8 @@ def with_devices(pdk: Pdk) -> Pdk:
     if not pdk.name:
         return pdk
     process, corner = process_of(pdk), pdk.corner and pdk.corner.strip().lower()
+    if pdk.process_spread:
+        corner = PASSIVES[pdk.name].spread_corner or corner
     return pdk.model_copy(
         update={
             "corner": process.corners.get(corner, corner),
@@ -111,6 +121,29 @@ def sources_of(pdk: Pdk) -> list[tuple[Path, str | None]]:
     files = [*pdk.include, pdk.library] if pdk.library else [*_installed(pdk), *pdk.include]
     library = pdk.library or _installed(pdk)[-1]
     return [(file, with_devices(pdk).corner if file == library else None) for file in files]
+
+
+def passive_sources_of(pdk: Pdk) -> list[tuple[Path, str | None]]:
+    """Those that are there, since a user's copy of the PDK may have only its transistors."""
+    library, found = sources_of(pdk)[-1 if pdk.library else len(_installed(pdk)) - 1][0], []
+    for name, section in passive_sources(pdk):
+        file = locate(library.parent, name) if name else library
+        if file and file.is_file() and (not section or section in section_names(file)):
+            found.append((file, section))
+    return found
+
+
+def beyond_its_models(pdk: Pdk, volts: float, celsius: float) -> str | None:
+    """What is outside the range for which a named PDK's models are made."""
+    if not pdk.name:
+        return None
+    process, usual = process_of(pdk), rated_voltage(Pdk(name=pdk.name))
+    most, (coldest, hottest) = process.valid_volts, process.valid_celsius
+    if volts > most * (1 + 1e-9) and rated_voltage(pdk) == usual:
+        return f"{pdk.name}'s {usual:g} V models end at {most:g} V, and the supply is {volts:.4g} V"
+    if not coldest <= celsius <= hottest:
+        return f"{pdk.name}'s models hold from {coldest:g} to {hottest:g} °C, not at {celsius:g} °C"
+    return None
 
 
 def version_of(pdk: Pdk) -> str | None:

@@ -12,7 +12,7 @@ from ...support.diagnostics import Diagnostics
 from ...support.digests import file_digest, text_digest
 from ...support.errors import DesignError
 from ...support.textfiles import read_text
-from ..netlist import Element, Module, Mosfet
+from ..netlist import Element, Module, Mosfet, Passive
 from ..pins import CONTRACTS, node_of
 from ..scale import Scale
 from .cards import MAX_BYTES, Card
@@ -21,6 +21,7 @@ from .library import Entry
 from .modelfiles import read_init
 from .options import with_its_options
 from .part import Part, take
+from .passives import PASSIVES
 from .pdk_lines import mismatch_switch, pdk_lines, shapes_in
 from .pin_order import doubt_about_order, pin_map
 from .processes import COPIES, GENERIC_MODELS, with_devices
@@ -127,7 +128,22 @@ class Stage:
         self._generic[f"generic_{kind}"] = GENERIC_MODELS[kind]
         return f"generic_{kind}"
 
-    def device_for(self, mosfet: Mosfet) -> Element:
+    def device_for(self, drawn: Mosfet | Passive) -> Element:
+        return self._transistor(drawn) if isinstance(drawn, Mosfet) else self._passive(drawn)
+
+    def _passive(self, drawn: Passive) -> Element:
+        assert self.pdk and self.pdk.name
+        name, first, second = PASSIVES[self.pdk.name].devices[drawn.kind]
+        entry, unit = self._named(name, "circuit.pdk.library"), with_devices(self.pdk).length_unit
+        width, length = drawn.width / unit, drawn.length / unit
+        values = (width * length, 2 * (width + length)) if first == "area" else (width, length)
+        sizes = {key: float(f"{x:.6g}") for key, x in zip((first, second), values, strict=True)}
+        if drawn.copies > 1:
+            sizes |= dict.fromkeys(["m", *(set(entry.parameters) & {"mult"})], drawn.copies)
+        letter = "X" if entry.header.keyword == ".subckt" else "D"
+        return Element(letter, drawn.name, drawn.nets, name, sizes)
+
+    def _transistor(self, mosfet: Mosfet) -> Element:
         """The transistor as a device of the PDK, or with none, of our generic process."""
         unit, counts = 1.0, ["m"]
         if self.pdk:
@@ -154,9 +170,13 @@ class Stage:
     def _device(self, polarity: str) -> tuple[str, Entry]:
         assert self.pdk
         name = getattr(with_devices(self.pdk), polarity).strip().lower()
+        return name, self._named(name, f"circuit.pdk.{polarity}")
+
+    def _named(self, name: str, key: str) -> Entry:
+        assert self.pdk
         if name not in self._devices:
-            self._devices[name] = device_of(library_of(self.pdk), name, f"circuit.pdk.{polarity}")
-        return name, self._devices[name][0]
+            self._devices[name] = device_of(library_of(self.pdk), name, key)
+        return self._devices[name][0]
 
     def _new_names(self, prefix: str, part: Part) -> dict[str, str]:
         """Its global nodes become its own. Other names change only if another file has them."""
@@ -182,8 +202,9 @@ class Stage:
         parts, drawn = [part for _, part in self._parts.values()], self._drawn
         if self.pdk and (pdk := self._of_the_pdk()):
             parts.append(pdk)
-            drawn |= pdk.draws({}, mismatch_switch(self.pdk, pdk))
+            drawn |= self.pdk.process_spread or pdk.draws({}, mismatch_switch(self.pdk, pdk))
         texts = [part.digest for part in parts]
+        texts += ["a drawn wafer"] * bool(self.pdk and self.pdk.process_spread)
         texts += [file_digest(path) for part in parts for path in part.data.values()]
         texts += read_init(self.circuit.spiceinit) if self.circuit.spiceinit else []
         return text_digest(*texts, *[mode_for(self.circuit, parts)] * bool(parts)), drawn
@@ -198,7 +219,8 @@ class Stage:
             staged[prefix], said = self._renamed(prefix, part, cards), said + more
         if self.pdk and (pdk := self._of_the_pdk()):
             parts.append(pdk)
-            staged["pdk"] = pdk_lines(self.pdk, pdk, self._shapes if self.trims_bins else set())
+            shapes = self._shapes if self.trims_bins else set()
+            staged["pdk"] = pdk_lines(self.pdk, pdk, shapes, self.circuit.seed)
         for (prefix, lines), part in zip(staged.items(), parts, strict=True):
             texts = [line.text if isinstance(line, Card) else line for line in lines]
             text = "\n".join([_NOTICE, *texts, ""])
