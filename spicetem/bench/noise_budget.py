@@ -33,10 +33,7 @@ def noise_budget(
         variances["front_end"] = noise.integrated(front_end, interval, len(events)) / volts**2
     stamp = (readout.jitter or 0) ** 2 + (readout.clock or math.inf) ** -2 / 12
     encoder = hardware.encoder
-    slopes = (
-        encoder.cycle.signs(len(events)) * signal(events.stop)
-        + encoder.drive * hardware.integrates_by_timing
-    )
+    slopes = encoder.cycle.signs(len(events)) * signal(events.stop) + hardware.timed_bias
     variances["timer"] = 2 * stamp * float(np.mean(slopes**2))
     variances = {k: v for k, v in sorted(variances.items(), key=lambda item: -item[1]) if v}
     if not variances:

@@ -2,10 +2,11 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Mapping
 from dataclasses import dataclass
 from types import MappingProxyType
-from typing import Any, ClassVar
+from typing import Any, ClassVar, NamedTuple
 
 from behavioral.encoders.base import Encoder
 
@@ -17,6 +18,19 @@ from .encoders.unit import EncoderUnit
 from .realism import Realism
 from .scale import Scale
 from .supplies import within_supply
+
+
+class Drift(NamedTuple):
+    """With its input shorted the encoder measures its own bias, which is a thermometer."""
+
+    # In the units of the input.
+    bias: float
+    exponent: float
+    curvature: float
+
+    def gain(self, bias: float) -> float:
+        """What the integrals need, at this multiple of the calibration's bias."""
+        return bias ** (self.exponent + self.curvature * math.log(bias))
 
 
 @dataclass(frozen=True)
@@ -44,9 +58,19 @@ class Hardware:
         return "held" in self.scale.volts
 
     @property
+    def drift(self) -> Drift | None:
+        """What the designer knows of it, if the receiver can short the input to follow it."""
+        return None
+
+    @property
     def integrates_by_timing(self) -> bool:
         """Whether an error of time is an error of the integral of the whole drive."""
         return not self.has_adc or "readout_summer" in self.blocks
+
+    @property
+    def timed_bias(self) -> float:
+        """What the receiver takes from each integral for each second of its interval."""
+        return self.encoder.drive if self.integrates_by_timing else self.scale.held_bias
 
     def components(self, readout: Readout) -> dict[str, float]:
         """The nominal values, each under the design key that would set it."""

@@ -41,6 +41,8 @@ class Scale:
     bias_limit: float | None = None
     threshold_limit: float = 0.0
     held_range: float = 0.0
+    # A bias that is gathered with the input, in its units. The ADC's range then begins at zero.
+    held_bias: float = 0.0
     # 0 in a loop that has no reset.
     reset_width: float = 0.0
     # The longest that such a loop runs before its first edge.

@@ -216,7 +216,10 @@ class Readout(Section):
     clock: float | None = setting("The timer counts this clock.", unit="Hz", gt=0)
     jitter: float | None = setting("RMS error of each time stamp.", unit="s", ge=0)
     energy_per_step: float = setting(
-        "The ADC's Walden figure, for the micropower level's power.", 50e-15, "J", ge=0
+        "The ADC's Walden figure, for the power of a die.", 50e-15, "J", ge=0
+    )
+    energy_per_tick: float = setting(
+        "What the timer takes for each cycle of its clock, for a chip's power.", 0.4e-12, "J", ge=0
     )
 
 
@@ -258,6 +261,13 @@ class CalibrationKeys(Section):
         "",
         ge=60,
         le=20000,
+    )
+    zero_intervals: int = setting(
+        "Firings with a chip's input shorted, from which its drift is followed; 0 for none.",
+        16,
+        "",
+        ge=0,
+        le=2000,
     )
     file: Path | None = setting("What `spicetem calibrate` stored, in place of those runs.")
     at: dict[str, Any] = setting(

@@ -53,10 +53,13 @@ class Input(Section):
 
 
 class Held(Section):
-    """After a firing, the pin `held` has centre + per_unit · ∫ f."""
+    """After a firing, the pin `held` has centre + per_unit · ∫ (f + bias)."""
 
     centre: float | None = setting("For an integral of 0. Default: measured.", unit="V")
     per_unit: float | None = setting("For each unit·second. Default: measured.", unit="")
+    bias: float | None = setting(
+        "Gathered with the signal. The ADC's range then begins at `centre`.", unit="", gt=0
+    )
     delay: float | None = setting(
         "From the firing to the reading. Default: 80% of the pulse.", unit="s", gt=0
     )

@@ -37,8 +37,13 @@ def read_out(
     if hardware.has_adc:
         # The integrator and the summer both invert.
         readout = readout.model_copy(update={"bits": readout.bits or scale.adc_bits})
-        volts = _convert(readout, scale.held_range, -firings.held, firings.stop, diagnostics)
-        reading = volts / scale.volts["held"]
+        centre = (readout.range or scale.held_range) * np.sign(
+            scale.held_bias * scale.volts["held"]
+        )
+        volts = _convert(
+            readout, scale.held_range, -firings.held - centre, firings.stop, diagnostics
+        )
+        reading = (volts + centre) / scale.volts["held"] - scale.held_bias * (stop - start)
     reading = hardware.unit.reading(hardware.encoder, hardware.circuit, reading, stop - start)
     try:
         return hardware.encoder.measure(start, stop, reading), diagnostics

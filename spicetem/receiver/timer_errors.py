@@ -73,7 +73,7 @@ def weighings(
 
 def _covariance(hardware: Hardware, known: Signal, events: Events) -> Array:
     """Of the integrals' errors, with each one's next, for stamps of unit variance."""
-    drive = hardware.encoder.drive * hardware.integrates_by_timing
+    drive = hardware.timed_bias
     first, last = known(
         np.array([events.start, events.stop])
     ) + drive * hardware.encoder.cycle.signs(len(events))

@@ -96,6 +96,7 @@ def _line(values: Array, *columns: Array) -> tuple[list[float], float]:
 def _with_readings(design: Design, band: float, known: Signal, events: Events, pulse: float) -> Fit:
     """The scale of `held`; and β, since the intervals hardly tell α and the shift from it."""
     keys, true = with_defaults(design.encoder, band), events.on(known)
+    true = true + (design.circuit.encoder.held.bias or 0.0) * events.intervals
     (per_unit, centre), _ = _line(events.value, true, np.ones(true.size))
     error = float(np.linalg.norm((events.value - centre) / per_unit - true) / np.linalg.norm(true))
     table: dict[str, Any] = {"kind": keys.kind}

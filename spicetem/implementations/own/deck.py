@@ -87,9 +87,10 @@ class Benched(Implementation):
         scale = scale.plus(shortest=shortest, usual=usual, longest=longest, hold_time=held.delay)
         scale = scale.plus(reset_width=circuit.reset.width or 0.0, volts=volts)
         if encoder.needs_readings:
-            per_unit = held.per_unit or 1.0
+            per_unit, bias = held.per_unit or 1.0, held.bias or 0.0
+            most = (bound + bias) / 2 if bias else bound
             scale = scale.plus(
-                volts={"held": -per_unit}, held_range=abs(per_unit) * bound * longest
+                volts={"held": -per_unit}, held_range=abs(per_unit) * most * longest, held_bias=bias
             )
         blocks, unit = cls.blocks_of(keys, circuit), unit_for(keys.kind)
         return cls(unit, encoder, signal.bandwidth, bound, circuit, blocks, DEVICES, scale, wiring)
