@@ -25,7 +25,7 @@ from ..design.chain import EncoderKeys, Readout
 from ..design.circuit import Circuit, Pdk
 from ..design.design import shipped
 from ..design.keys import flatten
-from ..simulator import Waveforms
+from ..simulator import Deck, Waveforms
 from ..support.diagnostics import Diagnostic, Diagnostics
 from .faults import why_stopped
 
@@ -65,6 +65,11 @@ class Implementation(Hardware, ABC):
     why_no_figures: ClassVar[str | None] = None
     # Whether a simulator's raw file is likely to be of the deck that we exported.
     is_ours: ClassVar[bool] = True
+    # Whether its power is meant to be all of it, and so has the timer's.
+    counts_the_timer: ClassVar[bool] = False
+    # How far its firing rate may soundly be from the law's. Part sets that work lose up to a
+    # tenth of their firings to the reset and to a bounded bias.
+    rate_slack: ClassVar[float] = 0.15
 
     @classmethod
     @abstractmethod
@@ -133,6 +138,10 @@ class Implementation(Hardware, ABC):
     def connect(self, harness: Harness) -> tuple[Module, list[str]]:
         """The top of the deck, with its supplies, noise and probes; and its commands."""
 
+    def quickened(self, deck: Deck, timeout: float) -> Deck:
+        """The same transient, with what a shorter run can find out to speed it up."""
+        return deck
+
     def references(self, b: Builder) -> Module:
         """What the encoder needs of the bench, beside its input."""
         return powered(b)
@@ -160,6 +169,19 @@ class Implementation(Hardware, ABC):
     def at_the_pin(self, values: Array) -> Array:
         """What a signal generator must give for these values of the signal."""
         return values * self.scale.volts["input"]
+
+    def shorted(self) -> Implementation:
+        """With its input shorted inside it. Only one that has a `drift` is asked."""
+        raise NotImplementedError
+
+    @property
+    def needs_trim(self) -> bool:
+        """Whether `circuit.trim` is still to be set."""
+        return False
+
+    def trim_for(self, period: float) -> int:
+        """From the time between firings that a tester sees, untrimmed and with no input."""
+        raise NotImplementedError
 
     def bench_settings(self) -> object:
         """What acts on a run, though it is in no netlist of the hardware."""

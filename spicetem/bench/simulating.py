@@ -160,7 +160,8 @@ class _Solver:
             built = encoder_deck(hardware, stimulus, self.stream, self.attempt)
             built = replace(built, deck=self.probing(built.deck)) if self.probing else built
             try:
-                waveforms = simulate(built.deck, self.timeout, report, self.ignored)
+                deck = built.deck if self.attempt else hardware.quickened(built.deck, self.timeout)
+                waveforms = simulate(deck, self.timeout, report, self.ignored)
                 return built, built.named(hardware, waveforms), segment
             except ConvergenceError as error:
                 reached = built.named(hardware, error.reached) if error.reached else None

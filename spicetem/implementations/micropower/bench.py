@@ -11,66 +11,52 @@ from ...circuit.builder import Builder
 from ...circuit.netlist import ENCODER, Module, number
 from .chip import Chip
 from .noise import HOLD, SOLVER, THRESHOLD, Noise
-from .sizing import REFERENCE_UNITS
 
 _INSIDE = f"x{ENCODER}."
 _RELTOL = {"draft": 1e-3, "default": 3e-4, "fine": 5e-5}
-# ngspice would spend most of its steps on the logic's edges, or else step over the comparator's
-# decision. So it overlooks small charges, and copies of these nodes charge something larger.
-_PACERS = {
-    "xcomparator.first": 10e-12,
-    "xcomparator.below": 3e-12,
-    "xone_shot.waiting": 1e-12,
-    "fire": 0.3e-12,
-}
 
 
 def add_references(chip: Chip, b: Builder, top: Module) -> None:
-    sizes, circuit, supply = chip.sizes, b.circuit, 2 * b.scale.supply
+    circuit, supply = b.circuit, 2 * b.scale.supply
     ripple = f"SIN({number(supply)} {number(circuit.ripple or 0)} {circuit.ripple_frequency:g})"
     top.V("supply", "supply", 0, ripple if circuit.ripple else supply)
-    top.I("ref", "supply", "iref", REFERENCE_UNITS * sizes.unit)
+    if chip.fed_current:
+        top.I("ref", "supply", "iref", chip.fed_current)
     for pin, volts in chip.references.items():
         top.V(pin, pin, 0, volts)
 
 
-def initial_volts(chip: Chip) -> dict[str, float]:
-    """It starts as if it had just fired."""
-    return {"xone_shot.timer": 0.0} | (
-        {"held": chip.sizes.reference} if "held" in chip.pins else {}
-    )
-
-
-def solver_table(accuracy: str) -> dict[str, Any]:
+def solver_table(chip: Chip, accuracy: str) -> dict[str, Any]:
     """Our settings, as those of a user's own encoder."""
     options = {name: float(x) for name, x in (each.split("=") for each in SOLVER.split())}
-    return {"options": options | {"reltol": _RELTOL[accuracy]}, "follow": dict(_PACERS)}
+    return {"options": options | {"reltol": _RELTOL[accuracy]}, "follow": dict(chip.pacers)}
 
 
 def place_chip(chip: Chip, harness: Harness, top: Module, noises: list[Noise]) -> list[str]:
     """Drive it from the node `input`. Gives the commands that it needs."""
     b, attempt = harness.b, harness.attempt
     circuit, supply = b.circuit, 2 * b.scale.supply
-    add_references(chip, b, top)
-    top.VCVS("in", "inverted", "ref", 0, "input", 1)
+    top.VCVS(
+        "in", "inverted", chip.input_zero, 0, "input", chip.sizes.volts / b.scale.volts["input"]
+    )
     if noises:
         _add_noise(noises, b, top, harness.step)
     nodes = {"in": "inverted", "vdd": "supply", "vss": "0"}
-    nodes |= chip.add_sampled_noise(top) if noises else {}
+    nodes |= chip.add_reading(top, bool(noises))
     top.X(ENCODER, ENCODER, *(nodes.get(pin, pin) for pin in chip.pins))
 
     def outside(node: str) -> str:
         return nodes.get(node, node) if node in chip.pins else _INSIDE + node
 
-    for node, farads in _PACERS.items():
+    for node, farads in chip.pacers.items():
         name = f"pace_{node.rpartition('.')[2]}"
         top.VCVS(name, name, 0, outside(node), 0, 1)
         top.C(name, name, 0, farads)
-    start = {outside(node): volts for node, volts in initial_volts(chip).items()}
+    start = {outside(node): volts for node, volts in chip.initial_volts.items()}
     saved = ["v(input)", "v(inverted)", "v(fire)", *["v(held)"] * ("held" in chip.pins)]
     inner = dict.fromkeys(node for placed in chip.blocks.values() for node in placed.nodes)
     saved += [f"v({_INSIDE}{node})" for node in inner if node not in chip.pins]
-    saved += ["i(vsupply)", "i(vref)", "i(ein)", *chip.current_probes(b.stage)]
+    saved += ["i(vsupply)", *chip.meters, *chip.current_probes(b.stage)]
     reltol = _RELTOL[circuit.accuracy] * 2**attempt
     return [
         f".options method={'trap' if attempt == 2 else 'gear'} reltol={reltol:g} {SOLVER}",

@@ -68,16 +68,20 @@ def one_shot(sizes: Sizes) -> Cell:
 
     It has no latch, in whose balance point ngspice's long steps can come to rest.
     """
-    cell = block(
-        "one_shot", "trip fire running", "fire is high until a ramp that trip empties is back"
-    )
+    cell = timer(sizes, "trip fire running")
+    cell.inverter("waiting", "running")
+    cell.inverter("running", "early")
+    cell.inverter("early", "late")
+    cell.inverter("late", "fire", 2)
+    return cell
+
+
+def timer(sizes: Sizes, pins: str) -> Cell:
+    """The one-shot as far as `waiting`, which is high for the pulse."""
+    cell = block("one_shot", pins, "fire is high until a ramp that trip empties is back")
     cell.nmos("empty", "timer trip vss", GATE)
     cell.source("ramp", "timer", TIMER_UNITS)
     cell.C("timer", "timer", "vss", sizes.timer_capacitance)
     cell.nmos("sense", "waiting timer vss", GATE)
     cell.source("sense_load", "waiting", TIMER_UNITS)
-    cell.inverter("waiting", "running")
-    cell.inverter("running", "early")
-    cell.inverter("early", "late")
-    cell.inverter("late", "fire", 2)
     return cell

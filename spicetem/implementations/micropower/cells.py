@@ -7,7 +7,7 @@ from dataclasses import replace
 from typing import NamedTuple
 
 from ...circuit.models.processes import process_of
-from ...circuit.netlist import Module
+from ...circuit.netlist import Module, Mosfet
 from ...design.circuit import Pdk
 
 MICRON = 1e-6
@@ -76,6 +76,11 @@ def _strip(pdk: Pdk, ohms: float) -> tuple[float, float]:
     return length, length * _RESISTOR_WIDTH * process.field_capacitance
 
 
+def footprint(device: Mosfet) -> float:
+    across = device.length + 2 * device.diffusion + _SPACING
+    return device.copies * across * (device.width + _SPACING)
+
+
 def inventory(cell: Cell, pdk: Pdk) -> Inventory:
     """The area is that of the devices with their spacing, and has no wiring or pads."""
     ohms = [float(resistor.value) for resistor in cell.all_of("R")]
@@ -84,8 +89,7 @@ def inventory(cell: Cell, pdk: Pdk) -> Inventory:
     area = drawn / process_of(pdk).capacitor_density
     area += sum(length for length, _ in strips) * _RESISTOR_PITCH
     for device in cell.mosfets:
-        across = device.length + 2 * device.diffusion + _SPACING
-        area += device.copies * across * (device.width + _SPACING)
+        area += footprint(device)
     return Inventory(len(cell.mosfets), drawn + sum(stray for _, stray in strips), sum(ohms), area)
 
 

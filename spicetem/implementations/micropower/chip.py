@@ -3,9 +3,9 @@
 from __future__ import annotations
 
 from abc import ABC, abstractmethod
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
-from typing import Any, NamedTuple
+from typing import Any, ClassVar, NamedTuple
 
 from ...circuit.builder import Builder
 from ...circuit.checks.trace import Trace
@@ -14,9 +14,10 @@ from ...circuit.netlist import ENCODER, Module
 from ...circuit.scale import Scale
 from ...design.circuit import Circuit, Pdk
 from .blocks import SUPPLIES
-from .cells import Cell, as_made
+from .cells import Cell, Inventory, as_made, inventory
 from .health import Transfer
 from .noise import Noise, NoiseBench
+from .sizing import REFERENCE_UNITS
 
 _PINS = {
     "in": "ref less the input's volts; it inverts",
@@ -55,6 +56,20 @@ class Chip(ABC):
     # The zero of each node whose voltage is checked.
     zeros: dict[str, float]
 
+    # What each pin is for, and the node that the input swings about.
+    pin_notes: ClassVar[Mapping[str, str]] = _PINS
+    input_zero: ClassVar[str] = "ref"
+    # The sources whose current counts as if it came from the supply.
+    meters: ClassVar[tuple[str, ...]] = ("i(vref)", "i(ein)")
+    # ngspice would spend most of its steps on the logic's edges, or else step over the comparator's
+    # decision. So it overlooks small charges, and copies of these nodes charge something larger.
+    pacers: ClassVar[Mapping[str, float]] = {
+        "xcomparator.first": 10e-12,
+        "xcomparator.below": 3e-12,
+        "xone_shot.waiting": 1e-12,
+        "fire": 0.3e-12,
+    }
+
     @classmethod
     @abstractmethod
     def sized(
@@ -63,8 +78,8 @@ class Chip(ABC):
         """With what it adds to the scale."""
 
     @abstractmethod
-    def add_sampled_noise(self, top: Module) -> dict[str, str]:
-        """Join `THRESHOLD` and any `HOLD` to it. Gives the nets of the pins that this moves."""
+    def add_reading(self, top: Module, is_noisy: bool) -> dict[str, str]:
+        """Join any ADC, `THRESHOLD` and `HOLD` to it. Gives the new nets of its pins."""
 
     @abstractmethod
     def noises(self, bench: NoiseBench, interval: float) -> Iterator[Noise]: ...
@@ -73,8 +88,23 @@ class Chip(ABC):
     def transfers(self, trace: Trace) -> dict[str, Transfer]:
         """Of each block that has an equation. The trace has each node from its zero."""
 
+    @property
+    def fed_current(self) -> float:
+        """What the bench gives `iref`."""
+        return REFERENCE_UNITS * self.sizes.unit
+
+    @property
+    def initial_volts(self) -> dict[str, float]:
+        """It starts as if it had just fired."""
+        return {"xone_shot.timer": 0.0} | (
+            {"held": self.sizes.reference} if "held" in self.pins else {}
+        )
+
+    def inventory(self, name: str) -> Inventory:
+        return inventory(self.blocks[name].cell, self.pdk)
+
     def subcircuit(self, b: Builder) -> Module:
-        remark = "\n".join(f"{pin}: {_PINS[pin]}" for pin in self.pins)
+        remark = "\n".join(f"{pin}: {self.pin_notes[pin]}" for pin in self.pins)
         encoder = Module(ENCODER, self.pins, remark)
         for name, (cell, nodes) in self.blocks.items():
             encoder.X(name, b.add(as_made(cell, self.pdk)), *nodes, *SUPPLIES)

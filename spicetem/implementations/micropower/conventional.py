@@ -55,7 +55,9 @@ class ConventionalChip(Chip):
         chip = cls(pdk, sizes, pins, placed, {"ref": sizes.reference, "top": sizes.top}, zeros)
         return chip, scale.plus(volts={"charge": charge, "threshold": charge})
 
-    def add_sampled_noise(self, top: Module) -> dict[str, str]:
+    def add_reading(self, top: Module, is_noisy: bool) -> dict[str, str]:
+        if not is_noisy:
+            return {}
         top.VCVS("decision", "noisy_top", "top", THRESHOLD, 0, 1)
         return {"top": "noisy_top"}
 

@@ -6,7 +6,7 @@ import math
 import threading
 from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass
-from typing import Any, Self
+from typing import Any, ClassVar, Self
 
 import numpy as np
 
@@ -36,8 +36,7 @@ from ...simulator import Waveforms
 from ...support.diagnostics import Diagnostic, note
 from ...support.errors import DesignError
 from ...support.quantities import format_quantity
-from .bench import add_references, initial_volts, place_chip, solver_table
-from .cells import inventory
+from .bench import add_references, place_chip, solver_table
 from .chip import Chip
 from .conventional import ConventionalChip
 from .health import Transfer, findings
@@ -46,27 +45,27 @@ from .noise import HOLD, THRESHOLD, Noise, NoiseBench
 from .sizing import INPUT_VOLTS, REFERENCE_UNITS
 from .vbt import VbtChip
 
-_CHIPS: dict[str, type[Chip]] = {"conventional": ConventionalChip, "vbt": VbtChip}
-_SUPPLY = 1.8
+SUPPLY = 1.8
 _STEPS_PER_INTERVAL = {"draft": 10, "default": 16, "fine": 48}
 _MOST_KEPT = 64
 _noises: dict[str, list[Noise]] = {}
 _measuring = threading.Lock()
 
 
-def _rails(circuit: Circuit, bound: float) -> Scale:
+def _rail(circuit: Circuit) -> float:
     if circuit.supply:
         raise DesignError(
-            "circuit.supply: the micropower level has one rail. Give it as circuit.single_supply."
+            f"circuit.supply: the {circuit.level} level has one rail. Give it as "
+            "circuit.single_supply."
         )
-    supply = (circuit.single_supply or _SUPPLY) / 2
-    return Scale(supply, 0.6, one_rail=True).plus(volts={"input": INPUT_VOLTS / bound})
+    return circuit.single_supply or SUPPLY
 
 
 @dataclass(frozen=True)
 class Die(Implementation):
     chip: Chip
 
+    chips: ClassVar[Mapping[str, type[Chip]]] = {"conventional": ConventionalChip, "vbt": VbtChip}
     segment_firings = 1500
     why_no_figures = (
         "the micropower level has none. Its run gives the noise and the health of each block"
@@ -78,14 +77,17 @@ class Die(Implementation):
     def sized(cls, keys: EncoderKeys, circuit: Circuit, signal: Signal, ideal: Events) -> Self:
         band, bound, blocks = signal.bandwidth, keys.bound, cls.blocks_of(keys, circuit)
         encoder = ideal_encoder(keys, band)
-        if keys.kind not in _CHIPS or not encoder.is_regular_within(bound):
+        if keys.kind not in cls.chips or not encoder.is_regular_within(bound):
             raise DesignError(
-                "circuit.level: the micropower level has the conventional encoder, and the VBT "
-                "encoder with encoder.shift above encoder.bound. Its currents flow one way only."
+                f"circuit.level: the {circuit.level} level has the conventional encoder, and the "
+                "VBT encoder with encoder.shift above encoder.bound. Its currents flow one way "
+                "only."
             )
         shortest, usual, longest = map(encoder.steady_interval, (bound, 0.0, -bound))
-        scale = _rails(circuit, bound).plus(shortest=shortest, usual=usual, longest=longest)
-        chip, scale = _CHIPS[keys.kind].sized(
+        scale = Scale(_rail(circuit) / 2, 0.6, one_rail=True)
+        scale = scale.plus(volts={"input": cls.input_volts(keys, circuit)})
+        scale = scale.plus(shortest=shortest, usual=usual, longest=longest)
+        chip, scale = cls.chips[keys.kind].sized(
             encoder, band, circuit, cls.pdk_of(circuit), scale, bound
         )
         scale = scale.plus(reference=chip.sizes.reference, reset_width=chip.sizes.reset_width)
@@ -94,12 +96,11 @@ class Die(Implementation):
 
     @classmethod
     def blocks_of(cls, keys: EncoderKeys, circuit: Circuit) -> Mapping[str, Any]:
-        supply = 2 * _rails(circuit, keys.bound).supply
-        return settings_of([], circuit.model_copy(update={"single_supply": supply}))
+        return settings_of([], circuit.model_copy(update={"single_supply": _rail(circuit)}))
 
     @classmethod
     def input_volts(cls, keys: EncoderKeys, circuit: Circuit) -> float:
-        return _rails(circuit, keys.bound).volts["input"]
+        return INPUT_VOLTS / keys.bound
 
     @classmethod
     def section_of(cls, block: str, from_file: bool) -> str:
@@ -156,6 +157,7 @@ class Die(Implementation):
         top = powered(b) if self.blocks else Module()
         top.include(harness.drive)
         noises = self.block_noises() if self.has_device_noise(self.circuit) else []
+        self._feed(b, top)
         commands = place_chip(self.chip, harness, top, noises)
         if front_end := self.blocks.get("front_end"):
             inner = ["v(xfront_end.amplified)"] * (not front_end.model and bool(placed))
@@ -166,8 +168,11 @@ class Die(Implementation):
     def references(self, b: Builder) -> Module:
         # Its devices' noise is added from outside, and so stands in no subcircuit.
         top = Module(remark="with device noise" * self.has_device_noise(self.circuit))
-        add_references(self.chip, b, top)
+        self._feed(b, top)
         return top
+
+    def _feed(self, b: Builder, top: Module) -> None:
+        add_references(self.chip, b, top)
 
     def named(self, waveforms: Waveforms, b: Builder) -> Waveforms:
         """As the other levels call them, with half the supply as `mid_rail`."""
@@ -200,15 +205,16 @@ class Die(Implementation):
             "active": "high",
             "start": "settled",
             "start_up": self.lead_in(signal),
-            "initial": initial_volts(chip),
-            "solver": solver_table(self.circuit.accuracy) | {"step": self.longest_step(signal)},
+            "initial": chip.initial_volts,
+            "solver": solver_table(chip, self.circuit.accuracy)
+            | {"step": self.longest_step(signal)},
         }
         if self.has_adc:
             table["held"] = {"centre": scale.middle, "per_unit": -scale.volts["held"]}
         needs = [f"{REFERENCE_UNITS * chip.sizes.unit:.3g} A into iref"]
         needs += [f"{level:g} V on {pin}" for pin, level in chip.references.items()]
         process, volts = chip.pdk.name or chip.pdk.library, f"{chip.sizes.volts:.4g} V"
-        remark = f"A micropower time encoder for {process}, on {_SUPPLY:g} V. It needs that PDK, "
+        remark = f"A micropower time encoder for {process}, on {SUPPLY:g} V. It needs that PDK, "
         remark += f"{', '.join(needs)}, and {volts} for each unit of the input."
         b.add(chip.subcircuit(b))
         return Package(b, table, remark)
@@ -228,7 +234,11 @@ class Die(Implementation):
     def findings(self, trace: Trace) -> Iterator[tuple[str, Rule, float]]:
         yield "biasing", RATED, max(2 * self.scale.supply / rated_voltage(self.chip.pdk) - 1, 0.0)
         trace = self.from_zeros(trace)
-        yield from findings(self.chip.blocks, self.transfers(trace), self.scale, trace)
+        judged = {name: self._as_judged(each) for name, each in self.transfers(trace).items()}
+        yield from findings(self.chip.blocks, judged, self.scale, trace)
+
+    def _as_judged(self, transfer: Transfer) -> Transfer:
+        return transfer
 
     def rating(self, block: str) -> float | None:
         return rated_voltage(self.chip.pdk) if block in self.chip.blocks else super().rating(block)
@@ -248,37 +258,36 @@ class Die(Implementation):
         for name, (cell, _) in self.chip.blocks.items():
             fed = [f"i({name}.{m.name})" for m in cell.mosfets if "vdd" in m.nets[::2]]
             power[name] = supply * sum(trace.mean(trace[device]) for device in fed)
-        power["biasing"] += supply * REFERENCE_UNITS * self.chip.sizes.unit
+        power["biasing"] += supply * self.chip.fed_current
         # What the input or the reference gives counts as if it came from the supply.
-        sourced = (np.maximum(-trace[meter], 0) for meter in ("i(vref)", "i(ein)"))
+        sourced = (np.maximum(-trace[meter], 0) for meter in self.chip.meters)
         whole = supply * trace.mean(sum(sourced, -trace["i(vsupply)"]))
         power["input, reference and edges"] = whole - sum(power.values())
         return power | ({"front_end": outside} if outside else {})
 
     def costs(self, power: Mapping[str, float]) -> list[dict[str, Any]]:
         """The fitted engine knows only the total power."""
-        rows = {
-            name: inventory(cell, self.chip.pdk)._asdict()
-            for name, (cell, _) in self.chip.blocks.items()
-        }
+        rows = {name: self.chip.inventory(name)._asdict() for name in self.chip.blocks}
         names = dict.fromkeys([*rows, *power])
         return [{"block": n, "power_w": power.get(n)} | rows.get(n, {}) for n in names]
 
     def block_noises(self) -> list[Noise]:
         """Kept, since each takes several runs of ngspice."""
-        circuit, supply, chip = self.circuit, 2 * self.scale.supply, self.chip
-        pdk = chip.pdk.model_copy(update={"mismatch": False})
-        cells = {name: placed.cell for name, placed in chip.blocks.items()}
-        key = repr(
-            (pdk, chip.sizes, circuit.temperature, circuit.compatibility, circuit.spiceinit, supply)
-        )
+        circuit, chip, bench = self.circuit, self.chip, self._noise_bench()
+        pdk, conditions = bench.pdk, (circuit.temperature, bench.supply)
+        key = repr((pdk, chip.sizes, *conditions, circuit.compatibility, circuit.spiceinit))
         with _measuring:
             if key not in _noises or pdk.library or pdk.include:  # a user's files may have changed
                 if len(_noises) > _MOST_KEPT:
                     _noises.clear()
-                bench = NoiseBench(circuit, pdk, supply, chip.sizes, cells)
                 _noises[key] = list(chip.noises(bench, self.scale.usual))
             return _noises[key]
+
+    def _noise_bench(self) -> NoiseBench:
+        chip = self.chip
+        pdk = chip.pdk.model_copy(update={"mismatch": False, "process_spread": False})
+        cells = {name: placed.cell for name, placed in chip.blocks.items()}
+        return NoiseBench(self.circuit, pdk, 2 * self.scale.supply, chip.sizes, cells)
 
     def noise(self, readout: Readout, interval: float, count: int) -> Variances:
         """The injected spectra that reach an integral. The others move only the firings."""
@@ -305,15 +314,20 @@ class Die(Implementation):
             variances["ADC"] = (step / scale.volts["held"]) ** 2 / 12
         return variances
 
-    def remarks(self, design: Design) -> Iterator[Diagnostic]:
-        chip, circuit = self.chip, design.circuit
+    def _simulated_as(self) -> str:
+        circuit = self.circuit
         die = f"the die of seed {circuit.seed}" if identify(self).die is not None else "no mismatch"
         noise = "device noise" if self.has_device_noise(circuit) else "no noise"
-        reference = format_quantity(REFERENCE_UNITS * chip.sizes.unit, "A")
+        return (
+            f"These figures are simulated, before layout: {self.chip.pdk.name or 'your PDK'} on "
+            f"{2 * self.scale.supply:g} V with {noise} and {die}"
+        )
+
+    def remarks(self, design: Design) -> Iterator[Diagnostic]:
         yield note(
             "before-layout",
-            f"These figures are simulated, before layout: {chip.pdk.name or 'your PDK'} on "
-            f"{2 * self.scale.supply:g} V with {noise} and {die}, from a reference of {reference}. "
-            "The power leaves out the references' own circuits and the timer that stamps the "
-            "firings.",
+            f"{self._simulated_as()}, from a reference of "
+            f"{format_quantity(self.chip.fed_current, 'A')}. Its passives are ideal, and the power "
+            "leaves out the references' own circuits and the timer that stamps the firings. "
+            'circuit.level = "chip" has them all.',
         )

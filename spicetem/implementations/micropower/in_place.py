@@ -18,7 +18,6 @@ from ...design.chain import Limits
 from ...design.section import plain_key, suggest
 from ...support.diagnostics import Diagnostics
 from ...support.errors import DesignError
-from .cells import inventory
 from .health import Transfer
 
 # The other levels' names, for the block that does the same job.
@@ -67,7 +66,7 @@ def measure_in_place(die: Any, name: str, limits: Limits) -> tuple[Figures, Diag
             # What is sampled counts in full; a current counts within the band.
             key, high = ("noise_v", math.inf) if source.is_sampled else ("noise_a", band)
             figures[key] = math.hypot(figures.get(key, 0), math.sqrt(source.variance(0.1, high)))
-    held = inventory(chip.blocks[name].cell, chip.pdk)
+    held = chip.inventory(name)
     figures |= {"power_w": fired.power_by_block[name], "area_m2": held.area_m2}
     return figures, fired.diagnostics
 

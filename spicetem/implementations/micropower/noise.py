@@ -123,15 +123,21 @@ class NoiseBench:
         density = kt(self.circuit) / farads / like.frequency[-1]
         return Noise(name, node, like.frequency, np.full(like.frequency.size, density))
 
+    def feed(self, top: Module, at: int) -> list[str]:
+        """Give one copy of the biasing what it needs. Gives any commands for that."""
+        top.I(f"ref{at}", "vdd", f"iref{at}", REFERENCE_UNITS * self.sizes.unit)
+        return []
+
     def measured(self, name: str, node: str, points: OperatingPoints) -> Noise:
         """The mean over its points. Each has a biasing of its own, so that their noises add."""
         stage, top, terms = Stage(self.circuit, self.pdk, trims_bins=True), Module(), []
         b = Builder(make, self.circuit, Scale(self.supply, 0.0), 0.0, 0.0, stage)
         biasing, cell = (b.add(as_made(x, self.pdk)) for x in (self.cells["biasing"], points.cell))
+        hints: list[str] = []
         top.V("dd", "vdd", 0, f"{number(self.supply)} AC 1")
         for at, drives in enumerate(points.points):
             rails = (f"iref{at}", f"nbias{at}", f"pbias{at}", "vdd", "0")
-            top.I(f"ref{at}", "vdd", f"iref{at}", REFERENCE_UNITS * self.sizes.unit)
+            hints += self.feed(top, at)
             top.X(f"biasing{at}", biasing, *rails)
             pins = (points.joined.get(pin, pin) for pin in points.cell.pins[: -len(SUPPLIES)])
             top.X(f"block{at}", cell, *(f"{pin}{at}" for pin in pins), *rails)
@@ -141,7 +147,7 @@ class NoiseBench:
             output = f"{points.output}{at}"
             terms.append(f"1e9 * i(v{output})" if points.output in drives else f"v({output})")
         top.B("sum", "sum", 0, v=" + ".join(terms))
-        commands = [f".options {SOLVER}", ".noise v(sum) Vdd dec 6 0.01 1e7"]
+        commands = [f".options {SOLVER}", *hints, ".noise v(sum) Vdd dec 6 0.01 1e7"]
         found = simulate(b.deck("noise of a block", top, commands, None), 300)
         per_unit = 1e-9 if points.output in points.points[0] else 1.0
         density = (per_unit * found["onoise_spectrum"].real) ** 2 / len(points.points)

@@ -98,8 +98,10 @@ def unit_current(interval: float, drawn_for: float) -> float:
     return float(f"{_UNIT * max(drawn_for / interval, 0.5):.2g}")
 
 
-def size_vbt(model: Vbt, bound: float, bandwidth: float, width: float | None) -> VbtSizes:
-    volts = INPUT_VOLTS / bound
+def size_vbt(
+    model: Vbt, bound: float, bandwidth: float, width: float | None, peak: float = INPUT_VOLTS
+) -> VbtSizes:
+    volts = peak / bound
     alpha, beta, shift = model.alpha, model.beta, model.shift
     interval, longest = model.steady_interval(0.0), model.steady_interval(-bound)
     unit, energy = unit_current(interval, 3.6e-3), shift**2 * interval
@@ -120,7 +122,7 @@ def size_vbt(model: Vbt, bound: float, bandwidth: float, width: float | None) ->
     into_stack = shifted * ENERGY_COPIES / SHIFT_UNITS / ENERGY_STACK
     energy_capacitance = SENSE_COPIES * into_stack**2 / (per_energy * SLOPE_VOLTS)
 
-    # A full-scale tone at the band's edge takes a fifth of the follower's tail.
+    # A tone of `INPUT_VOLTS` at the band's edge takes a fifth of the follower's tail.
     follower = 0.22 * FOLLOWER_UNITS * unit / (INPUT_VOLTS * 2 * math.pi * bandwidth)
     unstacked = SENSE_COPIES * (follower * volts) ** 2 * beta / (per_energy * SLOPE_VOLTS)
     slope_stack = whole(math.sqrt(unstacked / 15e-12))

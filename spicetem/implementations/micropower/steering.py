@@ -19,6 +19,11 @@ def shift(sizes: VbtSizes) -> Cell:
     # A replica on ref sets the gate, so the pass device's source stays near ref with no amplifier.
     cell.source("replica_bias", "gate", sizing.SHIFT_UNITS // 4)
     cell.exponential("replica", "gate gate ref")
+    return with_shift_mirror(cell)
+
+
+def with_shift_mirror(cell: Cell) -> Cell:
+    """Copies what is drawn from `virtual`, through a device whose gate is `gate`."""
     cell.exponential("pass", "mirror gate virtual", 4)
     cell.pmos("diode", "mirror mirror vdd", SOURCE, sizing.SHIFT_UNITS)
     cell.pmos("shifted", "shifted mirror vdd", SOURCE, sizing.ENERGY_COPIES)

@@ -23,10 +23,47 @@ from .health import Transfer, gathered
 from .noise import HOLD, THRESHOLD, Noise, NoiseBench, OperatingPoints
 from .sizing import GeneratorSizes, VbtSizes
 
-_ADC_BITS = 12
+ADC_BITS = 12
 # Shares of the usual level, or of an energy at a firing, at which each block is measured.
 _POINTS = (0.7, 1.0, 1.3)
 _ENERGY_POINTS = (0.25, 0.5, 1.0)
+
+
+def check_readout(circuit: Circuit) -> None:
+    if circuit.integral != "integrator":
+        raise DesignError(f'circuit.integral: the {circuit.level} level has only "integrator".')
+
+
+def steered(sizes: VbtSizes, signal: str) -> list[tuple[Cell, str]]:
+    """The blocks after the shift and the differentiator. `signal` is the input's net."""
+    energy = steering.energy_integrator(
+        "energy_integrator",
+        ["shifted"],
+        ["first", "second"],
+        sizing.ENERGY_STACK,
+        sizes.energy_capacitance,
+    )
+    slope = steering.energy_integrator(
+        "slope_integrator",
+        ["rising", "falling"],
+        ["first"],
+        sizes.slope_stack,
+        sizes.slope_capacitance,
+    )
+    threshold = steering.generator(
+        "threshold_generator", sizes.threshold, sizes.threshold_resistance
+    )
+    return [
+        (energy, "shifted fire energy both_energies"),
+        (slope, "rising falling fire both_energies"),
+        (steering.generator("bias_generator", sizes.bias), "energy charge"),
+        (threshold, "both_energies threshold"),
+        (steering.main_integrator(sizes), "fire charge"),
+        (blocks.comparator(), "charge threshold trip"),
+        (blocks.one_shot(sizes), "trip fire running"),
+        (blocks.integrator("signal_integrator", sizes, 0), f"{signal} ref fire integral"),
+        (steering.sample_hold(sizes), "integral running held"),
+    ]
 
 
 class VbtChip(Chip):
@@ -34,39 +71,13 @@ class VbtChip(Chip):
     def sized(
         cls, model: Any, band: float, circuit: Circuit, pdk: Pdk, scale: Scale, bound: float
     ) -> tuple[Chip, Scale]:
-        if circuit.integral != "integrator":
-            raise DesignError('circuit.integral: the micropower level has only "integrator".')
+        check_readout(circuit)
         sizes = sizing.size_vbt(model, bound, band, circuit.reset.width)
-        energy = steering.energy_integrator(
-            "energy_integrator",
-            ["shifted"],
-            ["first", "second"],
-            sizing.ENERGY_STACK,
-            sizes.energy_capacitance,
-        )
-        slope = steering.energy_integrator(
-            "slope_integrator",
-            ["rising", "falling"],
-            ["first"],
-            sizes.slope_stack,
-            sizes.slope_capacitance,
-        )
-        threshold = steering.generator(
-            "threshold_generator", sizes.threshold, sizes.threshold_resistance
-        )
         placed = joined(
             (blocks.biasing(), ""),
             (steering.shift(sizes), "in ref shifted charge"),
             (steering.differentiator(sizes), "in rising falling"),
-            (energy, "shifted fire energy both_energies"),
-            (slope, "rising falling fire both_energies"),
-            (steering.generator("bias_generator", sizes.bias), "energy charge"),
-            (threshold, "both_energies threshold"),
-            (steering.main_integrator(sizes), "fire charge"),
-            (blocks.comparator(), "charge threshold trip"),
-            (blocks.one_shot(sizes), "trip fire running"),
-            (blocks.integrator("signal_integrator", sizes, 0), "in ref fire integral"),
-            (steering.sample_hold(sizes), "integral running held"),
+            *steered(sizes, "in"),
         )
         pins, rc = ("in", "ref", "iref", "vdd", "vss", "fire", "held"), sizes.integrator
         zeros = dict.fromkeys(("inverted", "integral", "held"), sizes.reference)
@@ -78,14 +89,19 @@ class VbtChip(Chip):
             volts={"integral": gain, "held": -gain, "charge": charge, "threshold": charge},
             # With room for the spread of R and C, and for a longer interval than was drawn.
             held_range=1.2 * bound * scale.longest * gain,
-            adc_bits=_ADC_BITS,
+            adc_bits=ADC_BITS,
             # A steep input can halve the interval.
             shortest=scale.shortest / 1.5,
         )
 
-    def add_sampled_noise(self, top: Module) -> dict[str, str]:
+    def add_threshold_noise(self, top: Module) -> None:
         conductance = 1 / self.sizes.threshold_resistance
         top.VCCS("decision", 0, f"x{ENCODER}.threshold", THRESHOLD, 0, conductance)
+
+    def add_reading(self, top: Module, is_noisy: bool) -> dict[str, str]:
+        if not is_noisy:
+            return {}
+        self.add_threshold_noise(top)
         top.VCVS("reading", "held", "sampled", HOLD, 0, 1)
         return {"held": "sampled"}
 
@@ -93,10 +109,16 @@ class VbtChip(Chip):
         sizes = self.sizes
         amplifier, fed = bench.integrator("signal_integrator", 0, sizes.hold_capacitance)
         yield from (amplifier, fed, bench.comparator(0.5))
-        yield from (bench.measured(*each) for each in _steering(sizes, bench.cells, interval))
+        points = _steering(sizes, bench.cells, interval, self.input_levels())
+        yield from (bench.measured(*each) for each in points)
         yield bench.switch("signal_integrator", HOLD, sizes.integrator.capacitance, fed)
         yield bench.switch("sample_hold", HOLD, sizes.hold_capacitance, fed)
         yield bench.switch("main_integrator", THRESHOLD, sizes.main_capacitance, fed)
+
+    def input_levels(self) -> tuple[list[float], float]:
+        """Volts at which to measure the shift, and the differentiator."""
+        level = self.sizes.reference
+        return [level + share * sizing.INPUT_VOLTS for share in (-0.5, 0, 0.5)], level
 
     def transfers(self, trace: Trace) -> dict[str, Transfer]:
         sizes, late, signal, found = self.sizes, trace.late, -trace["inverted"], {}
@@ -148,15 +170,15 @@ class VbtChip(Chip):
 
 
 def _steering(
-    sizes: VbtSizes, cells: Mapping[str, Cell], interval: float
+    sizes: VbtSizes, cells: Mapping[str, Cell], interval: float, levels: tuple[list[float], float]
 ) -> Iterator[tuple[str, str, OperatingPoints]]:
     unit, level, low = sizes.unit, ("V", sizes.reference), ("V", 0.0)
-    inputs = [("V", sizes.reference + share * sizing.INPUT_VOLTS) for share in (-0.5, 0, 0.5)]
+    inputs = [("V", volts) for volts in levels[0]]
     outputs = {"shifted": ("V", 0.75), "charge": ("V", 0.3)}
     for node in outputs:
         points = [{"in": volts, "ref": level} | outputs for volts in inputs]
         yield "shift", node, OperatingPoints(cells["shift"], points, node)
-    halves = {"in": level, "rising": ("V", 0.6), "falling": ("V", 0.6)}
+    halves = {"in": ("V", levels[1]), "rising": ("V", 0.6), "falling": ("V", 0.6)}
     for node in ("rising", "falling"):
         yield "differentiator", node, OperatingPoints(cells["differentiator"], [halves], node)
 
