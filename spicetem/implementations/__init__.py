@@ -9,10 +9,11 @@ from ..bench.implementation import Implementation
 from ..design.chain import EncoderKeys
 from ..design.circuit import Circuit
 from .blocks.by_level import ByLevel
+from .chip.whole import WholeChip
 from .micropower.die import Die
 from .own.circuit import OwnCircuit
 
-_BY_LEVEL: dict[str, type[Implementation]] = {"micropower": Die}
+_BY_LEVEL: dict[str, type[Implementation]] = {"micropower": Die, "chip": WholeChip}
 
 
 def implementation_of(circuit: Circuit) -> type[Implementation]:
