@@ -16,7 +16,8 @@ from .inputs import Inputs
 SUBCIRCUIT, DESIGN = f"{ENCODER}.sub", f"{ENCODER}.toml"
 # The rest of `[circuit]` is built into the subcircuit.
 _OF_THE_BENCH = ("temperature", "ripple", "ripple_frequency", "seed", "engine", "spiceinit")
-_OF_A_PDK = ("name", "library", "corner", "include", "mismatch", "rated_voltage")
+_OF_A_PDK: tuple[str, ...] = ("name", "library", "corner", "include", "mismatch", "rated_voltage")
+_OF_A_PDK += ("process_spread", "resistor_corner", "capacitor_corner")
 
 
 def exported(inputs: Inputs, hardware: Implementation) -> dict[str, str]:
@@ -42,6 +43,8 @@ def _design(design: Design, hardware: Implementation, package: Package) -> str:
     given = table.get("circuit", {})
     kept = (*_OF_THE_BENCH, "compatibility", "front_end", *["integral"] * hardware.has_adc)
     circuit: dict[str, Any] = {key: given[key] for key in kept if key in given}
+    if gain := design.circuit.front_end.gain:
+        circuit["front_end"]["gain"] = gain * hardware.input_size[0] / scale.volts["input"]
     circuit |= {"single_supply": 2 * scale.supply} if scale.one_rail else {"supply": scale.supply}
     if package.b.stage.uses_the_pdk and (pdk := hardware.pdk_of(design.circuit)):
         values = pdk.model_dump(mode="json", exclude_defaults=True)
@@ -52,7 +55,8 @@ def _design(design: Design, hardware: Implementation, package: Package) -> str:
     if hardware.has_adc and (bits := design.readout.bits or scale.adc_bits):
         sizes = {"bits": bits, "range": design.readout.range or scale.held_range}
         table["readout"] = table.get("readout", {}) | sizes
-    calibration = {k: v for k, v in table.get("calibration", {}).items() if k not in ("file", "at")}
+    ours = ("file", "at", "zero_intervals")
+    calibration = {k: v for k, v in table.get("calibration", {}).items() if k not in ours}
     table |= {"circuit": circuit, "calibration": calibration}
     # These name the generated circuit's keys.
     dropped = ("tolerances", "corners")

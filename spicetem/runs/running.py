@@ -23,7 +23,9 @@ from .calibration.fitting import (
     stored_calibration,
     with_stored,
 )
+from .calibration.following import as_it_is, begin_following
 from .calibration.matching import match, unit_of
+from .calibration.trimming import trimmed
 from .inputs import DesignLike, Inputs, hardware_for, ideal_events, prepare
 from .keys.unused import unused_keys
 from .results.estimates import on_estimates
@@ -103,7 +105,10 @@ def run_without_circuit(inputs: Inputs) -> Run:
 
 def run_circuit(inputs: Inputs, engine: Engine, known_model: KnownModel | None = None) -> Run:
     """With `known_model` the known input, too, runs on a model and not in ngspice."""
-    design, ideal = inputs.design, ideal_events(inputs)
+    ideal = ideal_events(inputs)
+    # A model is of a chip that was trimmed already.
+    inputs = inputs if known_model else trimmed(inputs, engine, ideal)
+    design = inputs.design
     hardware, stored = hardware_for(inputs, ideal), stored_calibration(design)
     inputs = dataclasses.replace(inputs, reading_error=reading_error(hardware, design.readout))
     known = functools.partial(_known_from, known_model) if known_model else engine.known
@@ -121,6 +126,8 @@ def run_circuit(inputs: Inputs, engine: Engine, known_model: KnownModel | None =
                 engine.known(design, hardware, WANDER)(),
             )
     begin = functools.partial(from_model, model) if model else engine.simulate
+    shorted = functools.partial(_known_from, lambda _: model) if model else known
+    follow = begin_following(shorted, design, hardware) if stored or calibrating else as_it_is
     others = [
         begin(design, hardware, dataclasses.replace(inputs, signal=signal).stimulus, stream)
         for stream, signal in enumerate(later_starts(inputs, ideal), STARTS)
@@ -134,11 +141,12 @@ def run_circuit(inputs: Inputs, engine: Engine, known_model: KnownModel | None =
         main.diagnostics.adopt(fitted_to.diagnostics, ON_THE_FITTED_INPUT)
     result = with_capture(run_ideal(inputs, ideal), inputs, hardware, main, later)
     if stored:
-        result = with_stored(result, inputs, hardware, stored, later)
+        result = with_stored(result, inputs, hardware, stored, later, follow=follow)
     elif calibrating:
         try:
             calibration, said = calibrating()
-            result.diagnostics.extend(said)
+            calibration, more = follow(calibration)
+            result.diagnostics.extend([*said, *more])
             result = with_calibration(result, inputs, hardware.has_adc, calibration, later)
         except CalibrationError as error:
             result.diagnostics.warn("no-calibration", str(error))

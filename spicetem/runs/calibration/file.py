@@ -32,6 +32,7 @@ from ...support.textfiles import check_format, read_text, replacing
 
 FORMAT = 1
 SIMULATED = "ngspice"
+TRIM_KEY = "circuit.trim"
 _MOST_BYTES = 10**7
 # Of any number, over its natural size. A sound fit stays near 1, and its weights within hundreds.
 _LARGEST, _LARGEST_TERM = 1e9, 1e3
@@ -73,7 +74,9 @@ class CalibrationFile:
         """The design with the components that were calibrated, where it has none of its own."""
         given = flatten(design.to_dict()).keys()
         sized = (
-            k for k in self.components if k in self.hardware and not given & {k, *wider_keys(k)}
+            k
+            for k in (*self.components, TRIM_KEY)
+            if k in self.hardware and not given & {k, *wider_keys(k)}
         )
         return design.replace({key: self.hardware[key] for key in sized})
 

@@ -22,6 +22,7 @@ from ..results.result import Run
 from ..results.shortfalls import POOR_DB
 from ..transients.engine import TONES, WANDER, Pending
 from .file import CalibrationFile, read_calibration
+from .following import Follow, as_it_is
 from .matching import remarks, unfit_for, unit_of
 
 # Begins a part of the known input, by its stream.
@@ -101,6 +102,7 @@ def with_stored(
     later: Sequence[Events] = (),
     simulated: bool = True,
     corrected: bool = False,
+    follow: Follow = as_it_is,
 ) -> Run:
     """Events that are `corrected` already get only its law."""
     design = inputs.design
@@ -109,8 +111,9 @@ def with_stored(
         *remarks(stored, unit_of(design, hardware), design.calibration.file, simulated),
         *unfit_for(stored, design.decoder, hardware.bandwidth),
     )
+    calibration, said = follow(stored.calibration())
     return with_calibration(
-        result, inputs, hardware.has_adc, stored.calibration(), later, corrected
+        result._saying(*said), inputs, hardware.has_adc, calibration, later, corrected
     )
 
 

@@ -30,6 +30,7 @@ from .file import SIMULATED, CalibrationFile, StoredLaw, check_target, write_cal
 from .fitting import at_calibration, begin_calibration
 from .from_capture import doubt_about, from_capture
 from .matching import unit_of
+from .trimming import trimmed
 
 File = str | os.PathLike[str]
 # Points for each Nyquist interval. A generator's straight lines between them err by -85 dB.
@@ -47,6 +48,9 @@ class Calibrated(Diagnosed):
 def _hardware(design: Design, command: str) -> tuple[Design, Implementation, Diagnostics]:
     inputs = prepare(design.replace({"calibration.file": None}))
     unused, ideal = unused_keys(design, command, inputs.signal.bandwidth), ideal_events(inputs)
+    if command == "calibrate":
+        with single_engine(False) as engine:
+            inputs = trimmed(inputs, engine, ideal)
     then, hardware = at_calibration(inputs, hardware_for(inputs, ideal), ideal)
     return then.design, hardware, unused
 

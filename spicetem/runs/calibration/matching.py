@@ -24,7 +24,7 @@ from ...support.digests import file_digest
 from ...support.errors import DesignError
 from ..inputs import hardware_for, prepare, stand_in, with_part_set
 from ..transients.fingerprints import files_by_key
-from .file import SIMULATED, CalibrationFile
+from .file import SIMULATED, TRIM_KEY, CalibrationFile
 
 _NOT_HARDWARE = ("circuit.seed", "circuit.engine", "circuit.accuracy", "circuit.parts", "readout.")
 _FILE = "a file "
@@ -142,6 +142,12 @@ def remarks(stored: CalibrationFile, unit: Unit, path: Path, simulated: bool) ->
     diagnostics = Diagnostics([note("calibration-file", f"{source}.")])
     for text in stored.warnings:
         diagnostics.warn("calibration-had-warning", f"From {path.name}: {text}")
+    if not simulated and TRIM_KEY in stored.hardware:
+        diagnostics.warn(
+            "drift-not-followed",
+            "A file has no firings with the input shorted, so the calibration holds only near its "
+            "own temperature.",
+        )
     if simulated and stored.source != SIMULATED:
         bench = (
             f"it is of the circuit that was captured in {stored.source}, and this one is simulated"

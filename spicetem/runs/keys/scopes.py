@@ -164,6 +164,13 @@ NEEDS: Mapping[str, Need] = {
     "readout.energy_per_step": Need(
         lambda _, t: t.hardware.has_adc and t.hardware.costs({}), "no ADC's power is counted"
     ),
+    "readout.energy_per_tick": Need(
+        lambda d, t: t.hardware.counts_the_timer and d.readout.clock, "no timer's power is counted"
+    ),
+    "calibration.zero_intervals": Need(
+        lambda d, t: t.hardware.drift and (d.calibration.file or _calibrates_itself(d, t)),
+        'it needs a calibration, and circuit.level = "chip"',
+    ),
     "decoder.iterations": Need(
         lambda d, _: d.decoder.kind == "iterative", "it needs the iterative decoder"
     ),

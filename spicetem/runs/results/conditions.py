@@ -47,9 +47,11 @@ def of_the_bench(design: Design, components: Mapping[str, float]) -> dict[str, s
     pdk = implementation_of(circuit).pdk_of(circuit)
     corner = "none: no process is modelled"
     if pdk:
-        corner = (
-            pdk.corner or ("typical" if pdk.name else "the whole library")
-        ) + f", die {circuit.seed} with mismatch" * pdk.mismatch
+        corner = pdk.corner or ("typical" if pdk.name else "the whole library")
+        corner = f"wafer {circuit.seed}" if pdk.process_spread else corner
+        for kind, end in (("resistors", pdk.resistor_corner), ("capacitors", pdk.capacitor_corner)):
+            corner += f", {end} {kind}" * (end != "typical")
+        corner += f", die {circuit.seed} with mismatch" * pdk.mismatch
     one, each = (
         components.get(f"circuit.{key}") or design[f"circuit.{key}"]
         for key in ("single_supply", "supply")

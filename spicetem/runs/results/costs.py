@@ -11,7 +11,7 @@ from ...support.diagnostics import Diagnostics
 from ...support.quantities import format_quantity
 from .figures import Outcome
 
-ADC = "ADC, estimated"
+ESTIMATED = ADC, TIMER = "ADC, estimated", "timer, estimated"
 COSTS = ("power_w", "energy_per_firing_j", "capacitance_f", "resistance_ohm", "area_m2")
 
 
@@ -19,6 +19,13 @@ def adc_power(design: Design, hardware: Implementation, rate: float) -> float:
     bits = design.readout.bits or hardware.scale.adc_bits or 0
     used = hardware.has_adc and not design.decoder.times_only
     return used * design.readout.energy_per_step * 2**bits * rate
+
+
+def estimated_power(design: Design, hardware: Implementation, rate: float) -> dict[str, float]:
+    """Of the parts that are in no netlist."""
+    readout = design.readout
+    timer = hardware.counts_the_timer * readout.energy_per_tick * (readout.clock or 0.0)
+    return {k: v for k, v in {ADC: adc_power(design, hardware, rate), TIMER: timer}.items() if v}
 
 
 def totals(table: list[dict[str, Any]]) -> dict[str, float]:
@@ -40,8 +47,17 @@ def figures_of_merit(power: float, bandwidth: float, decibels: float) -> dict[st
     }
 
 
-def adc_notes(design: Design, hardware: Implementation) -> Diagnostics:
-    diagnostics = Diagnostics()
+def notes_on_estimates(design: Design, hardware: Implementation) -> Diagnostics:
+    diagnostics, readout = Diagnostics(), design.readout
+    if hardware.counts_the_timer and readout.clock:
+        diagnostics.note(
+            "timer-power",
+            f"The power includes a timer at {format_quantity(readout.clock, 'Hz')}, estimated at "
+            f"{format_quantity(readout.energy_per_tick, 'J')} a cycle. Its clock comes on a pin.",
+        )
+    elif hardware.counts_the_timer:
+        said = "The times are exact and the power has no timer. Give readout.clock."
+        diagnostics.warn("timer-power", said)
     if hardware.has_adc and design.decoder.times_only:
         diagnostics.note(
             "adc-power",

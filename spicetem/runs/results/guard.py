@@ -13,14 +13,13 @@ from behavioral.signal import Array
 
 from ...bench.implementation import Implementation
 from ...bench.simulating import Simulated
+from ...implementations import implementation_of
 from ...receiver.readout import stamp_variance
 from ...support.diagnostics import note, warning
 from ..inputs import Inputs
 from .receiving import received
 from .result import Run
 
-# Part sets that work lose up to a tenth of their firings to the reset and to a bounded bias.
-_FIRINGS_SHARE = 0.15
 _MEASUREMENT_DB = -20.0
 # No calibration excuses a raw error as large as the signal.
 _RAW_MEASUREMENT_DB = 0.0
@@ -73,7 +72,8 @@ def with_last_guard(result: Run, added: Mapping[str, float] | None = None) -> Ru
     # A capture may cover only part of the signal.
     covered = circuit.events.start[0], circuit.events.stop[-1]
     due = int(np.ptp(np.searchsorted(result.ideal.events.stop, covered)))
-    if abs(circuit.firings - due) > max(_FIRINGS_SHARE * due, 1):
+    slack = implementation_of(result.design.circuit).rate_slack
+    if abs(circuit.firings - due) > max(slack * due, 1):
         faults.append(f"it fires {circuit.firings} times where {due} are due")
     best = (result.calibrated or circuit).measurement_error_db or 0.0
     limits = {block: error for block, error in (added or {}).items() if error > best - _HALF_DB}

@@ -20,7 +20,7 @@ from ...receiver.readout import Firings, read_out
 from ...support.diagnostics import Diagnostics, messages, note, warning
 from ...support.errors import DesignError
 from ..inputs import Inputs
-from .costs import ADC, COSTS, adc_notes, adc_power, merits, totals
+from .costs import COSTS, estimated_power, merits, notes_on_estimates, totals
 from .remarks import circuit_notes, circuit_warnings
 from .result import Run
 from .scoring import bit_rates, sampling_warnings, score_events
@@ -64,9 +64,12 @@ def with_capture(
     )
     rate, power, notes = len(events) / inputs.signal.duration, capture.power, Diagnostics()
     if costs := hardware.costs(capture.power_by_block):
-        if adc := adc_power(design, hardware, rate):
-            costs.append({"block": ADC, "power_w": adc})
-        power, notes = power and power + adc, adc_notes(design, hardware)
+        estimated = estimated_power(design, hardware, rate)
+        costs += [{"block": name, "power_w": watts} for name, watts in estimated.items()]
+        power, notes = (
+            power and power + sum(estimated.values()),
+            notes_on_estimates(design, hardware),
+        )
         if circuit.sndr_db is None and not inputs.is_idle:
             notes.note("merit-from-nmse", _NO_TONE)
         extra |= totals(costs) | merits(circuit, power, hardware.bandwidth)

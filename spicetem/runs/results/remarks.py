@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from ...bench.implementation import Implementation
+from ...circuit.models.processes import beyond_its_models
 from ...design import Design
 from ...design.blocks import Differentiator, Integrator
 from ...design.circuit import KIND_OF
@@ -60,6 +61,14 @@ def circuit_warnings(design: Design, hardware: Implementation) -> Diagnostics:
             f"{', '.join(displaced)}.",
         )
     diagnostics += hardware.remarks(design)
+    circuit = design.circuit
+    pdk, most = hardware.pdk_of(circuit), 2 * scale.supply + (circuit.ripple or 0)
+    if (
+        pdk
+        and any(hardware.ratings())
+        and (beyond := beyond_its_models(pdk, most, circuit.temperature))
+    ):
+        diagnostics.warn("beyond-model-range", f"{beyond}, so these figures are extrapolated.")
     if scale.reset_width > _LONG_RESET * scale.usual:
         diagnostics.warn(
             "long-reset",

@@ -34,7 +34,7 @@ from ...support.progress import progress_bar
 from ...support.quantities import parse_quantity
 from ...support.scratch import needing_scratch
 from ...support.textfiles import replacing
-from .engine import TONES, WANDER, Engine, Pending
+from .engine import KNOWN, Engine, Pending
 from .fingerprints import simulation_fingerprint
 
 _ENTRIES = "spicetem-entries"
@@ -169,7 +169,7 @@ def single_engine(progress: bool) -> Iterator[Engine]:
     def known_only(
         design: Design, hardware: Implementation, stream: int, simulate: Pending
     ) -> Simulated:
-        if stream not in (TONES, WANDER):
+        if stream not in KNOWN:
             return simulate()
         caches.append(Cache())
         return recall(caches[-1], design, hardware, stream, simulate)

@@ -10,6 +10,8 @@ from collections.abc import Callable
 from concurrent.futures import CancelledError, ThreadPoolExecutor
 from typing import Self
 
+from behavioral import signals
+
 from ...bench.fitted import CircuitModel, fire, fit_model
 from ...bench.implementation import Implementation
 from ...bench.simulating import Simulated, capture
@@ -22,6 +24,10 @@ from ...support.progress import Progress
 
 # The transients of a run, each with noise of its own. Later start times follow these.
 MAIN, TONES, WANDER, STARTS = range(4)
+# With the input shorted on the chip: for the receiver, and for a tester who trims it.
+SHORTED, TRIM = 2000, 2001
+KNOWN = (TONES, WANDER, SHORTED, TRIM)
+_TRIM_INTERVALS = 6
 ON_THE_FITTED_INPUT = "On the input that the model was fitted to: "
 Pending = Callable[[], Simulated]
 # Given a design, its hardware, a stream and the way to simulate it; a cache can answer.
@@ -96,8 +102,14 @@ class Engine:
     def known(self, design: Design, hardware: Implementation, stream: int) -> Pending:
         """A part of the known input, simulated once however many ask for it."""
         if (key := (id(hardware), stream)) not in self._known:
-            stimulus = known_part(design, hardware, stream)
-            self._known[key] = hardware, self.simulate(design, hardware, stimulus, stream)
+            stimulus, unit = known_part(design, hardware, stream), hardware
+            if stream in (SHORTED, TRIM):
+                # The pin is at full scale, so that what leaks past the switch counts.
+                unit, stimulus = (
+                    hardware.shorted(),
+                    _steady(hardware, stimulus.signal.duration, 1.0),
+                )
+            self._known[key] = hardware, self.simulate(design, unit, stimulus, stream)
         return self._known[key][1]
 
     def fit(
@@ -123,6 +135,14 @@ def from_model(
     return functools.partial(fire, model, hardware, stimulus.signal, design.limits, stream)
 
 
+def _steady(hardware: Implementation, duration: float, share: float) -> Stimulus:
+    """From a table, as a signal is, or the solver would take other steps and err otherwise."""
+    return Stimulus(signals.constant(share * hardware.bound, hardware.bandwidth, duration))
+
+
 def known_part(design: Design, hardware: Implementation, stream: int) -> Stimulus:
+    if stream in (SHORTED, TRIM):
+        count = _TRIM_INTERVALS if stream == TRIM else design.calibration.zero_intervals + 1.5
+        return _steady(hardware, max(count, 4) * hardware.scale.usual, 0.0)
     known = known_input(hardware, design.calibration)
     return Stimulus(known.tones if stream == TONES else known.wander)

@@ -20,7 +20,7 @@ from ...design.keys import AT, flatten
 from ...implementations import implementation_of
 from ...recordings.reading import files_of
 from ...support.digests import file_digest, text_digest
-from .engine import MAIN, TONES, WANDER
+from .engine import KNOWN, MAIN, SHORTED, TONES
 
 _NOT_IN_RESULT = ("title", "specs.", "tolerances.", "corners.", "limits.timeout")
 _NOT_IN_SIMULATION: tuple[str, ...] = (
@@ -67,12 +67,13 @@ def simulation_fingerprint(
 ) -> str:
     """Of one simulation, before readout and decoder."""
     facts = simulator, stream, repr(identify(hardware))
-    if stream not in (TONES, WANDER):
+    if stream not in KNOWN:
         unused = ("calibration.", *["signal.starts"] * (stream == MAIN))
         return _fingerprint(design, (*_NOT_IN_SIMULATION, *unused), *facts, identified=True)
     # The signal reaches the known input only through the sizing, so other signals can share it.
     sizes = repr((hardware.bandwidth, hardware.scale.plus(usual=0.0)))
     unused = ("signal.", "calibration.at", *["calibration.law_intervals"] * (stream == TONES))
+    unused += ("calibration.zero_intervals",) * (stream != SHORTED)
     return _fingerprint(design, (*_NOT_IN_SIMULATION, *unused), *facts, sizes, identified=True)
 
 

@@ -28,7 +28,8 @@ from ...circuit.encoders import has_circuit, register
 from ...circuit.encoders.unit import EncoderUnit
 from ...design import Design
 from ...design.design import map_paths
-from ...runs.inputs import Inputs, hardware_for, prepare
+from ...runs.calibration.trimming import trimmed
+from ...runs.inputs import Inputs, hardware_for, ideal_events, prepare
 from ...runs.results.conditions import conditions
 from ...runs.results.own_figures import OwnFigure, own_figures, with_own_figures
 from ...runs.results.result import Run
@@ -104,6 +105,7 @@ def _work(task: Task, inputs: Inputs, engine: Engine) -> Row:
     if isinstance(task.job, OwnWork):
         return task.job.row(inputs, engine)
     if isinstance(task.job, FitModel):
+        inputs = trimmed(inputs, engine, ideal_events(inputs))
         model = engine.fit(inputs.design, hardware := hardware_for(inputs), task.job.near)
         said = engine.known(inputs.design, hardware, WANDER)().diagnostics.as_records()
         return {"figures": {}, "model": dataclasses.asdict(model), "diagnostics": said}

@@ -4,12 +4,13 @@ import re
 import subprocess
 
 import pytest
+from chips import with_ideal_passives
 
 import spicetem
 from spicetem.circuit.models.processes import PROCESSES, sources_of
 from spicetem.design.circuit import Pdk
 
-PRESETS = ["ecg-micropower", "ecg-micropower-conventional"]
+PRESETS = [with_ideal_passives(kind) for kind in ("vbt", "conventional")]
 PDKS = ["gf180mcu", pytest.param("sky130", marks=pytest.mark.slow)]
 QUIET = {"signal.duration": 0.05, "circuit.thermal_noise": False}
 

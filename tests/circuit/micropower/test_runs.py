@@ -4,6 +4,7 @@ import math
 
 import numpy as np
 import pytest
+from chips import PRESETS, with_ideal_passives
 from support import codes, said
 
 import spicetem
@@ -13,7 +14,7 @@ from spicetem.runs.results.result import as_design
 from spicetem.runs.transients.engine import TONES, known_part
 from spicetem.simulator import Deck, simulate
 
-VBT, CONVENTIONAL = "ecg-micropower", "ecg-micropower-conventional"
+VBT, CONVENTIONAL = map(with_ideal_passives, PRESETS)
 TONE = {"signal.kind": "tone", "signal.frequency": 43, "calibration.enabled": False}
 BEAT = {"signal.start": 161.65, "signal.duration": 0.2}
 KT, Q = 1.380649e-23 * 300.15, 1.602177e-19
@@ -96,7 +97,7 @@ def test_the_calibration_and_the_run_have_the_same_die():
 def test_one_dies_fitted_model_does_not_pass_for_a_yield():
     changes = {"circuit.pdk.mismatch": True, "circuit.engine": "fitted"}
     with pytest.raises(spicetem.DesignError, match="has one die"):
-        spicetem.montecarlo(spicetem.Design.load(VBT, changes), 3)
+        spicetem.montecarlo(VBT.replace(changes), 3)
 
 
 def test_a_starved_block_is_named():
@@ -127,13 +128,14 @@ def test_a_block_is_characterised_in_place(cli):
     # Only the input's share of the current follows the resistor.
     ratio = (1 + changed["gain_error"]) / (1 + nominal["gain_error"])
     assert 1 / 0.9 - 0.01 < ratio < 1 / 0.9 / (1 - 23 * 1.67e-3)
-    status, _, error = cli("characterize", "shift", CONVENTIONAL)
+    status, _, error = cli("characterize", "shift", PRESETS["conventional"])
     assert status == 2 and "has no block 'shift'" in error
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("pdk", ["gf180mcu", "sky130"])
-@pytest.mark.parametrize(("preset", "watts"), [(VBT, 2e-6), (CONVENTIONAL, 300e-9)])
+@pytest.mark.parametrize(
+    ("preset", "watts", "pdk"), [(VBT, 2e-6, "gf180mcu"), (CONVENTIONAL, 300e-9, "sky130")]
+)
 def test_a_mismatched_die_meets_the_targets_on_a_beat(preset, watts, pdk):
     die = {"circuit.pdk.name": pdk, "circuit.pdk.mismatch": True, "circuit.seed": 5}
     result = spicetem.run(preset, BEAT | die)

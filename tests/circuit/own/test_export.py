@@ -13,6 +13,9 @@ TONE = {"kind": "tone", "bandwidth": 100, "duration": 0.05, "amplitude": 0.7}
 ENCODERS = ("chirp", "chirp-conventional", "chirp-two-level", "chirp-asdm")
 MACRO = {"circuit.level": "macro", "circuit.opamp.offset": 1e-3, "circuit.comparator.delay": 1e-6}
 QUIET = {"circuit.thermal_noise": False, "circuit.front_end": None}
+PLAIN = QUIET | {"circuit.level": "micropower", "readout": None}
+CHIP = QUIET | {"circuit.trim": 5, "circuit.accuracy": "fine", "readout.clock": 1e9}
+CHIP |= {"circuit.pdk": {"name": "gf180mcu", "mismatch": True, "process_spread": True}}
 SLOW = pytest.mark.slow
 CASES = [
     *((preset, changes) for preset in ENCODERS for changes in ({}, MACRO)),
@@ -23,11 +26,9 @@ CASES = [
         "chirp-conventional",
         {"circuit.opamp.model.file": OWN / "parts.lib", "circuit.opamp.model.subckt": "XA100/V"},
     ),
-    (
-        "ecg-micropower-conventional",
-        QUIET | {"circuit.pdk": {"name": "gf180mcu", "mismatch": True}},
-    ),
-    pytest.param("ecg-micropower", QUIET, marks=SLOW),
+    ("ecg-micropower-conventional", PLAIN | {"circuit.pdk.mismatch": True}),
+    pytest.param("ecg-micropower", PLAIN, marks=SLOW),
+    pytest.param("ecg-micropower-conventional", CHIP, marks=SLOW),
 ]
 
 
@@ -95,7 +96,7 @@ def test_operating_points_are_the_square_laws():
 
 
 def test_a_dies_transistors_are_reported_and_marked(cli, tmp_path):
-    brief("ecg-micropower-conventional", QUIET).save(tmp_path / "d.toml")
+    brief("ecg-micropower-conventional", PLAIN).save(tmp_path / "d.toml")
     code, out, _ = cli("operating", "d.toml", "--at", "0.3,0.9", "--out", "op")
     table = np.genfromtxt(
         tmp_path / "op/operating.csv", delimiter=",", names=True, dtype=None, encoding="utf-8"

@@ -1,0 +1,30 @@
+"""Setting a chip's trim code, as a tester would: once, at room temperature, from its firings."""
+
+from __future__ import annotations
+
+import dataclasses
+
+import numpy as np
+
+from behavioral import Events
+
+from ...design.roles import CONDITIONS
+from ..inputs import Inputs, hardware_for
+from ..transients.engine import TRIM, Engine
+from .file import TRIM_KEY
+from .fitting import at_calibration, stored_calibration
+
+
+def trimmed(inputs: Inputs, engine: Engine, ideal: Events) -> Inputs:
+    """With `circuit.trim` set, if the hardware has one. A stored calibration holds its own."""
+    hardware = hardware_for(inputs, ideal)
+    if not hardware.needs_trim:
+        return inputs
+    stored = stored_calibration(inputs.design)
+    code = stored.hardware.get(TRIM_KEY) if stored else None
+    if code is None:
+        then = at_calibration(inputs, hardware, ideal)[0]
+        tested = dataclasses.replace(then, design=then.design.replace(dict.fromkeys(CONDITIONS)))
+        fired = engine.known(tested.design, hardware_for(tested, ideal), TRIM)()
+        code = hardware.trim_for(float(np.mean(np.diff(fired.stop))))
+    return dataclasses.replace(inputs, design=inputs.design.replace({TRIM_KEY: code}))

@@ -1,0 +1,123 @@
+"""The chip in ngspice: its start, its trim, and one calibration under other conditions."""
+
+import json
+
+import numpy as np
+import pytest
+from chips import PRESETS, SHORT_TONE, chip_of, powered_up
+from support import codes, said
+
+import spicetem
+
+VBT, CONVENTIONAL = PRESETS.values()
+SLOW = pytest.mark.slow
+QUIET = {"circuit.thermal_noise": False}
+BRIEF = SHORT_TONE | QUIET | {"signal.duration": 0.012, "calibration.enabled": False}
+ONCE = {"calibration.at": {"circuit.temperature": 27, "circuit.single_supply": 1.8}}
+BEAT = {"signal.start": 161.667, "signal.duration": 0.1}
+
+
+def at_corner(pdk, corner, end):
+    keys = {"name": pdk, "corner": corner, "resistor_corner": end, "capacitor_corner": end}
+    return {"circuit.pdk": keys}
+
+
+@pytest.fixture(scope="module")
+def slow_die():
+    return spicetem.run(CONVENTIONAL, BRIEF | at_corner("gf180mcu", "tt", "high"))
+
+
+def test_the_trim_brings_the_rate_back(slow_die):
+    """With R 20% high and C 10% high, it takes 0.76 of each resistor, and code 6 gives 0.8."""
+    untrimmed = spicetem.run(slow_die.design, {"circuit.trim": 4})
+    assert slow_die.design.circuit.trim == 6
+    usual = slow_die.ideal.events.intervals.mean()
+    trimmed, slow = (np.diff(r.circuit.events.stop).mean() / usual for r in (slow_die, untrimmed))
+    assert trimmed == pytest.approx(1, abs=0.1) and slow / trimmed == pytest.approx(
+        1 / 0.8, rel=0.08
+    )
+
+
+def test_all_the_power_is_counted(slow_die):
+    waveforms, rows = slow_die.waveforms, {row["block"]: row["power_w"] for row in slow_die.costs}
+    drawn = -1.8 * np.trapezoid(waveforms["i(vsupply)"], waveforms.time) / np.ptp(waveforms.time)
+    assert slow_die.circuit.power_w == pytest.approx(drawn + 0.4e-12 * 196608, rel=0.01)
+    assert rows["biasing"] > 10e-9 and rows["reference"] > 5e-9
+    assert "estimated" in said(slow_die, "timer-power") and not slow_die.warnings
+
+
+def test_a_chip_with_no_timer_or_beyond_its_models_warns():
+    changes = {"readout.clock": None, "circuit.trim": 4, "circuit.temperature": -45}
+    found = codes(spicetem.run(CONVENTIONAL, BRIEF | changes))
+    assert {"timer-power", "beyond-model-range"} <= set(found)
+
+
+@pytest.mark.parametrize(
+    ("kind", "pdk", "ramp"),
+    [
+        ("conventional", "gf180mcu", 1e-6),
+        pytest.param("conventional", "gf180mcu", 0.1, marks=SLOW),
+        pytest.param("conventional", "sky130", 0.05, marks=SLOW),
+        pytest.param("vbt", "sky130", 1e-6, marks=SLOW),
+    ],
+)
+def test_a_cold_slow_die_starts_from_any_ramp(kind, pdk, ramp):
+    cold = {"circuit.temperature": -20, "circuit.single_supply": 1.62}
+    chip = chip_of(kind, QUIET | cold | at_corner(pdk, "ss", "typical"))
+    nodes = powered_up(chip, ramp, 6 * chip.scale.usual)
+    assert nodes["ref"][0] < 0.01
+    assert nodes["ref"][-1] == pytest.approx(chip.chip.sizes.reference * 253 / 300, rel=0.04)
+    periods = np.diff(nodes.about("mid_rail").crossings("fire", True))
+    assert 0.8 < periods[-1] / chip.scale.usual < 1.6
+
+
+@SLOW
+@pytest.mark.parametrize(
+    ("preset", "process", "celsius", "volts", "watts"),
+    [
+        (VBT, at_corner("gf180mcu", "ss", "high"), 0, 1.62, 1.5e-6),
+        (CONVENTIONAL, at_corner("sky130", "ff", "low"), 50, 1.95, 300e-9),
+    ],
+)
+def test_one_calibration_holds_at_a_hard_corner(preset, process, celsius, volts, watts):
+    changes = (
+        BEAT | ONCE | process | {"circuit.temperature": celsius, "circuit.single_supply": volts}
+    )
+    result = spicetem.run(preset, changes)
+    assert result.warnings == []
+    assert result.calibrated.nmse_covered_db <= -45 and result.circuit.power_w <= watts
+
+
+@SLOW
+def test_a_stored_calibration_holds_the_trim_and_follows_the_drift(tmp_path):
+    die = {"circuit.pdk.mismatch": True, "circuit.pdk.process_spread": True, "circuit.seed": 101}
+    design, file = spicetem.Design.load(CONVENTIONAL, BEAT | die), tmp_path / "die.json"
+    spicetem.calibrate(design, file, {"calibration.law_intervals": 60})
+    warm = design.replace({"calibration.file": file, "circuit.temperature": 50})
+    followed = spicetem.run(warm)
+    assert followed.design.circuit.trim == json.loads(file.read_text())["hardware"]["circuit.trim"]
+    assert followed.warnings == [] and followed.calibrated.nmse_covered_db <= -45
+    brief = {"signal.duration": 0.05, "circuit.engine": "fitted"}
+    blind = spicetem.run(warm, {"signal.duration": 0.05, "calibration.zero_intervals": 0})
+    assert blind.calibrated.nmse_covered_db > -20
+    assert "drift-not-followed" in codes(blind)
+    # The stored model is of 27 °C, and serves only there.
+    assert spicetem.run(warm, brief | {"circuit.temperature": 27}).calibrated.nmse_covered_db < -35
+    folder = followed.save(tmp_path / "out")
+    scored = spicetem.score(folder / "events_circuit.csv", warm)
+    assert "drift-not-followed" in codes(scored)
+    assert "calibration-of-other-hardware" not in codes(scored)
+
+
+@SLOW
+def test_a_front_ends_gain_means_what_it_does_at_the_micropower_level(tmp_path):
+    changes = BRIEF | {"signal.volts": 2e-3, "circuit.front_end.gain": 80, "signal.duration": 0.03}
+    result = spicetem.run(VBT, changes | {"circuit.trim": 4})
+    assert result.warnings == [] and result.circuit.measurement_error_db < -25
+    assert np.abs(result.waveforms["inverted"]).max() == pytest.approx(0.8 * 0.1003, rel=0.02)
+    spicetem.netlist(VBT, changes).write(tmp_path)
+    again = spicetem.run(tmp_path / "encoder.toml")
+    assert again.circuit.events.intervals == pytest.approx(
+        result.circuit.events.intervals, rel=5e-3
+    )
+    assert again.circuit.measurement_error_db < -25
