@@ -34,6 +34,7 @@ class EventSource(Protocol):
     """Gives a converter's events before its timer and its ADC."""
 
     calibration: Calibration | None
+    held_bias: float
 
     def events(self, signal: Signal) -> Measurements: ...
 
@@ -42,6 +43,7 @@ class EventSource(Protocol):
 class IdealSource:
     encoder: Encoder
     calibration: Calibration | None = None
+    held_bias: float = 0.0
 
     def events(self, signal: Signal) -> Measurements:
         most = math.ceil(2 * MOST_DENSE * signal.duration / signal.nyquist_interval)
@@ -88,7 +90,9 @@ class Candidate:
         if tick:
             tick = 1 / bounds.allowed(float(f"{1 / (tick * rounding):.4g}"))
         step = step and min(max(step * rounding, adc.least_step), adc.most_step)
-        return Link(tick, step, adc.bits, adc.zero_code, self.converter.has_circuit)
+        return Link(
+            tick, step, adc.bits, adc.zero_code, self.converter.has_circuit, self.source.held_bias
+        )
 
     def timed(self, rounding: float) -> Encoder:
         tick = self.link(rounding).tick

@@ -13,6 +13,7 @@ from ..bench.stimulus import Stimulus
 from ..design.chain import Readout
 from ..receiver.calibration import Calibration
 from ..runs.calibration.fitting import own_calibration
+from ..runs.calibration.trimming import trimmed
 from ..runs.inputs import Inputs, hardware_for, ideal_events, make_encoder
 from ..runs.results.receiving import received
 from ..runs.transients.engine import ON_THE_FITTED_INPUT, STARTS, WANDER, Engine
@@ -29,9 +30,10 @@ class CircuitSource:
 
     def __init__(self, inputs: Inputs, candidate: Candidate, engine: Engine) -> None:
         design = inputs.design.replace(changes_for(candidate) | _EXACT)
-        self._inputs = dataclasses.replace(inputs, design=design, encoder=make_encoder(design))
-        ideal = ideal_events(self._inputs)
+        inputs = dataclasses.replace(inputs, design=design, encoder=make_encoder(design))
+        self._inputs = trimmed(inputs, engine, ideal := ideal_events(inputs))
         self.hardware = hardware = hardware_for(self._inputs, ideal)
+        design, self.held_bias = self._inputs.design, hardware.scale.held_bias
         self.diagnostics = Diagnostics()
         self.calibration: Calibration | None = None
         self.model: CircuitModel | None = None

@@ -80,10 +80,12 @@ def adc_bits(candidate: Candidate, stretch: Stretch, rounding: float) -> int | N
     if not link.step or candidate.bounds.bits:
         return link.bits if link.step else None
     largest = max(
-        np.abs(candidate.fired(stretch, rounding, k).value).max() for k in range(candidate.starts)
+        np.abs(link.read(candidate.fired(stretch, rounding, k))).max()
+        for k in range(candidate.starts)
     )
+    sides = 1 if link.bias else 2
     needed = max(
-        math.ceil(math.log2(2 * _HEADROOM * largest / link.step + 1)),
+        math.ceil(math.log2(sides * _HEADROOM * largest / link.step + 1)),
         math.ceil(candidate.bounds.least("adc_bits")),
     )
     return min(needed, link.bits or needed)

@@ -12,8 +12,6 @@ from ..circuit.encoders.unit import EncoderUnit
 from ..implementations import implementation_of
 from ..runs.inputs import Inputs
 from ..runs.results.conditions import conditions
-from ..runs.results.costs import ADC
-from ..runs.results.result import Run
 from ..runs.transients.engine import Engine
 from ..studies.workers.task import OwnWork, Row
 from ..support.diagnostics import Diagnostics, of_severity
@@ -25,6 +23,7 @@ from .checking import checked
 from .circuits import CircuitSource
 from .converters import Converter, converters
 from .designs import adc_bits, full_scale, row_changes
+from .power import simulated_power
 from .search import Cost, Found
 from .settings import Terms
 from .stretches import Stretch, divide
@@ -85,9 +84,10 @@ class Contender(OwnWork):
         if built and check.result:
             fitted = isinstance(source := found.candidate.source, CircuitSource) and source.model
             figures |= {"engine": "fitted" if fitted else "ngspice", "confirmed": True}
-            figures |= {"nmse_ngspice_db": nmse, "encoder_power_w": _without_adc(check.result)}
+            power = simulated_power(check.result)
+            figures |= {"nmse_ngspice_db": nmse, "encoder_power_w": power.get("encoder")}
             said += of_severity(check.result.diagnostics)
-            row = {"conditions": conditions(check.result)}
+            row = {"conditions": conditions(check.result), "references_w": power.get("references")}
         figures |= {"nmse_worst_db": nmse, "nmse_tuned_db": check.tuned_db, **errors}
         figures |= _costs(whole, found) | {"settings": _settings(found.candidate)}
         changes = row_changes(inputs, found.candidate, whole, found.rounding, check.start, built)
@@ -177,13 +177,6 @@ class Contender(OwnWork):
             method.circuit and converter.fits_the_law,
             Terms(bounds, inputs.unit, parts.whole.given.peak, design.readout.zero_code, sized),
         )
-
-
-def _without_adc(result: Run) -> float | None:
-    """Every converter's ADC is counted alike, in the table."""
-    power = result.circuit.power_w if result.circuit else None
-    adc = sum(row.get("power_w", 0.0) for row in result.costs if row["block"] == ADC)
-    return power - adc if power else None
 
 
 def _costs(whole: Stretch, found: Found) -> dict[str, Any]:

@@ -10,6 +10,7 @@ import numpy as np
 from behavioral.encoders.base import Encoder
 from behavioral.measurements import Measurements
 from behavioral.prediction import Codes
+from behavioral.signal import Array
 
 
 @dataclass(frozen=True)
@@ -25,6 +26,8 @@ class Link:
     zero_code: bool = True
     # Whether the timer runs free, as a circuit's does, or starts with the converter.
     free: bool = False
+    # What the ADC reads with the input, for each second. Its range then begins at zero.
+    bias: float = 0.0
 
     def timing(self, events: Measurements) -> Timing:
         timing = Timing.of(events)
@@ -40,8 +43,11 @@ class Link:
             columns.append(np.diff(stamps, prepend=0))
         if self.step:
             top = 2 ** (self.bits - 1) if self.bits else math.inf
-            levels = np.floor(events.value / self.step + 0.5 - self._middle)
-            columns.append(np.clip(levels, -top, top - 1))
+            levels = np.floor(self.read(events) / self.step + 0.5 - self._middle)
+            levels = (
+                np.clip(levels, 0, 2 * top - 1) if self.bias else np.clip(levels, -top, top - 1)
+            )
+            columns.append(levels - self._of_the_bias(columns[0] if columns else levels))
         if encoder.sends_symbols:
             columns.append(encoder.to_symbols(events.value))
         return np.column_stack(columns).astype(np.int64)
@@ -56,8 +62,18 @@ class Link:
             return encoder.measure(
                 start, stop, encoder.from_symbols(1.0 * codes[:, -1], timing.first)
             )
-        readings = self.step * (codes[:, -1] + self._middle) if self.step else None
-        return encoder.measure(start, stop, readings)
+        if not self.step:
+            return encoder.measure(start, stop, None)
+        readings = self.step * (codes[:, -1] + self._of_the_bias(codes[:, 0]) + self._middle)
+        return encoder.measure(start, stop, readings - self.bias * (stop - start))
+
+    def read(self, events: Measurements) -> Array:
+        """What the ADC is given."""
+        return events.value + self.bias * events.intervals
+
+    def _of_the_bias(self, ticks: Array | Codes) -> Array:
+        """The whole steps that both ends can tell from the timer, and so need not be sent."""
+        return np.rint(self.bias * ticks * (self.tick or 0.0) / (self.step or 1.0))
 
     @property
     def _middle(self) -> float:

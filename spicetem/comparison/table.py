@@ -16,6 +16,7 @@ from ..support.quantities import format_quantity
 from .bounds import BITS, CLOCK, ERRORS, RATES, Bounds
 from .converters import Converter
 from .entry import Contender, Method
+from .power import converter_power
 
 Offered = Mapping[str, Converter]
 _COLUMNS = (
@@ -40,13 +41,11 @@ def table_of(
     figures = pd.DataFrame([row["figures"] for row in rows]).reindex(columns=columns)
     figures = figures.where(figures.notna(), math.nan).infer_objects()
     if figures["encoder_power_w"].notna().any():
-        sampler = [bool(offered[entry.converter].model) for entry in entries]
-        steps = (2.0 ** figures["adc_bits"]).fillna(0) * figures["events_per_second"]
-        figures["power_w"] = (
-            figures["encoder_power_w"].mask(sampler, 0.0)
-            + design.readout.energy_per_step * steps
-            + per_bit * figures["coded_bits_per_second"]
-        )
+        references = min(filter(None, (row.get("references_w") for row in rows)), default=0.0)
+        figures["power_w"] = per_bit * figures["coded_bits_per_second"] + [
+            converter_power(design, row, references if offered[entry.converter].model else None)
+            for entry, row in zip(entries, figures.to_dict("records"), strict=True)
+        ]
     figures = figures[[name for name in figures if name in _ALWAYS or figures[name].notna().any()]]
     labels = pd.DataFrame([{"converter": e.converter, "target_db": e.target_db} for e in entries])
     if how.adaptive:
@@ -104,9 +103,11 @@ def remarks_on(table: pd.DataFrame, how: Method, per_bit: float, radio_given: bo
         )
     if "power_w" in table:
         remarks.append(
-            "Power is the encoder's from ngspice, an ideal ADC at readout.energy_per_step, and a "
-            f"radio at {format_quantity(per_bit, 'J')} a bit. It leaves out the timer, the coder "
-            "and the uniform ADC's driver."
+            "Power is the encoder's from ngspice, with any references of its own. The rest is "
+            "estimated: an ideal ADC at readout.energy_per_step, each timer or ADC clock at "
+            "readout.energy_per_tick, the uniform ADC's driver, and a radio at "
+            f"{format_quantity(per_bit, 'J')} a bit. A converter with no circuit pays for the "
+            "encoders' references too. It leaves out the coder and the clock's oscillator."
         )
     elif radio_given:
         remarks.append("No power is given, since these encoders have no figure for their own.")

@@ -38,7 +38,7 @@ _COLUMNS = {
     "numbers_per_second": ("numbers/s", "Time stamps, readings and signs that are sent."),
     "coded_bits_per_second": ("bit/s", "The length of a real coded stream."),
     "scatter": ("scatter", "How much dearer the median search is than the best."),
-    "power_w": ("power", "The encoder's, an ideal ADC's and the radio's."),
+    "power_w": ("power", "The encoder's, with estimates for the ADC, the clock and the radio."),
     "clock_hz": ("clock", "The timer's, or the uniform ADC's sample rate."),
     "adc_bits": ("ADC.bits", "The fewest that hold every reading, unless the design states them."),
 }

@@ -126,11 +126,14 @@ def test_transistors_give_power_with_the_radio():
     assert encoder["confirmed"]
     assert encoder["encoder_power_w"] > 1e-5
     assert encoder["power_w"] == pytest.approx(
-        encoder["encoder_power_w"] + 1e-6 * encoder["coded_bits_per_second"]
+        encoder["encoder_power_w"]
+        + 0.4e-12 * encoder["clock_hz"]
+        + 1e-6 * encoder["coded_bits_per_second"]
     )
     conversions = 50e-15 * 2 ** sampler["adc_bits"] * sampler["events_per_second"]
+    clock = 0.4e-12 * (sampler["adc_bits"] + 2) * sampler["events_per_second"]
     assert sampler["power_w"] == pytest.approx(
-        conversions + 1e-6 * sampler["coded_bits_per_second"]
+        conversions + clock + 1.8e-9 + 1e-6 * sampler["coded_bits_per_second"]
     )
 
 
