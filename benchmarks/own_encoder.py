@@ -21,7 +21,10 @@ LEVELS = {
     "ideal": (ENCODERS, {}),
     "macro": (ENCODERS, {"circuit.level": "macro", "circuit.opamp.gbw": 1e7}),
     "transistor": (ENCODERS[:3], {"circuit.level": "transistor"}),
-    "micropower": (("ecg-micropower", "ecg-micropower-conventional"), {"circuit.front_end": None}),
+    "micropower": (
+        ("ecg-micropower", "ecg-micropower-conventional"),
+        {"circuit.front_end": None, "circuit.level": "micropower", "readout": None},
+    ),
 }
 
 
