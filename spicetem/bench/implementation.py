@@ -171,7 +171,7 @@ class Implementation(Hardware, ABC):
         return values * self.scale.volts["input"]
 
     def shorted(self) -> Implementation:
-        """With its input shorted inside it. Only one that has a `drift` is asked."""
+        """With its input shorted inside it; or itself, if the input must be taken away."""
         raise NotImplementedError
 
     @property
@@ -217,6 +217,11 @@ class Implementation(Hardware, ABC):
     def power_by_block(self, trace: Trace, outside: float | None) -> dict[str, float]:
         """With the power of what stands `outside` it on the bench's rails. Empty if not known."""
         return {}
+
+    @property
+    def outline(self) -> float | None:
+        """The area that its layout would have, if it can have one."""
+        return None
 
     def costs(self, power: Mapping[str, float]) -> list[dict[str, Any]]:
         """A row for each block, if it has an area."""

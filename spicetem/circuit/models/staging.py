@@ -199,12 +199,14 @@ class Stage:
 
     def content(self) -> tuple[str, bool]:
         """A digest of all that the files give the deck so far, and whether the seed draws in it."""
-        parts, drawn = [part for _, part in self._parts.values()], self._drawn
+        parts, drawn, wafer = [part for _, part in self._parts.values()], self._drawn, []
         if self.pdk and (pdk := self._of_the_pdk()):
             parts.append(pdk)
-            drawn |= self.pdk.process_spread or pdk.draws({}, mismatch_switch(self.pdk, pdk))
+            drawn |= pdk.draws({}, mismatch_switch(self.pdk, pdk))
+            if self.pdk.process_spread:
+                drawn, wafer = True, [f"a drawn wafer, with mismatch: {self.pdk.mismatch}"]
         texts = [part.digest for part in parts]
-        texts += ["a drawn wafer"] * bool(self.pdk and self.pdk.process_spread)
+        texts += wafer
         texts += [file_digest(path) for part in parts for path in part.data.values()]
         texts += read_init(self.circuit.spiceinit) if self.circuit.spiceinit else []
         return text_digest(*texts, *[mode_for(self.circuit, parts)] * bool(parts)), drawn

@@ -107,6 +107,13 @@ def _wells(mosfets: list[Mosfet]) -> Iterator[Passive]:
         yield Passive("deep_well", "deep_well", ("vss", "vdd"), side, side)
 
 
+def outline(cell: Cell, pdk: Pdk) -> float:
+    """What `spicetem layout` makes of it, with rings, dummies and wires. The factors are fitted."""
+    alone = Cell(elements=[*cell.mosfets])
+    transistors = inventory(alone, pdk).area_m2
+    return 3.5 * transistors + 1.24 * (inventory(cell, pdk).area_m2 - transistors)
+
+
 def inventory(cell: Cell, pdk: Pdk) -> Inventory:
     """The devices with their spacing and wells, each beside the others; no wiring or pads."""
     process, made = passives_of(pdk), drawn(cell, pdk)

@@ -57,6 +57,11 @@ class SelfContained(Chip):
     def inventory(self, name: str) -> Inventory:
         return making.inventory(self.cell(name), self.pdk)
 
+    @property
+    def outline(self) -> float | None:
+        areas = (making.outline(self.cell(name), self.pdk) for name in self.blocks)
+        return sum(areas) if self.pdk.name == "gf180mcu" else None
+
     def subcircuit(self, b: Builder) -> Module:
         remark = "\n".join(f"{pin}: {self.pin_notes[pin]}" for pin in self.pins)
         encoder = Module(ENCODER, self.pins, remark)

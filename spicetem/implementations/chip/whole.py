@@ -31,7 +31,7 @@ from .conventional import ConventionalWhole
 from .making import NOMINAL_CODE, TRIM_PINS, trimmed_share
 from .quickening import with_bypass
 from .references import CORE_UNITS, characterized, guesses
-from .self_contained import SelfBiasedNoise
+from .self_contained import SelfBiasedNoise, SelfContained
 from .vbt import VbtWhole
 
 # The process, the trim's step and the temperature together move a sound block's gain this far.
@@ -61,8 +61,14 @@ class WholeChip(Die):
             known.low / self.chip.sizes.volts, known.exponents[self.unit.kind], known.curvature
         )
 
+    @property
+    def outline(self) -> float | None:
+        assert isinstance(self.chip, SelfContained)
+        return self.chip.outline
+
     def shorted(self) -> WholeChip:
-        return replace(self, is_shorted=True)
+        """A front end's offset is in the calibration, so then the short must stand before it."""
+        return self if "front_end" in self.blocks else replace(self, is_shorted=True)
 
     @property
     def needs_trim(self) -> bool:

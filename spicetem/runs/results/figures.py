@@ -105,6 +105,9 @@ class Outcome:
         "resistance on the die", "Ω", "The sum of all resistors."
     )
     area_m2: float | None = _figure("area, unwired", "m²", "An estimate of the devices alone.")
+    outline_m2: float | None = _figure(
+        "outline, predicted", "m²", "What `spicetem layout` would draw, to about 20%."
+    )
     walden_j: float | None = _figure(
         "Walden figure, for each step",
         "J",

@@ -73,6 +73,7 @@ def with_capture(
         if circuit.sndr_db is None and not inputs.is_idle:
             notes.note("merit-from-nmse", _NO_TONE)
         extra |= totals(costs) | merits(circuit, power, hardware.bandwidth)
+        extra["outline_m2"] = hardware.outline
     if power is not None:
         extra |= {"power_w": power, "energy_per_firing_j": power / rate}
     return result._saying(
@@ -113,7 +114,7 @@ def with_calibration(
     outcome = with_starts(
         score_events(inputs, events, True, calibration), inputs, later, calibration
     )
-    extra: dict[str, Any] = {name: getattr(circuit, name) for name in COSTS}
+    extra: dict[str, Any] = {name: getattr(circuit, name) for name in (*COSTS, "outline_m2")}
     if result.costs:
         extra |= merits(outcome, circuit.power_w, inputs.signal.bandwidth)
     if circuit.bits_per_second is not None:

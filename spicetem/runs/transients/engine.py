@@ -103,12 +103,9 @@ class Engine:
         """A part of the known input, simulated once however many ask for it."""
         if (key := (id(hardware), stream)) not in self._known:
             stimulus, unit = known_part(design, hardware, stream), hardware
-            if stream in (SHORTED, TRIM):
+            if stream in (SHORTED, TRIM) and (unit := hardware.shorted()) is not hardware:
                 # The pin is at full scale, so that what leaks past the switch counts.
-                unit, stimulus = (
-                    hardware.shorted(),
-                    _steady(hardware, stimulus.signal.duration, 1.0),
-                )
+                stimulus = _steady(hardware, stimulus.signal.duration, 1.0)
             self._known[key] = hardware, self.simulate(design, unit, stimulus, stream)
         return self._known[key][1]
 

@@ -104,7 +104,7 @@ def test_a_stored_calibration_holds_the_trim_and_follows_the_drift(tmp_path):
     # The stored model is of 27 °C, and serves only there.
     assert spicetem.run(warm, brief | {"circuit.temperature": 27}).calibrated.nmse_covered_db < -35
     folder = followed.save(tmp_path / "out")
-    scored = spicetem.score(folder / "events_circuit.csv", warm)
+    scored = spicetem.score(warm, folder / "events_circuit.csv")
     assert "drift-not-followed" in codes(scored)
     assert "calibration-of-other-hardware" not in codes(scored)
 
@@ -121,3 +121,10 @@ def test_a_front_ends_gain_means_what_it_does_at_the_micropower_level(tmp_path):
         result.circuit.events.intervals, rel=5e-3
     )
     assert again.circuit.measurement_error_db < -25
+
+
+@SLOW
+def test_following_the_drift_keeps_a_front_ends_offset_corrected():
+    front_end = {"signal.volts": 2e-3, "circuit.front_end": {"gain": 80, "offset": 50e-6}}
+    result = spicetem.run(CONVENTIONAL, SHORT_TONE | QUIET | front_end | {"signal.duration": 0.06})
+    assert abs(result.calibrated.offset_error) < 5e-6
