@@ -97,23 +97,32 @@ class Module:
     def passives(self) -> list[Passive]:
         return [each for each in self.elements if isinstance(each, Passive)]
 
+    @property
+    def drawn(self) -> list[Mosfet | Passive]:
+        return [each for each in self.elements if not isinstance(each, Element)]
+
     def all_of(self, letter: str) -> list[Element]:
         return [e for e in self.elements if isinstance(e, Element) and e.letter == letter]
+
+    def model_lines(self) -> list[str]:
+        return [f".model {name} {kind} ({_assigned(x)})" for name, (kind, x) in self.models.items()]
 
     def as_spice(self, device: Callable[[Mosfet | Passive], Element]) -> str:
         """`device` gives each drawn device its process."""
         lines = [f"* {line}" for line in self.remark.splitlines()]
         for each in self.elements:
-            letter, name, nets, value, given = each if isinstance(each, Element) else device(each)
-            words = [letter + name, *nets, _word(value), _assigned(given)]
-            lines.append(" ".join(filter(None, words)))
-        lines += [
-            f".model {name} {kind} ({_assigned(given)})"
-            for name, (kind, given) in self.models.items()
-        ]
+            placed = each if isinstance(each, Element) else device(each)
+            words = [placed.letter + placed.name, *placed.nets, *words_after(placed)]
+            lines.append(" ".join(words))
+        lines += self.model_lines()
         if self.name:
             lines = [f".subckt {self.name} {' '.join(self.pins)}", *lines, f".ends {self.name}"]
         return "\n".join(lines)
+
+
+def words_after(element: Element) -> list[str]:
+    """What follows its nets."""
+    return list(filter(None, [_word(element.value), _assigned(element.parameters)]))
 
 
 def _word(value: float | str) -> str:

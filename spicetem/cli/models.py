@@ -99,17 +99,23 @@ def netlist(
     portable: Annotated[
         bool, typer.Option("--portable", help="No XSPICE code models, for other simulators.")
     ] = False,
+    xschem: Annotated[
+        bool, typer.Option("--xschem", help="Also write schematics and symbols for xschem.")
+    ] = False,
 ) -> None:
     """Write the deck without running it, and the encoder as a subcircuit with its own design."""
     from ..support.folders import Output
 
-    deck = spicetem.netlist(checked(load(design, sets), out, "netlist"), portable=portable)
+    chosen = checked(load(design, sets), out, "netlist")
+    deck = spicetem.netlist(chosen, portable=portable, xschem=xschem)
     output = Output(out, "netlist")
     with output.staged() as scratch:
         deck.write(scratch)
     show_remarks(deck.diagnostics)
     show_detour(out, output.folder)
-    for name in (name for name in ("encoder.sub", "encoder.toml") if name in deck.files):
+    for name in (
+        name for name in ("encoder.sub", "encoder.toml", "xschem/top.sch") if name in deck.files
+    ):
         print(f"Wrote {output.folder / name}")
     print(f"Wrote {output.folder / 'circuit.cir'}")
 

@@ -6,17 +6,20 @@ import math
 from collections.abc import Sequence
 from typing import TYPE_CHECKING
 
-from behavioral import signals
+from behavioral import Signal, signals
 
+from ..bench.implementation import Implementation
 from ..circuit.elements import RAILS
 from ..circuit.encoders import unit_for
-from ..circuit.netlist import Element
+from ..circuit.netlist import ENCODER, Element
+from ..circuit.sheets import Schematic, schematic_of
 from ..design import Design
 from ..implementations import implementation_of
 from ..runs.inputs import DesignLike, hardware_for, make_encoder, prepare
 from ..runs.results.result import Run, as_design
 from ..support.errors import DesignError
 from ..support.quantities import format_quantity
+from .sheets import draw_sheet, sheet_size
 from .style import PALETTE, axes
 
 if TYPE_CHECKING:
@@ -137,14 +140,26 @@ class _Sheet:
         self.x, self.y = output
 
 
-def signal_paths(design: Design, values: dict[str, float]) -> list[list[Element]]:
-    """The encoder's instances in rows, each driving the next. `values` are its components."""
+def _sized(design: Design, values: dict[str, float]) -> tuple[Implementation, Signal]:
     design = design.replace(values)
     keys, band = design.encoder, design.signal.bandwidth or 0.0
     # With its components given, any input gives the same circuit, and a recording may be gone.
     tone = signals.tone(band / 2, band, 40 / band, keys.bound / 2)
     ideal = make_encoder(design).encode(tone)
-    instances = implementation_of(design.circuit).sized(keys, design.circuit, tone, ideal).diagram()
+    return implementation_of(design.circuit).sized(keys, design.circuit, tone, ideal), tone
+
+
+def die_sheet(design: Design, values: dict[str, float]) -> Schematic | None:
+    """The blocks of an encoder on a die, as its exported schematic has them."""
+    hardware, tone = _sized(design, values)
+    if not (hardware.costs({}) and (package := hardware.packaged(tone))):
+        return None
+    return schematic_of(package.b.cells[ENCODER], package.b.cells, package.b.stage.device_for)
+
+
+def signal_paths(design: Design, values: dict[str, float]) -> list[list[Element]]:
+    """The encoder's instances in rows, each driving the next. `values` are its components."""
+    instances = _sized(design, values)[0].diagram()
     if any(each.nets[-1] == "held" for each in instances):
         instances.append(Element("X", "ADC", ("held", *RAILS, "y")))
     rows: list[list[Element]] = []
@@ -175,6 +190,8 @@ def schematic(subject: Run | DesignLike, ax: Axes | None = None) -> Axes:
     else:
         inputs = prepare(subject.design if isinstance(subject, Run) else as_design(subject))
         design, values = inputs.design, hardware_for(inputs).components(inputs.design.readout)
+    if die := die_sheet(design, values):
+        return draw_sheet(die, axes(ax, sheet_size(die)))
     if not (paths := signal_paths(design, values)):
         raise DesignError(f"the {design.circuit.level} level has no schematic. See its netlist.")
     ax = axes(ax, schematic_size(paths))

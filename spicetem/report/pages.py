@@ -14,7 +14,8 @@ from ..runs.results.figures import Outcome
 from ..runs.results.result import Run
 from ..support.quantities import format_quantity, format_share
 from . import run_plots
-from .drawing import schematic, schematic_size, signal_paths
+from .drawing import die_sheet, schematic, schematic_size, signal_paths
+from .sheets import sheet_size
 from .silicon import silicon_tables
 from .style import WIDE, render_svg
 from .text import value_text
@@ -99,6 +100,8 @@ def _result_plots(result: Run) -> list[tuple[str, str]]:
         plots.append(("Spectrum", run_plots.spectrum, WIDE))
     if result.components and (paths := signal_paths(result.design, result.components)):
         plots.append(("Schematic", schematic, schematic_size(paths)))
+    elif result.costs and (die := die_sheet(result.design, result.components)):
+        plots.append(("Schematic", schematic, sheet_size(die)))
     return [
         (title, embedded(render_svg(functools.partial(plot, result), size), "svg+xml"))
         for title, plot, size in plots

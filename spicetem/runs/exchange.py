@@ -27,7 +27,7 @@ from .calibration.once import already_corrected
 from .captures.raw_files import read_raw
 from .captures.reading import CapturedEvents, dead_time, for_its_content, read_captured
 from .captures.time_axis import placed
-from .exporting import exported
+from .exporting import exported, schematics
 from .inputs import DesignLike, Inputs, hardware_for, ideal_events, prepare
 from .keys.unused import unused_keys
 from .results.estimates import on_estimates
@@ -42,11 +42,16 @@ _COVERED = 0.9
 
 
 def netlist(
-    design: DesignLike, changes: Mapping[str, Any] | None = None, *, portable: bool = False
+    design: DesignLike,
+    changes: Mapping[str, Any] | None = None,
+    *,
+    portable: bool = False,
+    xschem: bool = False,
 ) -> Deck:
     """The design's deck for the whole signal. A `portable` one uses no XSPICE code models.
 
     Its `files` hold the encoder as one subcircuit, `encoder.sub`, and its design, `encoder.toml`.
+    With `xschem` they hold its schematics too, under `xschem/`.
     """
     inputs = prepare(design := as_design(design, changes))
     unused = unused_keys(design, "netlist", inputs.signal.bandwidth)
@@ -54,9 +59,10 @@ def netlist(
     check_size(hardware, inputs.signal, inputs.design.limits)
     deck = encoder_deck(hardware, inputs.stimulus, (0, 0), target=target).deck
     said = (*of_severity(inputs.diagnostics), *unused, *deck.diagnostics)
-    return dataclasses.replace(
-        deck, files=deck.files | exported(inputs, hardware), diagnostics=said
-    )
+    package = hardware.packaged(inputs.signal)
+    files = exported(inputs, hardware, package) if package else {}
+    files |= schematics(design, package) if xschem else {}
+    return dataclasses.replace(deck, files=deck.files | files, diagnostics=said)
 
 
 @sharing(probe=Probe)

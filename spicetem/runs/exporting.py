@@ -9,36 +9,56 @@ import tomli_w
 
 from ..bench.implementation import Implementation, Package
 from ..circuit.netlist import ENCODER
+from ..circuit.xschem import xschem_files
 from ..design import Design
 from ..simulator.deck import INIT_NAME
+from ..support.errors import DesignError
 from .inputs import Inputs
 
-SUBCIRCUIT, DESIGN = f"{ENCODER}.sub", f"{ENCODER}.toml"
 # The rest of `[circuit]` is built into the subcircuit.
 _OF_THE_BENCH = ("temperature", "ripple", "ripple_frequency", "seed", "engine", "spiceinit")
 _OF_A_PDK: tuple[str, ...] = ("name", "library", "corner", "include", "mismatch", "rated_voltage")
 _OF_A_PDK += ("process_spread", "resistor_corner", "capacitor_corner")
 
 
-def exported(inputs: Inputs, hardware: Implementation) -> dict[str, str]:
-    if not (package := hardware.packaged(inputs.signal)):
-        return {}
-    b, scale = package.b, package.b.scale
+def exported(
+    inputs: Inputs, hardware: Implementation, package: Package, name: str = ENCODER
+) -> dict[str, str]:
+    """The subcircuit and its design, under this `name`, and any tables that they read."""
+    b, (preamble, files) = package.b, _preamble(package)
     modules = [module.as_spice(b.stage.device_for) for module in b.cells.values()]
+    head = [f"* {line}" for line in textwrap.wrap(f"{package.remark} {name}.toml loads it.", 96)]
+    text = "\n\n".join(["\n".join(head), *preamble, *modules]) + "\n"
+    for table in files:
+        text = text.replace(f'"{table}"', f'"{name}_{table}"')
+    design = _design(inputs.design, hardware, package, f"{name}.sub")
+    return {f"{name}_{k}": v for k, v in files.items()} | {
+        f"{name}.sub": text,
+        f"{name}.toml": design,
+    }
+
+
+def schematics(design: Design, package: Package | None) -> dict[str, str]:
+    """xschem's files, in a folder of their own."""
+    if not package or design.circuit.level not in ("transistor", "micropower", "chip"):
+        raise DesignError('--xschem: circuit.level must be "transistor", "micropower" or "chip".')
+    preamble, tables = _preamble(package)
+    return {f"xschem/{k}": v for k, v in (xschem_files(package.b, preamble) | tables).items()}
+
+
+def _preamble(package: Package) -> tuple[list[str], dict[str, str]]:
+    """What its modules need beside the PDK: global nodes and models; and the models' tables."""
+    b = package.b
+    for module in b.cells.values():  # only a device that was written asks for its model
+        module.as_spice(b.stage.device_for)
     staged = b.stage.finish({})
     files = {k: v for k, v in staged.files.items() if k not in (INIT_NAME, "pdk.lib")}
-    models = [files.pop(name).strip() for name in list(files) if name.endswith(".lib")]
-    models += [line for line in staged.text.splitlines() if line.startswith(".model")]
-    head = [f"* {line}" for line in textwrap.wrap(f"{package.remark} {DESIGN} loads it.", 96)]
-    head += [f".global {scale.ground} {scale.zero}"] * scale.one_rail
-    text = "\n\n".join(["\n".join(head), *models, *modules]) + "\n"
-    for name in files:
-        text = text.replace(f'"{name}"', f'"{ENCODER}_{name}"')
-    table = _design(inputs.design, hardware, package)
-    return {f"{ENCODER}_{k}": v for k, v in files.items()} | {SUBCIRCUIT: text, DESIGN: table}
+    lines = [f".global {b.scale.ground} {b.scale.zero}"] * b.scale.one_rail
+    lines += [files.pop(name).strip() for name in list(files) if name.endswith(".lib")]
+    return lines + [line for line in staged.text.splitlines() if line.startswith(".model")], files
 
 
-def _design(design: Design, hardware: Implementation, package: Package) -> str:
+def _design(design: Design, hardware: Implementation, package: Package, file: str) -> str:
     table, scale = design.to_dict(), hardware.scale
     given = table.get("circuit", {})
     kept = (*_OF_THE_BENCH, "compatibility", "front_end", *["integral"] * hardware.has_adc)
@@ -50,7 +70,7 @@ def _design(design: Design, hardware: Implementation, package: Package) -> str:
         values = pdk.model_dump(mode="json", exclude_defaults=True)
         circuit["pdk"] = {key: values[key] for key in _OF_A_PDK if key in values}
     circuit["encoder"] = package.table | {
-        "model": {"file": SUBCIRCUIT, "subckt": ENCODER} | package.table["model"]
+        "model": {"file": file, "subckt": ENCODER} | package.table["model"]
     }
     if hardware.has_adc and (bits := design.readout.bits or scale.adc_bits):
         sizes = {"bits": bits, "range": design.readout.range or scale.held_range}
