@@ -161,9 +161,10 @@ def presets(
 @app.command()
 def doctor() -> None:
     """Say what is installed, and how to get what is missing."""
+    from ..layout.tools import findings as for_layout
     from ..simulator.doctor import examine
 
-    findings = examine()
+    findings = examine() + for_layout()
     for subject, detail, found, needed in findings:
         print(f"{'ok' if found else 'MISSING' if needed else 'optional':10}{subject:20}{detail}")
     raise typer.Exit(0 if all(finding.found or not finding.needed for finding in findings) else 2)
