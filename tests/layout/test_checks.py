@@ -24,6 +24,7 @@ def sound():
 
 def test_the_command_gives_a_clean_layout_that_works_after_extraction(cli, tmp_path):
     beat = ("--set", "signal.start=161.667", "--set", "signal.duration=0.1")
+    beat += ("--set", "calibration.zero_intervals=20")
     status, out, _ = cli("layout", PRESETS["conventional"], *beat, "--out", "made")
     record = json.loads((tmp_path / "made/checks.json").read_text())
     assert status == 0 and (record["drc_violations"], record["lvs_match"]) == (0, True)
@@ -32,7 +33,9 @@ def test_the_command_gives_a_clean_layout_that_works_after_extraction(cli, tmp_p
         [float(w) for w in line.split()[-4::2]] if "firings" not in line else []
         for line in out.splitlines()[1:4]
     )
-    assert nmse[1] <= min(nmse[0] + 3, -45) and power[1] == pytest.approx(power[0], rel=0.1)
+    # On so short a run the timer scatters each figure by decibels. The benchmark has their gap.
+    assert max(nmse) <= -48 and power[1] == pytest.approx(power[0], rel=0.1)
+    assert "its own calibration: calibration.zero_intervals" in out
     assert "Cwire" in (tmp_path / "made/extracted.sub").read_text()
     page = (tmp_path / "made/report.html").read_text()
     assert all(

@@ -1,21 +1,24 @@
 """The drawing and the extraction, which need no rule deck."""
 
 import collections
+import json
 
 import klayout.db as db
 import numpy as np
 import pytest
 from chips import PRESETS
 from layouts import sizing
+from support import ROOT
 
 import spicetem
 from spicetem.circuit.netlist import Mosfet
 from spicetem.layout import tools
+from spicetem.layout.checks import Match, Rules
 from spicetem.layout.extraction import wiring_capacitance
 from spicetem.layout.floorplan import Floorplan, plan
 from spicetem.layout.gds import write_gds
 from spicetem.layout.geometry import LAYERS, Box
-from spicetem.layout.making import flat_of
+from spicetem.layout.making import Layout, flat_of
 from spicetem.layout.transistors import DUMMY, interleaved, rows_of
 from spicetem.runs.inputs import hardware_for, prepare
 
@@ -127,3 +130,11 @@ def test_a_deck_under_pdk_root_comes_first(monkeypatch, tmp_path):
     own.write_text("# a deck")
     monkeypatch.setenv("PDK_ROOT", str(tmp_path))
     assert tools.deck("lvs").path == own and "PDK_ROOT" in tools.deck("lvs").version
+
+
+def test_what_the_first_layouts_stored_is_still_written_and_read(drawn):
+    folder = ROOT / "tests/format_1_layout"
+    stored = json.loads((folder / "checks.json").read_text())
+    record = Layout(CONVENTIONAL, drawn, Rules(693, {}), Match(True, []), {}).record()
+    assert stored["format"] == 1 and stored.keys() <= record.keys()
+    assert ".subckt" in spicetem.netlist(folder / "extracted.toml").files["model1.lib"]
