@@ -1,10 +1,10 @@
 """The two chips on both PDKs, with noise and the timer, on ECG that the design never saw.
 
-    python benchmarks/chip.py [STUDY ...] [vbt|conventional] [PDK]
+    python benchmarks/chip.py [STUDY ...] [vbt|conventional] [PDK] [seeds=FIRST-LAST]
 
 The studies are stretches, corners, dies, bands and references. Each die is trimmed and calibrated
 once, at 27 °C and 1.8 V. The circuits were designed on the first 100 s of the record. All of it
-takes about two hours on two cores. Each die is printed as it ends, and a summary after the last.
+takes about three hours on two cores. Each die is printed as it ends, and a summary after the last.
 """
 
 from __future__ import annotations
@@ -26,7 +26,7 @@ from spicetem.implementations.chip.references import characterized
 from spicetem.runs.transients.cache import Cache
 from spicetem.studies.workers.task import cached_result
 
-TARGET = -45.0
+TARGET, DIES = -45.0, 30
 PRESETS = {"vbt": "ecg-micropower", "conventional": "ecg-micropower-conventional"}
 # The most that each PDK's models are made for, within 10% of 1.8 V.
 HIGHEST_SUPPLY = {"gf180mcu": 1.98, "sky130": 1.95}
@@ -72,7 +72,7 @@ def corners(kind: str, pdk: str) -> Iterator[Die]:
 
 def dies(kind: str, pdk: str) -> Iterator[Die]:
     drawn = {"circuit.pdk.mismatch": True, "circuit.pdk.process_spread": True}
-    for seed in range(1, 31):
+    for seed in range(1, DIES + 1):
         runs = [("0, 27 and 50 °C", at(celsius)) for celsius in (0, 27, 50)]
         yield Die(f"seed {seed}", drawn | {"circuit.seed": seed} | beat(seed), runs)
 
@@ -176,6 +176,8 @@ def main(*words: str) -> None:
             [(study, *c, die) for die in STUDIES[study](*c)] for c in itertools.product(kinds, pdks)
         ]
         jobs += itertools.chain(*zip(*each, strict=True))
+    first, last = next((map(int, w[6:].split("-")) for w in words if w[:6] == "seeds="), (1, DIES))
+    jobs = [job for job in jobs if first <= job[-1].changes.get("circuit.seed", first) <= last]
     rows = []
     with ProcessPoolExecutor() as pool:
         for die in pool.map(measured, jobs):

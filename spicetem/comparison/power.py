@@ -45,7 +45,6 @@ def converter_power(design: Design, row: Mapping[Any, Any], references: float | 
     power = row["encoder_power_w"] if references is None else references
     if not math.isnan(bits):
         power += design.readout.energy_per_step * 2**bits * rate
-    if math.isnan(clock):  # it samples on a clock of its own
-        clock = rate * (_SAMPLING_CYCLES + bits if bits > 0 else 1)
-        power += driver_power(bits, rate) if bits > 0 else 0.0
+        if references is not None:  # the uniform ADC, whose `clock_hz` is its sampling rate
+            clock, power = rate * (_SAMPLING_CYCLES + bits), power + driver_power(bits, rate)
     return float(power + design.readout.energy_per_tick * clock)

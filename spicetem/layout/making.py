@@ -15,6 +15,7 @@ from ..implementations import implementation_of
 from ..runs.calibration.trimming import trimmed
 from ..runs.exporting import exported
 from ..runs.inputs import hardware_for, ideal_events, prepare
+from ..runs.keys.unused import unused_keys
 from ..runs.results.result import Run, versions
 from ..runs.running import run
 from ..runs.transients.cache import single_engine
@@ -109,7 +110,7 @@ def checked(design: Design, flat: Flat, drawn: Floorplan, folder: Path) -> Layou
 
 def write_designs(design: Design, drawn: Floorplan, folder: Path) -> float:
     """The chip as a user's own encoder, without and with its wiring. Gives the wiring's farads."""
-    inputs = prepare(design)
+    inputs = prepare(design.replace({"calibration.file": None, "calibration.at": None}))
     with single_engine(False) as engine:
         inputs = trimmed(inputs, engine, ideal_events(inputs))
     hardware = hardware_for(inputs)
@@ -138,6 +139,7 @@ def lay_out(
     write_gds(drawn := plan(flat), folder / GDS)
     announce("Checking the rules and the netlist, which takes a minute or more")
     layout = checked(design, flat, drawn, folder)
+    layout.diagnostics += unused_keys(design, "layout", prepare(design).signal.bandwidth)
     if layout.matches:
         announce("Trimming and extracting")
         layout.wiring_f = write_designs(design, drawn, folder)

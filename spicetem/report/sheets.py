@@ -2,9 +2,12 @@
 
 from __future__ import annotations
 
-from matplotlib.axes import Axes
+from typing import TYPE_CHECKING
 
 from ..circuit.sheets import Schematic
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
 
 _NET = "#1f4e9c"
 

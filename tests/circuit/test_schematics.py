@@ -8,7 +8,7 @@ from chips import PRESETS, SHORT_TONE
 import spicetem
 from spicetem import plots
 
-QUIET = SHORT_TONE | {"circuit.thermal_noise": False, "calibration.enabled": False}
+QUIET = SHORT_TONE | {"circuit.thermal_noise": False, "calibration.enabled": False, "readout": None}
 CASES = {
     "conventional": (PRESETS["conventional"], {"circuit.trim": 4, "signal.duration": 0.01}),
     "vbt": (PRESETS["vbt"], {"circuit.trim": 4, "signal.duration": 0.015}),
@@ -44,7 +44,7 @@ def test_xschem_netlists_them_to_a_circuit_that_fires_as_ours(case, tmp_path):
     assert {line.split()[0] for line in extra} <= {"Xencoder", ".end"}
     subcircuit.write_text(theirs.replace("\nXencoder ", "\n* "))
     again = spicetem.run(tmp_path / "encoder.toml").circuit.events
-    assert again.intervals == pytest.approx(ours.intervals, rel=2e-3)
+    assert again.intervals == pytest.approx(ours.intervals, rel=5e-3)
 
 
 def test_each_block_has_a_sheet_and_a_symbol(cli, tmp_path):

@@ -13,7 +13,7 @@ from spicetem.comparison.power import converter_power, driver_power
 
 
 def test_a_uniform_adc_pays_for_its_clock_its_driver_and_the_references():
-    row = {"adc_bits": 8, "events_per_second": 200, "clock_hz": math.nan}
+    row = {"adc_bits": 8, "events_per_second": 200, "clock_hz": 200}
     due = 30e-9 + 50e-15 * 256 * 200 + 0.4e-12 * 10 * 200 + 1.8 * 1e-9
     assert converter_power(Design(), row, 30e-9) == pytest.approx(due)
     # 14 bits need 16 pF of unit capacitors, slewed over 1 V in a quarter of a period.

@@ -223,7 +223,8 @@ def test_the_walk_has_every_command_that_takes_a_design():
 
     commands = get_command(app).commands.items()
     taking = {name for name, each in commands if "design" in [p.name for p in each.params]}
-    assert taking <= {name.split()[0] for name in COMMANDS | STUDIES}
+    # `layout` takes only a chip, and its own test has its unused keys.
+    assert taking - {"layout"} <= {name.split()[0] for name in COMMANDS | STUDIES}
 
 
 @pytest.mark.parametrize("seed", range(4))

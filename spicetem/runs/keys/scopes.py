@@ -42,6 +42,7 @@ _SIZES_ONLY = _for("the signal only sizes the components here", "signal")
 _SIZES_ONLY |= _for(None, "signal.bandwidth")
 _CALIBRATING = _NO_RESULT | _SIZES_ONLY | _for(None, "readout decoder.times_only calibration")
 _CALIBRATING |= _for("this makes a calibration of its own", "calibration.file calibration.enabled")
+_CALIBRATING |= _for("only a run follows the drift", "calibration.zero_intervals")
 _ONE_BLOCK = _NO_RESULT | _for(
     "one block alone takes at most its supply and sizes from these", "signal encoder circuit"
 )
@@ -98,6 +99,11 @@ COMMANDS: Mapping[str, Scope] = {
     | _for("these are what is measured", "encoder.bias encoder.threshold encoder.beta")
     | _for("these are what is measured", "encoder.time_constant encoder.refractory"),
     "operating": _NO_RESULT,
+    "layout": _BY_OTHERS
+    | _for(
+        "the extracted circuit runs as a user's own, with no device noise and its own calibration",
+        "circuit.thermal_noise calibration.file calibration.at calibration.zero_intervals",
+    ),
     "template": _ONE_BLOCK,
     "inspect": _NO_RESULT | _for("only the recording is read", "encoder circuit"),
 }

@@ -79,7 +79,11 @@ def with_last_guard(result: Run, added: Mapping[str, float] | None = None) -> Ru
     limits = {block: error for block, error in (added or {}).items() if error > best - _HALF_DB}
     block = None if faults else max(limits, key=limits.__getitem__, default=None)
     raw = circuit.measurement_error_db
-    if raw is not None and (raw > _RAW_MEASUREMENT_DB or best > _MEASUREMENT_DB):
+    # A chip's bias moves with temperature by design, and the receiver measures that.
+    is_followed = any(each.code == "drift-followed" for each in result.diagnostics)
+    if raw is not None and (
+        (raw > _RAW_MEASUREMENT_DB and not is_followed) or best > _MEASUREMENT_DB
+    ):
         faults.append(
             f"its measurement error is {raw:+.1f} dB"
             + (f" ({best:+.1f} dB calibrated)" if result.calibrated else "")
