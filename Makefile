@@ -56,7 +56,7 @@ setup: $(READY) ngspice
 
 layout: setup
 	$(BIN)/pip install --quiet --no-deps --ignore-requires-python $(DECKS)
-	@{ command -v klayout && command -v xschem; } >/dev/null || sh tools/apt_install.sh klayout xschem
+	@{ command -v klayout && command -v xschem; } >/dev/null || sh tools/apt_install.sh klayout xschem procps
 
 ngspice: $(READY)
 	@{ command -v ngspice && $(BIN)/spicetem doctor; } >/dev/null || \
