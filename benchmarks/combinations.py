@@ -50,10 +50,6 @@ LEVELS: dict[str, dict[str, Any]] = {
     "model": {"main_integrator.opamp.model.file": "amp.lib", "integrator.c_error": 0.01},
     "transistor": {"comparator.level": "transistor", "supply": 1.65},
     "micropower": {"level": "micropower", "pdk": {"name": "gf180mcu", "mismatch": True}},
-    "chip": {
-        "level": "chip",
-        "pdk": {"name": "gf180mcu", "mismatch": True, "process_spread": True},
-    },
 }
 DECODERS: dict[str, dict[str, Any]] = {
     "least squares": {},
@@ -175,15 +171,7 @@ COMMANDS: dict[str, Callable[[Design], Routes]] = {
     "compare": by_compare,
 }
 # The slow ones are drawn less often.
-_WEIGHTS = {
-    "micropower": 0.3,
-    "chip": 0.3,
-    "transistor": 0.4,
-    "compare": 0.3,
-    "run": 2,
-    "none": 2,
-    "vbt": 2,
-}
+_WEIGHTS = {"micropower": 0.3, "transistor": 0.4, "compare": 0.3, "run": 2, "none": 2, "vbt": 2}
 
 
 def drawn(seed: int) -> dict[str, str]:

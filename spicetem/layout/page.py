@@ -66,10 +66,10 @@ def layout_page(layout: Layout) -> str:
     )
     return template("page").render(
         title=f"Layout: {layout.design.title or 'a time encoder on GF180MCU'}",
-        passed=layout.passed,
+        passed=None,
         summary=summary(layout),
         conditions=conditions(layout.runs[-1]) if layout.runs else {},
-        warnings=messages(layout.diagnostics),
+        warnings=[*["It FAILS a check."] * (not layout.passed), *messages(layout.diagnostics)],
         notes=[*notes, _ALIKE if layout.runs else "The design was not run."],
         rows=before_and_after(layout),
         plots=[("The layout, and the room of each block", embedded(picture(layout.plan)))],

@@ -59,5 +59,11 @@ def picture(plan: Floorplan) -> bytes:
         axes.set(xlim=(0, longer / 1e3), ylim=(0, shorter / 1e3), aspect="equal", ylabel="µm")
     rooms.set_xlabel("µm")
     figure.legend(handles=marks, loc="outside right center", frameon=False, fontsize="small")
-    figure.savefig(image := io.BytesIO(), format="png", dpi=150, metadata={"Software": None})
+    figure.savefig(
+        image := io.BytesIO(),
+        format="png",
+        dpi=150,
+        bbox_inches="tight",
+        metadata={"Software": None},
+    )
     return image.getvalue()
