@@ -174,8 +174,8 @@ class Implementation(Hardware, ABC):
         """With its input shorted inside it; or itself, if the input must be taken away."""
         raise NotImplementedError
 
-    @property
-    def needs_trim(self) -> bool:
+    @classmethod
+    def needs_trim(cls, circuit: Circuit) -> bool:
         """Whether `circuit.trim` is still to be set."""
         return False
 

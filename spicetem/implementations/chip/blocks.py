@@ -44,7 +44,7 @@ def high_comparator() -> Cell:
 
 def one_shot(sizes: Sizes) -> Cell:
     """Slow edges kick the references little, and a hold opens on `running` before `fire` rises."""
-    cell = timer(sizes, "trip fire running")
+    cell = timer(sizes)
     # Nanoamperes charge the first stage's gates, and that delay drifts, so they are small.
     stages = ("waiting", "running", Shape(0.5, 2), 1), ("running", "fire", Shape(0.5, 8), 3)
     for source, output, shape, copies in stages:

@@ -19,7 +19,7 @@ from ...circuit.hardware import Drift
 from ...circuit.netlist import ENCODER, Module
 from ...circuit.scale import MID_RAIL
 from ...design import Design
-from ...design.circuit import TRIM_BITS, Pdk
+from ...design.circuit import TRIM_BITS, Circuit, Pdk
 from ...simulator import Deck, Waveforms
 from ...support.diagnostics import Diagnostic, note, warning
 from ..micropower.chip import Chip
@@ -70,9 +70,9 @@ class WholeChip(Die):
         """A front end's offset is in the calibration, so then the short must stand before it."""
         return self if "front_end" in self.blocks else replace(self, is_shorted=True)
 
-    @property
-    def needs_trim(self) -> bool:
-        return self.circuit.trim is None
+    @classmethod
+    def needs_trim(cls, circuit: Circuit) -> bool:
+        return circuit.trim is None
 
     def trim_for(self, period: float) -> int:
         """Every time in the chip goes as its resistors."""

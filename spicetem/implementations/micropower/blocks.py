@@ -68,7 +68,7 @@ def one_shot(sizes: Sizes) -> Cell:
 
     It has no latch, in whose balance point ngspice's long steps can come to rest.
     """
-    cell = timer(sizes, "trip fire running")
+    cell = timer(sizes)
     cell.inverter("waiting", "running")
     cell.inverter("running", "early")
     cell.inverter("early", "late")
@@ -76,9 +76,11 @@ def one_shot(sizes: Sizes) -> Cell:
     return cell
 
 
-def timer(sizes: Sizes, pins: str) -> Cell:
+def timer(sizes: Sizes) -> Cell:
     """The one-shot as far as `waiting`, which is high for the pulse."""
-    cell = block("one_shot", pins, "fire is high until a ramp that trip empties is back")
+    cell = block(
+        "one_shot", "trip fire running", "fire is high until a ramp that trip empties is back"
+    )
     cell.nmos("empty", "timer trip vss", GATE)
     cell.source("ramp", "timer", TIMER_UNITS)
     cell.C("timer", "timer", "vss", sizes.timer_capacitance)

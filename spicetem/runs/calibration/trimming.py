@@ -9,6 +9,7 @@ import numpy as np
 from behavioral import Events
 
 from ...design.roles import CONDITIONS
+from ...implementations import implementation_of
 from ..inputs import Inputs, hardware_for
 from ..transients.engine import TRIM, Engine
 from .file import TRIM_KEY
@@ -17,12 +18,13 @@ from .fitting import at_calibration, stored_calibration
 
 def trimmed(inputs: Inputs, engine: Engine, ideal: Events) -> Inputs:
     """With `circuit.trim` set, if the hardware has one. A stored calibration holds its own."""
-    hardware = hardware_for(inputs, ideal)
-    if not hardware.needs_trim:
+    circuit = inputs.design.circuit
+    if not implementation_of(circuit).needs_trim(circuit):
         return inputs
     stored = stored_calibration(inputs.design)
     code = stored.hardware.get(TRIM_KEY) if stored else None
     if code is None:
+        hardware = hardware_for(inputs, ideal)
         then = at_calibration(inputs, hardware, ideal)[0]
         tested = dataclasses.replace(then, design=then.design.replace(dict.fromkeys(CONDITIONS)))
         fired = engine.known(tested.design, hardware_for(tested, ideal), TRIM)()
