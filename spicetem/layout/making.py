@@ -9,12 +9,12 @@ from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 
-from ..bench.implementation import Package
+from ..bench.implementation import Implementation, Package
 from ..design import Design
 from ..implementations import implementation_of
 from ..runs.calibration.trimming import trimmed
 from ..runs.exporting import exported
-from ..runs.inputs import hardware_for, ideal_events, prepare
+from ..runs.inputs import Inputs, hardware_for, ideal_events, prepare
 from ..runs.keys.unused import unused_keys
 from ..runs.results.result import Run, versions
 from ..runs.running import run
@@ -83,12 +83,12 @@ def flat_of(design: Design) -> Flat:
     if pdk.name != checks.PDK or pdk.nmos or pdk.pmos:
         raise DesignError(f"circuit.pdk: only {checks.PDK}'s usual devices can be laid out.")
     nominal = {f"circuit.pdk.{key}": None for key in _AS_DRAWN if circuit.pdk}
-    return Flat.of(_package(design.replace(nominal)).b)
+    inputs = prepare(design.replace(nominal))
+    return Flat.of(_package(hardware_for(inputs), inputs).b)
 
 
-def _package(design: Design) -> Package:
-    inputs = prepare(design)
-    package = hardware_for(inputs).packaged(inputs.signal)
+def _package(hardware: Implementation, inputs: Inputs) -> Package:
+    package = hardware.packaged(inputs.signal)
     assert package
     return package
 
@@ -117,7 +117,7 @@ def write_designs(design: Design, drawn: Floorplan, folder: Path) -> float:
     if "intervals" not in design.calibration.model_fields_set:
         count = min(round(_TONE_PERIODS / hardware.bandwidth / hardware.scale.usual), 2000)
         inputs = replace(inputs, design=inputs.design.replace({"calibration.intervals": count}))
-    package, left = _package(inputs.design), drawn.outline.left
+    package, left = _package(hardware, inputs), drawn.outline.left
     files = exported(inputs, hardware, package, SCHEMATIC)
     probes = {net: (layer, x - left, y) for net, (layer, x, y) in drawn.probes.items()}
     farads = wiring_capacitance(folder / GDS, probes)
