@@ -6,10 +6,8 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import ClassVar
 
-from ...circuit.builder import Builder
-from ...circuit.netlist import ENCODER, Module
+from ...circuit.netlist import Module
 from ...design.circuit import Pdk
-from ..micropower.blocks import SUPPLIES
 from ..micropower.cells import Cell, Inventory
 from ..micropower.chip import Chip
 from ..micropower.noise import Noise, NoiseBench, OperatingPoints
@@ -62,13 +60,8 @@ class SelfContained(Chip):
         areas = (making.outline(self.cell(name), self.pdk) for name in self.blocks)
         return sum(areas) if self.pdk.name == "gf180mcu" else None
 
-    def subcircuit(self, b: Builder) -> Module:
-        remark = "\n".join(f"{pin}: {self.pin_notes[pin]}" for pin in self.pins)
-        encoder = Module(ENCODER, self.pins, remark)
-        for name, (plain, nodes) in self.blocks.items():
-            cell = making.fabricated(self.cell(name), self.pdk, b.circuit.seed)
-            encoder.X(name, b.add(cell), *cell.pins[: -len(plain.pins)], *nodes, *SUPPLIES)
-        return encoder
+    def made(self, name: str, seed: int) -> Module:
+        return making.fabricated(self.cell(name), self.pdk, seed)
 
     def reference_noises(
         self, bench: NoiseBench, integrator: str, sampled: str, share: float

@@ -62,8 +62,7 @@ class VbtWhole(SelfContained, VbtChip):
             (blocks.shift(sizes), "sensed shifted charge"),
             (blocks.level_shift(), "sensed lifted"),
             (steering.differentiator(sizes), "lifted rising falling"),
-            *steered(sizes, "sensed"),
-            (blocks.one_shot(sizes), "trip fire running"),  # in place of the other
+            *steered(sizes, "sensed", blocks.one_shot(sizes)),
         )
         charge = sizes.main_current / sizes.main_capacitance
         return cls(pdk, sizes, (*PINS, "held", "ref", "top"), placed, {}, {}), scale.plus(

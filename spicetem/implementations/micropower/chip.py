@@ -103,11 +103,16 @@ class Chip(ABC):
     def inventory(self, name: str) -> Inventory:
         return inventory(self.blocks[name].cell, self.pdk)
 
+    def made(self, name: str, seed: int) -> Module:
+        """A block on this die. Any pins that it gains come first, and are the encoder's own."""
+        return as_made(self.blocks[name].cell, self.pdk)
+
     def subcircuit(self, b: Builder) -> Module:
         remark = "\n".join(f"{pin}: {self.pin_notes[pin]}" for pin in self.pins)
         encoder = Module(ENCODER, self.pins, remark)
-        for name, (cell, nodes) in self.blocks.items():
-            encoder.X(name, b.add(as_made(cell, self.pdk)), *nodes, *SUPPLIES)
+        for name, (plain, nodes) in self.blocks.items():
+            cell = self.made(name, b.circuit.seed)
+            encoder.X(name, b.add(cell), *cell.pins[: -len(plain.pins)], *nodes, *SUPPLIES)
         return encoder
 
     def current_probes(self, stage: Stage) -> dict[str, str]:

@@ -34,7 +34,7 @@ def check_readout(circuit: Circuit) -> None:
         raise DesignError(f'circuit.integral: the {circuit.level} level has only "integrator".')
 
 
-def steered(sizes: VbtSizes, signal: str) -> list[tuple[Cell, str]]:
+def steered(sizes: VbtSizes, signal: str, one_shot: Cell) -> list[tuple[Cell, str]]:
     """The blocks after the shift and the differentiator. `signal` is the input's net."""
     energy = steering.energy_integrator(
         "energy_integrator",
@@ -60,7 +60,7 @@ def steered(sizes: VbtSizes, signal: str) -> list[tuple[Cell, str]]:
         (threshold, "both_energies threshold"),
         (steering.main_integrator(sizes), "fire charge"),
         (blocks.comparator(), "charge threshold trip"),
-        (blocks.one_shot(sizes), "trip fire running"),
+        (one_shot, "trip fire running"),
         (blocks.integrator("signal_integrator", sizes, 0), f"{signal} ref fire integral"),
         (steering.sample_hold(sizes), "integral running held"),
     ]
@@ -77,7 +77,7 @@ class VbtChip(Chip):
             (blocks.biasing(), ""),
             (steering.shift(sizes), "in ref shifted charge"),
             (steering.differentiator(sizes), "in rising falling"),
-            *steered(sizes, "in"),
+            *steered(sizes, "in", blocks.one_shot(sizes)),
         )
         pins, rc = ("in", "ref", "iref", "vdd", "vss", "fire", "held"), sizes.integrator
         zeros = dict.fromkeys(("inverted", "integral", "held"), sizes.reference)
