@@ -1,10 +1,10 @@
 """Random combinations of features, each held to an independent route to the same figure.
 
-    python benchmarks/combinations.py [COUNT] [FIRST_SEED]
+    python benchmarks/combinations.py [COUNT] [FIRST_SEED] [LEVEL]
 
 A combination is confirmed if the two covered NMSEs are within 3 dB, or both lie under the solver's
 floor. Otherwise it must have been refused, or carry a warning, or a note that the figure turns on
-where the firings fall.
+where the firings fall. LEVEL takes the place of the drawn one; "chip" is too slow to be drawn.
 """
 
 from __future__ import annotations
@@ -50,6 +50,7 @@ LEVELS: dict[str, dict[str, Any]] = {
     "model": {"main_integrator.opamp.model.file": "amp.lib", "integrator.c_error": 0.01},
     "transistor": {"comparator.level": "transistor", "supply": 1.65},
     "micropower": {"level": "micropower", "pdk": {"name": "gf180mcu", "mismatch": True}},
+    "chip": {"level": "chip", "pdk": {"name": "gf180mcu", "mismatch": True}},
 }
 DECODERS: dict[str, dict[str, Any]] = {
     "least squares": {},
@@ -181,7 +182,8 @@ def drawn(seed: int) -> dict[str, str]:
         weights = np.array([_WEIGHTS.get(name, 1.0) for name in names])
         return str(random.choice(list(names), p=weights / weights.sum()))
 
-    tables = ENCODERS, LEVELS, ("ngspice", "fitted"), DECODERS, TIMERS, FRONT_ENDS, CALIBRATIONS
+    levels = [name for name in LEVELS if name != "chip"]
+    tables = ENCODERS, levels, ("ngspice", "fitted"), DECODERS, TIMERS, FRONT_ENDS, CALIBRATIONS
     names = "encoder", "level", "engine", "decoder", "timer", "front end", "calibration", "command"
     choice = dict(zip(names, map(one_of, (*tables, COMMANDS)), strict=True))
     # Most of what would only be refused is drawn again, and some is left to show that it is.
@@ -212,8 +214,8 @@ def design_of(choice: dict[str, str], seed: int) -> Design:
     return design.replace({"calibration.file": "unit.json"})
 
 
-def verdict(seed: int) -> tuple[str, str]:
-    choice, before = drawn(seed), Path.cwd()
+def verdict(seed: int, level: str = "") -> tuple[str, str]:
+    choice, before = drawn(seed) | ({"level": level} if level else {}), Path.cwd()
     about = f"seed {seed}: {', '.join(choice.values())}"
     with tempfile.TemporaryDirectory() as folder:
         os.chdir(folder)
@@ -235,9 +237,9 @@ def verdict(seed: int) -> tuple[str, str]:
 
 
 if __name__ == "__main__":
-    count, first = map(int, [*sys.argv[1:], *["200", "0"][len(sys.argv) - 1 :]])
-    tally = Counter[str]()
-    for kind, about in loky.get_reusable_executor().map(verdict, range(first, first + count)):
+    count, first, level = [*sys.argv[1:], *["200", "0", ""][len(sys.argv) - 1 :]]
+    seeds, tally = range(int(first), int(first) + int(count)), Counter[str]()
+    for kind, about in loky.get_reusable_executor().map(verdict, seeds, [level] * len(seeds)):
         tally[kind] += 1
         if kind != "confirmed":
             print(kind, about, flush=True)
