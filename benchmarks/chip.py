@@ -1,10 +1,11 @@
 """The two chips on both PDKs, with noise and the timer, on ECG that the design never saw.
 
-    python benchmarks/chip.py [STUDY ...] [vbt|conventional] [PDK] [seeds=FIRST-LAST]
+    python benchmarks/chip.py [STUDY ...] [vbt|conventional] [PDK] [only=NAME,...] [seconds=S]
 
 The studies are stretches, corners, dies, bands and references. Each die is trimmed and calibrated
 once, at 27 °C and 1.8 V. The circuits were designed on the first 100 s of the record. All of it
-takes about three hours on two cores. Each die is printed as it ends, and a summary after the last.
+takes about two hours on two cores. Each die is printed as it ends, and a summary after the last.
+`only` picks dies by their printed names, and `seconds` makes each run that long.
 """
 
 from __future__ import annotations
@@ -67,14 +68,14 @@ def corners(kind: str, pdk: str) -> Iterator[Die]:
         if (corner, end) in (("ss", "high"), ("ff", "low")):
             runs += [(f"{celsius} °C", at(celsius)) for celsius in (-20, 85)]
         changes = {f"circuit.pdk.{key}": value for key, value in process.items()}
-        yield Die(f"{corner} {end}", changes | beat(count), runs)
+        yield Die(f"{corner}-{end}", changes | beat(count), runs)
 
 
 def dies(kind: str, pdk: str) -> Iterator[Die]:
     drawn = {"circuit.pdk.mismatch": True, "circuit.pdk.process_spread": True}
     for seed in range(1, DIES + 1):
         runs = [("0, 27 and 50 °C", at(celsius)) for celsius in (0, 27, 50)]
-        yield Die(f"seed {seed}", drawn | {"circuit.seed": seed} | beat(seed), runs)
+        yield Die(str(seed), drawn | {"circuit.seed": seed} | beat(seed), runs)
 
 
 def bands(kind: str, pdk: str) -> Iterator[Die]:
@@ -176,8 +177,12 @@ def main(*words: str) -> None:
             [(study, *c, die) for die in STUDIES[study](*c)] for c in itertools.product(kinds, pdks)
         ]
         jobs += itertools.chain(*zip(*each, strict=True))
-    first, last = next((map(int, w[6:].split("-")) for w in words if w[:6] == "seeds="), (1, DIES))
-    jobs = [job for job in jobs if first <= job[-1].changes.get("circuit.seed", first) <= last]
+    options = dict(word.split("=") for word in words if "=" in word)
+    if "only" in options:
+        jobs = [job for job in jobs if job[-1].name in options["only"].split(",")]
+    if "seconds" in options:
+        for *_, die in jobs:
+            die.changes["signal.duration"] = float(options["seconds"])
     rows = []
     with ProcessPoolExecutor() as pool:
         for die in pool.map(measured, jobs):
