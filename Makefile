@@ -3,6 +3,8 @@ BIN := .venv/bin
 READY := .venv/.installed
 # Each test worker runs its own ngspice, so the numerical libraries get one thread each.
 ONE_THREAD := OMP_NUM_THREADS=1 OPENBLAS_NUM_THREADS=1
+# The tests start hundreds of Python processes, and each would compile the package anew.
+unexport PYTHONDONTWRITEBYTECODE
 PYTEST := $(ONE_THREAD) $(BIN)/pytest -n auto
 CIRCUIT_TESTS := tests/circuit tests/simulator tests/bench tests/receiver
 NGSPICE_46 := .ngspice-46

@@ -139,9 +139,8 @@ def test_a_sample_of_broken_and_sound_designs(seed):
 @pytest.mark.parametrize(
     ("preset", "parts"),
     [
-        # The micropower presets are held to this in their own tests, on one beat.
-        *((preset, None) for preset in spicetem.presets() if "micropower" not in preset),
-        ("chirp", "precision"),
+        # The chips, the front end and the chirp on precision parts have this in their own tests.
+        *((preset, None) for preset in spicetem.presets() if not preset.startswith("ecg-")),
         ("chirp", "low-power"),
         ("chirp-conventional", "precision"),
         ("chirp-conventional", "low-power"),

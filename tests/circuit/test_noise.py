@@ -151,6 +151,7 @@ def test_the_hold_samples_an_amplifiers_whole_band():
     assert run.noise / run.held(1) == pytest.approx(400e-6, rel=0.12)
 
 
+@pytest.mark.slow
 def test_a_gain_that_nobody_built_is_stated():
     sensor = TONE | {"encoder.bound": 5e-3, "encoder.beta": 24000, f"{AMPLIFIER}.noise": "55n"}
     assert "gain of 500" in said(spicetem.run("tone", sensor), "free-gain")

@@ -144,11 +144,10 @@ def test_the_consistent_decoder_is_safe_on_a_real_circuit(changes):
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("preset", ["chirp", "ecg"])
-def test_the_precision_set_reaches_60_db_once_calibrated(preset):
-    assert (
-        spicetem.run(preset, {"circuit.parts": "precision"}).calibrated.measurement_error_db <= -60
-    )
+@pytest.mark.parametrize(("preset", "changes"), [("chirp", {}), ("ecg", {"signal.duration": 2})])
+def test_the_precision_set_reaches_60_db_once_calibrated(preset, changes):
+    result = spicetem.run(preset, changes | {"circuit.parts": "precision"})
+    assert result.calibrated.measurement_error_db <= -60 and not result.warnings
 
 
 @pytest.mark.parametrize("seed", range(8))

@@ -84,9 +84,13 @@ def test_a_pdk_with_sections_and_subcircuit_devices(tmp_path):
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("preset", ["chirp", "chirp-conventional"])
-def test_the_whole_chirp(preset):
-    result = spicetem.run(preset, TRANSISTORS)
+@pytest.mark.parametrize(
+    ("preset", "window"),
+    # The conventional encoder fires steadily, so the chirp's loud middle is enough.
+    [("chirp", {}), ("chirp-conventional", {"signal.start": -0.1, "signal.duration": 0.2})],
+)
+def test_the_chirp(preset, window):
+    result = spicetem.run(preset, TRANSISTORS | window)
     assert result.circuit.firings == pytest.approx(result.ideal.firings, rel=0.1)
     assert result.calibrated.nmse_covered_db <= -35
 

@@ -74,6 +74,7 @@ def test_any_node_is_probed_and_plotted(brief):
         spicetem.run(BARE, {"circuit.encoder.probes": ["mdi"]})
 
 
+@pytest.mark.slow
 def test_its_parameters_and_references_are_keys_of_a_study():
     study = spicetem.sweep(BARE, {CFB: "30p,40p", RESET: "0.8,0.9 V"}, **ALONE)
     firings, resets = study["circuit.firings"], study["circuit.dead_time_share"]
@@ -85,6 +86,7 @@ def test_its_parameters_and_references_are_keys_of_a_study():
     assert sized.findings["limit"] == pytest.approx(0.5 + math.sqrt(60e-9 / 0.04 / 30e-6), abs=0.03)
 
 
+@pytest.mark.slow
 def test_corners_keep_one_calibration_or_make_each():
     sets = {"low": {"circuit.single_supply": 1.7}, "hot": {"circuit.temperature": 85}}
     once, each = (spicetem.corners(BRIEF, sets, calibrate=x, **ALONE) for x in ("once", "each"))
