@@ -87,7 +87,7 @@ def bands(kind: str, pdk: str) -> Iterator[Die]:
         if kind == "vbt":
             law = design.encoder
             changes["encoder.beta"] = beta_for_rate(law.alpha, law.shift, 1.0, False, 3.3 * band)
-        yield Die(f"{band} Hz", changes, [(f"{band} Hz", {})])
+        yield Die(f"{band} Hz", changes, [(f"{band} Hz, {c} °C", at(c)) for c in (27, 50)])
 
 
 def references(kind: str, pdk: str) -> Iterator[Die]:

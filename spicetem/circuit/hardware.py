@@ -27,6 +27,8 @@ class Drift(NamedTuple):
     bias: float
     exponent: float
     curvature: float
+    # Whether the last two were measured on a chip sized like this one.
+    is_characterized: bool = True
 
     def gain(self, bias: float) -> float:
         """What the integrals need, at this multiple of the calibration's bias."""

@@ -60,6 +60,10 @@ def reference(ratios: Sequence[int]) -> Cell:
     return cell
 
 
+# The unit currents near the presets', at which the figures below were measured.
+CHARACTERIZED_UNITS = (0.35e-9, 1e-9)
+
+
 class Characterized(NamedTuple):
     """A PDK's reference on a typical die at 27 °C, by `benchmarks/chip.py references`."""
 

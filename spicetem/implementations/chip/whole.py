@@ -30,7 +30,7 @@ from ..micropower.sizing import INPUT_VOLTS
 from .conventional import ConventionalWhole
 from .making import NOMINAL_CODE, TRIM_PINS, trimmed_share
 from .quickening import with_bypass
-from .references import CORE_UNITS, characterized, guesses
+from .references import CHARACTERIZED_UNITS, CORE_UNITS, characterized, guesses
 from .self_contained import SelfBiasedNoise, SelfContained
 from .vbt import VbtWhole
 
@@ -56,10 +56,10 @@ class WholeChip(Die):
 
     @property
     def drift(self) -> Drift:
-        known = characterized(self.chip.pdk)
-        return Drift(
-            known.low / self.chip.sizes.volts, known.exponents[self.unit.kind], known.curvature
-        )
+        known, sizes = characterized(self.chip.pdk), self.chip.sizes
+        least, most = CHARACTERIZED_UNITS
+        law = known.exponents[self.unit.kind], known.curvature
+        return Drift(known.low / sizes.volts, *law, least <= sizes.unit <= most)
 
     @property
     def outline(self) -> float | None:

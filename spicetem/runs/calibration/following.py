@@ -61,6 +61,13 @@ def begin_following(
             f"{bias - 1:+.2%} from the calibration's. The offset follows that, and the gain by "
             f"{drift.gain(bias) - 1:+.2%}.",
         )
+        if abs(bias - 1) > _LAW_HOLDS and not drift.is_characterized:
+            said.warn(
+                "reference-not-characterized",
+                "The gain's drift was measured on chips for a band of 100 Hz, and this one runs "
+                "on other currents. At 2 kHz and 50 °C that leaves a gain error of about 1%. "
+                "Calibrate at this temperature.",
+            )
         if abs(bias - 1) > _LAW_HOLDS and uses_the_law(design.decoder, hardware.encoder):
             said.warn(
                 "drift-not-followed",

@@ -124,6 +124,20 @@ def test_a_front_ends_gain_means_what_it_does_at_the_micropower_level(tmp_path):
 
 
 @SLOW
+def test_a_fast_chip_says_that_its_drift_is_not_known():
+    tone = {"kind": "tone", "bandwidth": 2000, "frequency": 460, "duration": 2e-3}
+    fast = {"signal": tone, "readout.clock": 4e6, "circuit.trim": 5, "circuit.temperature": 50}
+    result = spicetem.run(CONVENTIONAL, QUIET | ONCE | fast)
+    assert "other currents" in said(result, "reference-not-characterized")
+
+
+def test_the_presets_drift_is_known_and_a_slow_chips_is_not():
+    assert all(chip_of(kind).drift.is_characterized for kind in PRESETS)
+    slow = {"signal": {"kind": "tone", "bandwidth": 20, "frequency": 5, "duration": 0.2}}
+    assert not chip_of("conventional", slow).drift.is_characterized
+
+
+@SLOW
 def test_following_the_drift_keeps_a_front_ends_offset_corrected():
     front_end = {"signal.volts": 2e-3, "circuit.front_end": {"gain": 80, "offset": 50e-6}}
     result = spicetem.run(CONVENTIONAL, SHORT_TONE | QUIET | front_end | {"signal.duration": 0.06})
