@@ -18,8 +18,8 @@ from ..results.receiving import received
 from ..transients.engine import SHORTED, Pending
 
 Follow = Callable[[Calibration], tuple[Calibration, Diagnostics]]
-# Beyond this change of the bias, about 10 K, the law that was learned is visibly another.
-_LAW_HOLDS = 0.03
+# Beyond this change of the bias, about 10 K, a drift that is not followed shows.
+_SMALL_DRIFT = 0.03
 
 
 def as_it_is(calibration: Calibration) -> tuple[Calibration, Diagnostics]:
@@ -61,14 +61,15 @@ def begin_following(
             f"{bias - 1:+.2%} from the calibration's. The offset follows that, and the gain by "
             f"{drift.gain(bias) - 1:+.2%}.",
         )
-        if abs(bias - 1) > _LAW_HOLDS and not drift.is_characterized:
+        has_moved = abs(bias - 1) > _SMALL_DRIFT
+        if has_moved and not drift.is_characterized:
             said.warn(
                 "reference-not-characterized",
                 "The gain's drift was measured on chips for a band of 100 Hz, and this one runs "
                 "on other currents. At 2 kHz and 50 °C that leaves a gain error of about 1%. "
                 "Calibrate at this temperature.",
             )
-        if abs(bias - 1) > _LAW_HOLDS and uses_the_law(design.decoder, hardware.encoder):
+        if has_moved and uses_the_law(design.decoder, hardware.encoder):
             said.warn(
                 "drift-not-followed",
                 "The decoder uses the learned law, whose drift is not followed. Use "
