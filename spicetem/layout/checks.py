@@ -3,7 +3,9 @@
 from __future__ import annotations
 
 import importlib
+import re
 import subprocess
+import tempfile
 from collections.abc import Iterator
 from pathlib import Path
 from typing import NamedTuple
@@ -21,10 +23,28 @@ from .passives import strips_of
 PDK = "gf180mcu"
 # The variant of the open shuttles, gf180mcuD.
 _VARIANT = {"metal_top": "11K", "metal_level": "5LM", "mim_option": "B", "run_mode": "flat"}
-# KLayout 0.28 lacks the first, which only names layers in the report. With the second, the deck
-# would take every resistor above 10 MΩ for an open, and not compare it.
-_STAND_INS = "def name(*) = nil\ndef max_res(*) = nil\n"
-_FEWEST_RULES, _TIMEOUT = 100, 3600
+# Most decks skip these groups of rules unless they are asked for.
+_ALL_RULES = dict.fromkeys(("feol", "beol", "offgrid", "conn_drc"), "true")
+# The rules' names, for each layer that is drawn. Decks differ in what they call the top metal.
+_TABLES = ("DN", "LPW", "NW", "DF", "PL", "NP", "PP", "SB", "HRES", "CO", "MIMTM", "comp_OFFGRID")
+_METAL_TABLES = ("M1", "V1", "M2", "V2", "M3", "V3", "M4", "V4", "M5|MT")
+# KLayout 0.28 lacks `name`, which only names layers in the report. With `max_res`, a deck would
+# take every resistor above 10 MΩ for an open. The PDK's own deck joins devices in the layout alone,
+# and has other names for the capacitor and for an NMOS in a deep well.
+_BEFORE_THE_MATCH = """\
+def name(*) = nil
+def max_res(*) = nil
+def compare
+  schematic.combine_devices
+  {
+    "cap_mim_2f0_m4m5_noshield" => "CAP_MIM_2F0FF",
+    "nfet_03v3" => "NFET_03V3",
+    "nfet_03v3_dn" => "NFET_03V3"
+  }.each { |drawn, due| same_device_classes(drawn, due) if netlist.device_class_by_name(drawn) }
+  super
+end
+"""
+_TIMEOUT = 3600
 
 
 class Rules(NamedTuple):
@@ -39,32 +59,42 @@ class Match(NamedTuple):
     wrong_pins: list[str]
 
 
-def _run(deck: Path, report: Path, **variables: object) -> None:
-    given = (
-        f"{name}={value}" for name, value in (_VARIANT | variables | {"report": report}).items()
-    )
-    command = [tools.program(), "-b", "-r", str(deck), *(w for x in given for w in ("-rd", x))]
+def _run(check: str, before: str, report: Path, **variables: object) -> None:
+    deck = tools.deck(check)
+    given = (f"{k}={x}" for k, x in (_VARIANT | variables | {"report": report}).items())
     report.unlink(missing_ok=True)
-    try:
-        done = subprocess.run(
-            command, capture_output=True, text=True, timeout=_TIMEOUT, cwd=report.parent
-        )
-    except subprocess.TimeoutExpired:
-        raise SetupError(f"KLayout did not finish {deck.name} in {_TIMEOUT} s.") from None
+    with tempfile.TemporaryDirectory(prefix="spicetem-") as scratch:
+        script = Path(scratch, f"whole.{check}")
+        includes = "".join(f'# %include "{path}"\n' for path in deck.files)
+        script.write_text(before + includes, encoding="utf-8")
+        command = [tools.program(), "-b", "-r", str(script)]
+        command += [word for each in given for word in ("-rd", each)]
+        try:
+            done = subprocess.run(
+                command, capture_output=True, text=True, timeout=_TIMEOUT, cwd=scratch
+            )
+        except subprocess.TimeoutExpired:
+            raise SetupError(f"KLayout did not finish {deck.version} in {_TIMEOUT} s.") from None
     # A deck that fails halfway may still leave a report, of the rules that it reached.
     if done.returncode or not report.is_file():
         said = (done.stderr.strip() or done.stdout.strip() or "no report").splitlines()
-        raise SetupError(f"KLayout could not run {deck.name}: {said[0][:300]}")
+        # The list of included files would bury the cause.
+        cause = re.sub(r"In @.*?: ", "", said[0])[:300]
+        raise SetupError(
+            f"KLayout {tools.version()} could not run {deck.version}: {cause}\n"
+            "A recent PDK's deck needs a recent KLayout. Without PDK_ROOT, pip's decks are used."
+        )
 
 
 def check_rules(gds: Path, report: Path) -> Rules:
-    deck = tools.deck("drc").path
-    _run(deck, report, input=gds.resolve(), thr=2)
+    _run("drc", "", report.resolve(), input=gds.resolve(), thr=2, **_ALL_RULES)
     found = importlib.import_module("klayout.rdb").ReportDatabase()
     found.load(str(report))
     counts = {rule.name(): rule.num_items() for rule in found.each_category()}
-    if len(counts) < _FEWEST_RULES:
-        raise SetupError(f"{deck} checked only {len(counts)} rules, so it is no whole rule deck.")
+    tables = {rule.partition(".")[0] for rule in counts}
+    if skipped := [x for x in (*_TABLES, *_METAL_TABLES) if tables.isdisjoint(x.split("|"))]:
+        deck = tools.deck("drc").version
+        raise SetupError(f"{deck} did not check these rules: {', '.join(skipped)}.")
     return Rules(len(counts), {rule: count for rule, count in counts.items() if count})
 
 
@@ -90,14 +120,14 @@ def reference_netlist(flat: Flat, plan: Floorplan) -> str:
 
 
 def check_match(gds: Path, netlist: Path, pins: tuple[str, ...], report: Path) -> Match:
-    wrapper = report.with_name("match.lvs")
-    wrapper.write_text(f'{_STAND_INS}# %include "{tools.deck("lvs").path}"\n', encoding="utf-8")
     _run(
-        wrapper,
-        report,
+        "lvs",
+        _BEFORE_THE_MATCH,
+        report.resolve(),
         input=gds.resolve(),
         schematic=netlist.resolve(),
-        target_netlist=report.with_suffix(".cir"),
+        target_netlist="extracted.cir",
+        lvs_sub="vss",
         combine="true",
         check_ports="false",
     )

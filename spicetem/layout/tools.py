@@ -10,7 +10,7 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 from ..simulator.doctor import Finding
-from ..support.digests import file_digest
+from ..support.digests import file_digest, text_digest
 from ..support.errors import SetupError, import_extra
 
 _ALL = "On Debian, `make layout` sets up all of it."
@@ -25,10 +25,13 @@ _DECKS = {
         "klayout_pex/pdk/gf180mcuD/libs.tech/kpex/gf180mcu.lvs",
     ),
 }
+# Pieces that are no rule tables, or are decks of their own.
+_NO_TABLES = ("main", "layers_def", "tail", "antenna", "density")
 
 
 class RuleDeck(NamedTuple):
-    path: Path
+    # To be run as one, in this order.
+    files: tuple[Path, ...]
     version: str
 
 
@@ -48,15 +51,28 @@ def version() -> str:
     return done.stdout.strip().removeprefix("KLayout ")
 
 
+def _in_the_pdk(folder: Path, name: str) -> tuple[Path, ...]:
+    """Until late 2025 the PDK has no whole rule deck, but a head and a table for each layer."""
+    for whole in sorted(folder.rglob(name)):
+        return (whole,)
+    for head in sorted(folder.rglob(f"rule_decks/main{Path(name).suffix}")):
+        pieces = sorted(head.parent.glob(f"*{head.suffix}"))
+        return head, *(path for path in pieces if path.stem not in _NO_TABLES)
+    return ()
+
+
 def deck(check: str) -> RuleDeck:
     name, package, version, place = _DECKS[check]
-    if root := os.environ.get("PDK_ROOT"):
-        for path in sorted(Path(root, _UNDER_PDK_ROOT).rglob(name)):
-            return RuleDeck(path, f"{name} from PDK_ROOT, digest {file_digest(path)[:8]}")
+    root = os.environ.get("PDK_ROOT")
+    if root and (files := _in_the_pdk(Path(root, _UNDER_PDK_ROOT).resolve(), name)):
+        # A deck includes the files beside it.
+        every = sorted(files[0].parent.rglob(f"*{files[0].suffix}"))
+        digest = text_digest(*map(file_digest, every))
+        return RuleDeck(files, f"{name} from PDK_ROOT, digest {digest[:8]}")
     try:
         found = metadata.distribution(package)
         if (path := Path(str(found.locate_file(place)))).is_file():
-            return RuleDeck(path, f"{name} from {package} {found.version}")
+            return RuleDeck((path,), f"{name} from {package} {found.version}")
     except metadata.PackageNotFoundError:
         pass
     raise SetupError(

@@ -97,7 +97,7 @@ def test_a_planted_spacing_fault_breaks_its_rule(sound, tmp_path):
 )
 def test_a_deck_that_checks_nothing_is_no_pass(sound, text, monkeypatch, tmp_path):
     (tmp_path / "empty.drc").write_text(f"source($input)\n{text}\n")
-    monkeypatch.setattr(tools, "deck", lambda _: tools.RuleDeck(tmp_path / "empty.drc", ""))
+    monkeypatch.setattr(tools, "deck", lambda _: tools.RuleDeck((tmp_path / "empty.drc",), ""))
     write_gds(sound[1], tmp_path / "a.gds")
-    with pytest.raises(spicetem.SetupError, match=r"only 0 rules|could not run"):
+    with pytest.raises(spicetem.SetupError, match=r"did not check .* DF, |could not run : .*stop"):
         checks.check_rules(tmp_path / "a.gds", tmp_path / "a.lyrdb")

@@ -129,7 +129,19 @@ def test_a_deck_under_pdk_root_comes_first(monkeypatch, tmp_path):
     own.parent.mkdir(parents=True)
     own.write_text("# a deck")
     monkeypatch.setenv("PDK_ROOT", str(tmp_path))
-    assert tools.deck("lvs").path == own and "PDK_ROOT" in tools.deck("lvs").version
+    assert tools.deck("lvs").files == (own,) and "PDK_ROOT" in tools.deck("lvs").version
+
+
+def test_a_deck_in_pieces_is_joined_and_its_digest_covers_each(monkeypatch, tmp_path):
+    folder = tmp_path / "gf180mcuD/libs.tech/klayout/drc/rule_decks"
+    folder.mkdir(parents=True)
+    for piece in ("antenna", "comp", "layers_def", "main", "via1"):
+        (folder / f"{piece}.drc").write_text(f"# {piece}")
+    monkeypatch.setenv("PDK_ROOT", str(tmp_path))
+    before = tools.deck("drc")
+    assert [path.stem for path in before.files] == ["main", "comp", "via1"]
+    (folder / "via1.drc").write_text("# another rule")
+    assert tools.deck("drc").version != before.version
 
 
 def test_what_the_first_layouts_stored_is_still_written_and_read(drawn):
