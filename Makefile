@@ -6,7 +6,9 @@ ONE_THREAD := OMP_NUM_THREADS=1 OPENBLAS_NUM_THREADS=1
 # The tests start hundreds of Python processes, and each would compile the package anew.
 unexport PYTHONDONTWRITEBYTECODE
 PYTEST := $(ONE_THREAD) $(BIN)/pytest -n auto
-CIRCUIT_TESTS := tests/circuit tests/simulator tests/bench tests/receiver
+# For the second ngspice: each kind of deck and message, without the tests that only repeat them.
+CIRCUIT_TESTS := tests/circuit tests/simulator tests/bench $(addprefix --ignore=tests/circuit/,\
+	own/test_export.py own/test_neuron.py test_one_supply.py)
 NGSPICE_46 := .ngspice-46
 LOWEST := .venv-lowest
 # The tests that lean on a library: readers, writers, plots, workers and compiled code.
@@ -36,11 +38,11 @@ test-slow: layout
 
 test-ngspice-46: setup $(NGSPICE_46)/env
 	. $(NGSPICE_46)/env && $(BIN)/python tools/require_ngspice.py 46 $(NGSPICE_46)
-	. $(NGSPICE_46)/env && $(PYTEST) $(CIRCUIT_TESTS)
+	. $(NGSPICE_46)/env && $(PYTEST) --dist worksteal $(CIRCUIT_TESTS)
 
 test-lowest: setup $(LOWEST)/.installed
 	$(LOWEST)/bin/python tools/require_lowest.py
-	$(ONE_THREAD) $(LOWEST)/bin/pytest -n auto $(LIBRARY_TESTS)
+	$(ONE_THREAD) $(LOWEST)/bin/pytest -n auto --dist worksteal $(LIBRARY_TESTS)
 
 lint: $(READY)
 	$(BIN)/ruff check .

@@ -142,7 +142,6 @@ def test_a_sample_of_broken_and_sound_designs(seed):
         # The chips, the front end and the chirp on precision parts have this in their own tests.
         *((preset, None) for preset in spicetem.presets() if not preset.startswith("ecg-")),
         ("chirp", "low-power"),
-        ("chirp-conventional", "precision"),
         ("chirp-conventional", "low-power"),
         ("guided-wave", "high-speed"),
     ],

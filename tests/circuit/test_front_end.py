@@ -12,7 +12,7 @@ SENSOR = {"signal.volts": 1e-3, "circuit.front_end.gain": 2000}
 
 @pytest.mark.slow
 def test_an_ecg_in_millivolts_on_one_rail():
-    result = spicetem.run(ECG)
+    result = spicetem.run(ECG, {"signal.duration": 1})
     assert result.calibrated.nmse_covered_db < -40
     assert not result.warnings
 

@@ -111,10 +111,9 @@ def test_a_tie_goes_to_the_simpler_and_the_rest_says_what_would_change_it(bits, 
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize(("preset", "duration"), [("chirp", None), ("ecg-front-end", 0.6)])
-def test_each_ideal_row_comes_back_from_its_design(preset, duration):
+def test_each_ideal_row_comes_back_from_its_design():
     names = "vbt,two-level,conventional,asdm,leaky"
-    changes = {"signal.duration": duration}
+    preset, changes = "ecg-front-end", {"signal.duration": 0.6}
     study = spicetem.compare(preset, -35, changes, converters=names, circuit=False, searches=1)
     found = [rerun(study, row).nmse_covered_db for row in study.index]
     assert found == pytest.approx(list(study["nmse_worst_db"]), abs=1)

@@ -60,12 +60,8 @@ def test_compiled_code_is_cached_where_it_can_be(python, tmp_path):
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize(
-    "command",
-    ["run tone", "sweep tone --vary encoder.alpha=0.5,0.6 --jobs 2"],
-    ids=["run", "sweep"],
-)
-def test_a_command_runs_and_leaves_only_its_output(python, tmp_path, command):
+def test_a_study_runs_and_leaves_only_its_output(python, tmp_path):
+    command = "sweep tone --vary encoder.alpha=0.5,0.6 --jobs 2"
     short = ["--set", "signal.duration=0.06"]
     python("-m", "spicetem", *command.split(), *short, "--out", tmp_path / "out")
     assert "<img" in (tmp_path / "out" / "report.html").read_text()

@@ -91,7 +91,7 @@ def test_models_and_other_simulators(works):
 
 
 @pytest.mark.slow
-def test_reproduce(works):
+def test_reproduce(works, cache_of_the_paper):
     time = np.arange(400)
     np.savetxt(
         "heart.csv", np.c_[np.arange(2500) / 250, np.sin(np.arange(2500) / 9)], delimiter=","

@@ -168,7 +168,7 @@ def test_the_chirp_on_precision_parts(changes, limits):
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("seed", range(5))
+@pytest.mark.parametrize("seed", range(3))
 def test_consistent_is_at_most_1_db_worse_than_least_squares(seed):
     """`benchmarks/learning.py safety` draws many more."""
     assert max(losses(seed)) <= 1

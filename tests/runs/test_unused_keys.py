@@ -208,9 +208,11 @@ class Walk:
 def test_every_key_is_used_or_reported_by_every_command(part, monkeypatch, tmp_path):
     monkeypatch.chdir(tmp_path)
     walk, silent = Walk(monkeypatch), []
-    for key, field in KEYS[part::4]:
-        designs = itertools.tee(designs_with(key, field), len(COMMANDS | STUDIES))
-        for name, each in zip(COMMANDS | STUDIES, designs, strict=True):
+    for at, (key, field) in enumerate(KEYS[part::4]):
+        # Studies hand on or report their keys by one route, so they take turns.
+        names = [*COMMANDS, *list(STUDIES)[at % 3 :: 3]]
+        designs = itertools.tee(designs_with(key, field), len(names))
+        for name, each in zip(names, designs, strict=True):
             verdicts = (walk.settles(name, key, design) for design in each)
             # A key that no value suits without another key is refused, which is not silent.
             if not (next(verdicts, True) or any(verdicts)):

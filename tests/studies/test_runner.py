@@ -140,7 +140,8 @@ print(list(spicetem.sweep('chirp', vary, circuit=False, runner=runner)['ideal.fi
 
 
 def study_command(folder):
-    return command("sweep", "tone", "--vary", "circuit.seed=1:12:12", "--jobs", 2, "--out", folder)
+    vary = "--vary", "circuit.seed=1:12:12", "--set", "signal.duration=0.1"
+    return command("sweep", "tone", *vary, "--jobs", 2, "--out", folder)
 
 
 def entries(tmp_path):
@@ -171,8 +172,8 @@ def test_a_killed_study_resumes_and_two_studies_share_a_cache(tmp_path):
     wait_for(lambda: all(map(is_gone, children)), 30)
     before = entries(tmp_path)
     script = """import spicetem
-runner = spicetem.Runner(1)
-spicetem.sweep('tone', {'circuit.seed': '1:12:12'}, runner=runner).save(%r)
+runner, tone = spicetem.Runner(1), spicetem.Design.load('tone', {'signal.duration': 0.1})
+spicetem.sweep(tone, {'circuit.seed': '1:12:12'}, runner=runner).save(%r)
 print(runner.simulated)
 """
     both = [

@@ -133,14 +133,11 @@ def test_a_block_is_characterised_in_place(cli):
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize(
-    ("preset", "watts", "pdk"), [(VBT, 2e-6, "gf180mcu"), (CONVENTIONAL, 300e-9, "sky130")]
-)
-def test_a_mismatched_die_meets_the_targets_on_a_beat(preset, watts, pdk):
-    die = {"circuit.pdk.name": pdk, "circuit.pdk.mismatch": True, "circuit.seed": 5}
-    result = spicetem.run(preset, BEAT | die)
+def test_a_mismatched_die_meets_the_targets_on_a_beat():
+    """The chip's tests have the conventional encoder, and sky130."""
+    result = spicetem.run(VBT, BEAT | {"circuit.pdk.mismatch": True, "circuit.seed": 5})
     assert result.warnings == []
-    assert result.circuit.power_w <= watts
+    assert result.circuit.power_w <= 2e-6
     assert result.calibrated.nmse_covered_db <= -45 < result.circuit.nmse_covered_db
     # The noise that was injected is the noise that arrives.
     noise = result.noise
