@@ -21,7 +21,7 @@ import spicetem
 from ..support.inputs import keeping_inputs
 from ..support.owners import DetourWarning
 from ..support.version import VERSION
-from . import files, layout, models, runs, studies
+from . import files, layout, models, receiving, runs, studies
 
 app = typer.Typer(
     help="Simulate time-encoding converters in ngspice and compare them with the ideal encoder.",
@@ -31,7 +31,7 @@ app = typer.Typer(
     rich_markup_mode=None,
     context_settings={"help_option_names": ["-h", "--help"]},
 )
-for module in (runs, studies, files, models, layout):
+for module in (runs, studies, files, receiving, models, layout):
     app.add_typer(module.app)
 
 

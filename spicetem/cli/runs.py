@@ -1,16 +1,13 @@
 """Commands for single runs, and for the state of the installation."""
 
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Any
+from typing import TYPE_CHECKING, Annotated
 
 import typer
 
 import spicetem
 
-from ..support.inputs import note_input
 from ..support.owners import report_in
-from ..support.signatures import sharing
-from .captures import capture_options
 from .common import (
     DEFAULT_OUT,
     DesignArgument,
@@ -72,44 +69,6 @@ def run(
         say = result.diagnostics.warn if verdict.moved else result.diagnostics.note
         say("accuracy-check", str(verdict))
     finish(result, out)
-
-
-@app.command()
-@sharing(options=capture_options)
-def calibrate(
-    design: DesignArgument,
-    out: Annotated[
-        Path | None, typer.Option(metavar="FILE.json", help="The calibration to write.")
-    ] = None,
-    capture: Annotated[
-        Path | None,
-        typer.Option(metavar="FILE", help="Fit to a bench capture of the known input."),
-    ] = None,
-    write_input: Annotated[
-        Path | None,
-        typer.Option(metavar="FILE.csv", help="Write the known input for a signal generator."),
-    ] = None,
-    sets: Sets = None,
-    *,
-    options: dict[str, Any],
-) -> None:
-    """Learn the readout's errors and the firing law from a known input, and store them."""
-    from ..runs.calibration.making import known_input_to
-
-    if not out and (capture or not write_input):
-        raise spicetem.DesignError("give --out FILE.json, or --write-input FILE.csv alone.")
-    if out and write_input and out.resolve() == write_input.resolve():
-        raise spicetem.FileError(f"--out and --write-input are both {out}. Choose two names.")
-    if capture:
-        note_input(capture)
-    chosen = load(design, sets)
-    if write_input:
-        unused = known_input_to(write_input, chosen)
-        show_remarks([] if out else unused, f"Wrote the known input to {write_input}")
-    if out:
-        made = spicetem.calibrate(chosen, out, capture=capture, progress=True, **options)
-        show_table([["term", "value"], *([k, f"{v:.6g}"] for k, v in made.figures.items())])
-        show_remarks(made.diagnostics, f"Wrote {out}")
 
 
 @app.command()

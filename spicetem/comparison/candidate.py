@@ -14,7 +14,7 @@ from behavioral.encoders.base import Encoder
 from behavioral.measurements import Measurements
 from behavioral.prediction import Codes, Predictor
 
-from ..design.chain import Decoder
+from ..design.decoder import Decoder
 from ..receiver.calibration import Calibration
 from ..receiver.decoding import decode
 from ..runs.results.scoring import error_figures

@@ -12,7 +12,7 @@ import numpy as np
 from behavioral import Measurements
 from behavioral.encoders.base import Encoder
 
-from ..design.chain import Decoder
+from ..design.decoder import Decoder
 from ..support.units import Unit
 from .bounds import BITS, Bounds
 from .candidate import MOST_DENSE, Adc, Candidate, IdealSource

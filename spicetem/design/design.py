@@ -19,12 +19,14 @@ from ..support.inputs import note_input
 from ..support.nesting import MOST_DEPTH, check_depth, parsed, too_deep
 from ..support.quantities import EITHER, parse_quantity
 from ..support.textfiles import at_home, read_text, replacing
-from .chain import CalibrationKeys, Decoder, EncoderKeys, Limits, Readout, Source, encoder_section
+from .chain import CalibrationKeys, EncoderKeys, Limits, Readout, encoder_section
 from .circuit import Circuit
+from .decoder import Decoder
 from .keys import AT, Table, all_fields, assign, canonical, field_at, flatten
 from .own import keep_units, sources_in
 from .roles import DEFAULT, can_drift
 from .section import KeyProblem, Section, plain_key, setting, suggest, unit_of
+from .source import Source
 from .variation import Spec, Tolerance, spec_on
 
 FORMAT = 1

@@ -13,7 +13,7 @@ from behavioral.diagnostics import AMPLE
 from behavioral.encoders.base import Encoder
 from behavioral.measurements import Measurements
 
-from ..design.chain import Decoder
+from ..design.decoder import Decoder
 from .calibration import Calibration
 from .swing import without_swing_error
 

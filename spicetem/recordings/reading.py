@@ -11,7 +11,8 @@ from typing import Any
 from behavioral.errors import TemError
 
 from ..design import Design
-from ..design.chain import Limits, Source
+from ..design.chain import Limits
+from ..design.source import Source
 from ..support.errors import FileError
 from ..support.inputs import note_input
 from ..support.textfiles import check_file

@@ -11,8 +11,9 @@ import numpy as np
 from behavioral.errors import LimitError
 from behavioral.signal import Array
 
-from ..design.chain import Limits, Source
+from ..design.chain import Limits
 from ..design.section import suggest
+from ..design.source import Source
 from ..support.diagnostics import Diagnosed, Diagnostic, Diagnostics
 from ..support.errors import FileError
 

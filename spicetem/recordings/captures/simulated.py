@@ -5,7 +5,8 @@ from __future__ import annotations
 import re
 from pathlib import Path
 
-from ...design.chain import Limits, Source
+from ...design.chain import Limits
+from ...design.source import Source
 from ...support.errors import FileError
 from ..raw import RawFile
 from ..raw_sizes import with_true_size

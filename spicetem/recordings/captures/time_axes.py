@@ -11,7 +11,8 @@ import numpy as np
 
 from behavioral.signal import Array
 
-from ...design.chain import Limits, Source
+from ...design.chain import Limits
+from ...design.source import Source
 from ...support.diagnostics import Diagnostics
 from ...support.errors import FileError
 from .. import cells

@@ -15,8 +15,8 @@ from ...bench.implementation import Implementation
 from ...circuit.encoders import with_defaults
 from ...circuit.models.processes import USUAL_PDK
 from ...design import Design
-from ...design.chain import Decoder
 from ...design.circuit import Circuit
+from ...design.decoder import Decoder
 from ...design.keys import flatten
 from ...design.roles import CONDITIONS
 from ...support.diagnostics import Diagnostic, Diagnostics, note, warning
