@@ -5,11 +5,26 @@ from __future__ import annotations
 import io
 import re
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 from .recording import Recording, Request
 
 _UNKNOWN = 0xFFFFFFFF
+
+
+class Label(NamedTuple):
+    """What a sound file cannot state, and so the comment of one that we write does."""
+
+    start: float = 0.0
+    unit: str = ""
+
+    def __str__(self) -> str:
+        return f"spicetem: start_s={self.start!r}; unit={self.unit}"
+
+    @classmethod
+    def from_comment(cls, comment: str) -> Label:
+        found = re.fullmatch(r"spicetem: start_s=(-?[\d.]+(?:e[+-]\d+)?); unit=(.*)", comment)
+        return cls(float(found[1]), found[2]) if found else cls()
 
 
 class _Corrected(io.FileIO):
@@ -45,13 +60,14 @@ def read_sound(path: Path, request: Request) -> Recording:
             request.cut("its stream has no end")
         if not 0 < file.frames < 1 << 62:
             raise request.error("it is empty or cut short, and has no length. Copy it again.")
-        first, last = request.rows(rate, 0.0, file.frames)
+        label = Label.from_comment(file.comment)
+        first, last = request.rows(rate, label.start, file.frames)
         wanted = (last or file.frames) - first
         file.seek(first)
         samples = file.read(wanted, always_2d=True)[:, channel]
         if samples.size < wanted:
             request.wrong_size(file.frames, first + samples.size, "samples")
-    return request.finish(samples, rate, first / rate)
+    return request.finish(samples, rate, label.start + first / rate, label.unit)
 
 
 def _true_sizes(path: Path, request: Request) -> dict[int, int]:
