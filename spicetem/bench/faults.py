@@ -12,7 +12,7 @@ from ..circuit.encoders.unit import Stall
 from ..circuit.hardware import Hardware
 from ..circuit.pins import OUTPUT_OF
 from ..simulator import Waveforms
-from ..support.diagnostics import Diagnostic, Diagnostics, warning
+from ..support.diagnostics import Diagnostic, Diagnostics, failure
 
 LOGIC = ("comparator", "one_shot", "activity_detector")
 # An op-amp whose summing node strays by this share of the span has lost control of it.
@@ -55,7 +55,7 @@ def headroom(hardware: Hardware, peaks: dict[str, float]) -> list[dict[str, obje
 
 
 def clipping(hardware: Hardware, waveforms: Waveforms, start: Array, stop: Array) -> Diagnostics:
-    """A warning for each block that saturates in the second half of an interval.
+    """A failure for each block that saturates in the second half of an interval.
 
     Early on, the generators are meant to sit at their limits, and amplifiers are still recovering.
     """
@@ -70,8 +70,8 @@ def clipping(hardware: Hardware, waveforms: Waveforms, start: Array, stop: Array
         watched = at_firing if name.endswith("generator") else late
         hits = np.flatnonzero(_saturated(hardware, waveforms, name) & watched)
         if hits.size and name == "front_end":
-            diagnostics.warn(
-                "clips",
+            diagnostics.fail(
+                "unhealthy",
                 f"front_end clips: its amplifier reaches ±{hardware.blocks[name].swing:.3g} V, "
                 f"first at t = {time[hits[0]]:.6g} s. Lower circuit.front_end.gain, or remove an "
                 "offset with circuit.front_end.highpass.",
@@ -79,8 +79,8 @@ def clipping(hardware: Hardware, waveforms: Waveforms, start: Array, stop: Array
             )
         elif hits.size:
             volts = waveforms[OUTPUT_OF[name]][hits[0]]
-            diagnostics.warn(
-                "clips",
+            diagnostics.fail(
+                "unhealthy",
                 f"{name} clips at {volts:.3g} V, first at t = {time[hits[0]]:.6g} s, in "
                 f"{np.unique(interval[hits]).size} of {stop.size} intervals. Lower "
                 "circuit.scaling.span, or give the block more range."
@@ -110,7 +110,7 @@ def why_stopped(hardware: Hardware, waveforms: Waveforms, last_firing: float) ->
     own = hardware.unit.why_stopped(waveforms, hardware.scale, last_firing)
     block, cause, advice = own or _short_of_a_trip(hardware, waveforms)
     said = f"{block} {cause}: the loop stops firing after t = {last_firing:.6g} s. {advice}"
-    return warning("loop-stops", said, block)
+    return failure("loop-stops", said, block)
 
 
 def _short_of_a_trip(hardware: Hardware, waveforms: Waveforms) -> Stall:

@@ -12,12 +12,13 @@ from ..circuit.checks.blocks import (
     POWERED,
     RATED,
     RULES,
+    Breach,
     Rule,
     unfinished_reset,
 )
 from ..circuit.checks.trace import Trace
 from ..circuit.pins import Placement, contract_of
-from ..support.diagnostics import Diagnostic, warning
+from ..support.diagnostics import Diagnostic, failure, warning
 from ..support.quantities import format_share
 from .implementation import Implementation
 
@@ -31,6 +32,8 @@ class HealthRow(TypedDict):
 
 # Below this a model's power is its leakage, whose sign says nothing.
 _LEAST_POWER = 1e-6
+# A block that is out by more than half is not just a block with other values.
+_NO_LAW = 0.5
 
 
 def examine(hardware: Implementation, placed: Sequence[Placement], trace: Trace) -> list[HealthRow]:
@@ -73,8 +76,19 @@ def worst_of(rows: Sequence[HealthRow]) -> list[HealthRow]:
     return list(worst.values())
 
 
+def breach_of(row: HealthRow) -> Breach | None:
+    """What a row says of its block; None if it is within its limit."""
+    if row["departure"] <= row["limit"]:
+        return None
+    breach = RULES[row["check"]].breach
+    return Breach.BROKEN if breach is Breach.OFF_LAW and row["departure"] > _NO_LAW else breach
+
+
 def complaints(hardware: Implementation, health: Sequence[HealthRow]) -> list[Diagnostic]:
-    """A warning on the first block that works wrongly, and one on each kind of unsound device."""
+    """One on the first block that works wrongly, and one on each kind of unsound device.
+
+    Each is a failure if any block that it names is broken, and otherwise a warning.
+    """
     gross = [row for row in health if row["departure"] > row["limit"]]
     if any(row["check"] == NEAR.name for row in gross):
         # A late trip overfills the integrators, which their resets were not sized for.
@@ -97,4 +111,9 @@ def _complaint(hardware: Implementation, rows: list[HealthRow]) -> Diagnostic:
     )
     said = f"{first['block']} {what}. Look at {', '.join(keys) or 'circuit.accuracy'}."
     also = f" Also at fault: {', '.join(others)}." if others else ""
-    return warning(rule.code, said + also, first["block"])
+    breaches = set(map(breach_of, rows))
+    if Breach.BROKEN in breaches:
+        return failure("unhealthy", said + also, first["block"])
+    if Breach.OFF_LAW in breaches:
+        return warning("off-law", said + also, first["block"])
+    return warning("model-in-doubt", said + also, first["block"])

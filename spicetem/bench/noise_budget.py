@@ -17,8 +17,15 @@ from ..circuit import noise
 from ..design.chain import Readout
 from .implementation import Implementation
 
-CALCULATED, SIMULATED = "total, calculated", "total, simulated"
+TOTALS = CALCULATED, SIMULATED = "total, calculated", "total, simulated"
 _FEWEST_EVENTS = 24
+
+
+def volts_per_unit(hardware: Implementation) -> float:
+    """The size of one unit of the signal where noise is referred to: the sensor, or the pin."""
+    if front_end := hardware.blocks.get("front_end"):
+        return float(hardware.scale.volts["input"] / front_end.gain)
+    return hardware.input_size[0]
 
 
 def noise_budget(
@@ -27,9 +34,8 @@ def noise_budget(
     """Largest first. It is empty if the design has no noise, and leaves out users' models."""
     interval = float(events.intervals.mean())
     variances = hardware.noise(readout, interval, len(events))
-    volts = hardware.input_size[0]
+    volts = volts_per_unit(hardware)
     if front_end := hardware.blocks.get("front_end"):
-        volts = hardware.scale.volts["input"] / front_end.gain
         variances["front_end"] = noise.integrated(front_end, interval, len(events)) / volts**2
     stamp = (readout.jitter or 0) ** 2 + (readout.clock or math.inf) ** -2 / 12
     encoder = hardware.encoder

@@ -28,18 +28,30 @@ if TYPE_CHECKING:
 
 app = typer.Typer()
 
+Everything = Annotated[
+    bool, typer.Option("--all", help="Print every figure, and the conditions that they hold in.")
+]
 
-def finish(result: "Result", out: Path) -> None:
+
+def finish(result: "Result", out: Path, everything: bool = False) -> None:
+    """Save a result, print it with its verdict first, and exit with 1 unless it passed."""
+    from ..runs.results.conditions import conditions
+
     folder = result.save(out)
-    show_table(result.rows())
-    print()
+    print(result._verdict, *(f"  {text}" for text in result.failures), sep="\n", end="\n\n")
     if verdicts := result.verdicts():
         rows = [
             [name, value, limit, "pass" if met else "FAIL"] for name, value, limit, met in verdicts
         ]
         show_table([["spec", "value", "limit", ""], *rows])
         print()
-    show_remarks(result.diagnostics)
+    show_table(result.rows() if everything else result._main_rows())
+    print()
+    if everything:
+        print(*(f"{name}: {text}" for name, text in conditions(result).items()), "", sep="\n")
+    if result.limited_by:
+        print(f"Limited by {result.limited_by}")
+    show_remarks([each for each in result.diagnostics if not each.fails])
     show_detour(out, folder)
     print(f"Report: {report_in(folder)}")
     raise typer.Exit(0 if result.passed else 1)
@@ -58,17 +70,23 @@ def run(
             "--check", help="Rerun with finer time steps, and say whether the result moves."
         ),
     ] = False,
+    everything: Everything = False,
 ) -> None:
     """Run the circuit and the ideal encoder on one input, and compare them."""
     chosen = checked(load(design, sets, specs), out, "run")
     if check and (ideal or chosen.circuit.accuracy == "fine"):
         raise spicetem.DesignError("--check needs a circuit run at draft or default accuracy.")
-    result = spicetem.run(chosen, circuit=not ideal, progress=True)
+    try:
+        result = spicetem.run(chosen, circuit=not ideal, progress=True)
+    except spicetem.CircuitFault as fault:
+        # The input is sound and the circuit is not, though there is no result to save.
+        print(f"FAIL: the circuit stops working.\n  {fault}")
+        raise typer.Exit(1) from None
     if check:
         verdict = spicetem.check_accuracy(result, progress=True)
         say = result.diagnostics.warn if verdict.moved else result.diagnostics.note
-        say("accuracy-check", str(verdict))
-    finish(result, out)
+        say("solver-accuracy", str(verdict))
+    finish(result, out, everything)
 
 
 @app.command()

@@ -9,6 +9,8 @@ from typing import Any
 
 import jinja2
 
+from ..bench.health import breach_of
+from ..circuit.checks.blocks import Breach
 from ..runs.results.conditions import conditions
 from ..runs.results.figures import Outcome
 from ..runs.results.result import Run
@@ -20,6 +22,12 @@ from .silicon import silicon_tables
 from .style import WIDE, render_svg
 from .text import value_text
 
+_BREACHES = {
+    None: "",
+    Breach.BROKEN: "FAULT",
+    Breach.OFF_LAW: "off its law",
+    Breach.DOUBT: "in doubt",
+}
 _OF_THE_PAPER = {
     "circuit": "ideal blocks, with the paper's parameters",
     "calibration": "none",
@@ -64,10 +72,12 @@ def _result_facts(result: Run) -> dict[str, Any]:
         [name, value, limits, "pass" if met else "FAIL"]
         for name, value, limits, met in result.verdicts()
     ]
+    limit = result.limited_by and f"Limited by {result.limited_by}"
     return {
-        "passed": result.passed if specs else None,
-        "summary": list(filter(None, [result._fitted, headline(result)])),
-        "warnings": result.warnings,
+        "passed": result.passed,
+        "decision": [result._verdict, *result.failures],
+        "summary": list(filter(None, [result._fitted, headline(result), limit])),
+        "warnings": [text for text in result.warnings if text not in result.failures],
         "specs": [["spec", "value", "limit", ""], *specs] if specs else None,
         "rows": result.rows(),
     }
@@ -133,7 +143,7 @@ def result_page(result: Run) -> str:
             r["check"],
             f"{r['departure']:.2%}",
             format_share(r["limit"]),
-            "FAULT" * (r["departure"] > r["limit"]),
+            _BREACHES[breach_of(r)],
         ]
         for r in result.health
     ]
@@ -157,7 +167,6 @@ def result_page(result: Run) -> str:
     return template("page").render(
         _result_facts(result),
         title=result.design.title or "Circuit against ideal encoder",
-        judges_specs=True,
         conditions=conditions(result),
         meanings={about.label: about.meaning for about in result._shown.values()},
         notes=result.notes,

@@ -1,4 +1,4 @@
-"""Warnings and notes. Code tests the `code`, which is stable; people read the message."""
+"""Failures, warnings and notes. Code tests the `code`, which is stable; people read the message."""
 
 from __future__ import annotations
 
@@ -13,15 +13,29 @@ UNCODED = "uncoded"
 
 @dataclass(frozen=True)
 class Diagnostic:
-    """A warning puts a figure in doubt; a note says what was done."""
+    """One thing that a result says about the user's circuit or data.
+
+    A warning puts a figure in doubt, and a note is a fact that the user may want to act on.
+    A warning that `fails` is a failure: its run does not pass, whatever its specs.
+    `block` names the part at fault, where one is known.
+    """
 
     code: str
     severity: Literal["warning", "note"]
     block: str | None
     message: str
+    fails: bool = False
+
+    def __str__(self) -> str:
+        lead = "Failure: " if self.fails else "Warning: " if self.severity == "warning" else ""
+        return lead + self.message
 
     def led_by(self, lead: str) -> Diagnostic:
         return dataclasses.replace(self, message=lead + self.message)
+
+
+def failure(code: str, message: str, block: str | None = None) -> Diagnostic:
+    return Diagnostic(code, "warning", block, message, fails=True)
 
 
 def warning(code: str, message: str, block: str | None = None) -> Diagnostic:
@@ -40,7 +54,15 @@ def messages(diagnostics: Iterable[Diagnostic], severity: str = "warning") -> li
     return [each.message for each in of_severity(diagnostics, severity)]
 
 
+def failures(diagnostics: Iterable[Diagnostic]) -> list[str]:
+    """The messages of those that fail a run."""
+    return [each.message for each in diagnostics if each.fails]
+
+
 class Diagnostics(list[Diagnostic]):
+    def fail(self, code: str, message: str, block: str | None = None) -> None:
+        self.append(failure(code, message, block))
+
     def warn(self, code: str, message: str, block: str | None = None) -> None:
         self.append(warning(code, message, block))
 
@@ -48,18 +70,27 @@ class Diagnostics(list[Diagnostic]):
         self.append(note(code, message, block))
 
     def adopt(self, others: Iterable[Diagnostic], lead: str = "") -> None:
-        """Take over another transient's warnings, but for the blocks that have one already."""
-        known = {each.block or each.code for each in of_severity(self)}
-        new = (each for each in of_severity(others) if (each.block or each.code) not in known)
-        self.extend(each.led_by(lead) for each in new)
+        """Take over another transient's warnings, but for the blocks that have one already.
+
+        A mere warning on a block never hides its failure.
+        """
+        warned = {each.block or each.code for each in of_severity(self)}
+        failed = {each.block or each.code for each in self if each.fails}
+        for each in of_severity(others):
+            if (each.block or each.code) not in (failed if each.fails else warned):
+                self.append(each.led_by(lead))
 
     def as_records(self) -> list[dict[str, Any]]:
         return [dataclasses.asdict(each) for each in self]
 
     @classmethod
     def from_records(cls, records: Iterable[Mapping[str, Any]]) -> Self:
-        names = [field.name for field in dataclasses.fields(Diagnostic)]
-        return cls(Diagnostic(*(record[name] for name in names)) for record in records)
+        """Early releases stored no `fails`, and their results keep the verdict that they had."""
+        names = ("code", "severity", "block", "message")
+        return cls(
+            Diagnostic(*(record[name] for name in names), fails=record.get("fails", False))
+            for record in records
+        )
 
     @classmethod
     def stored_in(cls, content: Mapping[str, Any]) -> Self:
@@ -74,6 +105,11 @@ class Diagnosed:
     """Gives the texts of its `diagnostics`: as lists, or as tuples if they are a tuple."""
 
     diagnostics: Any
+
+    @property
+    def failures(self) -> list[str]:
+        """Why it is broken, whatever its specs. These are among the `warnings` too."""
+        return failures(self.diagnostics)
 
     @property
     def warnings(self) -> Any:

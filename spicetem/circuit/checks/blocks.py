@@ -7,6 +7,7 @@ at the span, since a block that is driven beyond it is not the one at fault.
 from __future__ import annotations
 
 from collections.abc import Callable, Iterator
+from enum import Enum, auto
 from typing import NamedTuple
 
 import numpy as np
@@ -18,8 +19,19 @@ from ..scale import Scale
 from .trace import Trace
 
 
+class Breach(Enum):
+    """What it means when a block passes a rule's limit."""
+
+    # The block does not do its job, so the run fails.
+    BROKEN = auto()
+    # The block works by another law than the stated one, which calibration may take up.
+    OFF_LAW = auto()
+    # The circuit works, but one of its figures is in doubt.
+    DOUBT = auto()
+
+
 class Rule(NamedTuple):
-    code: str
+    breach: Breach
     name: str
     # A departure above this is gross: well beyond a datasheet's errors or a calibration's reach.
     limit: float
@@ -29,13 +41,13 @@ class Rule(NamedTuple):
     keys: tuple[str, ...] = ()
 
 
-EQUATION = Rule("off-equation", "keeps its equation", 0.15, "is {} off its own equation")
+EQUATION = Rule(Breach.OFF_LAW, "keeps its equation", 0.15, "is {} off its own equation")
 # A real differentiator lags, which hardly changes the slope's energy.
 SLOPE = EQUATION._replace(limit=0.3)
 # A translinear loop's gain follows temperature, process and mismatch, which calibration takes up.
 LAW = EQUATION._replace(limit=0.4)
 EMPTY = Rule(
-    "not-emptied",
+    Breach.BROKEN,
     "starts empty",
     0.05,
     "is not emptied by its reset, and starts an interval with {} of its output",
@@ -43,7 +55,7 @@ EMPTY = Rule(
 )
 # Calibration cannot undo what one interval leaves to the next, so a little of it costs much.
 IN_TIME = Rule(
-    "reset-too-short",
+    Breach.DOUBT,
     "empties in time",
     0.005,
     "is still emptying when its reset ends, with about {} of its output left: its model needs "
@@ -51,64 +63,62 @@ IN_TIME = Rule(
     ("circuit.reset.width",),
 )
 SETTLED = Rule(
-    "not-settled",
+    Breach.BROKEN,
     "has settled",
     0.04,
     "is {} off its input when the ADC reads it",
     ("circuit.reset.width",),
 )
 KEEPS = Rule(
-    "hold-droops",
+    Breach.BROKEN,
     "keeps its value",
     0.04,
     "moves by {} while it should hold",
     ("circuit.reset.width",),
 )
-NEAR = Rule(
-    "trips-off-threshold", "trips near its threshold", 0.1, "trips {} away from its threshold"
-)
-ONCE = Rule("trips-twice", "trips once", 0.1, "trips more than once in {} of the intervals")
+NEAR = Rule(Breach.OFF_LAW, "trips near its threshold", 0.1, "trips {} away from its threshold")
+ONCE = Rule(Breach.BROKEN, "trips once", 0.1, "trips more than once in {} of the intervals")
 PROMPT = Rule(
-    "fires-late", "follows its trigger", 0.1, "fires {} of an interval away from its trigger"
+    Breach.OFF_LAW, "follows its trigger", 0.1, "fires {} of an interval away from its trigger"
 )
 WIDTH = Rule(
-    "pulse-width",
+    Breach.OFF_LAW,
     "keeps its width",
     0.1,
     "has a pulse that is out by {} of an interval",
     ("circuit.reset.width",),
 )
 MODE = Rule(
-    "wrong-mode",
+    Breach.OFF_LAW,
     "chooses the right mode",
     0.25,
     "chooses the wrong mode {} of the time",
     ("encoder.delta",),
 )
 RATED = Rule(
-    "over-voltage",
+    Breach.BROKEN,
     "is within its rated voltage",
     0.101,
     "has {across} between its rails, on devices rated for {rated}, which is {} too much",
     ("circuit.supply",),
 )
 POWERED = Rule(
-    "power-not-physical",
+    Breach.DOUBT,
     "takes power from the supply",
     0.01,
     "has a model whose power is not physical: it feeds the supply, by {} of all power exchanged",
 )
 # These judge a whole encoder by its pins.
 STARTED = Rule(
-    "does-not-start",
+    Breach.BROKEN,
     "has started",
     0.001,
     "has not started when the signal's window opens, and misses {} of it",
     ("circuit.encoder.start_up", "circuit.encoder.start"),
 )
-SINGLE = Rule("fires-twice", "fires once", 0.001, "fires twice in {} of the intervals")
+SINGLE = Rule(Breach.BROKEN, "fires once", 0.001, "fires twice in {} of the intervals")
 LINEAR = Rule(
-    "saturates",
+    Breach.BROKEN,
     "follows its input",
     0.1,
     "saturates: at the input's extremes it is out by {} of full scale, from the line that it keeps "
@@ -116,7 +126,7 @@ LINEAR = Rule(
     ("circuit.encoder.input",),
 )
 COMPLIANT = Rule(
-    "saturates",
+    Breach.BROKEN,
     "takes its input current",
     0.5,
     "saturates: its input current drives the pin beyond the rails, by {} of the supply",

@@ -166,3 +166,15 @@ class Outcome:
 
 
 FIGURES: dict[str, Figure] = {f.name: f.metadata["about"] for f in fields(Outcome) if f.metadata}
+# What a command prints unless it is asked for all, as far as a run has them.
+MAIN_FIGURES = (
+    "firings",
+    "nmse_covered_db",
+    "nmse_worst_db",
+    "error_rms",
+    "noise_density",
+    "sndr_db",
+    "enob",
+    "bits_per_second",
+    "power_w",
+)

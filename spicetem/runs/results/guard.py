@@ -1,8 +1,12 @@
-"""The last guard: a result far from its ideal twin says so, and names the block that causes it."""
+"""The last guard, which fails a run whose signal is lost.
+
+A block that is broken has failed the run already, in its health check. One that is only off its
+law fails it here, unless the signal decodes well all the same.
+"""
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from typing import Any
 
 import numpy as np
@@ -11,36 +15,27 @@ from behavioral import Events
 from behavioral.metrics import decibels
 from behavioral.signal import Array
 
+from ...bench.health import breach_of
 from ...bench.implementation import Implementation
 from ...bench.simulating import Simulated
+from ...circuit.checks.blocks import Breach
 from ...implementations import implementation_of
 from ...receiver.readout import stamp_variance
-from ...support.diagnostics import note, warning
+from ...support.diagnostics import Diagnostic, failure, warning
 from ..inputs import Inputs
+from .limits import Limit, limit_of
 from .receiving import received
 from .result import Run
 
-_MEASUREMENT_DB = -20.0
-# No calibration excuses a raw error as large as the signal.
-_RAW_MEASUREMENT_DB = 0.0
-# A signal that is this far out, and this much worse than the ideal one's, is lost.
-_NMSE_DB, _LOST_DB = -10.0, 10.0
-_FAR = "The circuit is far from the ideal encoder: "
-_BY_TIMES = "Decoding from times alone magnifies the timer's errors. Raise readout.clock."
-# A part of the readout is the limit if it alone gives half of the error's power.
-_HALF_DB = 3.0
-# Each block of the readout: its name in a message, what makes it exact, and the remedy.
-_READOUT: dict[str, tuple[str, dict[str, Any], str]] = {
-    "timer": (
-        "timer",
-        {"clock": None, "jitter": None},
-        "Raise readout.clock or cut the jitter.",
-    ),
-    "adc": (
-        "ADC",
-        {"bits": 48, "range": 1e3},
-        "Raise readout.bits or cut its range.",
-    ),
+# An error of a third of the signal's size.
+_LOST_DB = -10.0
+# A circuit decodes well with an error of 3% of the signal, or one near the ideal encoder's.
+_WELL_DB, _NEAR_IDEAL_DB = -30.0, 6.0
+_AT_FAULT = (Breach.BROKEN, Breach.OFF_LAW)
+# What makes each block of the readout exact.
+_EXACT: dict[str, dict[str, Any]] = {
+    "timer": {"clock": None, "jitter": None},
+    "adc": {"bits": 48, "range": 1e3},
 }
 
 
@@ -56,64 +51,63 @@ def readout_errors(inputs: Inputs, hardware: Implementation, fired: Simulated) -
         "timer": stamp_variance(readout),
         "adc": readout.bits or readout.range or hardware.scale.adc_bits,
     }
-    for block in filter(has.get, () if inputs.is_idle else _READOUT):
+    for block in filter(has.get, () if inputs.is_idle else _EXACT):
         real, true = errors(received(hardware, readout, fired)[0])
-        best, _ = errors(
-            received(hardware, readout.model_copy(update=_READOUT[block][1]), fired)[0]
-        )
+        best, _ = errors(received(hardware, readout.model_copy(update=_EXACT[block]), fired)[0])
         added[block] = decibels(float(np.sum((real - best) ** 2)), float(true @ true))
     return added
 
 
-def with_last_guard(result: Run, added: Mapping[str, float] | None = None) -> Run:
-    """`added` are the readout's errors, where it is ours."""
-    circuit, faults = result.circuit, []
-    assert circuit
+def with_last_guard(
+    result: Run,
+    readout_errors: Mapping[str, float] | None = None,
+    hardware: Implementation | None = None,
+) -> Run:
+    """`result` with what limits it, and with a failure if it is broken.
+
+    `readout_errors` gives the measurement error in dB that the timer and the ADC each add, where
+    they are ours. `hardware` is None for an ideal run, and for firings from a capture.
+    """
+    limit = limit_of(result, readout_errors or {}, hardware)
+    return result._saying(*_verdict(result, limit), limited_by=limit.words if limit else "")
+
+
+def _verdict(result: Run, limit: Limit | None) -> Iterator[Diagnostic]:
+    best = result.best
+    nmse = best.nmse_covered_db if best.nmse_worst_db is None else best.nmse_worst_db
+    astray = [row["block"] for row in result.health if breach_of(row) in _AT_FAULT]
+    miscount = _miscount(result)
+    if nmse is not None and nmse > _LOST_DB:
+        said = f"The signal is lost: it decodes to {nmse:+.1f} dB"
+        said += " from its worst start" * (nmse != best.nmse_covered_db)
+        said += f", and the circuit {miscount}." if miscount else "."
+        # A block that failed its check is named already, and is the likelier cause.
+        if limit and not astray:
+            said += f" It is limited by {limit.words}"
+        yield failure("signal-lost", said, astray[0] if astray else limit and limit.block)
+    elif astray and not result.failures and not _decodes_well(result):
+        yield failure(
+            "unhealthy",
+            f"{astray[0]} fails its health check, and the signal decodes to only "
+            f"{best.nmse_covered_db:.1f} dB.",
+            astray[0],
+        )
+    elif miscount and not astray:
+        yield warning("off-law", f"The circuit {miscount}, so it is far from the law of [encoder].")
+
+
+def _decodes_well(result: Run) -> bool:
+    nmse, ideal = result.best.nmse_covered_db, result.ideal.nmse_covered_db
+    return nmse is None or ideal is None or nmse <= max(_WELL_DB, ideal + _NEAR_IDEAL_DB)
+
+
+def _miscount(result: Run) -> str:
+    """Empty unless the circuit fires far more or less often than the ideal encoder."""
+    if not (circuit := result.circuit):
+        return ""
     # A capture may cover only part of the signal.
     covered = circuit.events.start[0], circuit.events.stop[-1]
     due = int(np.ptp(np.searchsorted(result.ideal.events.stop, covered)))
     slack = implementation_of(result.design.circuit).rate_slack
-    if abs(circuit.firings - due) > max(slack * due, 1):
-        faults.append(f"it fires {circuit.firings} times where {due} are due")
-    best = (result.calibrated or circuit).measurement_error_db or 0.0
-    limits = {block: error for block, error in (added or {}).items() if error > best - _HALF_DB}
-    block = None if faults else max(limits, key=limits.__getitem__, default=None)
-    raw = circuit.measurement_error_db
-    # A chip's bias moves with temperature by design, and the receiver measures that.
-    is_followed = any(each.code == "drift-followed" for each in result.diagnostics)
-    if raw is not None and (
-        (raw > _RAW_MEASUREMENT_DB and not is_followed) or best > _MEASUREMENT_DB
-    ):
-        faults.append(
-            f"its measurement error is {raw:+.1f} dB"
-            + (f" ({best:+.1f} dB calibrated)" if result.calibrated else "")
-        )
-    decoded, ideal = (result.calibrated or circuit).nmse_covered_db, result.ideal.nmse_covered_db
-    if not faults and decoded and ideal and decoded > max(_NMSE_DB, ideal + _LOST_DB):
-        faults.append(f"it decodes to {decoded:+.1f} dB where the ideal one gives {ideal:+.1f} dB")
-        # Times alone show no error of an integral, so a timer that is there at all is suspect.
-        if result.design.decoder.times_only and "timer" in (added or {}):
-            return result._saying(
-                warning("far-from-ideal", f"{_FAR}{faults[0]}. {_BY_TIMES}", "timer")
-            )
-    if block:
-        name, _, remedy = _READOUT[block]
-        alone = f"alone it gives a measurement error of {limits[block]:.1f} dB"
-        advice = f"The {name} is the limit: {alone}. {remedy}"
-        if not faults:
-            return result._saying(note("readout-limits", advice, block))
-    elif not faults:
-        return result
-    elif result.health:
-        block = max(result.health, key=lambda row: row["departure"] / row["limit"])["block"]
-        advice = f"The block furthest out is {block}; see the health table."
-    else:
-        advice = _without_health(result)
-    said = f"{_FAR}{', and '.join(faults)}. {advice}"
-    return result._saying(warning("far-from-ideal", said, block))
-
-
-def _without_health(result: Run) -> str:
-    if result._fitted:
-        return 'With circuit.engine = "ngspice" the block at fault is named.'
-    return "The file shows no block, so the cause may be the circuit, the design or how it is read."
+    is_far = abs(circuit.firings - due) > max(slack * due, 1)
+    return f"fires {circuit.firings} times where {due} are due" * is_far

@@ -8,18 +8,18 @@ from dataclasses import dataclass, field, replace
 from importlib import metadata
 from typing import TYPE_CHECKING, Any, Self
 
-from behavioral import Signal
+from behavioral import Events, Signal
 
 from ...bench.health import HealthRow
 from ...design import Design
 from ...design.section import suggest
 from ...simulator import Deck, Waveforms
-from ...support.diagnostics import Diagnosed, Diagnostic, Diagnostics
+from ...support.diagnostics import Diagnosed, Diagnostic, Diagnostics, of_severity
 from ...support.errors import DesignError
 from ...support.units import Unit, in_unit
 from ...support.version import VERSION
 from ..inputs import DesignLike
-from .figures import FIGURES, OF_THE_SIGNAL, Figure, Outcome
+from .figures import FIGURES, MAIN_FIGURES, OF_THE_SIGNAL, Figure, Outcome
 from .missing_figures import why_not_measured
 from .own_figures import own_catalogue
 
@@ -118,6 +118,12 @@ class Run(Diagnosed):
     # `signal` and the reconstructions are normalised; times `unit.size` they are in `unit.name`.
     unit: Unit = field(default_factory=Unit)
     own_figures: Catalogue = field(default_factory=own_catalogue)
+    # What gives most of the error, in words. Empty where it is not known.
+    limited_by: str = ""
+    # The firings of a chip with its input shorted, from which the receiver followed its drift.
+    shorted: Events | None = None
+    # The text of the calibration that the run made or used, as `spicetem calibrate` stores one.
+    calibration_json: str | None = None
 
     @property
     def _catalogue(self) -> dict[str, Figure]:
@@ -130,6 +136,11 @@ class Run(Diagnosed):
     @property
     def outcomes(self) -> dict[str, Outcome]:
         return {side: outcome for side in SIDES if (outcome := getattr(self, side))}
+
+    @property
+    def best(self) -> Outcome:
+        """The side that a user goes by: the calibrated one, else the circuit, else the ideal."""
+        return self.calibrated or self.circuit or self.ideal
 
     @property
     def _fitted(self) -> str | None:
@@ -168,15 +179,36 @@ class Run(Diagnosed):
 
     @property
     def passed(self) -> bool:
-        """Whether every spec is met."""
-        return all(verdict[-1] for verdict in self.verdicts())
+        """Whether it has no `failures`, and meets every spec."""
+        return not self.failures and all(verdict[-1] for verdict in self.verdicts())
+
+    @property
+    def _verdict(self) -> str:
+        """One sentence, which begins with PASS or FAIL."""
+        missed = sum(not verdict[-1] for verdict in self.verdicts())
+        if self.passed:
+            met = "the specs are met" if self.design.specs else "the design has no specs"
+            return f"PASS: nothing is broken, and {met}."
+        causes = ["the converter does not work"] * bool(self.failures)
+        causes += ["a spec is missed" if missed == 1 else f"{missed} specs are missed"] * (
+            missed > 0
+        )
+        return f"FAIL: {', and '.join(causes)}."
 
     def rows(self) -> list[list[str]]:
         """The figures as text: a heading, then a row for each."""
+        return self._rows_of(self._shown)
+
+    def _main_rows(self) -> list[list[str]]:
+        """As `rows`, with only the few figures that matter most, and the user's own."""
+        names = (*MAIN_FIGURES, *self.own_figures)
+        return self._rows_of({name: self._shown[name] for name in names if name in self._shown})
+
+    def _rows_of(self, shown: Catalogue) -> list[list[str]]:
         sides = {side: outcome.figures() for side, outcome in self.outcomes.items()}
         rows = [
             [about.label, *(self._text(name, figures.get(name)) for figures in sides.values())]
-            for name, about in self._shown.items()
+            for name, about in shown.items()
         ]
         return [["", *sides], *rows]
 
@@ -197,7 +229,7 @@ class Run(Diagnosed):
 
     def __repr__(self) -> str:
         lines = [f"{row[0]:34}" + "".join(f"{cell:>14}" for cell in row[1:]) for row in self.rows()]
-        return "\n".join(lines + [f"Warning: {warning}" for warning in self.warnings])
+        return "\n".join(lines + [str(each) for each in of_severity(self.diagnostics)])
 
 
 def versions() -> dict[str, str]:

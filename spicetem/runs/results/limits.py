@@ -1,0 +1,156 @@
+"""What gives most of a run's error, in words, from the figures that it measured."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from typing import NamedTuple
+
+import numpy as np
+
+from ...bench.implementation import Implementation
+from ...bench.noise_budget import TOTALS, volts_per_unit
+from ...circuit.encoders import has_circuit
+from ...support.quantities import format_share
+from .figures import Outcome
+from .result import Run
+
+# A cause is the limit if it alone gives half of the error's power.
+_HALF_DB = 3.0
+# A decoder that has enough events magnifies the measurements' error by less than this.
+_MAGNIFIED_DB = 10.0
+# Below this the error is that of the arithmetic.
+_EXACT_DB = -130.0
+# A block that uses less of its health limit than this is not worth naming.
+_NOTABLE = 0.05
+_READOUT = {
+    "timer": ("the timer", "Raise readout.clock or cut the jitter."),
+    "adc": ("the ADC", "Raise readout.bits or cut its range."),
+}
+
+
+class Limit(NamedTuple):
+    """`words` follow "Limited by", and `block` is the part that they name, if any."""
+
+    words: str
+    block: str | None = None
+
+
+def limit_of(
+    result: Run, readout_errors: Mapping[str, float], hardware: Implementation | None
+) -> Limit | None:
+    """The main cause of the error on the side that a user goes by.
+
+    `readout_errors` gives the measurement error in dB that the timer and the ADC each add.
+    `hardware` is None where the firings come from a file. With no error to explain, there is
+    no limit.
+    """
+    best = result.best
+    if best.nmse_covered_db is None:
+        return _largest_noise(result, ())
+    if best.nmse_covered_db < _EXACT_DB:
+        return None
+    if result.circuit is None:
+        return _of_an_ideal_run(result)
+    if result.ideal.nmse_covered_db is not None and (
+        result.ideal.nmse_covered_db > best.nmse_covered_db - _HALF_DB
+    ):
+        return _sampling(result.ideal, "as in the ideal encoder")
+    return (
+        _timer_of_times_alone(result, readout_errors)
+        or _thin_firings(best)
+        or _linear_error(result)
+        or _readout(result, readout_errors)
+        or _noise(result, hardware)
+        or _circuit(result, hardware)
+    )
+
+
+def _of_an_ideal_run(result: Run) -> Limit:
+    if result.design.readout.clock and not has_circuit(result.design):
+        return Limit("sampling, the decoder or the timer.")
+    return _sampling(result.ideal)
+
+
+def _sampling(outcome: Outcome, also: str = "") -> Limit:
+    rate = f"sampling and the decoder, at {outcome.rate_over_nyquist:.2f} times the Nyquist rate"
+    return Limit(f"{rate}, {also}." if also else f"{rate}.")
+
+
+def _linear_error(result: Run) -> Limit | None:
+    best = result.best
+    total, rest = best.nmse_covered_db, best.residual_db
+    if total is None or rest is None or rest > total - _HALF_DB or not best.error_rms:
+        return None
+    shares = {
+        "gain_error": (best.gain_error or 0.0) ** 2 / 10 ** (total / 10),
+        "offset_error": ((best.offset_error or 0.0) / best.error_rms) ** 2,
+    }
+    if best.delay_s:
+        shares["delay_s"] = 1 - 10 ** ((rest - total) / 10) - sum(shares.values())
+    name = max(shares, key=shares.__getitem__)
+    what = {"gain_error": "a gain error", "offset_error": "an offset", "delay_s": "a delay"}[name]
+    size = result._text(name, getattr(best, name))
+    return Limit(f"{what} of {size}. Without gain, offset and delay the NMSE is {rest:.1f} dB.")
+
+
+def _timer_of_times_alone(result: Run, errors: Mapping[str, float]) -> Limit | None:
+    """Times alone show no error of an integral, so a timer that is there at all is suspect."""
+    if not (result.design.decoder.times_only and "timer" in errors):
+        return None
+    remedy = _READOUT["timer"][1]
+    return Limit(f"the timer, whose errors decoding from times magnifies. {remedy}", "timer")
+
+
+def _readout(result: Run, errors: Mapping[str, float]) -> Limit | None:
+    block = max(errors, key=errors.__getitem__, default=None)
+    if block is None or errors[block] < (result.best.measurement_error_db or 0.0) - _HALF_DB:
+        return None
+    name, remedy = _READOUT[block]
+    alone = f"which alone gives a measurement error of {errors[block]:.1f} dB"
+    return Limit(f"{name}, {alone}. {remedy}", block)
+
+
+def _noise(result: Run, hardware: Implementation | None) -> Limit | None:
+    error, events = result.best.measurement_error_db, result.best.events
+    if hardware is None or error is None:
+        return None
+    # Both as the variance of one integral. The budget is in volts, of the mean over an interval.
+    measured = float(np.mean(events.integral**2)) * 10 ** (error / 10)
+    scale = float(events.intervals.mean()) / volts_per_unit(hardware)
+    noise = sum((rms * scale) ** 2 for rms in _sources(result, tuple(_READOUT)).values())
+    if noise < measured * 10 ** (-_HALF_DB / 10):
+        return None
+    return _largest_noise(result, tuple(_READOUT))
+
+
+def _sources(result: Run, but: tuple[str, ...]) -> dict[str, float]:
+    return {name: rms for name, rms in result.noise.items() if name not in (*TOTALS, *but)}
+
+
+def _largest_noise(result: Run, but: tuple[str, ...]) -> Limit | None:
+    if not (sources := _sources(result, but)):
+        return None
+    return Limit(f"noise, of which {max(sources, key=sources.__getitem__)} gives the most.")
+
+
+def _thin_firings(best: Outcome) -> Limit | None:
+    """The circuit's own firing times would give this error even with exact integrals."""
+    sampling, whole, covered = best.sampling_nmse_db, best.nmse_db, best.nmse_covered_db
+    if sampling is None or whole is None or covered is None or sampling < whole - _HALF_DB:
+        return None
+    measured = best.measurement_error_db
+    is_magnified = measured is None or covered > measured + _MAGNIFIED_DB
+    return _sampling(best, "where the circuit's firings fall") if is_magnified else None
+
+
+def _circuit(result: Run, hardware: Implementation | None) -> Limit:
+    if hardware is None and not result.health:
+        return Limit("the circuit that made these firings, or by how the design describes it.")
+    if hardware and not hardware.realism.real:
+        return Limit("ngspice's time steps and the reset, since every block is ideal.")
+    own = "the circuit's own errors"
+    worst = max(result.health, key=lambda row: row["departure"] / row["limit"], default=None)
+    if worst is None or worst["departure"] < _NOTABLE * worst["limit"]:
+        return Limit(f"{own}. `spicetem budget` ranks their causes.")
+    block, share = worst["block"], format_share(worst["departure"])
+    return Limit(f"{own}. The block furthest out is {block}, by {share}.", block)
