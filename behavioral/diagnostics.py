@@ -9,6 +9,7 @@ import numpy as np
 from numpy.polynomial.legendre import leggauss
 
 from .basis import Basis
+from .decoding import records
 from .decoding.linear import iterate
 from .encoders.vbt import Vbt
 from .errors import LimitError
@@ -26,7 +27,7 @@ __all__ = [
 
 _STRETCH = 16
 # Equations for each Nyquist interval: too few, and enough that neither luck nor noise is hidden.
-THIN, AMPLE = 0.8, 1.1
+THIN, AMPLE = 0.8, records.AMPLE
 _ACTIVE = 0.01
 _MOST_FOR_CONVERGENCE = 5000
 

@@ -23,6 +23,8 @@ class Errors(NamedTuple):
     reading: float = 0.0
     # What a calibration left of the integrals, as a share of them: a first guess, not a floor.
     misfit: float = 0.0
+    # The same on the input that taught a learned law, in the integrals' own units.
+    integral: float = 0.0
 
 
 class Fault(NamedTuple):

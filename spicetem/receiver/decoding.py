@@ -1,15 +1,9 @@
-"""From events to a signal, with the decoder that the design names."""
+"""Handing `behavioral.decode` what the design and the calibration know."""
 
 from __future__ import annotations
 
-import math
-
 import behavioral
 from behavioral import Errors, Signal
-from behavioral.decoding.adaptive import improve
-from behavioral.decoding.learned import decode_learned
-from behavioral.decoding.linear import estimate_ridge
-from behavioral.diagnostics import AMPLE
 from behavioral.encoders.base import Encoder
 from behavioral.measurements import Measurements
 
@@ -17,8 +11,8 @@ from ..design.decoder import Decoder
 from .calibration import Calibration
 from .swing import without_swing_error
 
-# The calibration's tones are at full scale; a signal's weak directions hold far less power.
-_WEAKER, _MOST_REGULARISATION = 30, 1e-6
+# Firings for each Nyquist interval, with no input. With more, the integrals leave little open.
+_ENOUGH_WITHOUT_A_LAW = 1.25
 
 
 def decode(
@@ -30,59 +24,63 @@ def decode(
     calibration: Calibration | None = None,
     errors: Errors | None = None,
 ) -> Signal:
-    """With a `calibration`, the events are those that it has corrected."""
-    if decoder.times_only and not encoder.times_add:
+    """Reconstruct the signal over `window`, in the law's units, with the design's `decoder`.
+
+    With a `calibration`, the events are those that it has corrected. `errors` are the timer's and
+    the ADC's. Bad pulses must have been mended already.
+    """
+    errors, times_only = errors or Errors(), decoder.times_only
+    corrected_db = calibration.corrected_db if calibration else None
+    if times_only and not encoder.times_add:
         # Its measurements are all from times, and the drawn law must not undo their correction.
-        if not calibration or calibration.corrected_db is None:
-            events = encoder.measure(events.start, events.stop)
-        decoder = decoder.model_copy(update={"times_only": False})
+        events = encoder.measure(events.start, events.stop) if corrected_db is None else events
+        times_only = False
     events = without_swing_error(events, encoder, bandwidth)
-    learned = calibration and calibration.law and uses_the_law(decoder, encoder)
-    if decoder.bandwidth and not learned:
-        bandwidth = min(decoder.bandwidth, bandwidth)
-    if calibration and decoder.regularisation is None and decoder.kind != "iterative":
-        known = _known_regularisation(events, bandwidth, calibration)
-        decoder = decoder.model_copy(update={"regularisation": known})
-    if decoder.kind == "adaptive":
-        law = calibration.law if calibration and learned else encoder
-        misfit = 10 ** (((calibration and calibration.corrected_db) or -math.inf) / 20)
-        return improve(
-            behavioral.decode(
-                events, bandwidth, window, encoder=encoder, regularisation=decoder.regularisation
-            ),
-            events,
-            encoder,
-            (errors or Errors())._replace(misfit=misfit),
-            law if uses_the_law(decoder, encoder) else None,
-        )
-    if calibration and calibration.law and learned:
-        window = window or (float(events.start[0]), float(events.stop.max()))
-        plain = None
-        if not decoder.times_only:
-            plain = behavioral.decode(
-                events, bandwidth, window, regularisation=decoder.regularisation
-            )
-        return decode_learned(events, calibration.law, window, plain, calibration.integral_error)
-    options = {key: value for key, value in decoder if key != "bandwidth"}
-    return behavioral.decode(events, bandwidth, window, encoder=encoder, **options)
-
-
-def _known_regularisation(
-    events: Measurements, bandwidth: float, calibration: Calibration
-) -> float | None:
-    """Near the Nyquist rate least squares cannot see the noise, and would amplify it."""
-    if calibration.corrected_db is None or not len(events):
-        return None
-    scaled = events.in_units(2 * bandwidth, float(events.start[0]))
-    if len(scaled) > AMPLE * scaled.stop.max():
-        return None
-    known = min(_WEAKER * 10 ** (calibration.corrected_db / 10), _MOST_REGULARISATION)
-    return max(known, estimate_ridge(scaled))
+    learned = calibration.law if calibration and uses_the_law(decoder, encoder) else None
+    if decoder.bandwidth and decoder.bandwidth < bandwidth:
+        # A law is learned for the whole band, so one of the two must give way.
+        learned = None if decoder.kind == "auto" and not times_only else learned
+        bandwidth = bandwidth if learned else decoder.bandwidth
+    if calibration:
+        misfit = 0.0 if corrected_db is None else 10 ** (corrected_db / 20)
+        errors = errors._replace(misfit=misfit, integral=calibration.integral_error)
+    return behavioral.decode(
+        events,
+        bandwidth,
+        window,
+        kind=decoder.kind,
+        encoder=encoder,
+        iterations=decoder.iterations,
+        regularisation=decoder.regularisation,
+        times_only=times_only,
+        use_law=decoder.use_law,
+        errors=errors,
+        learned=learned,
+        mend_pulses=False,
+    )
 
 
 def uses_the_law(decoder: Decoder, encoder: Encoder) -> bool:
-    asked = decoder.use_law if decoder.kind == "adaptive" else decoder.kind == "consistent"
-    return asked and encoder.times_add
+    """Whether the decoder fits the encoder's firing law, drawn or learned."""
+    asked = {
+        "auto": decoder.times_only or (decoder.use_law and decoder.regularisation is None),
+        "adaptive": decoder.use_law,
+        "consistent": True,
+    }
+    return asked.get(decoder.kind, False) and encoder.times_add
+
+
+def gains_by_a_learned_law(decoder: Decoder, encoder: Encoder, bandwidth: float) -> bool:
+    """Whether a run's calibration should make the long transient that teaches the law.
+
+    The default decoder does without it where the encoder fires amply for this `bandwidth`.
+    """
+    if not uses_the_law(decoder, encoder):
+        return False
+    if decoder.kind != "auto" or decoder.times_only:
+        return True
+    narrowed = decoder.bandwidth is not None and decoder.bandwidth < bandwidth
+    return not narrowed and 2 * bandwidth * encoder.steady_interval(0.0) * _ENOUGH_WITHOUT_A_LAW > 1
 
 
 def equations_per_event(decoder: Decoder, encoder: Encoder) -> int:

@@ -28,9 +28,8 @@ def without_swing_error(events: Measurements, encoder: Encoder, bandwidth: float
         return events
 
     def unexplained(integrals: Array) -> Array:
-        fit = behavioral.decode(
-            Measurements(some.start, some.stop, integrals), bandwidth, regularisation=_RIDGE
-        )
+        given = Measurements(some.start, some.stop, integrals)
+        fit = behavioral.decode(given, bandwidth, kind="least-squares", regularisation=_RIDGE)
         return integrals - fit.integral(some.start, some.stop)
 
     pattern, seen = unexplained(signs[: len(some)]), unexplained(some.value)

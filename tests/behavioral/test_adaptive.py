@@ -43,7 +43,7 @@ def test_the_papers_chirp_from_its_integrals_and_with_its_law(late):
 @pytest.mark.parametrize("seed", range(16))
 def test_it_does_not_lose_to_least_squares(seed):
     _, signal, encoder, events, errors = random_case(seed, ENCODERS[seed // 2])
-    plain = behavioral.decode(events, BAND, encoder=encoder)
+    plain = behavioral.decode(events, BAND, kind="least-squares", encoder=encoder)
     found = behavioral.decode(events, BAND, kind="adaptive", encoder=encoder, errors=errors)
     assert nmse_db(signal, found, events) < max(nmse_db(signal, plain, events) + 3, -100)
 
@@ -97,7 +97,7 @@ def test_a_bad_pulse_is_found_and_does_no_harm(name, kind):
     assert time == pytest.approx(at, abs=0.005)
     grid = case.signal.windowed(0, case.events.stop[-1]).grid(4)
     true = case.signal(away := grid[np.abs(grid - at) > 4 / (2 * BAND)])
-    whole = behavioral.decode(case.events, BAND)
+    whole = behavioral.decode(case.events, BAND, kind="least-squares")
     before, after = (np.sum((each(away) - true) ** 2) / (true @ true) for each in (whole, found))
     assert after < max(2 * before, 1e-6)
 

@@ -58,7 +58,13 @@ def test_the_iteration_reaches_the_independently_measured_figures():
 
 
 def test_least_squares_is_exact_on_oversampled_events():
-    assert nmse_db(CHIRP, decode(encode(CHIRP, Conventional(1.3, 0.0015)), 100, WINDOW)) < -150
+    assert (
+        nmse_db(
+            CHIRP,
+            decode(encode(CHIRP, Conventional(1.3, 0.0015)), 100, WINDOW, kind="least-squares"),
+        )
+        < -150
+    )
 
 
 def test_least_squares_allows_for_gaps_and_finds_the_noise_level():
@@ -68,7 +74,9 @@ def test_least_squares_allows_for_gaps_and_finds_the_noise_level():
     noise = 1e-3 * exact.std() * np.random.default_rng(1).standard_normal(len(events))
     # Noise at -60 dB, of which 1 part in 4.4 lies within the band.
     assert nmse_db(
-        CHIRP, decode(Events(start, events.stop, exact + noise), 100), events[1:]
+        CHIRP,
+        decode(Events(start, events.stop, exact + noise), 100, kind="least-squares"),
+        events[1:],
     ) == pytest.approx(-66, abs=2)
 
 
@@ -93,7 +101,10 @@ def test_a_long_record_near_the_nyquist_rate_is_within_1_db_of_the_dense_solutio
     time = signal.windowed(events.start[0], events.stop[-1]).grid(1)
     stitched, dense = (
         np.mean((x - signal(time)) ** 2)
-        for x in (decode(events, 100)(time), dense_solution(events, time, 200))
+        for x in (
+            decode(events, 100, kind="least-squares")(time),
+            dense_solution(events, time, 200),
+        )
     )
     assert 10 * np.log10(stitched / dense) < 1
 
@@ -103,7 +114,7 @@ def test_a_long_oversampled_record_has_no_seams():
         np.random.default_rng(3).standard_normal(2000), 400, 100
     ).normalised()
     events = encode(signal, Conventional(2.0, 0.005))
-    assert nmse_db(signal, decode(events, 100), events) < -100
+    assert nmse_db(signal, decode(events, 100, kind="least-squares"), events) < -100
 
 
 @pytest.mark.parametrize(
@@ -134,7 +145,7 @@ def test_consistent_decoder_on_sums_of_sincs(cancel, limit):
 @pytest.mark.parametrize("wrong", [Vbt(0.45, 6000, 4.2), Vbt(0.5, 5600, 3.5), Vbt(0.9, 50, 9)])
 def test_a_wrong_law_does_no_harm(wrong):
     events = encode(CHIRP, VBT)
-    plain = nmse_db(CHIRP, decode(events, 100), events)
+    plain = nmse_db(CHIRP, decode(events, 100, kind="least-squares"), events)
     assert nmse_db(CHIRP, decode(events, 100, kind="consistent", encoder=wrong), events) < plain + 1
 
 
@@ -155,7 +166,8 @@ def test_times_alone_ignore_the_integrals(encoder):
     [
         ({"kind": "magic"}, "no decoder"),
         ({"kind": "consistent"}, "needs the encoder"),
-        ({"times_only": True}, "consistent"),
+        ({"times_only": True}, "needs the encoder"),
+        ({"times_only": True, "kind": "least-squares"}, "consistent"),
     ],
 )
 def test_bad_options_are_named(options, cause):
@@ -188,7 +200,7 @@ def test_a_long_record_is_as_good_as_one_dense_block_to_its_very_ends(threshold,
     ridge, window = 1e-8 if error else 1e-12, (start[0], fired.stop[-1])
     solve = partial(least_squares, ridge=ridge)
     dense = stitch(events.in_units(2 * 100, start[0]), solve, 100, window, 2000, 2000)
-    estimate = decode(events, 100, regularisation=ridge)
+    estimate = decode(events, 100, regularisation=ridge, kind="least-squares")
     for part in (events, events[100:-100]):
         assert nmse_db(signal, estimate, part) < max(nmse_db(signal, dense, part) + 1, -120)
 
@@ -198,7 +210,7 @@ def test_a_long_record_has_no_seams_between_its_sweeps(monkeypatch):
     monkeypatch.setattr("behavioral.decoding.recursive._OVERLAP", 100)
     signal = noise(6, 2000)
     events = encode(signal, Conventional(2.0, 0.007))
-    assert nmse_db(signal, decode(events, 100), events[50:-50]) < -140
+    assert nmse_db(signal, decode(events, 100, kind="least-squares"), events[50:-50]) < -140
 
 
 @pytest.mark.parametrize("stretch", [1, 1.7])
@@ -208,7 +220,7 @@ def test_a_long_record_may_have_a_hole_and_overlapping_events(stretch):
     start, length = (np.delete(x, slice(600, 700)) for x in (fired.start, fired.intervals))
     stop = start + 0.999 * stretch * length
     events = Events(start, stop, signal.integral(start, stop))
-    estimate = decode(events, 100, (1.0, 4.5))
+    estimate = decode(events, 100, (1.0, 4.5), kind="least-squares")
     assert nmse_db(signal, estimate, events[300:550]) < -140
     assert nmse_db(signal, estimate, events[650:1100]) < -140
 
@@ -230,7 +242,7 @@ def test_the_quick_fit_takes_exact_events_only(jitter, encoder):
 def test_the_law_closes_a_long_record_below_the_nyquist_rate():
     signal = noise(10, 1500).scaled(0.3)
     events = encode(signal, VBT)
-    assert nmse_db(signal, decode(events, 100), events) > -30
+    assert nmse_db(signal, decode(events, 100, kind="least-squares"), events) > -30
     estimate = decode(events, 100, kind="consistent", encoder=VBT)
     assert nmse_db(signal, estimate, events[20:-20]) < -110
 

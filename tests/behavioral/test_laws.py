@@ -56,7 +56,9 @@ def test_a_silence_tells_the_decoder_where_the_input_stayed():
     signal = Signal.from_function(lambda t: 0.5 + 0.4 * np.sin(20 * t), 100, 0, 0.6)
     law = LevelCrossing(0.05)
     events = law.encode(signal)
-    blind, told = (behavioral.decode(events, 100, encoder=each) for each in (None, law))
+    blind, told = (
+        behavioral.decode(events, 100, kind="least-squares", encoder=each) for each in (None, law)
+    )
     assert behavioral.nmse_db(signal, blind, events) > -10
     assert behavioral.nmse_db(signal, told, events) < 20 * math.log10(0.05 / 0.5)
 

@@ -47,7 +47,7 @@ def test_it_predicts_another_encoders_intervals_on_a_signal_that_it_never_saw():
 def test_the_decoder_uses_it(beta, times_only, limit):
     real = Vbt(0.46, 1.05 * beta, 4.3)
     events = encode(CHIRP, real)
-    plain = None if times_only else decode(events, 100, WINDOW)
+    plain = None if times_only else decode(events, 100, WINDOW, kind="least-squares")
     estimate = decode_learned(events, learned(Vbt(0.5, beta, 4.2), real), WINDOW, plain, 1e-10)
     assert nmse_db(CHIRP, estimate, events) < limit
 
@@ -55,7 +55,10 @@ def test_the_decoder_uses_it(beta, times_only, limit):
 @pytest.mark.parametrize("beta", [5600, 7000, 12000])
 def test_a_law_from_other_hardware_does_no_harm(beta):
     events = encode(CHIRP, Vbt(0.4, 1.2 * beta, 4.0))
-    plain, law = decode(events, 100, WINDOW), learned(Vbt(0.5, beta, 4.2), Vbt(0.5, beta, 4.3))
+    plain, law = (
+        decode(events, 100, WINDOW, kind="least-squares"),
+        learned(Vbt(0.5, beta, 4.2), Vbt(0.5, beta, 4.3)),
+    )
     estimate = decode_learned(events, law, WINDOW, plain, 1e-10)
     assert nmse_db(CHIRP, estimate, events) < nmse_db(CHIRP, plain, events) + 1
 
@@ -65,7 +68,7 @@ def test_a_long_record_has_no_seams():
     signal, real = Signal.from_samples(noise, 200, 80).normalised(), Vbt(0.46, 5400, 4.3)
     signal = Signal.from_function(signal, 100, signal.start, signal.stop)
     events, window = encode(signal, real), (signal.start, signal.stop)
-    plain = decode(events, 100, window)
+    plain = decode(events, 100, window, kind="least-squares")
     estimate = decode_learned(events, learned(Vbt(0.5, 5600, 4.2), real), window, plain, 1e-10)
     assert nmse_db(signal, estimate, events[5:-5]) < -80 < nmse_db(signal, plain, events[5:-5]) - 20
 
