@@ -136,7 +136,7 @@ def _beyond(
         return
     what = next(_NAMES.get(name, "shape") for name, x in outside.items() if x.any())
     yield warning(
-        "beyond-fitted-range",
+        "poor-fit",
         f"The input's {what} leaves the range that the model was fitted on, first at "
         f"t = {stop[rows[0]]:.6g} s, in {rows.size} of {stop.size} intervals. The fit's error does "
         'not hold there: raise calibration.law_intervals, or set circuit.engine = "ngspice".',
@@ -148,7 +148,7 @@ def _unseen(hardware: Hardware, signal: Signal) -> Iterator[Diagnostic]:
     advice = 'Use circuit.engine = "ngspice".'
     if (front_end := hardware.blocks.get("front_end")) and front_end.model:
         said = "The fitted engine takes the front end's nominal response, and not its model."
-        yield warning("beyond-fitted-range", f"{said} {advice}", "front_end")
+        yield warning("poor-fit", f"{said} {advice}", "front_end")
     if signal.bandwidth <= hardware.bandwidth * (1 + 1e-9):
         return
     time = signal.grid(2)
@@ -158,7 +158,7 @@ def _unseen(hardware: Hardware, signal: Signal) -> Iterator[Diagnostic]:
     inner = slice(time.size // 5, -time.size // 5)
     if (outside := error_db(values[inner], within(time[inner]))) > _OUTSIDE_DB:
         yield warning(
-            "beyond-fitted-range",
+            "poor-fit",
             f"{outside:.0f} dB of the input lies outside the band, where the model was not fitted. "
             f"{advice}",
         )

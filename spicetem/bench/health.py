@@ -116,4 +116,6 @@ def _complaint(hardware: Implementation, rows: list[HealthRow]) -> Diagnostic:
         return failure("unhealthy", said + also, first["block"])
     if Breach.OFF_LAW in breaches:
         return warning("off-law", said + also, first["block"])
+    if rule is IN_TIME:
+        return warning("reset-width", said + also, first["block"])
     return warning("model-in-doubt", said + also, first["block"])

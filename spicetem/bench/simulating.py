@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import shutil
-from collections.abc import Callable, Iterator
+from collections.abc import Callable
 from dataclasses import dataclass, field, replace
 
 import numpy as np
@@ -17,7 +17,7 @@ from ..circuit.scale import MID_RAIL
 from ..design.chain import Limits
 from ..simulator import ConvergenceError, Deck, OutOfTime, Waveforms, simulate
 from ..simulator.process import keep
-from ..support.diagnostics import Diagnostic, Diagnostics, messages, of_severity, warning
+from ..support.diagnostics import Diagnostic, Diagnostics, messages, of_severity
 from ..support.errors import CircuitFault, SimulationError
 from .deck import EncoderDeck, encoder_deck, estimate_time_points
 from .faults import clipping, node_peaks
@@ -33,6 +33,10 @@ _SAMPLED = 0.2
 _LEAST_TIMEOUT = 30.0
 # Over the highest rate that the loop was sized for.
 _RUNS_AWAY = 2.0
+_LOOSENED = (
+    "ngspice converged only with looser tolerances, so interval errors of up to about 0.5% may be "
+    "the solver's."
+)
 
 
 @dataclass
@@ -87,7 +91,7 @@ def capture(
         _Solver(hardware, stimulus, limits.timeout, progress, probing),
         list[Simulated](),
     )
-    begin, loosened, restarts = signal.start, False, 0
+    begin, loosened = signal.start, False
     while True:
         segment, solver.stream = _segment(hardware, signal, begin), (stream, len(parts))
         opening = (
@@ -101,7 +105,7 @@ def capture(
             late.diagnostics = _causes_of_a_crawl(solver, segment, late.reached)
             late.args = (" ".join([*messages(late.diagnostics), late.args[0]]),)
             raise
-        loosened, restarts = loosened or solver.attempt > 0, restarts + (covered is not segment)
+        loosened = loosened or solver.attempt > 0
         true, waveforms = waveforms, hardware.as_read(waveforms, segment.start)
         part = _examine(hardware, covered, built, waveforms)
         if not parts:
@@ -113,7 +117,8 @@ def capture(
             whole = _joined(parts)
             on_models = [*built.deck.diagnostics, *dict.fromkeys(solver.ignored)]
             whole.diagnostics[:0] = on_models + complaints(hardware, whole.health)
-            whole.diagnostics += _solver_warnings(loosened, restarts)
+            if loosened:
+                whole.diagnostics.warn("solver-accuracy", _LOOSENED)
             return whole
         # The next transient begins a cycle, so this one must end with a whole one.
         count = part.stop.size - part.stop.size % hardware.encoder.cycle.length
@@ -183,21 +188,6 @@ class _Solver:
                     return built, reached.until(releases[-1] + scale.reset_width), covered
             self.attempt = (self.attempt + 1) % ATTEMPTS
         raise AssertionError("the last attempt returns or raises")
-
-
-def _solver_warnings(loosened: bool, restarts: int) -> Iterator[Diagnostic]:
-    if loosened:
-        yield warning(
-            "solver-loosened",
-            "ngspice converged only with looser tolerances, so interval errors of up to about 0.5% "
-            "may be the solver's.",
-        )
-    if restarts:
-        yield warning(
-            "solver-restarted",
-            f"ngspice gave up {restarts} time(s), and was restarted from the last sound firing. "
-            "The saved deck may stop early.",
-        )
 
 
 def _segment(hardware: Implementation, signal: Signal, begin: float) -> Signal:
@@ -286,8 +276,8 @@ def _causes_of_a_crawl(solver: _Solver, segment: Signal, reached: float) -> Diag
     if (ratio := hardware.scale.shortest / np.median(np.diff(part.stop))) > _RUNS_AWAY:
         worst = max(health, key=lambda row: row["departure"] / row["limit"])["block"]
         block = said[0].block if said else worst
-        said.warn(
-            "loop-runs-away",
+        said.fail(
+            "unhealthy",
             f"{block} makes the loop fire {ratio:.3g} times as often as it was sized for.",
             block,
         )

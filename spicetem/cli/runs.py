@@ -48,7 +48,8 @@ def finish(result: "Result", out: Path, everything: bool = False) -> None:
     show_table(result.rows() if everything else result._main_rows())
     print()
     if everything:
-        print(*(f"{name}: {text}" for name, text in conditions(result).items()), "", sep="\n")
+        described = [*conditions(result).items(), *result.facts.items()]
+        print(*(f"{name}: {text}" for name, text in described), "", sep="\n")
     if result.limited_by:
         print(f"Limited by {result.limited_by}")
     show_remarks([each for each in result.diagnostics if not each.fails])

@@ -148,6 +148,7 @@ def result_page(result: Run) -> str:
         for r in result.health
     ]
     tables = {
+        "How the figures were found": (["subject", ""], [*map(list, result.facts.items())]),
         **silicon_tables(result),
         "Health": (["block", "check", "departure", "limit", ""], health),
         "Noise, referred to the input": (

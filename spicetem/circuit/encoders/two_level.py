@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Mapping
 from typing import Any
 
 from behavioral import TwoLevel
@@ -11,16 +11,12 @@ from behavioral.encoders.vbt import Steered
 from ...design.blocks import Block
 from ...design.chain import EncoderKeys
 from ...design.circuit import Circuit
-from ...support.diagnostics import Diagnostic, note, warning
 from ..blocks import realism_of
 from ..elements import RAILS
 from ..realism import TRANSISTORS
 from ..scale import Scale
 from .board import Board
 from .vbt import VbtUnit, generator_captions, one_level, place_generators
-
-# An interval that is out by this share was fired in the other mode.
-_OTHER_MODE = 0.2
 
 
 class TwoLevelUnit(VbtUnit):
@@ -65,20 +61,11 @@ class TwoLevelUnit(VbtUnit):
             super().captions(keys) | modes | {"activity_detector": f"abs(f·f′)\n> {keys.delta:g}"}
         )
 
-    def notes(
-        self, encoder: Steered, scale: Scale, blocks: Mapping[str, Any]
-    ) -> Iterator[Diagnostic]:
-        yield from super().notes(encoder, scale, blocks)
-        if realism_of(*blocks.values()) is TRANSISTORS:
-            said = (
-                "The activity detector and the two selectors are controlled sources, not "
-                "transistors."
-            )
-            yield note("not-in-transistors", said, "activity_detector")
-
-    def excuse(self, interval_error: float) -> list[Diagnostic]:
-        said = (
-            "Some intervals differ widely from the ideal encoder's. Where f·f' is near delta, as "
-            "at a zero of the signal, the two can choose different modes."
+    def facts(self, encoder: Steered, scale: Scale, blocks: Mapping[str, Any]) -> dict[str, str]:
+        modes = (
+            "Where f·f' is near delta, as at a zero of the signal, the circuit and the ideal "
+            "encoder can choose different modes, and those intervals differ widely."
         )
-        return [warning("modes-differ", said, "activity_detector")] * (interval_error > _OTHER_MODE)
+        if realism_of(*blocks.values()) is TRANSISTORS:
+            modes += " The activity detector and the two selectors are not made of transistors."
+        return super().facts(encoder, scale, blocks) | {"modes": modes}

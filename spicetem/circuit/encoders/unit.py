@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Mapping
 from typing import Any
 
 import numpy as np
@@ -134,10 +134,9 @@ class EncoderUnit(ABC):
         """What the schematic writes under an instance's name; two lines take the name's place."""
         return {}
 
-    def notes(self, encoder: Any, scale: Scale, blocks: Mapping[str, Any]) -> Iterable[Diagnostic]:
-        """What a result should say about the circuit that was built."""
-        return []
+    def facts(self, encoder: Any, scale: Scale, blocks: Mapping[str, Any]) -> dict[str, str]:
+        """Sentences on how the circuit departs from its law, each under its subject."""
+        return {}
 
-    def excuse(self, interval_error: float) -> list[Diagnostic]:
-        """A warning, if its law lets a sound circuit be this far from the ideal encoder."""
+    def excuse(self, _: float) -> list[Diagnostic]:
         return []

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Iterator, Mapping
+from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
@@ -15,7 +15,6 @@ from behavioral.signal import Array
 
 from ...design.chain import EncoderKeys
 from ...design.circuit import Circuit
-from ...support.diagnostics import Diagnostic, note
 from ...support.quantities import format_quantity
 from ..blocks import realism_of
 from ..blocks.level import Root
@@ -114,24 +113,21 @@ class VbtUnit(EncoderUnit):
         }
         return laws | generator_captions("", keys.alpha, keys.beta)
 
-    def notes(
-        self, encoder: Steered, scale: Scale, blocks: Mapping[str, Any]
-    ) -> Iterator[Diagnostic]:
+    def facts(self, encoder: Steered, scale: Scale, blocks: Mapping[str, Any]) -> dict[str, str]:
         law = encoder.modes[0]
         if limit := scale.bias_limit:
-            said = (
-                f"The bias generator stops at {format_quantity(limit, 'V')} (a bias of "
+            return {
+                "bias": f"The bias generator stops at {format_quantity(limit, 'V')} (a bias of "
                 f"{limit / scale.volts['bias']:.3g}), a floor under its root that the ideal "
                 "encoder does not have."
-            )
-            yield note("bias-limited", said, "bias_generator")
-        elif scale.bias_floor > law.gamma1:
-            said = (
-                f"The circuit's bias needs a floor, gamma1 = {scale.bias_floor:.2g}, where the "
-                f"design gives {law.gamma1:g}. The charge that the floor removes is added back, "
-                "and interval errors are measured against the design's own law."
-            )
-            yield note("bias-floor", said, "bias_generator")
+            }
+        if scale.bias_floor > law.gamma1:
+            return {
+                "bias": f"The circuit's bias needs a floor, gamma1 = {scale.bias_floor:.2g}, where "
+                f"the design gives {law.gamma1:g}. The charge that the floor removes is added "
+                "back, and interval errors are measured against the design's own law."
+            }
+        return {}
 
 
 def one_level(keys: EncoderKeys) -> Vbt:

@@ -204,10 +204,13 @@ class ByLevel(Implementation):
         loop = sources.loop() if self.integrates_by_timing else {}
         return loop | (sources.hold(readout) if self.has_adc else {})
 
+    def facts(self) -> dict[str, str]:
+        return self.unit.facts(self.encoder, self.scale, self.blocks)
+
     def remarks(self, design: Design) -> Iterator[Diagnostic]:
         if self.scale.span > self.scale.supply:
             yield warning(
-                "span-beyond-supply",
+                "model-in-doubt",
                 f"The span lies beyond the supply of ±{self.scale.supply:g} V. Ideal blocks do not "
                 "stop at the rails.",
             )

@@ -21,7 +21,7 @@ from ...circuit.scale import MID_RAIL
 from ...design import Design
 from ...design.circuit import TRIM_BITS, Circuit, Pdk
 from ...simulator import Deck, Waveforms
-from ...support.diagnostics import Diagnostic, note, warning
+from ...support.diagnostics import Diagnostic, warning
 from ..micropower.chip import Chip
 from ..micropower.die import SUPPLY, Die
 from ..micropower.health import Transfer
@@ -157,23 +157,24 @@ class WholeChip(Die):
         supply = SUPPLY if _is_as_characterized(plain.pdk) else plain.supply
         return SelfBiasedNoise(plain.circuit, pdk, supply, plain.sizes, plain.cells)
 
-    def remarks(self, design: Design) -> Iterator[Diagnostic]:
-        pdk = self.chip.pdk
-        yield note("before-layout", f"{self._simulated_as()}, at trim code {self._code}.")
+    def facts(self) -> dict[str, str]:
+        facts = {"simulation": f"{self._simulated_as()}, at trim code {self._code}."}
         if "front_end" in self.blocks:
             share = self.chip.sizes.volts / self.scale.volts["input"]
-            yield note(
-                "front-end-gain",
+            facts["chip's input"] = (
                 f"The front end's gain is reckoned for ±{INPUT_VOLTS:g} V, and the chip's pin gets "
-                f"{share:.3g} of its output. A real front end has that much less gain.",
-                "front_end",
+                f"{share:.3g} of its output. A real front end has that much less gain."
             )
+        return facts
+
+    def remarks(self, design: Design) -> Iterator[Diagnostic]:
+        pdk = self.chip.pdk
         if not pdk.name:
             said = "A PDK with no name gives the chip only transistors, so its passives are ideal."
-            yield warning("ideal-passives", said)
+            yield warning("model-in-doubt", said)
         if not pdk.name or pdk.nmos or pdk.pmos:
             yield warning(
-                "reference-not-characterized",
+                "model-in-doubt",
                 "The chip's reference is sized for a named PDK's usual transistors. With others, "
                 "a calibration may hold only at its own temperature.",
             )

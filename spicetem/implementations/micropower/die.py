@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 import threading
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from dataclasses import dataclass
 from typing import Any, ClassVar, Self
 
@@ -115,7 +115,7 @@ class Die(Implementation):
         die = size(design.replace({"circuit.thermal_noise": False}))
         figures, doubts = measure_in_place(die, block_called(die, block), design.limits)
         said = "Measured in place, on a tone. These are results, not keys."
-        return figures, [note("measured-in-place", said), *doubts]
+        return figures, [note("measured", said), *doubts]
 
     @classmethod
     def part_set(cls, circuit: Circuit) -> dict[str, float]:
@@ -323,11 +323,13 @@ class Die(Implementation):
             f"{2 * self.scale.supply:g} V with {noise} and {die}"
         )
 
-    def remarks(self, design: Design) -> Iterator[Diagnostic]:
-        yield note(
-            "before-layout",
-            f"{self._simulated_as()}, from a reference of "
+    def facts(self) -> dict[str, str]:
+        return {
+            "simulation": f"{self._simulated_as()}, from a reference of "
             f"{format_quantity(self.chip.fed_current, 'A')}. Its passives are ideal, and the power "
             "leaves out the references' own circuits and the timer that stamps the firings. "
-            'circuit.level = "chip" has them all.',
-        )
+            'circuit.level = "chip" has them all.'
+        }
+
+    def remarks(self, design: Design) -> Iterable[Diagnostic]:
+        return ()

@@ -16,7 +16,7 @@ from behavioral.signal import Array
 from ...bench.simulating import Simulated
 from ...circuit.encoders import ideal_encoder, with_defaults
 from ...design import Design
-from ...support.diagnostics import Diagnostic, note, warning
+from ...support.diagnostics import Diagnostic, failure, note, warning
 from ...support.errors import DesignError
 from ...support.quantities import format_quantity
 from .survey import BLOCK, Beat, Survey
@@ -141,6 +141,7 @@ def described(
     }
     return table, [
         *(note("measured", line) for line in _lines(table.measured)),
+        *([inverted(design)] if inverts else []),
         *doubts(design, fit, rates),
     ]
 
@@ -167,24 +168,22 @@ def _lines(measured: dict[str, Any]) -> Iterator[str]:
 
 
 def doubts(design: Design, fit: Fit, rates: list[float]) -> Iterator[Diagnostic]:
-    if fit.table.get("threshold", 1) < 0:
-        yield inverted(design)
     if silent := [
         f"{x * design.encoder.bound:+.3g}"
         for x, rate in zip(LEVELS, rates, strict=False)
         if not rate
     ]:
         said = f"{BLOCK} saturates: it does not fire on a steady {' or '.join(silent)}."
-        yield warning("saturates", f"{said} Look at circuit.encoder.input.", BLOCK)
+        yield failure("unhealthy", f"{said} Look at circuit.encoder.input.", BLOCK)
     if fit.error > _POOR:
         said = (
             f"The best law leaves {fit.error:.0%} of the integrals, so the circuit keeps another."
         )
-        yield warning("law-does-not-fit", said, BLOCK)
+        yield warning("off-law", said, BLOCK)
 
 
 def inverted(design: Design) -> Diagnostic:
     negated = -(design.circuit.encoder.input.per_unit or 0.0)
     said = "It fires more slowly as the signal rises."
     said += f" Set circuit.encoder.input.per_unit = {negated:g}."
-    return warning("input-inverted", said, BLOCK)
+    return warning("off-law", said, BLOCK)

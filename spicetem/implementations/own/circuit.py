@@ -86,11 +86,7 @@ class OwnCircuit(Surveyed):
         changes |= {key: x for key, x in found.items() if design[key] is None}
         listed = ", ".join(f"{key} = {value}" for key, value in changes.items())
         said = Diagnostics([note("measured", f"Measured on the circuit: {listed}.", BLOCK)])
-        said.extend(
-            each
-            for each in characterization.doubts(design, fit, [])
-            if each.code != "input-inverted"
-        )
+        said.extend(characterization.doubts(design, fit, []))
         return changes, said
 
     @classmethod

@@ -13,7 +13,7 @@ from behavioral.signal import Array
 
 from ...simulator import Deck, Waveforms
 from ...simulator.process import keep
-from ...support.diagnostics import Diagnostic, warning
+from ...support.diagnostics import Diagnostic, failure, warning
 from ...support.errors import CircuitFault, SimulationError
 from ...support.quantities import format_quantity
 from .pins import Wiring
@@ -32,6 +32,10 @@ BOUNCE = 0.25
 _MOVES = 0.02
 # The second input, as a share of the bound.
 SECOND = 0.5
+
+
+class _Stuck(CircuitFault):
+    """The line `fire` switched, and then stopped."""
 
 
 class Stair(NamedTuple):
@@ -136,17 +140,13 @@ class Surveyor:
             except SimulationError as fault:
                 faults.append(fault)
         # A pulse that sticks says more than none at all, and either more than the solver can.
-        codes = [{each.code for each in fault.diagnostics} for fault in faults]
-        ranks = [
-            ("sticks" in c) + isinstance(f, CircuitFault)
-            for f, c in zip(faults, codes, strict=True)
-        ]
+        ranks = [isinstance(f, _Stuck) + isinstance(f, CircuitFault) for f in faults]
         telling = faults.pop(ranks.index(max(ranks)))
         for other in faults:
             discard(other)
         if not isinstance(telling, CircuitFault):
             telling.args = (f"{telling.args[0]} {self.wiring.advice}",)
-            telling.diagnostics = self._named("does-not-start", telling.args[0])
+            telling.diagnostics = self._named(telling.args[0])
         raise telling
 
     def _from(self, start: str, period: float, blind: bool) -> Survey:
@@ -190,7 +190,7 @@ class Surveyor:
             said = (
                 f"its `fire` pin is no logic line, but between its levels {share:.0%} of the time"
             )
-            raise self._fault(deck, "model-pin-order", f"{said}. {self.wiring.advice}")
+            raise self._fault(deck, f"{said}. {self.wiring.advice}")
 
     def _silent(
         self, deck: Deck, waveforms: Waveforms, switched: bool, time: float
@@ -198,25 +198,26 @@ class Surveyor:
         ending = format_quantity(round(float(waveforms["fire"][-1]), 3), "V")
         if switched:
             said = f"sticks: `fire` switches, and then stays at {ending}. Check what ends its pulse"
-            return self._fault(deck, "sticks", f"{said}, and its references. {self.wiring.advice}")
+            return self._fault(deck, f"{said}, and its references. {self.wiring.advice}", _Stuck)
         return self._fault(
             deck,
-            "does-not-start",
             f"does not start: `fire` stays at {ending} for {format_quantity(time, 's')}. Check its "
             f"supply, its references and circuit.encoder.input. {self.wiring.advice}",
         )
 
-    def _named(self, code: str, message: str) -> list[Diagnostic]:
+    def _named(self, message: str) -> list[Diagnostic]:
         doubts = filter(None, [self.wiring.doubt()])
         return [
-            warning(code, message, BLOCK),
+            failure("loop-stops", message, BLOCK),
             *(warning("model-pin-order", x, BLOCK) for x in doubts),
         ]
 
-    def _fault(self, deck: Deck, code: str, what: str) -> CircuitFault:
-        said = self._named(code, f"{BLOCK}{':' * what.startswith('its')} {what}")
+    def _fault(
+        self, deck: Deck, what: str, kind: type[CircuitFault] = CircuitFault
+    ) -> CircuitFault:
+        said = self._named(f"{BLOCK}{':' * what.startswith('its')} {what}")
         text = said[0].message + " The names of the pins give another order." * (len(said) > 1)
-        fault = CircuitFault(" ".join([*deck.warnings, text]), keep(deck))
+        fault = kind(" ".join([*deck.warnings, text]), keep(deck))
         fault.diagnostics = said
         return fault
 

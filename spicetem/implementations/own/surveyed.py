@@ -30,7 +30,7 @@ from ...circuit.targets import NGSPICE
 from ...design import Design
 from ...design.chain import Limits, Readout
 from ...simulator import ConvergenceError, Deck, Waveforms, simulate
-from ...support.diagnostics import Diagnostic, note, warning
+from ...support.diagnostics import Diagnostic, failure, warning
 from ...support.errors import DesignError
 from ...support.quantities import format_quantity
 from . import bench, characterization, health
@@ -163,10 +163,12 @@ class Surveyed(Benched):
         where = f"after t = {last_firing:.6g} s, with the signal near {level:.2g}"
         if not waveforms.crossings("fire", True).size:
             said = f"does not start: `fire` never turns active. {self.wiring.advice}"
-            return warning("does-not-start", f"{BLOCK} {said}", BLOCK)
+            return failure("loop-stops", f"{BLOCK} {said}", BLOCK)
         state = "active" if waveforms["fire"][-1] > 0 else "idle"
         advice = "Look at circuit.encoder.input and its references."
-        return warning("sticks", f"{BLOCK} sticks: `fire` stays {state} {where}. {advice}", BLOCK)
+        return failure(
+            "loop-stops", f"{BLOCK} sticks: `fire` stays {state} {where}. {advice}", BLOCK
+        )
 
     @cached_property
     def _noise(self) -> PinNoise | str:
@@ -220,24 +222,20 @@ class Surveyed(Benched):
             yield warning("model-pin-order", doubt, BLOCK)
         if not self._is_stated and not self.has_adc:
             yield from self._against_the_survey(design)
+
+    def facts(self) -> dict[str, str]:
         rails, own = self._rails, self._settings
-        power = (
-            "its own sources, " * self.wiring.is_behavioural + "the input's driver and the timer"
-        )
-        yield note(
-            "own-circuit",
-            f"{self.wiring.subcircuit.name} ran from {rails.low:g} V to {rails.high:g} V, and "
-            f"`fire` was read as active {own.active} about {own.model.logic_threshold:.3g} V. Its "
-            f"power is what it draws from supplies and references, without {power}.",
-            BLOCK,
-        )
-        said = "The device noise is that of its input pin and its trip point, without its reset's."
+        left_out = "its own sources, " * self.wiring.is_behavioural
+        noise = "The device noise is that of its input pin and its trip point, without its reset's."
         if isinstance(self._noise, str):
-            yield note(
-                "no-device-noise", f"It ran with no device noise, since {self._noise}.", BLOCK
-            )
-        else:
-            yield note("device-noise", said, BLOCK)
+            noise = f"It ran with no device noise, since {self._noise}."
+        return {
+            "your circuit": f"{self.wiring.subcircuit.name} ran from {rails.low:g} V to "
+            f"{rails.high:g} V, and `fire` was read as active {own.active} about "
+            f"{own.model.logic_threshold:.3g} V. Its power is what it draws from supplies and "
+            f"references, without {left_out}the input's driver and the timer.",
+            "device noise": noise,
+        }
 
     def _against_the_survey(self, design: Design) -> Iterator[Diagnostic]:
         survey, stated = self._survey, self.circuit.encoder.active
@@ -248,9 +246,9 @@ class Surveyed(Benched):
                 else "pulses, and does not alternate"
             )
             said = f"Its `fire` line {does}, but encoder.kind is {self.unit.kind}."
-            yield warning("law-does-not-fit", said, BLOCK)
+            yield warning("off-law", said, BLOCK)
         elif stated and (stated == "high") != survey.active_high:
             said = f"circuit.encoder.active is {stated}, but its `fire` line looks otherwise."
-            yield warning("capture-polarity", said, BLOCK)
+            yield warning("off-law", said, BLOCK)
         elif survey.inverts:
             yield characterization.inverted(design)

@@ -71,7 +71,7 @@ def unused_keys(
     said = Diagnostics()
     for (reason, misleads), keys in grouped.items():
         if misleads:
-            said.warn("key-without-effect", f"No effect, since {reason}: {', '.join(keys)}.")
+            said.warn("key-not-used", f"No effect, since {reason}: {', '.join(keys)}.")
         else:
             said.note("key-not-used", f"Not used, since {reason}: {', '.join(keys)}.")
     return said

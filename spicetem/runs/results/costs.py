@@ -47,26 +47,30 @@ def figures_of_merit(power: float, bandwidth: float, decibels: float) -> dict[st
     }
 
 
-def notes_on_estimates(design: Design, hardware: Implementation) -> Diagnostics:
-    diagnostics, readout = Diagnostics(), design.readout
+def facts_on_estimates(design: Design, hardware: Implementation) -> dict[str, str]:
+    """What the power counts beside the netlist, and what the figures of merit stand on."""
+    facts, readout = {}, design.readout
     if hardware.counts_the_timer and readout.clock:
-        diagnostics.note(
-            "timer-power",
+        facts["timer's power"] = (
             f"The power includes a timer at {format_quantity(readout.clock, 'Hz')}, estimated at "
-            f"{format_quantity(readout.energy_per_tick, 'J')} a cycle. Its clock comes on a pin.",
+            f"{format_quantity(readout.energy_per_tick, 'J')} a cycle. Its clock comes on a pin."
         )
-    elif hardware.counts_the_timer:
-        said = "The times are exact and the power has no timer. Give readout.clock."
-        diagnostics.warn("timer-power", said)
     if hardware.has_adc and design.decoder.times_only:
-        diagnostics.note(
-            "adc-power",
-            "It is decoded from times alone, so no ADC is counted. The ADC's integrator still is.",
+        facts["ADC's power"] = (
+            "It is decoded from times alone, so no ADC is counted. The ADC's integrator still is."
         )
     elif hardware.has_adc:
-        step = format_quantity(design.readout.energy_per_step, "J")
-        bits = design.readout.bits or hardware.scale.adc_bits
-        diagnostics.note(
-            "adc-power", f"The power includes an ideal {bits}-bit ADC at {step} for each step."
+        step = format_quantity(readout.energy_per_step, "J")
+        bits = readout.bits or hardware.scale.adc_bits
+        facts["ADC's power"] = (
+            f"The power includes an ideal {bits}-bit ADC at {step} for each step."
         )
-    return diagnostics
+    facts["figures of merit"] = (
+        "Where there is no SNDR, the Walden and Schreier figures take the NMSE. They then do not "
+        "compare with published ones; `spicetem levels` gives those."
+    )
+    return facts
+
+
+def notes_on_estimates(*_: object) -> Diagnostics:
+    return Diagnostics()

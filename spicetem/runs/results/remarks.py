@@ -11,27 +11,29 @@ from ...support.diagnostics import Diagnostics
 from ...support.quantities import format_quantity
 from ...support.units import Unit
 from ..inputs import Inputs
+from .costs import facts_on_estimates
 
 # A share of an interval. Gaps this long cost a decoder most of its margin over the Nyquist rate.
 _LONG_RESET = 0.2
 
 
-def circuit_notes(inputs: Inputs, hardware: Implementation, transients: int) -> Diagnostics:
-    notes = (
-        hardware.unit.notes(hardware.encoder, hardware.scale, hardware.blocks)
-        if hardware.is_ours
-        else ()
-    )
-    diagnostics = Diagnostics(notes)
+def circuit_facts(inputs: Inputs, hardware: Implementation, transients: int) -> dict[str, str]:
+    """Sentences on how a run's figures were found, each under its subject.
+
+    `transients` is the number of simulations that the signal was cut into.
+    """
+    facts = hardware.facts()
     if "front_end" not in hardware.blocks:
-        diagnostics.note("free-gain", _free_gain(inputs, *hardware.input_size))
+        facts["gain"] = _free_gain(inputs, *hardware.input_size)
+    if hardware.costs({}):
+        facts |= facts_on_estimates(inputs.design, hardware)
     if transients > 1:
-        diagnostics.note(
-            "several-transients",
+        facts["transients"] = (
             f"The signal ran as {transients} transients, each from the last {hardware.unit.joint} "
-            "of the one before. The deck and the node waveforms are those of the first.",
+            "of the one before, to save memory or because ngspice gave up. The deck and the node "
+            "waveforms are those of the first."
         )
-    return diagnostics
+    return facts
 
 
 def _free_gain(inputs: Inputs, volts: float, of: str) -> str:
@@ -56,7 +58,7 @@ def circuit_warnings(design: Design, hardware: Implementation) -> Diagnostics:
     scale, diagnostics = hardware.scale, Diagnostics()
     if displaced := _displaced_transistors(hardware):
         diagnostics.warn(
-            "transistors-displaced",
+            "model-in-doubt",
             "Figures make these behavioural, though transistors were asked for: "
             f"{', '.join(displaced)}.",
         )
@@ -68,10 +70,13 @@ def circuit_warnings(design: Design, hardware: Implementation) -> Diagnostics:
         and any(hardware.ratings())
         and (beyond := beyond_its_models(pdk, most, circuit.temperature))
     ):
-        diagnostics.warn("beyond-model-range", f"{beyond}, so these figures are extrapolated.")
+        diagnostics.warn("model-in-doubt", f"{beyond}, so these figures are extrapolated.")
+    if hardware.counts_the_timer and not design.readout.clock:
+        said = "The times are exact and the power has no timer. Give readout.clock."
+        diagnostics.warn("model-in-doubt", said)
     if scale.reset_width > _LONG_RESET * scale.usual:
         diagnostics.warn(
-            "long-reset",
+            "reset-width",
             f"The reset of {format_quantity(scale.reset_width, 's')} is "
             f"{scale.reset_width / scale.usual:.0%} of an interval, and the encoder is blind for "
             "it.",
@@ -92,3 +97,7 @@ def _displaced_transistors(hardware: Implementation) -> list[str]:
         if asked and any(part.non_idealities() and not part.model for part in active):
             names.append(name)
     return names
+
+
+def circuit_notes(*_: object) -> Diagnostics:
+    return Diagnostics()

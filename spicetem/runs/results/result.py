@@ -120,6 +120,8 @@ class Run(Diagnosed):
     own_figures: Catalogue = field(default_factory=own_catalogue)
     # What gives most of the error, in words. Empty where it is not known.
     limited_by: str = ""
+    # Sentences on how the figures were found, each under its subject.
+    facts: dict[str, str] = field(default_factory=dict)
     # The firings of a chip with its input shorted, from which the receiver followed its drift.
     shorted: Events | None = None
     # The text of the calibration that the run made or used, as `spicetem calibrate` stores one.
