@@ -11,6 +11,7 @@ import numpy as np
 
 from ..support.errors import import_extra
 from . import cells
+from .headings import name_and_unit
 from .recording import Recording, Request
 from .timebase import from_whole_record, mean_step, unit_for_rate
 from .variables import Variable, is_time, nearest, own_rate, own_time, sort_variables
@@ -98,7 +99,7 @@ def _from_arrays(request: Request, arrays: Mapping[str, Any]) -> Recording:
 
 def _seconds(request: Request, time: Variable, rates: list[Variable]) -> float:
     """The unit of a time axis, which a rate beside it may settle or contradict."""
-    unit = cells.time_unit(cells.name_and_unit(time.name)[1]) or request.source.time_unit
+    unit = cells.time_unit(name_and_unit(time.name)[1]) or request.source.time_unit
     step = mean_step(np.asarray(time.values[:10000], dtype=float))
     rate = request.source.sample_rate or (float(rates[0].values) if rates else None)
     if not unit and rate and (unit := unit_for_rate(step, rate)) not in (None, "s"):

@@ -1,4 +1,4 @@
-"""What one cell of a table says: a number, a time, a name or a unit."""
+"""What one cell of a table says: a number, a time or a unit."""
 
 from __future__ import annotations
 
@@ -12,6 +12,8 @@ _TIME_WORDS = {
     "sec": "s", "secs": "s", "second": "s", "seconds": "s", "sekunden": "s", "msec": "ms",
     "millisecond": "ms", "milliseconds": "ms", "millis": "ms", "usec": "us", "microsecond": "us",
     "microseconds": "us", "micros": "us", "nsec": "ns", "nanosecond": "ns", "nanoseconds": "ns",
+    "msecs": "ms", "millisec": "ms", "millisecs": "ms", "usecs": "us", "microsec": "us",
+    "microsecs": "us", "nsecs": "ns", "nanos": "ns", "picoseconds": "ps", "mins": "min",
     "minute": "min", "minutes": "min", "hour": "h", "hours": "h",
 }  # fmt: skip
 TIME_NAME = re.compile(
@@ -27,9 +29,6 @@ _GROUPED = {
 _CLOCK = re.compile(r"(-?)(?:([0-9]+):)?([0-9]+):([0-5]?[0-9](?:[.,][0-9]*)?)(?: ?([AaPp])[Mm])?")
 _LOCAL_DATE = re.compile(r"(^|\s)[0-9]{1,4}[/.][0-9]{1,2}[/.][0-9]{2,4}(\s|$)")
 _ISO = re.compile(r"[0-9]{4}-[0-9]{2}-[0-9]{2}[T ][0-9]{2}:.*")
-_BRACKETED_UNIT = re.compile(r"(.*?)\s*[(\[{]\s*([^()\[\]]*?)\s*[)\]}]")
-_TRAILING_UNIT = re.compile(r"(.+?)(?:\s+in\s+|\s*[_/,\s-]\s*)(\w+)")
-_CAMEL_UNIT = re.compile(r"((?i:time|timestamp|elapsed))([A-Z]\w+)")
 _VALUE_UNIT = re.compile(r"[kmunp]?(v|a|volts?|amps?)", re.IGNORECASE)
 _ODD = str.maketrans(
     {"−": "-", "–": "-", "\xa0": " ", "\u202f": " ", "\u200b": None, "\ufeff": None}
@@ -98,7 +97,7 @@ def value(cell: str, decimal: str) -> float | None:
 
 
 def time_unit(text: str) -> str | None:
-    word = tidy(text).strip("()[]").strip().replace("µ", "u").replace("μ", "u").lower()
+    word = tidy(text).strip("()[]. ").replace("µ", "u").replace("μ", "u").lower()
     # µ in a DOS or Mac code page, read as the Windows one
     word = {"æs": "us", "\ufffds": "us"}.get(word, word)
     return word if word in SECONDS else _TIME_WORDS.get(word)
@@ -109,16 +108,3 @@ def is_unit(text: str) -> bool:
     return bool(
         time_unit(word) or _VALUE_UNIT.fullmatch(word) or re.fullmatch(r"[hms:.]{5,}", word)
     )
-
-
-def name_and_unit(heading: str) -> tuple[str, str]:
-    """Split `Time [ms]`, `t/ms`, `time_ms` or `CH1 (mV)`; `V(out)` is a name."""
-    text = tidy(heading).lstrip("#%; ")
-    for pattern in (_BRACKETED_UNIT, _TRAILING_UNIT, _CAMEL_UNIT):
-        match = pattern.fullmatch(text)
-        if not match or not is_unit(match[2]) or match[1].lower() in ("v", "i", "channel", "ch"):
-            continue
-        # In `Kanal A` the letter is no unit.
-        if not re.search(r" [A-Z]$", text):
-            return match[1], match[2]
-    return text, ""

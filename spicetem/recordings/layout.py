@@ -7,12 +7,13 @@ import itertools
 import re
 from collections import Counter
 from collections.abc import Iterable, Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from pathlib import Path
 
 from ..support.errors import FileError
 from ..support.textfiles import detect_encoding
 from . import cells
+from .headings import name_and_unit
 
 # A row's line number, and its cells.
 Row = tuple[int, list[str]]
@@ -28,6 +29,8 @@ class Column:
     position: int
     name: str
     unit: str
+    # The name with its unit, as the file has them.
+    heading: str = field(default="", compare=False)
 
 
 @dataclass(frozen=True)
@@ -252,8 +255,9 @@ def _columns(preamble: list[list[str]], positions: list[int]) -> list[Column]:
     names = (wide if units[0] else named)[-1] if wide else []
     columns = []
     for count, position in enumerate(positions):
-        name, unit = cells.name_and_unit(names[count]) if wide else ("", "")
-        columns.append(Column(position, name, units[count] or unit))
+        heading = cells.tidy(names[count]) if wide else ""
+        name, unit = name_and_unit(heading)
+        columns.append(Column(position, name, units[count] or unit, heading))
     return columns
 
 
@@ -276,5 +280,5 @@ def _headings(row: list[str], positions: list[int]) -> list[str] | None:
 def _is_unit_row(row: list[str]) -> bool:
     marked = [cells.is_unit(cell) or cells.tidy(cell)[:1] in "([" or cell == "-" for cell in row]
     # In `t,v` the v is a name.
-    names_time = any(cells.TIME_NAME.search(cells.name_and_unit(cell)[0]) for cell in row)
+    names_time = any(cells.TIME_NAME.search(name_and_unit(cell)[0]) for cell in row)
     return not names_time and (bool(cells.time_unit(row[0])) or all(marked[1:] or marked))

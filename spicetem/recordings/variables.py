@@ -9,7 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from . import cells
+from .headings import name_and_unit
 from .recording import Request
 
 _TIME = r"timestamps?|times?|tm|t"
@@ -42,7 +42,7 @@ def _owner(name: str, words: str) -> str | None:
 
 def _owner_of(base: Variable) -> str | None:
     if np.ndim(base.values):
-        return _owner(cells.name_and_unit(base.name)[0], _TIME)
+        return _owner(name_and_unit(base.name)[0], _TIME)
     return _owner(base.name, f"{_RATE}|{_PERIOD}")
 
 

@@ -17,6 +17,8 @@ from .. import cells
 from .lines import Channel, Line, line_of
 
 _MOST_LISTED = 24
+# Given for --held, it says that no channel is the held voltage.
+NO_CHANNEL = "none"
 _NUMBERED = re.compile(
     r"(?<![a-z0-9])(?:ch(?:an(?:nel)?)?|kanal|canal|voie|input|[cd])[\s_#-]*(\d+)"
     r"|(?:^|\.)(\d+)\s*(?:v|[(\[].*)?$",
@@ -74,6 +76,9 @@ class Record(Diagnosed):
     content: Stamps | Line
     held: Channel | None = None
     diagnostics: Diagnostics = field(default_factory=Diagnostics)
+    # Neither the file nor an option gives the times a unit. They are read as seconds, and whoever
+    # knows how often the encoder fires must check that.
+    has_bare_times: bool = False
 
 
 def listed(names: Sequence[str]) -> str:
@@ -82,9 +87,12 @@ def listed(names: Sequence[str]) -> str:
 
 
 def channel_number(name: str) -> int | None:
-    """The instrument's own, whatever stands round it: `CH 1 (V)`, `C1 in V`, `Scope.Channel_1`."""
-    found = _NUMBERED.search(name)
-    return int(found[1] or found[2]) if found else None
+    """The instrument's own number in a `name` such as `CH 1 (V)`, `C1 in V` or `DIO 1`."""
+    if found := _NUMBERED.search(name):
+        return int(found[1] or found[2])
+    # `column 2` is our own name for a column with no heading.
+    last = re.search(r"([0-9]+)[^0-9]*$", name.rpartition(".")[2])
+    return int(last[1]) if last and not re.fullmatch(r"column [0-9]+", name) else None
 
 
 def find_channel(file: str, names: Sequence[str], role: str, wanted: str) -> int | None:
@@ -140,7 +148,7 @@ def from_channels(
     probe: Probe,
     with_held: bool,
 ) -> Record:
-    """`read` gives the traces of some channels. One that is not named must be the only fit."""
+    """`read` gives the traces of some channels. An unnamed fire line must be the only fit."""
     fire = find_channel(file, names, "fire", str(probe.fire))
     held = find_channel(file, names, "held", str(probe.held)) if with_held else None
     if fire is not None and fire == held:
@@ -149,7 +157,6 @@ def from_channels(
     wanted = named if len(named) == 1 + with_held else list(range(len(names)))
     traces = dict(zip(wanted, read(wanted), strict=True))
     lines = {index: line_of(trace) for index, trace in traces.items() if index != held}
-    diagnostics = Diagnostics()
     if fire is None:
         # A trigger or an enable switches once or twice, and a fire line far more often.
         pulsing = [index for index, line in lines.items() if line and line.edges.size > 2]
@@ -162,7 +169,6 @@ def from_channels(
                 "the header start_s,stop_s,integral."
             )
         fire = pulsing[0]
-        diagnostics.note("capture-channel-guessed", f"The fire line is {names[fire]}.")
     if (line := lines[fire]) is None:
         raise FileError(
             f"{file}: {names[fire]} does not switch between two levels. Check --fire; it has "
@@ -171,18 +177,12 @@ def from_channels(
     _refuse_holes(file, names[fire], traces[fire])
     if with_held and held is None:
         others = [i for i, other in lines.items() if i != fire and _is_analogue(traces[i], other)]
-        if len(others) > 1:
-            raise FileError(
-                f"{file}: the held voltage may be {listed([names[i] for i in others])}. Choose "
-                "one with --held."
-            )
         if others:
-            held = others[0]
-            diagnostics.warn(
-                "capture-channel-guessed",
-                f"{names[held]} was taken for the held voltage. Name it with --held.",
+            raise FileError(
+                f"{file}: the held voltage may be {listed([names[i] for i in others])}. Name it "
+                f"with --held, or give --held {NO_CHANNEL} if it was not captured."
             )
-    return Record(line, None if held is None else traces[held], diagnostics)
+    return Record(line, None if held is None else traces[held])
 
 
 def _is_analogue(trace: Channel, line: Line | None) -> bool:

@@ -11,7 +11,7 @@ from ...support.textfiles import check_file, detect_encoding
 from ..raw import is_raw
 from ..reading import blaming
 from ..table import SHEETS
-from .probe import Probe, Record
+from .probe import NO_CHANNEL, Probe, Record
 from .simulated import read_simulated
 from .tables import read_table
 from .value_changes import read_vcd
@@ -29,6 +29,7 @@ def read_capture(
 ) -> Record:
     """Integrals and held voltages are looked for only if they are asked for."""
     check_file(path, "capture", limits.max_file_bytes)
+    with_held = with_held and str(probe.held).lower() != NO_CHANNEL
     with path.open("rb") as file:
         start = file.read(1 << 16)
     if is_raw(start):

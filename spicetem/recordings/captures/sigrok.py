@@ -15,7 +15,6 @@ import numpy as np
 
 from behavioral.signal import Array
 
-from ...support.diagnostics import Diagnostics
 from ...support.errors import FileError
 from ...support.quantities import parse_quantity
 from ..layout import Column, Layout
@@ -54,7 +53,7 @@ class Sigrok:
         return dataclasses.replace(layout, columns=layout.columns[:first] + columns)
 
     def seconds(
-        self, name: str, column: Column, values: Array, given: float | None, said: Diagnostics
+        self, name: str, column: Column, values: Array, given: float | None
     ) -> Array | None:
         """None where the column is to be read as any other."""
         # A later version can stamp the rows by the computer's clock.
@@ -66,12 +65,10 @@ class Sigrok:
                 "out --sample-rate."
             )
         if not (rate := self.rate or given):
-            said.warn(
-                "file-rate-guessed",
+            raise FileError(
                 f"{name} states no rate, and sigrok's times are short unless its sample period is "
-                "a whole number of their unit. Give --sample-rate.",
+                "a whole number of their unit. Give --sample-rate."
             )
-            return None
         period = 1000 ** math.ceil(math.log(rate, 1000) - 1e-9) / rate
         step = math.floor(period + 1e-9)
         # Any time is a multiple of 1, so there the version or the steps must tell.

@@ -20,6 +20,8 @@ _IN_WORDS = re.compile(
     rf"\b(?:{'|'.join(_LEVELS)})\W*$|\b(?:high|low|rising|falling)\b", re.I | re.M
 )
 _INPUT = re.compile(r"(ch|chan|channel|kanal|input|source)([\s_]?(no\.?|nr\.?|number|id))?", re.I)
+_LABEL = re.compile(r"(ch|chan|channel|in|input|port|pin|dio|gpio|d)[\s_]?([a-h]|[0-9]+)", re.I)
+_MOST_INPUTS = 16
 # More rows than a header has.
 _MANY = 5
 
@@ -45,7 +47,8 @@ def refuse_unknown_levels(name: str, layout: Layout) -> None:
         if at not in numeric and by_turns:
             raise FileError(
                 f"{name}: column {at + 1} holds {words[0]!r} and {words[1]!r} by turns. If those "
-                "are a line's levels, write 0 and 1, or low and high."
+                "are a line's levels, write 0 and 1, or low and high; if they are inputs, choose "
+                "one with --fire."
             )
 
 
@@ -62,6 +65,8 @@ def _heading(layout: Layout, position: int) -> str:
 def input_column(layout: Layout, fire: str) -> int | None:
     """Where a time tagger says which of its inputs each row is from."""
     found = [at for at in range(len(layout.head[0])) if _heading(layout, at)]
+    if not found:
+        return _column_of_labels(layout, fire)
     others = [column for column in layout.columns if column.position not in found]
     if len(found) != 1 or not others or _heading(layout, found[0]).lower() == fire.lower():
         return None
@@ -72,11 +77,34 @@ def input_column(layout: Layout, fire: str) -> int | None:
     return found[0] if named and not (sampled and len(labels) > 1) else None
 
 
+def _column_of_labels(layout: Layout, fire: str) -> int | None:
+    """With no heading to say so, a column of words names inputs if they look like inputs' names."""
+    numeric = {column.position for column in layout.columns}
+    steps = np.diff(head_of(layout, layout.columns[0]))
+    if not steps.size or np.ptp(steps) <= 0.01 * abs(steps.mean()):
+        return None
+    for at in sorted(set(range(len(layout.head[0]))) - numeric):
+        labels = [_label(cell_at(row, at)) for row in layout.head[:-1]]
+        if not all(label[:1].isalpha() for label in labels):
+            continue
+        is_chosen = any(_same(label, fire) for label in set(labels))
+        # Words that take strict turns may be a line's levels, which are refused as such.
+        by_turns = labels[2:] == labels[:-2]
+        is_headed = any(
+            len(row) == len(layout.head[0]) and not is_comment(row) for row in layout.preamble[-1:]
+        )
+        are_mixed = 1 < len(set(labels)) <= _MOST_INPUTS and not (by_turns or is_headed)
+        if is_chosen or are_mixed or all(map(_LABEL.fullmatch, labels)):
+            return at
+    return None
+
+
 def of_one_input(
     name: str, layout: Layout, rows: Iterator[Row], position: int, fire: str
 ) -> Iterator[Row]:
     """The whole table again, with that input's rows alone and without their label."""
     heading, seen, kept = _heading(layout, position), dict[str, bool](), 0
+    column = heading or position + 1
     above = enumerate(layout.preamble, layout.first_line - len(layout.preamble))
     for count, (line, row) in enumerate(itertools.chain(above, rows)):
         if count >= len(layout.preamble) and not is_comment(row):
@@ -86,19 +114,23 @@ def of_one_input(
             if fire == "fire" and len(seen) > 1:
                 labels = {*seen, *(_label(cell_at(row, position)) for row in layout.head)}
                 raise FileError(
-                    f"{name}: its column {heading} names the inputs {listed(sorted(labels))}. "
-                    f"Choose one with --fire; or give --fire {heading} if it is a line's level."
+                    f"{name}: its column {column} names the inputs {listed(sorted(labels))}. "
+                    "Choose one with --fire"
+                    + (f"; or give --fire {heading} if it is a line's level." if heading else ".")
                 )
             if not seen[label]:
                 continue
             kept += 1
         yield line, row[:position] + row[position + 1 :]
     if not kept:
-        raise FileError(f"{name}: its column {heading} has no {fire}, only {listed(sorted(seen))}.")
+        raise FileError(f"{name}: its column {column} has no {fire}, only {listed(sorted(seen))}.")
 
 
 def _same(label: str, wanted: str) -> bool:
-    number = channel_number(label)
-    return label.lower() == wanted.lower() or (
-        number is not None and number == channel_number(wanted)
-    )
+    """`1`, `C1` and `CH1` are one input, and so are `A` and `chA`."""
+
+    def plain(name: str) -> str:
+        short = re.fullmatch(r"(?:c|ch|chan|channel|kanal|input)[\s_#-]*([a-h]|[0-9]+)", name, re.I)
+        return (short[1] if short else name).lower()
+
+    return plain(label) == plain(wanted) or wanted == str(channel_number(label))

@@ -14,15 +14,15 @@ from behavioral import LimitError
 from behavioral.signal import Array
 
 from ...design.chain import Limits
-from ...support.diagnostics import Diagnostics, note
 from ...support.errors import FileError
+from ...support.units import Unit, readings_of
 from .. import cells
 from ..columns import head_of
 from ..event_tables import event_columns, named_column
 from ..layout import Column, Layout, Row, cell_at, find_layout
 from ..table import numbers_in, text_or_sheet_rows
 from .lines import Channel, sampled
-from .probe import Probe, Record, Stamps, find_channel, from_channels, listed
+from .probe import Probe, Record, Stamps, find_channel, from_channels
 from .sigrok import Sigrok
 from .spellings import input_column, of_one_input, refuse_unknown_levels, with_levels_as_numbers
 from .time_axes import TimeAxes
@@ -31,7 +31,6 @@ from .time_axes import TimeAxes
 _OVERLOAD = 1e30
 _OF_A_PULSE = re.compile(r"height|width|duration|peak|area|energy|interval|delta|index|^no\b", re.I)
 _ALIKE = 0.1
-_PREFIXES = {"k": 1e3, "m": 1e-3, "u": 1e-6, "µ": 1e-6, "μ": 1e-6, "n": 1e-9}
 
 
 def read_table(
@@ -39,6 +38,11 @@ def read_table(
 ) -> Record:
     sigrok = Sigrok.of(head)
     layout, rows = _layout(path, head, probe, sigrok)
+    if (position := input_column(layout, str(probe.fire))) is not None:
+        rows = of_one_input(path.name, layout, rows, position, str(probe.fire))
+        layout, rows = find_layout(rows, layout.decimal, path.name)
+        probe = dataclasses.replace(probe, fire="fire")
+    layout = sigrok.named(layout) if sigrok else layout
     _refuse_spoilt_rows(path.name, layout)
     table = _Table(path.name, layout, rows, probe, limits, with_integral, with_held)
     if pair := _pair(layout):
@@ -47,7 +51,7 @@ def read_table(
     if is_list := _is_list(layout, axes, probe):
         refuse_unknown_levels(path.name, layout)
     record = table.times(axes) if is_list else table.channels(axes)
-    record.diagnostics[:0] = dict.fromkeys(axes.diagnostics)
+    record.has_bare_times = axes.are_bare
     return record
 
 
@@ -57,11 +61,7 @@ def _layout(
     # Its rows such as 0,1 are two channels, whatever stands above them.
     decimal = probe.decimal or ("." if sigrok else None)
     rows = with_levels_as_numbers(head, text_or_sheet_rows(path, decimal))
-    layout, rows = find_layout(rows, decimal, path.name)
-    if (position := input_column(layout, str(probe.fire))) is not None:
-        rows = of_one_input(path.name, layout, rows, position, str(probe.fire))
-        layout, rows = find_layout(rows, layout.decimal, path.name)
-    return sigrok.named(layout) if sigrok else layout, rows
+    return find_layout(rows, decimal, path.name)
 
 
 def _refuse_spoilt_rows(name: str, layout: Layout) -> None:
@@ -97,10 +97,6 @@ def _is_list(layout: Layout, axes: TimeAxes, probe: Probe) -> bool:
         for column in axes.channels
         if column.name.lower() in named or not (uneven and _describes_a_pulse(layout, column))
     ]
-    if not traces and axes.channels:
-        names = listed([column.name for column in axes.channels])
-        said = f"Each row was read as a firing, and {names} left out."
-        axes.diagnostics.note("capture-read-as", said)
     if len(traces) != 1:
         return not traces
     return bool(_integral(layout) or (uneven and traces[0].name.lower() == named[0]))
@@ -120,8 +116,9 @@ def _integral(layout: Layout) -> Column | None:
 
 
 def _volts(column: Column) -> float:
-    unit = re.fullmatch(r"(.)(?i:v|volts?)", column.unit)
-    return _PREFIXES.get(unit[1].lower(), 1.0) if unit else 1.0
+    # No circuit's node is at megavolts, so here `MV` has only one reading.
+    unit = Unit.of(1.0, (*readings_of(column.unit), column.unit)[0])
+    return unit.size if unit.name == "V" else 1.0
 
 
 @dataclasses.dataclass
@@ -135,16 +132,21 @@ class _Table:
     with_held: bool
 
     def pairs(self, start: Column, stop: Column) -> Record:
+        self._check_fire([start.name, stop.name])
         kind, reading = self._reading(named_column(self.layout, "integral"))
         columns = [start, stop, *reading]
         found = event_columns(
             self.name, self.layout, self.rows, columns, self.limits, self.probe.seconds
         )
-        return self._record(found[1], found[0], kind, reading, found[-1])
+        record = self._record(found[1], found[0], kind, reading, found[-1])
+        is_stated = start.unit or stop.unit or self.probe.time_unit
+        record.has_bare_times = not (is_stated or stop.name.lower().endswith(" s"))
+        return record
 
     def times(self, axes: TimeAxes) -> Record:
         kind, reading = self._reading(_integral(self.layout))
         time = axes.times[0]
+        self._check_fire([time.name])
         lines, values = self._read([time, *reading], axes, "max_firings")
         for line in lines[~np.isfinite(values).all(axis=0)]:
             raise FileError(f"{self.name}: the firing on line {line:.0f} lacks a value.")
@@ -193,12 +195,17 @@ class _Table:
             and np.ptp(only.values) == 0
             and np.diff(only.time).all()
         ):
-            said = f"{names[0]} never changes, so each row was read as a firing."
-            return Record(
-                Stamps(only.time),
-                diagnostics=Diagnostics([note("capture-read-as", said)]),
-            )
+            self._check_fire([*names, f"{only.values[0]:g}"])
+            return Record(Stamps(only.time))
         return from_channels(self.name, names, lambda _: [only], self.probe, self.with_held)
+
+    def _check_fire(self, names: list[str]) -> None:
+        """Each row is a firing, so there is nothing for --fire to choose but one of `names`."""
+        fire = str(self.probe.fire)
+        if fire != "fire" and fire.lower() not in map(str.lower, names):
+            raise FileError(
+                f"{self.name} is one list of firings, and has no channel {fire}. Leave out --fire."
+            )
 
     def _reading(self, integral: Column | None) -> tuple[str, list[Column]]:
         """The column beside the stamps that gives each integral, if there is one."""

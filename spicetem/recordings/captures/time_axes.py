@@ -13,7 +13,6 @@ from behavioral.signal import Array
 
 from ...design.chain import Limits
 from ...design.source import Source
-from ...support.diagnostics import Diagnostics
 from ...support.errors import FileError
 from .. import cells
 from ..columns import head_of, is_clock, is_time
@@ -39,7 +38,8 @@ class TimeAxes:
         above = [row for row in layout.preamble if "=" not in "".join(row[1:])]
         above += [[c] for row in layout.preamble if row not in above for c in row if c.strip()]
         self._header = Header(dataclasses.replace(layout, preamble=above), request)
-        self.diagnostics = Diagnostics()
+        # Whether `seconds` has met times whose unit nothing states.
+        self.are_bare = False
         first, *rest = layout.columns
         steps = np.diff(head_of(layout, first))
         counts = bool(rest and _COUNT.fullmatch(first.name) and steps.size and np.all(steps == 1))
@@ -68,9 +68,6 @@ class TimeAxes:
         if not (self.times and self._is_calendar(time := self.times[0])):
             yield from rows
             return
-        self.diagnostics.note(
-            "file-calendar-times", "The calendar times were counted from the first row."
-        )
         origin = None
         for line, row in rows:
             if (moment := self._exact(cell_at(row, time.position))) is not None:
@@ -82,16 +79,11 @@ class TimeAxes:
     def seconds(self, column: Column, values: Array) -> Array:
         if self._sigrok:
             rate = self._probe.sample_rate
-            found = self._sigrok.seconds(self._name, column, values, rate, self.diagnostics)
+            found = self._sigrok.seconds(self._name, column, values, rate)
             if found is not None:
                 return found
         if whole_count := unwrapped(values):
-            values, bits = whole_count
-            self.diagnostics.note(
-                "capture-read-as",
-                f"The times were read as those of a {bits}-bit counter that wraps. An interval "
-                "longer than one round of it would not show.",
-            )
+            values = whole_count[0]
         if column == self._index or _SAMPLE.fullmatch(column.name):
             return self.counted(values)
         if is_clock(self._layout, column):
@@ -112,9 +104,7 @@ class TimeAxes:
                 f"{self._name}: the unit of its times ({column.name} {column.unit}) is unclear. "
                 "Give --time-unit, or --sample-rate if they count ticks."
             )
-        self.diagnostics.note(
-            "file-time-unit", "The times have no unit; they were read as seconds."
-        )
+        self.are_bare = True
         return values
 
     def counted(self, samples: Array) -> Array:

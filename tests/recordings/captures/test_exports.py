@@ -188,10 +188,9 @@ def test_times_that_were_printed_too_coarsely_are_refitted(tmp_path):
 
 def test_the_held_channel_is_read_in_volts(tmp_path):
     text = "time (ms),A (mV),B (V)\n" + rows("{:.3f},{:.4f},{}", 1e3 * TIME, 1e3 * SINE, LEVEL)
-    record = read(tmp_path, text, with_held=True)
+    record = read(tmp_path, text, with_held=True, held="a")
     np.testing.assert_allclose(record.held.at(TIME[1:-1]), SINE[1:-1], atol=1e-6)
-    assert codes(record)[0] == "capture-channel-guessed"
-    assert not read(tmp_path, text, with_held=True, held="a").warnings
+    assert not record.diagnostics
 
 
 @pytest.mark.parametrize(

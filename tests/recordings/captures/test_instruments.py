@@ -64,7 +64,8 @@ def test_sigroks_times_follow_its_stated_rate(tmp_path, rate, unit, version, how
 
 def test_sigrok_with_no_header_needs_its_rate(tmp_path):
     text = sigrok(400_000, "microseconds").split("kHz\n")[1]
-    assert codes(read(tmp_path, text)) == ["file-rate-guessed"]
+    with pytest.raises(FileError, match="Give --sample-rate"):
+        read(tmp_path, text)
     edges = read(tmp_path, text, sample_rate=4e5).content.edges
     np.testing.assert_allclose(edges[::2] * 4e5, RISES, atol=0.51)
 
