@@ -17,6 +17,8 @@ from ..support.diagnostics import Diagnostic, Diagnostics, failure
 LOGIC = ("comparator", "one_shot", "activity_detector")
 # An op-amp whose summing node strays by this share of the span has lost control of it.
 _STRAY = 0.04
+# A block that is at its limit for less than this share of an interval only spikes.
+_BRIEF = 1e-3
 # An overdrive, as a share of the span, that is beyond the solver's error in the two nodes.
 _SHOULD_TRIP = 1e-3
 
@@ -63,12 +65,16 @@ def clipping(hardware: Hardware, waveforms: Waveforms, start: Array, stop: Array
     interval = np.minimum(np.searchsorted(stop, time), stop.size - 1)
     share = (time - start[interval]) / (stop - start)[interval]
     late = (share > 0.5) & (share < 0.98)
+    dwell = np.gradient(time)
     at_firing = np.zeros(time.size, bool)
     at_firing[np.searchsorted(time, stop - 0.02 * (stop - start)) - 1] = True
     diagnostics = Diagnostics()
     for name in hardware.blocks:
         watched = at_firing if name.endswith("generator") else late
         hits = np.flatnonzero(_saturated(hardware, waveforms, name) & watched)
+        if watched is late:
+            spent = np.bincount(interval[hits], dwell[hits], stop.size)
+            hits = hits[(spent > _BRIEF * (stop - start))[interval[hits]]]
         if hits.size and name == "front_end":
             diagnostics.fail(
                 "unhealthy",

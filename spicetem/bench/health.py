@@ -32,8 +32,8 @@ class HealthRow(TypedDict):
 
 # Below this a model's power is its leakage, whose sign says nothing.
 _LEAST_POWER = 1e-6
-# A block that is out by more than half is not just a block with other values.
-_NO_LAW = 0.5
+# Beyond so many times its limit, or this share of its output, a block keeps no law at all.
+_TIMES_THE_LIMIT, _NO_LAW = 3, 0.75
 
 
 def examine(hardware: Implementation, placed: Sequence[Placement], trace: Trace) -> list[HealthRow]:
@@ -81,7 +81,8 @@ def breach_of(row: HealthRow) -> Breach | None:
     if row["departure"] <= row["limit"]:
         return None
     breach = RULES[row["check"]].breach
-    return Breach.BROKEN if breach is Breach.OFF_LAW and row["departure"] > _NO_LAW else breach
+    is_lawless = row["departure"] > min(_TIMES_THE_LIMIT * row["limit"], _NO_LAW)
+    return Breach.BROKEN if breach is Breach.OFF_LAW and is_lawless else breach
 
 
 def complaints(hardware: Implementation, health: Sequence[HealthRow]) -> list[Diagnostic]:

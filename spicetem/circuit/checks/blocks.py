@@ -33,7 +33,7 @@ class Breach(Enum):
 class Rule(NamedTuple):
     breach: Breach
     name: str
-    # A departure above this is gross: well beyond a datasheet's errors or a calibration's reach.
+    # A departure above this is gross: well beyond a datasheet's errors.
     limit: float
     # Follows the block's name, with the departure filled in.
     complaint: str
@@ -47,7 +47,7 @@ SLOPE = EQUATION._replace(limit=0.3)
 # A translinear loop's gain follows temperature, process and mismatch, which calibration takes up.
 LAW = EQUATION._replace(limit=0.4)
 EMPTY = Rule(
-    Breach.BROKEN,
+    Breach.OFF_LAW,
     "starts empty",
     0.05,
     "is not emptied by its reset, and starts an interval with {} of its output",
@@ -63,14 +63,14 @@ IN_TIME = Rule(
     ("circuit.reset.width",),
 )
 SETTLED = Rule(
-    Breach.BROKEN,
+    Breach.OFF_LAW,
     "has settled",
     0.04,
     "is {} off its input when the ADC reads it",
     ("circuit.reset.width",),
 )
 KEEPS = Rule(
-    Breach.BROKEN,
+    Breach.OFF_LAW,
     "keeps its value",
     0.04,
     "moves by {} while it should hold",
@@ -118,7 +118,7 @@ STARTED = Rule(
 )
 SINGLE = Rule(Breach.BROKEN, "fires once", 0.001, "fires twice in {} of the intervals")
 LINEAR = Rule(
-    Breach.BROKEN,
+    Breach.OFF_LAW,
     "follows its input",
     0.1,
     "saturates: at the input's extremes it is out by {} of full scale, from the line that it keeps "
@@ -173,8 +173,7 @@ def _squarer(trace: Trace, at: Placement, scale: Scale) -> Findings:
 
 def _integrator(trace: Trace, at: Placement, scale: Scale) -> Findings:
     output, primitive = trace[at.output], trace.primitive(at.inputs[0])
-    released = trace.before(trace.start)
-    left = output[released]
+    left = trace.left_by_reset(at.output, scale.reset_width)
     yield EMPTY, float(np.abs(left).max()) / _peak(trace, at, scale)
     gathered = primitive[trace.late] - np.interp(trace.start, trace.time, primitive)[:, None]
     due = left[:, None] - gathered / (scale.resistance[at.block] * scale.capacitance[at.block])
@@ -244,7 +243,7 @@ def _one_shot(trace: Trace, at: Placement, scale: Scale) -> Findings:
 
 def _sample_hold(trace: Trace, at: Placement, scale: Scale) -> Findings:
     stop, readings = trace.stop[: trace.firings], trace.readings(scale.hold_time)
-    due, read = trace[at.inputs[0]][trace.before(stop)], trace.at(at.output, readings)
+    due, read = trace.at_firings(at.inputs[0]), trace.at(at.output, readings)
     # What it loses in the second half of the hold, it lost in the first half too.
     moved = 2 * (read - trace.at(at.output, (stop + readings) / 2))
     yield KEEPS, _departure(due + moved, due, scale, _LEAST_INTEGRAL)

@@ -14,6 +14,8 @@ from ...simulator import Waveforms
 Rows = NDArray[np.intp]
 # Early in an interval the generators are meant to be at their limits, and amplifiers recovering.
 _SHARES = np.linspace(0.4, 0.97, 6)
+# How long before its end a reset or an interval is looked at, as shares of it.
+_END_OF_RESET, _END_OF_INTERVAL = np.array([0.0, 0.02, 0.05, 0.1]), np.array([2e-4, 4e-4])
 
 
 class Trace:
@@ -33,6 +35,23 @@ class Trace:
 
     def at(self, node: str, time: Array) -> Array:
         return np.interp(time, self.time, self[node])
+
+    def left_by_reset(self, node: str, width: float) -> Array:
+        """What a node holds as each interval starts, after a reset of this `width`.
+
+        A switch that opens can kick the node for an instant, and a charge that stays is there at
+        every instant. So this is the value nearest to zero of a few that end the reset.
+        """
+        values = self[node][self.before(self.start[:, None] - width * _END_OF_RESET)]
+        nearest = np.abs(values).argmin(axis=1)
+        return values[np.arange(nearest.size), nearest]
+
+    def at_firings(self, node: str) -> Array:
+        """What a node has reached at each firing, without the kick of a switch that closes."""
+        stop = self.stop[: self.firings]
+        earlier = stop[:, None] - (stop - self.start[: self.firings])[:, None] * _END_OF_INTERVAL
+        values = np.column_stack([self[node][self.before(stop)], self.at(node, earlier)])
+        return np.median(values, axis=1)
 
     def primitive(self, node: str) -> Array:
         value = self[node]

@@ -41,8 +41,6 @@ def findings(
     blocks: Iterable[str], found: Mapping[str, Transfer], scale: Scale, trace: Trace
 ) -> Iterator[tuple[str, Rule, float]]:
     """Each block, check and departure. Those with no transfer get the other levels' checks."""
-    # A little before each start, since a switch that opens kicks the node for an instant.
-    released = trace.before(trace.start - 0.1 * scale.reset_width)
     inputs = {
         "comparator": ("charge", "threshold"),
         "one_shot": ("trip",),
@@ -50,7 +48,8 @@ def findings(
     }
     for name in blocks:
         if name in ("main_integrator", "signal_integrator"):
-            yield name, EMPTY, float(np.abs(trace[OUTPUT_OF[name]][released]).max()) / scale.span
+            left = trace.left_by_reset(OUTPUT_OF[name], scale.reset_width)
+            yield name, EMPTY, float(np.abs(left).max()) / scale.span
         if name in found:
             yield name, found[name].rule, found[name].departure
         else:
