@@ -132,7 +132,7 @@ def verdict_on_broken(seed: int) -> str:
     said = [each for each in said if each.severity == "warning" and each.code != "thin-sampling"]
     if not said:
         return f"missed: seed {seed}, {key}"
-    named = [each.block for each in said if each.block and each.code != "far-from-ideal"]
+    named = [each.block for each in said if each.block and each.code != "signal-lost"]
     return "named" if named[:1] == [block] else f"flagged: seed {seed}, {key}: {said[0].message}"
 
 

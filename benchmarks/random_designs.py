@@ -86,7 +86,7 @@ def ending(seed: int) -> str:
         return "named circuit fault"
     except spicetem.TemError as error:
         return f"failure, seed {seed}: {error}"
-    return "result, with looser tolerances" if "solver-loosened" in codes else "result"
+    return "result, with looser tolerances" if "solver-accuracy" in codes else "result"
 
 
 if __name__ == "__main__":

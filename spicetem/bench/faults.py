@@ -17,6 +17,8 @@ from ..support.diagnostics import Diagnostic, Diagnostics, failure
 LOGIC = ("comparator", "one_shot", "activity_detector")
 # An op-amp whose summing node strays by this share of the span has lost control of it.
 _STRAY = 0.04
+# Times full scale. Ripple and noise take an input that fills it a little beyond.
+_OVERLOAD = 1.01
 # A block that is at its limit for less than this share of an interval only spikes.
 _BRIEF = 1e-3
 # An overdrive, as a share of the span, that is beyond the solver's error in the two nodes.
@@ -60,6 +62,7 @@ def clipping(hardware: Hardware, waveforms: Waveforms, start: Array, stop: Array
     """A failure for each block that saturates in the second half of an interval.
 
     Early on, the generators are meant to sit at their limits, and amplifiers are still recovering.
+    A block that clips only on an input beyond the bound is not at fault, and gets a warning.
     """
     time = waveforms.time
     interval = np.minimum(np.searchsorted(stop, time), stop.size - 1)
@@ -68,6 +71,8 @@ def clipping(hardware: Hardware, waveforms: Waveforms, start: Array, stop: Array
     dwell = np.gradient(time)
     at_firing = np.zeros(time.size, bool)
     at_firing[np.searchsorted(time, stop - 0.02 * (stop - start)) - 1] = True
+    full_scale = _OVERLOAD * hardware.bound * hardware.scale.volts["input"]
+    overloaded = np.unique(interval[np.abs(waveforms["input"]) > full_scale])
     diagnostics = Diagnostics()
     for name in hardware.blocks:
         watched = at_firing if name.endswith("generator") else late
@@ -85,8 +90,7 @@ def clipping(hardware: Hardware, waveforms: Waveforms, start: Array, stop: Array
             )
         elif hits.size:
             volts = waveforms[OUTPUT_OF[name]][hits[0]]
-            diagnostics.fail(
-                "unhealthy",
+            said = (
                 f"{name} clips at {volts:.3g} V, first at t = {time[hits[0]]:.6g} s, in "
                 f"{np.unique(interval[hits]).size} of {stop.size} intervals. Lower "
                 "circuit.scaling.span, or give the block more range."
@@ -94,9 +98,12 @@ def clipping(hardware: Hardware, waveforms: Waveforms, start: Array, stop: Array
                     " If it is from a file, check its pins."
                     if not realism_of(hardware.blocks[name]).stated
                     else ""
-                ),
-                name,
+                )
             )
+            if np.isin(interval[hits], overloaded).all():
+                diagnostics.warn("overload", said, name)
+            else:
+                diagnostics.fail("unhealthy", said, name)
     return diagnostics
 
 

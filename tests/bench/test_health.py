@@ -1,5 +1,6 @@
 import json
 
+import numpy as np
 import pytest
 from health import verdict_on_broken, verdict_on_sound
 from support import MODELS, blamed, codes, said, short_run
@@ -38,11 +39,22 @@ def test_a_small_error_shows_at_its_own_block_alone_and_gives_no_warning(tmp_pat
 
 def test_a_reset_that_does_not_empty_is_named():
     result = short_run({"circuit.reset": {"on_resistance": "10k", "width": "20u"}})
-    first, last = result.warnings
-    assert blamed(result)[0] == ("not-emptied", "energy_integrator")
-    assert codes(result)[1] == "far-from-ideal"
+    first, last = result.failures
+    assert first.startswith("energy_integrator is not emptied")
+    assert blamed(result) == [(code, "energy_integrator") for code in ("unhealthy", "signal-lost")]
     assert "circuit.reset.on_resistance, circuit.reset.width" in first
     assert f"fires {result.circuit.firings} times where 14 are due" in last
+
+
+@pytest.mark.parametrize("preset", ["tone", "chirp-conventional"])
+def test_a_switch_that_spikes_for_a_nanosecond_still_empties(preset):
+    changes = {"circuit.reset.model.file": MODELS / "spiking_switch.lib", "signal.duration": 0.04}
+    result = short_run(changes, preset)
+    charge, fire = result.waveforms["charge"], result.waveforms["fire"]
+    releases = np.flatnonzero((fire[:-1] > 0) & (fire[1:] <= 0))
+    assert np.abs(charge[releases]).max() > 0.1 * np.abs(charge).max(), "it does spike"
+    assert departure(result, "main_integrator", "starts empty") < 0.005
+    assert result.passed and not result.warnings
 
 
 def test_a_model_too_slow_for_the_default_reset_is_named(tmp_path):
@@ -50,7 +62,7 @@ def test_a_model_too_slow_for_the_default_reset_is_named(tmp_path):
     (tmp_path / "slow.lib").write_text(text.replace("ron=10", "ron=150"))
     slow = {"circuit.reset.model.file": tmp_path / "slow.lib"}
     result = short_run(slow)
-    assert codes(result) == ["reset-too-short"] and "circuit.reset.width" in result.warnings[0]
+    assert codes(result) == ["reset-width"] and "circuit.reset.width" in result.warnings[0]
     assert not short_run(slow | {"circuit.reset.width": "150u"}).warnings
 
 
@@ -76,16 +88,16 @@ def test_transistors_on_too_low_a_supply_name_the_block_out_of_range():
 def test_devices_beyond_their_rating_are_pointed_out(tmp_path):
     comparator = {"circuit.comparator.level": "transistor", "signal.duration": 0.015}
     over = short_run(comparator | {"circuit.supply": 3.3})
-    assert blamed(over) == [("over-voltage", "comparator")]
+    assert blamed(over) == [("unhealthy", "comparator")]
     assert "6.6 V" in over.warnings[0] and "3.3 V" in over.warnings[0]
     (tmp_path / "pdk.lib").write_text(
         ".model nfet_01v8 nmos vto=0.5 kp=100u lambda=0.02\n"
         ".model pfet_01v8 pmos vto=-0.5 kp=50u lambda=0.02\n"
     )
     pdk = {"library": tmp_path / "pdk.lib", "nmos": "nfet_01v8", "pmos": "pfet_01v8"}
-    assert "rated for 1.8 V" in said(short_run(comparator | {"circuit.pdk": pdk}), "over-voltage")
+    assert "rated for 1.8 V" in said(short_run(comparator | {"circuit.pdk": pdk}), "unhealthy")
     switch = {"file": MODELS / "low_threshold_switch.lib", "rated_voltage": 5.5}
-    assert "10 V between" in said(short_run({"circuit.reset.model": switch}), "over-voltage")
+    assert "10 V between" in said(short_run({"circuit.reset.model": switch}), "unhealthy")
 
 
 @pytest.mark.parametrize("hidden", [False, True])
@@ -98,7 +110,7 @@ def test_a_model_that_feeds_the_supply_is_not_physical(tmp_path, hidden):
         changes["circuit.shift.opamp.model.file"] = tmp_path / "hungry.lib"
     result = short_run(changes)
     assert (result.circuit.power_w > 0) == hidden
-    assert blamed(result) == [("power-not-physical", "signal_integrator")]
+    assert blamed(result) == [("model-in-doubt", "signal_integrator")] and result.passed
 
 
 @pytest.mark.parametrize(
@@ -122,10 +134,10 @@ def test_a_users_wrong_block_is_named_even_if_the_loop_stops(tmp_path, block, pi
 
 
 def test_a_far_result_is_flagged_though_every_block_is_sound(tmp_path, chirp):
-    assert codes(short_run({"readout.bits": 2})) == ["far-from-ideal"]
+    assert blamed(short_run({"readout.bits": 1})) == [("signal-lost", "adc")]
     events = chirp.ideal.events
     spicetem.write_events(events.with_integral(1e3 * events.integral), tmp_path / "e.csv")
-    assert "+60.0 dB" in said(spicetem.score("chirp", tmp_path / "e.csv"), "far-from-ideal")
+    assert "+60.0 dB" in said(spicetem.score("chirp", tmp_path / "e.csv"), "signal-lost")
 
 
 @pytest.mark.parametrize("seed", range(8))
@@ -146,5 +158,6 @@ def test_a_sample_of_broken_and_sound_designs(seed):
         ("guided-wave", "high-speed"),
     ],
 )
-def test_presets_and_part_sets_give_no_warning(preset, parts):
-    assert not spicetem.run(preset, {"circuit.parts": parts}).warnings
+def test_presets_and_part_sets_give_no_warning_and_at_most_two_notes(preset, parts):
+    result = spicetem.run(preset, {"circuit.parts": parts})
+    assert not result.warnings and len(result.notes) <= 2

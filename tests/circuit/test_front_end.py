@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 from scipy import signal as lti
-from support import SHORT, blamed, close, codes, short_run
+from support import SHORT, close, codes, short_run
 
 import behavioral as tem
 import spicetem
@@ -14,12 +14,12 @@ SENSOR = {"signal.volts": 1e-3, "circuit.front_end.gain": 2000}
 def test_an_ecg_in_millivolts_on_one_rail():
     result = spicetem.run(ECG, {"signal.duration": 1})
     assert result.calibrated.nmse_covered_db < -40
-    assert not result.warnings
+    assert not result.warnings and len(result.notes) <= 2
 
 
 def test_without_the_high_pass_filter_the_amplifier_that_clips_is_named():
     result = spicetem.run(ECG, SHORT | {"circuit.front_end.highpass": None, "signal.duration": 0.1})
-    assert ("clips", "front_end") in blamed(result)
+    assert any(text.startswith("front_end clips") for text in result.failures)
 
 
 def test_an_ideal_run_says_that_it_left_out_an_offset_that_would_clip():
@@ -84,7 +84,7 @@ def test_an_overload_clips_and_the_circuit_recovers():
         {"signal.amplitude": 1.5, "circuit.opamp.swing": 2.5, "signal.duration": 0.1}
     )
     assert "overload" in codes(result)
-    assert ("clips", "signal_integrator") in blamed(result)
+    assert "clips" in said(result, "overload", "signal_integrator") and result.passed
     # Each reset clears it, so the wait is at most the interval in which the overload ends.
     assert 0 <= result.circuit.recovery_time_s <= result.circuit.events.intervals.max()
 

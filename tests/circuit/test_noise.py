@@ -7,7 +7,7 @@ import subprocess
 import numpy as np
 import pytest
 from scipy.constants import Boltzmann
-from support import integral_errors, said
+from support import integral_errors
 
 import spicetem
 
@@ -154,7 +154,7 @@ def test_the_hold_samples_an_amplifiers_whole_band():
 @pytest.mark.slow
 def test_a_gain_that_nobody_built_is_stated():
     sensor = TONE | {"encoder.bound": 5e-3, "encoder.beta": 24000, f"{AMPLIFIER}.noise": "55n"}
-    assert "gain of 500" in said(spicetem.run("tone", sensor), "free-gain")
+    assert "gain of 500" in spicetem.run("tone", sensor).facts["gain"]
     direct = sensor | {"circuit.scaling.input": 1}
     alone = spicetem.run("tone", direct | {"circuit.thermal_noise": False})
     assert 74 < alone.circuit.sndr_db < 76

@@ -14,13 +14,13 @@ QUICK = ["--set", "signal.duration=60m", "--set", "circuit.accuracy=draft"]
 
 def test_run_prints_a_table_and_a_missed_spec_sets_the_exit_code(cli, tmp_path):
     code, out, _ = cli(
-        "run", "tone", *QUICK, "--spec", "circuit.firings>=1000", "--check", "--out", "a b"
+        "run", "tone", *QUICK, "--spec", "circuit.firings>=1000", "--check", "--all", "--out", "a b"
     )
     assert code == 1
     assert "measurement error" in out
     assert "FAIL" in out
     summary = json.loads((tmp_path / "a b" / "result.json").read_text())
-    assert ("accuracy-check", "warning") in [
+    assert ("solver-accuracy", "warning") in [
         (d["code"], d["severity"]) for d in summary["diagnostics"]
     ]
 

@@ -110,7 +110,7 @@ def test_an_input_beyond_the_fitted_range_is_a_warning(stored, tmp_path):
     content["model"]["reach"]["mean"] = [-0.2, 0.2]
     (tmp_path / "narrow.json").write_text(json.dumps(content))
     result = spicetem.run(stored, {"calibration.file": tmp_path / "narrow.json"})
-    assert codes(result) == ["beyond-fitted-range"] and "level" in result.warnings[0]
+    assert codes(result) == ["poor-fit"] and "level" in result.warnings[0]
 
 
 def test_two_modes_cannot_be_fitted():

@@ -154,7 +154,7 @@ def test_mismatch_by_the_pdks_own_switch_is_a_die_like_any_other(tmp_path, switc
     results = [spicetem.run(design) for design in (named, included, bare)]
     for result in results:
         assert identity(result.design).die == (3 if switch else None)
-        assert ("seed 3" in said(result, "before-layout")) == switch
+        assert ("seed 3" in result.facts["simulation"]) == switch
     assert np.array_equal(results[0].circuit.events.stop, results[1].circuit.events.stop)
     assert " par=" in results[2].deck.text
     other = spicetem.run(bare, {"circuit.seed": 4}).circuit.events.stop

@@ -24,15 +24,14 @@ def test_a_coarse_timer_does_not_cost_the_calibration_and_is_named(timer):
     exact = spicetem.run(COARSE, timer | {"circuit.integrator.c_error": None})
     assert result.calibration["gain"] == pytest.approx(1.02, abs=0.004)
     assert result.calibrated.nmse_covered_db == pytest.approx(exact.circuit.nmse_covered_db, abs=2)
-    assert blamed(result) == blamed(exact) == [("far-from-ideal", "timer")]
+    assert result.limited_by.startswith("the timer") and exact.limited_by.startswith("the timer")
 
 
 def test_the_readout_is_named_only_where_it_is_the_limit():
     def limits(changes):
-        found = short_run(changes).diagnostics
-        return [each.block for each in found if each.code == "readout-limits"]
+        return re.findall("^the (ADC|timer)", short_run(changes).limited_by)
 
-    assert limits({"readout.bits": 8, "readout.clock": 1e9}) == ["adc"]
+    assert limits({"readout.bits": 8, "readout.clock": 1e9}) == ["ADC"]
     assert limits({"encoder.kind": "conventional", "readout.clock": 1e6}) == ["timer"]
     assert limits({"readout.bits": 16, "circuit.signal_integrator.c_error": 0.02}) == []
 
@@ -41,7 +40,7 @@ def test_a_signal_that_is_lost_is_never_lost_in_silence():
     changes = {"encoder": {"alpha": 0.15, "beta": 40000, "shift": 3.2}, "readout.clock": 32768}
     changes |= {"decoder": {"kind": "consistent", "times_only": True}, "signal.frequency": 28}
     result = spicetem.run(UNIT, changes | FITTED)
-    assert result.calibrated.nmse_covered_db < -10 or ("far-from-ideal", "timer") in blamed(result)
+    assert result.calibrated.nmse_covered_db < -10 or ("signal-lost", "timer") in blamed(result)
     assert "depends-on-start" in codes(result, "note")
 
 
@@ -74,14 +73,14 @@ def test_a_fitted_model_takes_a_little_beyond_the_band_and_warns_of_much():
     assert fitted.circuit.nmse_covered_db == pytest.approx(real.circuit.nmse_covered_db, abs=3)
     assert not fitted.warnings
     loud = FITTED | {"signal.interferer": 1e-4, "signal.interferer_frequency": 300}
-    assert "beyond-fitted-range" in codes(spicetem.run(INTERFERER, loud))
+    assert "outside the band" in " ".join(spicetem.run(INTERFERER, loud).warnings)
 
 
 def test_a_fitted_model_says_that_it_leaves_out_a_front_ends_own(tmp_path):
     design = INTERFERER.replace({"circuit.front_end.gain": 2000, "signal.interferer": None})
     (tmp_path / "f.lib").write_text(spicetem.template("front_end", design))
     result = spicetem.run(design, FITTED | {"circuit.front_end.model.file": tmp_path / "f.lib"})
-    assert ("beyond-fitted-range", "front_end") in blamed(result)
+    assert ("poor-fit", "front_end") in blamed(result)
 
 
 def test_the_stated_gain_is_from_the_recordings_own_volts(tmp_path):
@@ -89,7 +88,7 @@ def test_the_stated_gain_is_from_the_recordings_own_volts(tmp_path):
     table = np.c_[time, 4 * np.sin(2 * np.pi * 25 * time)]
     np.savetxt(tmp_path / "r.csv", table, delimiter=",", header="time_s,lead (mV)", comments="")
     result = short_run({"signal.path": tmp_path / "r.csv", "signal.duration": None})
-    stated = float(re.search(r"gain of ([\d.]+)\.", said(result, "free-gain"))[1])
+    stated = float(re.search(r"gain of ([\d.]+)\.", result.facts["gain"])[1])
     assert stated == pytest.approx(np.abs(result.waveforms["input"]).max() / 4e-3, rel=0.05)
 
 
@@ -100,7 +99,7 @@ def test_only_a_tones_sndr_stands_beside_measured_ones(kind, compared, tmp_path)
     result = spicetem.run("ecg-micropower-conventional", changes)
     page = (result.save(tmp_path) / "report.html").read_text()
     assert all((text in page) == compared for text in ("Konijnenburg", "161.0 dB", "178.9 dB"))
-    assert ("merit-from-nmse" in codes(result, "note")) != compared
+    assert "take the NMSE" in page and (result.circuit.sndr_db is not None) == compared
 
 
 @pytest.fixture(scope="module")
@@ -176,7 +175,7 @@ def test_a_loop_that_runs_away_until_the_time_limit_names_its_block():
     changes |= {"signal.duration": 15, "limits.timeout": 1.5, "calibration.enabled": False}
     with pytest.raises(spicetem.SimulationError, match=r"limits\.timeout") as caught:
         spicetem.run("tone", changes)
-    assert ("loop-runs-away", "threshold_generator") in blamed(caught.value)
+    assert ("unhealthy", "threshold_generator") in blamed(caught.value)
 
 
 @pytest.mark.parametrize("block", ["comparator", "opamp", "main_integrator"])

@@ -239,7 +239,7 @@ def test_a_key_that_is_said_to_have_no_effect_leaves_the_deck_alone(seed):
         with contextlib.suppress(spicetem.TemError, StopIteration):
             value = next(designs_with(key, field))[key]
             deck = spicetem.netlist(base, {key: value})
-            if "key-without-effect" in codes(deck) and not key.endswith("level"):
+            if "key-not-used" in codes(deck) and not key.endswith("level"):
                 assert deck.text == spicetem.netlist(base).text, key
 
 
@@ -251,7 +251,7 @@ def test_an_ideal_run_says_that_it_has_no_timer():
 @pytest.mark.parametrize("key", ["circuit.comparator.offset", "circuit.main_integrator.resistance"])
 def test_a_micropower_netlist_says_that_it_has_no_such_block(key):
     deck = spicetem.netlist("ecg-micropower-conventional", {key: 0.01, "signal.duration": 0.02})
-    assert key in said(deck, "key-without-effect")
+    assert key in said(deck, "key-not-used")
 
 
 def test_a_study_warns_of_a_key_that_acts_at_no_point():
@@ -262,11 +262,11 @@ def test_a_study_warns_of_a_key_that_acts_at_no_point():
     study = spicetem.sweep(design, vary, **ALONE)
     assert "circuit.squarer.offset" in study["warnings"][0]
     study = spicetem.sweep(design, vary | {"encoder.kind": "conventional,vbt"}, **ALONE)
-    assert "key-without-effect" not in codes(study)
+    assert "key-not-used" not in codes(study)
     assert "corners" in said(study, "key-not-used")
 
 
 def test_compare_names_a_key_that_none_of_a_levels_encoders_takes():
     design = Design.load("ecg-micropower", {"circuit.comparator.offset": 0.01})
     study = spicetem.compare(design, -30, converters="uniform", **ALONE)
-    assert "circuit.comparator.offset" in said(study, "key-without-effect")
+    assert "circuit.comparator.offset" in said(study, "key-not-used")

@@ -2,7 +2,7 @@ import subprocess
 
 import numpy as np
 import pytest
-from support import codes, errors_of, outside_file, said, short_run
+from support import codes, errors_of, outside_file, short_run
 
 import spicetem
 from spicetem.bench import simulating
@@ -23,7 +23,7 @@ def test_the_chirp(chirp):
     meets_the_ideal_limits(chirp)
     assert chirp.ideal.firings == 170
     assert chirp.circuit.sampling_nmse_db == pytest.approx(chirp.circuit.nmse_db, abs=0.1)
-    assert "bias-floor" in codes(chirp, "note")
+    assert "needs a floor" in chirp.facts["bias"]
     assert not chirp.warnings
 
 
@@ -48,7 +48,7 @@ def test_every_encoder_follows_its_law(preset, changes):
 def test_a_floor_that_the_design_gives_is_used_as_it_is():
     result = short_run({"encoder.gamma1": 0.05, "encoder.gamma2": 3})
     meets_the_ideal_limits(result)
-    assert "bias-limited" not in codes(result, "note")
+    assert "stops at" not in result.facts.get("bias", "")
     assert abs(result.ideal.events.stop[0] / short_run().ideal.events.stop[0] - 1) > 0.02
 
 
@@ -83,7 +83,7 @@ def test_a_long_input_runs_in_pieces_that_join(monkeypatch):
     whole = spicetem.run("chirp", BUSY)
     monkeypatch.setattr(Implementation, "segment_firings", 10)
     pieces = spicetem.run("chirp", BUSY)
-    assert "2 transients" in said(pieces, "several-transients")
+    assert "2 transients" in pieces.facts["transients"]
     np.testing.assert_allclose(pieces.circuit.events.stop, whole.circuit.events.stop, atol=2e-6)
     meets_the_ideal_limits(pieces)
 
@@ -151,5 +151,6 @@ def test_a_solver_that_gives_up_is_retried_or_restarted_with_a_warning(monkeypat
 
     monkeypatch.setattr(simulating, "simulate", failing_once)
     result = short_run()
-    assert codes(result) == ["solver-restarted" if gives_up_at else "solver-loosened"]
+    assert codes(result) == ([] if gives_up_at else ["solver-accuracy"])
+    assert ("transients" in result.facts) == bool(gives_up_at)
     np.testing.assert_allclose(result.circuit.events.stop, whole.circuit.events.stop, rtol=2e-3)

@@ -118,7 +118,7 @@ def test_a_figure_that_reaches_no_block_is_pointed_out():
             "circuit.opamp.gain": 1e6,
         }
     )
-    assert codes(result) == ["key-without-effect"] * 2
+    assert codes(result) == ["key-not-used"] * 2
     foreign, warning = result.warnings
     assert "encoder.beta" in foreign
     assert "circuit.squarer.offset" in warning

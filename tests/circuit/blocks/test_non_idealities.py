@@ -92,7 +92,7 @@ def test_opamp_bias_current():
 def test_opamp_swing():
     result = steady(0.9, {f"{Y}.opamp.swing": 1.0, "circuit.scaling.span": 2.5})
     close(result.circuit.events.integral, 1.0 / volts(result, "held"))
-    assert "-1 V" in said(result, "clips", "signal_integrator")
+    assert "clips at -1 V" in said(result, "unhealthy", "signal_integrator")
 
 
 def summer_noise(changes, duration):

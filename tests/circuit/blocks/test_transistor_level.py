@@ -33,7 +33,7 @@ def test_the_solver_passes_a_zero_of_the_activity_detector_at_its_first_attempt(
         "chirp-two-level", TRANSISTORS | {"signal": tone, "calibration.enabled": False}
     )
     assert result.circuit.firings == pytest.approx(result.ideal.firings, abs=1)
-    assert not {"solver-loosened", "solver-restarted"} & set(codes(result))
+    assert "solver-accuracy" not in codes(result) and "transients" not in result.facts
 
 
 def test_the_switch_injects_more_charge_the_wider_it_is():
@@ -114,5 +114,5 @@ def test_a_figure_on_one_instance_keeps_its_transistors_or_says_so():
     result = short_run(
         changes | {"circuit.energy_integrator.opamp.offset": "1m", "signal.duration": 0.012}
     )
-    assert codes(result) == ["transistors-displaced"]
+    assert codes(result) == ["model-in-doubt"] and "behavioural" in result.warnings[0]
     assert result.warnings[0].endswith(": energy_integrator.")

@@ -43,13 +43,14 @@ def test_all_the_power_is_counted(slow_die):
     drawn = -1.8 * np.trapezoid(waveforms["i(vsupply)"], waveforms.time) / np.ptp(waveforms.time)
     assert slow_die.circuit.power_w == pytest.approx(drawn + 0.4e-12 * 196608, rel=0.01)
     assert rows["biasing"] > 10e-9 and rows["reference"] > 5e-9
-    assert "estimated" in said(slow_die, "timer-power") and not slow_die.warnings
+    assert "estimated" in slow_die.facts["timer's power"] and not slow_die.warnings
+    assert len(slow_die.notes) <= 2
 
 
 def test_a_chip_with_no_timer_or_beyond_its_models_warns():
     changes = {"readout.clock": None, "circuit.trim": 4, "circuit.temperature": -45}
-    found = codes(spicetem.run(CONVENTIONAL, BRIEF | changes))
-    assert {"timer-power", "beyond-model-range"} <= set(found)
+    found = " ".join(spicetem.run(CONVENTIONAL, BRIEF | changes).warnings)
+    assert "the power has no timer" in found and "extrapolated" in found
 
 
 @pytest.mark.parametrize(
@@ -114,6 +115,7 @@ def test_a_front_ends_gain_means_what_it_does_at_the_micropower_level(tmp_path):
     changes = BRIEF | {"signal.volts": 2e-3, "circuit.front_end.gain": 80, "signal.duration": 0.03}
     result = spicetem.run(VBT, changes | {"circuit.trim": 4})
     assert result.warnings == [] and result.circuit.measurement_error_db < -25
+    assert len(result.notes) <= 2
     assert np.abs(result.waveforms["inverted"]).max() == pytest.approx(0.8 * 0.1003, rel=0.02)
     spicetem.netlist(VBT, changes).write(tmp_path)
     again = spicetem.run(tmp_path / "encoder.toml")

@@ -91,5 +91,5 @@ def test_the_chips_keys_say_so_on_another_level():
         "circuit.pdk.resistor_corner": "low",
     }
     deck = spicetem.netlist(PRESETS["conventional"], QUIET | changes)
-    assert codes(deck) == ["key-without-effect"]
+    assert codes(deck) == ["key-not-used"]
     assert "circuit.trim" in deck.warnings[0] and "resistor_corner" in deck.warnings[0]

@@ -5,7 +5,7 @@ import json
 import numpy as np
 import pytest
 import vendor_style
-from support import blamed, close, codes, integral_errors, said
+from support import blamed, close, codes, integral_errors
 
 import spicetem
 from spicetem.bench.implementation import Implementation
@@ -135,7 +135,7 @@ def test_a_long_input_is_spliced_without_a_seam(monkeypatch):
     monkeypatch.setattr(Implementation, "segment_firings", 101)
     faults = {"circuit.comparator": {"delay": 20e-6, "offset": 0.1}}
     result = spicetem.run(CALIBRATED, faults | {"signal.duration": 0.25})
-    assert "3 transients" in said(result, "several-transients")
+    assert "3 transients" in result.facts["transients"]
     events = result.circuit.events
     np.testing.assert_array_equal(events.start[1:], events.stop[:-1])
     assert result.calibrated.measurement_error_db < -80
@@ -191,7 +191,7 @@ def test_what_it_does_not_have_is_refused(changes, cause):
 
 
 def test_a_reset_width_is_said_to_have_no_effect():
-    assert codes(spicetem.run(TONE, {"circuit.reset.width": "1u"}))[0] == "key-without-effect"
+    assert codes(spicetem.run(TONE, {"circuit.reset.width": "1u"}))[0] == "key-not-used"
 
 
 def test_it_is_stored_with_its_page(tmp_path):

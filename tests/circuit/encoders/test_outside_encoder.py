@@ -65,10 +65,7 @@ def test_one_that_does_not_reset_runs_and_its_blocks_are_judged(unreset, tmp_pat
     assert result.circuit.interval_error_max < 3e-4
     assert result.circuit.nmse_covered_db < -60 and not result.warnings
     assert spicetem.Result.load(result.save(tmp_path)).figures() == result.figures()
-    assert blamed(spicetem.run(unreset, {"circuit.dac.gain_error": -0.3}))[0] == (
-        "off-equation",
-        "dac",
-    )
+    assert blamed(spicetem.run(unreset, {"circuit.dac.gain_error": -0.3}))[0] == ("off-law", "dac")
 
 
 def test_one_that_does_not_reset_is_calibrated_in_a_run_and_for_a_capture(unreset, tmp_path):

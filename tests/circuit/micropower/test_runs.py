@@ -106,7 +106,7 @@ def test_a_starved_block_is_named():
         outcome = spicetem.run(VBT, changes | {"circuit.thermal_noise": False})
     except spicetem.CircuitFault as fault:
         outcome = fault
-    assert "circuit.single_supply" in said(outcome, "off-equation")
+    assert "circuit.single_supply" in said(outcome, "unhealthy")
 
 
 def test_a_front_end_drives_it_and_a_boards_parts_are_set_aside():
@@ -114,7 +114,7 @@ def test_a_front_end_drives_it_and_a_boards_parts_are_set_aside():
     changes |= {"signal.start": 0.33, "signal.duration": 0.03, "circuit.front_end.power": 1e-6}
     changes |= {"circuit.thermal_noise": False, "calibration.enabled": False}
     result = spicetem.run("ecg-front-end", changes)
-    assert codes(result) == ["key-without-effect"] and "circuit.parts." in result.warnings[0]
+    assert codes(result) == ["key-not-used"] and "circuit.parts." in result.warnings[0]
     assert result.circuit.measurement_error_db < -25
     rows = {row["block"]: row["power_w"] for row in result.costs}
     assert rows["front_end"] == pytest.approx(1e-6)

@@ -135,12 +135,12 @@ def test_what_does_not_suit_it_says_so():
     with pytest.raises(DesignError, match="characterize encoder"):
         spicetem.run(BARE, {"encoder.threshold": 0.02})
     result = spicetem.run(BARE, {"circuit.comparator.offset": 0.01})
-    assert "circuit.comparator.offset" in said(result, "key-without-effect")
+    assert "circuit.comparator.offset" in said(result, "key-not-used")
 
 
 def test_an_inverted_input_is_named_and_calibrated():
     result = spicetem.run(BRIEF, {"circuit.encoder.input.per_unit": "-30n"})
-    assert "3e-08" in said(result, "input-inverted")
+    assert "3e-08" in said(result, "off-law")
     assert result.calibrated.measurement_error_db < -70
 
 

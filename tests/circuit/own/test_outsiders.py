@@ -35,7 +35,7 @@ def test_it_is_measured_and_keeps_an_ecg_from_its_design_alone(name, kind, activ
     assert table["bias"] == pytest.approx(STATED[name]["bias"], rel=0.01)
     assert not result.warnings
     assert result.calibrated.nmse_covered_db < -60
-    assert "no-device-noise" in codes(result, "note")
+    assert "no device noise" in result.facts["device noise"]
 
 
 def test_a_boards_threshold_is_the_hand_calculation():
@@ -153,6 +153,13 @@ BREAKS = {
         ),
     },
 }
+# These share their codes, so their words tell them apart.
+IN_WORDS = {
+    "does-not-start": "encoder does not start",
+    "sticks": "encoder sticks",
+    "fires-twice": "encoder fires twice",
+    "saturates": "encoder saturates",
+}
 
 
 @pytest.mark.parametrize("code", BREAKS["board"])
@@ -171,7 +178,11 @@ def test_each_way_to_break_it_is_named(name, code, tmp_path):
         subject = spicetem.run(brief(name, folder), {"calibration.enabled": False} | changes)
     except SimulationError as fault:
         subject = fault
-    assert code in codes(subject), subject
+    if code in IN_WORDS:
+        assert IN_WORDS[code] in " ".join(each.message for each in subject.diagnostics), subject
+        assert isinstance(subject, SimulationError) or not subject.passed
+    else:
+        assert code in codes(subject), subject
     if code == "model-pin-order":
         assert "`pins`" in said(subject, code)
 
