@@ -24,7 +24,11 @@ class Result(Run):
     """
 
     def save(self, folder: str | os.PathLike[str]) -> Path:
-        """Write the result's files, over none but an earlier run's. Gives their folder."""
+        """Write the result's files, and give the folder that took them.
+
+        That is `folder`, or a subfolder if another command's file or one of yours is in the way.
+        An earlier result moves to `earlier/N` there.
+        """
         from ..report.pages import result_page
 
         return save_result(self, Path(folder), result_page(self))

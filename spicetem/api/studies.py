@@ -9,7 +9,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, ParamSpec
 
 from ..comparison import comparing, fewest_firings
-from ..storage.studies import load_study, save_study
+from ..storage.studies import load_study, save_study, without_local_paths
 from ..studies import budgeting, dynamic_range, searches, sweeps, tolerancing
 from ..studies.datasheet import making
 from ..studies.study import StudyTable
@@ -35,11 +35,15 @@ class Study(StudyTable):
         return draw(self, figure, ax)
 
     def save(self, folder: str | os.PathLike[str]) -> Path:
-        """Write the table, plot, report, worst design and failed decks. Gives their folder."""
+        """Write the table, plot, report, worst design and failed decks, and give their folder.
+
+        That is `folder`, or a subfolder if another command's file or one of yours is in the way.
+        An earlier study of the same kind moves to `earlier/N` there.
+        """
         from ..report.study_pages import study_page
         from ..report.style import render
 
-        study = self._standalone()
+        study = without_local_paths(self._standalone())
         figure = study._about.figure
         drawn = figure in study and study[figure].notna().any()
         plot = render(study.draw, (8, 4.2)) if drawn else None

@@ -5,6 +5,7 @@ from __future__ import annotations
 import atexit
 import contextlib
 import gc
+import logging
 import os
 import signal
 import sys
@@ -22,6 +23,7 @@ from ..support.inputs import keeping_inputs
 from ..support.owners import DetourWarning
 from ..support.version import VERSION
 from . import files, layout, models, receiving, runs, studies
+from .common import as_typed
 
 app = typer.Typer(
     help="Simulate time-encoding converters in ngspice and compare them with the ideal encoder.",
@@ -87,6 +89,20 @@ def _ending_as_on_ctrl_c() -> Iterator[None]:
             sys.exit(128 + caught[0])
 
 
+@contextlib.contextmanager
+def _saying_what_was_kept() -> Iterator[None]:
+    """The library logs where it moved an earlier output, and a command prints that."""
+    log, handler = logging.getLogger("spicetem"), logging.StreamHandler(sys.stdout)
+    level = log.level
+    log.setLevel(logging.INFO)
+    log.addHandler(handler)
+    try:
+        yield
+    finally:
+        log.removeHandler(handler)
+        log.setLevel(level)
+
+
 def main() -> None:
     """The exit codes are those of `docs/files.md`, in every command."""
     _tune_process()
@@ -94,13 +110,18 @@ def main() -> None:
         if hasattr(stream, "reconfigure"):
             stream.reconfigure(errors="replace")  # µ and Ω on a console that lacks them
     try:
-        with _ending_as_on_ctrl_c(), keeping_inputs(), warnings.catch_warnings():
+        with (
+            _ending_as_on_ctrl_c(),
+            keeping_inputs(),
+            _saying_what_was_kept(),
+            warnings.catch_warnings(),
+        ):
             # The commands say this themselves, beside the paths.
             warnings.simplefilter("ignore", DetourWarning)
             app(prog_name="spicetem")
     except Exception as error:
         if isinstance(error, spicetem.TemError):
-            print(f"Error: {error}", file=sys.stderr)
+            print(f"Error: {as_typed(str(error))}", file=sys.stderr)
             sys.exit(2)
         # Python's own code would be 1, which says that a spec was missed.
         traceback.print_exc()

@@ -11,7 +11,8 @@ import typer
 
 import spicetem
 
-from ..support.diagnostics import Diagnostic, messages, warning
+from ..support.diagnostics import Diagnostic, messages, of_severity
+from ..support.paths import shortened
 
 if TYPE_CHECKING:
     from ..design import Design
@@ -92,16 +93,21 @@ def show_table(rows: Sequence[Sequence[str]]) -> None:
         print("  ".join(cells).rstrip())
 
 
+def as_typed(message: str) -> str:
+    """Give a message with its files named from the working folder, unless that was typed too."""
+    typed_in_full = any(Path(word.rpartition("=")[2]).is_absolute() for word in sys.argv[1:])
+    return message if typed_in_full else shortened(message)
+
+
 def show_remarks(diagnostics: Sequence[Diagnostic], *lines: str) -> None:
     """The notes and then `lines` go to standard output, and the warnings to standard error."""
     for line in (*messages(diagnostics, "note"), *lines):
-        print(line)
+        print(as_typed(line))
     sys.stdout.flush()
-    for text in messages(diagnostics):
-        print(f"Warning: {text}", file=sys.stderr)
+    for each in of_severity(diagnostics):
+        print(as_typed(str(each)), file=sys.stderr)
 
 
 def show_detour(out: Path, folder: Path) -> None:
     if folder != out:
-        said = f"{out} holds other files of the same names, so these are in {folder}."
-        show_remarks([warning("folder-taken", said)])
+        print(f"{out} holds other files of the same names, so these are in {folder}.")

@@ -22,7 +22,7 @@ from .common import (
     show_remarks,
     show_table,
 )
-from .runs import finish
+from .runs import Everything, finish
 
 app = typer.Typer()
 
@@ -104,20 +104,15 @@ def netlist(
     ] = False,
 ) -> None:
     """Write the deck without running it, and the encoder as a subcircuit with its own design."""
-    from ..support.folders import Output
-
     chosen = checked(load(design, sets), out, "netlist")
     deck = spicetem.netlist(chosen, portable=portable, xschem=xschem)
-    output = Output(out, "netlist")
-    with output.staged() as scratch:
-        deck.write(scratch)
+    folder = deck.write(out)
     show_remarks(deck.diagnostics)
-    show_detour(out, output.folder)
-    for name in (
-        name for name in ("encoder.sub", "encoder.toml", "xschem/top.sch") if name in deck.files
-    ):
-        print(f"Wrote {output.folder / name}")
-    print(f"Wrote {output.folder / 'circuit.cir'}")
+    show_detour(out, folder)
+    for name in ("encoder.sub", "encoder.toml", "xschem/top.sch"):
+        if name in deck.files:
+            print(f"Wrote {folder / name}")
+    print(f"Wrote {folder / 'circuit.cir'}")
 
 
 @app.command()
@@ -159,9 +154,10 @@ def score(
     step: Annotated[
         int | None, typer.Option(help="Which run of a stepped raw file, from 0.")
     ] = None,
+    everything: Everything = False,
     *,
     options: dict[str, Any],
 ) -> None:
     """Compare firings simulated or measured elsewhere with the ideal encoder."""
     chosen = checked(load(design, sets, specs), out, "score")
-    finish(spicetem.score(chosen, file, step=step, **options), out)
+    finish(spicetem.score(chosen, file, step=step, **options), out, everything)

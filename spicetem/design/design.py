@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import copy
 import html
 import os
 import tomllib
@@ -17,23 +16,22 @@ from pydantic import SerializeAsAny, ValidationError, field_validator
 from ..support.errors import DesignError, FileError
 from ..support.inputs import note_input
 from ..support.nesting import MOST_DEPTH, check_depth, parsed, too_deep
+from ..support.paths import at_home, located, shareable, spelled, with_paths
 from ..support.quantities import EITHER, parse_quantity
-from ..support.textfiles import at_home, read_text, replacing
+from ..support.textfiles import read_text, replacing
 from .chain import CalibrationKeys, EncoderKeys, Limits, Readout, encoder_section
 from .circuit import Circuit
 from .decoder import Decoder
 from .keys import AT, Table, all_fields, assign, canonical, field_at, flatten
 from .own import keep_units, sources_in
 from .roles import DEFAULT, can_drift
-from .section import KeyProblem, Section, plain_key, setting, suggest, unit_of
+from .section import KeyProblem, Section, setting, suggest, unit_of
 from .source import Source
 from .variation import Spec, Tolerance, spec_on
 
 FORMAT = 1
 # Keys that are shares already, so that a tolerance of 1% adds 0.01 to them.
 _SHARES = ("_error", "nonlinearity", "absorption")
-# Tables under the user's own names, in which a `path` is no file.
-_OF_NAMES = ("parameters", "sources", "initial", "follow")
 _MAX_DESIGN_BYTES = 10**7
 
 
@@ -123,7 +121,8 @@ class Design(Section):
             raise DesignError(f"{name} is neither a preset nor a file. {suggest(name, presets())}")
         else:
             table = _read_toml(path)
-            _map_paths(table, lambda inner: path.absolute().parent / inner)
+            check_depth(table, "the design")
+            table = with_paths(table, lambda inner: located(inner, path.parent))
         return _changed(table, changes or {})
 
     def replace(self, changes: Mapping[str, Any]) -> Design:
@@ -163,22 +162,21 @@ class Design(Section):
         return {"format": FORMAT} | _pruned(self.model_dump(mode="json", exclude_defaults=True))
 
     def to_toml(self) -> str:
-        return tomli_w.dumps(self.to_dict())
+        """The text of a design file, for any folder: its paths begin at `$PWD`, the working one."""
+        return tomli_w.dumps(shareable(self.to_dict()))
 
     def save(self, path: str | os.PathLike[str]) -> None:
-        """Write a design file. Files at or below its folder are named relative to it."""
-        table, folder = self.to_dict(), Path(path).absolute().parent
+        """Write a design file at `path`, which names its files from its own folder.
 
-        def relative(inner: Path) -> Path:
-            inner = inner.absolute()
-            return inner.relative_to(folder) if inner.is_relative_to(folder) else inner
-
-        _map_paths(table, relative)
+        A file of other content that stood there is kept beside it, as `NAME.earlier-1.toml`.
+        """
+        folder = Path(path).parent
+        table = with_paths(self.to_dict(), lambda inner: spelled(located(inner), folder))
         with replacing(Path(path)) as scratch:
             scratch.write_text(tomli_w.dumps(table), encoding="utf-8")
 
     def __repr__(self) -> str:
-        return f"Design({', '.join(f'{k}={v!r}' for k, v in self.to_dict().items())})"
+        return f"Design({', '.join(f'{k}={v!r}' for k, v in shareable(self.to_dict()).items())})"
 
     __str__ = __repr__
 
@@ -199,16 +197,12 @@ def shipped(folder: str, name: str) -> Table:
 
 def map_paths(design: Design, convert: Callable[[Path], Path]) -> Design:
     """The design with every file that it names passed through `convert`."""
-    table = design.to_dict()
-    _map_paths(table, convert)
-    return Design(**table)
+    return Design(**with_paths(design.to_dict(), lambda inner: convert(at_home(inner))))
 
 
 def with_absolute_paths(changes: Mapping[str, Any]) -> Table:
     """Changes that name the same files from any working folder."""
-    table = copy.deepcopy(dict(changes))
-    _map_paths(table, Path.absolute)
-    return table
+    return with_paths(changes, located)
 
 
 def _changed(table: Table, changes: Mapping[str, Any]) -> Design:
@@ -228,8 +222,7 @@ def _changed(table: Table, changes: Mapping[str, Any]) -> Design:
             assign(table, "signal.kind", "file")
         assign(table, key, value)
     keep_units(sources, table)
-    _map_paths(table, lambda path: note_input(path).absolute())
-    return Design(**table)
+    return Design(**with_paths(table, lambda inner: note_input(located(inner))))
 
 
 def _read_toml(path: Path) -> Table:
@@ -241,22 +234,6 @@ def _read_toml(path: Path) -> Table:
             f"{path} is not valid TOML: {error}. Words and values with a unit go in straight "
             'quotes ("200n"), Windows paths in single ones, and numbers take a decimal point.'
         ) from None
-
-
-def _map_paths(table: Table, convert: Callable[[Path], Path]) -> None:
-    def converted(item: Any) -> Any:
-        if isinstance(item, list | tuple):
-            return [converted(inner) for inner in item]
-        if not isinstance(item, str | os.PathLike) or item == DEFAULT:
-            return item
-        return convert(at_home(os.fspath(item).replace("\\", "/"))).as_posix()
-
-    for key, value in table.items():
-        name = plain_key(key).rpartition(".")[2]
-        if isinstance(value, dict):
-            _map_paths(value if name not in _OF_NAMES else {}, convert)
-        elif name in ("path", "file", "library", "include", "spiceinit"):
-            table[key] = converted(value)
 
 
 def _by_dotted_key(given: Mapping[str, Any]) -> dict[str, Table]:

@@ -13,6 +13,7 @@ from ..circuit.xschem import xschem_files
 from ..design import Design
 from ..simulator.deck import INIT_NAME
 from ..support.errors import DesignError
+from ..support.paths import shareable
 from .inputs import Inputs
 
 # The rest of `[circuit]` is built into the subcircuit.
@@ -80,7 +81,7 @@ def _design(design: Design, hardware: Implementation, package: Package, file: st
     table |= {"circuit": circuit, "calibration": calibration}
     # These name the generated circuit's keys.
     dropped = ("tolerances", "corners")
-    return tomli_w.dumps(_plain({k: v for k, v in table.items() if k not in dropped}))
+    return tomli_w.dumps(shareable(_plain({k: v for k, v in table.items() if k not in dropped})))
 
 
 def _plain(table: dict[str, Any]) -> dict[str, Any]:

@@ -11,7 +11,7 @@ import os
 import re
 from pathlib import Path
 
-from ..support.textfiles import at_home
+from ..support.paths import at_home
 
 SCRIPT_NAME = "spinit"
 # In the order of ngspice's own script. Older versions lack the last.

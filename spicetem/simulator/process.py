@@ -216,7 +216,7 @@ def simulate(
     worker = _take_worker(deck.files.get(INIT_NAME, ""))
     folder = Path(tempfile.mkdtemp(prefix="spicetem-"))
     try:
-        deck.write(folder)
+        deck.write_to_scratch(folder)
         _await_run(worker, deck, folder, timeout, progress)
         if diagnostics is not None and deck.sources:
             diagnostics += _ignored_in_models(deck, folder)
@@ -236,7 +236,7 @@ def simulate(
 def keep(deck: Deck) -> Path:
     """Write a deck where it will stay, for an error message to point to."""
     folder = Path(tempfile.mkdtemp(prefix="spicetem-"))
-    deck.write(folder)
+    deck.write_to_scratch(folder)
     return folder
 
 

@@ -23,69 +23,94 @@ from ..support.diagnostics import Diagnostics
 from ..support.errors import FileError
 from ..support.folders import Output
 from ..support.nesting import parsed
-from ..support.owners import run_kind
+from ..support.paths import located, shareable, with_paths
 from ..support.textfiles import check_format, read_text
 from ..support.units import Unit
+from .upgrading import REVISION, upgraded_result
 
 FORMAT = 1
 _SAME_SUM = 1e-9
-_DETAILS = ("components", "headroom", "calibration", "versions")
+_AS_THEY_ARE = ("components", "headroom", "calibration", "versions", "health", "noise", "costs")
+_AS_THEY_ARE += ("limited_by",)
+_SHORTED, _CALIBRATION = "events_shorted.csv", "calibration.json"
 
 
 def save_result(result: Run, folder: Path, page: str) -> Path:
-    output = Output(
-        folder, run_kind(result.circuit.figures() if result.circuit else None, result.versions)
-    )
+    """Write `result` and its `page` into `folder`, and give the folder that took them."""
+    output = Output(folder, _kind_of(result))
     with output.staged() as scratch:
-        summary: dict[str, Any] = {"format": FORMAT}
-        summary |= {side: outcome.figures() for side, outcome in result.outcomes.items()}
-        summary |= {name: getattr(result, name) for name in ("passed", "warnings", "notes")}
-        summary["diagnostics"] = result.diagnostics.as_records()
-        summary |= {name: getattr(result, name) for name in _DETAILS}
-        summary |= {"health": result.health, "noise": result.noise, "costs": result.costs}
-        summary["unit"] = result.unit._asdict()
-        summary["own_figures"] = {k: about._asdict() for k, about in result.own_figures.items()}
-        summary["deck_files"] = sorted(result.deck.files) if result.deck else []
-        summary["design"] = result.design.model_dump(mode="json")
-        time = result.signal.grid(16)
-        traces = {side: outcome.reconstruction(time) for side, outcome in result.outcomes.items()}
-        # The calibrated trace comes after the others, so that they keep their places.
-        columns = {"input": result.signal(time), **traces}
-        write_columns(scratch / "waveforms.csv", time_s=time, **columns)
-        if (unit := result.unit).name:
-            physical = scratch / f"{unit.naming('waveforms')}.csv"
-            write_columns(physical, time_s=time, **unit.table(columns))
+        waveforms = _waveforms(result)
+        write_columns(scratch / "waveforms.csv", **waveforms)
         for side, outcome in result.outcomes.items():
             write_events(outcome.events, scratch / f"events_{side}.csv")
-        summary["sums"] = _sums([time, result.signal(time), *traces.values()], result.outcomes)
+        summary = _summary(result)
+        summary["receiver_files"] = _write_for_the_receiver(result, scratch)
+        summary["sums"] = _sums(list(waveforms.values()), result.outcomes)
         text = json.dumps(summary, indent=1, allow_nan=False)
         (scratch / "result.json").write_text(text + "\n", encoding="utf-8")
         if result.deck:
-            result.deck.write(scratch)
+            result.deck.write_to_scratch(scratch)
         (scratch / "report.html").write_text(page, encoding="utf-8")
     return output.folder
 
 
+def _kind_of(result: Run) -> str:
+    """Name the command that makes such a result. A stored model fires with no ngspice."""
+    circuit = result.circuit
+    simulated = (
+        not circuit or "ngspice" in result.versions or circuit.fit_interval_error is not None
+    )
+    return "run" if simulated else "score"
+
+
+def _waveforms(result: Run) -> dict[str, Array]:
+    time = result.signal.grid(16)
+    columns = {"input": result.signal(time)}
+    columns |= {side: outcome.reconstruction(time) for side, outcome in result.outcomes.items()}
+    return {"time_s": time} | (result.unit.table(columns) if result.unit.name else columns)
+
+
+def _summary(result: Run) -> dict[str, Any]:
+    summary: dict[str, Any] = {"format": FORMAT, "revision": REVISION}
+    summary |= {side: outcome.figures() for side, outcome in result.outcomes.items()}
+    summary |= {name: getattr(result, name) for name in ("passed", "failures", "warnings", "notes")}
+    summary["diagnostics"] = result.diagnostics.as_records()
+    summary |= {name: getattr(result, name) for name in _AS_THEY_ARE}
+    summary["unit"] = result.unit._asdict()
+    summary["waveform_scale"] = result.unit.size if result.unit.name else 1.0
+    summary["own_figures"] = {name: about._asdict() for name, about in result.own_figures.items()}
+    summary["deck_files"] = sorted(result.deck.files) if result.deck else []
+    summary["design"] = shareable(with_paths(result.design.model_dump(mode="json"), located))
+    return summary
+
+
+def _write_for_the_receiver(result: Run, folder: Path) -> list[str]:
+    """Write what `decode` and `score` need to repeat the run, and give the files' names."""
+    if result.shorted is not None:
+        write_events(result.shorted, folder / _SHORTED)
+    if result.calibration_json is not None:
+        (folder / _CALIBRATION).write_text(result.calibration_json, encoding="utf-8")
+    return [name for name in (_SHORTED, _CALIBRATION) if (folder / name).exists()]
+
+
 def load_result(folder: Path) -> Run:
+    """Read the result that this or an earlier release saved in `folder`."""
     folder = folder.parent if folder.name == "result.json" else folder
-    with blaming(folder / "result.json"):
-        summary = parsed(
-            json.loads, read_text(folder / "result.json", "result"), folder / "result.json"
-        )
-        check_format(folder / "result.json", summary["format"], FORMAT)
-        design = Design(**summary["design"])
-        details = {name: summary[name] for name in _DETAILS}
-        details["diagnostics"] = Diagnostics.stored_in(summary)
-        # The first release had none of these.
-        details["costs"] = summary.get("costs", [])
-        details |= {"health": summary.get("health", []), "noise": summary.get("noise", {})}
-        details["unit"] = Unit(**summary.get("unit", {}))
-        own = {name: Figure(**about) for name, about in summary.get("own_figures", {}).items()}
+    with blaming(path := folder / "result.json"):
+        summary = parsed(json.loads, read_text(path, "result"), path)
+        check_format(path, summary["format"], FORMAT)
+        summary = upgraded_result(summary)
+        design = Design(**with_paths(summary["design"], lambda inner: located(inner, folder)))
+        details = {name: summary[name] for name in _AS_THEY_ARE}
+        details["diagnostics"] = Diagnostics.from_records(summary["diagnostics"])
+        details["unit"], scale = Unit(**summary["unit"]), summary["waveform_scale"]
+        own = {name: Figure(**about) for name, about in summary["own_figures"].items()}
+        present = [name for name in summary["receiver_files"] if (folder / name).is_file()]
     sides = [side for side in SIDES if side in summary]
-    with blaming(folder / "waveforms.csv"):
-        time, *traces = np.loadtxt(folder / "waveforms.csv", delimiter=",", skiprows=1, unpack=True)
+    with blaming(path := folder / "waveforms.csv"):
+        time, *traces = np.loadtxt(path, delimiter=",", skiprows=1, unpack=True, encoding="latin-1")
         signal, *estimates = (
-            _through(time, trace, design.signal.bandwidth or 0.0) for trace in traces
+            _through(time, trace / scale, design.signal.bandwidth or 0.0) for trace in traces
         )
         outcomes: dict[str, Any] = {
             side: Outcome(
@@ -97,6 +122,10 @@ def load_result(folder: Path) -> Run:
             for side, estimate in zip(sides, estimates, strict=True)
         }
     _check_whole(folder, summary, design, [time, *traces], outcomes)
+    if _SHORTED in present:
+        details["shorted"] = read_events(folder / _SHORTED, limits=design.limits)
+    if _CALIBRATION in present:
+        details["calibration_json"] = read_text(folder / _CALIBRATION, "calibration")
     deck = _load_deck(folder, summary["deck_files"])
     return Run(design, signal, **outcomes, **details, deck=deck, own_figures=own)
 

@@ -7,8 +7,9 @@ import csv
 import io
 import json
 import shutil
+from dataclasses import replace
 from pathlib import Path
-from typing import Any
+from typing import Any, TypeVar
 
 import pandas as pd
 
@@ -17,17 +18,20 @@ from behavioral import TemError
 from ..design import Design
 from ..recordings.reading import blaming
 from ..runs.results.figures import Figure
-from ..studies import first_release
 from ..studies.study import About, StudyTable
 from ..studies.values import Changes
 from ..support.diagnostics import Diagnostics
 from ..support.errors import FileError
-from ..support.folders import FAILED, Output
+from ..support.folders import Output
 from ..support.nesting import parsed
+from ..support.paths import located, paths_in, shareable, shortened, with_paths
 from ..support.textfiles import check_format, read_text
+from . import first_studies
 from .study_rows import labels_of, points_of
+from .upgrading import REVISION, upgraded_study
 
 FORMAT = 1
+Table = TypeVar("Table", bound=StudyTable)
 _FORMULA = ("=", "+", "-", "@", "\t", "\r")
 _TEXT_COLUMNS = ("corner", "source", "stopped_by", "warnings", "error", "deck")
 _WITH_A_VERDICT = ("sizing", "tuning", "budget", "comparison", "datasheet")
@@ -43,9 +47,24 @@ def _from_text(text: str) -> str:
     return text[1:] if text.startswith("'") and text[1:].startswith(_FORMULA) else text
 
 
-def save_study(study: StudyTable, folder: Path, plot: bytes | None, page: str) -> Path:
+def without_local_paths(study: Table) -> Table:
+    """Give a copy whose messages name a file without the folders above the user's work."""
     about, table = study._about, pd.DataFrame(study).copy()
-    output = Output(folder, about.kind + FAILED * study._failed)
+    files = {path for each in (about.design.to_dict(), *about.changes) for path in paths_in(each)}
+
+    def short(text: Any) -> Any:
+        return shortened(text, files) if isinstance(text, str) and text else text
+
+    for column in ("error", "warnings"):
+        table[column] = [short(text) for text in table[column]]
+    said = Diagnostics(replace(each, message=short(each.message)) for each in about.diagnostics)
+    return study._of(table, replace(about, summary=[*map(short, about.summary)], diagnostics=said))
+
+
+def save_study(study: StudyTable, folder: Path, plot: bytes | None, page: str) -> Path:
+    """Write `study`, its `plot` and its `page` into `folder`, and give their folder."""
+    about, table = study._about, pd.DataFrame(study).copy()
+    output = Output(folder, about.kind)
     with output.staged() as scratch:
         for row, kept in table["deck"].items():
             if kept and Path(kept).is_dir():
@@ -53,12 +72,13 @@ def save_study(study: StudyTable, folder: Path, plot: bytes | None, page: str) -
                 table.loc[row, "deck"] = f"failed-{row}"
         rows = table.astype(object).map(as_text).to_csv(index=False, lineterminator="\n")
         (scratch / "results.csv").write_text(rows, encoding="utf-8", newline="")
-        facts: dict[str, Any] = {"format": FORMAT, "passed": study.passed}
+        facts: dict[str, Any] = {"format": FORMAT, "revision": REVISION, "passed": study.passed}
         facts |= {name: getattr(about, name) for name in (*_AS_THEY_ARE, "keys", "figure")}
         facts |= {"warnings": about.warnings, "diagnostics": about.diagnostics.as_records()}
         facts["own_figures"] = {k: each._asdict() for k, each in about.own_figures.items()}
         facts |= {"unit": about.unit, "conditions": about.conditions}
-        facts |= {"design": about.design.to_dict()} | _packed(about.changes)
+        facts["design"] = _stored_design(about.design)
+        facts |= _packed([shareable(with_paths(row, located)) for row in about.changes])
         # The table again, since its own file invites sorting and editing.
         facts["table"] = rows.split("\n")
         text = json.dumps(facts, indent=1, default=str)
@@ -79,6 +99,12 @@ def save_study(study: StudyTable, folder: Path, plot: bytes | None, page: str) -
     return output.folder
 
 
+def _stored_design(design: Design) -> dict[str, Any]:
+    """It names its decoder, so that a later default does not take its place."""
+    table = shareable(with_paths(design.to_dict(), located))
+    return table | {"decoder": table.get("decoder", {}) | {"kind": design.decoder.kind}}
+
+
 def _packed(rows: list[Changes]) -> dict[str, Any]:
     """The pinned components are stored once, not for each of thousands of rows."""
     common = {
@@ -91,10 +117,12 @@ def _packed(rows: list[Changes]) -> dict[str, Any]:
 
 
 def load_study(folder: Path) -> StudyTable:
+    """Read the study that this or an earlier release saved in `folder`."""
     folder = folder.parent if folder.name in ("study.json", "results.csv") else folder
     with blaming(folder / "study.json"):
         facts = parsed(json.loads, read_text(folder / "study.json", "study"), folder / "study.json")
         check_format(folder / "study.json", facts["format"], FORMAT)
+        facts = upgraded_study(facts)
     with blaming(path := folder / "results.csv"):
         text = read_text(path, "study's table")
         table = _read_table(text, folder)
@@ -146,15 +174,18 @@ def _value(text: str) -> Any:
 
 
 def _about(facts: dict[str, Any], table: pd.DataFrame, folder: Path) -> About:
-    design, changes = Design(**facts["design"]), []
+    def found(table: dict[str, Any]) -> dict[str, Any]:
+        return with_paths(table, lambda path: located(path, folder))
+
+    design, changes = Design(**found(facts["design"])), []
     if "changes" in facts:
         keys, figure = facts["keys"], facts["figure"]
-        changes = [facts["common_changes"] | row for row in facts["changes"]]
+        changes = [found(facts["common_changes"] | row) for row in facts["changes"]]
     else:
-        keys, figure = first_release.keys_and_figure(facts, design, table)
+        keys, figure = first_studies.keys_and_figure(facts, design, table)
         # Without the design's recording there is no scaling, but the table is still of use.
         with contextlib.suppress(TemError):
-            changes = first_release.changes_of(facts, design, table, keys, _worst(folder))
+            changes = first_studies.changes_of(facts, design, table, keys, _worst(folder))
     if "yield_interval" in facts["findings"]:
         facts["findings"]["yield_interval"] = tuple(facts["findings"]["yield_interval"])
     return About(
@@ -162,10 +193,10 @@ def _about(facts: dict[str, Any], table: pd.DataFrame, folder: Path) -> About:
         keys=keys,
         figure=figure,
         changes=changes,
-        diagnostics=Diagnostics.stored_in(facts),
-        unit=facts.get("unit", ""),
-        conditions=facts.get("conditions", {}),
-        own_figures={k: Figure(**each) for k, each in facts.get("own_figures", {}).items()},
+        diagnostics=Diagnostics.from_records(facts["diagnostics"]),
+        unit=facts["unit"],
+        conditions=facts["conditions"],
+        own_figures={k: Figure(**each) for k, each in facts["own_figures"].items()},
         verdict=facts["passed"] if facts["kind"] in _WITH_A_VERDICT else None,
         **{name: facts[name] for name in _AS_THEY_ARE},
     )

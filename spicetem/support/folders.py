@@ -1,23 +1,28 @@
-"""Writing a command's files all together or not at all, and over none but its own."""
+"""Writing a command's files all together or not at all, and losing none that were there.
+
+Nothing is deleted unless the same bytes take its place. What the same command wrote before moves
+to `earlier/N`. Any other file stays where it is, and the new ones go round it.
+"""
 
 from __future__ import annotations
 
-import filecmp
 import itertools
+import logging
 import os
 import tempfile
 import warnings
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from pathlib import Path
 
 from .errors import FileError
 from .inputs import refuse_if_input
 from .interrupts import uninterrupted
-from .owners import MANIFEST, REPORT, DetourWarning, Entry, owners
+from .owners import MANIFEST, REPORT, DetourWarning, Entry, content_digest, owners, write_owners
+from .repointing import repoint
 
-# Ends the kind of an output that holds no result. It replaces none that does.
-FAILED = "-failed"
+EARLIER = "earlier"
+_log = logging.getLogger(__name__)
 
 
 def check_writable(folder: Path) -> None:
@@ -44,28 +49,23 @@ class Output:
     def check(self) -> None:
         """Refuse what can be foreseen, before any work."""
         check_writable(self.folder)
-        for name in self._own(owners(self.folder))[0]:
+        for name in self._earlier_files(self.folder):
             refuse_if_input(self.folder / name)
-
-    def _own(self, entries: list[Entry]) -> tuple[set[str], list[Entry]]:
-        """The names that this kind may replace, and the entries of the others."""
-        others = [e for e in entries if e[0] not in (self._kind, self._kind + FAILED)]
-        return {name for _, name in entries} - {name for _, name in others}, others
 
     @contextmanager
     def staged(self) -> Iterator[Path]:
-        """A scratch folder whose files move into place only if the block ends well."""
+        """Give a scratch folder, whose files move into place only if the block ends well."""
         asked = self.folder
         check_writable(asked)
         try:
-            asked.mkdir(parents=True, exist_ok=True)
-            with tempfile.TemporaryDirectory(prefix=".writing-", dir=asked) as scratch:
-                new, old = Path(scratch, "new"), Path(scratch, "old")
-                new.mkdir()
-                old.mkdir()
+            with (
+                _made(asked),
+                tempfile.TemporaryDirectory(prefix=".writing-", dir=asked) as scratch,
+            ):
+                (new := Path(scratch, "new")).mkdir()
                 yield new
                 with uninterrupted():
-                    self._place(new, old)
+                    self._place(new, Path(scratch, "old"))
         except OSError as error:
             raise FileError(
                 f"cannot write to {asked}: {error.strerror}. Earlier files are as they were."
@@ -74,45 +74,95 @@ class Output:
             message = f"{asked} holds other files of the same names, so these are in {self.folder}."
             warnings.warn(message, DetourWarning, stacklevel=5)
 
+    def _earlier_files(self, folder: Path) -> dict[str, str]:
+        """Give the digests, by name, of what this kind alone wrote there and nobody edited."""
+        entries = owners(folder)
+        shared = {entry.name for entry in entries if entry.kind != self._kind}
+        return {
+            name: digest
+            for _, name, digest in entries
+            if name not in shared and digest in ("", content_digest(folder / name))
+        }
+
     def _place(self, new: Path, old: Path) -> None:
+        files, written_for = sorted(new.iterdir()), self.folder
         numbered = (self.folder / f"{self._kind}-{n}" for n in itertools.count(2))
         for folder in itertools.chain([self.folder, self.folder / self._kind], numbered):
             if os.path.lexists(folder) and not (folder.is_dir() and os.access(folder, os.W_OK)):
                 continue
-            own, others = self._own(owners(folder))
-            if (names := self._free_names(new, folder, own)) is not None:
-                for name in own:
-                    refuse_if_input(folder / name)
-                folder.mkdir(exist_ok=True)
-                ours = [(self._kind, name) for name in names.values()]
-                _swap(folder, new, old, names, own, others + ours)
+            repoint(files, written_for, folder)
+            written_for, earlier = folder, self._earlier_files(folder)
+            if (entries := self._entries_in(folder, files, earlier)) is not None:
+                self._swap(folder, new, old, entries, earlier)
                 self.folder = folder
                 return
 
-    def _free_names(self, new: Path, folder: Path, own: set[str]) -> dict[str, str] | None:
-        """What each new file would be called in `folder`, or None if one has no place there."""
+    def _entries_in(
+        self, folder: Path, files: list[Path], earlier: dict[str, str]
+    ) -> dict[Path, Entry] | None:
+        """Give each new file's entry in `folder`, or None if one has no place there."""
+        entries = {}
+        for file in files:
+            digest = content_digest(file)
+            names = [file.name, *[f"report-{self._kind}.html"] * (file.name == REPORT)]
+            free = [
+                name
+                for name in names
+                if name in earlier
+                or not os.path.lexists(folder / name)
+                # A run and `netlist` can share one deck.
+                or content_digest(folder / name) == digest
+            ]
+            if not free:
+                return None
+            entries[file] = Entry(self._kind, free[0], digest)
+        return entries
 
-        def free(path: Path, name: str) -> bool:
-            target = folder / name
-            if name in own or not os.path.lexists(target):
-                return True
-            # A run and `netlist` can share one deck.
-            return path.is_file() and target.is_file() and filecmp.cmp(path, target, shallow=False)
+    def _swap(
+        self,
+        folder: Path,
+        new: Path,
+        old: Path,
+        entries: dict[Path, Entry],
+        earlier: dict[str, str],
+    ) -> None:
+        for name in earlier:
+            refuse_if_input(folder / name)
+        others = [entry for entry in owners(folder) if entry.kind != self._kind]
+        listed = {*earlier, *(entry.name for entry in others)}
+        # A user's file that happens to be the same as a new one is still theirs.
+        ours = [e for e in entries.values() if e.name in listed or not (folder / e.name).exists()]
+        write_owners(new, others + ours)
+        repeated = earlier.items() <= {(name, digest) for _, name, digest in entries.values()}
+        numbered = (folder / EARLIER / str(n) for n in itertools.count(1))
+        kept = old if repeated else next(path for path in numbered if not os.path.lexists(path))
+        moves = [(folder / name, kept / name) for name in earlier]
+        moves += [
+            (file, folder / name)
+            for file, (_, name, _) in entries.items()
+            if name in earlier or not os.path.lexists(folder / name)
+        ]
+        with _made(folder), _made(kept):
+            _move_all([*moves, (new / MANIFEST, folder / MANIFEST)])
+        if not repeated:
+            repoint([kept / name for name, digest in earlier.items() if digest], folder, kept)
+            _log.info("What %s held before is kept in %s.", folder, kept)
 
-        names = {path.name: path.name for path in sorted(new.iterdir())}
-        if REPORT in names and not free(new / REPORT, REPORT):
-            names[REPORT] = f"report-{self._kind}.html"
-        return names if all(free(new / made, name) for made, name in names.items()) else None
+
+@contextmanager
+def _made(folder: Path) -> Iterator[None]:
+    """Make a folder, and take it away again if the block leaves it empty."""
+    missing = [path for path in (folder, *folder.parents) if not path.exists()]
+    folder.mkdir(parents=True, exist_ok=True)
+    try:
+        yield
+    finally:
+        for path in missing:
+            with suppress(OSError):
+                path.rmdir()
 
 
-def _swap(
-    folder: Path, new: Path, old: Path, names: dict[str, str], stale: set[str], entries: list[Entry]
-) -> None:
-    (new / MANIFEST).write_text("".join(f"{k} {n}\n" for k, n in entries), encoding="utf-8")
-    names = names | {MANIFEST: MANIFEST}
-    leaving = [path for path in folder.iterdir() if path.name in {*names.values(), *stale}]
-    moves = [(path, old / path.name) for path in leaving]
-    moves += [(new / made, folder / name) for made, name in names.items()]
+def _move_all(moves: list[tuple[Path, Path]]) -> None:
     for count, (source, target) in enumerate(moves):
         try:
             source.replace(target)

@@ -46,6 +46,6 @@ def refuse_if_input(path: Path) -> None:
             from .errors import FileError  # it loads NumPy, which `--help` does without
 
             raise FileError(
-                f"--out is the input {each}, or would delete it. Choose another name for the "
+                f"--out is the input {each}, or would displace it. Choose another name for the "
                 "output, or move that file."
             )

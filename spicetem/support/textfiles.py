@@ -3,6 +3,8 @@
 from __future__ import annotations
 
 import codecs
+import itertools
+import logging
 import os
 import tempfile
 from collections.abc import Iterator
@@ -13,6 +15,8 @@ from behavioral.errors import LimitError
 
 from .errors import FileError
 from .inputs import note_input, refuse_if_input
+from .interrupts import uninterrupted
+from .owners import content_digest
 
 MAX_FILE_BYTES = 8 * 10**9
 _MARKS = (
@@ -71,17 +75,39 @@ def read_text(path: Path, what: str, max_bytes: int = MAX_FILE_BYTES) -> str:
 
 
 @contextmanager
-def replacing(path: Path) -> Iterator[Path]:
-    """A scratch path that takes the place of `path` only once it is wholly written."""
+def replacing(path: Path, keep: bool = True) -> Iterator[Path]:
+    """Give a scratch path that takes the place of `path` only once it is wholly written.
+
+    With `keep`, a file of other content that stood there stays beside it, as `NAME.earlier-1.csv`.
+    """
     refuse_if_input(path)
+    if path.exists() and not path.is_file():
+        raise FileError(f"cannot write {path}: it is not a plain file. Choose another name.")
     try:
         path.parent.mkdir(parents=True, exist_ok=True)
         with tempfile.TemporaryDirectory(prefix=".writing-", dir=path.parent) as folder:
             scratch = Path(folder, path.name)
             yield scratch
-            scratch.replace(path)
+            if keep and _would_be_lost(path, scratch):
+                _replace_keeping(path, scratch)
+            else:
+                scratch.replace(path)
     except OSError as error:
         raise FileError(f"cannot write {path}: {error.strerror}. Choose another place.") from error
+
+
+def _would_be_lost(path: Path, new: Path) -> bool:
+    has_content = path.is_file() and path.stat().st_size > 0
+    return has_content and content_digest(path) != content_digest(new)
+
+
+def _replace_keeping(path: Path, new: Path) -> None:
+    names = (path.with_stem(f"{path.stem}.earlier-{n}") for n in itertools.count(1))
+    kept = next(name for name in names if not os.path.lexists(name))
+    with uninterrupted():
+        path.replace(kept)
+        new.replace(path)
+    logging.getLogger(__name__).info("What %s held before is kept as %s.", path, kept)
 
 
 def check_format(path: Path, found: object, known: int) -> None:
@@ -89,8 +115,3 @@ def check_format(path: Path, found: object, known: int) -> None:
         raise FileError(
             f"{path} has format {found!r}, and this spicetem reads format {known}. Upgrade it."
         )
-
-
-def at_home(path: str | os.PathLike[str]) -> Path:
-    """With no home, `~` stays as it is, and the file is then not found."""
-    return Path(os.path.expanduser(path))  # noqa: PTH111

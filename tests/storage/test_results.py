@@ -3,6 +3,7 @@ import json
 from pathlib import Path
 
 import numpy as np
+import pandas as pd
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
@@ -21,7 +22,7 @@ def no_report(monkeypatch):
 
 
 def contents(folder):
-    return {path.name: path.read_bytes() for path in folder.iterdir()}
+    return {path.name: path.read_bytes() for path in folder.iterdir() if path.is_file()}
 
 
 def test_the_files_of_a_run_and_loading_them(chirp, tmp_path, no_report):
@@ -97,10 +98,29 @@ def test_a_failed_save_leaves_the_earlier_run_whole(
         )
     with pytest.raises(FileError, match="No space left"):
         spicetem.run("tone", circuit=False).save(tmp_path)
-    assert contents(tmp_path) == before
+    assert contents(tmp_path) == before and len(list(tmp_path.iterdir())) == len(before)
 
 
-def test_stale_files_go_and_the_users_own_stay(chirp, tmp_path, no_report):
+def test_one_file_holds_the_waveforms_in_their_unit(tmp_path, no_report):
+    result = spicetem.run("ecg", {"signal.duration": 0.3}, circuit=False)
+    table = pd.read_csv(result.save(tmp_path) / "waveforms.csv")
+    assert [path.name for path in tmp_path.glob("waveforms*")] == ["waveforms.csv"]
+    assert list(table) == ["time_s", "input_V", "ideal_V"]
+    time, loaded = table["time_s"].to_numpy(), Result.load(tmp_path)
+    np.testing.assert_allclose(table["input_V"], result.unit.size * result.signal(time), atol=1e-15)
+    np.testing.assert_allclose(loaded.signal(time), result.signal(time), atol=1e-6)
+
+
+def test_what_the_receiver_needs_comes_back(chirp, tmp_path, no_report):
+    shorted, text = chirp.circuit.events[:9], '{"kind": "calibration"}\n'
+    dataclasses.replace(chirp, shorted=shorted, calibration_json=text).save(tmp_path)
+    loaded = Result.load(tmp_path)
+    assert loaded.calibration_json == (tmp_path / "calibration.json").read_text() == text
+    for events in (loaded.shorted, spicetem.read_events(tmp_path / "events_shorted.csv")):
+        np.testing.assert_array_equal(events.integral, shorted.integral)
+
+
+def test_stale_files_move_aside_and_the_users_own_stay(chirp, tmp_path, no_report):
     (tmp_path / "notes.txt").write_text("mine")
     chirp.save(tmp_path)
     spicetem.run("tone", circuit=False).save(tmp_path)

@@ -1,13 +1,16 @@
-import itertools
+"""No command loses a file: not the user's, not another command's, not an earlier result."""
+
 import json
 import re
 import shutil
 from pathlib import Path
 
-import pandas as pd
 import pytest
+from hypothesis import given
+from hypothesis import strategies as st
 from support import ROOT
 
+import spicetem
 from spicetem.report import pages, style
 from spicetem.support.folders import Output
 
@@ -19,7 +22,6 @@ COMMANDS = {
     "netlist": f"netlist {BRIEF} --portable",
     "score": f"score tone --set signal.duration=30m {ROOT}/tests/format_1/events_circuit.csv",
 }
-FAILING = f"sweep {BRIEF} --vary encoder.alpha=7 --ideal --jobs 1"
 
 
 @pytest.fixture(autouse=True)
@@ -32,21 +34,29 @@ def no_plots(monkeypatch):
 def write(cli):
     """Run a command into X, and give the paths that it printed."""
 
-    def call(line, code=0):
+    def call(line):
         status, out, err = cli(*line.split(), "--out", "X")
-        assert status == code, err
+        assert status == 0, out + err
         return [Path(p) for p in re.findall(r"^(?:Results:|Report:|Wrote) (.*)", out, re.M)]
 
     return call
 
 
-def files():
-    paths = [p for p in Path("X").rglob("*") if p.is_file() and p.name != ".spicetem-files"]
+def files(folder="X"):
+    paths = [p for p in Path(folder).rglob("*") if p.is_file() and p.name != ".spicetem-files"]
     return {path: path.read_bytes() for path in paths}
 
 
+def written(folder, kind, texts):
+    output = Output(folder, kind)
+    with output.staged() as scratch:
+        for name, text in texts.items():
+            (scratch / name).write_text(text)
+    return output.folder
+
+
 @pytest.mark.parametrize("order", [list(COMMANDS), list(COMMANDS)[::-1]], ids=["on", "back"])
-def test_no_command_replaces_anothers_files_and_each_replaces_its_own(write, order):
+def test_commands_share_a_folder_and_a_repeat_changes_nothing(write, order):
     for name in order:
         before = files()
         printed = write(COMMANDS[name])
@@ -55,7 +65,29 @@ def test_no_command_replaces_anothers_files_and_each_replaces_its_own(write, ord
     before = files()
     for name in order:
         write(COMMANDS[name])
-    assert files().keys() == before.keys()
+    assert files() == before
+
+
+def test_a_second_design_takes_the_folder_and_the_first_result_is_kept_whole(cli):
+    cli("run", "tone", "--ideal")
+    first = spicetem.Result.load("spicetem-out")
+    assert "is kept in spicetem-out/earlier/1." in cli("run", "chirp", "--ideal")[1]
+    assert spicetem.Result.load("spicetem-out").design["signal.kind"] == "chirp"
+    assert spicetem.Result.load("spicetem-out/earlier/1").figures() == first.figures()
+
+
+@pytest.mark.filterwarnings("ignore:mine holds other files")
+@pytest.mark.parametrize("from_python", [False, True])
+def test_an_edited_export_stays_where_it_is(cli, from_python):
+    cli("netlist", "tone", "--out", "mine")
+    with Path("mine/encoder.sub").open("a") as file:
+        file.write("* my edit\n")
+    before = files("mine")
+    if from_python:
+        assert spicetem.netlist("tone").write("mine") == Path("mine/netlist")
+    else:
+        assert "Wrote mine/netlist/encoder.sub" in cli("netlist", "tone", "--out", "mine")[1]
+    assert before.items() < files("mine").items()
 
 
 def test_the_worst_point_runs_into_its_studys_folder(write):
@@ -66,45 +98,52 @@ def test_the_worst_point_runs_into_its_studys_folder(write):
     assert json.loads(Path("X/result.json").read_text())["design"]["encoder"]["alpha"] == 0.4
 
 
-def test_a_failed_study_leaves_a_good_one_and_gives_way_to_one(write):
-    assert write(FAILING, 2)[0] == write(COMMANDS["sweep"])[0] == Path("X/results.csv")
-    before = files()
-    results, _ = write(FAILING, 2)
-    assert "below 1" in pd.read_csv(results)["error"][0]
-    assert before.items() < files().items()
+def test_a_folder_of_an_earlier_release_is_taken_and_its_result_kept(write):
+    shutil.copytree(ROOT / "tests" / "format_1_third_release" / "run", "X")
+    before = {path.name: content for path, content in files().items()}
+    Path("X/.spicetem-files").write_text("".join(f"run {name}\n" for name in before))
+    assert write(COMMANDS["run"]) == [Path("X/report.html")]
+    assert {path.name: content for path, content in files("X/earlier/1").items()} == before
 
 
-@pytest.mark.parametrize(("listed", "other"), list(itertools.product([True, False], COMMANDS)))
-def test_a_folder_of_the_first_release_is_known(write, listed, other):
-    lines = []
-    for kind, source in (("run", "format_1"), ("study", "format_1_studies/sweep")):
-        shutil.copytree(ROOT / "tests" / source, "X", dirs_exist_ok=True)
-        names = [path.name for path in (ROOT / "tests" / source).iterdir()]
-        lines += [f"{kind} {name}\n" for name in names if name != "design.toml"]
-    Path("X/report.html").write_text("run: spicetem sweep design.toml --vary")
-    if listed:
-        Path("X/.spicetem-files").write_text("".join(lines) + "study report.html\n")
-    before = files()
-    write(COMMANDS[other])
-    changed = {path.name for path, content in before.items() if files().get(path) != content}
-    assert changed == {
-        "sweep": {"results.csv", "study.json", "worst.toml", "report.html"},
-        "run": {path.name for path in (ROOT / "tests" / "format_1").iterdir()} - {"design.toml"},
-    }.get(other, set())
+def test_a_named_file_is_written_and_what_it_held_is_kept(cli):
+    Path("e.csv").write_text("my own table")
+    assert "is kept as e.earlier-1.csv" in cli("encode", "tone", "--out", "e.csv")[1]
+    assert cli("encode", "tone", "--out", "e.csv")[0] == 0
+    assert sorted(map(str, Path().glob("*.csv"))) == ["e.csv", "e.earlier-1.csv"]
+    assert Path("e.earlier-1.csv").read_text() == "my own table"
+    Path("d.toml").write_text("# with my comments")
+    spicetem.Design.load("tone").save("d.toml")
+    assert Path("d.earlier-1.toml").read_text() == "# with my comments"
 
 
-def test_a_users_own_table_stays_and_the_same_file_is_shared(tmp_path):
-    def written(kind, **texts):
-        output = Output(tmp_path, kind)
-        with output.staged() as scratch:
-            for name, text in texts.items():
-                (scratch / name).write_text(text)
-        return output.folder
+def test_an_interrupt_leaves_no_folder_behind(tmp_path):
+    with pytest.raises(KeyboardInterrupt), Output(tmp_path / "a" / "b", "run").staged() as scratch:
+        (scratch / "half").write_text("written")
+        raise KeyboardInterrupt
+    assert not list(tmp_path.iterdir())
 
-    (tmp_path / "results").write_text("mine")
-    (tmp_path / "paper").write_text("mine")
-    with pytest.warns(UserWarning, match="paper-2"):
-        assert written("paper", results="table") == tmp_path / "paper-2"
-    assert written("netlist", deck="same") == written("score", deck="same") == tmp_path
-    written("score", other="")
-    assert [(tmp_path / name).read_text() for name in ("results", "deck")] == ["mine", "same"]
+
+TEXTS = st.dictionaries(
+    st.sampled_from(["a", "b", "report.html"]), st.sampled_from("xyz"), min_size=1
+)
+
+
+@pytest.mark.filterwarnings("ignore::spicetem.support.owners.DetourWarning")
+@given(st.lists(st.tuples(st.sampled_from(["run", "netlist", "user"]), TEXTS), max_size=8))
+def test_no_order_of_writing_and_editing_loses_a_file(tmp_path_factory, steps):
+    folder, own = tmp_path_factory.mktemp("shared"), {}
+    for count, (kind, texts) in enumerate(steps):
+        if kind == "user":
+            own |= {folder / name: f"edit {count}".encode() for name in texts}
+            for path, content in own.items():
+                path.write_bytes(content)
+            continue
+        before = {(path.name, content) for path, content in files(folder).items()}
+        place = written(folder, kind, texts)
+        after = files(folder)
+        assert before <= {(path.name, content) for path, content in after.items()}
+        assert own.items() <= after.items()
+        for name, text in texts.items():
+            names = (name, f"report-{kind}.html")
+            assert text.encode() in [after.get(place / each) for each in names]

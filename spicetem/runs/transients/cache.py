@@ -124,7 +124,7 @@ class Cache:
         return None
 
     def _keep_row(self, key: str, row: dict[str, Any]) -> None:
-        with replacing(self._entries / f"{key}.json") as scratch:
+        with replacing(self._entries / f"{key}.json", keep=False) as scratch:
             scratch.write_text(json.dumps(row), encoding="utf-8")
 
     def _capture(self, key: str, simulate: Callable[[], Simulated]) -> Simulated:
@@ -135,14 +135,14 @@ class Cache:
             with contextlib.suppress(OSError, ValueError, KeyError, EOFError, zipfile.BadZipFile):
                 with path.open("rb") as file, np.load(file) as stored:
                     facts = json.loads(str(stored["facts"]))
-                    facts["diagnostics"] = Diagnostics.stored_in(facts)
+                    facts["diagnostics"] = Diagnostics.from_records(facts["diagnostics"])
                     found = Simulated(*(stored[name] for name in _ARRAYS), **facts)
                 os.utime(path)
                 return found
             capture = simulate()
             facts = {name: getattr(capture, name) for name in _FACTS}
             text = json.dumps(facts | {"diagnostics": capture.diagnostics.as_records()})
-            with replacing(path) as scratch:
+            with replacing(path, keep=False) as scratch:
                 np.savez(scratch, facts=text, **{name: getattr(capture, name) for name in _ARRAYS})
         return capture
 
