@@ -1,4 +1,4 @@
-"""Every command of the first release with its flags, as a script would call them."""
+"""The commands and flags of the last release's manual, as a script would call them."""
 
 import json
 import subprocess

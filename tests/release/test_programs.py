@@ -1,4 +1,4 @@
-"""Programs written against the first release, through its manual alone. Never loosen these."""
+"""Programs that follow the last release's manual. One changes only with a step in CHANGELOG.md."""
 
 import pickle
 

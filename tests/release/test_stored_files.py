@@ -11,6 +11,9 @@ import spicetem
 from spicetem import FileError, Result
 
 STUDIES = ROOT / "tests" / "format_1_studies"
+SECOND = ROOT / "tests" / "format_1_second_release"
+# A design file that names no decoder gets today's, while a stored study keeps its own.
+AS_THEN = {"decoder.kind": "least-squares"}
 
 
 def test_files_of_format_1_open_whole(tmp_path):
@@ -20,6 +23,7 @@ def test_files_of_format_1_open_whole(tmp_path):
     assert {side: outcome.figures() for side, outcome in result.outcomes.items()} == {
         side: stored[side] for side in ("ideal", "circuit", "calibrated")
     }
+    assert result.design["decoder.kind"] == "least-squares"
     assert len(result.calibrated.events) == stored["calibrated"]["firings"]
     design = spicetem.Design.load(folder / "design.toml")
     assert (
@@ -63,7 +67,7 @@ def test_a_stored_study_of_format_1_loads_whole(kind, tmp_path):
         assert (alone["readout.bits"], alone["circuit.comparator.delay"]) == (12, None)
     else:
         chosen = study.design_at(study.findings["row"]) if kind == "sizing" else study.worst()
-        assert chosen == spicetem.Design.load(*(STUDIES / kind).glob("*.toml"))
+        assert chosen == spicetem.Design.load(*(STUDIES / kind).glob("*.toml"), AS_THEN)
     again = spicetem.Study.load(study.save(tmp_path))
     assert again.equals(study) and again.design_at(0) == study.design_at(0)
     assert (tmp_path / "plot.png").is_file()
@@ -78,3 +82,28 @@ def test_a_calibration_of_format_1_still_decodes_its_events_and_fires():
         scored.circuit.events.intervals, rel=2e-3
     )
     assert not scored.warnings + fitted.warnings
+
+
+def test_a_run_of_the_second_release_opens_whole_and_is_stored_again_as_it_was(tmp_path):
+    stored = json.loads((SECOND / "run" / "result.json").read_text())
+    result = Result.load(SECOND / "run")
+    assert result.circuit.figures() == stored["circuit"]
+    again = json.loads((result.save(tmp_path) / "result.json").read_text())
+    for name in ("passed", "warnings", "notes", "health", "noise", "costs", "components"):
+        assert getattr(result, name) == again[name] == stored[name]
+    assert stored["warnings"] and stored["notes"] and stored["costs"]
+
+
+@pytest.mark.parametrize(("name", "design"), [("study", "worst"), ("compare", "asdm-30dB")])
+def test_a_study_of_the_second_release_opens_whole(name, design, tmp_path):
+    facts = json.loads((SECOND / name / "study.json").read_text())
+    stored, study = pd.read_csv(SECOND / name / "results.csv"), spicetem.Study.load(SECOND / name)
+    numbers = stored.select_dtypes("number").dropna(axis=1, how="all")
+    pd.testing.assert_frame_equal(pd.DataFrame(study)[list(numbers)], numbers, check_dtype=False)
+    assert list(study) == list(stored)
+    assert (study.summary, study.findings) == (facts["summary"], facts["findings"])
+    assert list(study["warnings"]) == list(stored["warnings"].astype(object).fillna(""))
+    chosen = study.worst() if name == "study" else study.design_at(1)
+    written = spicetem.Design.load(SECOND / name / f"{design}.toml")
+    assert chosen == written.replace(AS_THEN if written["decoder.kind"] == "auto" else {})
+    assert spicetem.Study.load(study.save(tmp_path)).design_at(1) == study.design_at(1)
