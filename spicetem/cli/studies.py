@@ -42,11 +42,18 @@ Calibrate = Annotated[
     str | None,
     typer.Option(
         metavar="once|each",
-        help="Once, on the design as given, or at each point (the default).",
+        help="By default each unit is calibrated once, at the design's conditions. once: only "
+        "the design as given, so that a changed part has aged. each: anew under every condition.",
     ),
 ]
 KeepHardware = Annotated[
-    bool, typer.Option("--keep-hardware", help="Run every point on the design's own converter.")
+    bool | None,
+    typer.Option(
+        "--keep-hardware/--rescale",
+        help="Keep the design's own components, or scale them anew for every point. Default: "
+        "scale them for other hardware, and keep them for another supply or input.",
+        show_default=False,
+    ),
 ]
 
 
@@ -169,7 +176,7 @@ def sweep(
     ],
     figure: Figure = None,
     ideal: IdealOnly = False,
-    keep_hardware: KeepHardware = False,
+    keep_hardware: KeepHardware = None,
     calibrate: Calibrate = None,
     runner: "Runner",
 ) -> "Study":
@@ -225,7 +232,7 @@ def size(
         int | None,
         typer.Option(help="Start times that must all pass. Default: 4 for NMSE, else 1."),
     ] = None,
-    keep_hardware: KeepHardware = False,
+    keep_hardware: KeepHardware = None,
     calibrate: Calibrate = None,
     runner: "Runner",
 ) -> "Study":

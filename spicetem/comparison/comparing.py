@@ -17,7 +17,8 @@ from ..runs.keys.unused import unused_keys
 from ..runs.results.conditions import circuit_of, joined, signal_of
 from ..runs.results.result import as_design
 from ..simulator import ngspice_version
-from ..studies.study import About, StudyTable, check_size
+from ..studies.study import About, StudyTable
+from ..studies.tabulating import check_size
 from ..studies.workers.runner import Runner
 from ..studies.workers.task import Job, Row
 from ..support.diagnostics import Diagnostics, of_severity

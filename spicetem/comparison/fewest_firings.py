@@ -13,7 +13,8 @@ from ..circuit.encoders import has_circuit
 from ..runs.inputs import DesignLike, prepare
 from ..runs.results.result import as_design
 from ..studies.searches import Trials, start_times
-from ..studies.study import About, StudyTable, keys_unused_by, make_study
+from ..studies.study import About, StudyTable
+from ..studies.tabulating import keys_unused_by, make_study
 from ..studies.values import Changes
 from ..studies.workers.runner import Runner
 from ..support.errors import DesignError

@@ -17,9 +17,10 @@ from ..implementations import blocks_of, implementation_of
 from ..runs.inputs import DesignLike, prepare
 from ..runs.results.result import as_design, check_figure
 from ..support.errors import DesignError
-from .calibrating import Calibrate, calibration_changes
+from .calibrating import Calibrate, calibration_changes, check_calibrate
 from .fixed_hardware import FixedHardware
-from .study import About, StudyTable, keys_unused_by, make_study, more_is_better, tabulate
+from .study import About, StudyTable, more_is_better
+from .tabulating import keys_unused_by, make_study, tabulate
 from .values import Changes
 from .workers.runner import Runner
 
@@ -39,8 +40,10 @@ def budget(
 
     They are ranked by `figure`, or else by the specs, or else by `error_db`: the power sum of the
     measurement error, the RMS interval error and any set reset width's share of the time.
-    With `calibrate="once"` each cause arises after the calibration.
+    Each row is a unit with a calibration of its own. With `calibrate="once"` each cause arises
+    after the calibration.
     """
+    check_calibrate(calibrate)
     if figure:
         check_figure(figure, "figure")
     given = as_design(design)
@@ -123,8 +126,9 @@ def cases_of(given: Design, calibrated: bool, calibrate: Calibrate = None) -> di
         {ALL: common} | {name: ideal | changes for name, changes in sources.items()} | {NONE: ideal}
     )
     causes = [key for changes in sources.values() for key in changes]
-    calibration = calibration_changes(whole.replace(ideal), calibrate, causes)
+    later, flawless = causes if calibrate == "once" else [], whole.replace(ideal)
     for name, case in cases.items():
+        calibration = calibration_changes(flawless, calibrate, later, name == ALL and not later)
         # A cause that is off in a row must not come back in that row's calibration.
         absent = [key for key in whole.calibration.at if key in case and case[key] is None]
         cases[name] = case | {AT + key: None for key in absent} | calibration

@@ -19,7 +19,8 @@ from ..runs.results.result import SIDES, as_design
 from ..support.errors import DesignError
 from ..support.quantities import format_quantity
 from .fixed_hardware import FixedHardware
-from .study import About, StudyTable, keys_unused_by, make_study, tabulate
+from .study import About, StudyTable
+from .tabulating import keys_unused_by, make_study, tabulate
 from .values import Changes
 from .workers.runner import Runner
 

@@ -14,7 +14,7 @@ from ..runs.inputs import hardware_for, prepare
 from ..runs.results.figures import FIGURES
 from ..runs.results.result import figure_names
 from .budgeting import cases_of
-from .study import main_figure
+from .tabulating import main_figure
 from .values import Changes, read_value
 
 _NO_KEYS = (*figure_names(FIGURES), "error_db", "meets_specs", "warnings")

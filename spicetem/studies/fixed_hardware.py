@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import contextlib
+from functools import cached_property
 from typing import Any
 
 from behavioral import TemError
@@ -39,6 +40,11 @@ class FixedHardware:
             self.values |= self._hardware.components(design.readout)
 
     @property
+    def is_real(self) -> bool:
+        """Whether any of it is not ideal, so that a run calibrates it unasked."""
+        return self._hardware is not None and self._hardware.realism.real
+
+    @cached_property
     def draws_a_die(self) -> bool:
         """Whether `circuit.seed` makes another piece of it."""
         return self._hardware is not None and identify(self._hardware).die is not None

@@ -14,7 +14,8 @@ from ..design import Design
 from ..runs.results.result import format_figure
 from ..support.diagnostics import Diagnostics, warning
 from ..support.errors import SimulationError
-from .study import About, more_is_better, tabulate
+from .study import About, more_is_better
+from .tabulating import tabulate
 from .values import Changes
 from .workers.runner import Runner
 from .workers.task import FitModel, diagnostics_of

@@ -16,13 +16,12 @@ from ..runs.results.missing_figures import why_not_measured
 from ..runs.results.result import as_design
 from ..support.errors import DesignError, SimulationError
 from ..support.quantities import format_quantity
-from .calibrating import Calibrate, calibration_changes
-from .fixed_hardware import FixedHardware
-from .study import (
+from .calibrating import Calibrate
+from .points import Points, hardware_flag
+from .study import About, StudyTable
+from .tabulating import (
     CODES,
     STOPPED,
-    About,
-    StudyTable,
     keys_unused_by,
     main_figure,
     make_study,
@@ -88,7 +87,7 @@ def size(
     specs: Mapping[str, Any] | None = None,
     tolerance: float = 0.02,
     starts: int | None = None,
-    keep_hardware: bool = False,
+    keep_hardware: bool | None = None,
     calibrate: Calibrate = None,
     runner: Runner | None = None,
 ) -> StudyTable:
@@ -113,12 +112,8 @@ def size(
     offsets = start_times(design, starts or (4 if by_luck else 1))
     unused = keys_unused_by("size", design, points=[{key: end} for end in ends])
     trials, rows = Trials(design, runner), {}
-
-    fixed = FixedHardware(design) if keep_hardware else None
-    calibration = calibration_changes(design, calibrate, [key])
-
-    def whole(point: Changes) -> Changes:
-        return calibration | (fixed.point(point) if fixed else point)
+    units = Points(design, calibrate, keep_hardware)
+    fixed = units.fixed if keep_hardware else None
 
     def finished() -> StudyTable:
         table = trials.table()
@@ -126,7 +121,7 @@ def size(
         return make_study(table, about, unused, calibrate)
 
     def passing(values: list[float]) -> list[bool]:
-        tables = trials.run([{key: value} for value in values], offsets, whole=whole)
+        tables = trials.run([{key: value} for value in values], offsets, whole=units.changes)
         rows.update(
             {value: int(table.index[0]) for value, table in zip(values, tables, strict=True)}
         )
@@ -144,7 +139,7 @@ def size(
         main_figure(design, None),
         trials.changes,
         f"size design.toml --vary {key}={ends[0]}:{ends[1]} --starts {len(offsets)}"
-        + " --keep-hardware" * keep_hardware,
+        + hardware_flag(keep_hardware),
         verdict=any(at_ends),
     )
 

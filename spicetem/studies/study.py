@@ -2,44 +2,26 @@
 
 from __future__ import annotations
 
-import contextlib
-from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from typing import Any, ClassVar, Self
 
 import pandas as pd
 
-from behavioral import LimitError, TemError
-
-from ..circuit.encoders import has_circuit
 from ..design import Design
-from ..design.design import with_absolute_paths
 from ..design.variation import SIGNED
-from ..runs.inputs import prepare
-from ..runs.keys.unused import unused_keys
-from ..runs.results.conditions import joined
-from ..runs.results.missing_figures import why_not_measured
 from ..runs.results.own_figures import own_catalogue
 from ..runs.results.result import (
     Catalogue,
     catalogue,
-    check_figure,
     figure_names,
     fitted_remark,
     versions,
 )
 from ..support.diagnostics import Diagnosed, Diagnostics, messages
 from ..support.errors import DesignError
-from .calibrating import Calibrate, calibration_flag, calibration_remark
-from .fixed_hardware import FixedHardware
 from .slices import rows_in
 from .values import Changes
-from .workers.runner import Runner
-from .workers.task import Job, diagnostics_of
 
-# Columns that only the study itself reads; they go when the table becomes a study.
-_CONVERTER, _UNMEASURED, CODES, STOPPED = "_converter", "_unmeasured", "_codes", "_stopped"
-_UNIT, _CONDITIONS = "_unit", "_conditions"
 # For these, unlike errors, power and firings, more is better.
 _MORE_IS_BETTER = ("sndr_db", "enob", "sfdr_db", "local_condition_min")
 
@@ -212,159 +194,6 @@ def more_is_better(design: Design, figure: str) -> bool:
     return spec.max is None if spec else figure.endswith(_MORE_IS_BETTER)
 
 
-def check_size(design: Design, points: int) -> None:
-    if points > design.limits.max_study_points:
-        raise LimitError(
-            f"the study has {points} points, and the limit is {design.limits.max_study_points}. "
-            "Use fewer, or raise limits.max_study_points."
-        )
-
-
-def keys_unused_by(command: str, design: Design, **how: Any) -> Diagnostics:
-    bandwidth = design.signal.bandwidth
-    with contextlib.suppress(TemError):  # each point's row will say what is wrong
-        bandwidth = bandwidth or prepare(design).signal.bandwidth
-    return unused_keys(design, command, bandwidth or 0.0, **how)
-
-
-def main_figure(design: Design, figure: str | None, circuit: bool = True) -> str:
-    usual = "error_rms" if design.signal.kind == "idle" else "nmse_covered_db"
-    figure = (
-        figure
-        or next(iter(design.specs), None)
-        or f"{'circuit' if circuit and has_circuit(design) else 'ideal'}.{usual}"
-    )
-    check_figure(figure, "figure")
-    return figure
-
-
-def tabulate(
-    design: Design,
-    changes: Sequence[Changes],
-    labels: Sequence[Mapping[str, Any]],
-    runner: Runner | None,
-    circuit: bool = True,
-    label: str = "points",
-    job: Job | list[Job] = None,
-) -> pd.DataFrame:
-    """Run `design` with each set of changes. `labels` are the first columns of its row."""
-    check_size(design, len(changes))
-    designs: list[Design | TemError] = []
-    for change in changes:
-        try:
-            designs.append(design.replace(change))
-        except TemError as error:
-            designs.append(error)
-    rows = (runner or Runner())._rows(designs, circuit, label, job)
-    figures = [name for name in figure_names() if any(name in row["figures"] for row in rows)]
-    records = []
-    for names, row, point in zip(labels, rows, designs, strict=True):
-        record = (
-            dict(names)
-            | row.get("more", {})
-            | {name: row["figures"].get(name, float("nan")) for name in figures}
-        )
-        if design.specs:
-            record["meets_specs"] = all(
-                spec.met_by(row["figures"].get(name)) for name, spec in design.specs.items()
-            )
-        said = diagnostics_of(row)
-        codes = [each.code for each in said]
-        unmeasured = [
-            f"The spec on {name} fails, since it is not measured: "
-            f"{why_not_measured(name, point, row['figures'], codes)}."
-            for name in design.specs
-            if isinstance(point, Design)
-            and name in point.specs
-            and row["figures"]
-            and name not in row["figures"]
-        ]
-        notes = {
-            "warnings": " ".join([*messages(said), *unmeasured]),
-            CODES: codes,
-            STOPPED: row.get("stopped", False),
-            _UNMEASURED: unmeasured,
-            "error": row.get("error", ""),
-            "deck": row.get("deck", ""),
-            _CONVERTER: row.get("converter"),
-            _UNIT: row.get("unit"),
-            _CONDITIONS: row.get("conditions", {}),
-        }
-        records.append(record | notes)
-    table = pd.DataFrame(records)
-    table.attrs["ngspice"] = next((row["ngspice"] for row in rows if "ngspice" in row), None)
-    return table
-
-
-def remark_on_hardware(
-    table: pd.DataFrame, about: About, fixed: FixedHardware | None, points: list[Changes]
-) -> None:
-    """Say which points are another converter, as they may be by a change of the signal alone."""
-    if fixed:
-        about.summary.append(fixed.remark(points))
-        return
-    of_signal = [key for key in about.keys if key.startswith("signal.")]
-    others = [table[key].astype(str) for key in about.keys if key not in of_signal]
-    converters = table[_CONVERTER]
-    most = (
-        converters.groupby(others, dropna=False).nunique().max() if others else converters.nunique()
-    )
-    if of_signal and most > 1:
-        about.summary.append(
-            f"Changing {', '.join(of_signal)} makes a new converter for each point, since the "
-            "band, the encoder's defaults and the scaling follow the signal. To keep one, give "
-            "--keep-hardware (keep_hardware=True), with a signal.bandwidth that holds every point."
-        )
-
-
-def make_study(
-    table: pd.DataFrame, about: About, unused: Diagnostics, calibrate: Calibrate = None
-) -> StudyTable:
-    if "meets_specs" in table and about.kind in ("sweep", "corners"):
-        about.summary.insert(
-            0, f"{table['meets_specs'].sum()} of {len(table)} points meet the specs."
-        )
-    about.summary += dict.fromkeys(reason for row in table[_UNMEASURED] for reason in row)
-    if (
-        about.figure in figure_names()
-        and about.figure not in (*table, *about.design.specs)
-        and (table["error"] == "").any()
-    ):
-        reason = why_not_measured(about.figure, about.design, table.columns, table[CODES].sum())
-        about.summary.append(f"{about.figure} is not measured: {reason}.")
-    if "calibrated.firings" in table:
-        about.summary.append(calibration_remark(about.design, calibrate, about.kind, about.changes))
-    elif "circuit.firings" in table:
-        about.summary.append("No point was calibrated.")
-    if remark := remark_if_fitted(table):
-        about.summary.insert(0, remark)
-    about.conditions = joined(table[_CONDITIONS])
-    about.unit = unit_of_points(table)
-    if table[_UNIT].nunique() > 1:
-        about.summary.append("The points' signals differ in their unit, and so do their errors.")
-    _count_remarks(table, about)
-    about.say_of_keys(unused)
-    table["warnings"] = [" ".join(filter(None, [x, *messages(unused)])) for x in table["warnings"]]
-    about.command += calibration_flag(calibrate)
-    if simulator := table.attrs.get("ngspice"):
-        about.versions["ngspice"] = simulator
-    about.changes = [with_absolute_paths(change) for change in about.changes]
-    table = table.drop(
-        columns=[_CONVERTER, _UNIT, _CONDITIONS, _UNMEASURED, CODES, STOPPED]
-    ).reset_index(drop=True)
-    return StudyTable._of(table, about)
-
-
-def as_its_first_row(table: pd.DataFrame) -> pd.DataFrame:
-    """For a study whose other rows only probe the first one's hardware."""
-    first = {name: [table[name][0]] * len(table) for name in (_UNIT, _CONDITIONS)}
-    return table.assign(**first).drop(columns="meets_specs", errors="ignore")
-
-
-def unit_of_points(table: pd.DataFrame) -> str:
-    return str(table[_UNIT].dropna().iloc[0]) if table[_UNIT].nunique() == 1 else ""
-
-
 def remark_if_fitted(table: pd.DataFrame) -> str | None:
     """With the errors of the poorest fit."""
     intervals, integrals = (
@@ -372,12 +201,3 @@ def remark_if_fitted(table: pd.DataFrame) -> str | None:
         for name in ("circuit.fit_interval_error", "circuit.fit_measurement_error_db")
     )
     return None if intervals is None else fitted_remark(intervals, integrals)
-
-
-def _count_remarks(table: pd.DataFrame, about: About) -> None:
-    for column, what in (("error", "failed"), ("warnings", "have warnings")):
-        texts = table[column][table[column] != ""]
-        if len(texts):
-            count = f"{len(texts)} of {len(table)} points {what}"
-            about.summary.append(f"{count}; the column {column} has each.")
-            about.diagnostics.warn("points-in-doubt", f"{count}. The first: {texts.iloc[0]}")

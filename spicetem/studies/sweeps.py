@@ -15,11 +15,10 @@ from ..design.section import unit_of
 from ..runs.inputs import DesignLike
 from ..runs.results.result import as_design
 from ..support.errors import DesignError
-from .calibrating import Calibrate, calibration_changes
-from .fixed_hardware import FixedHardware
-from .study import (
-    About,
-    StudyTable,
+from .calibrating import Calibrate
+from .points import Points, hardware_flag
+from .study import About, StudyTable
+from .tabulating import (
     check_size,
     keys_unused_by,
     main_figure,
@@ -69,15 +68,21 @@ def sweep(
     *,
     figure: str | None = None,
     circuit: bool = True,
-    keep_hardware: bool = False,
+    keep_hardware: bool | None = None,
     calibrate: Calibrate = None,
     runner: Runner | None = None,
 ) -> StudyTable:
     """Run every combination of the values in `vary`, by dotted key.
 
-    Values are a list, or text: "1n,2n,5n", "0.1:0.9:5" or "1k:1meg:7:log". The circuit is scaled
-    anew for each point, unless `keep_hardware`. With `circuit=False` only the ideal encoder runs.
-    `calibrate` is "once", on the design as given, or "each", at every point.
+    Values are a list, or text: "1n,2n,5n", "0.1:0.9:5" or "1k:1meg:7:log". The table has a row for
+    each combination, and `figure` is the column to plot. With `circuit=False` only the ideal
+    encoder runs.
+
+    Points that differ only in temperature, supply, input or noise run on one unit, with one
+    calibration. Other hardware is scaled and calibrated for itself. `keep_hardware=True` keeps the
+    design's components at every point, and False scales them anew even for a supply or an input.
+    `calibrate="once"` calibrates only the design as given, so that a changed component has aged,
+    and "each" calibrates under every point's own conditions.
     """
     design = as_design(design)
     if not vary:
@@ -86,18 +91,17 @@ def sweep(
     check_size(design, math.prod(map(len, axes.values())))
     points = [dict(zip(axes, point, strict=True)) for point in itertools.product(*axes.values())]
     unused = keys_unused_by("sweep", design, circuit=circuit, points=points)
-    fixed = FixedHardware(design, circuit) if keep_hardware else None
-    calibration = calibration_changes(design, calibrate, axes)
-    changes = [calibration | (fixed.point(point) if fixed else point) for point in points]
+    units = Points(design, calibrate, keep_hardware, circuit)
+    changes = [units.changes(point) for point in points]
     command = "sweep design.toml" + "".join(
         f" --vary {key}={','.join(map(str, axis))}" for key, axis in axes.items()
     )
-    command += " --ideal" * (not circuit) + " --keep-hardware" * keep_hardware
+    command += " --ideal" * (not circuit) + hardware_flag(keep_hardware)
     about = About(
         "sweep", design, list(axes), main_figure(design, figure, circuit), changes, command
     )
     table = tabulate(design, changes, points, runner, circuit, "sweep")
-    remark_on_hardware(table, about, fixed, points)
+    remark_on_hardware(table, about, units.fixed if keep_hardware else None, points)
     return make_study(table, about, unused, calibrate)
 
 
@@ -111,7 +115,9 @@ def corners(
 ) -> StudyTable:
     """Run the nominal hardware at each named set of changes in `sets`, or in `[corners]`.
 
-    `calibrate` is "once", on the design as given, or "each", at every corner.
+    The table has a row for each corner, and `figure` is the column to plot. A corner of temperature
+    or supply keeps the design's calibration. One that changes the hardware, such as a process
+    corner, is calibrated for itself at the design's conditions. `calibrate` is as in `sweep`.
     """
     design = as_design(design)
     if sets is not None:
@@ -121,16 +127,14 @@ def corners(
         raise DesignError(
             "there are no corners. Add sections such as [corners.hot] circuit.temperature = 85."
         )
-    fixed = FixedHardware(design)
+    units = Points(design, calibrate)
+    fixed = units.fixed
     points = {
         name: {key: read_value(key, value) for key, value in values.items()}
         for name, values in chosen.items()
     }
-    unused, changes = keys_unused_by("corners", design, points=list(points.values())), []
-    for point in points.values():
-        # Another circuit is designed for its corner's supply and figures, so they are no drift.
-        drifting = point.keys() & {"circuit.temperature"} if fixed.chooses_another(point) else point
-        changes.append(calibration_changes(design, calibrate, drifting) | fixed.point(point))
+    unused = keys_unused_by("corners", design, points=list(points.values()))
+    changes = [units.changes(point) for point in points.values()]
     keys = dict.fromkeys(key for point in points.values() for key in point)
     usual = {key: fixed.values.get(key) or design[key] for key in keys}
     labels = [{"corner": name} | usual | point for name, point in points.items()]

@@ -8,18 +8,16 @@ import pandas as pd
 from ..circuit.encoders import has_circuit
 from ..circuit.noise import has_other_noise
 from ..design import Design
-from ..design.roles import CONDITIONS
 from ..implementations import blocks_of, implementation_of
 from ..runs.inputs import DesignLike, prepare
 from ..runs.results.result import as_design, catalogue, format_figure
 from ..support.errors import DesignError
-from .calibrating import Calibrate, calibration_changes
+from .calibrating import Calibrate
 from .draws import RandomVariable, variables
-from .fixed_hardware import FixedHardware
+from .points import Points
 from .predicting import confirm, fit_sensitivities
-from .study import (
-    About,
-    StudyTable,
+from .study import About, StudyTable
+from .tabulating import (
     check_size,
     keys_unused_by,
     main_figure,
@@ -48,15 +46,17 @@ def montecarlo(
     anew.
 
     `findings` has the `yield` against `[specs]` with its 95% `yield_interval`, and `drivers`: the
-    rank correlation of each varied key with `figure`. Each draw is a unit with a calibration of its
-    own: with `calibrate="once"` at the design's temperature and supply, else at those it drew.
+    rank correlation of each varied key with `figure`. The same `seed` gives the same table. A draw
+    of other hardware is a unit, calibrated once at the design's temperature and supply, or with
+    `calibrate="each"` at those that it drew.
     """
     design = as_design(design)
     if runs < 1 or seed < 0:
         raise DesignError("a Monte Carlo study needs 1 run or more, and a seed of 0 or more.")
     check_size(design, runs)
     circuit = circuit and has_circuit(design)
-    fixed = FixedHardware(design, circuit)
+    units = Points(design, calibrate, circuit=circuit)
+    fixed = units.fixed
     pdk, has_dies = design.circuit.pdk, fixed.draws_a_die
     if has_dies and design.circuit.engine == "fitted" and pdk and pdk.mismatch:
         raise DesignError(
@@ -70,9 +70,7 @@ def montecarlo(
     draws = [_draw_run(design, drawn, seed, run) for run in range(runs)]
     first = {key: value for key, value in draws[0].items() if key in varied}
     unused = keys_unused_by("montecarlo", design, circuit=circuit, points=[first])
-    surroundings = [key for key in CONDITIONS if key in varied]
-    calibration = calibration_changes(design, calibrate, surroundings)
-    changes = [calibration | fixed.under(draw) for draw in draws]
+    changes = [units.drawn(draw) for draw in draws]
     command = f"montecarlo design.toml --runs {runs} --seed {seed}{'' if circuit else ' --ideal'}"
     about = About(
         "montecarlo",

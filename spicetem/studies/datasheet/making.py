@@ -17,7 +17,8 @@ from ...support.errors import DesignError
 from ...support.quantities import format_quantity
 from ...support.units import Unit, in_unit
 from ..fixed_hardware import FixedHardware
-from ..study import About, StudyTable, as_its_first_row, keys_unused_by, make_study, tabulate
+from ..study import About, StudyTable
+from ..tabulating import as_its_first_row, keys_unused_by, make_study, tabulate
 from ..workers.runner import Runner
 from .bench_tests import BenchRun, points, ripple_of
 from .parameters import Bench, parameters
