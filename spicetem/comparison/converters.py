@@ -22,6 +22,7 @@ Keys = dict[str, Any]
 # The row of a circuit that the user brings.
 OWN = "own"
 _LAW_STRIDE = 1.7
+_LINEAR = {"kind": "least-squares"}
 
 
 class Axis(NamedTuple):
@@ -63,7 +64,8 @@ class Converter:
     label: str
     families: tuple[Family, ...]
     has_adc: bool
-    decoder: Mapping[str, Any] = field(default_factory=dict)
+    # A search decodes thousands of times, and tunes the band and the regularisation itself.
+    decoder: Mapping[str, Any] = field(default_factory=lambda: _LINEAR)
     has_timer: bool = True
     # The ideal encoder, for one that no design describes and so no circuit is built for.
     model: Callable[[Keys], Encoder] | None = None
@@ -169,7 +171,14 @@ CONVERTERS = {
         Converter("conventional", "conventional", (_fixed("conventional", 1),), False),
         Converter("asdm", "ASDM", (_fixed("asdm", 2),), False),
         Converter(
-            "uniform", "uniform ADC", _SAMPLED, True, {}, False, lambda k: Uniform(k["rate"]), False
+            "uniform",
+            "uniform ADC",
+            _SAMPLED,
+            True,
+            _LINEAR,
+            False,
+            lambda k: Uniform(k["rate"]),
+            False,
         ),
     )
 }

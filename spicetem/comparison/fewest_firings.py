@@ -72,7 +72,7 @@ def tune(
     trials = Trials(design, runner)
 
     def reaches(table: pd.DataFrame, figure: str) -> bool:
-        return figure in table and bool((table[figure] <= nmse_db).all())
+        return figure in table and bool(((table[figure] <= nmse_db) & table["meets_specs"]).all())
 
     found: list[tuple[float, Shape, float]] = []
     for _ in range(8):

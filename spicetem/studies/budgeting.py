@@ -20,7 +20,7 @@ from ..support.errors import DesignError
 from .calibrating import Calibrate, calibration_changes, check_calibrate
 from .fixed_hardware import FixedHardware
 from .study import About, StudyTable, more_is_better
-from .tabulating import keys_unused_by, make_study, tabulate
+from .tabulating import FAULTS, keys_unused_by, make_study, tabulate
 from .values import Changes
 from .workers.runner import Runner
 
@@ -69,6 +69,7 @@ def budget(
     # The ideal encoder is the same in every row, so a spec on it ranks nothing.
     specs = {n: s for n, s in given.specs.items() if n in table and not n.startswith("ideal.")}
     misses = pd.DataFrame({n: ~table[n].map(spec.met_by) for n, spec in specs.items()}, table.index)
+    broken = table[FAULTS] != ""
     by_specs = bool(specs) and not figure
     figure = figure or max(specs, key=lambda n: (misses[n][0], misses[n].any()), default="error_db")
     alone = table.iloc[1:-1]
@@ -87,12 +88,12 @@ def budget(
         [cases[name] for name in table["source"]],
         "budget design.toml" + ("" if by_specs or figure == "error_db" else f" --figure {figure}"),
         # The other rows only explain that of the whole circuit.
-        verdict=bool(table["meets_specs"][0]) if given.specs else True,
+        verdict=bool(table["meets_specs"][0]),
     )
     about.findings["ranking"] = list(alone["source"])
     about.summary.append(f"Worst alone, by {figure}: {', '.join(alone['source'][:3])}.")
     if specs:
-        missed = misses.any(axis=1)
+        missed = misses.any(axis=1) | broken
         culprits = ", ".join(alone["source"][missed[alone.index]]) or "none"
         about.summary.append(
             f"All together {'miss' if missed[0] else 'meet'} the specs. Causes that miss them "

@@ -12,7 +12,8 @@ from behavioral.signal import Array
 
 from ..design import Design
 from ..implementations import input_volts
-from ..runs.inputs import DesignLike, prepare, with_part_set
+from ..receiver.decoding import uses_the_law
+from ..runs.inputs import DesignLike, make_encoder, prepare, with_part_set
 from ..runs.keys.scopes import OWN_SIGNAL
 from ..runs.results.costs import figures_of_merit
 from ..runs.results.result import SIDES, as_design
@@ -30,6 +31,8 @@ _NYQUIST_INTERVALS = 160
 _MEASURABLE_DB = 10.0
 # An SNDR that falls by less than a bit is held by distortion, not by noise.
 _FALLS_DB = 6.0
+# Offset and noise may swamp an input under this share of full scale.
+_WEAK = 0.15
 
 
 def levels(
@@ -38,7 +41,8 @@ def levels(
     """Run a tone at each level, in dB from full scale, on the design's own hardware.
 
     `findings` has `dynamic_range_db`, `peak_sndr_db` with its `peak_level_db`, `enob` and
-    `firings_per_second`; with a power figure also `walden_j` and `schreier_db`.
+    `firings_per_second`; with a power figure also `walden_j` and `schreier_db`. The decoder learns
+    nothing of the tone's spectrum, which would hide the circuit's noise.
     """
     given, chosen = (
         as_design(design),
@@ -48,10 +52,11 @@ def levels(
         raise DesignError("give at least one level, in dB from full scale, such as -60,-20,0.")
     unused = keys_unused_by("levels", given, also=OWN_SIGNAL if given.signal.kind != "tone" else {})
     design = _with_a_tone(given)
-    changes = [at_level(design, level) for level in chosen]
-    table = tabulate(
-        design, changes, [{"level_db": level} for level in chosen], runner, label="levels"
-    )
+    plain = without_prior(design)
+    changes = [plain | at_level(design, level) for level in chosen]
+    labels = [{"level_db": level} for level in chosen]
+    expected = [provoked_at(10 ** (level / 20)) for level in chosen]
+    table = tabulate(design, changes, labels, runner, label="levels", expected=expected)
     side = next((side for side in reversed(SIDES) if f"{side}.sndr_db" in table), "circuit")
     command = f"levels design.toml --levels={','.join(f'{level:g}' for level in chosen)}"
     about = About("levels", design, ["level_db"], f"{side}.sndr_db", changes, command)
@@ -68,6 +73,27 @@ def _with_a_tone(design: Design) -> Design:
     tone: Changes = {"signal.kind": "tone", "signal.duration": duration}
     tone |= {"signal.volts": 1e-9} if "circuit.front_end.gain" in fixed else {}
     return design.replace({"signal": None}).replace(fixed | tone)
+
+
+def without_prior(design: Design) -> Changes:
+    """The nearest decoder to that of `design`, with its defaults in, that learns no spectrum.
+
+    One that has learned a tone's spectrum could leave out the noise at every other frequency.
+    """
+    decoder, encoder = design.decoder, make_encoder(design)
+    if decoder.kind not in ("auto", "adaptive"):
+        return {}
+    band = min(filter(None, (decoder.bandwidth, design.signal.bandwidth)))
+    is_thin = 2 * band * encoder.steady_interval(0.0) > 1
+    needs_law = decoder.times_only or (is_thin and uses_the_law(decoder, encoder))
+    return {"decoder.kind": "consistent" if needs_law else "least-squares", "decoder.use_law": None}
+
+
+def provoked_at(peak: float) -> tuple[str, ...]:
+    """The faults that an input of this share of full scale is meant to show."""
+    if peak > 1:
+        return ("signal-lost", "off-law", "unhealthy")
+    return ("signal-lost", "off-law") if 0 < peak < _WEAK else ()
 
 
 def at_level(design: Design, level: float) -> Changes:

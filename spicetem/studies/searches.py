@@ -21,6 +21,7 @@ from .points import Points, hardware_flag
 from .study import About, StudyTable
 from .tabulating import (
     CODES,
+    FAULTS,
     STOPPED,
     keys_unused_by,
     main_figure,
@@ -175,7 +176,7 @@ def _require_a_verdict(design: Design, table: pd.DataFrame) -> None:
             raise SimulationError(
                 f"the search cannot go on, since {row['error']}", Path(row["deck"])
             )
-        if not row["error"] and (
+        if not (row["error"] or row[FAULTS]) and (
             absent := [name for name in design.specs if pd.isna(row.get(name))]
         ):
             reason = why_not_measured(absent[0], design, table.columns, row[CODES])

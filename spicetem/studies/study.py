@@ -145,7 +145,7 @@ class StudyTable(pd.DataFrame):
 
     @property
     def passed(self) -> bool:
-        """Whether the specs are met: by every point, or by the answer of a search."""
+        """Whether every point, or the answer of a search, works and meets the specs."""
         if self._about.verdict is not None:
             return self._about.verdict
         if "meets_specs" not in self._about.whole:

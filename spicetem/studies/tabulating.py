@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import contextlib
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from typing import Any
 
 import pandas as pd
@@ -21,7 +21,8 @@ from ..runs.results.result import (
     check_figure,
     figure_names,
 )
-from ..support.diagnostics import Diagnostics, messages
+from ..support.diagnostics import Diagnostics, failures, messages
+from ..support.errors import DesignError
 from .calibrating import Calibrate, calibration_flag, calibration_remark
 from .fixed_hardware import FixedHardware
 from .study import About, StudyTable, remark_if_fitted
@@ -31,7 +32,7 @@ from .workers.task import Job, diagnostics_of
 
 # Columns that only the study itself reads; they go when the table becomes a study.
 _CONVERTER, _UNMEASURED, CODES, STOPPED = "_converter", "_unmeasured", "_codes", "_stopped"
-_UNIT, _CONDITIONS = "_unit", "_conditions"
+_UNIT, _CONDITIONS, FAULTS = "_unit", "_conditions", "_faults"
 
 
 def check_size(design: Design, points: int) -> None:
@@ -68,8 +69,13 @@ def tabulate(
     circuit: bool = True,
     label: str = "points",
     job: Job | list[Job] = None,
+    expected: Sequence[Collection[str]] = (),
 ) -> pd.DataFrame:
-    """Run `design` with each set of changes. `labels` are the first columns of its row."""
+    """Run `design` with each set of `changes`, and give a row for each.
+
+    `labels` are the first columns of each row, and `label` names the progress bar. `expected` has
+    for each row the codes of the faults that it is meant to provoke, which are left out.
+    """
     check_size(design, len(changes))
     designs: list[Design | TemError] = []
     for change in changes:
@@ -80,17 +86,18 @@ def tabulate(
     rows = (runner or Runner())._rows(designs, circuit, label, job)
     figures = [name for name in figure_names() if any(name in row["figures"] for row in rows)]
     records = []
-    for names, row, point in zip(labels, rows, designs, strict=True):
+    expected = expected or [()] * len(rows)
+    for names, row, point, meant in zip(labels, rows, designs, expected, strict=True):
+        said = [each for each in diagnostics_of(row) if each.code not in meant]
+        faults = " ".join(failures(said))
         record = (
             dict(names)
             | row.get("more", {})
             | {name: row["figures"].get(name, float("nan")) for name in figures}
         )
-        if design.specs:
-            record["meets_specs"] = all(
-                spec.met_by(row["figures"].get(name)) for name, spec in design.specs.items()
-            )
-        said = diagnostics_of(row)
+        record["meets_specs"] = not (faults or row.get("error")) and all(
+            spec.met_by(row["figures"].get(name)) for name, spec in design.specs.items()
+        )
         codes = [each.code for each in said]
         unmeasured = [
             f"The spec on {name} fails, since it is not measured: "
@@ -104,6 +111,7 @@ def tabulate(
         notes = {
             "warnings": " ".join([*messages(said), *unmeasured]),
             CODES: codes,
+            FAULTS: faults,
             STOPPED: row.get("stopped", False),
             _UNMEASURED: unmeasured,
             "error": row.get("error", ""),
@@ -142,10 +150,19 @@ def remark_on_hardware(
 def make_study(
     table: pd.DataFrame, about: About, unused: Diagnostics, calibrate: Calibrate = None
 ) -> StudyTable:
+    """Sum up a table from `tabulate` in `about`, and join the two.
+
+    `unused` names the keys that the study leaves out. A study whose points are all refused for one
+    reason is refused itself.
+    """
+    errors = table["error"]
+    if len(table) > 1 and errors.nunique() == 1 and errors.iloc[0] and not table["deck"].any():
+        raise DesignError(errors.iloc[0])
+    if "meets_specs" in table and not is_judged(table, about.design):
+        table = table.drop(columns="meets_specs")
     if "meets_specs" in table and about.kind in ("sweep", "corners"):
-        about.summary.insert(
-            0, f"{table['meets_specs'].sum()} of {len(table)} points meet the specs."
-        )
+        what = "meet the specs" if about.design.specs else "work"
+        about.summary.insert(0, f"{table['meets_specs'].sum()} of {len(table)} points {what}.")
     about.summary += dict.fromkeys(reason for row in table[_UNMEASURED] for reason in row)
     if (
         about.figure in figure_names()
@@ -172,9 +189,14 @@ def make_study(
         about.versions["ngspice"] = simulator
     about.changes = [with_absolute_paths(change) for change in about.changes]
     table = table.drop(
-        columns=[_CONVERTER, _UNIT, _CONDITIONS, _UNMEASURED, CODES, STOPPED]
+        columns=[_CONVERTER, _UNIT, _CONDITIONS, _UNMEASURED, CODES, STOPPED, FAULTS]
     ).reset_index(drop=True)
     return StudyTable._of(table, about)
+
+
+def is_judged(table: pd.DataFrame, design: Design) -> bool:
+    """Whether the table keeps `meets_specs`. A broken point misses them even if there are none."""
+    return bool(design.specs) or not table["meets_specs"].all()
 
 
 def as_its_first_row(table: pd.DataFrame) -> pd.DataFrame:
@@ -188,9 +210,24 @@ def unit_of_points(table: pd.DataFrame) -> str:
 
 
 def _count_remarks(table: pd.DataFrame, about: About) -> None:
-    for column, what in (("error", "failed"), ("warnings", "have warnings")):
-        texts = table[column][table[column] != ""]
-        if len(texts):
-            count = f"{len(texts)} of {len(table)} points {what}"
-            about.summary.append(f"{count}; the column {column} has each.")
-            about.diagnostics.warn("points-in-doubt", f"{count}. The first: {texts.iloc[0]}")
+    """A search is meant to find points that fail, so only the doubts on its answer count."""
+    answer = about.findings.get("row")
+    of_all = about.kind not in ("sizing", "tuning") or answer is None
+    # Where the study has passed by a verdict of its own, a broken point is only a doubt.
+    say = about.diagnostics.warn if about.verdict else about.diagnostics.fail
+    doubts = table["warnings"].where(table[FAULTS] == "", "")
+    for texts, column, what in (
+        (table["error"], "error", "failed"),
+        (table[FAULTS], "warnings", "are broken"),
+        (doubts, "warnings", "have warnings"),
+    ):
+        if not len(found := texts[texts != ""]):
+            continue
+        count = f"{len(found)} of {len(table)} points {what}"
+        about.summary.append(f"{count}; the column {column} has each.")
+        if of_all and texts is not doubts:
+            say("points-failed", f"{count}. The first: {found.iloc[0]}")
+        elif of_all:
+            about.diagnostics.warn("points-in-doubt", f"{count}. The first: {found.iloc[0]}")
+        elif answer in found.index:
+            about.diagnostics.warn("points-in-doubt", f"At the answer: {found[answer]}")

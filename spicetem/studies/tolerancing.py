@@ -19,6 +19,7 @@ from .predicting import confirm, fit_sensitivities
 from .study import About, StudyTable
 from .tabulating import (
     check_size,
+    is_judged,
     keys_unused_by,
     main_figure,
     make_study,
@@ -122,7 +123,7 @@ def _draw_run(design: Design, drawn: list[RandomVariable], seed: int, run: int) 
 def _summarise(table: pd.DataFrame, about: About, nominal: dict[str, float]) -> None:
     from scipy import stats  # slow to import, and of no use to a worker
 
-    if "meets_specs" in table:
+    if is_judged(table, about.design):
         good, total = int(table["meets_specs"].sum()), len(table)
         low, high = map(float, stats.binomtest(good, total).proportion_ci(0.95, "exact"))
         about.findings |= {"yield": good / total, "yield_interval": (low, high)}

@@ -22,6 +22,7 @@ DRIFTING = Design.load(
     {
         "signal.duration": 0.04,
         "calibration.intervals": 16,
+        "decoder.kind": "least-squares",
         Y: {"r_tempco": "100 ppm/K", "c_tempco": "30 ppm/K"},
     },
 )

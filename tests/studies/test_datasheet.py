@@ -93,3 +93,16 @@ def test_the_fitted_engine_says_what_it_cannot_measure():
     assert any(line.startswith("No supply rejection") for line in study.summary)
     with pytest.raises(DesignError, match="no circuit"):
         spicetem.datasheet(Design(encoder={"kind": "level-crossing"}))
+
+
+def test_a_timers_noise_is_that_which_a_signal_gets():
+    """At rest each interval is 75 ticks, so that the timer adds nothing."""
+    clock, threshold = 32768, 2 * 75 / 32768
+    design = BENCH.replace(
+        {"signal.volts": None, "encoder.threshold": threshold, "readout.clock": clock}
+    ).replace({"circuit.accuracy": "draft", "signal": {"amplitude": 0.4, "duration": 1.5}})
+    found = spicetem.datasheet(design, runner=Runner(1)).findings
+    other = spicetem.run(design, {"decoder.kind": "least-squares", "signal.margin": 0.03})
+    on_a_signal = other.circuit.error_rms * found["full_scale"]
+    assert found["noise_rms"] == pytest.approx(on_a_signal, rel=0.25)
+    assert found["idle_noise_rms"] < on_a_signal / 3

@@ -31,3 +31,12 @@ def test_the_curve_follows_the_noise_floor(tmp_path):
 def test_no_levels_is_an_error():
     with pytest.raises(spicetem.DesignError, match="at least one level"):
         spicetem.levels("tone", [])
+
+
+@pytest.mark.parametrize("kind", ["auto", "adaptive"])
+def test_a_decoder_that_learns_the_tone_does_not_hide_the_noise(kind):
+    def sndr(kind):
+        design = spicetem.Design.load("tone", NOISY | {"decoder.kind": kind})
+        return spicetem.levels(design, [-20], runner=spicetem.Runner(1)).findings["peak_sndr_db"]
+
+    assert sndr(kind) == sndr("least-squares")

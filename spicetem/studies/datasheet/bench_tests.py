@@ -15,23 +15,27 @@ from ...runs.results.figures import Outcome
 from ...runs.results.scoring import covered
 from ...runs.running import run_circuit
 from ...runs.transients.engine import Engine
-from ..dynamic_range import at_level
+from ..calibrating import without_stored
+from ..dynamic_range import at_level, provoked_at, without_prior
 from ..values import Changes
 from ..workers.task import OwnWork, Row, row_of
 
 SIGNAL, IDLE, DC, RESPONSE, LEVEL, RIPPLE = "signal", "idle", "dc", "frequency", "level", "ripple"
+NOISE = "noise"
 LEVELS_DB = (-60.0, -40.0, -20.0, -6.0, -1.0)
 RESPONSE_DB = -6.0
+# With no input a timer and an ADC round alike each time, and add less noise than a signal gets.
+# A tone at this level has about the power of a real signal whose peaks fill the range.
+NOISE_DB = -12.0
 # As shares of the bound, and of the decoded band.
 _STEPS = tuple(np.linspace(-0.9, 0.9, 8))
 _FREQUENCIES, TONE_SHARE = (0.02, 0.05, 0.1, 0.2, 0.4, 0.6, 0.8, 0.9), 0.13
 # In Nyquist intervals.
-_IDLE, _STEP, _TONE, _LONGEST_TONE, _RIPPLE, _MARGIN = 400, 40, 96, 420, 160, 6
+_NOISE, _IDLE, _STEP, _TONE, _LONGEST_TONE, _RIPPLE, _MARGIN = 400, 160, 40, 96, 420, 160, 6
 # A share of the supply, where the design gives no ripple.
 _RIPPLE_SHARE = 0.01
-# A share of the bound.
-_WEAK = 0.15
-_IF_WEAK = ("far-from-ideal", "off-equation")
+# Points of the output for each Nyquist interval.
+_POINTS = 8
 
 
 class Point(NamedTuple):
@@ -42,6 +46,13 @@ class Point(NamedTuple):
     # Of the tone to look for in the output.
     frequency: float = 0.0
 
+    @property
+    def expected(self) -> tuple[str, ...]:
+        """The codes of the faults that its input is meant to show."""
+        if self.test == LEVEL:
+            return provoked_at(10 ** (self.setting / 20))
+        return provoked_at(abs(self.setting)) if self.test == DC else ()
+
 
 def points(design: Design, fixed: Changes) -> Iterator[Point]:
     """`design` has its defaults filled in, and `fixed` keeps its hardware. The slow come first."""
@@ -49,6 +60,7 @@ def points(design: Design, fixed: Changes) -> Iterator[Point]:
     nyquist, front_end = 0.5 / design.signal.bandwidth, design.circuit.front_end
     band = min(design.decoder.bandwidth or np.inf, design.signal.bandwidth)
     bare = {"signal": None, "specs": None} | fixed | {"signal.margin": _MARGIN * nyquist}
+    bare |= without_prior(design)
 
     def lasting(kind: str, intervals: float) -> Changes:
         return bare | {"signal.kind": kind, "signal.duration": float(intervals * nyquist)}
@@ -58,6 +70,8 @@ def points(design: Design, fixed: Changes) -> Iterator[Point]:
         return chosen | at_level(design, level_db)
 
     yield Point(SIGNAL, np.nan, {})
+    frequency = TONE_SHARE * band
+    yield Point(NOISE, NOISE_DB, tone(frequency, NOISE_DB, _NOISE), frequency)
     yield Point(IDLE, np.nan, lasting("idle", _IDLE))
     corner = [front_end.highpass] if front_end.highpass else []
     for frequency in sorted({*corner, *(float(f"{share * band:.3g}") for share in _FREQUENCIES)}):
@@ -65,10 +79,12 @@ def points(design: Design, fixed: Changes) -> Iterator[Point]:
             yield Point(RESPONSE, frequency, tone(frequency, RESPONSE_DB, intervals), frequency)
     for level in LEVELS_DB:
         yield Point(LEVEL, level, tone(TONE_SHARE * band, level, _TONE * 0.5 / (band * nyquist)))
+    # Without its high-pass it is other hardware than a stored calibration was made for.
+    unblocked = {"circuit.front_end.highpass": None} | without_stored(design) if corner else {}
     for step in map(float, _STEPS):
         steady = lasting("constant", _STEP) | at_level(design, 20 * np.log10(abs(step)))
         steady["signal.amplitude"] = step * design.encoder.bound
-        yield Point(DC, step, steady | {"circuit.front_end.highpass": None})
+        yield Point(DC, step, steady | unblocked)
     if design.circuit.engine != "fitted":
         frequency = design.circuit.ripple_frequency
         frequency = frequency if frequency < 0.9 * band else band / 2
@@ -86,15 +102,16 @@ def ripple_of(design: Design, fixed: Changes) -> float:
 
 @dataclass(frozen=True)
 class BenchRun(OwnWork):
-    """A run, with its output's mean and its tone at `frequency`, as shares of the bound."""
+    """A run, with its output's mean and its tone at `frequency`, as shares of the bound.
+
+    `with_noise` adds what the output holds besides that tone and its harmonics.
+    """
 
     frequency: float
+    with_noise: bool = False
 
     def row(self, inputs: Inputs, engine: Engine) -> Row:
         result = run_circuit(inputs, engine)
-        if 0 < inputs.signal.peak < _WEAK * inputs.design.encoder.bound:
-            # Offset and noise are meant to swamp it.
-            result.diagnostics[:] = [x for x in result.diagnostics if x.code not in _IF_WEAK]
         more = {
             f"{side}.{name}": value
             for side, outcome in result.outcomes.items()
@@ -103,13 +120,20 @@ class BenchRun(OwnWork):
         return row_of(result) | {"more": more}
 
     def _read(self, inputs: Inputs, outcome: Outcome) -> dict[str, float]:
-        time = covered(inputs, outcome.events).grid(8)
+        time = covered(inputs, outcome.events).grid(_POINTS)
         output = outcome.reconstruction(time) / inputs.design.encoder.bound
         if not self.frequency:
             return {"output_mean": float(output.mean())}
-        phase = 2 * np.pi * self.frequency * time
+        band = outcome.reconstruction.bandwidth
+        orders = np.arange(1, int(band / self.frequency) + 1 if self.with_noise else 2)
+        phase = 2 * np.pi * self.frequency * np.outer(time, orders)
         terms = np.column_stack([np.ones(time.size), np.sin(phase), np.cos(phase)])
         weights = np.linalg.lstsq(terms, output, rcond=None)[0]
+        if self.with_noise:
+            # Each fitted term has taken one free value's share of the noise with it.
+            left = 1 - terms.shape[1] / (2 * band * (time[-1] - time[0]))
+            noise = (output - terms @ weights) / np.sqrt(max(left, 0.25))
+            return {"output_noise": float(noise.std()), "output_span": float(np.ptp(noise))}
         # Each Nyquist interval gives one free value of what the tone leaves.
-        scatter = np.std(output - terms @ weights) * np.sqrt(2 * 8 / time.size)
+        scatter = np.std(output - terms @ weights) * np.sqrt(2 * _POINTS / time.size)
         return {"output_tone": float(np.hypot(*weights[1:])), "output_floor": float(scatter)}

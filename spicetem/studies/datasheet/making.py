@@ -18,9 +18,9 @@ from ...support.quantities import format_quantity
 from ...support.units import Unit, in_unit
 from ..fixed_hardware import FixedHardware
 from ..study import About, StudyTable
-from ..tabulating import as_its_first_row, keys_unused_by, make_study, tabulate
+from ..tabulating import FAULTS, as_its_first_row, keys_unused_by, make_study, tabulate
 from ..workers.runner import Runner
-from .bench_tests import BenchRun, points, ripple_of
+from .bench_tests import NOISE, BenchRun, points, ripple_of
 from .parameters import Bench, parameters
 
 
@@ -28,7 +28,8 @@ def datasheet(design: DesignLike, *, runner: Runner | None = None) -> StudyTable
     """Measure noise, DC transfer, frequency response, SNDR, supply rejection and power.
 
     The table has a row for each run. `findings` has the datasheet's figures, calibrated if the
-    design is, and under `circuit` and `calibrated` those of each side.
+    design is, and under `circuit` and `calibrated` those of each side. It passes if the design's
+    own signal meets the specs, and no test within the range breaks the circuit.
     """
     given = as_design(design)
     if not has_circuit(given):
@@ -39,10 +40,11 @@ def datasheet(design: DesignLike, *, runner: Runner | None = None) -> StudyTable
     changes = [test.changes for test in tests]
     labels = [{"test": test.test, "setting": test.setting} for test in tests]
     with _sharing_transients(runner or Runner()) as sharing:
-        jobs = [BenchRun(test.frequency) for test in tests]
-        table = tabulate(given, changes, labels, sharing, label="bench tests", job=[*jobs])
+        jobs = [BenchRun(test.frequency, test.test == NOISE) for test in tests]
+        expected = [test.expected for test in tests]
+        table = tabulate(given, changes, labels, sharing, True, "bench tests", [*jobs], expected)
     # The specs and the conditions are those of the design's own signal, which is the first row.
-    passed = bool(table["meets_specs"][0]) if given.specs else True
+    passed = bool(table["meets_specs"][0]) and not (table[FAULTS].any() or table["error"].any())
     real = inputs.unit if inputs.front_end else Unit(*hardware.input_size)
     unit, bound = (
         inputs.unit if inputs.unit.name else Unit(abs(real.size), real.name),

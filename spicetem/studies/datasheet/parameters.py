@@ -14,7 +14,7 @@ from behavioral.signal import Array
 from ...runs.results.costs import figures_of_merit
 from ...support.units import Unit
 from ..dynamic_range import dynamic_range
-from .bench_tests import DC, IDLE, LEVEL, RESPONSE, RESPONSE_DB, RIPPLE, SIGNAL
+from .bench_tests import DC, IDLE, LEVEL, NOISE, RESPONSE, RESPONSE_DB, RIPPLE, SIGNAL
 
 # A tone is told from the noise at this many times the scatter of its fit.
 _CLEAR = 3.0
@@ -29,12 +29,21 @@ class Parameter(NamedTuple):
 
 
 PARAMETERS = {
-    "noise_rms": Parameter("noise, RMS", "[input]", "With no input, in the decoded band."),
+    "noise_rms": Parameter(
+        "noise, RMS",
+        "[input]",
+        "In the decoded band, beside a tone at -12 dBFS and its harmonics.",
+    ),
     "noise_peak_to_peak": Parameter(
         "noise, peak to peak", "[input]", "Over 400 Nyquist intervals."
     ),
     "noise_density": Parameter(
         "noise density", "[input]/√Hz", "The RMS over the root of the band."
+    ),
+    "idle_noise_rms": Parameter(
+        "noise, with no input",
+        "[input]",
+        "RMS. A timer and an ADC may add less here than they do to a signal.",
     ),
     "offset": Parameter("offset", "[input]", "The mean output with no input."),
     "dc_gain_error": Parameter(
@@ -133,9 +142,12 @@ def _measured(table: pd.DataFrame, side: str, bench: Bench) -> Iterator[tuple[st
         return next(iter(rows_of(table, test, f"{side}.{figure}")[1]), math.nan)
 
     size = bench.unit.size / bench.test_size
-    yield "noise_rms", size * one(IDLE, "error_rms")
+    full_scale = bench.unit.size * bench.bound
+    yield "noise_rms", (noise := full_scale * one(NOISE, "output_noise"))
+    yield "noise_density", noise / math.sqrt(bench.band)
+    yield "noise_peak_to_peak", full_scale * one(NOISE, "output_span")
+    yield "idle_noise_rms", size * one(IDLE, "error_rms")
     yield "offset", size * one(IDLE, "offset_error")
-    yield from ((name, size * one(IDLE, name)) for name in ("noise_peak_to_peak", "noise_density"))
     yield "idle_power_w", one(IDLE, "power_w")
     yield from ((name, one(SIGNAL, name)) for name in ("power_w", "nmse_covered_db"))
     yield "error_rms", one(SIGNAL, "error_rms") * bench.unit.size / bench.signal_size
