@@ -100,6 +100,7 @@ def sound_design(seed: int) -> spicetem.Design:
         "signal.start": random.uniform(*start),
         "signal.duration": {"chirp-conventional": 0.02, "sum-of-sincs": 0.12}.get(preset, 0.06),
         "calibration.intervals": 24,
+        "calibration.law_intervals": 60,
         "circuit.seed": seed,
     }
     return spicetem.Design.load(preset, changes)

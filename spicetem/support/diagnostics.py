@@ -7,9 +7,6 @@ from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from typing import Any, Literal, Self
 
-# Of a text that was stored before diagnostics had codes.
-UNCODED = "uncoded"
-
 
 @dataclass(frozen=True)
 class Diagnostic:
@@ -91,14 +88,6 @@ class Diagnostics(list[Diagnostic]):
             Diagnostic(*(record[name] for name in names), fails=record.get("fails", False))
             for record in records
         )
-
-    @classmethod
-    def stored_in(cls, content: Mapping[str, Any]) -> Self:
-        """Those of a result or a study. The first releases stored only the texts."""
-        if "diagnostics" in content:
-            return cls.from_records(content["diagnostics"])
-        notes = (note(UNCODED, text) for text in content.get("notes", ()))
-        return cls([*(warning(UNCODED, text) for text in content["warnings"]), *notes])
 
 
 class Diagnosed:

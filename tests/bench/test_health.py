@@ -134,7 +134,8 @@ def test_a_users_wrong_block_is_named_even_if_the_loop_stops(tmp_path, block, pi
 
 
 def test_a_far_result_is_flagged_though_every_block_is_sound(tmp_path, chirp):
-    assert blamed(short_run({"readout.bits": 1})) == [("signal-lost", "adc")]
+    coarse = {"readout.bits": 1, "decoder.kind": "least-squares"}
+    assert blamed(short_run(coarse)) == [("signal-lost", "adc")]
     events = chirp.ideal.events
     spicetem.write_events(events.with_integral(1e3 * events.integral), tmp_path / "e.csv")
     assert "+60.0 dB" in said(spicetem.score("chirp", tmp_path / "e.csv"), "signal-lost")

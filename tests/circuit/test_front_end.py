@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 from scipy import signal as lti
-from support import SHORT, close, codes, short_run
+from support import SHORT, close, codes, said, short_run
 
 import behavioral as tem
 import spicetem

@@ -15,7 +15,9 @@ BRIEF = ["--set", "signal.duration=0.1"]
 def test_a_lost_signal_fails_though_its_spec_is_met(cli, tmp_path):
     late = ["--set", "circuit.comparator.delay=20m"]
     spec = ["--spec", "circuit.measurement_error_db<=-60"]
-    code, out, _ = cli("run", "tone", *BRIEF, *late, *spec, "--out", "o")
+    code, out, _ = cli(
+        "run", "tone", *BRIEF, *late, *spec, "--set", "calibration.enabled=false", "--out", "o"
+    )
     assert code == 1 and out.startswith("FAIL") and "circuit.comparator.delay" in out
     assert json.loads((tmp_path / "o" / "result.json").read_text())["passed"] is False
     stored = spicetem.Result.load(tmp_path / "o")
@@ -44,6 +46,7 @@ def test_a_broken_block_fails_a_run_that_decodes_well():
 
 def test_a_circuit_far_from_its_law_passes_only_if_it_decodes_well():
     small = {"circuit.integrator.c_error": -0.22, "signal.duration": 0.1}
+    small["decoder.kind"] = "least-squares"
     calibrated = short_run(small | {"calibration.enabled": True})
     assert calibrated.calibrated.nmse_covered_db < -50
     assert calibrated.passed and "off-law" in codes(calibrated)
@@ -52,19 +55,32 @@ def test_a_circuit_far_from_its_law_passes_only_if_it_decodes_well():
     assert not raw.passed and "fails its health check" in raw.failures[0]
 
 
+def test_an_ordinary_offset_does_not_lose_a_weak_signal():
+    result = short_run({"signal.amplitude": 1e-3, "circuit.sample_hold.opamp.offset": "2m"})
+    assert result.circuit.nmse_covered_db > 0 and result.circuit.residual_db < -20
+    assert result.passed and result.limited_by.startswith("an offset")
+
+
 @pytest.mark.parametrize(
     ("changes", "limit"),
     [
         ({"circuit.signal_integrator.c_error": 0.02}, "a gain error of -1.9"),
         ({"circuit.sample_hold.opamp.offset": "5m"}, "an offset"),
         ({"readout.bits": 6}, "the ADC"),
-        ({"circuit.signal_integrator.opamp.noise": "10u"}, "noise, of which signal_integrator"),
-        ({"circuit.signal_integrator.voltage_coefficient": 0.02}, "the circuit's own errors"),
-        ({"decoder.kind": "least-squares", "encoder.beta": 7500}, "sampling and the decoder"),
+        ({"circuit.signal_integrator.opamp.noise": "20u"}, "noise, of which signal_integrator"),
+        (
+            {"circuit.signal_integrator.absorption": 0.02, "calibration.enabled": True},
+            "a delay",
+        ),
+        (
+            {"circuit.signal_integrator.voltage_coefficient": 0.1, "calibration.enabled": True},
+            "the circuit's own errors",
+        ),
+        ({"encoder.beta": 7500}, "sampling and the decoder"),
     ],
 )
 def test_one_cause_of_error_passes_and_is_named_as_the_limit(changes, limit):
-    result = short_run({"encoder.beta": 20000, "signal.duration": 0.1} | changes)
+    result = short_run({"encoder.beta": 80000, "decoder.kind": "least-squares"} | changes)
     assert result.limited_by.startswith(limit)
     assert result.passed and math.isfinite(result.best.nmse_covered_db)
 

@@ -31,6 +31,10 @@ from .result import Run
 _LOST_DB = -10.0
 # A circuit decodes well with an error of 3% of the signal, or one near the ideal encoder's.
 _WELL_DB, _NEAR_IDEAL_DB = -30.0, 6.0
+# An offset of this share of full scale is that of ordinary parts.
+_ORDINARY = 0.02
+# An offset of this share of the RMS error is half of its power.
+_MOSTLY = 0.7
 _AT_FAULT = (Breach.BROKEN, Breach.OFF_LAW)
 # What makes each block of the readout exact.
 _EXACT: dict[str, dict[str, Any]] = {
@@ -77,7 +81,7 @@ def _verdict(result: Run, limit: Limit | None) -> Iterator[Diagnostic]:
     nmse = best.nmse_covered_db if best.nmse_worst_db is None else best.nmse_worst_db
     astray = [row["block"] for row in result.health if breach_of(row) in _AT_FAULT]
     miscount = _miscount(result)
-    if nmse is not None and nmse > _LOST_DB:
+    if nmse is not None and nmse - _ordinary_offset_db(result) > _LOST_DB:
         said = f"The signal is lost: it decodes to {nmse:+.1f} dB"
         said += " from its worst start" * (nmse != best.nmse_covered_db)
         said += f", and the circuit {miscount}." if miscount else "."
@@ -94,6 +98,17 @@ def _verdict(result: Run, limit: Limit | None) -> Iterator[Diagnostic]:
         )
     elif miscount and not astray:
         yield warning("off-law", f"The circuit {miscount}, so it is far from the law of [encoder].")
+
+
+def _ordinary_offset_db(result: Run) -> float:
+    """How much of the NMSE is a small offset, which dwarfs a weak signal but loses none of it."""
+    best, full_scale = result.best, result.design.encoder.bound * result.unit.size
+    offset, total, rest = abs(best.offset_error or 0.0), best.nmse_covered_db, best.residual_db
+    if total is None or rest is None or not best.error_rms or offset > _ORDINARY * full_scale:
+        return 0.0
+    if offset < _MOSTLY * best.error_rms:
+        return 0.0
+    return max(total - decibels((best.gain_error or 0.0) ** 2 + 10 ** (rest / 10), 1.0), 0.0)
 
 
 def _decodes_well(result: Run) -> bool:
