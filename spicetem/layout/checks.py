@@ -2,11 +2,13 @@
 
 from __future__ import annotations
 
+import functools
 import importlib
 import re
 import subprocess
 import tempfile
-from collections.abc import Iterator
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import contextmanager
 from pathlib import Path
 from typing import NamedTuple
 
@@ -59,37 +61,74 @@ class Match(NamedTuple):
     wrong_pins: list[str]
 
 
-def _run(check: str, before: str, report: Path, **variables: object) -> None:
+@contextmanager
+def _running(
+    check: str, before: str, report: Path, **variables: object
+) -> Iterator[Callable[[], None]]:
+    """Start KLayout on a deck, and give a function that waits for its `report`.
+
+    However the block ends, KLayout ends with it, so an interrupt need not wait for the deck.
+    """
     deck = tools.deck(check)
     given = (f"{k}={x}" for k, x in (_VARIANT | variables | {"report": report}).items())
     report.unlink(missing_ok=True)
     with tempfile.TemporaryDirectory(prefix="spicetem-") as scratch:
-        script = Path(scratch, f"whole.{check}")
+        script, out, errors = (Path(scratch, name) for name in (f"whole.{check}", "out", "errors"))
         includes = "".join(f'# %include "{path}"\n' for path in deck.files)
         script.write_text(before + includes, encoding="utf-8")
         command = [tools.program(), "-b", "-r", str(script)]
         command += [word for each in given for word in ("-rd", each)]
+        with out.open("wb") as stdout, errors.open("wb") as stderr:
+            klayout = subprocess.Popen(command, stdout=stdout, stderr=stderr, cwd=scratch)
         try:
-            done = subprocess.run(
-                command, capture_output=True, text=True, timeout=_TIMEOUT, cwd=scratch
-            )
-        except subprocess.TimeoutExpired:
-            raise SetupError(f"KLayout did not finish {deck.version} in {_TIMEOUT} s.") from None
+            yield functools.partial(_wait, klayout, deck.version, report, (errors, out))
+        finally:
+            klayout.kill()
+            klayout.wait()
+
+
+def _wait(klayout: subprocess.Popen[bytes], deck: str, report: Path, logs: Iterable[Path]) -> None:
+    try:
+        status = klayout.wait(_TIMEOUT)
+    except subprocess.TimeoutExpired:
+        raise SetupError(f"KLayout did not finish {deck} in {_TIMEOUT} s.") from None
     # A deck that fails halfway may still leave a report, of the rules that it reached.
-    if done.returncode or not report.is_file():
-        said = (done.stderr.strip() or done.stdout.strip() or "no report").splitlines()
+    if status or not report.is_file():
+        texts = (log.read_text("utf-8", "replace").strip() for log in logs)
+        said = next(filter(None, texts), "no report").splitlines()
         # The list of included files would bury the cause.
         cause = re.sub(r"In @.*?: ", "", said[0])[:300]
         raise SetupError(
-            f"KLayout {tools.version()} could not run {deck.version}: {cause}\n"
+            f"KLayout {tools.version()} could not run {deck}: {cause}\n"
             "A recent PDK's deck needs a recent KLayout. Without PDK_ROOT, pip's decks are used."
         )
 
 
+@contextmanager
+def checking_rules(gds: Path, report: Path) -> Iterator[Callable[[], Rules]]:
+    """Check the rules on `gds` while the block runs. It is given a function that waits for them."""
+    with _running("drc", "", report.resolve(), input=gds.resolve(), thr=2, **_ALL_RULES) as wait:
+
+        def result() -> Rules:
+            wait()
+            return _rules_in(report, gds)
+
+        yield result
+
+
 def check_rules(gds: Path, report: Path) -> Rules:
-    _run("drc", "", report.resolve(), input=gds.resolve(), thr=2, **_ALL_RULES)
+    """Check the rules on `gds`, and leave KLayout's `report` of them."""
+    with checking_rules(gds, report) as result:
+        return result()
+
+
+def _rules_in(report: Path, gds: Path) -> Rules:
     found = importlib.import_module("klayout.rdb").ReportDatabase()
     found.load(str(report))
+    # KLayout notes the full paths of the layout and of our temporary script.
+    found.original_file, found.generator = gds.name, ""
+    found.description = found.description.replace(str(gds.resolve()), gds.name)
+    found.save(str(report))
     counts = {rule.name(): rule.num_items() for rule in found.each_category()}
     tables = {rule.partition(".")[0] for rule in counts}
     if skipped := [x for x in (*_TABLES, *_METAL_TABLES) if tables.isdisjoint(x.split("|"))]:
@@ -120,7 +159,7 @@ def reference_netlist(flat: Flat, plan: Floorplan) -> str:
 
 
 def check_match(gds: Path, netlist: Path, pins: tuple[str, ...], report: Path) -> Match:
-    _run(
+    with _running(
         "lvs",
         _BEFORE_THE_MATCH,
         report.resolve(),
@@ -130,7 +169,8 @@ def check_match(gds: Path, netlist: Path, pins: tuple[str, ...], report: Path) -
         lvs_sub="vss",
         combine="true",
         check_ports="false",
-    )
+    ) as wait:
+        wait()
     found = tools.database().LayoutVsSchematic()
     found.read(str(report))
     reference = found.xref()

@@ -5,7 +5,6 @@ from __future__ import annotations
 import json
 import tempfile
 from collections.abc import Callable
-from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 
@@ -98,14 +97,14 @@ def checked(design: Design, flat: Flat, drawn: Floorplan, folder: Path) -> Layou
     made_with = versions() | {
         f"the {check.upper()} deck": tools.deck(check).version for check in ("drc", "lvs")
     }
-    with tempfile.TemporaryDirectory(prefix="spicetem-") as scratch, ThreadPoolExecutor() as pool:
-        rules = pool.submit(checks.check_rules, folder / GDS, folder.resolve() / VIOLATIONS)
+    with (
+        tempfile.TemporaryDirectory(prefix="spicetem-") as scratch,
+        checks.checking_rules(folder / GDS, folder / VIOLATIONS) as rules,
+    ):
         netlist = Path(scratch, "reference.cir")
         netlist.write_text(checks.reference_netlist(flat, drawn), encoding="utf-8")
         match = checks.check_match(folder / GDS, netlist, flat.pins, Path(scratch, "match.lvsdb"))
-        return Layout(
-            design, drawn, rules.result(), match, made_with | {"KLayout": tools.version()}
-        )
+        return Layout(design, drawn, rules(), match, made_with | {"KLayout": tools.version()})
 
 
 def write_designs(design: Design, drawn: Floorplan, folder: Path) -> float:

@@ -16,6 +16,7 @@ import pandas as pd
 from behavioral import TemError
 
 from ..design import Design
+from ..design.decoder import Decoder
 from ..recordings.reading import blaming
 from ..runs.results.figures import Figure
 from ..studies.study import About, StudyTable
@@ -28,7 +29,7 @@ from ..support.paths import located, paths_in, shareable, shortened, with_paths
 from ..support.textfiles import check_format, read_text
 from . import first_studies
 from .study_rows import labels_of, points_of
-from .upgrading import REVISION, upgraded_study
+from .upgrading import REVISION, naming_the_decoder, upgraded_study
 
 FORMAT = 1
 Table = TypeVar("Table", bound=StudyTable)
@@ -77,8 +78,8 @@ def save_study(study: StudyTable, folder: Path, plot: bytes | None, page: str) -
         facts |= {"warnings": about.warnings, "diagnostics": about.diagnostics.as_records()}
         facts["own_figures"] = {k: each._asdict() for k, each in about.own_figures.items()}
         facts |= {"unit": about.unit, "conditions": about.conditions}
-        facts["design"] = _stored_design(about.design)
-        facts |= _packed([shareable(with_paths(row, located)) for row in about.changes])
+        facts["design"] = _stored({"decoder": None} | about.design.to_dict())
+        facts |= _packed([_stored(row) for row in about.changes])
         # The table again, since its own file invites sorting and editing.
         facts["table"] = rows.split("\n")
         text = json.dumps(facts, indent=1, default=str)
@@ -99,10 +100,9 @@ def save_study(study: StudyTable, folder: Path, plot: bytes | None, page: str) -
     return output.folder
 
 
-def _stored_design(design: Design) -> dict[str, Any]:
-    """It names its decoder, so that a later default does not take its place."""
-    table = shareable(with_paths(design.to_dict(), located))
-    return table | {"decoder": table.get("decoder", {}) | {"kind": design.decoder.kind}}
+def _stored(table: dict[str, Any]) -> dict[str, Any]:
+    """A design or its changes. It names its decoder, so that no later default takes its place."""
+    return naming_the_decoder(shareable(with_paths(table, located)), Decoder().kind)
 
 
 def _packed(rows: list[Changes]) -> dict[str, Any]:

@@ -13,6 +13,8 @@ from ..support.paths import located, with_paths
 Facts = dict[str, Any]
 # Counts the shapes within format 1. Files of the first three releases state none.
 REVISION = 2
+# Their default, which a stored study did not name.
+_EARLIER_DECODER = "least-squares"
 
 
 def upgraded_result(stored: Facts) -> Facts:
@@ -29,14 +31,27 @@ def upgraded_study(stored: Facts) -> Facts:
     """Give the content of a `study.json` of any release, with today's fields where it can."""
     if "revision" in stored:
         return stored
-    return {"unit": "", "conditions": {}, "own_figures": {}} | _upgraded(stored)
+    facts = {"unit": "", "conditions": {}, "own_figures": {}} | _upgraded(stored)
+    if "changes" in facts:
+        facts["common_changes"] = naming_the_decoder(facts["common_changes"], _EARLIER_DECODER)
+        facts["changes"] = [naming_the_decoder(row, _EARLIER_DECODER) for row in facts["changes"]]
+    return facts
+
+
+def naming_the_decoder(table: Facts, default: str) -> Facts:
+    """Give a design or a row's changes with `default` wherever it leaves the decoder to that."""
+    table = dict(table)
+    if "decoder" in table:
+        table["decoder"] = {"kind": default} | (table["decoder"] or {})
+    if "decoder.kind" in table:
+        table["decoder.kind"] = table["decoder.kind"] or default
+    return table
 
 
 def _upgraded(stored: Facts) -> Facts:
     # A path that was left relative began at the working folder, not at the file's own.
     design = with_paths(stored["design"], located)
-    # A study named only the keys that differed from their defaults, and this was the default.
-    design["decoder"] = {"kind": "least-squares"} | design.get("decoder", {})
+    design = naming_the_decoder({"decoder": None} | design, _EARLIER_DECODER)
     return stored | {"design": design, "diagnostics": _diagnostics(stored)}
 
 

@@ -104,6 +104,5 @@ def test_a_study_of_the_second_release_opens_whole(name, design, tmp_path):
     assert (study.summary, study.findings) == (facts["summary"], facts["findings"])
     assert list(study["warnings"]) == list(stored["warnings"].astype(object).fillna(""))
     chosen = study.worst() if name == "study" else study.design_at(1)
-    written = spicetem.Design.load(SECOND / name / f"{design}.toml")
-    assert chosen == written.replace(AS_THEN if written["decoder.kind"] == "auto" else {})
+    assert chosen == spicetem.Design.load(SECOND / name / f"{design}.toml", AS_THEN)
     assert spicetem.Study.load(study.save(tmp_path)).design_at(1) == study.design_at(1)

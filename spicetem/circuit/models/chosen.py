@@ -8,7 +8,7 @@ from pathlib import Path
 from ...design.blocks import Model
 from ...design.circuit import Circuit, Pdk
 from ...design.section import suggest
-from ...support.diagnostics import Diagnostic, note, warning
+from ...support.diagnostics import Diagnostic, warning
 from ...support.errors import DesignError
 from . import dialects
 from .cards import FAULT
@@ -64,13 +64,10 @@ def remarks_on_mode(circuit: Circuit, parts: Sequence[Part]) -> Iterator[Diagnos
     for mode, name in dialects.NAMES.items() if circuit.compatibility == "auto" else ():
         if not (asking := next((p.dialects[mode] for p in parts if mode in p.dialects), None)):
             continue
-        yield note(
-            "model-mode", f"ngspice reads the models in its {name} mode, for {asking.place}."
-        )
         for part in parts:
             if mode not in part.dialects and (card := dialects.changed_by(mode, part.cards)):
                 yield warning(
-                    "model-mode-clash",
+                    "model-in-doubt",
                     f"{card.place}: {card.text[:40]!r} may mean something else in ngspice's {name} "
                     f"mode, which {asking.file.name} needs.",
                 )

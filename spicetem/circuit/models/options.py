@@ -33,7 +33,7 @@ def with_its_options(part: Part) -> tuple[list[Card], list[Diagnostic]]:
     cards = part.cards
     warnings = [
         warning(
-            "model-option-left-out",
+            "model-line-ignored",
             f"{card.place}: {name}={value} would act on the whole deck, and was left out. Set "
             + ("circuit.temperature." if name == "temp" else "it in circuit.spiceinit."),
         )

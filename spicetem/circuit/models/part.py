@@ -104,8 +104,6 @@ def take(
         ".param": {card.name for card in headers if card.keyword in (".param", ".func")},
         ".global": {n for n in library.names(".global") if (".global", n) in used} - {"0", "gnd"},
     }
-    for card in library.loose(FAULT)[:1]:
-        part.diagnostics.note("model-line-left-out", f"{card.place} was passed over: {card.text}")
     return part
 
 
@@ -155,18 +153,12 @@ def _cleaned(part: Part, entry: Entry) -> Iterator[Card]:
         if card.keyword not in _KEPT and not card.keyword.isalpha():
             if not _IDLE.match(card.keyword):
                 part.diagnostics.warn(
-                    "model-line-left-out",
+                    "model-line-ignored",
                     f"{card.place}: {card.text[:40]!r} is no SPICE statement, and was left out.",
                 )
             continue
         if card.keyword == ".subckt":
             grounds.append("gnd_pin" if "gnd" in card.split()[0][2:] else "0")
-            if grounds[-1] != "0" and all(d.code != "model-gnd-pin" for d in part.diagnostics):
-                part.diagnostics.note(
-                    "model-gnd-pin",
-                    f"{card.place}: the pin `gnd` is wired as `pins` says. ngspice by itself "
-                    "would join it to node 0.",
-                )
         # Written out, since ngspice's versions and modes differ on it.
         text = _GROUND.sub(grounds[-1], card.text) if "gnd" in card.text else card.text
         if card.keyword == ".ends":

@@ -61,17 +61,23 @@ def meant_by(name: str, ours: Sequence[str]) -> str | None:
     return next((pin for pin in ours if re.fullmatch(_SPELLINGS.get(pin, "$^"), name)), None)
 
 
-def doubt_about_order(kind: str, model: Model, subcircuit: Entry) -> str | None:
-    """What to say if `pins` is left out, and the pins' names give another order than ours."""
+def with_pins_by_name(kind: str, model: Model, subcircuit: Entry, what: str) -> Model:
+    """Give the model with the `pins` that its pins' names call for, if `pins` was left out.
+
+    Names that give another order than ours, but do not settle every pin, are refused.
+    """
     ours, names = CONTRACTS[kind].pins, subcircuit.pins
     if model.pins is not None or len(ours) != len(names):
-        return None
+        return model
     meant = [meant_by(name, ours) for name in names]
     if all(pin in (None, our) for pin, our in zip(meant, ours, strict=True)):
-        return None
+        return model
+    if set(meant) == set(ours):
+        return model.model_copy(update={"pins": tuple(meant)})
     others = iter([pin for pin in ours if pin not in meant])
     order = " ".join(pin or next(others, "nc") for pin in meant)
-    return (
-        f"{subcircuit.header.place}: the pins of {subcircuit.name} are named {' '.join(names)}, "
-        f'but were wired as {" ".join(ours)}. Set the model\'s pins = "{order}".'
+    raise DesignError(
+        f"{what}: {subcircuit.header.place}: the pins of {subcircuit.name} are named "
+        f"{' '.join(names)}, which is not the usual order, {' '.join(ours)}. Give the model's "
+        f'pins, perhaps as pins = "{order}".'
     )

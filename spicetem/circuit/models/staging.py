@@ -8,7 +8,7 @@ from dataclasses import dataclass, field
 from ...design.blocks import Model
 from ...design.circuit import Circuit, Pdk
 from ...simulator.deck import INIT_NAME, Deck, Statement
-from ...support.diagnostics import Diagnostics
+from ...support.diagnostics import Diagnostic
 from ...support.digests import file_digest, text_digest
 from ...support.errors import DesignError
 from ...support.textfiles import read_text
@@ -23,7 +23,7 @@ from .options import with_its_options
 from .part import Part, take
 from .passives import PASSIVES
 from .pdk_lines import mismatch_switch, pdk_lines, shapes_in
-from .pin_order import doubt_about_order, pin_map
+from .pin_order import with_pins_by_name, pin_map
 from .processes import COPIES, GENERIC_MODELS, with_devices
 from .renaming import plain_name, with_names, with_subcircuits_renamed
 
@@ -53,7 +53,6 @@ class Stage:
     _generic: dict[str, str] = field(default_factory=dict)
     _parts: dict[tuple[str, str], tuple[str, Part]] = field(default_factory=dict)
     _devices: dict[str, list[Entry]] = field(default_factory=dict)
-    _doubts: Diagnostics = field(default_factory=Diagnostics)
     _drawn: bool = False
 
     def instantiate(self, cell: Module, kind: str, model: Model, what: str, scale: Scale) -> None:
@@ -67,13 +66,12 @@ class Stage:
             )
         if channel and model.pins is None:
             model = model.model_copy(update={"pins": ("a", "control", "b")})
+        model = with_pins_by_name(kind, model, subcircuit, what)
         output = "level" if kind in _LOGIC_OUTPUTS else "out"
         nodes = [
             _node(cell, pin, at, output, scale.ground)
             for at, pin in enumerate(pin_map(CONTRACTS[kind].pins, model, subcircuit, what), 1)
         ]
-        if doubt := doubt_about_order(kind, model, subcircuit):
-            self._doubts.warn("model-pin-order", doubt)
         name, parameters = self._take(subcircuit, part, model, what)
         if channel:
             # One alone conducts through its body diode whenever the output is of the wrong sign.
@@ -215,7 +213,7 @@ class Stage:
         """The deck's lines that bring in the models, with every file and what to say of them."""
         staged: dict[str, list[Card | str]] = {}
         parts = [part for _, part in self._parts.values()]
-        files, said = dict(files), list(self._doubts)
+        files, said = dict(files), list[Diagnostic]()
         for prefix, part in self._parts.values():
             cards, more = with_its_options(part)
             staged[prefix], said = self._renamed(prefix, part, cards), said + more

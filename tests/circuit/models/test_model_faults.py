@@ -107,10 +107,16 @@ def test_a_pdk_that_cannot_run_says_why(name, devices, cause):
 
 def test_pin_names_give_their_order():
     model = {"file": MODELS / "pin_names.lib"}
-    with pytest.raises(spicetem.SimulationError, match=r'^\S+, line 2: .*"in- in\+ v- v\+ out"'):
-        short_run({"circuit.opamp.model": model})
-    ordered = {"circuit.opamp.model": model | {"pins": "in- in+ v- v+ out"}}
-    assert spicetem.netlist("tone", ordered).warnings == ()
+    named = spicetem.netlist("tone", {"circuit.opamp.model": model})
+    told = spicetem.netlist("tone", {"circuit.opamp.model": model | {"pins": "in- in+ v- v+ out"}})
+    assert (named.text, named.warnings) == (told.text, ())
+
+
+def test_pin_names_that_leave_the_order_open_are_refused(tmp_path):
+    text = (MODELS / "pin_names.lib").read_text().replace("V- V+", "S1 S2")
+    (tmp_path / "amp.lib").write_text(text)
+    with pytest.raises(spicetem.DesignError, match=r'line 2: .*pins = "in- in\+ v\+ v- out"'):
+        spicetem.netlist("tone", {"circuit.opamp.model.file": tmp_path / "amp.lib"})
 
 
 def test_a_bare_model_says_how_it_can_be_used():
@@ -173,7 +179,7 @@ def test_a_mode_that_one_file_needs_is_not_forced_on_another_in_silence(tmp_path
             "circuit.shift.opamp.model.file": native,
         },
     )
-    assert "amp.lib, line 3: '.param vt=1m'" in said(deck, "model-mode-clash")
+    assert "amp.lib, line 3: '.param vt=1m'" in said(deck, "model-in-doubt")
 
 
 def test_an_option_for_the_whole_deck_is_named(tmp_path):
