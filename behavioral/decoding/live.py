@@ -4,38 +4,63 @@ from __future__ import annotations
 
 import math
 from collections import deque
+from collections.abc import Callable
 
 import numpy as np
+from numpy.typing import NDArray
 from scipy.linalg import blas, lapack
 
 from ..basis import Basis
 from ..encoders.base import Encoder
 from ..errors import ParameterError
 from ..measurements import Measurements
-from ..signal import Array
-from . import linear
-from .adaptive import improve
-from .blocks import stitch
-from .estimate import Errors
+from ..signal import Array, Signal
+from . import KINDS, decode, linear
+from .pulses import mend
 
-# In Nyquist intervals: the usual delay, and how far back each decoder looks.
-_DELAY = 10.0
-_PAST = {"least-squares": 14.0, "adaptive": 64.0}
+# Decodes some events, over a window of time.
+Solve = Callable[[Measurements, tuple[float, float]], Signal]
+
+# In Nyquist intervals: the usual delay, and how far back least squares and the others look.
+_DELAY, _PAST, _LONG_PAST = 10.0, 14.0, 64.0
 # Of the delay, the share that is given out at once. The rest is look-ahead.
 _HOP = 0.25
+# With this many events for each Nyquist interval, `auto` has nothing to add to least squares.
+_AMPLE = 1.5
+# In Nyquist intervals: a pause between two integrals, and one between any two events.
+_GAP, _LONGEST = 4.0, 256.0
 # The noise is estimated on so many events, each time their count has doubled or grown by this.
 _SAMPLE, _RARELY = 160, 20_000
 # A miss stands out above this share of the input's level, and this multiple of the usual miss.
 _LARGE, _STANDS_OUT = 0.02, 15.0
+# In Nyquist intervals: how much must be seen on each side of a miss, to tell which event is bad.
+_AROUND = 18.0
 _MOST_KEPT = 1000
+_NOTHING = np.empty(0), np.empty(0)
 
 
 class LiveDecoder:
     """`push` it events, in order, and it gives the signal up to `delay` seconds before the last.
 
-    The default delay is ten Nyquist intervals. What it gives does not depend on how the events
-    were divided. `misses` holds the latest times at which a pulse seems lost or false; such a
-    pulse spoils the signal round it, and is not mended.
+    What it gives does not depend on how the events were divided. It gives no values within a pause
+    of the events. Where it finds a lost or a false pulse, it waits for about ten more Nyquist
+    intervals, leaves the bad events out, and adds the time to `misses`.
+
+    Args:
+        bandwidth: The band limit, in Hz.
+        delay: In seconds. Default: ten Nyquist intervals.
+        kind: The decoder, as for `decode`. `auto` is least squares wherever the events are ample.
+        encoder: Gives the firing law, for the decoders that use it.
+        regularisation: As for `decode`.
+        oversample: The values to give for each Nyquist interval.
+        solve: Takes the place of `decode`, wherever least squares is not enough.
+
+    Example:
+        >>> import behavioral as tem
+        >>> events = tem.encode(tem.signals.tone(23, 100, 0.2), tem.Conventional(2, 0.004))
+        >>> time, value = tem.LiveDecoder(100).push(events)
+        >>> bool(time[-1] < events.stop[-1] - 0.03)
+        True
     """
 
     def __init__(
@@ -43,13 +68,14 @@ class LiveDecoder:
         bandwidth: float,
         delay: float | None = None,
         *,
-        kind: str = "least-squares",
+        kind: str = "auto",
         encoder: Encoder | None = None,
         regularisation: float | None = None,
         oversample: int = 4,
+        solve: Solve | None = None,
     ) -> None:
-        if kind not in _PAST:
-            raise ParameterError(f"a live decoder is {' or '.join(_PAST)}, not {kind!r}")
+        if kind not in KINDS:
+            raise ParameterError(f"there is no decoder {kind!r}; choose from {', '.join(KINDS)}")
         if not (0 < bandwidth < math.inf and oversample >= 1):
             raise ParameterError("the bandwidth and the oversampling must be positive")
         if regularisation is not None and not regularisation > 0:
@@ -60,106 +86,156 @@ class LiveDecoder:
             raise ParameterError(
                 f"the delay must be 1 to 200 Nyquist intervals, not {self._ahead:g}"
             )
+
+        def plainly(events: Measurements, window: tuple[float, float]) -> Signal:
+            return decode(
+                events,
+                bandwidth,
+                window,
+                kind=kind,
+                encoder=encoder,
+                regularisation=regularisation,
+                mend_pulses=False,
+            )
+
         self.misses: deque[float] = deque(maxlen=_MOST_KEPT)
-        self._kind, self._encoder, self._oversample = kind, encoder, oversample
-        self._past, self._hop = (
-            max(_PAST[kind], self._ahead),
-            max(int(_HOP * self._ahead * oversample), 1),
-        )
+        self._solve, self._oversample = solve or plainly, oversample
+        # Least squares serves from this many events for each Nyquist interval.
+        self._enough = {"least-squares": 0.0, "auto": _AMPLE}.get(kind, math.inf)
+        self._past = max(_PAST, self._ahead)
+        self._hop = max(int(_HOP * self._ahead * oversample), 1)
         # The kernel depends only on differences of time, so one basis serves every window.
         self._basis = Basis(0.0, self._past + self._ahead)
         self._ridge, self._estimate_at = regularisation or 0.0, math.inf if regularisation else 0
         self._origin, self._done, self._dropped = 0.0, 0, 0
+        # In Nyquist intervals from the origin, with a row of the basis for each.
         self._events: Measurements | None = None
         self._rows = np.empty((0, len(self._basis)))
         self._usual_miss = self._level = 0.0
+        self._examined = -math.inf
 
     def push(self, events: Measurements) -> tuple[Array, Array]:
         """The times and values that are now settled; often none."""
         if len(events):
             self._take(events)
-        return self._give(self._ahead)
+        return self._give(is_last=False)
 
     def flush(self) -> tuple[Array, Array]:
         """The rest, up to the last event, with what look-ahead there is."""
-        return self._give(0.0)
+        return self._give(is_last=True)
 
     def _take(self, events: Measurements) -> None:
         if (old := self._events) is None:
             self._origin = float(events.start[0])
         new = events.in_units(2 * self.bandwidth, self._origin)
+        if not len(new := _only(new, new.intervals < _LONGEST)):
+            return
+        if old is not None and (new.start[0] <= old.start[-1] or new.leak != old.leak):
+            raise ParameterError(
+                f"the event at {events.start[0]:g} s does not follow the one before"
+            )
         self._rows = np.vstack([self._rows, self._basis.measured(new)])
         if old is not None:
-            if new.start[0] <= old.start[-1] or new.leak != old.leak:
-                raise ParameterError(
-                    f"the event at {events.start[0]:g} s does not follow the one before"
-                )
             start, stop = np.append(old.start, new.start), np.append(old.stop, new.stop)
             new = Measurements(start, stop, np.append(old.value, new.value), new.leak)
         self._events = new
 
-    def _give(self, ahead: float) -> tuple[Array, Array]:
-        events, step = self._events, 1 / self._oversample
-        if events is None:
-            return np.empty(0), np.empty(0)
-        firsts = np.arange(self._done, math.floor((events.stop[-1] - ahead) / step) + 1, self._hop)
-        if not firsts.size:
-            return np.empty(0), np.empty(0)
-        lows = np.searchsorted(events.start, firsts * step - self._past)
-        highs = np.maximum(np.searchsorted(events.stop, firsts * step + self._ahead, "right"), lows)
-        time = (self._done + np.arange(firsts.size * self._hop)) * step
-        values = np.concatenate(
-            [
-                self._solved(at, low, high)
-                for at, low, high in zip(time.reshape(-1, self._hop), lows, highs, strict=True)
-            ]
-        )
-        self._done += time.size
-        drop = max(min(int(lows[-1]), int(highs[-1]) - _SAMPLE, len(events) - 1), 0)
-        self._events, self._rows, self._dropped = (
-            events[drop:],
-            self._rows[drop:],
-            self._dropped + drop,
-        )
-        known = time <= events.stop[-1]
-        return self._origin + time[known] / (2 * self.bandwidth), values[known]
+    def _give(self, is_last: bool) -> tuple[Array, Array]:
+        step, times, values = 1 / self._oversample, [], []
+        while (events := self._events) is not None:
+            time = (self._done + np.arange(self._hop)) * step
+            if time[0] + self._ahead * (not is_last) > events.stop[-1]:
+                break
+            row = int(events.stop.searchsorted(time[0]))
+            pause = _GAP if events.stop[row] > events.start[row] else _LONGEST
+            if events.start[row] - (events.stop[row - 1] if row else time[0]) > pause and (
+                time[0] < events.start[row]
+            ):
+                self._done = math.ceil(events.start[row] / step)
+                continue
+            if (found := self._solved(time, is_last)) is None:
+                break
+            known = time <= _end_of_run(events, row, time[-1], pause)
+            times.append(time[known])
+            values.append(found[known])
+            self._done += self._hop
+        if not times:
+            return _NOTHING
+        self._forget(self._done * step - max(_LONG_PAST, self._past))
+        return self._origin + np.concatenate(times) / (2 * self.bandwidth), np.concatenate(values)
 
-    def _solved(self, time: Array, low: int, high: int) -> Array:
+    def _forget(self, before: float) -> None:
         events = self._events
         assert events is not None
-        if high == low:
-            return np.zeros(time.size)
+        drop = max(int(events.start.searchsorted(before)) - _SAMPLE, 0)
+        self._events, self._rows = events[drop:], self._rows[drop:]
+        self._dropped += drop
+
+    def _solved(self, time: Array, is_last: bool) -> Array | None:
+        """None if it must wait for more events, to tell which one is bad."""
+        events = self._events
+        assert events is not None
+        low = int(events.start.searchsorted(time[0] - self._past))
+        high = int(events.stop.searchsorted(time[0] + self._ahead, "right"))
+        if high <= low:
+            return self._by_solve(high, time) if self._enough else np.zeros(time.size)
         if self._dropped + high >= self._estimate_at:
             self._ridge = linear.estimate_ridge(events[max(high - _SAMPLE, 0) : high])
             self._estimate_at = self._dropped + high + min(self._dropped + high, _RARELY)
         matrix, data = self._rows[low:high], events.value[low:high]
         coefficients = _least_squares(matrix, data, self._ridge)
-        self._watch(data - matrix @ coefficients, data, events.stop[low:high])
-        if self._kind == "adaptive":
-            return self._adapted(events[low:high], time)
+        left = np.abs(data - matrix @ coefficients)
+        miss, at = float(left.max()), float(events.stop[low + left.argmax()])
+        level, usual = math.sqrt(data @ data / data.size), self._usual_miss
+        level = max(0.999 * self._level, level)
+        if miss > max(_LARGE * level, _STANDS_OUT * usual) and at > self._examined:
+            if not is_last and events.stop[-1] < at + _AROUND:
+                return None
+            self._examine(at)
+            return self._solved(time, is_last)
+        self._level = level
+        self._usual_miss = usual + 0.05 * (min(miss, 3 * usual) - usual) if usual else miss + 1e-300
+        if high - low < self._enough * (events.stop[high - 1] - events.start[low] or 1.0):
+            return self._by_solve(high, time)
         return self._basis.values(time) @ coefficients
 
-    def _adapted(self, part: Measurements, time: Array) -> Array:
-        rate = 2 * self.bandwidth
-        window = min(part.start[0], time[0]) / rate, max(part.stop[-1], time[-1] + 1) / rate
-        events = part.in_units(1 / rate, 0.0)
+    def _examine(self, at: float) -> None:
+        """Leave out the events near `at` that no signal in the band explains."""
+        events = self._events
+        assert events is not None
+        low, high = events.stop.searchsorted([at - _AROUND, at + _AROUND])
+        kept, faults = mend(events[low:high], None, bandwidth=0.5)
+        is_kept = np.ones(len(events), bool)
+        is_kept[low:high] = np.isin(events.start[low:high], kept.start)
+        self._events, self._rows = _only(events, is_kept), self._rows[is_kept]
+        found = [fault.time for fault in faults if fault.kind == "reading"]
+        # With no usual miss to go by, a large one may be only noise.
+        for time in found or [at] * bool(self._usual_miss):
+            self.misses.append(self._origin + time / (2 * self.bandwidth))
+        self._examined = at + (_AROUND / 3 if found else self._past + self._ahead)
+        if found and math.isfinite(self._estimate_at):
+            self._estimate_at = 0  # the bad event may have passed for noise
 
-        def solve(basis: Basis, some: Measurements) -> Array:
-            return linear.least_squares(basis, some, self._ridge)
+    def _by_solve(self, high: int, time: Array) -> Array:
+        events, rate = self._events, 2 * self.bandwidth
+        assert events is not None
+        low = min(int(events.start.searchsorted(time[0] - _LONG_PAST)), max(high - 1, 0))
+        part = events[low : max(high, low + 1)].in_units(1 / rate, 0.0)
+        window = min(part.start[0], time[0] / rate), max(part.stop[-1], (time[-1] + 1) / rate)
+        return self._solve(part, window)(time / rate)
 
-        plain = stitch(events.in_units(rate, window[0]), solve, self.bandwidth, window, 512, 48)
-        law = self._encoder if self._encoder and self._encoder.times_add else None
-        return improve(plain, events, law, Errors(), law)(time / rate)
 
-    def _watch(self, left: Array, data: Array, stop: Array) -> None:
-        worst = int(np.abs(left).argmax())
-        miss, usual = abs(float(left[worst])), self._usual_miss
-        self._level = max(0.999 * self._level, math.sqrt(data @ data / data.size))
-        if usual and miss > max(_LARGE * self._level, _STANDS_OUT * usual):
-            time = self._origin + float(stop[worst]) / (2 * self.bandwidth)
-            reach = (self._past + self._ahead) / (2 * self.bandwidth)
-            self.misses.extend([time] if not self.misses or time > self.misses[-1] + reach else [])
-        self._usual_miss = usual + 0.05 * (min(miss, 3 * usual) - usual) if usual else miss + 1e-300
+def _end_of_run(events: Measurements, row: int, until: float, pause: float) -> float:
+    """The last stop before the next pause, looking from `row` to the time `until`."""
+    last = min(int(events.stop.searchsorted(until)), len(events) - 1)
+    gaps = np.flatnonzero(events.start[row + 1 : last + 1] - events.stop[row:last] > pause)
+    return float(events.stop[row + gaps[0] if gaps.size else last])
+
+
+def _only(events: Measurements, rows: NDArray[np.bool_]) -> Measurements:
+    if rows.all():
+        return events
+    return Measurements(events.start[rows], events.stop[rows], events.value[rows], events.leak)
 
 
 def _least_squares(matrix: Array, data: Array, ridge: float) -> Array:

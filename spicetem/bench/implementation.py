@@ -232,4 +232,8 @@ class Implementation(Hardware, ABC):
         """By source, the variance of one of `count` integrals, in the law's units."""
 
     @abstractmethod
+    def facts(self) -> dict[str, str]:
+        """Sentences that describe how it was built and simulated, each under its subject."""
+
+    @abstractmethod
     def remarks(self, design: Design) -> Iterable[Diagnostic]: ...

@@ -2,17 +2,19 @@
 
 from __future__ import annotations
 
-import math
 from collections.abc import Mapping
 from dataclasses import dataclass
 from types import MappingProxyType
-from typing import Any, ClassVar, NamedTuple
+from typing import Any, ClassVar
+
+import numpy as np
 
 from behavioral.encoders.base import Encoder
 
 from ..design.blocks import Block
 from ..design.chain import Readout
 from ..design.circuit import Circuit
+from ..receiver.nominal import Drift, Hold, Nominal
 from .blocks import realism_of
 from .encoders.unit import EncoderUnit
 from .realism import Realism
@@ -20,24 +22,9 @@ from .scale import Scale
 from .supplies import within_supply
 
 
-class Drift(NamedTuple):
-    """With its input shorted the encoder measures its own bias, which is a thermometer."""
-
-    # In the units of the input.
-    bias: float
-    exponent: float
-    curvature: float
-    # Whether the last two were measured on a chip sized like this one.
-    is_characterized: bool = True
-
-    def gain(self, bias: float) -> float:
-        """What the integrals need, at this multiple of the calibration's bias."""
-        return bias ** (self.exponent + self.curvature * math.log(bias))
-
-
 @dataclass(frozen=True)
 class Hardware:
-    """All that a receiver may know. It holds nothing of the input but its band and its bound."""
+    """It holds nothing of the input but its band and its bound. A receiver gets its `nominal`."""
 
     unit: EncoderUnit
     # As it was drawn.
@@ -54,6 +41,34 @@ class Hardware:
     tone_periods: ClassVar[float] = 8.0
     # Whether a calibration should look for a leak and a hidden refractory time.
     may_leak: ClassVar[bool] = False
+
+    @property
+    def nominal(self) -> Nominal:
+        """All that a receiver may know of it."""
+        scale, hold = self.scale, None
+        if self.has_adc:
+            drive = -self.unit.reading(self.encoder, self.circuit, np.zeros(1), np.ones(1))[0]
+            hold = Hold(
+                scale.volts["held"],
+                scale.middle,
+                scale.held_range,
+                scale.adc_bits,
+                scale.held_bias + float(drive),
+                is_one_sided=bool(scale.held_bias),
+                time=scale.hold_time,
+            )
+        return Nominal(
+            self.encoder,
+            self.bandwidth,
+            self.bound,
+            scale.reset_width,
+            hold,
+            self.drift,
+            self.timed_bias,
+            tuple(self.unit.error_terms(self.has_adc)),
+            self.may_leak,
+            self.tone_periods,
+        )
 
     @property
     def has_adc(self) -> bool:

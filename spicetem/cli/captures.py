@@ -1,5 +1,6 @@
 """The options that say how to read a bench capture."""
 
+from pathlib import Path
 from typing import Annotated, Any
 
 import typer
@@ -14,11 +15,15 @@ def _option(metavar: str, text: str) -> Any:
 
 
 Text = str | None
+Shorted = Annotated[
+    Path | None,
+    _option("FILE", "A capture of a chip with its input shorted, to follow its drift by."),
+]
 
 
 def capture_options(
     fire: Annotated[str, _option("NAME", "The channel or node of the reset pulse.")] = "fire",
-    held: Annotated[str, _option("NAME", "The channel or node of the held integral.")] = "held",
+    held: Annotated[str, _option("NAME", "The channel of the held integral, or `none`.")] = "held",
     active: Annotated[Text, _option("high|low", "The pulse's level. Default: the rarer.")] = None,
     time_unit: Annotated[Text, _option("UNIT", "For bare times: s, ms, us, ns, ps.")] = None,
     sample_rate: Annotated[Text, _option("HZ", "For samples or ticks with no time base.")] = None,

@@ -1,6 +1,7 @@
 """The receiver's commands: calibrating a unit, and decoding what it sends."""
 
 import functools
+import math
 import os
 import sys
 from pathlib import Path
@@ -13,12 +14,13 @@ import spicetem
 from ..support.diagnostics import Diagnostic
 from ..support.inputs import note_input
 from ..support.signatures import sharing
-from .captures import capture_options
+from .captures import Shorted, capture_options
 from .common import DesignArgument, Sets, changes_from, load, show_remarks, show_table
 from .files import Bandwidth, signal_keys
 
 if TYPE_CHECKING:
     from ..design import Design
+    from ..recordings.captures import Probe
 
 app = typer.Typer()
 
@@ -67,20 +69,26 @@ def decode(
     events: Annotated[
         Path | None, typer.Argument(metavar="[FILE]", help="A table of events, or a bench capture.")
     ] = None,
-    out: Annotated[Path | None, typer.Option(metavar="FILE.csv", help="The file to write.")] = None,
+    out: Annotated[
+        Path | None, typer.Option(metavar="FILE", help="The file to write: .csv or .wav.")
+    ] = None,
     bandwidth: Bandwidth = None,
     design: Annotated[
-        str | None, typer.Option(help="The encoder's design; the consistent decoder needs it.")
+        str | None, typer.Option(help="The encoder's design, which gives its law and its volts.")
     ] = None,
     decoder: Annotated[
-        str | None, typer.Option(help="least-squares, iterative, consistent or adaptive.")
+        str | None, typer.Option(help="auto, least-squares, iterative, consistent or adaptive.")
     ] = None,
     calibration: Annotated[
         Path | None, typer.Option(metavar="FILE.json", help="What `spicetem calibrate` stored.")
     ] = None,
+    shorted: Shorted = None,
     oversample: Annotated[
         int, typer.Option(min=1, max=1000, help="Points for each Nyquist interval.")
     ] = 16,
+    sigma: Annotated[
+        bool, typer.Option("--sigma", help="Add a column with the error's standard deviation.")
+    ] = False,
     live: Annotated[
         bool, typer.Option("--live", help="From standard input to standard output, as events come.")
     ] = False,
@@ -91,79 +99,92 @@ def decode(
     *,
     options: dict[str, Any],
 ) -> None:
-    """Reconstruct a signal from events; writes columns time_s, value and, if adaptive, sigma."""
+    """Reconstruct a signal from events, in physical units where they are known."""
     from ..recordings.captures import Probe
-    from ..recordings.event_tables import write_columns
-    from ..runs.calibration.file import read_calibration
+    from ..recordings.writing import check_signal_name, grid_for, write_signal
     from ..runs.decoding import decode_file
 
-    if live and (str(events or "-") != "-" or out or Probe(**options) != Probe()):
-        raise spicetem.DesignError(
-            "--live reads standard input, and takes no file and none of its options."
-        )
+    if live and (str(events or "-") != "-" or out or sigma):
+        raise spicetem.DesignError("--live writes times and values from standard input to output.")
     if not live and (delay or not (events and out)):
         raise spicetem.DesignError("give a FILE and --out; or --live, which alone takes --delay.")
-    changes = (
-        signal_keys(bandwidth=bandwidth)
-        | ({"decoder.kind": decoder} if decoder else {})
-        | changes_from(sets)
+    changes = signal_keys(bandwidth=bandwidth) | ({"decoder.kind": decoder} if decoder else {})
+    chosen = _converter(design, calibration, changes | changes_from(sets))
+    if not (events and out):
+        _decode_live(chosen, bool(design), Probe(**options), shorted, delay, oversample)
+        return
+    check_signal_name(out)
+    decoded = decode_file(events, chosen, Probe(**options), shorted, described=bool(design))
+    signal, unit = decoded.signal, decoded.unit
+    time, spread = grid_for(out, signal, oversample), getattr(signal, "sigma", None)
+    if sigma and not spread:
+        raise spicetem.DesignError("--sigma: this decoder does not estimate its own error.")
+    # An input pin may invert, and an error's size does not.
+    columns = {"value": signal(time) * math.copysign(1, unit.size)}
+    columns |= (
+        {"sigma": spread(time)} if spread and (sigma or chosen.decoder.kind == "adaptive") else {}
     )
+    write_signal(out, time, columns, unit._replace(size=abs(unit.size)))
+    figure = decoded.nmse_predicted_db
+    predicted = [] if figure is None else [f"nmse_predicted_db = {figure:.1f}"]
+    written = f"Wrote {time.size} points{f' in {unit.name}' * bool(unit.name)} to {out}"
+    show_remarks(decoded.diagnostics, *predicted, written)
+
+
+def _converter(design: str | None, calibration: Path | None, changes: dict[str, Any]) -> "Design":
+    """The design that was named, or as much of one as the calibration and the options give."""
+    from ..runs.calibration.file import read_calibration
+
     chosen = spicetem.Design()
     if calibration:
-        changes |= {"calibration.file": calibration, "calibration.enabled": True}
+        changes = changes | {"calibration.file": calibration, "calibration.enabled": True}
         chosen = read_calibration(calibration).design()
     chosen = spicetem.Design.load(design, changes) if design else chosen.replace(changes)
     if not (design or chosen.signal.bandwidth):
         raise spicetem.DesignError(
             "decoding needs the band limit. Give --bandwidth HZ, or --design."
         )
-    if chosen.decoder.kind == "consistent" and not (
-        design or calibration or "encoder" in chosen.to_dict()
-    ):
+    needs_the_law = chosen.decoder.kind == "consistent" or chosen.decoder.times_only
+    if needs_the_law and not (design or calibration or "encoder" in chosen.to_dict()):
         raise spicetem.DesignError(
-            "the consistent decoder needs the firing law. Give --design, or --set the encoder's "
-            "keys."
+            "this decoder needs the firing law. Give --design, or --set the encoder's keys."
         )
-    if not (events and out):
-        _decode_live(chosen, bool(design) or "encoder" in chosen.to_dict(), delay, oversample)
-        return
-    decoded = decode_file(events, chosen, Probe(**options), described=bool(design))
-    time, sigma = decoded.signal.grid(oversample), getattr(decoded.signal, "sigma", None)
-    columns = {"value": decoded.signal(time)} | ({"sigma": sigma(time)} if sigma else {})
-    written, unit = {out: columns}, decoded.unit
-    if unit.name:
-        written[out.with_stem(unit.naming(out.stem))] = unit.table(columns)
-    for path, table in written.items():
-        write_columns(path, time_s=time, **table)
-    figure = decoded.nmse_predicted_db
-    predicted = [] if figure is None else [f"nmse_predicted_db = {figure:.1f}"]
-    paths = f", and in {unit.name} to ".join(map(str, written))
-    show_remarks(decoded.diagnostics, *predicted, f"Wrote {time.size} points to {paths}")
+    return chosen
 
 
-def _decode_live(design: "Design", described: bool, delay: str | None, oversample: int) -> None:
-    from ..runs.calibration.fitting import stored_calibration
-    from ..runs.decoding import unit_of_signal
-    from ..runs.live import decode_stream
+def _decode_live(
+    design: "Design",
+    described: bool,
+    probe: "Probe",
+    shorted: Path | None,
+    delay: str | None,
+    oversample: int,
+) -> None:
+    from ..runs.keys.unused import unused_keys
+    from ..runs.listening import listener_for
+    from ..runs.live.decoding import decode_stream
     from ..support.quantities import parse_quantity
-    from ..support.units import in_unit
 
     def say(said: Diagnostic) -> None:
-        print(
-            "Warning: " * (said.severity == "warning") + said.message, file=sys.stderr, flush=True
-        )
+        print(said, file=sys.stderr, flush=True)
 
     try:
         seconds = parse_quantity(delay, "s") if delay else None
     except ValueError as error:
         raise spicetem.DesignError(f"--delay: {error}") from None
-    if (unit := unit_of_signal(design, stored_calibration(design))).name:
-        print(f"A value of 1 is {in_unit(*unit)}.", file=sys.stderr, flush=True)
+    listener = listener_for(design, described)
+    band, unit = listener.receiver.nominal.bandwidth, listener.unit
+    for each in [*listener.diagnostics, *unused_keys(design, "decode", band)]:
+        say(each)
     chunks = iter(functools.partial(os.read, sys.stdin.fileno(), 1 << 16), b"")
+    stream = decode_stream(
+        chunks, listener, probe, say, shorted=shorted, delay=seconds, oversample=oversample
+    )
     try:
-        print("time_s,value", flush=True)
-        for time, value in decode_stream(chunks, design, described, seconds, oversample, say):
-            pairs = [x for pair in zip(time.tolist(), value.tolist(), strict=True) for x in pair]
-            print("%.12g,%.9g\n" * time.size % tuple(pairs), end="", flush=True)
+        print(f"time_s,{unit.naming('value') if unit.name else 'value'}", flush=True)
+        for time, value in stream:
+            rows = zip(time.tolist(), (unit.size * value).tolist(), strict=True)
+            numbers = tuple(number for row in rows for number in row)
+            print("%.12g,%.9g\n" * time.size % numbers, end="", flush=True)
     except BrokenPipeError:  # whoever read it has seen enough
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())

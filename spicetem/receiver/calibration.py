@@ -9,10 +9,10 @@ import numpy as np
 from behavioral import Events
 from behavioral.encoders.learned import LearnedLaw
 
-from ..circuit.hardware import Hardware
 from ..design.chain import Readout
 from .correction import Correction, fit_correction
 from .known_input import KnownInput
+from .nominal import Nominal
 from .readout import stamp_variance
 
 FEWEST_EVENTS = 8
@@ -21,7 +21,7 @@ FEWEST_FOR_THE_LAW = 40
 
 @dataclass(frozen=True)
 class Calibration:
-    """Its errors are all on input that the fit did not use."""
+    """What a known input taught. Its errors are all on input that the fit did not use."""
 
     correction: Correction
     # The measurement error without and with the correction; None with no integrals.
@@ -31,16 +31,21 @@ class Calibration:
     # The RMS misfit of the drawn law, and the RMS error of a corrected integral.
     drawn_misfit: float | None = None
     integral_error: float = 0.0
+    # From a firing to the next start, as the timer measured it. The correction counts on it.
+    dead_time: float | None = None
+    # How far a chip's bias has moved since, as a share of it, once its drift has been followed.
+    bias_drift: float | None = None
 
     def figures(self) -> dict[str, float]:
         held = {"uncorrected_db": self.uncorrected_db, "corrected_db": self.corrected_db}
+        held["bias_drift"] = self.bias_drift
         if self.law:
             held |= {"drawn_misfit": self.drawn_misfit, "learned_misfit": self.law.misfit.error}
         return self.correction.terms() | {k: v for k, v in held.items() if v is not None}
 
 
 def calibrate(
-    hardware: Hardware,
+    nominal: Nominal,
     readout: Readout,
     known: KnownInput,
     tones: Events | None,
@@ -49,12 +54,12 @@ def calibrate(
     """From the events of each part of the known input. With no ADC to read, give no `tones`."""
     correction, before, after = Correction(), None, None
     if tones:
-        correction, before, after = fit_correction(hardware, known, tones, stamp_variance(readout))
-    if not wander or len(wander) < FEWEST_FOR_THE_LAW or hardware.encoder.why_not_learnable:
+        correction, before, after = fit_correction(nominal, known, tones, stamp_variance(readout))
+    if not wander or len(wander) < FEWEST_FOR_THE_LAW or nominal.encoder.why_not_learnable:
         return Calibration(correction, before, after)
     # The first interval follows power-on, not a reset.
     signal, events = known.wander, correction.apply(wander)[1:]
-    drawn = LearnedLaw(hardware.encoder, hardware.bandwidth, hardware.bound)
+    drawn = LearnedLaw(nominal.encoder, nominal.bandwidth, nominal.bound)
     misfits = drawn.describe(signal, events.start, events.stop)[0]
     errors = events.integral - events.on(signal)
     drawn_misfit, integral_error = (float(np.sqrt(np.mean(x**2))) for x in (misfits, errors))

@@ -21,8 +21,8 @@ from behavioral.leak import fit_leaky_law
 from behavioral.metrics import error_db
 from behavioral.signal import Array
 
-from ..circuit.hardware import Hardware
 from .known_input import KnownInput
+from .nominal import Nominal
 from .timer_errors import Weighing, Whiten, weighings
 
 _HELD_OUT = 0.25
@@ -39,6 +39,10 @@ _HOPELESS_DB = -20.0
 _SHIFTS = {"delay", "start_shift", "stop_shift"}
 # The terms that a result lists only if they were fitted.
 _OPTIONAL = ("swing", "skew", "leak", "drain")
+
+
+class CorrectedEvents(Events):
+    """Events that a calibration has corrected. A table of them says so."""
 
 
 @dataclass(frozen=True)
@@ -74,7 +78,8 @@ class Correction:
         integral = gain * y + self.offset * events.weights + self.pedestal + self.swing * turns
         start = events.start + (self.start_shift - self.skew * turns)
         stop = events.stop + (self.stop_shift + self.skew * turns)
-        moved = Events(start, stop, integral, events.leak if self.leak is None else self.leak)
+        leak = events.leak if self.leak is None else self.leak
+        moved = CorrectedEvents(start, stop, integral, leak)
         return moved.with_values(integral + self.drain * (events.weights - moved.weights))
 
 
@@ -83,21 +88,21 @@ def _by_turns(events: Events) -> Array:
 
 
 def fit_correction(
-    hardware: Hardware, known: KnownInput, events: Events, stamp_variance: float = 0.0
+    nominal: Nominal, known: KnownInput, events: Events, stamp_variance: float = 0.0
 ) -> tuple[Correction, float, float]:
     """From the events of the known tones; with the measurement error without and with it.
 
     It is no correction at all if none proves itself.
     """
-    tones, encoder = known.tones, hardware.encoder
+    tones, encoder = known.tones, nominal.encoder
     seen = encoder.cycle.next_whole(math.ceil((1 - _HELD_OUT) * len(events)))
     # The first interval follows power-on, not a reset.
     fitted, unseen = events[encoder.cycle.next_whole(1) : seen], events[seen:]
-    weighing, (_, whiten_unseen) = weighings(hardware, known, [fitted, unseen], stamp_variance)
+    weighing, (_, whiten_unseen) = weighings(nominal, known, [fitted, unseen], stamp_variance)
     before = _error_db(tones, unseen)
     best, enough = Correction(), _error_db(tones, unseen, whiten_unseen) - _WORTHWHILE_DB
-    may_leak = hardware.may_leak and encoder.cycle.length == 1 and not hardware.has_adc
-    fits = [partial(_fit, tones, fitted, hardware, weighing)]
+    may_leak = nominal.may_leak and encoder.cycle.length == 1 and not nominal.hold
+    fits = [partial(_fit, tones, fitted, nominal, weighing)]
     fits += [
         partial(_fit_leak, tones, fitted, weighing, bends) for bends in (False, True)
     ] * may_leak
@@ -153,7 +158,7 @@ class _Band:
         return bool(np.all(new + rest <= _MOST_LOSS * (old + rest)))
 
 
-def _fit(known: Signal, events: Events, hardware: Hardware, weighing: Weighing) -> Correction:
+def _fit(known: Signal, events: Events, nominal: Nominal, weighing: Weighing) -> Correction:
     steady, whiten = weighing
     # A shift near a whole interval is no dead time, but a circuit beyond repair.
     reach = min(events.intervals.min() / 3, known.nyquist_interval)
@@ -161,7 +166,7 @@ def _fit(known: Signal, events: Events, hardware: Hardware, weighing: Weighing) 
     for _ in range(3):
         columns, _ = _linearised(known, steady, shifts, skew)
         _, error = _linearised(known, events, shifts, skew)
-        terms, error = hardware.unit.error_terms(hardware.has_adc), whiten(error)
+        terms, error = nominal.error_terms, whiten(error)
         columns = {name: whiten(columns[name]) for name in terms}
         best = _likeliest(columns, error, band.curvature)
         values = next(

@@ -10,14 +10,16 @@ import dataclasses
 
 import numpy as np
 
-from behavioral import Events, ParameterError
+from behavioral import Events, ParameterError, signals
+from behavioral.regression import Polynomial
 
-from ..circuit.hardware import Drift
+from .calibration import Calibration
 from .correction import Correction
+from .nominal import Drift
 
 
 def measured_bias(correction: Correction, drift: Drift, shorted: Events) -> float:
-    """Over what it was at the calibration."""
+    """The bias that a shorted input shows, over what it was at the calibration."""
     # The first interval follows power-on, not a reset.
     events = correction.apply(shorted)[1:]
     return 1 + float(np.sum(events.integral) / np.sum(events.intervals)) / drift.bias
@@ -36,3 +38,15 @@ def followed(correction: Correction, drift: Drift, bias: float) -> Correction:
         bend=gain * old.bend,
         sag=gain * old.sag,
     )
+
+
+def followed_by_times(calibration: Calibration, shorted: Events) -> Calibration:
+    """With no ADC to read, the learned law is moved until it gives the shorted intervals."""
+    if (law := calibration.law) is None:
+        raise ParameterError("the calibration has no law to follow it by")
+    events = calibration.correction.apply(shorted)[1:]
+    span = float(events.stop[-1] - events.start[0])
+    silence = signals.constant(0.0, law.bandwidth, span, start=float(events.start[0]))
+    misfits, traits = law.describe(silence, events.start, events.stop)
+    moved = law.misfit.plus(Polynomial({"": float(np.mean(misfits - law.misfit(traits)))}))
+    return dataclasses.replace(calibration, law=dataclasses.replace(law, misfit=moved))

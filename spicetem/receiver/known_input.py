@@ -14,8 +14,8 @@ from scipy.special import erf
 from behavioral import Signal
 from behavioral.signal import Array
 
-from ..circuit.hardware import Hardware
 from ..design.chain import CalibrationKeys
+from .nominal import Nominal
 
 # Shares of the bandwidth. The highest is what tells a late start from a late stop.
 _TONES = ((0.09, 0.45, 0.3), (0.37, 0.3, 1.7), (0.83, 0.2, 4.1))
@@ -67,13 +67,13 @@ class KnownInput:
         return self.bound * ((1 - share) * level + share * swept)
 
 
-def known_input(hardware: Hardware, settings: CalibrationKeys) -> KnownInput:
+def known_input(nominal: Nominal, settings: CalibrationKeys) -> KnownInput:
     # In the first mode, and at a level that no encoder is singular at.
-    interval = hardware.encoder.busy_interval(hardware.bound / 4)
-    period = 1 / hardware.bandwidth
+    interval = nominal.encoder.busy_interval(nominal.bound / 4)
+    period = 1 / nominal.bandwidth
     return KnownInput(
-        hardware.bandwidth,
-        hardware.bound,
-        max(settings.intervals * interval, hardware.tone_periods * period),
+        nominal.bandwidth,
+        nominal.bound,
+        max(settings.intervals * interval, nominal.tone_periods * period),
         max(settings.law_intervals * interval, _LEAST_WANDER * period),
     )

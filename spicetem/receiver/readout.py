@@ -1,4 +1,4 @@
-"""The ADC and the timer: from firings to the events that a receiver gets."""
+"""The ADC and the timer: from a circuit's exact firings to the events that a receiver gets."""
 
 from __future__ import annotations
 
@@ -6,16 +6,20 @@ from typing import NamedTuple
 
 import numpy as np
 
-from behavioral import Events, ParameterError
+from behavioral import Errors, Events, ParameterError
 from behavioral.signal import Array
 
-from ..circuit.hardware import Hardware
 from ..design.chain import Readout
 from ..support.diagnostics import Diagnostics
 from ..support.errors import DesignError
+from .nominal import Hold, Nominal
 
 # A full-scale reading may pass the range by the solver's error.
 _CLIPS = 1.001
+# The timer stamps both edges of at most this many pulses, to measure their width.
+_MEASURED_PULSES = 256
+# In standard errors of that measurement.
+_CLEARLY = 3.0
 
 
 class Firings(NamedTuple):
@@ -27,26 +31,33 @@ class Firings(NamedTuple):
 
 
 def read_out(
-    hardware: Hardware, readout: Readout, firings: Firings, stream: int = 0
+    nominal: Nominal,
+    readout: Readout,
+    firings: Firings,
+    random: np.random.Generator,
+    dead_time: float,
 ) -> tuple[Events, Diagnostics]:
-    """Events from simulated voltages and nominal scale factors alone, and any warnings."""
-    random = np.random.default_rng([hardware.circuit.seed, stream, *b"timer"])
-    start, stop = _time(readout, random, firings)
-    diagnostics = Diagnostics()
-    reading, scale = firings.held, hardware.scale
-    if hardware.has_adc:
-        # The integrator and the summer both invert.
-        readout = readout.model_copy(update={"bits": readout.bits or scale.adc_bits})
-        centre = (readout.range or scale.held_range) * np.sign(
-            scale.held_bias * scale.volts["held"]
-        )
-        volts = _convert(
-            readout, scale.held_range, -firings.held - centre, firings.stop, diagnostics
-        )
-        reading = (volts + centre) / scale.volts["held"] - scale.held_bias * (stop - start)
-    reading = hardware.unit.reading(hardware.encoder, hardware.circuit, reading, stop - start)
+    """Pass firings through the timer and the ADC.
+
+    Args:
+        nominal: The converter's nominal values.
+        readout: The timer and the ADC.
+        firings: The exact edges and held voltages.
+        random: Draws the timer's jitter.
+        dead_time: What the receiver adds to a stamp to get the next start, in seconds. A real
+            timer sends one stamp for each firing.
+
+    Returns:
+        The events, and a warning if the ADC clips.
+    """
+    start, stop, held, diagnostics = *firings, Diagnostics()
+    if stamp_variance(readout):
+        stamps = _stamped(readout, random, np.append(start[0], stop))
+        start, stop = np.append(stamps[0], stamps[1:-1] + dead_time), stamps[1:]
+    if nominal.hold:
+        held = _converted(nominal.hold, readout, firings, diagnostics)
     try:
-        return hardware.encoder.measure(start, stop, reading), diagnostics
+        return nominal.events(start, stop, held), diagnostics
     except ParameterError as error:
         raise DesignError(
             f"the timer cannot tell firings apart ({error}). Raise readout.clock or lower "
@@ -54,52 +65,57 @@ def read_out(
         ) from None
 
 
-def reading_error(hardware: Hardware, readout: Readout) -> float:
-    """The RMS error of the ADC's steps, as an integral of the input."""
-    scale = hardware.scale
-    if not (hardware.has_adc and (bits := readout.bits or scale.adc_bits)):
+def measure_dead_time(
+    readout: Readout, firings: Firings, random: np.random.Generator, expected: float
+) -> float:
+    """The mean width of the first reset pulses, as the timer sees them, in seconds.
+
+    The `expected` width stands unless the timer clearly shows another. Each new measurement has
+    an error of its own, which would act as an offset that no calibration has seen.
+    """
+    rises, falls = firings.stop[:-1][:_MEASURED_PULSES], firings.start[1:][:_MEASURED_PULSES]
+    if np.array_equal(rises, falls):  # no reset, so one edge ends an interval and starts the next
         return 0.0
-    return abs(2 * (readout.range or scale.held_range) / 2**bits / scale.volts["held"]) / 12**0.5
+    measured = float(np.mean(_stamped(readout, random, falls) - _stamped(readout, random, rises)))
+    error = (2 * stamp_variance(readout) / rises.size) ** 0.5
+    return expected if abs(measured - expected) <= _CLEARLY * error else max(measured, 0.0)
+
+
+def known_errors(nominal: Nominal, readout: Readout) -> Errors:
+    """The RMS errors of a stamp, in seconds, and of a reading, as an integral of the input."""
+    hold, step = nominal.hold, 0.0
+    if hold and (bits := readout.bits or hold.bits):
+        step = abs(2 * (readout.range or hold.range) / 2**bits / hold.volts)
+    return Errors(stamp_variance(readout) ** 0.5, step / 12**0.5)
 
 
 def stamp_variance(readout: Readout) -> float:
-    """Of one time stamp's error, in s²."""
+    """The variance of one time stamp's error, in s²."""
     return (readout.jitter or 0.0) ** 2 + (readout.clock**-2 / 12 if readout.clock else 0.0)
 
 
-def _time(readout: Readout, random: np.random.Generator, firings: Firings) -> tuple[Array, Array]:
-    """A real timer sends one stamp for each firing, and the receiver adds the dead time."""
-    if not (readout.clock or readout.jitter):
-        return firings.start, firings.stop
-    stamps = _stamp(readout, random, np.append(firings.start[0], firings.stop))
-    # A constant of the hardware, as it would be measured once on its reset pulse.
-    resets = firings.start[1:] - firings.stop[:-1]
-    dead_time = float(np.median(resets)) if resets.size else 0.0
-    return np.append(stamps[0], stamps[1:-1] + dead_time), stamps[1:]
-
-
-def _stamp(readout: Readout, random: np.random.Generator, times: Array) -> Array:
+def _stamped(readout: Readout, random: np.random.Generator, times: Array) -> Array:
     jitter, clock = readout.jitter, readout.clock
     times = times + jitter * random.standard_normal(times.size) if jitter else times
     # The receiver puts each stamp in the middle of the tick that it was counted in.
     return (np.floor(times * clock) + 0.5) / clock if clock else times
 
 
-def _convert(
-    readout: Readout, largest: float, volts: Array, times: Array, diagnostics: Diagnostics
-) -> Array:
-    bits, full = readout.bits, readout.range
-    if bits is None and full is None:
-        return volts
-    full = full or largest
+def _converted(hold: Hold, readout: Readout, firings: Firings, diagnostics: Diagnostics) -> Array:
+    """The held voltages as the ADC gives them."""
+    bits, full = readout.bits or hold.bits, readout.range or hold.range
+    if bits is None and readout.range is None:
+        return firings.held
+    centre = full * np.sign(hold.bias * hold.volts) * hold.is_one_sided
+    volts = -firings.held - centre
     if (over := np.flatnonzero(np.abs(volts) > _CLIPS * full)).size:
         diagnostics.warn(
             "adc-clips",
-            f"The ADC clips at ±{full:.3g} V, first at t = {times[over[0]]:.6g} s, in {over.size} "
-            f"of {volts.size} readings. Raise readout.range.",
+            f"The ADC clips at ±{full:.3g} V, first at t = {firings.stop[over[0]]:.6g} s, in "
+            f"{over.size} of {volts.size} readings. Raise readout.range.",
         )
     if bits is None:
-        return np.clip(volts, -full, full)
+        return -np.clip(volts, -full, full) - centre
     step, top = 2 * full / 2**bits, 2 ** (bits - 1)
     middle = 0.0 if readout.zero_code else 0.5
-    return (np.clip(np.floor(volts / step + 0.5 - middle), -top, top - 1) + middle) * step
+    return -(np.clip(np.floor(volts / step + 0.5 - middle), -top, top - 1) + middle) * step - centre

@@ -16,8 +16,8 @@ import numpy as np
 from behavioral import Events, Signal
 from behavioral.signal import Array
 
-from ..circuit.hardware import Hardware
 from .known_input import KnownInput
+from .nominal import Nominal
 
 # Takes a column, or a matrix of them, to one whose errors are independent and alike.
 Whiten = Callable[[Array], Array]
@@ -35,17 +35,17 @@ class Weighing(NamedTuple):
 
 
 def weighings(
-    hardware: Hardware, known_input: KnownInput, parts: list[Events], stamp_variance: float
+    nominal: Nominal, known_input: KnownInput, parts: list[Events], stamp_variance: float
 ) -> list[Weighing]:
     """One for each part of a run. The first decides how much of the error is the timer's."""
     if not stamp_variance:
         return list(map(Weighing, parts))
     known = known_input.tones
-    events, bands = parts[0], [stamp_variance * _covariance(hardware, known, p) for p in parts]
-    drawn = hardware.encoder.fire_from(known, events.start) - events.start
+    events, bands = parts[0], [stamp_variance * _covariance(nominal, known, p) for p in parts]
+    drawn = nominal.encoder.fire_from(known, events.start) - events.start
     ends = known(np.array([events.start, events.start + drawn]))
     shapes = np.column_stack([np.ones(drawn.size), drawn, drawn**2, *(ends * drawn)])
-    shapes = np.hstack([shapes, hardware.encoder.cycle.signs(drawn.size)[:, None] * shapes])
+    shapes = np.hstack([shapes, nominal.encoder.cycle.signs(drawn.size)[:, None] * shapes])
     lengths = _fitted(shapes, events.intervals)
     if np.any(lengths <= 0):
         return list(map(Weighing, parts))
@@ -71,12 +71,12 @@ def weighings(
     ]
 
 
-def _covariance(hardware: Hardware, known: Signal, events: Events) -> Array:
+def _covariance(nominal: Nominal, known: Signal, events: Events) -> Array:
     """Of the integrals' errors, with each one's next, for stamps of unit variance."""
-    drive = hardware.timed_bias
+    drive = nominal.timed_bias
     first, last = known(
         np.array([events.start, events.stop])
-    ) + drive * hardware.encoder.cycle.signs(len(events))
+    ) + drive * nominal.encoder.cycle.signs(len(events))
     return np.array([first**2 + last**2, -last * np.roll(first, -1)])
 
 

@@ -1,7 +1,8 @@
 """Tables of events. Each version of the format is known by its header.
 
 Version 1, `start_s,stop_s,integral`, holds plain integrals. Version 2, `start_s,stop_s,value,
-leak_per_s`, holds leaky ones, or samples, whose start is their stop.
+leak_per_s`, holds leaky ones, or samples, whose start is their stop. Version 3 is either of them
+with a last column `corrected`, which says that a calibration has been applied.
 """
 
 from __future__ import annotations
@@ -20,6 +21,7 @@ from behavioral import Events, LimitError, Measurements
 from behavioral.signal import Array
 
 from ..design.chain import Limits
+from ..receiver.correction import CorrectedEvents
 from ..support.errors import FileError
 from ..support.textfiles import check_file, replacing
 from . import cells
@@ -27,12 +29,16 @@ from .layout import Column, Layout, Row, find_layout
 from .reading import blaming
 from .table import numbers_in, text_or_sheet_rows
 
+# As a run stores them. Before version 3, only its name said that the second is corrected.
+CIRCUIT_TABLE, _CALIBRATED_TABLE = "events_circuit.csv", "events_calibrated.csv"
+SHORTED_TABLE = "events_shorted.csv"
 _NAMES = {
     "start": r"(t_?)?(start|begin)(.?time)?( s)?",
     "stop": r"(t_?)?(stop|end)(.?time)?( s)?",
     "integral": r"integral.*|y",
     "value": "value",
     "leak": r"leak([ _]?per([ _]?s)?)?",
+    "corrected": "corrected",
 }
 
 
@@ -47,29 +53,39 @@ def read_events(
     check_file(file, "event table", limits.max_file_bytes)
     with blaming(file):
         layout, rows = find_layout(text_or_sheet_rows(file, None), None, file.name)
-        if named_column(layout, "leak"):
-            return _of_version_2(file, layout, rows, limits)
-        wanted = list(_NAMES)[: 2 if times_only else 3]
-        columns = [_column(layout, name, file) for name in wanted]
-        start, stop, *integral = event_columns(file.name, layout, rows, columns, limits)
-    return Events(start, stop, integral[0] if integral else np.zeros(start.size))
-
-
-def is_version_2(path: Path) -> bool:
-    """Whether its head names the leak, as no capture's does."""
-    with path.open("rb") as file:
-        head = file.read(4096).replace(b"\0", b"").lower()
-    return bool(re.search(rb"leak[ _]?per[ _]?s\b", head))
-
-
-def _of_version_2(file: Path, layout: Layout, rows: Iterable[Row], limits: Limits) -> Any:
-    columns = [_column(layout, name, file) for name in ("start", "stop", "value", "leak")]
-    start, stop, value, leak = event_columns(file.name, layout, rows, columns, limits, samples=True)
-    if not leak.size or np.ptp(leak) or leak[0] < 0:
-        raise FileError(f"{file.name}: leak_per_s must be one number, 0 or more, in every row.")
+        leaks = named_column(layout, "leak") is not None
+        names = ["value", "leak"] if leaks else ["integral"] * (not times_only)
+        names += ["corrected"] * bool(named_column(layout, "corrected"))
+        columns = [_column(layout, name, file) for name in ("start", "stop", *names)]
+        start, stop, *rest = event_columns(file.name, layout, rows, columns, limits, samples=leaks)
+    found = dict(zip(names, rest, strict=True))
+    leak, corrected = (_constant(found, name, file) for name in ("leak", "corrected"))
     if (stop > start).any() and not (stop > start).all():
         raise FileError(f"{file.name} mixes samples, whose start is their stop, with integrals.")
-    return (Events if stop[0] > start[0] else Measurements)(start, stop, value, leak[0])
+    kind: Any = Events
+    if leaks and not (stop > start).all():
+        kind = Measurements
+    elif corrected or ("corrected" not in found and file.name == _CALIBRATED_TABLE):
+        kind = CorrectedEvents
+    return kind(start, stop, found.get("value", found.get("integral", 0 * start)), leak)
+
+
+def is_whole_table(path: Path) -> bool:
+    """Whether it says more than a capture can: its leak, or that it is corrected."""
+    with path.open("rb") as file:
+        head = file.read(4096).replace(b"\0", b"").lower()
+    marked = re.search(rb"leak[ _]?per[ _]?s\b|integral[^\n]*\bcorrected\b", head)
+    return bool(marked) or path.name == _CALIBRATED_TABLE
+
+
+def _constant(columns: dict[str, Array], name: str, file: Path) -> float:
+    """The one value of a column, or 0 if the table does not have it."""
+    if (values := columns.get(name)) is None:
+        return 0.0
+    if not values.size or np.ptp(values) or values[0] < 0:
+        heading = "leak_per_s" if name == "leak" else name
+        raise FileError(f"{file.name}: {heading} must be one number, 0 or more, in every row.")
+    return float(values[0])
 
 
 def event_columns(
@@ -109,7 +125,12 @@ def _fault(
 
 def named_column(layout: Layout, name: str) -> Column | None:
     """The start, stop or integral column, by any of its usual names."""
-    return next((c for c in layout.columns if re.fullmatch(_NAMES[name], c.name, re.I)), None)
+    return next((column for column in layout.columns if role_of(column.name) == name), None)
+
+
+def role_of(name: str) -> str | None:
+    """Which column of a table of events has this name, if any."""
+    return next((role for role, names in _NAMES.items() if re.fullmatch(names, name, re.I)), None)
 
 
 def _column(layout: Layout, name: str, file: Path) -> Column:
@@ -134,9 +155,12 @@ def _seconds(column: Column, name: str, given: float | None) -> float:
 
 
 def write_events(events: Measurements, path: str | os.PathLike[str]) -> None:
-    columns = {"integral": events.value}
+    """Write events as a CSV table, which `read_events`, `decode` and `score` read back exactly."""
+    columns: dict[str, Any] = {"integral": events.value}
     if events.leak or not events.intervals.all():
         columns = {"value": events.value, "leak_per_s": np.full(len(events), events.leak)}
+    if isinstance(events, CorrectedEvents):
+        columns["corrected"] = np.ones(len(events), int)
     write_columns(path, start_s=events.start, stop_s=events.stop, **columns)
 
 

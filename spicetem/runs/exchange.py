@@ -13,26 +13,22 @@ from ..bench.deck import encoder_deck
 from ..bench.simulating import check_size
 from ..circuit.targets import NGSPICE, PORTABLE
 from ..implementations import implementation_of
-from ..receiver.correction import Correction
 from ..recordings.captures import Probe
 from ..recordings.raw import is_raw
 from ..simulator import Deck
-from ..support.diagnostics import Diagnostic, of_severity
+from ..support.diagnostics import of_severity
 from ..support.errors import FileError
 from ..support.signatures import sharing
 from ..support.textfiles import check_file
-from .calibration.file import CalibrationFile
-from .calibration.fitting import stored_calibration, with_stored
-from .calibration.once import already_corrected
 from .captures.raw_files import read_raw
-from .captures.reading import CapturedEvents, dead_time, for_its_content, read_captured
+from .captures.reading import read_captured
 from .captures.time_axis import placed
 from .exporting import exported, schematics
 from .inputs import DesignLike, Inputs, hardware_for, ideal_events, prepare
 from .keys.unused import unused_keys
-from .results.estimates import on_estimates
+from .listening import Listener, listener_for
 from .results.guard import readout_errors, with_last_guard
-from .results.receiving import with_capture
+from .results.receiving import timed_reset, with_calibration, with_capture
 from .results.result import Run, as_design
 from .results.scoring import score_events
 from .running import run_ideal
@@ -72,50 +68,36 @@ def score(
     changes: Mapping[str, Any] | None = None,
     *,
     step: int | None = None,
+    shorted: str | os.PathLike[str] | None = None,
     probe: Probe,
 ) -> Run:
     """Compare firings simulated or measured elsewhere with the design's ideal encoder.
 
-    `file` is a bench capture, a table of events or a simulator's raw file, with the
-    reset pulse on `fire` and the held integral on `held`. Without `offset`, its time offset
-    is found from the true input, with a warning.
+    Args:
+        design: The converter that fired, and the signal that it was given.
+        file: A bench capture, a table of events or a simulator's raw file.
+        changes: Changes to the design, by dotted key.
+        step: Which run of a stepped raw file, counted from 0.
+        shorted: A capture of a chip with its input shorted, from which its drift is followed.
+            The keywords after it say how to read a capture. Without `offset`, its time offset is
+            found from the true input.
+
+    Returns:
+        A result whose circuit side is the file's.
     """
-    design, path = as_design(design, changes), Path(file)
-    inputs = prepare(design.replace({"signal.starts": None}))
-    check_file(path, "file to score", inputs.design.limits.max_file_bytes)
+    given, path = as_design(design, changes), Path(file)
+    check_file(path, "file to score", given.limits.max_file_bytes)
+    listener = listener_for(given.replace({"signal.starts": None}))
+    inputs = prepare(listener.design)
+    at_rest = Path(shorted) if shorted else None
     with path.open("rb") as stream:
-        from_raw = is_raw(stream.read(4096)) and implementation_of(design.circuit).is_ours
-    stored = stored_calibration(inputs.design)
-    said = unused_keys(design, "score raw" if from_raw else "score", inputs.signal.bandwidth)
-    corrected, added = None, {}
-    if not from_raw:
-        inputs, captured, result, corrected = _score_capture(inputs, path, probe, stored, step)
-        said += [*captured.diagnostics, *filter(None, [corrected])]
-    elif probe == Probe(probe.fire, probe.held, offset=probe.offset):
-        hardware, correction = hardware_for(inputs), stored.correction if stored else Correction()
-        fired, of_its_time = read_raw(inputs, hardware, path, step, probe, correction)
-        result, added = (
-            with_capture(run_ideal(inputs), inputs, hardware, fired),
-            readout_errors(inputs, hardware, fired),
-        )
-        said += of_its_time
-    else:
-        raise FileError(
-            f"{path.name} is a raw file, which takes only --step, --fire, --held and --offset."
-        )
-    # What is noted of our own circuit does not hold for these firings.
-    result.diagnostics[:] = of_severity(result.diagnostics) + of_severity(
-        inputs.diagnostics, "note"
+        from_raw = is_raw(stream.read(4096)) and implementation_of(given.circuit).is_ours
+    scoring = _score_raw if from_raw else _score_capture
+    result = scoring(inputs, listener, path, probe, step, at_rest)
+    result.diagnostics.extend(listener.diagnostics)
+    result.diagnostics.extend(
+        unused_keys(given, "score raw" if from_raw else "score", inputs.signal.bandwidth)
     )
-    result.diagnostics.note("firings-from-file", f"The circuit's firings are from {path.name}.")
-    if stored:
-        result = with_stored(
-            result, inputs, hardware_for(inputs), stored, (), False, bool(corrected)
-        )
-    if not (from_raw or captured.has_integrals):
-        result = _without_measurement(result)
-    result = with_last_guard(result, added)._saying(*on_estimates(result.outcomes, inputs))
-    result.diagnostics.extend(said)
     assert result.circuit
     events, signal = result.circuit.events, inputs.signal
     if events.stop[-1] - events.start[0] < _COVERED * signal.duration - 2 * events.intervals.max():
@@ -124,49 +106,68 @@ def score(
             f"The firings cover only {events.start[0]:.6g} s to {events.stop[-1]:.6g} s of the "
             "signal; go by nmse_covered_db.",
         )
-    return result
+    # What is said of our own circuit does not hold for these firings.
+    return dataclasses.replace(result, facts={"Firings": f"from {path.name}"})
+
+
+def _score_raw(
+    inputs: Inputs,
+    listener: Listener,
+    path: Path,
+    probe: Probe,
+    step: int | None,
+    shorted: Path | None,
+) -> Run:
+    """A simulator's firings are exact, so they pass the design's timer and ADC."""
+    if probe != Probe(probe.fire, probe.held, offset=probe.offset):
+        raise FileError(
+            f"{path.name} is a raw file, which takes only --step, --fire, --held and --offset."
+        )
+    hardware, (receiver, said) = (
+        hardware_for(inputs),
+        listener.ready_for(False, path, shorted, probe),
+    )
+    fired, of_its_time = read_raw(inputs, hardware, path, step, probe, receiver.correction)
+    dead_time = timed_reset(hardware, inputs.design.readout, fired, receiver.dead_time)
+    result = with_capture(run_ideal(inputs), inputs, hardware, fired, dead_time=dead_time)
+    result = with_calibration(result, inputs, receiver) if receiver.calibration else result
+    result = result._saying(*said, *of_its_time)
+    return with_last_guard(result, readout_errors(inputs, hardware, fired), hardware)
 
 
 def _score_capture(
-    inputs: Inputs, path: Path, probe: Probe, stored: CalibrationFile | None, step: int | None
-) -> tuple[Inputs, CapturedEvents, Run, Diagnostic | None]:
-    design, ideal = inputs.design, ideal_events(inputs)
-    hardware = functools.cache(functools.partial(hardware_for, inputs, ideal))
-
-    def read(probe: Probe) -> CapturedEvents:
-        return read_captured(
-            path,
-            design,
-            inputs.encoder,
-            probe,
-            hardware,
-            lambda: dead_time(design, hardware, bool(stored)),
-            step,
-        )
-
+    inputs: Inputs,
+    listener: Listener,
+    path: Path,
+    probe: Probe,
+    step: int | None,
+    shorted: Path | None,
+) -> Run:
+    ideal = ideal_events(inputs)
+    read = functools.partial(read_captured, path, inputs.design, listener.receiver, step=step)
     if not (captured := read(probe)).events.intervals.all():
         raise FileError(f"{path.name} holds samples, with no intervals to score. Use `decode`.")
     unsigned = captured.from_law and not probe.active
-    if unsigned and captured.seems_inverted(captured.events, inputs.encoded):
-        captured = read(dataclasses.replace(probe, active="low"))
-        captured.diagnostics.warn(
+    inverted = unsigned and captured.seems_inverted(captured.events, inputs.encoded)
+    if inverted:
+        captured = read(probe := dataclasses.replace(probe, active="low"))
+    if not captured.has_integrals:
+        listener = listener.for_times_alone(path.name)
+        decoder = listener.design.decoder.model_dump(exclude_none=True)
+        inputs = dataclasses.replace(inputs, design=inputs.design.replace({"decoder": decoder}))
+    receiver, of_the_drift = listener.ready_for(captured.is_corrected, path, shorted, probe)
+    events, said = placed(inputs, ideal, captured, probe, receiver, path.name)
+    if inverted:
+        said.warn(
             "capture-polarity",
             f"{path.name} gives the negative of the true input, so it was read with --active low. "
             "`decode` and `calibrate` need that option.",
         )
-    inputs = dataclasses.replace(
-        inputs, design=for_its_content(design, captured, bool(stored and stored.law), path.name)
-    )
-    corrected = already_corrected(path, captured, stored.calibration()) if stored else None
-    correction = stored.correction if stored and not corrected else Correction()
-    events = placed(inputs, ideal, captured, probe, correction, path.name)
-    circuit = score_events(inputs, events, from_circuit=True)
-    return (
-        inputs,
-        captured,
-        dataclasses.replace(run_ideal(inputs, ideal), circuit=circuit),
-        corrected,
-    )
+    circuit = score_events(inputs, dataclasses.replace(listener.receiver, calibration=None), events)
+    result = dataclasses.replace(run_ideal(inputs, ideal), circuit=circuit)
+    result = with_calibration(result, inputs, receiver) if receiver.calibration else result
+    result = result if captured.has_integrals else _without_measurement(result)
+    return with_last_guard(result._saying(*said, *of_the_drift))
 
 
 def _without_measurement(result: Run) -> Run:

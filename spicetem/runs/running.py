@@ -7,37 +7,41 @@ import functools
 from collections.abc import Mapping
 from typing import Any
 
-from behavioral import Events
+from behavioral import Events, LimitError, ParameterError
 
 from ..bench.fitted import CircuitModel
 from ..bench.implementation import Implementation
 from ..circuit.encoders import has_circuit
 from ..design import Design
-from ..receiver.readout import reading_error
+from ..receiver.calibration import Calibration
+from ..receiver.receiver import Receiver
 from ..simulator import ngspice_version, start_ngspice
-from ..support.diagnostics import Diagnostics, note
-from ..support.quantities import format_quantity
+from ..support.diagnostics import Diagnostics, failure, messages, note
+from ..support.errors import SimulationError
+from .calibration.file import SIMULATED, CalibrationFile, stored_calibration
 from .calibration.fitting import (
+    Calibrating,
     CalibrationError,
+    as_stored,
+    at_calibration,
     own_calibration,
-    stored_calibration,
-    with_stored,
 )
-from .calibration.following import as_it_is, begin_following
-from .calibration.matching import match, unit_of
+from .calibration.following import following
+from .calibration.matching import accepted, check_integrals, unit_of
 from .calibration.trimming import trimmed
 from .inputs import DesignLike, Inputs, hardware_for, ideal_events, prepare
 from .keys.unused import unused_keys
-from .results.estimates import on_estimates
+from .receivers import ideal_receiver, receiver_for
 from .results.guard import readout_errors, with_last_guard
-from .results.receiving import received, with_calibration, with_capture
+from .results.receiving import received, timed_reset, with_calibration, with_capture
 from .results.result import Run, as_design, fitted_remark, versions
 from .results.scoring import sampling_warnings, score_events
-from .results.starts import later_starts, with_note_on_luck, with_starts
+from .results.starts import later_starts
 from .transients.cache import single_engine
 from .transients.engine import (
     MAIN,
     ON_THE_FITTED_INPUT,
+    SHORTED,
     STARTS,
     WANDER,
     Engine,
@@ -58,21 +62,27 @@ def run(
     circuit: bool = True,
     progress: bool = False,
 ) -> Run:
-    """Run a design, a preset's name or a design file, with optional `changes` by dotted key.
+    """Encode a signal ideally and in the circuit, decode both, and compare.
 
-    With `circuit=False` only the ideal encoder runs, and ngspice is not needed.
+    Args:
+        design: A `Design`, a preset's name or a design file.
+        changes: Changes to it, by dotted key.
+        circuit: False runs only the ideal encoder, which needs no ngspice.
+        progress: Whether to show how far ngspice is.
     """
     design = as_design(design, changes)
     circuit = circuit and has_circuit(design)
     if circuit and not design.calibration.file:
         start_ngspice()  # a missing simulator should not wait for the slow steps before it
-    inputs = prepare(design)
+    stored = stored_calibration(design) if circuit else None
+    # A calibrated unit keeps its components, whatever signal it is given.
+    inputs = prepare(stored.built(design) if stored else design)
     unused = unused_keys(design, "run", inputs.signal.bandwidth, circuit=circuit)
     inputs = dataclasses.replace(inputs, diagnostics=(*inputs.diagnostics, *unused))
     if not circuit:
         return run_without_circuit(inputs)
     with single_engine(progress) as engine:
-        return run_circuit(inputs, engine)
+        return run_circuit(inputs, engine, keeps_calibration=True)
 
 
 def run_ideal(inputs: Inputs, events: Events | None = None) -> Run:
@@ -83,7 +93,7 @@ def run_ideal(inputs: Inputs, events: Events | None = None) -> Run:
     return Run(
         inputs.design,
         inputs.signal,
-        with_starts(score_events(inputs, events, from_circuit=False), inputs, later),
+        score_events(inputs, ideal_receiver(inputs), events, later, from_circuit=False),
         diagnostics=Diagnostics(
             [*inputs.diagnostics, *sampling_warnings(inputs, events, "The ideal encoder")]
         ),
@@ -94,67 +104,108 @@ def run_ideal(inputs: Inputs, events: Events | None = None) -> Run:
 
 
 def run_without_circuit(inputs: Inputs) -> Run:
-    result, kind = with_note_on_luck(run_ideal(inputs), inputs), inputs.design.encoder.kind
-    if not has_circuit(inputs.design):
-        clock = inputs.design.readout.clock
-        timer = f", but for its timer of {format_quantity(clock, 'Hz')}" if clock else ""
-        said = f"No circuit is generated for the {kind} encoder, so it is ideal{timer}."
-        result.diagnostics.note("no-circuit", said)
-    return result._saying(*on_estimates(result.outcomes, inputs))
+    return with_last_guard(run_ideal(inputs))
 
 
-def run_circuit(inputs: Inputs, engine: Engine, known_model: KnownModel | None = None) -> Run:
-    """With `known_model` the known input, too, runs on a model and not in ngspice."""
+def run_circuit(
+    inputs: Inputs,
+    engine: Engine,
+    known_model: KnownModel | None = None,
+    keeps_calibration: bool = False,
+) -> Run:
+    """Run the circuit beside the ideal encoder.
+
+    Args:
+        inputs: The design and its signal.
+        engine: Begins the transients.
+        known_model: Gives a model on which the known input runs too, in place of ngspice.
+        keeps_calibration: Whether the result holds its calibration's file, to be saved with it.
+    """
     ideal = ideal_events(inputs)
     # A model is of a chip that was trimmed already.
     inputs = inputs if known_model else trimmed(inputs, engine, ideal)
-    design = inputs.design
+    design, said = inputs.design, Diagnostics()
     hardware, stored = hardware_for(inputs, ideal), stored_calibration(design)
-    inputs = dataclasses.replace(inputs, reading_error=reading_error(hardware, design.readout))
+    conditions = _check_stored(stored, design, hardware, said) if stored else []
     known = functools.partial(_known_from, known_model) if known_model else engine.known
     calibrating = None if stored else own_calibration(known, inputs, hardware, ideal)
-    model, fitted_to = None, None
-    if known_model:
-        model = known_model(design)
-    elif design.circuit.engine == "fitted":
-        # A stored model would not show any change from the circuit that it was fitted to.
-        if stored and stored.model and not any(match(stored, unit_of(design, hardware))):
-            model = stored.model
-        else:
-            model, fitted_to = (
-                engine.fit(design, hardware),
-                engine.known(design, hardware, WANDER)(),
-            )
+    model, fitted_to = known_model(design) if known_model else None, None
+    if not model and design.circuit.engine == "fitted":
+        # A stored model would not show any change from the conditions that it was fitted under.
+        model = stored.model if stored and not conditions else None
+        if not model:
+            model = engine.fit(design, hardware)
+            fitted_to = engine.known(design, hardware, WANDER)()
     begin = functools.partial(from_model, model) if model else engine.simulate
-    shorted = functools.partial(_known_from, lambda _: model) if model else known
-    follow = begin_following(shorted, design, hardware) if stored or calibrating else as_it_is
+    shorted = None
+    if (stored or calibrating) and hardware.drift and design.calibration.zero_intervals:
+        at_rest = functools.partial(_known_from, lambda _: model) if model else known
+        shorted = at_rest(design, hardware, SHORTED)
     others = [
         begin(design, hardware, dataclasses.replace(inputs, signal=signal).stimulus, stream)
         for stream, signal in enumerate(later_starts(inputs, ideal), STARTS)
     ]
-    main, later = begin(design, hardware, inputs.stimulus, MAIN)(), []
+    main = begin(design, hardware, inputs.stimulus, MAIN)()
+    calibration = stored.calibration() if stored else _finished(calibrating, said)
+    receiver = receiver_for(design, hardware.nominal, calibration)
+    dead_time, later = timed_reset(hardware, design.readout, main, receiver.dead_time), []
     for stream, other in enumerate(others, STARTS):
         main.diagnostics.adopt((fired := other()).diagnostics, "From a later start: ")
-        later.append(received(hardware, design.readout, fired, stream)[0])
+        later.append(received(hardware, design.readout, fired, stream, dead_time)[0])
     if fitted_to:
         main.health = fitted_to.health
         main.diagnostics.adopt(fitted_to.diagnostics, ON_THE_FITTED_INPUT)
-    result = with_capture(run_ideal(inputs, ideal), inputs, hardware, main, later)
-    if stored:
-        result = with_stored(result, inputs, hardware, stored, later, follow=follow)
-    elif calibrating:
-        try:
-            calibration, said = calibrating()
-            calibration, more = follow(calibration)
-            result.diagnostics.extend([*said, *more])
-            result = with_calibration(result, inputs, hardware.has_adc, calibration, later)
-        except CalibrationError as error:
-            result.diagnostics.warn("no-calibration", str(error))
+    result = with_capture(run_ideal(inputs, ideal), inputs, hardware, main, later, dead_time)
+    result.diagnostics.extend(said)
     if engine.used_ngspice:
         result.versions["ngspice"] = ngspice_version()
-    result = with_note_on_luck(_marked(result, model) if model else result, inputs)
-    result = result._saying(*on_estimates(result.outcomes, inputs))
-    return with_last_guard(result, readout_errors(inputs, hardware, main))
+    if calibration:
+        if shorted:
+            result, receiver = _following(result, hardware, receiver, shorted, dead_time)
+        result = with_calibration(result, inputs, receiver, later)
+        if keeps_calibration:
+            then, unit = at_calibration(inputs, hardware, ideal)
+            made = then.design, unit, SIMULATED, None, messages(said), result.versions
+            text = (stored or as_stored(calibration, *made)).as_json()
+            result = dataclasses.replace(result, calibration_json=text)
+    result = _marked(result, model) if model else result
+    return with_last_guard(result, readout_errors(inputs, hardware, main), hardware)
+
+
+def _check_stored(
+    stored: CalibrationFile, design: Design, hardware: Implementation, said: Diagnostics
+) -> list[str]:
+    """Refuse another unit's calibration before any transient. Gives the conditions that differ."""
+    assert design.calibration.file
+    conditions, had = accepted(stored, unit_of(design, hardware), design.calibration.file, True)
+    check_integrals(stored.corrected_db, design.decoder)
+    said.extend(had)
+    return conditions
+
+
+def _finished(calibrating: Calibrating | None, said: Diagnostics) -> Calibration | None:
+    if calibrating:
+        try:
+            calibration, more = calibrating()
+        except CalibrationError as error:
+            said.warn("no-calibration", str(error))
+        else:
+            said.extend(more)
+            return calibration
+    return None
+
+
+def _following(
+    result: Run, hardware: Implementation, receiver: Receiver, shorted: Pending, dead_time: float
+) -> tuple[Run, Receiver]:
+    """A chip whose drift cannot be followed has no calibration to speak of, so it fails."""
+    try:
+        events = received(hardware, result.design.readout, shorted(), SHORTED, dead_time)[0]
+        receiver, said = following(receiver, events)
+    except (SimulationError, LimitError, ParameterError) as fault:
+        cause = f"With its input shorted the chip does not show its drift: {fault}"
+        return result._saying(failure("unhealthy", cause)), receiver
+    return result._saying(*said, shorted=events), receiver
 
 
 def _known_from(

@@ -10,7 +10,7 @@ from spicetem import receiver
 from spicetem.runs.inputs import hardware_for, prepare
 
 # Each of these holds the input, or says where to find it.
-REVEALING = r"\b(Signal|Design|Source|Inputs|Stimulus|Simulated|Waveforms|Run|Any)\b"
+REVEALING = r"\b(Signal|Design|Source|Inputs|Stimulus|Simulated|Waveforms|Run|Any|Hardware|Implementation|Circuit)\b"
 
 
 def test_no_public_function_of_the_receiver_can_be_handed_the_input():
@@ -29,9 +29,9 @@ def test_no_public_function_of_the_receiver_can_be_handed_the_input():
             assert not re.search(REVEALING, parameter.annotation), (function, parameter)
 
 
-def test_the_hardware_holds_no_input_and_cannot_be_changed():
+def test_the_nominal_values_hold_no_input_and_the_hardware_cannot_be_changed():
     hardware = hardware_for(prepare(spicetem.Design.load("chirp")))
-    assert not re.search(REVEALING + r"\(", repr(hardware))
+    assert not re.search(REVEALING + r"\(", repr(hardware.nominal))
     with pytest.raises(AttributeError):
         hardware.scale.span = 1
     with pytest.raises(TypeError):

@@ -4,9 +4,9 @@ import numpy as np
 import pytest
 
 from behavioral import Events
-from spicetem.circuit.hardware import Drift
 from spicetem.receiver.correction import Correction
 from spicetem.receiver.drift import followed, measured_bias
+from spicetem.receiver.nominal import Drift
 
 BIAS, THRESHOLD, DELAY = 1.3, 1.5e-3, 20e-6
 

@@ -1,3 +1,5 @@
+from dataclasses import replace
+
 import numpy as np
 
 import spicetem
@@ -5,7 +7,7 @@ from behavioral import encode, nmse_db
 from spicetem.receiver.calibration import Calibration
 from spicetem.receiver.correction import Correction
 from spicetem.runs.inputs import prepare
-from spicetem.runs.results.scoring import reconstruct
+from spicetem.runs.receivers import ideal_receiver
 
 
 def nmse_of_a_noisy_ecg(noise, calibration=None):
@@ -14,7 +16,8 @@ def nmse_of_a_noisy_ecg(noise, calibration=None):
     exact = encode(inputs.signal, inputs.encoder)
     draws = np.random.default_rng(0).standard_normal(len(exact))
     noisy = exact.with_integral(exact.integral + noise * exact.integral.std() * draws)
-    return nmse_db(inputs.signal, reconstruct(inputs, noisy, calibration), exact)
+    receiver = replace(ideal_receiver(inputs), calibration=calibration)
+    return nmse_db(inputs.signal, receiver.decode(noisy), exact)
 
 
 def test_noise_that_the_calibration_measured_is_not_amplified():

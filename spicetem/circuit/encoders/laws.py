@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from dataclasses import MISSING
 from typing import Any
 
 from behavioral import FiringLaw
@@ -32,7 +33,10 @@ class LawUnit(EncoderUnit):
 
     def defaults(self, keys: Any, bandwidth: float) -> dict[str, float]:
         usual = self.law.for_rate(_RATE * bandwidth, bandwidth, keys.bound)
-        return {name: getattr(usual, name) for name in self.keys}
+        optional = {f.name: f.default for f in settings_of(self.law) if f.default is not MISSING}
+        # The usual law's extras, such as a refractory time, are no part of one that a user states.
+        is_stated = any(getattr(keys, key, None) is not None for key in {*self.keys} - {*optional})
+        return {name: getattr(usual, name) for name in self.keys} | (optional if is_stated else {})
 
     def model(self, keys: Any) -> Encoder:
         return self.law(**{name: getattr(keys, name) for name in self.keys})

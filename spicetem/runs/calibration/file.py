@@ -12,7 +12,7 @@ from typing import Any
 
 from pydantic import TypeAdapter, ValidationError
 
-from behavioral import LimitError
+from behavioral import Errors, LimitError
 from behavioral.encoders._intervals import TRAITS
 from behavioral.encoders.learned import TERMS, LearnedLaw
 from behavioral.regression import Polynomial
@@ -25,10 +25,13 @@ from ...design.circuit import wider_keys
 from ...design.keys import flatten
 from ...receiver.calibration import Calibration
 from ...receiver.correction import Correction
+from ...receiver.nominal import Drift, Hold
 from ...support.errors import DesignError, FileError
 from ...support.inputs import release_input
 from ...support.nesting import parsed
 from ...support.textfiles import check_format, read_text, replacing
+from ...support.units import Unit
+from ..receivers import Drawn, law_alone
 
 FORMAT = 1
 SIMULATED = "ngspice"
@@ -44,6 +47,27 @@ class StoredLaw:
     reach: Mapping[str, tuple[float, float]]
     drawn_misfit: float | None
     integral_error: float
+
+
+@dataclass(frozen=True)
+class StoredReceiver:
+    """What a receiver needs beside the correction, so that it can decode with no design."""
+
+    # As the timer measured it on the known input, in seconds.
+    dead_time: float | None
+    # The RMS errors of a stamp and of a reading.
+    stamp_error: float
+    reading_error: float
+    timed_bias: float
+    hold: Hold | None
+    drift: Drift | None
+    # What a normalised value of 1 is, at the circuit's input or at the sensor.
+    input_size: float
+    input_unit: str
+
+    @property
+    def errors(self) -> Errors:
+        return Errors(self.stamp_error, self.reading_error)
 
 
 @dataclass(frozen=True)
@@ -64,6 +88,8 @@ class CalibrationFile:
     versions: dict[str, str]
     # The first files had none, and are known by `hardware` alone.
     identity: Identity | None = None
+    # Early files had none, and need their design for a held voltage or a shorted input.
+    receiver: StoredReceiver | None = None
 
     def design(self) -> Design:
         """As much of the design as a decoder needs."""
@@ -80,8 +106,25 @@ class CalibrationFile:
         )
         return design.replace({key: self.hardware[key] for key in sized})
 
+    def drawn(self) -> Drawn:
+        """The nominal values, as far as the file alone gives them."""
+        width = float(self.hardware.get("circuit.reset.width", 0.0))
+        nominal = dataclasses.replace(law_alone(self.design()), reset_width=width)
+        if (kept := self.receiver) is None:
+            return Drawn(nominal, Unit())
+        nominal = dataclasses.replace(
+            nominal, hold=kept.hold, drift=kept.drift, timed_bias=kept.timed_bias
+        )
+        return Drawn(nominal, Unit(kept.input_size, kept.input_unit))
+
+    def as_json(self) -> str:
+        content = {"format": FORMAT, "kind": "calibration"} | dataclasses.asdict(self)
+        return json.dumps(content, indent=1, allow_nan=False) + "\n"
+
     def calibration(self) -> Calibration:
-        plain = Calibration(self.correction, self.uncorrected_db, self.corrected_db)
+        dead_time = self.receiver.dead_time if self.receiver else None
+        errors = self.uncorrected_db, self.corrected_db
+        plain = Calibration(self.correction, *errors, dead_time=dead_time)
         if self.law is None:
             return plain
         keys, bandwidth = self.design().encoder, self.hardware["signal.bandwidth"]
@@ -92,6 +135,12 @@ class CalibrationFile:
             drawn_misfit=stored.drawn_misfit,
             integral_error=stored.integral_error,
         )
+
+
+def stored_calibration(design: Design) -> CalibrationFile | None:
+    """The calibration that the design names, unless it is switched off."""
+    path = design.calibration.file
+    return read_calibration(path) if path and design.calibration.enabled is not False else None
 
 
 def check_target(path: Path) -> None:
@@ -106,10 +155,9 @@ def check_target(path: Path) -> None:
 
 
 def write_calibration(stored: CalibrationFile, path: Path) -> None:
-    content = {"format": FORMAT, "kind": "calibration"} | dataclasses.asdict(stored)
     release_input(path)  # an earlier calibration, which the design may name
     with replacing(path) as scratch:
-        scratch.write_text(json.dumps(content, indent=1, allow_nan=False) + "\n", encoding="utf-8")
+        scratch.write_text(stored.as_json(), encoding="utf-8")
 
 
 def read_calibration(path: Path) -> CalibrationFile:
@@ -169,10 +217,21 @@ def _beyond_belief(stored: CalibrationFile) -> Iterator[tuple[str, float]]:
             term == "gain" and abs(value) < 1 / _LARGEST_TERM
         ):
             yield f"correction.{term}", value
+    if kept := stored.receiver:
+        for name in ("dead_time", "stamp_error", "reading_error"):
+            if (
+                not 0
+                <= (size := getattr(kept, name) or 0.0)
+                < _LARGEST_TERM * max(seconds, integral)
+            ):
+                yield f"receiver.{name}", size
+        scales = {"input_size": kept.input_size, "hold.volts": kept.hold.volts if kept.hold else 1}
+        scales["drift.bias"] = kept.drift.bias if kept.drift else 1
+        yield from ((f"receiver.{name}", 0.0) for name, size in scales.items() if not size)
     rest = {
         k: v
         for k, v in dataclasses.asdict(stored).items()
-        if k not in ("hardware", "correction", "identity")
+        if k not in ("hardware", "correction", "identity", "receiver")
     }
     for field, found in flatten(rest).items():
         most = _LARGEST_TERM if field.endswith("_db") else _LARGEST

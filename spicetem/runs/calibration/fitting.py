@@ -4,29 +4,32 @@ from __future__ import annotations
 
 import dataclasses
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 
 from behavioral import Events, LimitError, ParameterError
 from behavioral.errors import TemError
 
+from ...bench.fitted import CircuitModel
 from ...bench.implementation import Implementation
 from ...design import Design
 from ...receiver.calibration import FEWEST_EVENTS, Calibration, calibrate
-from ...receiver.decoding import uses_the_law
+from ...receiver.decoding import gains_by_a_learned_law
 from ...receiver.known_input import known_input
+from ...receiver.readout import known_errors
 from ...support.diagnostics import Diagnostics
 from ...support.errors import SimulationError
 from ..inputs import Inputs, hardware_for, with_part_set
-from ..results.receiving import received, with_calibration
-from ..results.result import Run
+from ..receivers import input_unit
+from ..results.receiving import received, timed_reset
 from ..results.shortfalls import POOR_DB
 from ..transients.engine import TONES, WANDER, Pending
-from .file import CalibrationFile, read_calibration
-from .following import Follow, as_it_is
-from .matching import remarks, unfit_for, unit_of
+from .file import CalibrationFile, StoredLaw, StoredReceiver
+from .matching import unit_of
 
 # Begins a part of the known input, by its stream.
 Known = Callable[[Design, Implementation, int], Pending]
+# Waits for a calibration's transients, and fits.
+Calibrating = Callable[[], tuple[Calibration, Diagnostics]]
 
 
 class CalibrationError(TemError):
@@ -35,7 +38,7 @@ class CalibrationError(TemError):
 
 def begin_calibration(
     known: Known, design: Design, hardware: Implementation, with_law: bool
-) -> Callable[[], tuple[Calibration, Diagnostics]]:
+) -> Calibrating:
     """Start its transients. Calling what this gives waits for them, and fits."""
     # A receiver with no ADC has no integrals to correct.
     reads = not (design.decoder.times_only and hardware.has_adc)
@@ -44,33 +47,36 @@ def begin_calibration(
 
     def finish() -> tuple[Calibration, Diagnostics]:
         events: dict[int, Events] = {}
-        diagnostics = Diagnostics()
-        for stream, capture in pending.items():
+        diagnostics, dead_time = Diagnostics(), None
+        for stream, capture in reversed(pending.items()):
             try:
-                events[stream] = received(hardware, design.readout, capture(), stream)[0]
+                if dead_time is None:
+                    dead_time = timed_reset(hardware, design.readout, capture())
+                events[stream] = received(hardware, design.readout, capture(), stream, dead_time)[0]
             except (SimulationError, LimitError) as fault:
                 if stream == TONES or not reads:
                     raise CalibrationError(f"No calibration, since on its input {fault}") from fault
                 diagnostics.warn(
-                    "no-law-learned", f"The calibration has no law, since on its input {fault}"
+                    "poor-calibration", f"The calibration has no law, since on its input {fault}"
                 )
         calibration = fit(design, hardware, events.get(TONES), events.get(WANDER))
         if (calibration.corrected_db or -math.inf) > POOR_DB:
             diagnostics.adopt(pending[TONES]().diagnostics, "On the calibration's known input: ")
-        return calibration, diagnostics
+        return dataclasses.replace(calibration, dead_time=dead_time), diagnostics
 
     return finish
 
 
 def own_calibration(
     known: Known, inputs: Inputs, hardware: Implementation, ideal: Events
-) -> Callable[[], tuple[Calibration, Diagnostics]] | None:
+) -> Calibrating | None:
     """Begin the one that a run makes for itself, if the design wants it."""
     design, enabled = inputs.design, inputs.design.calibration.enabled
     if not (hardware.realism.real if enabled is None else enabled):
         return None
     then, unit = at_calibration(inputs, hardware, ideal)
-    return begin_calibration(known, then.design, unit, uses_the_law(design.decoder, inputs.encoder))
+    with_law = gains_by_a_learned_law(design.decoder, inputs.encoder, hardware.bandwidth)
+    return begin_calibration(known, then.design, unit, with_law)
 
 
 def fit(
@@ -81,39 +87,52 @@ def fit(
             "No calibration, since its run fired too seldom. Raise calibration.intervals."
         )
     try:
-        known = known_input(hardware, design.calibration)
-        return calibrate(hardware, design.readout, known, tones, wander)
+        known = known_input(hardware.nominal, design.calibration)
+        return calibrate(hardware.nominal, design.readout, known, tones, wander)
     except ParameterError:
         raise CalibrationError(
             "No calibration, since the fitted dead time exceeds an interval."
         ) from None
 
 
-def stored_calibration(design: Design) -> CalibrationFile | None:
-    path = design.calibration.file
-    return read_calibration(path) if path and design.calibration.enabled is not False else None
-
-
-def with_stored(
-    result: Run,
-    inputs: Inputs,
+def as_stored(
+    calibration: Calibration,
+    design: Design,
     hardware: Implementation,
-    stored: CalibrationFile,
-    later: Sequence[Events] = (),
-    simulated: bool = True,
-    corrected: bool = False,
-    follow: Follow = as_it_is,
-) -> Run:
-    """Events that are `corrected` already get only its law."""
-    design = inputs.design
-    assert design.calibration.file
-    result = result._saying(
-        *remarks(stored, unit_of(design, hardware), design.calibration.file, simulated),
-        *unfit_for(stored, design.decoder, hardware.bandwidth),
+    source: str,
+    model: CircuitModel | None,
+    warnings: list[str],
+    versions: dict[str, str],
+) -> CalibrationFile:
+    """A calibration of this hardware, made from `source`, with all that its file holds."""
+    law, unit, nominal = None, unit_of(design, hardware), hardware.nominal
+    if learned := calibration.law:
+        errors = calibration.drawn_misfit, calibration.integral_error
+        law = StoredLaw(learned.misfit, learned.reach, *errors)
+    known, size = known_errors(nominal, design.readout), input_unit(design, hardware)
+    receiver = StoredReceiver(
+        calibration.dead_time,
+        known.stamp,
+        known.reading,
+        nominal.timed_bias,
+        nominal.hold,
+        nominal.drift,
+        size.size,
+        size.name,
     )
-    calibration, said = follow(stored.calibration())
-    return with_calibration(
-        result._saying(*said), inputs, hardware.has_adc, calibration, later, corrected
+    return CalibrationFile(
+        source,
+        unit.keys,
+        list(hardware.components(design.readout)),
+        calibration.correction,
+        calibration.uncorrected_db,
+        calibration.corrected_db,
+        law,
+        model,
+        warnings,
+        versions,
+        unit.identity,
+        receiver,
     )
 
 

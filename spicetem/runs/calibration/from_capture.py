@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import dataclasses
 from pathlib import Path
 
 import numpy as np
@@ -20,6 +21,7 @@ from ...support.quantities import format_quantity
 from ..captures.aligning import Alignment, align, pace
 from ..captures.reading import read_captured
 from ..captures.square_wave import POLARITY
+from ..receivers import receiver_for
 from ..results.shortfalls import POOR_DB
 from .fitting import CalibrationError, fit
 
@@ -41,10 +43,8 @@ def from_capture(
     design: Design, hardware: Implementation, path: Path, probe: Probe
 ) -> tuple[Calibration, Diagnostics]:
     """An offset is named and not taken out: it looks like a delay, which is to be stored."""
-    known, encoder = known_input(hardware, design.calibration), hardware.encoder
-    captured = read_captured(
-        path, design, encoder, probe, lambda: hardware, lambda: hardware.scale.reset_width
-    )
+    known, encoder = known_input(hardware.nominal, design.calibration), hardware.encoder
+    captured = read_captured(path, design, receiver_for(design, hardware.nominal), probe)
     events, diagnostics = captured.events, captured.diagnostics
     if not hardware.has_adc:
         events = encoder.measure(events.start, events.stop)
@@ -52,11 +52,6 @@ def from_capture(
         raise FileError(
             f"{path.name} gives no integrals, and this encoder's law is not learned, so there is "
             "nothing to calibrate. Capture the held voltage too."
-        )
-    if not captured.has_integrals:
-        diagnostics.note(
-            "capture-without-integrals",
-            f"{path.name} gives no integrals, so only the law was learned.",
         )
     pace(events, hardware.encoder.busy_interval(hardware.bound / 4), path.name)
     found = align(events, known.whole, hardware.encoder, captured.has_integrals)
@@ -83,9 +78,10 @@ def from_capture(
         )
     if not encoder.why_not_learnable and not calibration.law:
         diagnostics.warn(
-            "no-law-learned", f"No law was learned, since {path.name} has too few firings for it."
+            "poor-calibration", f"No law was learned, since {path.name} has too few firings for it."
         )
-    return calibration, diagnostics
+    resets = events.start[1:] - events.stop[:-1]
+    return dataclasses.replace(calibration, dead_time=float(np.median(resets))), diagnostics
 
 
 def _causes(found: Alignment | None, probe: Probe, read: bool) -> list[str]:

@@ -26,10 +26,9 @@ from ..results.result import as_design, versions
 from ..results.shortfalls import shortfalls
 from ..transients.cache import single_engine
 from ..transients.engine import TONES, WANDER
-from .file import SIMULATED, CalibrationFile, StoredLaw, check_target, write_calibration
-from .fitting import at_calibration, begin_calibration
+from .file import SIMULATED, check_target, write_calibration
+from .fitting import as_stored, at_calibration, begin_calibration
 from .from_capture import doubt_about, from_capture
-from .matching import unit_of
 from .trimming import trimmed
 
 File = str | os.PathLike[str]
@@ -65,7 +64,7 @@ def write_known_input(
 
 def known_input_to(out: Path, design: Design) -> Diagnostics:
     design, hardware, unused = _hardware(design, "known input")
-    signal = known_input(hardware, design.calibration).whole
+    signal = known_input(hardware.nominal, design.calibration).whole
     time = signal.grid(_POINTS)
     column = {"V": "volts", "A": "amperes"}[hardware.input_size[1]]
     write_columns(out, time_s=time, **{column: hardware.at_the_pin(signal(time))})
@@ -100,28 +99,13 @@ def calibrate(
         calibration, diagnostics = from_capture(design, hardware, Path(capture), probe)
         # The fitted engine's errors are stated against ngspice, so a capture gives it no model.
         model = None
-    law = None
-    if learned := calibration.law:
-        errors = calibration.drawn_misfit, calibration.integral_error
-        law = StoredLaw(learned.misfit, learned.reach, *errors)
     if doubt := doubt_about(calibration):
-        diagnostics.warn("calibration-fits-poorly", f"The calibration fits poorly: {doubt}.")
+        diagnostics.warn("poor-calibration", f"The calibration fits poorly: {doubt}.")
     else:
         diagnostics.extend(shortfalls(calibration))
-    unit = unit_of(design, hardware)
-    stored = CalibrationFile(
-        Path(capture).name if capture else SIMULATED,
-        unit.keys,
-        list(hardware.components(design.readout)),
-        calibration.correction,
-        calibration.uncorrected_db,
-        calibration.corrected_db,
-        law,
-        model,
-        messages(diagnostics),
-        made_with,
-        unit.identity,
-    )
+    source = Path(capture).name if capture else SIMULATED
+    warnings = messages(diagnostics)
+    stored = as_stored(calibration, design, hardware, source, model, warnings, made_with)
     write_calibration(stored, Path(out))
     return Calibrated(calibration.figures(), Diagnostics(diagnostics + unused))
 

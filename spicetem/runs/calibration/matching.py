@@ -19,12 +19,12 @@ from ...design.circuit import Circuit
 from ...design.decoder import Decoder
 from ...design.keys import flatten
 from ...design.roles import CONDITIONS
-from ...support.diagnostics import Diagnostic, Diagnostics, note, warning
+from ...support.diagnostics import Diagnostics, warning
 from ...support.digests import file_digest
 from ...support.errors import DesignError
 from ..inputs import hardware_for, prepare, stand_in, with_part_set
 from ..transients.fingerprints import files_by_key
-from .file import SIMULATED, TRIM_KEY, CalibrationFile
+from .file import SIMULATED, CalibrationFile
 
 _NOT_HARDWARE = ("circuit.seed", "circuit.engine", "circuit.accuracy", "circuit.parts", "readout.")
 _FILE = "a file "
@@ -58,7 +58,7 @@ def unit_at_the_receiver(
     if not described:
         given = flatten(design.to_dict()).items()
         own = {k: v for k, v in given if k.startswith(("circuit.", "encoder."))}
-        return Unit(None, stored.hardware | _of_hardware(own))
+        return Unit(None, stored.hardware | _of_hardware(own) | {"signal.bandwidth": bandwidth})
     keys = _keys(design, bandwidth, {})
     with contextlib.suppress(TemError):  # they may not suit this design, which the keys then show
         built = stored.built(design)
@@ -135,43 +135,45 @@ def _shown(value: Any) -> str:
     return "unset" if value is None else f"{value:.5g}" if isinstance(value, float) else str(value)
 
 
-def remarks(stored: CalibrationFile, unit: Unit, path: Path, simulated: bool) -> Diagnostics:
-    """For whatever uses it: on firings that we `simulated`, or on a file's."""
+def accepted(
+    stored: CalibrationFile, unit: Unit, path: Path, simulated: bool
+) -> tuple[list[str], Diagnostics]:
+    """Refuse a calibration that was made for another unit.
+
+    Args:
+        stored: The calibration, as read from `path`.
+        unit: The hardware in hand.
+        path: For the messages.
+        simulated: Whether the firings are ours, and so cannot be a bench circuit's.
+
+    Returns:
+        The conditions that differ from the calibration's, in words, and the warnings that it had.
+    """
+    then, now = stored.hardware["signal.bandwidth"], unit.keys["signal.bandwidth"]
+    if not _same(then, now):
+        raise DesignError(
+            f"the calibration is for a band of {then:g} Hz, not {now:g} Hz. Set signal.bandwidth "
+            "to that, or calibrate again."
+        )
     differences, conditions = match(stored, unit)
-    source = "; ".join([f"The calibration is from {path.name}", *conditions])
-    diagnostics = Diagnostics([note("calibration-file", f"{source}.")])
-    for text in stored.warnings:
-        diagnostics.warn("calibration-had-warning", f"From {path.name}: {text}")
-    if not simulated and TRIM_KEY in stored.hardware:
-        diagnostics.warn(
-            "drift-not-followed",
-            "A file has no firings with the input shorted, so the calibration holds only near its "
-            "own temperature.",
-        )
     if simulated and stored.source != SIMULATED:
-        bench = (
-            f"it is of the circuit that was captured in {stored.source}, and this one is simulated"
-        )
+        bench = f"it is of the circuit captured in {stored.source}, and this one is simulated"
         differences.insert(0, bench)
     if differences:
         shown = differences[:_MOST_SHOWN]
         shown += [f"and {len(differences) - len(shown)} more"] * (len(differences) > len(shown))
-        diagnostics.warn(
-            "calibration-of-other-hardware",
-            f"The calibration {path.name} was made for other hardware: {'; '.join(shown)}. "
-            "Calibrate again.",
-        )
-    return diagnostics
-
-
-def unfit_for(stored: CalibrationFile, decoder: Decoder, bandwidth: float) -> list[Diagnostic]:
-    """Refuse another band; warn if the decoder reads integrals that it never saw."""
-    if not _same(stored.hardware["signal.bandwidth"], bandwidth):
         raise DesignError(
-            f"the calibration is for a band of {stored.hardware['signal.bandwidth']:g} Hz, not "
-            f"{bandwidth:g} Hz. Set signal.bandwidth to that, or calibrate again."
+            f"the calibration {path.name} was made for other hardware: {'; '.join(shown)}. "
+            "Calibrate this unit, or leave out calibration.file."
         )
-    if stored.corrected_db is not None or decoder.times_only:
-        return []
-    said = "The calibration was made from times alone, so the integrals are not corrected."
-    return [warning("calibration-without-integrals", said)]
+    had = (warning("poor-calibration", f"From {path.name}: {text}") for text in stored.warnings)
+    return conditions, Diagnostics(had)
+
+
+def check_integrals(corrected_db: float | None, decoder: Decoder) -> None:
+    """Refuse to read integrals with a calibration that saw none, and so has no `corrected_db`."""
+    if corrected_db is None and not decoder.times_only:
+        raise DesignError(
+            "the calibration was made from times alone, so it cannot correct the integrals. Set "
+            "decoder.times_only=true, or calibrate with the held voltage."
+        )

@@ -12,8 +12,8 @@ from ...design.roles import CONDITIONS
 from ...implementations import implementation_of
 from ..inputs import Inputs, hardware_for
 from ..transients.engine import TRIM, Engine
-from .file import TRIM_KEY
-from .fitting import at_calibration, stored_calibration
+from .file import TRIM_KEY, stored_calibration
+from .fitting import at_calibration
 
 
 def trimmed(inputs: Inputs, engine: Engine, ideal: Events) -> Inputs:

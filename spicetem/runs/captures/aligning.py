@@ -12,6 +12,7 @@ from behavioral import Events, Signal
 from behavioral.encoders.base import Encoder
 from behavioral.signal import Array
 
+from ...receiver.guards import WRONG_UNIT
 from ...support.errors import FileError
 
 Rows = NDArray[np.intp]
@@ -26,8 +27,8 @@ DELAY = 0.02
 _CLEAR = 4.0
 # In standard deviations.
 _OUTLIER = 4.0
-# No circuit's rate is out by this factor, and no sound one's gain by this share.
-_WRONG_UNIT, _WRONG_GAIN = 30.0, 0.1
+# No sound circuit's gain is out by this share.
+_WRONG_GAIN = 0.1
 
 
 @dataclass(frozen=True)
@@ -54,7 +55,7 @@ class _Trial:
 def pace(events: Events, usual: float, name: str) -> float:
     """The events' interval over the ideal encoder's `usual` one. A wrong unit is refused."""
     ratio = float(np.median(events.intervals) / usual)
-    if not 1 / _WRONG_UNIT < ratio < _WRONG_UNIT:
+    if not 1 / WRONG_UNIT < ratio < WRONG_UNIT:
         raise FileError(
             f"{name}: its intervals are {ratio:.3g} times the ideal encoder's, so it is not on "
             "the signal's time axis. Check the unit of its times (--time-unit, --sample-rate)."

@@ -3,18 +3,19 @@
 from __future__ import annotations
 
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from dataclasses import dataclass
 
 import numpy as np
 
 from behavioral import Events, Signal
-from behavioral.encoders.base import Encoder
 from behavioral.signal import Array
 
-from ...bench.implementation import Implementation
+from ...receiver.nominal import Hold
+from ...receiver.receiver import Receiver
 from ...recordings.captures.probe import Probe, Record, Stamps
 from ...support.diagnostics import Diagnostic, warning
+from ...support.errors import DesignError
 from ...support.quantities import format_quantity
 
 # A sample period, as a share of an interval, that alone holds the result to about -50 dB.
@@ -23,13 +24,10 @@ _COARSE = 0.005
 
 @dataclass(frozen=True)
 class LineReader(ABC):
-    encoder: Encoder
+    receiver: Receiver
     probe: Probe
     # The file's.
     name: str
-    # Asked for only to read a held voltage, and only for a list of times.
-    hardware: Callable[[], Implementation]
-    reset: Callable[[], float]
 
     @abstractmethod
     def stamps(self, record: Record) -> Stamps:
@@ -38,6 +36,13 @@ class LineReader(ABC):
     def seems_inverted(self, events: Events, signal: Signal) -> bool:
         """Whether the line's other polarity would have given the known input."""
         return False
+
+
+def hold_of(receiver: Receiver) -> Hold:
+    """What a held voltage stands for, which only a design or a calibration can say."""
+    if receiver.nominal.hold is None:
+        raise DesignError("a held voltage is read at the circuit's scale. Give --design.")
+    return receiver.nominal.hold
 
 
 def usual_pause(pauses: Array) -> float:
@@ -49,7 +54,7 @@ def usual_pause(pauses: Array) -> float:
 def glitches(times: Array) -> Iterator[Diagnostic]:
     if times.size:
         said = f"{times.size} pulses far shorter than the others were left out as glitches"
-        yield warning("capture-glitches", f"{said}, first at t = {times[0]:.6g} s.")
+        yield warning("capture-odd-interval", f"{said}, first at t = {times[0]:.6g} s.")
 
 
 def coarse_samples(step: float | None, interval: float, name: str) -> Iterator[Diagnostic]:

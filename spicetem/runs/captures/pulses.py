@@ -14,7 +14,7 @@ from ...recordings.captures.probe import Record, Stamps
 from ...support.diagnostics import Diagnostic, Diagnostics
 from ...support.errors import FileError
 from ...support.quantities import format_quantity
-from .line import LineReader, coarse_samples, glitches, usual_pause
+from .line import LineReader, coarse_samples, glitches, hold_of, usual_pause
 
 # A line that is active for more of the time than this does not show which level is the pulse.
 _MOST_DUTY = 0.4
@@ -36,33 +36,23 @@ class Pulses(LineReader):
             start, seen = np.append(-np.inf, release[:-1]), np.isfinite(fire)
             if record.held is None:
                 return Stamps(fire[seen], start[seen])
-            reading = reading_times(fire[seen], release[seen], self.hardware().scale.hold_time)
+            hold = hold_of(self.receiver)
+            reading = reading_times(fire[seen], release[seen], hold.time)
             return _with_held(start[seen], fire[seen], reading, record.held, name)
         if content.start is None:
-            width, stop = self.reset(), content.stop
+            width, stop = self.receiver.dead_time, content.stop
             if np.any(np.diff(stop) <= width):
                 raise FileError(
                     f"{name}: two firings are closer than the reset, which takes "
                     f"{format_quantity(width, 's')}. Check their unit and circuit.reset.width."
                 )
             _refuse_both_edges(stop, name)
-            record.diagnostics.note(
-                "capture-reset-assumed",
-                f"Each interval starts {format_quantity(width, 's')} after a firing, as "
-                "circuit.reset.width says."
-                if width
-                else "Each interval starts at a firing. Set circuit.reset.width if a reset takes "
-                "time.",
-            )
             return dataclasses.replace(content, start=np.append(-np.inf, stop[:-1] + width))
         start, stop = content.start, content.stop
         if content.integral is None and stop.size > 2:
             cover = np.median((stop - start)[:-1] / np.diff(start))
             if cover < _LEAST_COVER:
-                record.diagnostics.note(
-                    "capture-read-as",
-                    "The starts and stops were read as those of the reset pulses.",
-                )
+                # They are those of the reset pulses.
                 return Stamps(start, np.append(-np.inf, stop[:-1]), held=content.held)
         return content
 
@@ -102,8 +92,6 @@ def _pulses_of(
     if line.edges.size < 3:
         raise FileError(f"{name}: the fire line has under two pulses, so no whole interval.")
     high = active == "high" if active else _pulses_high(line, name)
-    if not (high or active):
-        diagnostics.note("capture-polarity", "The fire line was read as active low.")
     edges = np.append(-np.inf, line.edges) if line.starts_high == high else line.edges
     fire, release = np.append(edges, [np.inf] * (edges.size % 2)).reshape(-1, 2).T
     pauses = fire[1:] - release[:-1]
@@ -111,10 +99,6 @@ def _pulses_of(
     # Ringing and bounce split an edge, and a pulse then runs from its first part to its last.
     apart = pauses > _CHATTER * min(usual, _shortest_real(pauses, usual))
     if not apart.all():
-        diagnostics.note(
-            "capture-bounces",
-            f"{np.sum(~apart)} bounces of the fire line were joined to their pulses.",
-        )
         fire, release = fire[np.append(True, apart)], release[np.append(apart, True)]
     widths = release - fire
     whole = widths[np.isfinite(widths)]
@@ -165,10 +149,10 @@ def _resolution(
                 "widen the pulse."
             )
         diagnostics.warn(
-            "capture-pulses-unresolved",
+            "capture-coarse-samples",
             f"In {name} {cause}, so their width is unknown and some may be lost.",
         )
-    return [*diagnostics, *coarse_samples(step, usual, name)]
+    return diagnostics or list(coarse_samples(step, usual, name))
 
 
 def _tick(edges: Array, width: float) -> float | None:

@@ -117,4 +117,4 @@ def _waveforms(
     traces["fire"] = traces["fire"] - (traces["fire"].max() + traces["fire"].min()) / 2
     if "held" in traces:
         traces["held"] = traces["held"] - hardware.scale.middle
-    return Waveforms(raw.time, traces), Diagnostics(request.diagnostics + raw.diagnostics)
+    return Waveforms(raw.time, traces), Diagnostics(request.diagnostics)

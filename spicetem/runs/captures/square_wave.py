@@ -23,7 +23,7 @@ class SquareWave(LineReader):
     def stamps(self, record: Record) -> Stamps:
         """The first is one in which the charge rises, as it does while the line is not active."""
         content, probe, name = record.content, self.probe, self.name
-        idle = self.encoder.steady_interval(0.0)
+        idle = self.receiver.nominal.encoder.steady_interval(0.0)
         inverted = probe.active == "low"
         if isinstance(content, Line):
             edges, skip = content.edges, content.starts_high == inverted
@@ -34,21 +34,20 @@ class SquareWave(LineReader):
         else:
             gaps = content.start[1:] - content.stop[:-1]
             if content.integral is None and gaps.size and np.median(gaps) > _GAP * idle:
-                record.diagnostics.note(
-                    "capture-read-as",
-                    "The starts and stops were read as those of the line's pulses.",
-                )
+                # They are those of the line's pulses.
                 edges, skip = np.column_stack([content.start, content.stop]).ravel(), not inverted
             else:
                 _refuse_gaps(content.stop[:-1][gaps > _GAP * idle], name)
                 if content.integral is not None:
-                    return _from_a_rise(content, probe.scale * content.integral, self.encoder)
+                    return _from_a_rise(
+                        content, probe.scale * content.integral, self.receiver.nominal.encoder
+                    )
                 edges, skip = np.append(content.start, content.stop[-1:]), inverted
-        if not probe.active:
+        if not (probe.active or isinstance(content, Line)):
             record.diagnostics.note(
                 "capture-polarity",
-                "Both edges are events, and the charge was taken to rise while the line is low. "
-                + POLARITY,
+                f"{name} does not say which way its first edge goes. If the line rises there, the "
+                "result is the signal's negative, and --active low mends that.",
             )
         edges = _debounced(edges, idle, record)[int(skip) :]
         return Stamps(edges[1:], edges[:-1])
@@ -78,10 +77,6 @@ def _debounced(edges: Array, idle: float, record: Record) -> Array:
     steps = np.diff(edges)
     first = np.flatnonzero(np.append(True, steps > _CHATTER * min(idle, usual_pause(steps))))
     counts = np.diff(first, append=edges.size)
-    if rang := int(np.sum((counts > 1) & (counts % 2 == 1))):
-        record.diagnostics.note(
-            "capture-bounces", f"{rang} edges of the fire line bounced, and each was read as one."
-        )
     glitch = counts % 2 == 0
     record.diagnostics += glitches(edges[first[glitch]])
     return edges[first[~glitch]]

@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 from ...circuit.encoders import ideal_encoder
 from ...design import Design
-from ...receiver.decoding import uses_the_law
+from ...receiver.decoding import gains_by_a_learned_law
 from ..front_end import has_front_end
 from .trials import Trial
 
@@ -35,9 +35,10 @@ _NO_RESULT = _BY_OTHERS | _for(
 _FROM_A_FILE = _for(
     "the firings come from the file, so these only say how to read it and which hardware it is",
     "circuit",
-) | _for("the file's own timer and ADC have done their work", "readout")
+) | _for("the file's own ADC has done its work", "readout.zero_code")
 _FROM_A_FILE |= _for("a file is calibrated only by calibration.file", "calibration")
-_FROM_A_FILE |= _for(None, "calibration.file") | _for("a file has one start", "signal.starts")
+_FROM_A_FILE |= _for(None, "calibration.file calibration.zero_intervals")
+_FROM_A_FILE |= _for("a file has one start", "signal.starts")
 _SIZES_ONLY = _for("the signal only sizes the components here", "signal")
 _SIZES_ONLY |= _for(None, "signal.bandwidth")
 _CALIBRATING = _NO_RESULT | _SIZES_ONLY | _for(None, "readout decoder.times_only calibration")
@@ -77,18 +78,14 @@ COMMANDS: Mapping[str, Scope] = {
     "calibrate": _CALIBRATING,
     "calibrate capture": _CALIBRATING
     | _for(_FROM_A_FILE["circuit"], "circuit")
-    | _for(_FROM_A_FILE["readout"], "readout.bits readout.range readout.zero_code"),
+    | _for(_FROM_A_FILE["readout.zero_code"], "readout.zero_code"),
     "known input": _NO_RESULT
     | _SIZES_ONLY
     | _for("nothing is simulated, so these only set the input's volts", "circuit")
     | _for(None, "calibration.intervals calibration.law_intervals"),
     "score": _JUDGED | _FROM_A_FILE,
-    "score raw": _JUDGED | _FROM_A_FILE | _for(None, "readout"),
+    "score raw": _JUDGED | _FROM_A_FILE | _for(None, "readout.zero_code"),
     "decode": _BY_OTHERS | _FROM_A_FILE | _SIZES_ONLY | _for(None, "signal.unit"),
-    "decode live": _BY_OTHERS
-    | _FROM_A_FILE
-    | _SIZES_ONLY
-    | _for("a stream is read with no circuit", "circuit"),
     "characterize": _ONE_BLOCK,
     "characterize encoder": _NO_RESULT
     | _SIZES_ONLY
@@ -135,7 +132,8 @@ def _calibrates_itself(design: Design, trial: Trial) -> bool:
 
 
 def _learns_the_law(design: Design, trial: Trial) -> bool:
-    for_the_decoder = uses_the_law(design.decoder, trial.hardware.encoder)
+    hardware = trial.hardware
+    for_the_decoder = gains_by_a_learned_law(design.decoder, hardware.encoder, hardware.bandwidth)
     fitted = design.circuit.engine == "fitted"
     return fitted or (for_the_decoder and _calibrates_itself(design, trial))
 
@@ -181,8 +179,10 @@ NEEDS: Mapping[str, Need] = {
         lambda d, _: d.decoder.kind == "iterative", "it needs the iterative decoder"
     ),
     "decoder.use_law": Need(
-        lambda d, _: d.decoder.kind == "adaptive" and ideal_encoder(d.encoder, 1.0).times_add,
-        "it needs the adaptive decoder, and an encoder whose times say more than its integrals",
+        lambda d, _: (
+            d.decoder.kind in ("auto", "adaptive") and ideal_encoder(d.encoder, 1.0).times_add
+        ),
+        "it needs the auto or adaptive decoder, and an encoder whose times add to its integrals",
     ),
     "decoder.regularisation": Need(
         lambda d, _: d.decoder.kind != "iterative", "the iterative decoder has none"

@@ -2,7 +2,9 @@
 
 from __future__ import annotations
 
+import dataclasses
 import math
+from collections.abc import Iterable
 from typing import Any
 
 import numpy as np
@@ -12,11 +14,9 @@ from behavioral import Errors, Events, Signal, diagnostics
 from behavioral.error_parts import error_parts
 from behavioral.metrics import error_db
 
-from ...circuit.encoders import has_circuit
 from ...design import Design
-from ...receiver.calibration import Calibration
-from ...receiver.decoding import decode, equations_per_event
-from ...receiver.readout import stamp_variance
+from ...receiver.decoding import equations_per_event
+from ...receiver.receiver import Receiver
 from ...support.diagnostics import Diagnostic, warning
 from ...support.errors import DesignError
 from ...support.units import Unit
@@ -29,29 +29,20 @@ from .own_figures import OF_FILTERS, measure_own
 _RECOVERED = 0.01
 
 
-def reconstruct(
-    inputs: Inputs,
-    events: Events,
-    calibration: Calibration | None = None,
-    from_circuit: bool = False,
-) -> Signal:
-    signal, design = inputs.signal, inputs.design
-    timed = from_circuit or not has_circuit(design)
-    errors = Errors(
-        timed * stamp_variance(design.readout) ** 0.5, from_circuit * inputs.reading_error
-    )
-    window = (signal.start, signal.stop)
-    return decode(
-        design.decoder, inputs.encoder, events, signal.bandwidth, window, calibration, errors
-    )
-
-
 def score_events(
-    inputs: Inputs, events: Events, from_circuit: bool, calibration: Calibration | None = None
+    inputs: Inputs,
+    receiver: Receiver,
+    events: Events,
+    later: Iterable[Events] = (),
+    from_circuit: bool = True,
 ) -> Outcome:
-    """Only the scores see the true signal; the decoder gets the events, the band and the law."""
+    """Decode events and score the result. Only the scores see the true signal.
+
+    `later` are the events from other start times, which give the median and the worst NMSE.
+    """
     signal, design = inputs.signal, inputs.design
-    estimate = reconstruct(inputs, events, calibration, from_circuit)
+    window = (signal.start, signal.stop)
+    estimate = receiver.decode(events, window)
     figures: dict[str, Any] = {
         "firings": len(events),
         "nmse_predicted_db": getattr(estimate, "nmse_predicted_db", None),
@@ -73,13 +64,19 @@ def score_events(
             "recovery_time_s": _recovery_time(inputs, events, exact),
         }
         if not inputs.is_idle:
-            sampled = reconstruct(inputs, exact, calibration)
+            sampled = dataclasses.replace(receiver, errors=Errors()).decode(exact, window)
             figures["sampling_nmse_db"] = behavioral.nmse_db(signal, sampled)
             figures["measurement_error_db"] = error_db(exact.integral, events.integral)
     frequency = design.signal.frequency
     decoded = design.signal.kind == "tone" and frequency and frequency <= estimate.bandwidth
     if decoded and frequency and frequency * signal.duration >= FEWEST_PERIODS:
         figures |= behavioral.tone_figures(estimate, frequency, design.encoder.bound)._asdict()
+    if design.signal.starts and (first := figures.get("nmse_covered_db")) is not None:
+        scores = [first]
+        scores += [
+            behavioral.nmse_db(covered(inputs, e), receiver.decode(e, window)) for e in later
+        ]
+        figures |= {"nmse_median_db": float(np.median(scores)), "nmse_worst_db": max(scores)}
     return Outcome(events, estimate, **figures)
 
 

@@ -8,11 +8,10 @@ import numpy as np
 
 from behavioral import Measurements
 
-from ...design import Design
 from ...receiver.calibration import Calibration
 from ...receiver.correction import Correction
-from ...receiver.readout import stamp_variance
-from ...support.diagnostics import Diagnostic, note, warning
+from ...receiver.receiver import Receiver
+from ...support.diagnostics import Diagnostic, warning
 from .figures import Outcome
 
 # A measurement error above this is one that a calibration is expected to take down.
@@ -28,24 +27,26 @@ _STAMPS = 6.0
 
 def shortfalls(calibration: Calibration) -> Iterator[Diagnostic]:
     error = calibration.corrected_db
-    if error is not None and calibration.correction == Correction():
-        say = warning if error > POOR_DB else note
-        yield say(
-            "correction-dropped",
+    if error is not None and error > POOR_DB and calibration.correction == Correction():
+        yield warning(
+            "poor-calibration",
             f"The calibration corrects no integral, since no correction proved itself on its known "
             f"input, where the measurement error is {error:.0f} dB. That error is noise or "
             "rounding, or of a kind that it has no term for.",
         )
 
 
-def beyond(events: Measurements, design: Design, drive: float) -> Iterator[Diagnostic]:
-    """Of corrected events. The known input stays within the bound."""
-    bound, stamps = design.encoder.bound, _STAMPS * stamp_variance(design.readout) ** 0.5
+def beyond(receiver: Receiver, events: Measurements) -> Iterator[Diagnostic]:
+    """Warn of corrected events beyond the bound, which the known input stays within."""
+    if not receiver.calibration or receiver.calibration.corrected_db is None:
+        return
+    bound, stamps = receiver.nominal.bound, _STAMPS * receiver.errors.stamp
+    drive = receiver.nominal.encoder.drive
     sizes = np.abs(events.means) / bound
     timer = (drive / bound + 1) * stamps / events.weights
     if (over := np.flatnonzero(sizes > _BEYOND + timer)).size:
         yield warning(
-            "beyond-calibration",
+            "overload",
             f"The firings leave the range that was calibrated, first at t = "
             f"{events.start[over[0]]:.6g} s: in {over.size} intervals they stand for up to "
             f"{sizes.max():.3g} times encoder.bound. The input is too large, or the circuit has "
@@ -57,7 +58,7 @@ def harm(circuit: Outcome, calibrated: Outcome) -> Iterator[Diagnostic]:
     raw, corrected = circuit.measurement_error_db, calibrated.measurement_error_db
     if raw is not None and corrected is not None and corrected > max(raw + _HARM_DB, _SOLVER_DB):
         yield warning(
-            "calibration-harms",
+            "poor-calibration",
             f"The calibration takes the measurement error from {raw:.1f} dB up to {corrected:.1f} "
             "dB. The circuit has drifted from it, or this signal is unlike its known input.",
         )

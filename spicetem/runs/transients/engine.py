@@ -141,5 +141,5 @@ def known_part(design: Design, hardware: Implementation, stream: int) -> Stimulu
     if stream in (SHORTED, TRIM):
         count = _TRIM_INTERVALS if stream == TRIM else design.calibration.zero_intervals + 1.5
         return _steady(hardware, max(count, 4) * hardware.scale.usual, 0.0)
-    known = known_input(hardware, design.calibration)
+    known = known_input(hardware.nominal, design.calibration)
     return Stimulus(known.tones if stream == TONES else known.wander)
