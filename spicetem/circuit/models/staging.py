@@ -23,7 +23,7 @@ from .options import with_its_options
 from .part import Part, take
 from .passives import PASSIVES
 from .pdk_lines import mismatch_switch, pdk_lines, shapes_in
-from .pin_order import with_pins_by_name, pin_map
+from .pin_order import pin_map, with_pins_by_name
 from .processes import COPIES, GENERIC_MODELS, with_devices
 from .renaming import plain_name, with_names, with_subcircuits_renamed
 

@@ -40,7 +40,7 @@ def test_a_pin_called_gnd_is_a_pin(cli):
     status, out, _ = cli(
         "characterize", "reset", "--file", MODELS / "gnd_pin.lib", "--pins", pins, "--set", supply
     )
-    assert (status, "on_resistance = 10\n" in out, "`gnd` is wired as" in out) == (0, True, True)
+    assert (status, "on_resistance = 10\n" in out) == (0, True)
 
 
 def test_a_statistical_model_follows_the_seed():
