@@ -59,7 +59,8 @@ def as_circuit(
     raise OutOfReach(f"Its circuit does not work: {judge.trouble or 'it cannot be decoded.'}")
 
 
-def _denser(found: Found, strides: float) -> Found:
+def denser(found: Found, strides: float) -> Found:
+    """The same settings, firing more often by that many of the search's strides."""
     point = found.space.moved(found.point, "density", strides)
     return found._replace(point=point, candidate=found.space.candidate(point))
 
@@ -71,7 +72,7 @@ def _plans(goal: Goal, found: Found, judge: Judge) -> Iterator[tuple[Found, bool
     """
     yield found, False
     if judge.closest_db < judge.limit_db + _NEAR_MISS_DB:
-        yield _denser(found, _FOR_LATE_FIRINGS), False
+        yield denser(found, _FOR_LATE_FIRINGS), False
     careful = dataclasses.replace(
         goal, target_db=goal.target_db - _ROOM_DB, families=(goal.families[0].proven(),)
     )
@@ -80,4 +81,4 @@ def _plans(goal: Goal, found: Found, judge: Judge) -> Iterator[tuple[Found, bool
     except OutOfReach:
         proven = found
     for strides in _DENSER:
-        yield _denser(proven, strides), True
+        yield denser(proven, strides), True

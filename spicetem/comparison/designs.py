@@ -93,10 +93,8 @@ def adc_bits(candidate: Candidate, stretch: Stretch, rounding: float) -> int | N
 
 def row_changes(
     inputs: Inputs, candidate: Candidate, stretch: Stretch, rounding: float, start: int, built: bool
-) -> Changes | None:
-    """From that `start` time, scored as the row is. The uniform ADC has no design."""
-    if candidate.converter.model:
-        return None
+) -> Changes:
+    """What makes the design into a row's file: from that `start` time, scored as the row is."""
     link = candidate.link(rounding)
     changes = changes_for(candidate) | ({"circuit.engine": None} if built else made_ideal(inputs))
     changes |= _window(inputs, stretch) | {"signal.starts": None, "signal.margin": stretch.edge}

@@ -2,8 +2,10 @@
 
 from __future__ import annotations
 
+import contextlib
 import functools
 import math
+from collections.abc import Iterator
 from dataclasses import dataclass, field, replace
 from typing import Any
 
@@ -17,12 +19,12 @@ from ..studies.workers.task import OwnWork, Row
 from ..support.diagnostics import Diagnostics, of_severity
 from ..support.quantities import format_quantity
 from .bounds import BITS, CLOCK, Bounds
-from .building import as_circuit
+from .building import as_circuit, denser
 from .candidate import Candidate
-from .checking import checked
+from .checking import Check, checked
 from .circuits import CircuitSource
 from .converters import Converter, converters
-from .designs import adc_bits, full_scale, row_changes
+from .designs import adc_bits, full_scale
 from .power import simulated_power
 from .search import Cost, Found
 from .settings import Terms
@@ -30,8 +32,10 @@ from .stretches import Stretch, divide
 from .tuning import Goal, OutOfReach, reached, tightened, tune
 
 STARTS = 5
-# What a second build keeps in hand beyond the first one's miss, in dB.
-_AFTER_A_MISS = 0.7
+# What a second build keeps in hand beyond the first one's miss, and at most, in dB.
+_AFTER_A_MISS, _MOST_ROOM = 0.7, 10.0
+# In strides of the search: 2% and 7% more firings.
+_DENSER = (0.2, 0.6)
 
 
 @dataclass(frozen=True)
@@ -68,19 +72,10 @@ class Contender(OwnWork):
             return failed | self._blame(goal.converter, inputs, engine, error.closest_db)
 
     def _solved(self, goal: Goal, inputs: Inputs, engine: Engine) -> Row:
-        found, figures = self._tuned(goal, inputs, engine, self.method.searches)
         said, row, built = Diagnostics(), dict[str, Any](), self._is_built(goal)
-        check = checked(goal, found, inputs, engine, built, said)
-        if built and check.miss > 0:
-            harder = replace(goal, target_db=goal.target_db - check.miss - _AFTER_A_MISS)
-            found, figures = self._tuned(harder, inputs, engine, 1)
-            check = checked(goal, found, inputs, engine, built, said)
+        check, figures = self._confirmed(goal, inputs, engine)
         found, errors, whole = check.found, dict(check.errors), goal.parts.whole
         nmse = errors.pop("nmse_covered_db")
-        if built and check.miss > 0:
-            raise OutOfReach(
-                f"Its model passes, but its design gives {nmse:.1f} dB in ngspice.", nmse
-            )
         if built and check.result:
             fitted = isinstance(source := found.candidate.source, CircuitSource) and source.model
             figures |= {"engine": "fitted" if fitted else "ngspice", "confirmed": True}
@@ -90,8 +85,45 @@ class Contender(OwnWork):
             row = {"conditions": conditions(check.result), "references_w": power.get("references")}
         figures |= {"nmse_worst_db": nmse, "nmse_tuned_db": check.tuned_db, **errors}
         figures |= _costs(whole, found) | {"settings": _settings(found.candidate)}
-        changes = row_changes(inputs, found.candidate, whole, found.rounding, check.start, built)
-        return row | {"figures": figures, "diagnostics": said.as_records(), "changes": changes}
+        row |= {"figures": figures, "diagnostics": said.as_records()}
+        return row | {"changes": check.changes}
+
+    def _confirmed(
+        self, goal: Goal, inputs: Inputs, engine: Engine
+    ) -> tuple[Check, dict[str, Any]]:
+        """The first setting whose design file meets the goal, with the figures of its tuning."""
+        built = self._is_built(goal)
+        found, figures = self._tuned(goal, inputs, engine, self.method.searches)
+        nearest = checked(goal, found, inputs, engine, built)
+        if nearest.miss <= 0:
+            return nearest, figures
+        for safer, more in self._safer(goal, nearest, inputs, engine):
+            if (check := checked(goal, safer, inputs, engine, built)).miss <= 0:
+                return check, figures | more
+            nearest = min(nearest, check, key=lambda each: each.miss)
+        raise OutOfReach(
+            f"Its {'model' if built else 'ideal encoder'} meets the target, but its design file "
+            f"{nearest.outcome}.",
+            math.inf if nearest.trouble else nearest.errors["nmse_covered_db"],
+        )
+
+    def _safer(
+        self, goal: Goal, missed: Check, inputs: Inputs, engine: Engine
+    ) -> Iterator[tuple[Found, dict[str, Any]]]:
+        """Settings that leave more room than those that `missed`, the cheapest first."""
+        room, families = min(missed.miss + _AFTER_A_MISS, _MOST_ROOM), goal.families
+        if not self._is_built(goal):
+            # Near the Nyquist rate the least change of the firings costs decibels.
+            for strides in _DENSER:
+                plan = denser(missed.found, strides)
+                if found := goal.judge(both=True).solved(plan.space, plan.point, plan.rounding):
+                    yield found, {}
+            # At the ends of their ranges, settings can magnify the solver's errors.
+            families = (families[0].proven(),)
+        harder = replace(goal, target_db=goal.target_db - room, families=families)
+        with contextlib.suppress(OutOfReach):
+            found, figures = self._tuned(harder, inputs, engine, 1)
+            yield found, figures
 
     def _tuned(
         self, goal: Goal, inputs: Inputs, engine: Engine, searches: int

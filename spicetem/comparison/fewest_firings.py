@@ -22,11 +22,17 @@ from .converters import Axis, Input, tunable_family
 
 # A value for each of a family's axes.
 Shape = tuple[float, ...]
+# For each shape, a rate that is taken to miss the target and one that is taken to meet it.
+Brackets = dict[Shape, list[float]]
+# The firings, the shape and the rate of a point that meets the target.
+Passed = tuple[float, Shape, float]
 # α, and the shift over the bound.
 _OF_VBT = [[0.1, 0.25, 0.5, 0.85], [1.5, 3.0, 6.0]]
 # Quiet firing rates that tuning searches, as multiples of the Nyquist rate.
 _RATES, _LAW_RATES = (0.125, 4.0), (0.125, 64.0)
-_CONFIRMATIONS = 6
+_ROUNDS, _RANKING_ROUNDS, _CONFIRMATIONS = 8, 6, 6
+# The default decoder may need this many times fewer firings than least squares.
+_MOST_GAIN = 3.0
 
 
 def tune(
@@ -37,7 +43,7 @@ def tune(
     They are α, β and the shift, or those of a public law. The search runs on the ideal encoder,
     from `starts` start times. The winner is confirmed in the circuit, if it has one, and made to
     fire more often until it passes there. `findings` has its keys. With `signal.starts`, both are
-    judged by `nmse_worst_db` instead.
+    judged by `nmse_worst_db` instead. The answer holds for the design's own decoder.
     """
     design = as_design(design)
     if design.circuit.encoder.model:
@@ -74,14 +80,27 @@ def tune(
     def reaches(table: pd.DataFrame, figure: str) -> bool:
         return figure in table and bool(((table[figure] <= nmse_db) & table["meets_specs"]).all())
 
-    found: list[tuple[float, Shape, float]] = []
-    for _ in range(8):
-        rates = {shape: math.sqrt(math.prod(bracket)) for shape, bracket in brackets.items()}
-        tables = trials.run([keys(*each) for each in rates.items()], offsets, circuit=False)
-        for (shape, rate), table in zip(rates.items(), tables, strict=True):
-            passes = reaches(table, f"ideal.{score}")
-            brackets[shape][passes] = rate
-            found += [(table["ideal.firings"].mean(), shape, rate)] if passes else []
+    def bisected(brackets: Brackets, rounds: int, decoder: Changes) -> list[Passed]:
+        found = []
+        for _ in range(rounds):
+            rates = {shape: math.sqrt(math.prod(bracket)) for shape, bracket in brackets.items()}
+            points = [keys(*each) for each in rates.items()]
+            tables = trials.run(points, offsets, False, lambda point: point | decoder)
+            for (shape, rate), table in zip(rates.items(), tables, strict=True):
+                passes = reaches(table, f"ideal.{score}")
+                brackets[shape][passes] = rate
+                found += [(table["ideal.firings"].mean(), shape, rate)] if passes else []
+        return found
+
+    if design.decoder.kind != "auto" or design.decoder.times_only:
+        found = bisected(brackets, _ROUNDS, {})
+    else:
+        # The default decoder is slow near the Nyquist rate, so least squares ranks the shapes.
+        least, most = next(iter(brackets.values()))
+        ranked = bisected(brackets, _RANKING_ROUNDS, {"decoder.kind": "least-squares"})
+        _, shape, rate = min(ranked, default=(0, tuple(x.first for x in family.axes.values()), 0))
+        bracket = [max(least, rate / _MOST_GAIN), rate] if ranked else [least, most]
+        found = [*bisected({shape: bracket}, _RANKING_ROUNDS, {}), *ranked]
     command = f"tune design.toml --nmse {nmse_db:g} --starts {starts}"
     about = About("tuning", design, moved, f"ideal.{score}", trials.changes, command, verdict=False)
     about.findings["target_db"] = nmse_db

@@ -27,6 +27,7 @@ def test_the_budget_ranks_by_the_spec_and_not_by_its_own_sum():
             "signal_integrator": {"c_error": "1%", "voltage_coefficient": 0.003},
         },
         readout={"bits": 9},
+        decoder={"kind": "least-squares"},
         specs={"calibrated.sndr_db": {"min": 60}},
     )
     study = spicetem.budget(design, runner=Runner(1))

@@ -181,7 +181,7 @@ def test_sizing_agrees_with_a_hand_calculation(runner):
 
 
 def test_sizing_bits_over_start_times_simulates_each_start_once(runner):
-    design = TONE.replace({"signal.duration": 0.3})
+    design = TONE.replace({"signal.duration": 0.3, "decoder.kind": "least-squares"})
     study = spicetem.size(
         design,
         "readout.bits",
