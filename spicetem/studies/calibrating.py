@@ -14,7 +14,7 @@ from behavioral import TemError
 from ..design import Design
 from ..design.keys import AT, flatten
 from ..design.roles import CONDITIONS, DEFAULT, can_drift
-from ..runs.calibration.fitting import stored_calibration
+from ..runs.calibration.file import stored_calibration
 from ..support.errors import DesignError
 from .values import Changes
 
