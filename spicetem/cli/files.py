@@ -1,18 +1,16 @@
 """Commands that work on files and need no ngspice."""
 
+import contextlib
+import sys
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated
+from typing import Annotated
 
 import tomli_w
 import typer
 
 import spicetem
 
-from ..support.diagnostics import of_severity
 from .common import Sets, changes_from, show_remarks
-
-if TYPE_CHECKING:
-    pass
 
 app = typer.Typer()
 
@@ -38,10 +36,10 @@ def inspect(
     bandwidth: Bandwidth = None,
     sets: Sets = None,
 ) -> None:
-    """Show a recording's channels, rate, length and bandwidth, and suggest an encoder."""
+    """Print a design for a recording, headed by its channels, rate, length and bandwidth."""
     from ..design.keys import assign
-    from ..recordings.reading import load_file
-    from ..runs.inspection import describe, suggest_design
+    from ..recordings.recording import choice_of
+    from ..runs.inspection import describe, read_any_signal, suggest_design
     from ..runs.keys.unused import unused_keys
 
     options = signal_keys(
@@ -53,22 +51,20 @@ def inspect(
         bandwidth=bandwidth,
     )
     design = spicetem.Design().replace(options | changes_from(sets))
-    recording = load_file(file, design)
-    for label, text in describe(recording):
-        print(f"{label:20}{text}")
-    unused = unused_keys(design.replace({"signal": None}), "inspect", recording.sample_rate / 2)
-    show_remarks(unused, *recording.notes)
+    recording = read_any_signal(file, design)
     keys, firings = suggest_design(recording, design.signal.bandwidth)
-    table = {"signal": {"path": file.as_posix()} | design.to_dict().get("signal", {})}
-    for key, value in (keys | {"signal.channel": recording.channel}).items():
+    # All that goes to standard output is TOML, so that it can be saved as it is.
+    for label, text in describe(recording):
+        print(f"# {label:20}{' '.join(text.split())}")
+    channel = choice_of(recording.channels, recording.channels.index(recording.channel))
+    table = {"signal": {"channel": channel} | design.to_dict().get("signal", {})}
+    for key, value in (keys | {"signal.path": file.as_posix(), "signal.kind": None}).items():
         assign(table, key, value)
-    print(
-        f"\n# A design to start from; its ideal encoder fires {firings} "
-        f"times.\n{tomli_w.dumps(table)}",
-        end="",
-    )
-    doubts = of_severity(recording.diagnostics)
-    show_remarks([each for each in doubts if each.code != "file-channel-chosen"])
+    print(f"\n# A design to start from; its ideal encoder fires {firings} times.")
+    print(tomli_w.dumps(table), end="", flush=True)
+    unused = unused_keys(design.replace({"signal": None}), "inspect", recording.sample_rate / 2)
+    with contextlib.redirect_stdout(sys.stderr):
+        show_remarks([*unused, *recording.diagnostics])
 
 
 @app.command()

@@ -72,7 +72,8 @@ class Source(Section):
     seed: int = setting("Of the sum of sincs.", 0, "", ge=0)
     path: Path | None = setting("The recording, relative to the design file.")
     channel: int | str | None = setting(
-        "Its channel: a name, or a number counted from 0. `name:1` is the one named 1."
+        "Its channel, if it holds several signals: a name, or a number counted from 0. Where "
+        "names are numbers, write `name:1` or `number:1`."
     )
     sample_rate: float | None = setting(
         "For a file with no time base, or in place of its own.", unit="Hz", gt=0
@@ -82,6 +83,10 @@ class Source(Section):
     )
     decimal: Literal[".", ","] | None = setting("The decimal mark, where a table leaves it open.")
     step: int | None = setting("Which run of a file with several, counted from 0.", unit="", ge=0)
+    between_rows: Literal["hold", "interpolate"] | None = setting(
+        "What lies between a file's uneven times. Default: `hold` for a list of changes between "
+        "0 and 1, and otherwise `interpolate`."
+    )
     gaps: Literal["refuse", "interpolate"] = setting(
         "What to do with missing samples. With a `sample_rate`, missing rows are interpolated.",
         "refuse",

@@ -13,12 +13,14 @@ from ..support.errors import import_extra
 from . import cells
 from .headings import name_and_unit
 from .recording import Recording, Request
-from .timebase import from_whole_record, mean_step, unit_for_rate
+from .timebase import are_whole, from_whole_record, mean_step, unit_for_rate
 from .variables import Variable, is_time, nearest, own_rate, own_time, sort_variables
 
 _NUMERIC = re.compile(rb"double|single|logical|u?int[0-9]+")
 # A time axis may be uneven, so its mean rate may miss a stated one by this share.
 _OTHER_RATE = 0.1
+# Beside a longer array, a shorter one than this holds settings.
+_FEWEST_SAMPLES = 16
 
 
 def read_numpy(path: Path, request: Request) -> Recording:
@@ -85,34 +87,37 @@ def _from_arrays(request: Request, arrays: Mapping[str, Any]) -> Recording:
     channels.sort(key=lambda column: all(column.values.size != t.values.size for t in times))
     short = [column.name for column in channels]
     names = [c.name if short.count(c.name) == 1 else c.whole_name for c in channels]
-    channel = channels[request.pick(names, {c.whole_name: k for k, c in enumerate(channels)})]
-    samples = channel.values
+    aliases = {c.whole_name: k for k, c in enumerate(channels)}
+    longest = max((c.values.size for c in channels), default=0)
+    signals = [k for k, c in enumerate(channels) if c.values.size >= min(longest, _FEWEST_SAMPLES)]
+    channel = channels[request.pick(names, aliases, signals)]
+    samples, unit = channel.values, name_and_unit(channel.name.partition("[")[0])[1]
     if samples.dtype.kind == "c":
         raise request.error(f"{channel.name} is complex. Save its real part.")
     if time := own_time(request, channel, times):
         seconds = _seconds(request, time, nearest(channel, rates))
-        return from_whole_record(request, np.asarray(time.values, dtype=float) * seconds, samples)
+        moments = np.asarray(time.values, dtype=float) * seconds
+        return from_whole_record(request, moments, samples, unit)
     rate = request.rate(own_rate(request, channel, rates, channels))
     first, last = request.rows(rate, 0.0, samples.size)
-    return request.finish(samples[first:last], rate, first / rate)
+    return request.finish(samples[first:last], rate, first / rate, unit)
 
 
 def _seconds(request: Request, time: Variable, rates: list[Variable]) -> float:
     """The unit of a time axis, which a rate beside it may settle or contradict."""
     unit = cells.time_unit(name_and_unit(time.name)[1]) or request.source.time_unit
-    step = mean_step(np.asarray(time.values[:10000], dtype=float))
+    step = mean_step(head := np.asarray(time.values[:10000], dtype=float))
     rate = request.source.sample_rate or (float(rates[0].values) if rates else None)
-    if not unit and rate and (unit := unit_for_rate(step, rate)) not in (None, "s"):
-        request.note(
-            "file-time-unit", f"{time.name} was read in {unit}, as {rate:g} samples a second imply."
+    unit = unit or (unit_for_rate(step, rate) if rate else None)
+    if not (unit or rate) and are_whole(head):
+        raise request.error(
+            f"the unit of its times, {time.name}, is unclear. Set signal.time_unit."
         )
     seconds = cells.SECONDS[unit or "s"]
     if rate and not request.source.sample_rate and abs(step * seconds * rate - 1) > _OTHER_RATE:
-        request.warn(
-            "file-rates-disagree",
-            f"{time.whole_name} was used for the time, though "
-            f"{rates[0].whole_name} gives another rate, {rate:g} S/s. Give signal.sample_rate if "
-            "that is the right one.",
+        raise request.error(
+            f"{rates[0].whole_name} gives {rate:g} S/s, and the times in {time.whole_name} give "
+            "another rate. Set signal.sample_rate to the right one."
         )
     return seconds
 
@@ -123,5 +128,4 @@ def _rising_first(request: Request, columns: list[Variable]) -> list[Variable]:
     steps = np.diff(np.asarray(columns[0].values[:10000], dtype=float))
     if not (steps > 0).all() or ((steps == 1).all() and not request.source.time_unit):
         return []
-    request.note("file-time-guessed", f"{columns[0].name} rises steadily and was read as the time.")
     return columns[:1]

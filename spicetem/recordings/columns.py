@@ -18,6 +18,12 @@ _AXIS = re.compile(r"x|x-axis|", re.I)
 _OWN_AXIS = re.compile(r"(.*[ _])?x(_value|[0-9]*)(\.[0-9]+)?|(t|time)[._]?[0-9]+|t_.+|.+_t", re.I)
 _INDEX = re.compile(r"(n|i|k|no\.?|nr\.?|#|idx|index|row|sequence|samples?\b.*|unnamed.*)", re.I)
 _COUNTER = re.compile(r"n?seq\w*|(\w+[ _]?)?(count(er)?|cnt)|(packet|frame|sample).*", re.I)
+_MARKER = re.compile(
+    r"(?<![a-z])(id|mark(er)?|event|trig(ger)?|sync|flag|status|state|label|annotation|batt(ery)?"
+    r"|v?bat|subject|session|trial|run|device)s?(?![a-z])",
+    re.I,
+)
+_FEW_LEVELS = 8
 
 
 @dataclass(frozen=True)
@@ -41,18 +47,31 @@ def assign(request: Request, layout: Layout, device: Device) -> Roles:
     copies = [layout.values(c) for c in taken]
     channels = [c for c in layout.columns if c not in taken and layout.values(c) not in copies]
     # A quantity that is measured in seconds, such as a heart's beat interval, comes last.
-    channels.sort(key=named[1:].__contains__)
+    channels.sort(key=lambda column: column in named)
     places = {column.position: count for count, column in enumerate(channels)}
     aliases = {f"column {position + 1}": count for position, count in places.items()}
     aliases |= {name: places[p] for name, p in device.aliases.items() if p in places}
-    first = places.get(device.first_signal or -1, int(len(channels) > 1 and channels[0] == counter))
+    aliases |= {column.heading: places[column.position] for column in channels if column.heading}
+    signals = [places[position] for position in device.signals if position in places]
+    signals = signals or [places[c.position] for c in channels if not _is_bookkeeping(layout, c)]
     names = [column.name or f"column {column.position + 1}" for column in channels]
-    channel = channels[request.pick(names, aliases, first)]
+    channel = channels[request.pick(names, aliases, signals)]
     # Where channels have time columns of their own, each stands before its channel.
     before = [c for c in clocks if c.position < channel.position]
     time = max(before, key=lambda column: column.position) if time and before else time
     counter = counter if time is None else index
     return Roles(channel, time, counter, _has_transitions(layout, channels))
+
+
+def _is_bookkeeping(layout: Layout, column: Column) -> bool:
+    """Whether a column counts the rows, marks them, or gives the doubt on another's values.
+
+    Steady first rows do not show that alone, since a signal too may begin at rest.
+    """
+    values = head_of(layout, column)
+    counts = counts_up(layout, column) and np.mean(np.diff(values) == 1) > 0.9
+    marks = _MARKER.search(column.name) and np.unique(values).size <= _FEW_LEVELS
+    return bool(counts or marks) or column.name == "sigma"
 
 
 def head_of(layout: Layout, column: Column) -> Array:
@@ -101,18 +120,23 @@ def _time_column(
     candidates = [column for column in layout.columns if column != index]
     if len(layout.columns) == 1:
         return None
-    if named := next((column for column in candidates if is_time(layout, column)), None):
-        return named
+    if named := [column for column in candidates if is_time(layout, column)]:
+        # A quantity that is measured in seconds may stand before the time.
+        return next((column for column in named if _rises(layout, column)), named[0])
     if counter and request.source.time_unit and not streams:
         return counter
     first = candidates[0]
     if not _rises(layout, first) or len(candidates) < 2 or counter:
         return None
-    is_axis = _AXIS.fullmatch(first.name) or re.fullmatch(r".* X|X_Value", first.name)
+    is_axis = _AXIS.fullmatch(first.name) or _OWN_AXIS.fullmatch(first.name)
     if not is_axis:
         if request.source.sample_rate:
             return None
-        request.warn("file-time-guessed", f"the column {first.name} was taken for the time.")
+        if not request.source.time_unit:
+            raise request.error(
+                f"no column is headed as the time. If {first.name} is, give signal.time_unit; "
+                "otherwise give signal.sample_rate."
+            )
     return first
 
 

@@ -8,7 +8,7 @@ from scipy import fft
 from behavioral import Signal
 from behavioral.signal import Array
 
-from ..support.diagnostics import Diagnostics, note
+from ..support.diagnostics import Diagnostics
 from ..support.errors import FileError
 from ..support.quantities import format_quantity
 from .recording import Recording
@@ -31,12 +31,16 @@ def energy_below(recording: Recording) -> tuple[Array, Array]:
 def condition(
     recording: Recording, bandwidth: float, peak: float
 ) -> tuple[Signal, float, Diagnostics]:
-    """Remove the mean, band-limit and scale. With one unit of that in the recording's own."""
+    """Remove the mean of `recording`, limit it to `bandwidth`, and scale it to `peak`.
+
+    Returns that signal, the size of one unit of it in the recording's own, and any warnings.
+    """
     rate, limit = recording.sample_rate, format_quantity(bandwidth, "Hz", 6)
     if bandwidth > rate / 2 * (1 + 1e-9):
         raise FileError(
             f"signal.bandwidth, {limit}, is above half the recording's sample rate of "
-            f"{format_quantity(rate, 'S/s', 6)}. Lower it, or check the file's time base."
+            f"{format_quantity(rate, 'S/s', 6)}. Lower it; or give signal.time_unit, if the "
+            "file's times are not in seconds."
         )
     frequency, share = energy_below(recording)
     kept = float(share[frequency <= bandwidth * (1 + 1e-12)][-1])
@@ -44,16 +48,7 @@ def condition(
         raise FileError(f"{recording.channel} holds nothing below {limit}. Raise signal.bandwidth.")
     mean = float(recording.samples.mean())
     signal = Signal.from_samples(recording.samples - mean, rate, bandwidth, recording.start)
-    unit = f" {recording.unit}" if recording.unit else ""
-    read = f"{recording.samples.size} samples at {format_quantity(rate, 'S/s', 6)}"
-    first = note("file-read", f"Read {recording.channel}: {read}, from {recording.start:g} s.")
-    diagnostics = Diagnostics([first, *recording.diagnostics])
-    diagnostics.note(
-        "signal-scaled",
-        f"Removed the mean ({mean:.4g}{unit}), band-limited to {limit}, which removed "
-        f"{100 * (1 - kept):.3g}% of the energy, and scaled the peak of {signal.peak:.4g}{unit} "
-        f"to {peak:g}.",
-    )
+    diagnostics = Diagnostics(recording.diagnostics)
     if 1 - kept > _MUCH_REMOVED:
         diagnostics.warn(
             "band-removes-much",

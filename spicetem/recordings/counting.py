@@ -84,7 +84,7 @@ def read_counted(
     first, last = request.rows(rate, origin, place + 1)
     if slips:
         request.warn(
-            "file-counter-slips", f"{slips[0]}{_more(slips)}. The rows were read as they are."
+            "file-samples-lost", f"{slips[0]}{_more(slips)}. The rows were read as they are."
         )
     known = np.array(places)
     values = request.mend(origin + known / rate, np.array(samples), np.array(lines))

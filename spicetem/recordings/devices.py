@@ -27,8 +27,8 @@ class Device:
     rate: float | None = None
     # Its first row is a placeholder, not a sample.
     has_blank_row: bool = False
-    # Positions: of the first signal, and of columns that have another name too.
-    first_signal: int | None = None
+    # Positions: of the columns that are signals, and of those that have another name too.
+    signals: list[int] = field(default_factory=list)
     aliases: dict[str, int] = field(default_factory=dict)
 
 
@@ -71,7 +71,8 @@ def _openbci(layout: Layout, lines: list[str]) -> Device:
     is_blank = len(rows) > 1 and all(row[0] == 0 for row in rows) and any(row[-1] for row in rows)
     steps = np.diff(np.array(layout.values(columns[0])[:4], dtype=float))
     is_blank = is_blank and steps.size == 3 and bool(steps[0] != steps[2])
-    return Device(columns, streams=True, has_blank_row=is_blank)
+    signals = [column.position for column in columns if column.unit == "uV"]
+    return Device(columns, streams=True, has_blank_row=is_blank, signals=signals)
 
 
 def _opensignals(path: Path, request: Request, layout: Layout) -> Device:
@@ -110,7 +111,7 @@ def _opensignals(path: Path, request: Request, layout: Layout) -> Device:
         for c in layout.columns
     ]
     rate = rates.pop() if len(rates) == 1 else None
-    return Device(columns, True, rate, first_signal=min(signals, default=None), aliases=aliases)
+    return Device(columns, True, rate, signals=signals, aliases=aliases)
 
 
 def _virtuoso(layout: Layout, lines: list[str]) -> Device:

@@ -89,7 +89,7 @@ class _Records:
 
     def samples(self, channel: int, first: int, last: int) -> Array:
         each = max(_PART_BYTES // self._size, 1)
-        with warnings.catch_warnings(action="ignore"):  # of a missing scale, which we report
+        with warnings.catch_warnings(action="ignore"):  # of a missing scale
             parts = [
                 self.signals(k, min(k + each, last))[channel].data for k in range(first, last, each)
             ]
@@ -116,7 +116,7 @@ def read_edf(path: Path, request: Request) -> Recording:
     signals = records.signals(0, 1)
     names = [_text(signal.label) or f"signal {count}" for count, signal in enumerate(signals)]
     channel = request.pick(names)
-    each, unit = signals[channel].samples_per_data_record, _unit(request, signals[channel])
+    each, unit = signals[channel].samples_per_data_record, _unit(signals[channel])
     rate = request.rate(each / records.seconds)
     onsets = records.onsets(request) * (each / records.seconds / rate)
     pauses = np.diff(onsets) - each / rate
@@ -129,14 +129,14 @@ def read_edf(path: Path, request: Request) -> Recording:
                 f"data record {np.argmax(pauses < -0.5 / rate) + 2} begins before the one before "
                 "it ends. Give signal.sample_rate to read the records end to end."
             )
-        request.warn("file-records-overlap", "its records overlap, and were read end to end.")
+        request.warn("file-times-ignored", "its records overlap, and were read end to end.")
         onsets, pauses = np.arange(records.count) * each / rate, np.zeros(records.count - 1)
     breaks = np.flatnonzero(pauses > 0.5 / rate) + 1
 
     unbroken = np.delete(np.diff(onsets) - each / rate, breaks - 1)
     if abs(unbroken.sum()) > 0.5 / rate:
         request.warn(
-            "file-rates-disagree",
+            "file-times-ignored",
             f"its records' times drift by {unbroken.mean() * rate / each:+.2%} against its rate. "
             f"Every sample was read, at {rate:.6g} S/s; signal.sample_rate gives another.",
         )
@@ -175,15 +175,11 @@ def _text(field: str) -> str:
         return field.strip(" \0")
 
 
-def _unit(request: Request, signal: Any) -> str:
+def _unit(signal: Any) -> str:
+    """With no usable scale the values are the converter's counts, which have no unit."""
     try:
         if signal.physical_min != signal.physical_max and signal.digital_min != signal.digital_max:
             return _text(signal.physical_dimension)
     except ValueError:
         pass
-    request.warn(
-        "file-no-scale",
-        f"the header gives {request.channel} no usable scale, so its values are "
-        "the converter's counts.",
-    )
     return ""

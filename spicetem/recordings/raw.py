@@ -45,16 +45,12 @@ class RawFile:
         if not plots:
             raise FileError(f"{path.name}: it holds no transient, only {raw.get_plot_name()}.")
         runs = [(plot, *run) for plot in plots for run in _runs(plot, dialect)]
-        choice = f"Choose one with {option}, from 0 to {len(runs) - 1}."
-        is_stepped = len(runs) > 1 and runs[1][0] is plots[0]
-        if (step is None and is_stepped) or (step or 0) >= len(runs):
-            raise FileError(f"{path.name}: it holds {len(runs)} steps of a run. {choice}")
-        self.diagnostics = Diagnostics()
-        if step is None and len(runs) > 1:
-            self.diagnostics.warn(
-                "file-transient-chosen",
-                f"{path.name} holds {len(runs)} transients and the first was used. {choice}",
+        if (step is None and len(runs) > 1) or (step or 0) >= len(runs):
+            raise FileError(
+                f"{path.name}: it holds {len(runs)} transients or steps of one. Choose one with "
+                f"{option}, from 0 to {len(runs) - 1}."
             )
+        self.diagnostics = Diagnostics()
         self._plot, self._rows, self.time = runs[step or 0]
         self.names = list(self._plot.get_trace_names()[1:])
 
@@ -84,6 +80,5 @@ def _runs(plot: Any, dialect: str) -> list[tuple[slice, Array]]:
 def read_raw(path: Path, request: Request) -> Recording:
     with with_true_size(path, request) as whole:
         raw = RawFile(whole, request.source.step, "signal.step")
-        request.diagnostics += raw.diagnostics
         name = raw.names[request.pick(raw.names)]
         return from_whole_record(request, raw.time, raw.trace(name), raw.unit(name))

@@ -16,6 +16,7 @@ from ..design.section import suggest
 from ..design.source import Source
 from ..support.diagnostics import Diagnosed, Diagnostic, Diagnostics
 from ..support.errors import FileError
+from ..support.units import electrical_symbol, readings_of
 
 # Instruments write 9.9e37 for an overload.
 _OVERLOAD = 9e37
@@ -23,10 +24,17 @@ _OVERLOAD = 9e37
 SAME_RATE = 0.01
 # Times beyond this many seconds, three years, are a calendar's.
 CALENDAR = 1e8
+_MOST_LISTED = 24
 
 
 class TimeBaseError(FileError):
     """The file's own times cannot be used, which a stated sample rate overcomes."""
+
+
+class ChannelNeeded(FileError):
+    """The file holds several signals and none was chosen. `first` would choose the first."""
+
+    first = ""
 
 
 @dataclass(frozen=True)
@@ -48,6 +56,20 @@ class Recording(Diagnosed):
         return self.samples.size / self.sample_rate
 
 
+def choice_of(channels: Sequence[str], position: int) -> str:
+    """The value of `signal.channel` that chooses the one at `position` beyond doubt."""
+    name = channels[position]
+    if [each.lower() for each in channels].count(name.lower()) > 1:
+        return f"number:{position}"
+    return f"name:{name}" if name.isdecimal() else name
+
+
+def listed(names: Sequence[str]) -> str:
+    """`names` for a message, cut short if there are many."""
+    more = len(names) - _MOST_LISTED
+    return ", ".join(names[:_MOST_LISTED]) + (f" and {more} more" if more > 0 else "")
+
+
 @dataclass
 class Request:
     """What is wanted from a file, and what the reader has had to decide so far."""
@@ -61,9 +83,6 @@ class Request:
 
     def warn(self, code: str, message: str) -> None:
         self.diagnostics.warn(code, f"{self.name}: {message}")
-
-    def note(self, code: str, message: str) -> None:
-        self.diagnostics.note(code, message)
 
     def error(self, message: str) -> FileError:
         return FileError(f"{self.name}: {message}")
@@ -103,43 +122,50 @@ class Request:
         self.warn("file-gap-interpolated", f"gaps were interpolated, first {gap}.")
 
     def pick(
-        self, channels: Sequence[str], aliases: Mapping[str, int] | None = None, first: int = 0
+        self,
+        channels: Sequence[str],
+        aliases: Mapping[str, int] | None = None,
+        signals: Sequence[int] = (),
     ) -> int:
-        """The position of the wanted channel, or else `first`, that of the first signal."""
+        """The position of the wanted channel among `channels`, which may have `aliases` too.
+
+        With none wanted, the file must hold one signal alone. `signals` are the positions of the
+        channels that can be one; by default all can.
+        """
         if not channels:
             raise self.error("it holds no channel of numbers beside the time.")
         wanted, self.channels = self.source.channel, tuple(channels)
-        if wanted is None and len(channels) > 1:
-            self.diagnostics.warn(
-                "file-channel-chosen",
-                f"{self.name} has {len(channels)} channels and the first, {channels[first]}, was "
-                "used. Choose one with signal.channel.",
+        signals = signals or range(len(channels))
+        if wanted is None and len(signals) > 1:
+            needed = ChannelNeeded(
+                f"{self.name} holds {len(signals)} signals: "
+                f"{listed([channels[position] for position in signals])}. Choose one with "
+                "signal.channel (--channel)."
             )
-        position = first if wanted is None else self._position(wanted, aliases or {})
+            needed.first = choice_of(channels, signals[0])
+            raise needed
+        position = signals[0] if wanted is None else self._position(wanted, aliases or {})
         self.channel = channels[position]
         return position
 
     def _position(self, wanted: int | str, aliases: Mapping[str, int]) -> int:
         word = str(wanted).strip().lower()
         names = [name.lower() for name in self.channels]
-        number = int(word) if word.isdecimal() and int(word) < len(names) else None
+        digits = word.removeprefix("number:").strip()
+        number = int(digits) if digits.isdecimal() and int(digits) < len(names) else None
         spellings = (word, f"v({word})", word.removeprefix("name:").strip())
         name = next((name for name in spellings if name in names), None)
-        if name is not None and not (isinstance(wanted, int) and number is not None):
+        if name is not None and number is not None and names[number] != name:
+            raise self.error(
+                f"{word} is one channel's name and another's number. Set signal.channel to "
+                f'"name:{self.channels[names.index(name)]}" or "number:{word}".'
+            )
+        if number is not None:
+            return number
+        if name is not None:
             if names.count(name) > 1:
                 raise self.error(f"several channels are called {wanted}. Choose one by number.")
-            position: int | None = names.index(name)
-        else:
-            position = number
-        if position is not None:
-            if name is not None and number is not None and names[number] != name:
-                self.warn(
-                    "file-channel-ambiguous",
-                    f"{word} is both a channel's name and another's number. The one "
-                    f'named "{self.channels[position]}" was read; "name:{self.channels[position]}" '
-                    "asks for it beyond doubt.",
-                )
-            return position
+            return names.index(name)
         for alias, position in aliases.items():
             if alias.lower() == word:
                 return position
@@ -157,7 +183,7 @@ class Request:
             return given
         if given is not None and abs(given / stated - 1) > 0.01:
             self.warn(
-                "file-rate-overridden",
+                "file-times-ignored",
                 f"its own rate is {stated:.6g} S/s, but it was read at "
                 f"signal.sample_rate, {given:.6g} S/s. Remove that key to use the file's.",
             )
@@ -199,8 +225,17 @@ class Request:
             raise self.error("it holds fewer than two samples in the stretch asked for.")
         if not -_OVERLOAD < samples.min() <= samples.max() < _OVERLOAD:
             samples = self.mend(start + np.arange(samples.size) / rate, samples)
-        said = tuple(self.diagnostics)
+        said, unit = tuple(self.diagnostics), self.source.unit or self._spelt(unit)
         return Recording(samples, rate, start, self.channel, self.channels, unit, uneven, said)
+
+    def _spelt(self, unit: str) -> str:
+        """The usual spelling of the unit that the file gives its channel."""
+        if readings := readings_of(unit):
+            raise self.error(
+                f"the unit of {self.channel}, {unit}, is unclear. Set signal.unit to "
+                f"{' or '.join(readings)}."
+            )
+        return unit if unit[:1] in "µμ" else electrical_symbol(unit) or unit
 
     def mend(self, time: Array, samples: Array, lines: Array | None = None) -> Array:
         """Refuse missing values, or bridge them if the design allows it."""

@@ -35,15 +35,10 @@ def interpolated(request: Request, time: Array, samples: Array, unit: str) -> Re
         if count == most or span / count <= steps.min() / 4:
             break
         count = min(2 * count, most)
-    request.note(
-        "file-resampled",
-        f"{points} uneven time points (steps up to {steps.max():.3g} s) were interpolated "
-        f"onto {count} even ones.",
-    )
     bandwidth = request.source.bandwidth
     if bandwidth and 2 * bandwidth * steps.max() > 1:
         request.warn(
-            "file-step-too-long",
+            "file-gap-interpolated",
             f"the step at t = {begin + time[steps.argmax()]:.6g} s is "
             f"{steps.max():.3g} s, longer than the Nyquist interval. Detail there is interpolated.",
         )
@@ -84,14 +79,6 @@ def held(request: Request, time: Array, samples: Array, unit: str) -> Recording:
         _warn_of_detail(request, count / span)
     area = np.append(0, np.cumsum(samples[:-1] * steps))
     even = _means(lambda moments: np.interp(moments, time - begin, area), span, count)
-    said = (
-        f"its {time.size} rows were read as transitions, with each level held until the next, "
-        f"and sampled at {count} even points."
-    )
-    # Between other levels than 0 and 1, the rows may be the corners of a triangle wave.
-    is_logic = np.isin(samples, (0, 1)).all()
-    say = request.diagnostics.note if is_logic else request.diagnostics.warn
-    say("file-read-as-transitions", f"{request.name}: {said}")
     even = even.clip(samples.min(), samples.max())
     return request.finish(even, float(f"{count / span:.12g}"), begin, unit, time.size)
 

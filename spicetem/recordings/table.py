@@ -12,17 +12,16 @@ from pathlib import Path
 
 import numpy as np
 
-from ..support.diagnostics import warning
 from ..support.errors import FileError
 from . import cells
-from .columns import Roles, assign, counts_up, head_of, is_clock
+from .columns import Roles, assign, head_of, is_clock
 from .counting import Counter, read_counted, wrap_of
 from .cuts import whole_rows
 from .devices import Device, identify
 from .header import Header
 from .layout import Column, Layout, Row, cell_at, find_layout, is_comment, text_rows
 from .recording import CALENDAR, Recording, Request, TimeBaseError
-from .timebase import comes_in_packets, from_times, mean_step, unit_for_rate
+from .timebase import are_whole, comes_in_packets, from_times, mean_step, unit_for_rate
 
 _DAY = 86400.0
 SHEETS = (".xlsx", ".xlsm")
@@ -52,7 +51,7 @@ def read_table(path: Path, request: Request) -> Recording:
     device = identify(path, request, layout)
     layout = replace(layout, columns=device.columns)
     if device.has_blank_row:
-        request.note("file-row-left-out", f"The row of zeros on line {next(data)[0]} was left out.")
+        next(data)
     roles = assign(request, layout, device)
     if roles.time is None or device.streams or _has_packet_stamps(request, layout, roles.time):
         return _read_counted(request, layout, data, roles, device)
@@ -106,13 +105,12 @@ def _read_timed(
         roles.has_transitions,
     )
     is_interpolated = recording.uneven_points and not roles.has_transitions
-    if is_interpolated and (by_clock or is_calendar) and comes_in_packets(head):
-        doubt = warning(
-            "file-times-bunched",
-            f"{request.name}: its times come in bunches, as when packets are stamped on arrival. "
-            "If the samples are evenly spaced, give signal.sample_rate.",
+    is_bunched = (by_clock or is_calendar) and comes_in_packets(head)
+    if is_interpolated and is_bunched and not request.source.between_rows:
+        raise request.bad_times(
+            "its times come in bunches, as when packets are stamped on arrival. If they are the "
+            'samples\' own, set signal.between_rows = "interpolate".'
         )
-        return replace(recording, diagnostics=(*recording.diagnostics, doubt))
     return recording
 
 
@@ -194,18 +192,14 @@ def _seconds_per_unit(request: Request, layout: Layout, time: Column) -> float:
         return cells.SECONDS[unit]
     head, rate = head_of(layout, time), _stated_rate(request, layout)
     if rate and (unit := unit_for_rate(mean_step(head), rate)):
-        request.note(
-            "file-time-unit", f"The time column has no unit; the sample rate implies {unit}."
-        )
         return cells.SECONDS[unit]
     odd_unit = time.unit or re.search(r"[(\[].+[)\]]", time.name)
-    # Unix time comes in seconds or in anything down to nanoseconds.
-    if odd_unit or counts_up(layout, time) or head[:1].sum() > 1e11:
+    # Whole numbers are seldom seconds, and Unix time comes in anything down to nanoseconds.
+    if odd_unit or are_whole(head) or head[:1].sum() > 1e11:
         raise request.bad_times(
             f"the unit of its time column ({f'{time.name} {time.unit}'.strip()}) is unclear. Set "
             "signal.time_unit."
         )
-    request.note("file-time-unit", "The time column has no unit; it was read as seconds.")
     return 1.0
 
 
@@ -220,23 +214,15 @@ def _read_counted(
         if not request.source.sample_rate:
             raise
         stated, origin = None, 0.0
-    if stated:
-        request.note("file-rate-stated", f"The file's header gives {stated:.9g} samples a second.")
     rate = request.rate(stated)
     origin += (layout.values(index)[0] or 0.0) / rate if index and origin else 0.0
     stamp_unit = None
     if stamps:
         head = head_of(layout, stamps)
         stamp_unit = cells.SECONDS.get(unit_for_rate(mean_step(head), rate) or "")
-        request.note(
-            "file-placed-by-rate",
-            "Samples were placed by the rate; the stamps are times of arrival.",
-        )
         if not stamp_unit and mean_step(head) > 0:
-            request.warn(
-                "file-rates-disagree",
-                f"its first time stamps do not keep pace with {rate:g} S/s. "
-                "Check that rate, and give signal.sample_rate if it is wrong.",
+            request.ignore_times(
+                request.bad_times(f"its first time stamps do not keep pace with {rate:g} S/s.")
             )
         if stamp_unit and not device.streams and head[0] * stamp_unit <= CALENDAR:
             origin = float(head[0]) * stamp_unit

@@ -23,6 +23,10 @@ def unit_for_rate(step: float, rate: float) -> str | None:
     return next((u for u, s in cells.SECONDS.items() if abs(step * s * rate - 1) < 0.2), None)
 
 
+def are_whole(time: Array) -> bool:
+    return time.size > 1 and bool(np.all(time == np.round(time)))
+
+
 def comes_in_packets(time: Array) -> bool:
     """Rows share their stamps, or nearly, yet keep a steady pace on the whole."""
     step = mean_step(time)
@@ -71,7 +75,15 @@ def from_times(
             "Sort the rows, or save each run in a file of its own."
         )
     is_steady = np.ptp(np.diff(time)) < 0.01 * mean_step(time)
-    if has_transitions and (not is_steady or time.size < 5):
+    between = request.source.between_rows
+    if between is None and has_transitions and (not is_steady or time.size < 5):
+        if not np.isin(samples[np.isfinite(samples)], (0, 1)).all():
+            raise request.error(
+                "its rows may be the steps of a square wave, or the corners of a triangle wave. "
+                'Set signal.between_rows to "hold" or "interpolate".'
+            )
+        between = "hold"
+    if between == "hold":
         return resampling.held(request, time, request.mend(time, samples, lines), unit)
     if is_steady and time.size > 2:  # before the stretch, which is on the stated rate's axis
         _agreed(request, 1 / mean_step(time))
@@ -79,6 +91,8 @@ def from_times(
     time, samples, lines = time[rows], samples[rows], None if lines is None else lines[rows]
     request.check_size(time.size)
     samples = request.mend(time, samples, lines)
+    if between == "interpolate" and not is_steady:
+        return resampling.interpolated(request, time, samples, unit)
     steps = np.diff(time)
     usual = float(np.median(steps))
     rounding = _rounding(time)

@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 
 from .headings import name_and_unit
-from .recording import Request
+from .recording import Request, listed
 
 _TIME = r"timestamps?|times?|tm|t"
 _SURE_RATE = r"fs|srate|sfreq|sampl\w*?_?(?:rate|freq(?:uency)?)"
@@ -103,10 +103,12 @@ def own_time(request: Request, channel: Variable, times: list[Variable]) -> Vari
     fitting = [time for time in times if time.values.size == channel.values.size]
     found = nearest(channel, fitting) or [time for time in fitting if not _owner_of(time)]
     if found and not channel.scope.startswith(found[0].scope) and len(found) > 1:
-        request.warn(
-            "file-time-guessed",
-            f"{found[0].whole_name} was taken for the time of {request.channel}.",
-        )
+        if not request.source.sample_rate:
+            raise request.error(
+                f"the times of {request.channel} may be {listed([t.whole_name for t in found])}. "
+                "Give signal.sample_rate."
+            )
+        return None
     return found[0] if found else None
 
 
@@ -116,25 +118,26 @@ def own_rate(
     found = nearest(channel, rates) or [rate for rate in rates if not _owner_of(rate)]
     if not found:
         return None
-    listed = ", ".join(f"{rate.whole_name} gives {rate.values:g} S/s" for rate in found)
+    given = ", ".join(f"{rate.whole_name} gives {rate.values:g} S/s" for rate in found)
     # `rate` may be a heart's, and `ts` a start.
     sure = [rate for rate in found if _owner(rate.name, _SURE_RATE) is not None] or found
     if _differ(sure):
         if request.source.sample_rate:
             return None
         raise request.error(
-            f"the rate of {request.channel} is unclear: {listed}. Give signal.sample_rate."
+            f"the rate of {request.channel} is unclear: {given}. Give signal.sample_rate."
         )
     rate = sure[0]
     served = [other for other in channels if rate in nearest(other, rates)]
     is_borrowed = any(other.values.size > channel.values.size for other in served) or (
         served and channel not in served
     )
-    if (_differ(found) or is_borrowed) and not request.source.sample_rate:
-        request.warn(
-            "file-rate-guessed",
-            f"{rate.whole_name} was taken for the rate of {request.channel}, but "
-            f"may belong to something else ({listed}). Give signal.sample_rate to be sure.",
+    if is_borrowed:
+        if request.source.sample_rate:
+            return None
+        raise request.error(
+            f"the rate of {request.channel} is unclear: {given}, but that may belong to another "
+            "array. Give signal.sample_rate."
         )
     return float(rate.values)
 

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 import os
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 
 import behavioral
 from behavioral import Events, ParameterError, Signal, signals
@@ -40,7 +40,6 @@ _STAND_IN_PERIODS, _STAND_IN_VOLTS = 8, 1e-9
 _IDLE_RIDGE = 1e-4
 # In Nyquist intervals. A record's ends are noisier than a stream is.
 _IDLE_MARGIN = 4
-_PHYSICAL = ("error_rms", "error_peak", "offset_error", "noise_peak_to_peak", "noise_density")
 _DEFAULT_BANDWIDTH = 100.0
 _DEFAULT_NYQUIST_INTERVALS = 100
 # An RMS from this many values is sure to 0.3 dB.
@@ -84,10 +83,9 @@ class Inputs:
 
 
 def prepare(design: Design) -> Inputs:
+    """The signal and the ideal encoder of `design`, with its defaults filled in."""
     source = design.signal
     recording = recordings.load(source, design.limits) if source.kind in ("file", "ecg") else None
-    if recording and source.unit:
-        recording = replace(recording, unit=source.unit)
     signal, unit, diagnostics = (
         _recorded(design, recording)
         if recording
@@ -106,6 +104,8 @@ def prepare(design: Design) -> Inputs:
     if design.signal.kind == "tone":
         facts["signal.frequency"] = _tone_frequency(design, signal.bandwidth)
     if design.signal.kind == "idle":
+        if design.decoder.kind == "adaptive":  # it would find no signal, and hide the noise
+            design = design.replace({"decoder.kind": "auto"})
         facts |= {"signal.amplitude": None} | _for_noise(design, signal, diagnostics)
     design, measured = with_measured(design, signal.bandwidth)
     diagnostics += measured
@@ -117,32 +117,27 @@ def prepare(design: Design) -> Inputs:
         front_end = through_front_end(resolved, signal, recording)
         resolved = resolved.replace({"circuit.front_end.gain": front_end.gain})
         signal, unit = front_end.wanted, front_end.unit
-        # A front end does not scale a recording as it would be scaled alone.
-        diagnostics = Diagnostics(each for each in diagnostics if each.code != "signal-scaled")
-        diagnostics.note("front-end-gain", front_end.note, "front_end")
     if overload := _overload(resolved, encoder, front_end):
         diagnostics.warn("overload", overload)
     if source.skip:
         if source.skip > signal.duration / 2:
             raise DesignError("signal.skip passes half of the signal. Use signal.start for that.")
         signal = signal.windowed(signal.start + source.skip, signal.stop)
-    if not unit.name and (physical := [n for n in design.specs if n.endswith(_PHYSICAL)]):
-        diagnostics.warn(
-            "no-unit",
-            f"The signal has no unit, so the spec on {physical[0]} is not in volts. Give "
-            "signal.unit, or signal.volts for a front end.",
-        )
     return Inputs(resolved, signal, encoder, tuple(diagnostics), front_end, unit)
+
+
+def name_of_unit(design: Design) -> str:
+    """The name of the unit that the errors of `design` are in, or nothing if it has none."""
+    source = design.signal
+    if has_front_end(design):
+        return "V"
+    if source.unit or source.kind not in ("file", "ecg"):
+        return Unit.of(1.0, source.unit or "").name
+    return Unit.of(1.0, recordings.load(source, design.limits).unit).name
 
 
 def _for_noise(design: Design, signal: Signal, diagnostics: Diagnostics) -> dict[str, float]:
     """A decoder that finds no signal takes out the noise too, which it would not do in use."""
-    if design.decoder.kind == "adaptive":
-        diagnostics.warn(
-            "idle-noise-hidden",
-            "The adaptive decoder learns that there is no signal, and hides the noise. Use "
-            'decoder.kind = "least-squares" to measure it.',
-        )
     if design.readout.clock or design.readout.bits:
         diagnostics.note(
             "idle-rounding",

@@ -3,12 +3,16 @@
 from __future__ import annotations
 
 import math
+from pathlib import Path
 
 from behavioral import Vbt, encode
 
 from ..circuit.encoders.vbt import beta_for_rate
+from ..design import Design
 from ..recordings import Recording, condition
 from ..recordings.conditioning import occupied_bandwidth
+from ..recordings.reading import load_file
+from ..recordings.recording import ChannelNeeded
 from ..support.quantities import format_quantity
 
 _ALPHA, _SHIFT = 0.3, 3.0
@@ -16,7 +20,16 @@ _ALPHA, _SHIFT = 0.3, 3.0
 _RATE_MARGIN = 1.1
 
 
+def read_any_signal(path: Path, design: Design) -> Recording:
+    """The channel of `path` that `design` chooses, or else its first signal, to be looked at."""
+    try:
+        return load_file(path, design)
+    except ChannelNeeded as needed:
+        return load_file(path, design.replace({"signal.channel": needed.first}))
+
+
 def describe(recording: Recording) -> list[tuple[str, str]]:
+    """A label and a text for each thing that is worth knowing of `recording`."""
     rate, points = format_quantity(recording.sample_rate, "S/s", 7), recording.samples.size
     if recording.uneven_points:
         rate, points = f"uneven, interpolated to {rate}", recording.uneven_points

@@ -61,8 +61,8 @@ WRITERS = {
 def test_each_format_gives_the_clean_result_and_a_stretch_of_it(tmp_path, name):
     WRITERS[name](tmp_path / name)
     whole, part = (
-        read_recording(tmp_path / name),
-        read_recording(tmp_path / name, start=0.5, duration=1),
+        read_recording(tmp_path / name, channel=0),
+        read_recording(tmp_path / name, channel=0, start=0.5, duration=1),
     )
     assert (whole.sample_rate, part.start) == (500, 0.5)
     np.testing.assert_allclose(whole.samples, VALUE, atol=2e-7)
@@ -104,7 +104,7 @@ def test_a_stepped_ltspice_raw_file(tmp_path):
     )
     (tmp_path / "s.raw").write_bytes(header.encode("utf-16-le") + points.tobytes())
     np.testing.assert_allclose(read_recording(tmp_path / "s.raw", step=1).samples, VALUE, atol=1e-7)
-    with pytest.raises(FileError, match=r"2 steps .* signal.step"):
+    with pytest.raises(FileError, match=r"2 transients or steps .* signal.step"):
         read_recording(tmp_path / "s.raw")
 
 
@@ -127,11 +127,8 @@ def run_on(tmp_path, samples, changes=None):
     return spicetem.run(spicetem.Design(), source | (changes or {}), circuit=False)
 
 
-def test_conditioning_says_what_it_did(tmp_path):
+def test_conditioning_warns_of_a_band_that_removes_much(tmp_path):
     result = run_on(tmp_path, 3 + 2 * np.cos(2 * np.pi * 7 * TIME) + np.cos(2 * np.pi * 150 * TIME))
-    assert "Removed the mean (3), band-limited to 50 Hz, which removed 20% of the energy" in said(
-        result, "signal-scaled"
-    )
     assert "removed 20%" in said(result, "band-removes-much")
     np.testing.assert_allclose(
         result.signal(TIME[200:800]) / result.signal(1.0),

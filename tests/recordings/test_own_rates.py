@@ -6,11 +6,8 @@ import h5py
 import numpy as np
 import pytest
 import scipy.io
-from support import codes, said
 
-import spicetem
 from spicetem import FileError, read_recording
-from spicetem.runs.inputs import prepare
 
 FAST, SLOW = (np.round(np.sin(np.arange(count) / 9), 3) for count in (1000, 250))
 
@@ -67,9 +64,14 @@ def test_a_rate_that_may_be_anothers_is_never_taken_silently(tmp_path):
         scipy.io.savemat(tmp_path / "r.mat", variables)
         return read_recording(tmp_path / "r.mat", channel="x", **options)
 
-    assert codes(read({"ecg": FAST, "x": SLOW, "fs": 1e3}))[0] == "file-rate-guessed"
-    assert codes(read({"x": SLOW, "a": {"ecg": FAST, "fs": 1e3}}))[0] == "file-rate-guessed"
-    assert codes(read({"x": SLOW, "t": T_SLOW, "fs": 300}))[0] == "file-rates-disagree"
+    for unclear in (
+        {"ecg": FAST, "x": SLOW, "fs": 1e3},
+        {"x": SLOW, "a": {"ecg": FAST, "fs": 1e3}},
+        {"x": SLOW, "t": T_SLOW, "fs": 300},
+    ):
+        with pytest.raises(FileError, match=r"signal\.sample_rate"):
+            read(unclear)
+        is_read(read(unclear, sample_rate=100), SLOW, 100)
     assert read({"x": FAST, "fs": 1e3, "rate": 72}).sample_rate == 1000
     is_read(read({"x": FAST, "fs": 1e3, "heart_rate": 72}), FAST, 1000)
     is_read(read({"x": SLOW, "times": 1e3 * T_SLOW, "srate": 100}), SLOW, 100)
@@ -109,7 +111,7 @@ def test_each_trace_has_its_own_times(tmp_path, head, names, count):
     first = [f"{n / 1000},{v}" for n, v in enumerate(FAST[:count])] + [","] * (1000 - count)
     rows = (f"{pair},{n / 2000},{-FAST[n]}\n" for n, pair in enumerate(first))
     (path := tmp_path / "r.csv").write_text(head + "".join(rows))
-    assert read_recording(path).channels == names
+    assert read_recording(path, channel=0).channels == names
     assert read_recording(path, channel=0).samples.size == count
     recording = read_recording(path, channel=names[1])
     assert (recording.sample_rate, list(recording.samples)) == (2000, list(-FAST))
@@ -139,24 +141,22 @@ def test_the_second_transient_of_a_raw_file(tmp_path):
     deck += "alter @v1[sin] = [ 0 3 70 ]\ntran 0.1m 0.2\nwrite r.raw\nquit\n.endc\n.end\n"
     (tmp_path / "r.cir").write_text(deck)
     subprocess.run(["ngspice", "-b", "r.cir"], cwd=tmp_path, check=True, capture_output=True)
-    first = read_recording(tmp_path / "r.raw", channel="in")
-    assert "2 transients" in said(first, "file-transient-chosen")
+    with pytest.raises(FileError, match=r"2 transients .* signal\.step"):
+        read_recording(tmp_path / "r.raw", channel="in")
+    first = read_recording(tmp_path / "r.raw", channel="in", step=0)
     second = read_recording(tmp_path / "r.raw", channel="in", step=1)
     assert (first.samples.max(), second.samples.max()) == pytest.approx((1, 3), rel=0.01)
     assert (second.unit, second.warnings) == ("V", ())
-    assert read_recording(tmp_path / "r.raw", channel="i(v1)").unit == "A"
+    assert read_recording(tmp_path / "r.raw", channel="i(v1)", step=0).unit == "A"
     with pytest.raises(FileError, match="from 0 to 1"):
         read_recording(tmp_path / "r.raw", step=2)
 
 
-@pytest.mark.parametrize(
-    ("channel", "name", "warns"),
-    [("1", "2", True), ('"1"', "1", True), ('"name:1"', "1", False), ("2", "2", False)],
-)
-def test_a_number_that_is_also_a_name(tmp_path, channel, name, warns):
+def test_a_number_that_is_also_a_name_is_refused(tmp_path):
     rows = "".join(f"{n / 1000},{v},{5 * v}\n" for n, v in enumerate(FAST))
-    (tmp_path / "r.csv").write_text("x-axis,1,2\nsecond,Volt,Volt\n" + rows)
-    (tmp_path / "r.toml").write_text(f'[signal]\npath="r.csv"\nchannel={channel}\nbandwidth=50\n')
-    inputs = prepare(spicetem.Design.load(tmp_path / "r.toml"))
-    assert f"{name}:" in said(inputs, "file-read")
-    assert ("file-channel-ambiguous" in codes(inputs)) == warns
+    (path := tmp_path / "r.csv").write_text("x-axis,1,2\nsecond,Volt,Volt\n" + rows)
+    for channel in (1, "1"):
+        with pytest.raises(FileError, match='"name:1" or "number:1"'):
+            read_recording(path, channel=channel)
+    for channel, name in {"name:1": "1", "number:1": "2", 2: "2", 0: "1"}.items():
+        assert read_recording(path, channel=channel).channel == name

@@ -3,7 +3,7 @@ import pytest
 from support import codes
 
 import spicetem
-from spicetem import read_recording
+from spicetem import FileError, read_recording
 from spicetem.recordings.reading import load_file
 
 
@@ -55,6 +55,16 @@ def test_logic_is_held_between_transitions(tmp_path):
     assert whole.samples.max() == 1
     assert part.samples.sum() / part.sample_rate == pytest.approx(2e-5)
     assert instants(part)[part.samples > 0.9][0] == pytest.approx(0.02, abs=2e-6)
+
+
+def test_two_other_levels_may_be_steps_or_corners(tmp_path):
+    path = save(tmp_path, np.array([0, 1, 3, 4, 7, 8]), [-1, 1, -1, 1, -1, 1])
+    with pytest.raises(FileError, match=r"signal\.between_rows"):
+        read_recording(path)
+    for between, midway in (("hold", 1), ("interpolate", 0)):
+        recording = read_recording(path, between_rows=between)
+        found = np.interp(2, instants(recording), recording.samples)
+        assert found == pytest.approx(midway, abs=0.01)
 
 
 def test_rows_for_another_channels_transitions_change_nothing(tmp_path):

@@ -68,8 +68,11 @@ def test_stamps_of_packets_with_no_rate_ask_for_one(read):
         read("v, Timestamp\n", VALUE, STAMP)
     with pytest.raises(FileError, match=r"in bunches.*signal.sample_rate"):
         read("v, Timestamp\n", VALUE, STAMP / 1000 + ROWS % 12 * 1e-5)
-    doubtful = read("v, Timestamp\n", VALUE, STAMP / 1000 + (ROWS % 12) ** 2 * 1e-5)
-    assert codes(doubtful)[0] == "file-times-bunched"
+    bunched = STAMP / 1000 + (ROWS % 12) ** 2 * 1e-5
+    with pytest.raises(FileError, match=r"in bunches.*between_rows.*signal.sample_rate"):
+        read("v, Timestamp\n", VALUE, bunched)
+    assert read("v, Timestamp\n", VALUE, bunched, between_rows="interpolate").uneven_points
+    is_clean(read("v, Timestamp\n", VALUE, bunched, sample_rate=250))
 
 
 def test_openbci_with_and_without_headings(read):
@@ -93,8 +96,8 @@ def test_opensignals_with_two_boards(read):
     head = f"# OpenSignals Text File Format\n# {json.dumps(boards)}\n# EndOfHeader\n"
     columns = [ROWS % 16, 0 * ROWS, VALUE + 1, ROWS % 16, 0 * ROWS, VALUE, [""] * 600]
     is_clean(read(head, *columns, separator="\t", channel="EDA"))
-    first = read(head, *columns, separator="\t")
-    assert (first.channel, first.samples[5]) == ("A2", VALUE[5] + 1)
+    with pytest.raises(FileError, match="2 signals: A2, A2 of device 2"):
+        read(head, *columns, separator="\t")
 
 
 @pytest.mark.parametrize(
@@ -141,7 +144,7 @@ def test_a_stated_rate_is_always_a_way_out(read, tmp_path, fault):
 
 
 def test_a_stated_rate_overcomes_a_header_and_a_senseless_counter(read):
-    assert "its own rate is 250" in said(read(RATE, VALUE, sample_rate=100), "file-rate-overridden")
+    assert "its own rate is 250" in said(read(RATE, VALUE, sample_rate=100), "file-times-ignored")
     with pytest.raises(FileError, match=r"from 399 to 0 .*signal.sample_rate"):
         read(RATE, ROWS % 400, VALUE)
     np.testing.assert_array_equal(read(RATE, ROWS % 400, VALUE, sample_rate=250).samples, VALUE)

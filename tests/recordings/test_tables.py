@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
-from support import codes, said
+from support import codes
 
 from spicetem import FileError, TemError, read_recording
 
@@ -87,6 +87,10 @@ FORMS = {
     "clock times to the millisecond": clock(),
     "times coarser than the period": table("t,v\n", "{t:.2f},{v}"),
 }
+FIRST_OF_TWO = {
+    form: {"channel": 0}
+    for form in ("rate with its unit in brackets", "interval and its unit apart", "wrdata")
+}
 
 
 def read(tmp_path, text, encoding="utf-8", **options):
@@ -101,7 +105,7 @@ def is_the_clean_one(recording):
 
 @pytest.mark.parametrize("form", FORMS)
 def test_each_form_gives_the_clean_result(tmp_path, form):
-    is_the_clean_one(read(tmp_path, FORMS[form]))
+    is_the_clean_one(read(tmp_path, FORMS[form], **FIRST_OF_TWO.get(form, {})))
 
 
 @given(
@@ -111,14 +115,15 @@ def test_each_form_gives_the_clean_result(tmp_path, form):
     st.integers(0, 3),
 )
 def test_encoding_and_line_ends_change_nothing(tmp_path, form, encoding, end, blanks):
-    is_the_clean_one(
-        read(tmp_path, ("\n" * blanks + FORMS[form] + "\n" * blanks).replace("\n", end), encoding)
-    )
+    text = ("\n" * blanks + FORMS[form] + "\n" * blanks).replace("\n", end)
+    is_the_clean_one(read(tmp_path, text, encoding, **FIRST_OF_TWO.get(form, {})))
 
 
 @given(st.sampled_from([44100, 360, 781250, 2e9, 0.5]), st.floats(-100, 100), st.integers(7, 12))
 def test_the_rate_survives_rounded_times(tmp_path, rate, first, digits):
-    text = "t,v\n" + "".join(f"{(first + n) / rate:.{digits}g},{v}\n" for n, v in enumerate(VALUE))
+    text = "t/s,v\n" + "".join(
+        f"{(first + n) / rate:.{digits}g},{v}\n" for n, v in enumerate(VALUE)
+    )
     assert read(tmp_path, text).sample_rate == pytest.approx(rate, rel=2e-5)
 
 
@@ -132,13 +137,29 @@ def test_a_file_without_a_time_base_needs_a_rate(tmp_path, text):
         read(tmp_path, text)
 
 
-def test_channels_by_name_or_number_and_a_warning_without_either(tmp_path):
+def test_channels_by_name_or_number_and_a_request_without_either(tmp_path):
     text = table("time,Lead I (mV),Lead II (mV)\n", "{t:.9f},{w},{v}")
-    for channel in ("lead ii", 1, "1"):
+    for channel in ("lead ii", "Lead II (mV)", 1, "1"):
         is_the_clean_one(read(tmp_path, text, channel=channel))
-    assert "Lead I," in said(read(tmp_path, text), "file-channel-chosen")
+    with pytest.raises(FileError, match=r"Lead I, Lead II\. Choose one with signal\.channel"):
+        read(tmp_path, text)
     with pytest.raises(FileError, match="Did you mean Lead II"):
         read(tmp_path, text, channel="LeadII")
+
+
+@pytest.mark.parametrize(
+    ("head", "row"),
+    [
+        ("id,time_s,ecg_mV", "{n},{t:.9f},{v}"),
+        ("id,time_s,ecg_mV", "17,{t:.9f},{v}"),
+        ("marker,time_s,ecg_mv", "0,{t:.9f},{v}"),
+        ("time_s,battery,ecg (millivolts)", "{t:.9f},87,{v}"),
+        ("time_ms_rel,value_mV,sigma_mV", "{ms:.6f},{v},{w}"),
+    ],
+)
+def test_columns_that_only_keep_the_books_are_not_the_signal(tmp_path, head, row):
+    is_the_clean_one(recording := read(tmp_path, table(f"{head}\n", row)))
+    assert (recording.unit, recording.diagnostics) == ("mV", ())
 
 
 @pytest.mark.parametrize("form", ["clean", "index and rate"])
@@ -182,10 +203,18 @@ def with_lines(replacements):
         (with_lines({102: None}), {}, "gap of 0.005556 s before line 102"),
         (with_lines({102: "0.1,0"}), {}, "time runs backwards at line 102"),
         (table("time,v\n", "{n},{v}"), {}, "signal.time_unit"),
+        (table("time,v\n", "{n}0,{v}"), {}, "signal.time_unit"),
+        (table("depth,v\n", "{t:.9f},{v}"), {}, "If depth is, give signal.time_unit"),
+        (table("t,ECG (MV)\n", "{t:.9f},{v}"), {}, "signal.unit to mV or megavolts"),
+        (table("t,quiet,v\n", "{t:.9f},0,{v}"), {}, "2 signals: quiet, v"),
         (CLEAN, {"start": 1.5, "duration": 1}, "outside the record"),
         ("1,5\n2,7\n3,1\n", {"sample_rate": 1}, "signal.decimal"),
         ("v\n1,500\n2,750\n3,125\n", {"sample_rate": 1}, "signal.decimal"),
-        (table("Sample Rate: 1,000 Hz\nA,B\n", "{v},{w}"), {}, "time base in its header"),
+        (
+            table("Sample Rate: 1,000 Hz\nA,B\n", "{v},{w}"),
+            {"channel": 0},
+            "time base in its header",
+        ),
         (with_lines({102: "0.277777778,9.9e37"}), {}, "overload"),
         ("timestamp,v\n1700000000000,1\n1700000000004,2\n", {}, "signal.time_unit"),
         ("just words\n", {}, "no rows of numbers"),

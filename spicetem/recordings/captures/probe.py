@@ -14,9 +14,9 @@ from behavioral.signal import Array
 from ...support.diagnostics import Diagnosed, Diagnostics
 from ...support.errors import DesignError, FileError
 from .. import cells
+from ..recording import listed
 from .lines import Channel, Line, line_of
 
-_MOST_LISTED = 24
 # Given for --held, it says that no channel is the held voltage.
 NO_CHANNEL = "none"
 _NUMBERED = re.compile(
@@ -79,11 +79,6 @@ class Record(Diagnosed):
     # Neither the file nor an option gives the times a unit. They are read as seconds, and whoever
     # knows how often the encoder fires must check that.
     has_bare_times: bool = False
-
-
-def listed(names: Sequence[str]) -> str:
-    more = len(names) - _MOST_LISTED
-    return ", ".join(names[:_MOST_LISTED]) + (f" and {more} more" if more > 0 else "")
 
 
 def channel_number(name: str) -> int | None:

@@ -51,7 +51,8 @@ def read_capture(
             raise FileError(text) from None
     if path.suffix.lower() not in SHEETS and _seems_cut(path, encoding):
         record.diagnostics.warn(
-            "file-cut-short", f"The last row of {path.name} is short and unfinished; it may be cut."
+            "file-cut-short",
+            f"The last row of {path.name} is short and unfinished; it may be cut.",
         )
     return record
 

@@ -30,5 +30,5 @@ def read_simulated(
             return [Channel(raw.time, raw.trace(stored[index])) for index in wanted]
 
         record = from_channels(path.name, nodes, read, probe, with_held)
-    record.diagnostics += request.diagnostics + raw.diagnostics
+    record.diagnostics += request.diagnostics
     return record

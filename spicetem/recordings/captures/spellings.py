@@ -12,7 +12,8 @@ from ...support.errors import FileError
 from .. import cells
 from ..columns import head_of
 from ..layout import Layout, Row, cell_at, is_comment
-from .probe import channel_number, listed
+from ..recording import listed
+from .probe import channel_number
 
 _LEVELS = dict.fromkeys(("low", "lo", "l", "false", "off", "falling", "fall"), "0")
 _LEVELS |= dict.fromkeys(("high", "hi", "h", "true", "on", "rising", "rise"), "1")

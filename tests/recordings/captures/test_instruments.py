@@ -131,7 +131,7 @@ def test_an_edf_whose_records_drift_keeps_every_sample(tmp_path, factor):
         data = data.replace(old, (b"+%.5f" % (factor * k))[: len(old) - 2] + b"\x14\x14")
     (tmp_path / "d.edf").write_bytes(data)
     recording = spicetem.read_recording(tmp_path / "d.edf")
-    assert (recording.samples.size, codes(recording)) == (6000, ["file-rates-disagree"])
+    assert (recording.samples.size, codes(recording)) == (6000, ["file-times-ignored"])
 
 
 def test_an_edf_header_with_decimal_commas_and_nuls(tmp_path):
