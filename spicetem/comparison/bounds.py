@@ -2,9 +2,10 @@
 
 from __future__ import annotations
 
+import functools
 import math
 import re
-from collections.abc import Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass, field, replace
 from typing import Any
 
@@ -13,8 +14,12 @@ from pydantic import ValidationError
 from ..design import Design
 from ..design.section import suggest
 from ..design.variation import SizeSpec, Spec, spec_on
+from ..runs.inputs import name_of_unit
 from ..runs.results.own_figures import own_figures
+from ..runs.results.result import catalogue
+from ..runs.spec_units import limits_of
 from ..support.errors import DesignError
+from ..support.units import OF_THE_SIGNAL
 
 CLOCK, BITS = "clock_hz", "adc_bits"
 RATES = ("events_per_second", "numbers_per_second", "coded_bits_per_second")
@@ -28,6 +33,9 @@ _REPORTED: tuple[str, ...] = (
     "nmse_worst_db",
 )
 _REPORTED += ("nmse_unseen_db", "nmse_ngspice_db")
+# Of the columns that are no figures of a run, and whose names do not end in their unit.
+_UNITS = {BITS: "bits", "coded_bits_per_second": "bit/s", "stream_bytes": "B"}
+_UNITS |= dict.fromkeys(("events_per_second", "numbers_per_second"), "Hz")
 # A rate that passes its limit by 1% counts as this many per cent of cost.
 _PENALTY = 30.0
 # The share of the fastest clock that a search aims for.
@@ -45,7 +53,9 @@ class Bounds:
 
     @classmethod
     def of(cls, design: Design, texts: Iterable[str] | str | None) -> Bounds:
-        bounds = cls(_read_limits(texts), design.readout.clock, design.readout.bits)
+        """The limits in `texts`, such as "error_rms<=10uV", and the parts that `design` states."""
+        limits = _read_limits(texts, functools.cache(lambda: name_of_unit(design)))
+        bounds = cls(limits, design.readout.clock, design.readout.bits)
         for column, stated in ((CLOCK, bounds.clock), (BITS, bounds.bits)):
             if stated and column in bounds.limits and not bounds.limits[column].met_by(stated):
                 raise DesignError(
@@ -157,7 +167,9 @@ def _excess_db(name: str, spec: Spec, value: float | None) -> float:
     return max(found)
 
 
-def _read_limits(texts: Iterable[str] | str | None) -> dict[str, Spec]:
+def _read_limits(
+    texts: Iterable[str] | str | None, signal_unit: Callable[[], str]
+) -> dict[str, Spec]:
     known, ends = (
         [CLOCK, BITS, *RATES, *ERRORS, *_REPORTED, *own_figures()],
         dict[str, dict[str, str]](),
@@ -172,12 +184,15 @@ def _read_limits(texts: Iterable[str] | str | None) -> dict[str, Spec]:
         if (end := "max" if match[2] == "<" else "min") in ends.setdefault(column, {}):
             raise DesignError(f"{column} has two limits on one side. Give one.")
         ends[column][end] = match[3]
-    return {column: _spec(column, given) for column, given in ends.items()}
+    return {column: _spec(column, given, signal_unit) for column, given in ends.items()}
 
 
-def _spec(column: str, ends: dict[str, str]) -> Spec:
+def _spec(column: str, ends: dict[str, str], signal_unit: Callable[[], str]) -> Spec:
+    figure = catalogue(OF_THE_SIGNAL).get(column)
+    unit = figure.unit if figure else _UNITS.get(column, "")
     try:
         spec = read if isinstance(read := spec_on(column, ends), Spec) else Spec(**read)
+        spec = type(spec)(**limits_of(spec, unit, signal_unit))
     except ValidationError:
         raise DesignError(f"the limits on {column} leave no value between them.") from None
     except ValueError as error:

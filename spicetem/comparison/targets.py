@@ -2,13 +2,14 @@
 
 from __future__ import annotations
 
+import contextlib
 import math
 import re
 from collections.abc import Iterable
 from typing import Any, NamedTuple
 
+from ..design.limit import in_signal_unit, read_limit
 from ..support.errors import DesignError
-from ..support.quantities import parse_quantity
 from ..support.units import Unit, in_unit
 
 _LOOSEST_DB, _TIGHTEST_DB = -6, -120
@@ -55,17 +56,14 @@ def of_error(error: float, unit: Unit, rms: float) -> Target:
 
 def _target(item: Any, unit: Unit, rms: float) -> Target:
     text = str(item).replace("−", "-").strip()
-    try:
+    with contextlib.suppress(ValueError):
         return Target(float(re.sub("(?i)db$", "", text)))
-    except ValueError:
-        if not unit.name and re.fullmatch(r"[\d.e-]+ ?[muµμnp]?[VA]", text):
-            raise DesignError(
-                f"the target {text} needs a signal with a unit. Give signal.unit, or signal.volts "
-                "for a front end."
-            ) from None
     try:
-        return (
-            of_error(parse_quantity(text, unit.name), unit, rms) if unit.name else Target(math.nan)
-        )
+        limit = read_limit(text)
     except ValueError:
         return Target(math.nan)
+    try:
+        error = in_signal_unit(limit, unit.name)
+    except ValueError as problem:
+        raise DesignError(f"the target {problem}.") from None
+    return of_error(float(error), unit, rms) if unit.name and error > 0 else Target(math.nan)

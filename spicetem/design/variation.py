@@ -2,13 +2,13 @@
 
 from __future__ import annotations
 
-import contextlib
 from collections.abc import Callable, Mapping
 from typing import Any, Literal, Self
 
-from pydantic import model_validator
+from pydantic import field_serializer, field_validator, model_validator
 
 from ..support.quantities import parse_quantity
+from .limit import LimitInUnit, read_limit
 from .section import KeyProblem, Section, setting
 
 SIGNED = ("gain_error", "offset_error", "delay_s")
@@ -40,16 +40,28 @@ class Tolerance(Section):
 
 
 class Spec(Section):
-    """Limits on one figure of a result."""
+    """Limits on one figure of a result. A bare number is in the figure's own unit."""
 
     min: float | None = setting("The figure must be at least this.", unit="")
     max: float | None = setting("The figure must be at most this.", unit="")
+
+    @field_validator("min", "max", mode="wrap")
+    @classmethod
+    def _keep_the_unit(cls, value: Any, handler: Callable[[Any], Any]) -> Any:
+        return value if isinstance(value, LimitInUnit) else handler(value)
+
+    @field_serializer("min", "max")
+    def _with_the_unit(self, value: float | None) -> float | str | None:
+        return value.text if isinstance(value, LimitInUnit) else value
 
     @model_validator(mode="after")
     def _check(self) -> Self:
         if self.min is None and self.max is None:
             raise KeyProblem("max", "a spec needs min, max or both.")
-        if self.min is not None and self.max is not None and self.min > self.max:
+        units = {getattr(limit, "unit", "") for limit in (self.min, self.max)}
+        # Limits in two units are compared once both are in the figure's.
+        are_alike = len(units) == 1 or units in ({"", "V"}, {"", "A"})
+        if self.min is not None and self.max is not None and are_alike and self.min > self.max:
             raise KeyProblem("min", "is above max, so nothing could pass.")
         return self
 
@@ -83,7 +95,10 @@ class SizeSpec(Spec):
 
 
 def spec_on(figure: str, limits: Mapping[str, Any]) -> Spec | dict[str, Any]:
-    """With its limits read in the figure's unit. A table is left for `Spec` to check."""
+    """The spec of `limits` on `figure`, or a table of them for `Spec` to check.
+
+    Where the figure's name does not give its unit, a limit keeps its own for a run to convert.
+    """
     read = {
         end: _limit(figure, text) if isinstance(text, str) else text for end, text in limits.items()
     }
@@ -97,8 +112,4 @@ def spec_on(figure: str, limits: Mapping[str, Any]) -> Spec | dict[str, Any]:
 def _limit(figure: str, text: str) -> float:
     if unit := _UNITS.get(figure.rpartition("_")[2]):
         return parse_quantity(text, unit)
-    # The signal's unit, and that of a user's own figure, are known only to a run.
-    for unit in ("V", "A", "s", "V/√Hz", "A/√Hz") * (not figure.endswith("gain_error")):
-        with contextlib.suppress(ValueError):
-            return parse_quantity(text, unit)
-    return parse_quantity(text)
+    return read_limit(text)

@@ -13,6 +13,9 @@ from typing import Any, NamedTuple
 
 from .quantities import format_quantity
 
+# In the unit of a figure, this stands for the unit of the signal.
+OF_THE_SIGNAL = "[signal]"
+
 _PREFIXES = {"": 1.0, "M": 1e6, "k": 1e3, "m": 1e-3, "u": 1e-6, "n": 1e-9, "p": 1e-12, "f": 1e-15}
 _PREFIX_WORDS = {
     "mega": "M", "kilo": "k", "milli": "m", "micro": "u", "nano": "n", "pico": "p", "femto": "f",

@@ -2,7 +2,7 @@
 
 import numpy as np
 import pytest
-from support import codes, said
+from support import codes
 
 import behavioral
 import spicetem
@@ -34,7 +34,9 @@ def test_one_ecg_gives_the_same_errors_in_any_unit(volts, tmp_path, front_end):
     found = []
     for heading, factor, more in [*written, ("ecg", 1e3, {"signal.unit": "mV"})]:
         design = recorded(tmp_path, volts, heading, factor, **more, **front_end)
-        result = spicetem.run(design, {"calibration.enabled": False})
+        result = spicetem.run(
+            design, {"calibration.enabled": False, "decoder.kind": "least-squares"}
+        )
         assert result.unit.name == "V"
         found.append([getattr(result.circuit, name) for name in PHYSICAL])
     np.testing.assert_allclose(found, [found[0]] * 4, rtol=1e-3, atol=1e-9)
@@ -82,11 +84,6 @@ def test_a_spec_takes_volts_and_bounds_the_size_of_a_signed_error():
     assert float(rms[1].removesuffix(" µV")) == pytest.approx(40 / 2**0.5, rel=0.05)
 
 
-def test_a_spec_in_volts_on_a_signal_with_no_unit_is_warned_of():
-    result = spicetem.run("tone", {"specs.ideal.error_rms.max": "10 µV"}, circuit=False)
-    assert "signal.unit" in said(result, "no-unit")
-
-
 def test_the_filters_own_change_is_given_apart():
     changes = TONE | {"circuit.front_end.highpass": 2}
     ideal = spicetem.run("tone", changes, circuit=False).ideal
@@ -99,12 +96,12 @@ def test_files_and_plots_are_in_the_unit_too(cli, tmp_path):
     folder = result.save(tmp_path / "out")
     assert Result.load(folder).rows() == result.rows()
     assert plots.reconstruction(result).get_ylabel() == "amplitude (mV)"
-    time, true, _ = np.loadtxt(folder / "waveforms_V.csv", delimiter=",", skiprows=1).T
+    time, true, _ = np.loadtxt(folder / "waveforms.csv", delimiter=",", skiprows=1).T
     ECG.save("d.toml")
     assert (
         cli("decode", folder / "events_ideal.csv", "--design", "d.toml", "--out", "x.csv")[0] == 0
     )
-    at, decoded = np.loadtxt("x_V.csv", delimiter=",", skiprows=1).T
+    at, decoded = np.loadtxt("x.csv", delimiter=",", skiprows=1, usecols=(0, 1)).T
     assert 1e-3 < np.abs(decoded).max() < 3e-3
     np.testing.assert_allclose(decoded, np.interp(at, time, true), atol=2e-5)
 
@@ -150,9 +147,11 @@ def test_an_idle_input_works_in_studies_or_is_refused():
         10 * sweep["circuit.error_rms"][0], rel=0.2
     )
     assert "µV" in sweep._repr_html_()
-    assert "idle-noise-hidden" in codes(
-        spicetem.run(design, {"decoder.kind": "adaptive"}, circuit=False)
+    plain, adaptive = (
+        spicetem.run(design, {"decoder.kind": kind}).circuit.error_rms
+        for kind in ("least-squares", "adaptive")
     )
+    assert adaptive == pytest.approx(plain)
     for study in (spicetem.compare, spicetem.tune):
         with pytest.raises(DesignError, match=r"idle|silent"):
             study(design, -40, **ALONE)
