@@ -125,21 +125,26 @@ def broken_design(seed: int) -> tuple[spicetem.Design, str, str]:
 def verdict_on_broken(seed: int) -> str:
     design, block, key = broken_design(seed)
     try:
-        said = spicetem.run(design).diagnostics
+        result = spicetem.run(design)
+        said, passes = result.diagnostics, result.passed
     except spicetem.CircuitFault as fault:
-        said = fault.diagnostics
+        said, passes = fault.diagnostics, False
     except spicetem.SimulationError as error:
         return f"flagged: seed {seed}, {key}: {error}"
     said = [each for each in said if each.severity == "warning" and each.code != "thin-sampling"]
     if not said:
         return f"missed: seed {seed}, {key}"
     named = [each.block for each in said if each.block and each.code != "signal-lost"]
-    return "named" if named[:1] == [block] else f"flagged: seed {seed}, {key}: {said[0].message}"
+    if named[:1] != [block]:
+        return f"flagged: seed {seed}, {key}: {said[0].message}"
+    return "named, and passes since it decodes well" if passes else "named, and fails"
 
 
 def verdict_on_sound(seed: int) -> str:
-    said = spicetem.run(sound_design(seed)).warnings
-    return f"warned: seed {seed}: {said[0]}" if said else "quiet"
+    result = spicetem.run(sound_design(seed))
+    if result.failures:
+        return f"failed: seed {seed}: {result.failures[0]}"
+    return f"warned: seed {seed}: {result.warnings[0]}" if result.warnings else "quiet"
 
 
 def share_of_a_run(changes: dict[str, Any]) -> float:

@@ -144,7 +144,7 @@ def test_a_far_result_is_flagged_though_every_block_is_sound(tmp_path, chirp):
 @pytest.mark.parametrize("seed", range(8))
 def test_a_sample_of_broken_and_sound_designs(seed):
     """`benchmarks/health.py` draws many more."""
-    assert verdict_on_broken(seed) == "named"
+    assert verdict_on_broken(seed).startswith("named")
     assert verdict_on_sound(seed) == "quiet"
 
 

@@ -73,7 +73,7 @@ def test_an_ordinary_offset_does_not_lose_a_weak_signal():
             "a delay",
         ),
         (
-            {"circuit.signal_integrator.voltage_coefficient": 0.1, "calibration.enabled": True},
+            {"circuit.parts": "precision", "calibration.enabled": True},
             "the circuit's own errors",
         ),
         ({"encoder.beta": 7500}, "sampling and the decoder"),

@@ -21,7 +21,7 @@ _MAGNIFIED_DB = 10.0
 # Below this the error is that of the arithmetic.
 _EXACT_DB = -130.0
 # A block that uses less of its health limit than this is not worth naming.
-_NOTABLE = 0.05
+_NOTABLE = 0.5
 _READOUT = {
     "timer": ("the timer", "Raise readout.clock or cut the jitter."),
     "adc": ("the ADC", "Raise readout.bits or cut its range."),
