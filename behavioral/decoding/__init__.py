@@ -9,6 +9,7 @@ from ..encoders.learned import LearnedLaw
 from ..errors import ParameterError
 from ..measurements import Measurements
 from ..signal import Signal
+from . import automatic
 from .adaptive import improve
 from .estimate import Errors
 from .learned import decode_learned
@@ -70,18 +71,24 @@ def decode(
     ridge, plain = 0.0, None
     if not times_only:
         ridge, plain = record.least_squares(regularisation, errors.misfit)
-    if plain and kind in ("auto", "adaptive") and not (kind == "auto" and regularisation):
-        estimate = improve(plain, events, encoder, errors, law)
-        estimate.faults = faults
-        return estimate
-    if plain and kind == "auto":
-        return plain
-    if isinstance(law, LearnedLaw):
-        return decode_learned(events, law, window, plain, errors.integral)
-    if law:
-        return record.with_law(law, ridge, plain)
+    if law and (times_only or kind == "consistent"):
+        if isinstance(law, LearnedLaw):
+            plain = decode_learned(events, law, window, plain, errors.integral)
+        else:
+            plain = record.with_law(law, ridge, plain)
     assert plain
-    return plain
+    if kind == "adaptive":
+        estimate = improve(plain, events, encoder, errors, law)
+    elif kind != "auto":
+        return plain
+    elif times_only:
+        estimate = automatic.from_times(record, plain, errors, law)
+    elif regularisation:
+        estimate = automatic.as_it_is(record, plain, errors, ridge)
+    else:
+        estimate = automatic.from_measurements(record, plain, errors, law, ridge)
+    estimate.faults = faults
+    return estimate
 
 
 def _check(

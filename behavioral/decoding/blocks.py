@@ -43,6 +43,16 @@ def stitch(
     return assemble(block, bandwidth, window, core, overlap)
 
 
+def divide(
+    bandwidth: float, window: tuple[float, float], core: int, overlap: int
+) -> list[tuple[int, int]]:
+    """The edges of blocks of about `core` Nyquist intervals, or of one if overlaps cost more."""
+    length = math.ceil((window[1] - window[0]) * 2 * bandwidth)
+    count = 1 if length <= core + 2 * overlap else math.ceil(length / core)
+    edges = np.linspace(-MARGIN, length + MARGIN, count + 1).round().astype(int)
+    return list(itertools.pairwise(edges.tolist()))
+
+
 def assemble(
     find: Block,
     bandwidth: float,
@@ -51,15 +61,10 @@ def assemble(
     overlap: int,
     fallback: Signal | None = None,
 ) -> Signal:
-    """Join blocks of about `core` Nyquist intervals, or take one if overlaps would cost more.
-
-    A block for which `find` gives None is taken from `fallback`.
-    """
+    """Join the blocks of `divide`. One for which `find` gives None is taken from `fallback`."""
     length = math.ceil((window[1] - window[0]) * 2 * bandwidth)
     values = np.zeros((NODES.size, length + 2 * MARGIN))
-    count = 1 if length <= core + 2 * overlap else math.ceil(length / core)
-    edges = np.linspace(-MARGIN, length + MARGIN, count + 1).round().astype(int)
-    for low, high in itertools.pairwise(edges):
+    for low, high in divide(bandwidth, window, core, overlap):
         block = find(low, high)
         if block is None and fallback:
             block = fallback(

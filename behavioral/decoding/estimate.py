@@ -25,6 +25,8 @@ class Errors(NamedTuple):
     misfit: float = 0.0
     # The same on the input that taught a learned law, in the integrals' own units.
     integral: float = 0.0
+    # What leaves no trace in the events, such as a wrong gain, as a share of the signal.
+    unseen: float = 0.0
 
 
 class Fault(NamedTuple):

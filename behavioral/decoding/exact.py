@@ -40,11 +40,18 @@ def exact_block(
     edges = np.linspace(low, high, math.ceil((high - low) / _CORE) + 1).astype(int)
     parts = []
     for core in itertools.pairwise(edges):
-        solve = partial(_fit, core=core, encoder=encoder, nyquist=nyquist)
-        if (part := solve_block(events, solve, *core, _OVERLAP)) is None:
+        if (part := exact_core(events, *core, encoder, nyquist)) is None:
             return None
         parts.append(part)
     return np.hstack(parts)
+
+
+def exact_core(
+    events: Measurements, low: int, high: int, encoder: Encoder, nyquist: float
+) -> Array | None:
+    """The same in one fit, for a short block."""
+    solve = partial(_fit, core=(low, high), encoder=encoder, nyquist=nyquist)
+    return solve_block(events, solve, low, high, _OVERLAP)
 
 
 def _fit(

@@ -2,11 +2,11 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
+from numpy.typing import ArrayLike
 from scipy.linalg import blas, lapack
 
 from ..signal import Array
@@ -18,6 +18,8 @@ _JITTER = 3e-14
 _STRIDE = 30.0
 # A variance that the data bear on less than this, in degrees of freedom, stays as it is.
 _IDLE = 1e-9
+# A direction counts as measured while its noise is below this multiple of the usual noise.
+_STILL_MEASURED = 6.0
 
 
 @dataclass(frozen=True)
@@ -36,10 +38,10 @@ class Problem:
     """
 
     def __init__(
-        self, matrix: Array, data: Array, samples: Array, known: Array, shapes: Sequence[Array]
+        self, matrix: Array, data: Array, samples: Array, known: Array, shapes: ArrayLike
     ) -> None:
         self.matrix, self.data, self.samples = matrix, data, samples
-        self.known, self.shapes = known, np.array(shapes)
+        self.known, self.shapes = known, np.asarray(shapes)
         self.frames, self.inside = frames(len(samples)), matrix @ samples.T
         self.white = matrix @ matrix.T
         self.beyond = self.white - self.inside @ self.inside.T
@@ -52,18 +54,14 @@ class Posterior:
         covariance = problem.inside @ self._within @ problem.inside.T
         covariance += prior.outside * problem.beyond + problem.known
         covariance += np.tensordot(prior.noises, problem.shapes, 1)
-        self._floor = _JITTER * (prior.variances.max() * np.trace(problem.white)) / len(covariance)
-        self._floor += 1e-300
-        while True:
-            factor, failed = lapack.dpotrf(covariance + self._floor * np.eye(len(covariance)), 1)
-            if not failed:
-                break
-            self._floor *= 10
-        self._whitener = lapack.dtrtri(factor, 1)[0]
+        floor = _JITTER * (prior.variances.max() * np.trace(problem.white)) / len(covariance)
+        factor, self._floor = _root(covariance, floor + 1e-300)
+        log_determinant = 2 * np.log(np.diag(factor)).sum()
+        self._whitener = lapack.dtrtri(factor, 1, overwrite_c=1)[0]
         white = self._whitener @ problem.data
         self._weights = self._whitener.T @ white
         # Twice the log likelihood.
-        self.evidence = -float(white @ white + 2 * np.log(np.diag(factor)).sum())
+        self.evidence = -float(white @ white + log_determinant)
 
     def improved(self, in_time: float, in_frequency: float, pace: float = 1.0) -> Prior:
         """One step towards more evidence, with the variances pooled over so many neighbours.
@@ -90,6 +88,40 @@ class Posterior:
         noises = np.maximum(prior.noises * [grown(x) for x in problem.shapes], 1e-3 * self._floor)
         return replace(prior, variances=variances, outside=float(outside), noises=noises)
 
+    @cached_property
+    def noise(self) -> Array:
+        """The covariance of the measurements' errors."""
+        problem = self.problem
+        estimated = np.tensordot(self.prior.noises, problem.shapes, 1)
+        return problem.known + estimated + self._floor * np.eye(len(estimated))
+
+    @cached_property
+    def noise_levels(self) -> Array:
+        """The power of white noise on the signal that the measurements' errors amount to.
+
+        There is one for each frame within the measurements, and each frequency within the band.
+        """
+        problem = self.problem
+        whitened = blas.dtrsm(1.0, _root(self.noise, self._floor)[0], problem.inside, lower=1)
+        precision = problem.frames.in_band(whitened.T @ whitened)
+        reach = problem.frames.in_band(problem.inside.T @ problem.inside)[:, 0]
+        return 1 / (precision[reach >= np.median(reach) / 2] + 1e-300)
+
+    @cached_property
+    def unfiltered(self) -> Array:
+        """The mean's coefficients, with all that the prior took out of well measured directions.
+
+        Noise there comes through as it does with least squares. The prior fills in only what the
+        measurements leave open.
+        """
+        problem, power = self.problem, _STILL_MEASURED * np.quantile(self.noise_levels, 0.75)
+        root = _root(power * problem.white + self.noise, self._floor)[0]
+        coefficients = self.coefficients
+        for _ in range(2):
+            left = problem.data - problem.matrix @ coefficients
+            coefficients = coefficients + power * lapack.dpotrs(root, left, 1)[0] @ problem.matrix
+        return coefficients
+
     def _spread(self, rows: Array) -> Array:
         """Rows of coefficients, times the prior's covariance."""
         samples, outside = self.problem.samples, self.prior.outside
@@ -108,3 +140,14 @@ class Posterior:
         per_unit = len(self._weights) / np.trace(self.problem.white)
         least = 1e-13 * before + self._floor * per_unit * np.einsum("ij,ij->i", rows, rows)
         return np.maximum(before - np.einsum("ij,ij->i", told, told), least)
+
+
+def _root(covariance: Array, floor: float) -> tuple[Array, float]:
+    """The lower Cholesky factor, and what had to be added to the diagonal: at least `floor`."""
+    while True:
+        raised = covariance.T.copy("F")
+        raised[np.diag_indices_from(raised)] += floor
+        factor, failed = lapack.dpotrf(raised, 1, overwrite_a=1)
+        if not failed:
+            return factor, floor
+        floor *= 10

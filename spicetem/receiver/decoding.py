@@ -13,6 +13,8 @@ from .swing import without_swing_error
 
 # Firings for each Nyquist interval, with no input. With more, the integrals leave little open.
 _ENOUGH_WITHOUT_A_LAW = 1.25
+# -90 dB. Even ideal blocks leave errors of gain and offset of this size, and no event shows them.
+_UNSEEN = 3.2e-5
 
 
 def decode(
@@ -41,6 +43,8 @@ def decode(
         # A law is learned for the whole band, so one of the two must give way.
         learned = None if decoder.kind == "auto" and not times_only else learned
         bandwidth = bandwidth if learned else decoder.bandwidth
+    if decoder.kind == "auto":
+        errors = errors._replace(unseen=max(errors.unseen, _UNSEEN))
     if calibration:
         misfit = 0.0 if corrected_db is None else 10 ** (corrected_db / 20)
         errors = errors._replace(misfit=misfit, integral=calibration.integral_error)

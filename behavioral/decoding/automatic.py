@@ -1,0 +1,108 @@
+"""The default decoder: least squares, improved wherever the measurements leave the signal open.
+
+The signal's spectrum and the firing law fill in what least squares cannot see. They never filter
+what it does see, so a circuit's noise comes through at its true size. A long record gets a bounded
+effort, which goes to the stretches that are most in doubt.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from functools import partial
+
+import numpy as np
+
+from ..encoders.base import Encoder
+from ..encoders.learned import LearnedLaw
+from ..signal import Array, Signal
+from . import treatments
+from .blocks import assemble, divide
+from .estimate import Errors, Estimate
+from .records import Record
+from .rehearsal import rehearsed
+from .stretches import Facts
+from .treatments import EXACT, OPEN, Treated
+
+Block = tuple[int, int]
+Treat = Callable[[int, int], Treated]
+
+# So few stretches are all treated. Of more, so many are treated first to see what can be gained.
+_FEW, _SAMPLES = 16, 7
+# In the units of `Treated.effort`: what any record may take, and a long one for each stretch.
+_LEAST_ALLOWANCE, _ALLOWANCE = 2400.0, 1.15
+# Where only noise is left, the law must divide the error by this to be worth a long record's time.
+_LAW_GAINS = 4.0
+# What is expected is raised by 2 dB, since an error in few directions often exceeds its mean.
+_CAUTION = 1.6
+
+
+def from_measurements(
+    record: Record, plain: Signal, errors: Errors, law: Encoder | LearnedLaw | None, ridge: float
+) -> Estimate:
+    """Improve on `plain`, which least squares gave with this `ridge`."""
+    facts = Facts(record, plain, errors, law)
+    treat = treatments.exactly if treatments.are_exact(facts) else treatments.with_a_prior
+    return _estimate(facts, _within_the_allowance(facts, partial(treat, facts), ridge))
+
+
+def as_it_is(record: Record, plain: Signal, errors: Errors, ridge: float) -> Estimate:
+    """`plain`, which least squares gave with this `ridge`, with its error."""
+    facts = Facts(record, plain, errors, None)
+    treat = partial(treatments.unmoved, facts)
+    return _estimate(facts, _within_the_allowance(facts, treat, ridge, allowed=False))
+
+
+def from_times(
+    record: Record, plain: Signal, errors: Errors, law: Encoder | LearnedLaw | None
+) -> Estimate:
+    """Improve on `plain`, which was fitted to the law alone. No reading is looked at."""
+    events = record.events
+    start, stop = np.clip([events.start, events.stop], *plain.support)
+    events = events.with_values(plain.integral(start, stop, events.leak))
+    record = Record(events, record.bandwidth, record.window, record.encoder)
+    facts = Facts(record, plain, Errors(errors.stamp, unseen=errors.unseen), law)
+    return _estimate(facts, {b: treatments.by_the_law_alone(facts, *b) for b in _blocks(facts)})
+
+
+def _blocks(facts: Facts) -> list[Block]:
+    return divide(facts.record.bandwidth, facts.record.window, facts.core, facts.overlap)
+
+
+def _within_the_allowance(
+    facts: Facts, treat: Treat, ridge: float, allowed: bool = True
+) -> dict[Block, Treated]:
+    blocks = _blocks(facts)
+    if len(blocks) <= _FEW:
+        return {block: treat(*block) for block in blocks}
+    chosen = [blocks[k] for k in np.linspace(0, len(blocks) - 1, _SAMPLES).round().astype(int)]
+    done = {block: treat(*block) for block in chosen}
+    inner = [done[block] for block in chosen[1:-1]]
+    variance, covariance, level = np.median([each.noise for each in inner], axis=0)
+    time = np.arange(blocks[0][0], blocks[-1][1], 0.5)
+    expected = rehearsed(facts, ridge, (variance, covariance), time)
+    cuts = [2 * (low - blocks[0][0]) for low, _ in blocks[1:]]
+    variances = dict(zip(blocks, np.split(np.array([time, expected]), cuts, axis=1), strict=True))
+    doubts = {block: float(each[1].mean()) for block, each in variances.items()}
+    least = EXACT * float(np.mean(facts.events.means**2))
+    if np.median([each.gain_by_law for each in inner]) < _LAW_GAINS:
+        least = max(least, OPEN * level)
+    left = allowed * max(_LEAST_ALLOWANCE, _ALLOWANCE * len(blocks))
+    for block in sorted(blocks, key=doubts.__getitem__, reverse=True):
+        if block not in done and left > 0 and doubts[block] > least:
+            done[block] = treat(*block)
+            left -= done[block].effort
+    return {block: done.get(block) or Treated(None, variances[block]) for block in blocks}
+
+
+def _estimate(facts: Facts, done: dict[Block, Treated]) -> Estimate:
+    signal, record = facts.plain, facts.record
+
+    def table(low: int, high: int) -> Array | None:
+        return done[low, high].table
+
+    if any(each.table is not None for each in done.values()):
+        signal = assemble(table, record.bandwidth, record.window, facts.core, facts.overlap, signal)
+    variances = [each.variances for each in done.values()]
+    estimate = facts.estimate(signal, variances, _CAUTION)
+    estimate.law_share = float(np.mean([each.gain_by_law > 1 for each in done.values()]))
+    return estimate
