@@ -11,7 +11,7 @@ from ..measurements import Measurements
 from ..signal import Signal
 from . import automatic
 from .adaptive import improve
-from .estimate import Errors
+from .estimate import Errors, Fault
 from .learned import decode_learned
 from .pulses import mend
 from .records import Record
@@ -58,7 +58,8 @@ def decode(
     """
     _check(events, bandwidth, kind, encoder, regularisation, times_only)
     window = window or (float(events.start[0]), float(events.stop.max()))
-    errors, faults = errors or Errors(), []
+    errors = errors or Errors()
+    faults: list[Fault] = []
     if kind in ("auto", "adaptive") and mend_pulses:
         events, faults = mend(events, encoder, bandwidth, has_values=not times_only)
     if encoder and times_only and not encoder.times_add:

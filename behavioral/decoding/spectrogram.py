@@ -18,7 +18,7 @@ RATE, _WIDTH = 1.25, 20
 _HOP = _WIDTH // 4
 _WINDOW = np.sin(np.pi * (np.arange(_WIDTH) + 0.5) / _WIDTH) ** 2 / np.sqrt(1.5)
 _FREQUENCIES = np.linspace(0, np.pi, _WIDTH + 1)
-_IN_BAND = _FREQUENCIES < np.pi / RATE - 1e-9
+_IN_BAND = slice(round(_WIDTH / RATE))
 _SHARES = np.r_[0.5, np.ones(_WIDTH - 1), 0.5] / _WIDTH
 _WAVES = _WINDOW[:, None] * np.exp(1j * np.outer(np.arange(_WIDTH), _FREQUENCIES)) * _SHARES**0.5
 # For each frequency, the covariance within a frame of unit variance there.
