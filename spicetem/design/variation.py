@@ -112,4 +112,4 @@ def spec_on(figure: str, limits: Mapping[str, Any]) -> Spec | dict[str, Any]:
 def _limit(figure: str, text: str) -> float:
     if unit := _UNITS.get(figure.rpartition("_")[2]):
         return parse_quantity(text, unit)
-    return read_limit(text)
+    return parse_quantity(text) if figure.endswith("gain_error") else read_limit(text)

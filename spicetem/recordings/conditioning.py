@@ -58,6 +58,18 @@ def condition(
     return signal.normalised(peak), signal.peak / abs(peak), diagnostics
 
 
+def what_was_read(recording: Recording, bandwidth: float) -> str:
+    """In a report's words, how `recording` became a signal of that `bandwidth`."""
+    rate = format_quantity(recording.sample_rate, "S/s", 6)
+    made = f", made from {recording.uneven_points} uneven ones" if recording.uneven_points else ""
+    mean = f"{recording.samples.mean():.4g} {recording.unit}".strip()
+    return (
+        f"The channel {recording.channel} has {recording.samples.size} samples at {rate}{made}, "
+        f"from {recording.start:g} s. The wanted signal is its part below "
+        f"{format_quantity(bandwidth, 'Hz', 6)}, less its mean of {mean}."
+    )
+
+
 def occupied_bandwidth(recording: Recording, share: float) -> float:
     frequency, below = energy_below(recording)
     return float(frequency[min(int(np.searchsorted(below, share)), frequency.size - 1)])

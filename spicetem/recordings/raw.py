@@ -11,7 +11,6 @@ import numpy as np
 
 from behavioral.signal import Array
 
-from ..support.diagnostics import Diagnostics
 from ..support.errors import FileError
 from .raw_sizes import with_true_size
 from .recording import Recording, Request
@@ -50,7 +49,6 @@ class RawFile:
                 f"{path.name}: it holds {len(runs)} transients or steps of one. Choose one with "
                 f"{option}, from 0 to {len(runs) - 1}."
             )
-        self.diagnostics = Diagnostics()
         self._plot, self._rows, self.time = runs[step or 0]
         self.names = list(self._plot.get_trace_names()[1:])
 

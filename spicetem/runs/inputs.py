@@ -19,6 +19,7 @@ from ..design import Design
 from ..design.keys import flatten
 from ..implementations import implementation_of
 from ..recordings import Recording
+from ..recordings.conditioning import what_was_read
 from ..support.diagnostics import Diagnostic, Diagnostics
 from ..support.errors import DesignError
 from ..support.units import Unit
@@ -56,8 +57,8 @@ class Inputs:
     diagnostics: tuple[Diagnostic, ...] = ()
     front_end: FrontEndInput | None = None
     unit: Unit = field(default_factory=Unit)
-    # The RMS error of the circuit's ADC, in the law's units.
-    reading_error: float = 0.0
+    # Sentences on how the signal was made, each under its subject.
+    facts: dict[str, str] = field(default_factory=dict)
 
     @property
     def is_idle(self) -> bool:
@@ -96,34 +97,36 @@ def prepare(design: Design) -> Inputs:
             f"times near {signal.start:g} s are too coarse in floating point for this bandwidth. "
             "Count them from the start of the signal."
         )
-    facts: dict[str, float | None] = {
+    found: dict[str, float | None] = {
         "signal.bandwidth": signal.bandwidth,
         "signal.amplitude": _amplitude(design),
     }
-    facts |= {"signal.start": signal.start, "signal.duration": signal.duration}
+    found |= {"signal.start": signal.start, "signal.duration": signal.duration}
     if design.signal.kind == "tone":
-        facts["signal.frequency"] = _tone_frequency(design, signal.bandwidth)
+        found["signal.frequency"] = _tone_frequency(design, signal.bandwidth)
     if design.signal.kind == "idle":
         if design.decoder.kind == "adaptive":  # it would find no signal, and hide the noise
             design = design.replace({"decoder.kind": "auto"})
-        facts |= {"signal.amplitude": None} | _for_noise(design, signal, diagnostics)
+        found |= {"signal.amplitude": None} | _for_noise(design, signal, diagnostics)
     design, measured = with_measured(design, signal.bandwidth)
     diagnostics += measured
     keys = dict(with_defaults(design.encoder, signal.bandwidth))
-    defaults = facts | flatten(keys, "encoder.") | _part_set(design)
+    defaults = found | flatten(keys, "encoder.") | _part_set(design)
     resolved = design.replace({k: v for k, v in defaults.items() if design[k] is None})
     encoder, front_end = make_encoder(resolved), None
+    facts = {"recording": what_was_read(recording, signal.bandwidth)} if recording else {}
     if has_front_end(resolved):
         front_end = through_front_end(resolved, signal, recording)
         resolved = resolved.replace({"circuit.front_end.gain": front_end.gain})
         signal, unit = front_end.wanted, front_end.unit
+        facts["gain"] = front_end.note
     if overload := _overload(resolved, encoder, front_end):
         diagnostics.warn("overload", overload)
     if source.skip:
         if source.skip > signal.duration / 2:
             raise DesignError("signal.skip passes half of the signal. Use signal.start for that.")
         signal = signal.windowed(signal.start + source.skip, signal.stop)
-    return Inputs(resolved, signal, encoder, tuple(diagnostics), front_end, unit)
+    return Inputs(resolved, signal, encoder, tuple(diagnostics), front_end, unit, facts)
 
 
 def name_of_unit(design: Design) -> str:

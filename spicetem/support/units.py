@@ -29,7 +29,13 @@ _ROOT_HERTZ = re.compile(r"\s*/\s*(√Hz|rtHz|sqrt\(Hz\)|sqrtHz)$")
 _FACTOR = r"(?:[^\W\d]\w*|[°%]\w*|1)(?:(?:\^|\*\*)-?[1-4]|⁻?[¹²³⁴])?"
 _COMPOUND = re.compile(rf"{_FACTOR}(?: ?[/*· ] ?{_FACTOR}){{0,4}}")
 # Spellings that Pint lacks.
-_FOR_PINT = {r"Ohms?\b": "ohm", r"(?i)\bmm ?hg\b": "mmHg", r"\b(c?m)(2|3)\b": r"\1^\2"}
+_FOR_PINT: dict[str, Any] = {
+    r"(Ohm|Celsius|Kelvin|Pascal|Newton)s?\b": lambda word: word[1].lower(),
+    r"(?i)\b([hk])pa\b": lambda word: f"{word[1].lower()}Pa",
+    r"(?i)\bmm ?hg\b": "mmHg",
+    r"\bdps\b": "deg/s",
+    r"(?<=[ms])([23])\b": r"^\1",
+}
 
 
 class Unit(NamedTuple):
