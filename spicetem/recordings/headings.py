@@ -40,6 +40,8 @@ def name_and_unit(heading: str) -> tuple[str, str]:
         base = "V" if probed[1] in "vV" else "A"
         is_its_unit = re.fullmatch(rf"[kmuμnp]?{base}", probed[2])
         return (probed[1], probed[2]) if is_its_unit else (text, base)
+    if re.fullmatch(r"[kmuμ]V|[muμn]A|[mu]v|(?i:(milli|micro)?volts?)", text):
+        return text, text
     if (match := _BRACKETED.fullmatch(text)) and _is_bracketed_unit(*match.groups()):
         return match[1], _settled(*match.groups())
     match = _TRAILING.fullmatch(text)

@@ -200,7 +200,7 @@ REAL_FILES = [
 
 @pytest.mark.parametrize(("name", "rate", "length"), REAL_FILES)
 def test_real_files_give_their_stated_rate_and_length(name, rate, length):
-    recording = read_recording(outside_file("data") / name)
+    recording = read_recording(outside_file("data") / name, channel=0)
     assert (recording.uneven_points or recording.samples.size) == length
     assert rate is None or recording.sample_rate == rate
 
@@ -210,7 +210,8 @@ def test_real_files_give_their_stated_rate_and_length(name, rate, length):
     "name", [*(row[0] for row in REAL_FILES), "instruments/ltspice_rectifier.raw"]
 )
 def test_real_files_run_with_the_suggested_encoder(name):
-    source = {"path": outside_file("data") / name} | ({"step": 1} if "rectifier" in name else {})
+    source = {"path": outside_file("data") / name, "channel": 0}
+    source |= {"step": 1} if "rectifier" in name else {}
     recording = read_recording(**source)
     keys, _ = suggest_design(recording)
     duration = min(recording.duration, 150 / keys["signal.bandwidth"])

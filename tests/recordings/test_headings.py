@@ -9,6 +9,7 @@ from spicetem.recordings.headings import name_and_unit
     ("heading", "name", "unit"),
     [
         ("V (mV)", "V", "mV"),
+        ("millivolts", "millivolts", "millivolts"),
         ("V(mV)", "V", "mV"),
         ("I (nA)", "I", "nA"),
         ("V(out)", "V(out)", "V"),

@@ -91,19 +91,26 @@ def test_the_filters_own_change_is_given_apart():
     assert ideal.error_peak < 1e-3 * ideal.filter_error_peak
 
 
-def test_files_and_plots_are_in_the_unit_too(cli, tmp_path):
+def test_files_and_plots_are_in_the_unit_too(volts, tmp_path):
     result = spicetem.run(ECG, {"signal.skip": 0.01}, circuit=False)
     folder = result.save(tmp_path / "out")
     assert Result.load(folder).rows() == result.rows()
     assert plots.reconstruction(result).get_ylabel() == "amplitude (mV)"
     time, true, _ = np.loadtxt(folder / "waveforms.csv", delimiter=",", skiprows=1).T
-    ECG.save("d.toml")
-    assert (
-        cli("decode", folder / "events_ideal.csv", "--design", "d.toml", "--out", "x.csv")[0] == 0
-    )
-    at, decoded = np.loadtxt("x.csv", delimiter=",", skiprows=1, usecols=(0, 1)).T
-    assert 1e-3 < np.abs(decoded).max() < 3e-3
-    np.testing.assert_allclose(decoded, np.interp(at, time, true), atol=2e-5)
+    np.testing.assert_allclose(np.interp(np.arange(4, 360) / 360, time, true), volts[4:], atol=2e-5)
+
+
+@pytest.mark.parametrize("name", ["x.csv", "x.wav"])
+def test_decode_writes_one_file_in_the_stated_unit(cli, tmp_path, name):
+    source = {"kind": "tone", "frequency": 20, "amplitude": 0.5, "unit": "mV", "duration": 0.3}
+    Design(signal=source, encoder={"kind": "conventional"}).save("d.toml")
+    assert cli("encode", "d.toml", "--out", "e.csv")[0] == 0
+    assert cli("decode", "e.csv", "--design", "d.toml", "--out", name)[0] == 0
+    assert [path.name for path in tmp_path.glob("x*")] == [name]
+    back = spicetem.read_recording(name, start=0.05, duration=0.2)
+    time = back.start + np.arange(back.samples.size) / back.sample_rate
+    assert back.unit == "V"
+    np.testing.assert_allclose(back.samples, 0.5e-3 * np.sin(2 * np.pi * 20 * time), atol=1e-6)
 
 
 def test_a_margin_and_a_later_start_leave_the_signal_as_it_is():
