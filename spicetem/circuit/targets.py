@@ -18,7 +18,7 @@ class Target:
     """ngspice."""
 
     # Solver options, in place of ours and of the elements that steer the time step.
-    fixed_options: str | None = None
+    fixed_options: tuple[tuple[str, float], ...] = ()
     # The shortest reset that sizing may choose, as a share of the shortest interval.
     least_reset = 0.0
 
@@ -67,7 +67,7 @@ class Target:
 
 
 class Portable(Target):
-    fixed_options = "reltol=1e-5 chgtol=1e-10"
+    fixed_options = (("reltol", 1e-5), ("chgtol", 1e-10))
     # A shorter reset relies on ngspice's code models to place its time steps.
     least_reset = 1e-3
 

@@ -15,7 +15,6 @@ from behavioral.signal import Array, Signal
 from ...design.chain import EncoderKeys
 from ...design.circuit import Circuit
 from ...simulator import Waveforms
-from ...support.diagnostics import Diagnostic
 from ...support.errors import DesignError
 from ..checks.blocks import CHECKS
 from ..scale import Scale
@@ -137,6 +136,3 @@ class EncoderUnit(ABC):
     def facts(self, encoder: Any, scale: Scale, blocks: Mapping[str, Any]) -> dict[str, str]:
         """Sentences on how the circuit departs from its law, each under its subject."""
         return {}
-
-    def excuse(self, _: float) -> list[Diagnostic]:
-        return []

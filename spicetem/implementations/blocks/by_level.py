@@ -162,7 +162,8 @@ class ByLevel(Implementation):
         top.V("init", "init", 0, f"PWL({' '.join(corners)})")
         top.X(ENCODER, ENCODER, *encoder.pins)
         top.include(drive)
-        options = b.target.fixed_options or _as_text(*_control_steps(self, b, top, attempt))
+        fixed = " ".join(f"{name}={value:g}" for name, value in b.target.fixed_options)
+        options = fixed or _as_text(*_control_steps(self, b, top, attempt))
         return top, [
             f".options {options}",
             ".save " + " ".join(_saved(self, placed)),
@@ -170,8 +171,8 @@ class ByLevel(Implementation):
             f".meas tran first_firing when v(fire)={number(scale.middle)} rise=1",
         ]
 
-    def packaged(self, signal: Signal) -> Package:
-        b, scale = replace(self.builder(signal, 0, NGSPICE), noisy=False), self.scale
+    def packaged(self, signal: Signal, target: Target = NGSPICE) -> Package:
+        b, scale = replace(self.builder(signal, 0, target), noisy=False), self.scale
         encoder = self.subcircuit(b)[0]
         method, options = _control_steps(self, b, encoder, 0)
         pins = {"input": "in", "init": "init", "vdd": "v+", "vss": "v-", "fire": "fire"}
@@ -185,7 +186,7 @@ class ByLevel(Implementation):
             "model": {"pins": list(pins.values()), "logic_threshold": scale.middle},
             "input": {"centre": scale.middle, "per_unit": scale.volts["input"]},
             "active": "high",
-            "start": "empty" if self.realism.start else "settled",
+            "start": "empty" if b.realism.start else "settled",
             "start_up": self.lead_in(signal),
             "solver": {"step": self.longest_step(signal), "method": method, "options": options},
         }
@@ -230,6 +231,8 @@ def _control_steps(
     hardware: Hardware, b: Builder, top: Module, attempt: int
 ) -> tuple[str, Options]:
     """Add the elements that steer the time step, and give the solver's method and options."""
+    if b.target.fixed_options:
+        return "trap", dict(b.target.fixed_options)
     tolerances = b.realism.tolerances(b.scale, ACCURACY[b.circuit.accuracy])
     method, options = b.realism.solver(tolerances, attempt)
     if hardware.unit.paced_against:

@@ -18,6 +18,7 @@ from ...circuit.checks.trace import Trace
 from ...circuit.hardware import Drift
 from ...circuit.netlist import ENCODER, Module
 from ...circuit.scale import MID_RAIL
+from ...circuit.targets import NGSPICE, Target
 from ...design import Design
 from ...design.circuit import TRIM_BITS, Circuit, Pdk
 from ...simulator import Deck, Waveforms
@@ -134,8 +135,8 @@ class WholeChip(Die):
         gain = np.sum(output * due) / (np.sum(due**2) or 1.0)
         return transfer._replace(due=due * np.clip(gain, 1 / _SOUND_GAIN, _SOUND_GAIN))
 
-    def packaged(self, signal: Signal) -> Package:
-        b, table, _ = super().packaged(signal)
+    def packaged(self, signal: Signal, target: Target = NGSPICE) -> Package:
+        b, table, _ = super().packaged(signal, target)
         roles = {pin: "v+" if is_high else "v-" for pin, is_high in self._logic().items()}
         roles |= {"ref": "nc", "top": "nc"}
         table["model"]["pins"] = [roles.get(pin, pin) for pin in table["model"]["pins"]]

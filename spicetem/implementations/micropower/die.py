@@ -190,8 +190,8 @@ class Die(Implementation):
         """The input pin inverts, about its reference."""
         return self.scale.middle - super().at_the_pin(values)
 
-    def packaged(self, signal: Signal) -> Package:
-        chip, b, scale = self.chip, self._builder(0.0, NGSPICE), self.scale
+    def packaged(self, signal: Signal, target: Target = NGSPICE) -> Package:
+        chip, b, scale = self.chip, self._builder(0.0, target), self.scale
         sources = {"iref": f"{REFERENCE_UNITS * chip.sizes.unit:.10g} A"}
         sources |= {pin: f"{level:.10g} V" for pin, level in chip.references.items()}
         roles = {"vdd": "v+", "vss": "v-"}

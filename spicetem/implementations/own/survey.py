@@ -209,7 +209,7 @@ class Surveyor:
         doubts = filter(None, [self.wiring.doubt()])
         return [
             failure("loop-stops", message, BLOCK),
-            *(warning("model-pin-order", x, BLOCK) for x in doubts),
+            *(warning("model-in-doubt", x, BLOCK) for x in doubts),
         ]
 
     def _fault(

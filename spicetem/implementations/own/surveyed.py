@@ -219,7 +219,7 @@ class Surveyed(Benched):
 
     def remarks(self, design: Design) -> Iterator[Diagnostic]:
         if doubt := self.wiring.doubt():
-            yield warning("model-pin-order", doubt, BLOCK)
+            yield warning("model-in-doubt", doubt, BLOCK)
         if not self._is_stated and not self.has_adc:
             yield from self._against_the_survey(design)
 

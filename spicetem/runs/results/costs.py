@@ -7,7 +7,6 @@ from typing import Any
 
 from ...bench.implementation import Implementation
 from ...design import Design
-from ...support.diagnostics import Diagnostics
 from ...support.quantities import format_quantity
 from .figures import Outcome
 
@@ -70,7 +69,3 @@ def facts_on_estimates(design: Design, hardware: Implementation) -> dict[str, st
         "compare with published ones; `spicetem levels` gives those."
     )
     return facts
-
-
-def notes_on_estimates(*_: object) -> Diagnostics:
-    return Diagnostics()

@@ -8,8 +8,7 @@ from typing import Any, NamedTuple
 
 from behavioral import Events, Signal
 
-# In a figure's unit, stands for that of the signal.
-OF_THE_SIGNAL = "[signal]"
+from ...support.units import OF_THE_SIGNAL
 
 
 class Figure(NamedTuple):

@@ -58,8 +58,9 @@ def limit_of(
     return (
         _timer_of_times_alone(result, readout_errors)
         or _thin_firings(best)
-        or _linear_error(result)
         or _readout(result, readout_errors)
+        or _solver(hardware)
+        or _linear_error(result)
         or _noise(result, hardware)
         or _circuit(result, hardware)
     )
@@ -143,11 +144,15 @@ def _thin_firings(best: Outcome) -> Limit | None:
     return _sampling(best, "where the circuit's firings fall") if is_magnified else None
 
 
+def _solver(hardware: Implementation | None) -> Limit | None:
+    if hardware is None or hardware.realism.real:
+        return None
+    return Limit("the simulation's own accuracy, since every block is ideal.")
+
+
 def _circuit(result: Run, hardware: Implementation | None) -> Limit:
     if hardware is None and not result.health:
         return Limit("the circuit that made these firings, or by how the design describes it.")
-    if hardware and not hardware.realism.real:
-        return Limit("ngspice's time steps and the reset, since every block is ideal.")
     own = "the circuit's own errors"
     worst = max(result.health, key=lambda row: row["departure"] / row["limit"], default=None)
     if worst is None or worst["departure"] < _NOTABLE * worst["limit"]:

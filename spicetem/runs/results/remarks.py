@@ -97,7 +97,3 @@ def _displaced_transistors(hardware: Implementation) -> list[str]:
         if asked and any(part.non_idealities() and not part.model for part in active):
             names.append(name)
     return names
-
-
-def circuit_notes(*_: object) -> Diagnostics:
-    return Diagnostics()

@@ -19,6 +19,7 @@ from ...support.errors import DesignError
 from ...support.units import Unit, in_unit
 from ...support.version import VERSION
 from ..inputs import DesignLike
+from ..spec_units import with_specs_converted
 from .figures import FIGURES, MAIN_FIGURES, OF_THE_SIGNAL, Figure, Outcome
 from .missing_figures import why_not_measured
 from .own_figures import own_catalogue
@@ -55,7 +56,7 @@ def as_design(design: DesignLike, changes: Mapping[str, Any] | None = None) -> D
     design = design.replace(changes) if changes else design
     for name in design.specs:
         check_figure(name, "specs")
-    return design
+    return with_specs_converted(design, catalogue(OF_THE_SIGNAL))
 
 
 def format_figure(name: str, value: float | None, figures: Catalogue | None = None) -> str:

@@ -5,7 +5,7 @@ import shutil
 
 import numpy as np
 import pytest
-from support import OWN, codes, said
+from support import OWN, codes
 
 import spicetem
 from spicetem import Design, Runner, SimulationError
@@ -159,6 +159,7 @@ IN_WORDS = {
     "sticks": "encoder sticks",
     "fires-twice": "encoder fires twice",
     "saturates": "encoder saturates",
+    "model-pin-order": "Check the order of `pins`",
 }
 
 
@@ -183,8 +184,6 @@ def test_each_way_to_break_it_is_named(name, code, tmp_path):
         assert isinstance(subject, SimulationError) or not subject.passed
     else:
         assert code in codes(subject), subject
-    if code == "model-pin-order":
-        assert "`pins`" in said(subject, code)
 
 
 def test_a_fault_is_a_row_of_a_study():
