@@ -5,22 +5,24 @@ from __future__ import annotations
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass, field
-from typing import Any, NamedTuple, Protocol
+from typing import NamedTuple, Protocol
 
 import numpy as np
 
-from behavioral import Errors, LimitError, ParameterError, Signal
+from behavioral import LimitError, ParameterError, Signal
 from behavioral.encoders.base import Encoder
 from behavioral.measurements import Measurements
 from behavioral.prediction import Codes, Predictor
 
 from ..design.decoder import Decoder
 from ..receiver.calibration import Calibration
-from ..receiver.decoding import decode
+from ..receiver.nominal import Hold, Nominal
+from ..receiver.receiver import Receiver
 from ..runs.results.scoring import error_figures
+from ..support.errors import DesignError
 from ..support.units import Unit
 from .bounds import Bounds
-from .coding import PREDICTORS, pack, unpack
+from .coding import PREDICTORS, pack
 from .converters import Converter, Keys
 from .link import Link
 from .stretches import Stretch
@@ -34,7 +36,10 @@ class EventSource(Protocol):
     """Gives a converter's events before its timer and its ADC."""
 
     calibration: Calibration | None
-    held_bias: float
+    # What its ADC reads, if that is not just the measurement.
+    hold: Hold | None
+    # From a firing to the next start, as its receiver knows it.
+    dead_time: float
 
     def events(self, signal: Signal) -> Measurements: ...
 
@@ -43,7 +48,11 @@ class EventSource(Protocol):
 class IdealSource:
     encoder: Encoder
     calibration: Calibration | None = None
-    held_bias: float = 0.0
+    hold: Hold | None = None
+    dead_time: float = field(init=False)
+
+    def __post_init__(self) -> None:
+        self.dead_time = self.encoder.dead_time
 
     def events(self, signal: Signal) -> Measurements:
         most = math.ceil(2 * MOST_DENSE * signal.duration / signal.nyquist_interval)
@@ -90,16 +99,25 @@ class Candidate:
         if tick:
             tick = 1 / bounds.allowed(float(f"{1 / (tick * rounding):.4g}"))
         step = step and min(max(step * rounding, adc.least_step), adc.most_step)
-        return Link(
-            tick, step, adc.bits, adc.zero_code, self.converter.has_circuit, self.source.held_bias
-        )
+        hold = self.source.hold
+        biased = (hold.bias, hold.is_one_sided) if hold and step else (0.0, False)
+        return Link(tick, step, adc.bits, adc.zero_code, *biased)
 
     def timed(self, rounding: float) -> Encoder:
         tick = self.link(rounding).tick
         return self.encoder.timed(tick and 1 / tick)
 
     def codes(self, stretch: Stretch, rounding: float) -> Codes:
-        return self.link(rounding).codes(self.fired(stretch, rounding), self.encoder)
+        return self.link(rounding).codes(self.received(stretch, rounding), self.encoder)
+
+    def received(self, stretch: Stretch, rounding: float, start: int = 0) -> Measurements:
+        """The events from that start time, through the timer and the ADC."""
+        fired, began = self.fired(stretch, rounding, start), None
+        if not self.converter.has_circuit:
+            began = stretch.given.start + self.skip(stretch, rounding, start)
+        return self.link(rounding).received(
+            fired, self.timed(rounding), self.source.dead_time, began
+        )
 
     def fired(self, stretch: Stretch, rounding: float, start: int = 0) -> Measurements:
         follows = self.encoder.follows_its_timer and isinstance(self.source, IdealSource)
@@ -129,23 +147,18 @@ class Candidate:
         codes = self.codes(stretch, rounding)
         return Sent(len(codes), pack(codes, predictors), codes.size)
 
-    def decoded(
-        self, stretch: Stretch, rounding: float, fired: Measurements, through_coder: bool = False
-    ) -> Signal | None:
+    def decoded(self, stretch: Stretch, rounding: float, start: int) -> Signal | None:
         """None if the timer is too coarse to tell two firings apart."""
         link, encoder = self.link(rounding), self.timed(rounding)
-        codes, calibration = link.codes(fired, encoder), self.source.calibration
-        if through_coder:
-            codes = unpack(pack(codes))
-        band, window = stretch.signal.bandwidth, (stretch.signal.start, stretch.signal.stop)
-        errors = Errors(*((size or 0.0) / math.sqrt(12) for size in (link.tick, link.step)))
+        signal, source = stretch.signal, self.source
+        nominal = Nominal(encoder, signal.bandwidth, self.keys["bound"], source.dead_time)
+        receiver = Receiver(nominal, self.decoder, link.errors(encoder), source.calibration)
         try:
-            events: Any = link.events(codes, link.timing(fired), encoder)
-            events = calibration.correction.apply(events) if calibration else events
+            events = self.received(stretch, rounding, start)
             with np.errstate(all="ignore"):
-                found = decode(self.decoder, encoder, events, band, window, calibration, errors)
+                found = receiver.decode(events, (signal.start, signal.stop))
                 return found if np.isfinite(found(stretch.time[::16])).all() else None
-        except (ParameterError, LimitError, np.linalg.LinAlgError):
+        except (DesignError, ParameterError, LimitError, np.linalg.LinAlgError):
             return None
 
     def figures(self, stretch: Stretch, found: Signal) -> dict[str, float]:
@@ -155,12 +168,12 @@ class Candidate:
         """The NMSE, or more if a limit on another error is harder to keep."""
         if (key := (stretch, self.link(rounding), start)) not in self._errors:
             try:
-                fired = self.fired(stretch, rounding, start)
+                self.fired(stretch, rounding, start)
             except ParameterError:
                 if not self.encoder.follows_its_timer:
                     raise
                 return math.inf  # its timer is too coarse
-            found = self.decoded(stretch, rounding, fired)
+            found = self.decoded(stretch, rounding, start)
             error = stretch.nmse_db(found) if found else math.inf
             if found and self.bounds.on_errors:
                 error = max(
@@ -170,11 +183,8 @@ class Candidate:
         return self._errors[key]
 
     def each_start(self, stretch: Stretch, rounding: float) -> list[Signal | None]:
-        """The first goes through the real stream."""
-        return [
-            self.decoded(stretch, rounding, self.fired(stretch, rounding, start), not start)
-            for start in range(self.starts)
-        ]
+        """What the receiver makes of the stretch from each start time."""
+        return [self.decoded(stretch, rounding, start) for start in range(self.starts)]
 
     def worst_db(self, stretch: Stretch, rounding: float) -> float:
         found = self.each_start(stretch, rounding)

@@ -15,6 +15,7 @@ from ..receiver.calibration import Calibration
 from ..runs.calibration.fitting import own_calibration
 from ..runs.calibration.trimming import trimmed
 from ..runs.inputs import Inputs, hardware_for, ideal_events, make_encoder
+from ..runs.receivers import receiver_for
 from ..runs.results.receiving import received
 from ..runs.transients.engine import ON_THE_FITTED_INPUT, STARTS, WANDER, Engine
 from ..support.diagnostics import Diagnostics
@@ -33,13 +34,14 @@ class CircuitSource:
         inputs = dataclasses.replace(inputs, design=design, encoder=make_encoder(design))
         self._inputs = trimmed(inputs, engine, ideal := ideal_events(inputs))
         self.hardware = hardware = hardware_for(self._inputs, ideal)
-        design, self.held_bias = self._inputs.design, hardware.scale.held_bias
+        design, self.hold = self._inputs.design, hardware.nominal.hold
         self.diagnostics = Diagnostics()
         self.calibration: Calibration | None = None
         self.model: CircuitModel | None = None
         self._engine, self._runs = engine, 0
         if calibrating := own_calibration(engine.known, self._inputs, hardware, ideal):
             self.calibration, self.diagnostics = calibrating()
+        self.dead_time = receiver_for(design, hardware.nominal, self.calibration).dead_time
         if not hardware.encoder.why_not_learnable:
             self.model = engine.fit(design, hardware)
             known = engine.known(design, hardware, WANDER)()

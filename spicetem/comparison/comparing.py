@@ -70,6 +70,7 @@ def compare(
     """
     given, per_bit = as_design(design, changes), _radio(radio)
     design = given.replace({"specs": None, "tolerances": None, "corners": None})
+    design = design.replace({"calibration.file": None})
     circuit = bool(design.to_dict().get("circuit")) if circuit is None else circuit
     how = _method(cost, circuit, decoder, Bounds.of(design, limits), searches, seed)
     inputs = prepare(design)
@@ -110,13 +111,6 @@ def compare(
     about.summary.append(method(parts, design.signal.starts or STARTS, inputs.signal.duration))
     about.summary += remarks_on(table, how, per_bit, radio is not None)
     about.diagnostics += doubts_on(table, how.bounds)
-    if not inputs.unit.name and {"error_rms", "error_peak", "offset_error"} & set(
-        how.bounds.limits
-    ):
-        about.diagnostics.warn(
-            "no-unit",
-            "The signal has no unit, so the limit on its error is not in volts. Give signal.unit.",
-        )
     about.say_of_keys(unused)
     _decide(about, table, rows, {x.db: x.in_words(inputs.unit) for x in targets}, how)
     if circuit:

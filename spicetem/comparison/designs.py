@@ -83,7 +83,7 @@ def adc_bits(candidate: Candidate, stretch: Stretch, rounding: float) -> int | N
         np.abs(link.read(candidate.fired(stretch, rounding, k))).max()
         for k in range(candidate.starts)
     )
-    sides = 1 if link.bias else 2
+    sides = 1 if link.is_one_sided else 2
     needed = max(
         math.ceil(math.log2(sides * _HEADROOM * largest / link.step + 1)),
         math.ceil(candidate.bounds.least("adc_bits")),

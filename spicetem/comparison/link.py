@@ -1,16 +1,30 @@
-"""The timer and the ADC, as the whole numbers that they send, and events from those numbers."""
+"""A candidate's timer and ADC, and the whole numbers that they send.
+
+The timer and the ADC are those of every run, in `receiver/readout.py`. Here they are only given
+their sizes, as a tick and a step in the units of the input, since a search builds no circuit.
+"""
 
 from __future__ import annotations
 
-import math
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
+from behavioral import Errors
 from behavioral.encoders.base import Encoder
 from behavioral.measurements import Measurements
 from behavioral.prediction import Codes
 from behavioral.signal import Array
+
+from ..design.chain import Readout
+from ..receiver.nominal import Hold, Nominal
+from ..receiver.readout import Firings, known_errors, read_out
+
+# An ADC whose bits are not yet chosen has so many that it never clips.
+_AMPLE_BITS = 32
+# Any jitter is in the events already, so nothing is drawn from this.
+_UNUSED = np.random.default_rng(0)
 
 
 @dataclass(frozen=True)
@@ -24,77 +38,57 @@ class Link:
     # Where they are set or limited, the ADC's bits; and whether it has a code at zero.
     bits: int | None = None
     zero_code: bool = True
-    # Whether the timer runs free, as a circuit's does, or starts with the converter.
-    free: bool = False
-    # What the ADC reads with the input, for each second. Its range then begins at zero.
+    # What the ADC reads with the input, for each second, and whether its range begins at zero.
     bias: float = 0.0
+    is_one_sided: bool = False
 
-    def timing(self, events: Measurements) -> Timing:
-        timing = Timing.of(events)
-        if not (self.free and self.tick):
-            return timing
-        return replace(timing, origin=(math.floor(timing.origin / self.tick) + 0.5) * self.tick)
+    def received(
+        self, events: Measurements, encoder: Encoder, dead_time: float, began: float | None = None
+    ) -> Measurements:
+        """What the timer and the ADC make of exact `events`, for a receiver that adds `dead_time`.
 
-    def codes(self, events: Measurements, encoder: Encoder) -> Codes:
-        """A row for each event. The timer runs on, so its errors do not add up."""
+        A circuit's timer runs free, and that of a law with no circuit `began` with the converter.
+        It raises `DesignError` if the timer cannot tell two firings apart.
+        """
+        late = began - self.tick / 2 if self.tick and began is not None else 0.0
+        held = -self.read(events) if self.step else events.value
+        firings = Firings(events.start - late, events.stop - late, held)
+        found, _ = read_out(self._nominal(encoder), self._readout, firings, _UNUSED, dead_time)
+        reading = found.value if self.step or encoder.sends_symbols else None
+        return encoder.measure(found.start + late, found.stop + late, reading)
+
+    def errors(self, encoder: Encoder) -> Errors:
+        """What a receiver knows of the errors of this timer and this ADC."""
+        return known_errors(self._nominal(encoder), self._readout)
+
+    def codes(self, received: Measurements, encoder: Encoder) -> Codes:
+        """A row for each event that was `received`: the ticks since the last, and its reading."""
         columns = []
         if self.tick:
-            stamps = np.rint((events.stop - self.timing(events).origin) / self.tick)
-            columns.append(np.diff(stamps, prepend=0))
+            ticks = np.rint(np.diff(received.stop, prepend=received.start[0]) / self.tick)
+            # A first sample follows nothing, so it is given a usual interval.
+            columns.append(np.append(ticks[0] or np.rint(ticks[1:].mean()), ticks[1:]))
         if self.step:
-            top = 2 ** (self.bits - 1) if self.bits else math.inf
-            levels = np.floor(self.read(events) / self.step + 0.5 - self._middle)
-            levels = (
-                np.clip(levels, 0, 2 * top - 1) if self.bias else np.clip(levels, -top, top - 1)
-            )
-            columns.append(levels - self._of_the_bias(columns[0] if columns else levels))
+            levels = np.rint(self.read(received) / self.step - (0.0 if self.zero_code else 0.5))
+            # Both ends can tell the bias's whole steps from the timer, so they are not sent.
+            known = self.bias * columns[0] * self.tick / self.step if self.tick else 0.0
+            columns.append(levels - np.rint(known))
         if encoder.sends_symbols:
-            columns.append(encoder.to_symbols(events.value))
+            columns.append(encoder.to_symbols(received.value))
         return np.column_stack(columns).astype(np.int64)
-
-    def events(self, codes: Codes, timing: Timing, encoder: Encoder) -> Measurements:
-        if self.tick:
-            stop = timing.origin + self.tick * np.cumsum(codes[:, 0])
-            start = np.append(timing.origin, stop[:-1] + timing.dead_time)
-        else:
-            start = stop = timing.origin + timing.period * np.arange(1, len(codes) + 1)
-        if encoder.sends_symbols:
-            return encoder.measure(
-                start, stop, encoder.from_symbols(1.0 * codes[:, -1], timing.first)
-            )
-        if not self.step:
-            return encoder.measure(start, stop, None)
-        readings = self.step * (codes[:, -1] + self._of_the_bias(codes[:, 0]) + self._middle)
-        return encoder.measure(start, stop, readings - self.bias * (stop - start))
 
     def read(self, events: Measurements) -> Array:
         """What the ADC is given."""
         return events.value + self.bias * events.intervals
 
-    def _of_the_bias(self, ticks: Array | Codes) -> Array:
-        """The whole steps that both ends can tell from the timer, and so need not be sent."""
-        return np.rint(self.bias * ticks * (self.tick or 0.0) / (self.step or 1.0))
+    @cached_property
+    def _readout(self) -> Readout:
+        return Readout.model_construct(clock=self.tick and 1 / self.tick, zero_code=self.zero_code)
 
-    @property
-    def _middle(self) -> float:
-        return 0.0 if self.zero_code else 0.5
-
-
-@dataclass(frozen=True)
-class Timing:
-    """What a receiver knows without being sent it: when it began, and constants of the hardware."""
-
-    origin: float
-    dead_time: float
-    # Of a clock.
-    period: float
-    # The first reading, from which symbols count.
-    first: float
-
-    @classmethod
-    def of(cls, events: Measurements) -> Timing:
-        resets = events.start[1:] - events.stop[:-1]
-        period = (events.start[-1] - events.start[0]) / (len(events) - 1)
-        # A first sample follows nothing, so it is given a usual interval.
-        origin = events.start[0] - (0.0 if events.intervals[0] else period)
-        return cls(*map(float, (origin, np.median(resets), period, events.value[0])))
+    def _nominal(self, encoder: Encoder) -> Nominal:
+        """For the readout alone, which needs no band or bound. A volt is one unit of a reading."""
+        bits, hold = self.bits or _AMPLE_BITS, None
+        if self.step:
+            full = self.step * 2 ** (bits - 1)
+            hold = Hold(1.0, 0.0, full, bits, self.bias, self.is_one_sided, None)
+        return Nominal(encoder, 0.0, 0.0, hold=hold)

@@ -11,6 +11,7 @@ from pathlib import Path
 
 from behavioral import TemError
 
+from ..circuit.encoders import has_circuit
 from ..design import Design
 from ..design.keys import AT, flatten
 from ..design.roles import CONDITIONS, DEFAULT, can_drift
@@ -47,9 +48,16 @@ def calibration_changes(
     if keeps_file and design.calibration.file:
         return {}
     undone: Changes = {}
+    built = as_calibrated(design)
     for key in filter(can_drift, later):
-        undone |= _as_designed(design, key)
+        undone |= _as_designed(built, key)
     return {AT + k: v for k, v in undone.items() if k not in design.calibration.at} | changes
+
+
+def as_calibrated(design: Design) -> Design:
+    """The design with the components of its stored calibration's unit, as a run takes it."""
+    stored = stored_calibration(design) if has_circuit(design) else None
+    return stored.built(design) if stored else design
 
 
 def without_stored(design: Design) -> Changes:

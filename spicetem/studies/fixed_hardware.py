@@ -15,6 +15,7 @@ from ..design.circuit import wider_keys
 from ..design.roles import chooses_circuit, is_nominal
 from ..implementations import blocks_of
 from ..runs.inputs import hardware_for, prepare, with_part_set
+from .calibrating import as_calibrated
 from .values import Changes
 
 _MOST_NAMED = 8
@@ -32,7 +33,7 @@ class FixedHardware:
     """The converter of a design, which no variation may then design away."""
 
     def __init__(self, design: Design, circuit: bool = True) -> None:
-        inputs = prepare(design)
+        inputs = prepare(as_calibrated(design) if circuit else design)
         self._design, self.nominal = design, inputs.design
         self._hardware = hardware_for(inputs) if circuit and has_circuit(design) else None
         self.values = fixed_law(self.nominal)
@@ -58,7 +59,8 @@ class FixedHardware:
             return changes
         # The other converter, too, stays the same when only its input changes.
         with contextlib.suppress(TemError):  # the point's own row will give the reason
-            other = self._design.replace({k: v for k, v in changes.items() if k not in of_signal})
+            rest = {k: v for k, v in changes.items() if k not in of_signal}
+            other = self._design.replace({"calibration.file": None} | rest)
             return FixedHardware(other, self._hardware is not None).under(changes)
         return changes
 

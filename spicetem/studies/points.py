@@ -95,8 +95,11 @@ class Points:
             return {}
         if not (enabled or design.calibration.file) and unit and not unit.is_real:
             return {}  # an ideal circuit is not calibrated
-        same = changes_nothing(design, {k: v for k, v in hardware.items() if _is_built(k)})
-        return calibration_changes(design, self._calibrate, later, same)
+        return calibration_changes(design, self._calibrate, later, self._is_the_designs(hardware))
+
+    def _is_the_designs(self, hardware: Changes) -> bool:
+        """Whether these changes, which are no conditions, leave it the same unit."""
+        return changes_nothing(self._design, {k: v for k, v in hardware.items() if _is_built(k)})
 
     def _is_condition(self, key: str, rescaled: bool) -> bool:
         """Whether the same unit can meet another value of it. A die's seed is found out later."""
@@ -124,6 +127,8 @@ class Points:
             self._units[name] = None
             with contextlib.suppress(TemError):  # the point's own row will give the reason
                 changes = self.fixed.point(hardware) if self._keep else hardware
+                if not self._is_the_designs(hardware):
+                    changes = {"calibration.file": None} | changes
                 self._units[name] = FixedHardware(self._design.replace(changes), self._circuit)
         return self._units[name]
 

@@ -18,11 +18,14 @@ from ..runs.keys.unused import unused_keys
 from ..runs.results.conditions import joined
 from ..runs.results.missing_figures import why_not_measured
 from ..runs.results.result import (
+    catalogue,
     check_figure,
     figure_names,
 )
+from ..runs.spec_units import with_specs_converted
 from ..support.diagnostics import Diagnostics, failures, messages
 from ..support.errors import DesignError
+from ..support.units import OF_THE_SIGNAL
 from .calibrating import Calibrate, calibration_flag, calibration_remark
 from .fixed_hardware import FixedHardware
 from .study import About, StudyTable, remark_if_fitted
@@ -88,6 +91,12 @@ def tabulate(
     records = []
     expected = expected or [()] * len(rows)
     for names, row, point, meant in zip(labels, rows, designs, expected, strict=True):
+        specs = design.specs
+        try:
+            if specs and "unit" in row:  # a point's signal may have another unit than the design's
+                specs = with_specs_converted(design, catalogue(OF_THE_SIGNAL), row["unit"]).specs
+        except DesignError as error:
+            row = {"figures": {}, "error": str(error)}
         said = [each for each in diagnostics_of(row) if each.code not in meant]
         faults = " ".join(failures(said))
         record = (
@@ -96,7 +105,7 @@ def tabulate(
             | {name: row["figures"].get(name, float("nan")) for name in figures}
         )
         record["meets_specs"] = not (faults or row.get("error")) and all(
-            spec.met_by(row["figures"].get(name)) for name, spec in design.specs.items()
+            spec.met_by(row["figures"].get(name)) for name, spec in specs.items()
         )
         codes = [each.code for each in said]
         unmeasured = [

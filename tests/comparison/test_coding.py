@@ -5,7 +5,7 @@ from scipy.signal import lfilter
 import behavioral
 from behavioral import LimitError
 from spicetem.comparison.coding import PREDICTORS, pack, unpack
-from spicetem.comparison.link import Link, Timing
+from spicetem.comparison.link import Link
 
 
 def drawn_codes(random):
@@ -68,9 +68,10 @@ def test_codes_too_wide_for_the_coder_are_refused():
 def test_the_stream_gives_back_the_events_to_half_a_code(encoder, seed):
     events = behavioral.encode(behavioral.signals.sum_of_sincs(seed), encoder)
     link = Link(2e-6, 1e-5 if encoder.needs_readings else None)
-    codes = link.codes(events, encoder)
-    sent, got = (link.events(x, Timing.of(events), encoder) for x in (codes, unpack(pack(codes))))
-    for column in ("start", "stop", "integral"):
-        np.testing.assert_array_equal(getattr(got, column), getattr(sent, column))
+    got = link.received(events, encoder, 0.0, began=events.start[0])
+    codes = unpack(pack(link.codes(got, encoder)))
+    np.testing.assert_allclose(events.start[0] + 2e-6 * codes[:, 0].cumsum(), got.stop, atol=1e-12)
+    if link.step:
+        np.testing.assert_allclose(1e-5 * codes[:, 1], got.integral, atol=1e-12)
     assert np.abs(got.stop - events.stop).max() <= 1e-6 * (1 + 1e-6)
     assert np.abs(got.integral - events.integral).max() <= (5e-6 if link.step else 4e-6) * 1.001

@@ -146,3 +146,23 @@ def test_a_rows_design_has_the_adc_that_was_tuned(level):
     assert design.readout.range > 0
     found = spicetem.run(design).circuit.nmse_covered_db
     assert found == pytest.approx(study["nmse_worst_db"][0], abs=1)
+
+
+@pytest.mark.slow
+def test_each_feasible_rows_file_meets_a_target_near_the_solvers_floor(tmp_path):
+    """With its usual time steps, the tuned ASDM's ideal circuit gives -50 dB."""
+    study = spicetem.compare("chirp", -60, converters="asdm,leaky", searches=1, **ALONE)
+    assert study["feasible"].all() and not study["warnings"].any()
+    folder = study.save(tmp_path)
+    for name, row in zip(study["converter"], study["nmse_worst_db"], strict=True):
+        result = spicetem.run(folder / f"{name}-60dB.toml")
+        assert result.passed and row <= -60
+        assert result.best.nmse_covered_db == pytest.approx(row, abs=0.01)
+
+
+def test_a_row_whose_file_cannot_meet_the_target_is_not_feasible():
+    """The search sees no limit on the time points, and each run of an ideal circuit does."""
+    changes = {"signal.duration": 0.17, "limits.max_time_points": 10}
+    study = spicetem.compare("tone", -30, changes, converters="asdm", searches=1, **ALONE)
+    assert not study["feasible"][0] and not study.passed
+    assert "its design file does not work" in study["error"][0]

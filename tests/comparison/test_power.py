@@ -29,8 +29,9 @@ def test_a_bias_that_the_adc_reads_costs_the_timers_error_and_no_bits():
     random, encoder = np.random.default_rng(1), ideal_encoder(Design().encoder, 100)
     edges = np.cumsum(random.uniform(2e-3, 4e-3, 2001))
     events = Events(edges[:-1], edges[1:], random.normal(0, 1e-4, 2000))
-    plain, biased = (Link(4e-6, 2e-6, 12, bias=bias) for bias in (0.0, 1.3))
-    codes = biased.codes(events, encoder)
-    assert np.abs(codes - plain.codes(events, encoder)).max() <= 4
-    error = biased.events(codes, biased.timing(events), encoder).integral - events.integral
+    plain, biased = (Link(4e-6, 2e-6, 12, bias=bias, is_one_sided=bias > 0) for bias in (0.0, 1.3))
+    got = biased.received(events, encoder, 0.0)
+    unbiased = plain.codes(plain.received(events, encoder, 0.0), encoder)
+    assert np.abs(biased.codes(got, encoder) - unbiased).max() <= 4
+    error = got.integral - events.integral
     assert error.std() == pytest.approx(math.sqrt((2e-6**2 + 2 * (1.3 * 4e-6) ** 2) / 12), rel=0.06)

@@ -52,3 +52,13 @@ def test_what_no_point_can_do_is_refused_once():
     design = Design(encoder={"kind": "asdm"}, circuit={"engine": "fitted"}, signal={"kind": "tone"})
     with pytest.raises(DesignError, match="asdm encoder cannot be fitted"):
         spicetem.datasheet(design, runner=Runner(1))
+
+
+def test_each_point_meets_a_limit_in_its_own_unit():
+    limited = {"signal.unit": "Pa", "specs": {"ideal.error_rms": {"max": "1 mmHg"}}}
+    # So much regularisation leaves an error of over a fifth of the unit, and 1 mmHg is 133 Pa.
+    design = TONE.replace(limited | {"decoder.regularisation": 0.6})
+    vary = {"signal.unit": ["Pa", "kPa", "V"]}
+    study = spicetem.sweep(design, vary, circuit=False, runner=Runner(1))
+    assert list(study["meets_specs"]) == [True, False, False]
+    assert [bool(text) for text in study["error"]] == [False, False, True]

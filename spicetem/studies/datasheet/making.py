@@ -16,6 +16,7 @@ from ...runs.transients.cache import Cache
 from ...support.errors import DesignError
 from ...support.quantities import format_quantity
 from ...support.units import Unit, in_unit
+from ..calibrating import as_calibrated
 from ..fixed_hardware import FixedHardware
 from ..study import About, StudyTable
 from ..tabulating import FAULTS, as_its_first_row, keys_unused_by, make_study, tabulate
@@ -34,7 +35,7 @@ def datasheet(design: DesignLike, *, runner: Runner | None = None) -> StudyTable
     given = as_design(design)
     if not has_circuit(given):
         raise DesignError(f"the {given.encoder.kind} encoder has no circuit to put on a bench.")
-    inputs, fixed = prepare(given), FixedHardware(given).values
+    inputs, fixed = prepare(as_calibrated(given)), FixedHardware(given).values
     resolved, hardware = inputs.design, hardware_for(inputs)
     tests = list(points(resolved, fixed))
     changes = [test.changes for test in tests]

@@ -39,6 +39,7 @@ from ...runs.transients.engine import WANDER, Engine, Pending
 from ...simulator import ConvergenceError
 from ...support.diagnostics import Diagnostics
 from ...support.errors import CircuitFault, SetupError, SimulationError
+from ..calibrating import as_calibrated
 
 # figures, diagnostics, and after a failure its reason and the files of its deck
 Row = dict[str, Any]
@@ -93,7 +94,7 @@ def _engine(cache: Cache | None, simulated: list[bool]) -> Engine:
 
 
 def cached_result(design: Design, cache: Cache | None) -> Run:
-    return run_circuit(prepare(design), _engine(cache, []))
+    return run_circuit(prepare(as_calibrated(design)), _engine(cache, []))
 
 
 def _model_at(sensitivities: Sensitivities, design: Design) -> CircuitModel:
@@ -134,7 +135,9 @@ def evaluate(task: Task) -> Row:
         tempfile.TemporaryDirectory(prefix="spicetem-") as root,
     ):
         try:
-            row = _work(task, prepare(_unpack(task, Path(root))), _engine(task.cache, simulated))
+            design = _unpack(task, Path(root))
+            inputs = prepare(as_calibrated(design) if task.circuit else design)
+            row = _work(task, inputs, _engine(task.cache, simulated))
         except SetupError:
             raise
         except TemError as error:
