@@ -19,7 +19,7 @@ from ..circuit.netlist import ENCODER, Element, Module
 from ..circuit.pins import Placement
 from ..circuit.scale import MID_RAIL
 from ..circuit.supplies import powered
-from ..circuit.targets import Target
+from ..circuit.targets import NGSPICE, Target
 from ..design import Design
 from ..design.chain import EncoderKeys, Readout
 from ..design.circuit import Circuit, Pdk
@@ -187,7 +187,7 @@ class Implementation(Hardware, ABC):
         """What acts on a run, though it is in no netlist of the hardware."""
         return None
 
-    def packaged(self, signal: Signal) -> Package | None:
+    def packaged(self, signal: Signal, target: Target = NGSPICE) -> Package | None:
         """As one subcircuit that a user could have brought, unless they did."""
         return None
 

@@ -70,26 +70,26 @@ def refuse_wrong_unit(
 
 
 def doubts(
-    receiver: Receiver, events: Measurements, signal: Signal, from_law: bool, knows_the_law: bool
+    receiver: Receiver, events: Measurements, decoded: Signal, from_law: bool, knows_the_law: bool
 ) -> list[Diagnostic]:
     """The first thing that is wrong, since one fault often brings others with it.
 
     Args:
         receiver: The receiver that decoded them.
         events: The events, corrected if there is a calibration.
-        signal: What they decode to.
+        decoded: What they decode to.
         from_law: Whether their integrals follow from their times, and were not read.
         knows_the_law: Whether the receiver's encoder is the one that fired.
     """
     has_integrals = from_law or not receiver.decoder.times_only
     fits = receiver.decoder.kind != "iterative" and has_integrals
     checks = [_too_few(receiver, events), _too_large(receiver, events, from_law)]
-    checks += [_beyond_the_band(receiver, events, signal)] * fits
+    checks += [_beyond_the_band(receiver, events, decoded)] * fits
     if fits and from_law:
-        checks.append(_odd_interval(receiver, events, signal))
+        checks.append(_odd_interval(receiver, events, decoded))
     elif knows_the_law and receiver.decoder.kind != "iterative":
-        checks.append(_against_the_law(receiver, events, signal))
-    checks += [_thin_stretch(receiver, events, signal), _untold(signal)]
+        checks.append(_against_the_law(receiver, events, decoded))
+    checks += [_thin_stretch(receiver, events, decoded), _untold(decoded)]
     return next(([found] for check in checks for found in check), [])
 
 
@@ -104,9 +104,11 @@ def _too_few(receiver: Receiver, events: Measurements) -> Iterator[Diagnostic]:
         )
 
 
-def _thin_stretch(receiver: Receiver, events: Measurements, signal: Signal) -> Iterator[Diagnostic]:
+def _thin_stretch(
+    receiver: Receiver, events: Measurements, decoded: Signal
+) -> Iterator[Diagnostic]:
     """A sound mean rate can hide a stretch with too few firings."""
-    if thin := thin_stretches(signal, events, receiver.equations_per_event):
+    if thin := thin_stretches(decoded, events, receiver.equations_per_event):
         start, stop, rate = min(thin, key=lambda stretch: stretch[2])
         yield warning(
             "thin-sampling",
@@ -130,12 +132,12 @@ def _too_large(receiver: Receiver, events: Measurements, from_law: bool) -> Iter
 
 
 def _beyond_the_band(
-    receiver: Receiver, events: Measurements, signal: Signal
+    receiver: Receiver, events: Measurements, decoded: Signal
 ) -> Iterator[Diagnostic]:
     """Events to spare show a signal that a wider band would explain, where noise would not be."""
-    band, misses = receiver.nominal.bandwidth, (events.on(signal) - events.value) ** 2
+    band, misses = receiver.nominal.bandwidth, (events.on(decoded) - events.value) ** 2
     share_db = decibels(float(misses.sum()), float(events.value @ events.value) + 1e-300)
-    if signal.bandwidth < band or share_db < _BEYOND_DB or len(events) < 2 * _FEWEST:
+    if decoded.bandwidth < band or share_db < _BEYOND_DB or len(events) < 2 * _FEWEST:
         return
     first = int(np.convolve(misses, np.ones(min(_TRIED, misses.size)), "valid").argmax())
     part = events[first : first + _TRIED]
@@ -161,10 +163,12 @@ def _beyond_the_band(
                 return
 
 
-def _odd_interval(receiver: Receiver, events: Measurements, signal: Signal) -> Iterator[Diagnostic]:
+def _odd_interval(
+    receiver: Receiver, events: Measurements, decoded: Signal
+) -> Iterator[Diagnostic]:
     """Above the Nyquist rate, no signal in the band explains a lost or a false pulse."""
     bound = receiver.nominal.bound
-    misses = np.abs(events.on(signal) - events.value) / events.weights
+    misses = np.abs(events.on(decoded) - events.value) / events.weights
     limit = np.clip(_STANDS_OUT * np.median(misses), _MISSED_ALONE * bound, _MISSED * bound)
     if misses.max() > limit:
         yield warning(
@@ -175,14 +179,14 @@ def _odd_interval(receiver: Receiver, events: Measurements, signal: Signal) -> I
 
 
 def _against_the_law(
-    receiver: Receiver, events: Measurements, signal: Signal
+    receiver: Receiver, events: Measurements, decoded: Signal
 ) -> Iterator[Diagnostic]:
     """The times depend on the input too, so they are a check on the scale of the integrals."""
     encoder = receiver.nominal.encoder
     if len(events) < _FEWEST or not (encoder.is_continuous and isinstance(events, Events)):
         return
     inner = events[4:-4]
-    errors = interval_errors(signal, encoder, inner)
+    errors = interval_errors(decoded, encoder, inner)
     spread = float(np.std(np.log(inner.intervals)))
     is_read = not receiver.decoder.times_only
     if is_read and np.std(errors) > max(_UNEXPLAINED * spread, _REAL_SPREAD):
@@ -200,8 +204,8 @@ def _against_the_law(
         )
 
 
-def _untold(signal: Signal) -> Iterator[Diagnostic]:
-    if isinstance(signal, Estimate) and signal.nmse_predicted_db is None:
+def _untold(decoded: Signal) -> Iterator[Diagnostic]:
+    if isinstance(decoded, Estimate) and decoded.nmse_predicted_db is None:
         yield warning(
             "thin-sampling",
             "The events are too few or too noisy to tell a signal from the decoder's own error.",

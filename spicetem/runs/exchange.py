@@ -55,7 +55,7 @@ def netlist(
     check_size(hardware, inputs.signal, inputs.design.limits)
     deck = encoder_deck(hardware, inputs.stimulus, (0, 0), target=target).deck
     said = (*of_severity(inputs.diagnostics), *unused, *deck.diagnostics)
-    package = hardware.packaged(inputs.signal)
+    package = hardware.packaged(inputs.signal, target)
     files = exported(inputs, hardware, package) if package else {}
     files |= schematics(design, package) if xschem else {}
     return dataclasses.replace(deck, files=deck.files | files, diagnostics=said)
@@ -107,7 +107,9 @@ def score(
             "signal; go by nmse_covered_db.",
         )
     # What is said of our own circuit does not hold for these firings.
-    return dataclasses.replace(result, facts={"Firings": f"from {path.name}"})
+    facts = dict(inputs.facts) | {"firings": f"They are from {path.name}."}
+    facts |= listener.facts
+    return dataclasses.replace(result, facts=facts)
 
 
 def _score_raw(

@@ -17,7 +17,7 @@ from ..support.errors import DesignError, FileError
 from ..support.units import Unit
 from .calibration.file import TRIM_KEY, CalibrationFile, stored_calibration
 from .calibration.following import following
-from .calibration.matching import accepted, check_integrals, unit_at_the_receiver
+from .calibration.matching import accepted, check_integrals, stored_facts, unit_at_the_receiver
 from .captures.reading import read_captured
 from .inputs import prepare, with_measured
 from .receivers import drawn, law_alone, receiver_for
@@ -44,6 +44,11 @@ class Listener:
     stored: CalibrationFile | None
     other_conditions: list[str]
     diagnostics: Diagnostics
+
+    @property
+    def facts(self) -> dict[str, str]:
+        """What a result's page says of the stored calibration."""
+        return stored_facts(self.design, self.other_conditions) if self.stored else {}
 
     def for_times_alone(self, name: str) -> Listener:
         """With a decoder that needs no integrals, for the file `name`, which has none."""

@@ -27,7 +27,7 @@ from .calibration.fitting import (
     own_calibration,
 )
 from .calibration.following import following
-from .calibration.matching import accepted, check_integrals, unit_of
+from .calibration.matching import accepted, check_integrals, stored_facts, unit_of
 from .calibration.trimming import trimmed
 from .inputs import DesignLike, Inputs, hardware_for, ideal_events, prepare
 from .keys.unused import unused_keys
@@ -99,6 +99,7 @@ def run_ideal(inputs: Inputs, events: Events | None = None) -> Run:
         ),
         versions=versions(),
         unit=inputs.unit,
+        facts=dict(inputs.facts),
         encoded=inputs.encoded if inputs.front_end else None,
     )
 
@@ -157,6 +158,7 @@ def run_circuit(
         main.diagnostics.adopt(fitted_to.diagnostics, ON_THE_FITTED_INPUT)
     result = with_capture(run_ideal(inputs, ideal), inputs, hardware, main, later, dead_time)
     result.diagnostics.extend(said)
+    result.facts.update(stored_facts(design, conditions) if stored else {})
     if engine.used_ngspice:
         result.versions["ngspice"] = ngspice_version()
     if calibration:

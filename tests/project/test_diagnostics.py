@@ -3,7 +3,7 @@ import re
 
 from support import ROOT
 
-MAKERS = {"warn", "note", "warning", "say", "Rule"}
+MAKERS = {"warn", "note", "warning", "say", "fail", "failure"}
 
 
 def codes_in_the_source():

@@ -85,7 +85,11 @@ def test_a_corrected_table_says_so_under_any_name(unit, tmp_path):
     spicetem.write_events(spicetem.read_events(tmp_path / "mine.csv")[2:], tmp_path / "cut.csv")
     due = result.calibrated.nmse_covered_db
     for name in ("mine.csv", "cut.csv"):
-        assert nmse(result, spicetem.decode(SMALL, tmp_path / name, stored)) < -60 < result.circuit.nmse_covered_db
+        assert (
+            nmse(result, spicetem.decode(SMALL, tmp_path / name, stored))
+            < -60
+            < result.circuit.nmse_covered_db
+        )
     scored = spicetem.score(SMALL, tmp_path / "mine.csv", stored)
     assert scored.calibrated.nmse_covered_db == pytest.approx(due, abs=0.5)
 

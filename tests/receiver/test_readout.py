@@ -7,6 +7,7 @@ AUDIO = {
     "signal": {"kind": "tone", "frequency": 1000, "bandwidth": 4000, "duration": 0.01},
     "encoder": {"kind": "conventional"},
     "circuit": {"reset": {"width": "330n"}},
+    "decoder": {"kind": "least-squares"},
     "calibration": {"enabled": False},
 }
 

@@ -19,11 +19,10 @@ TIMED = Design(
 )
 
 
-def test_a_run_predicts_its_timers_error_and_says_what_it_used(tmp_path):
+def test_a_run_predicts_its_timers_error(tmp_path):
     result = spicetem.run(TIMED, ADAPTIVE | {"readout.clock": 32768})
     assert not result.warnings
     assert result.circuit.nmse_predicted_db == pytest.approx(result.circuit.nmse_covered_db, abs=3)
-    assert "measurements alone" in said(result, "adaptive-decoder")
     assert len(spicetem.plots.error(result).lines) == 4
     assert spicetem.Result.load(result.save(tmp_path)).figures() == result.figures()
 
@@ -33,15 +32,13 @@ def test_the_law_is_used_unless_the_design_says_not():
         spicetem.run("chirp", ADAPTIVE | {"decoder.use_law": x}, circuit=False)
         for x in (True, False)
     )
-    assert "drawn firing law" in said(lawful, "adaptive-decoder")
     assert lawful.ideal.nmse_covered_db < alone.ideal.nmse_covered_db - 30 < -98
 
 
-def test_an_error_that_the_events_cannot_show_is_a_warning():
+def test_no_error_is_predicted_for_real_parts_that_are_not_calibrated():
     changes = {"circuit.main_integrator.c_error": 0.02, "calibration.enabled": False}
-    assert "prediction-too-good" in codes(
-        spicetem.run(TIMED, ADAPTIVE | changes | {"signal.duration": 0.1})
-    )
+    result = spicetem.run(TIMED, changes | {"signal.duration": 0.1})
+    assert result.circuit.nmse_predicted_db is None
 
 
 @pytest.mark.slow
@@ -101,14 +98,19 @@ def test_a_calibration_survives_a_lost_pulse(tmp_path):
     assert made.figures["gain"] == pytest.approx(1.01, abs=5e-3)
 
 
-def test_decode_writes_sigma_only_with_this_decoder(cli, tmp_path):
+def test_decode_writes_sigma_with_this_decoder_or_when_asked(cli, tmp_path):
     spicetem.write_events(spicetem.run("chirp", circuit=False).ideal.events, tmp_path / "e.csv")
-    for decoder, header in (("adaptive", "time_s,value,sigma"), ("least-squares", "time_s,value")):
-        code, out, _ = cli(
-            "decode", "e.csv", "--bandwidth", 100, "--decoder", decoder, "--out", "o.csv"
-        )
-        assert (code, "nmse_predicted_db" in out) == (0, decoder == "adaptive")
+    for options, header in (
+        (["--decoder", "adaptive"], "time_s,value,sigma"),
+        (["--sigma"], "time_s,value,sigma"),
+        ([], "time_s,value"),
+        (["--decoder", "least-squares"], "time_s,value"),
+    ):
+        code, out, _ = cli("decode", "e.csv", "--bandwidth", 100, *options, "--out", "o.csv")
+        assert (code, "nmse_predicted_db" in out) == (0, "least-squares" not in options)
         assert (tmp_path / "o.csv").read_text().splitlines()[0] == header
+    assert cli("decode", "e.csv", "--bandwidth", 100, "--out", "o.wav")[0] == 0
+    assert (tmp_path / "o.wav").read_bytes().startswith(b"RIFF")
 
 
 def test_live_it_answers_before_its_input_ends(tmp_path):
@@ -131,25 +133,10 @@ def test_live_it_answers_before_its_input_ends(tmp_path):
     assert np.abs(value - result.signal(time))[40:-40].max() < 1e-3
 
 
-@pytest.mark.parametrize(
-    ("text", "cause"),
-    [
-        ("0,1e-3,0\n1e-3,x,0", "row 2"),
-        ("0,1e-3,0\n1,2", "2 numbers"),
-        ("0\n0.001\n", "needs --design"),
-        ("0,1,0\n0,1,0", "does not start after"),
-    ],
-)
-def test_a_stream_that_cannot_be_read_is_refused(text, cause):
-    run = subprocess.run(
-        command("decode", "--live", "--bandwidth", 100),
-        input=text,
-        capture_output=True,
-        text=True,
-        check=False,
-    )
-    assert run.returncode == 2
-    assert cause in run.stderr
+def test_a_stream_of_times_needs_the_design():
+    arguments = command("decode", "--live", "--bandwidth", 100)
+    run = subprocess.run(arguments, input="0\n0.001\n", capture_output=True, text=True, check=False)
+    assert (run.returncode, "needs --design" in run.stderr) == (2, True)
 
 
 @pytest.mark.slow

@@ -4,7 +4,6 @@ import numpy as np
 import pandas as pd
 import pytest
 from learning import DECODERS, PRECISION, decoded, losses
-from support import codes, said
 
 import behavioral
 import spicetem
@@ -59,14 +58,13 @@ def test_the_calibration_is_cached_across_signals_and_is_blind_to_them(transient
     assert first.calibration == second.calibration
 
 
-def test_other_hardware_is_a_warning_and_another_temperature_a_note(stored):
+def test_other_hardware_is_refused_and_another_temperature_stated(stored):
     quick = {"calibration.file": stored[0], "signal.duration": 0.05}
-    other = spicetem.run(DESIGN, quick | {"circuit.generator.gain_error": 0.01})
-    assert codes(other) == ["calibration-of-other-hardware"]
-    assert "circuit.generator.gain_error was 0.03 and is 0.01" in other.warnings[0]
+    with pytest.raises(spicetem.DesignError, match=r"gain_error was 0\.03 and is 0\.01"):
+        spicetem.run(DESIGN, quick | {"circuit.generator.gain_error": 0.01})
     hot = spicetem.run(DESIGN, quick | {"circuit.temperature": 85})
     assert not hot.warnings
-    assert "circuit.temperature was 27 and is 85" in said(hot, "calibration-file")
+    assert "circuit.temperature was 27 and is 85" in hot.facts["calibration"]
     with pytest.raises(spicetem.DesignError, match="band of 100 Hz"):
         spicetem.run(DESIGN, quick | {"signal.bandwidth": 120})
 
@@ -81,11 +79,11 @@ def test_decode_and_score_use_it(stored, cli, tmp_path):
         )
         assert (code, err) == (0, "")
         time, value = pd.read_csv("s.csv")[80:-80].to_numpy().T
-        assert np.std(value - result.signal(time)) < 1e-3 * np.std(value)
+        assert np.std(value - 2.5 * result.signal(time)) < 1e-3 * np.std(value)
     code, _, err = cli(
         "decode", "e.csv", "--calibration", stored[0], "--design", "tone", "--out", "s.csv"
     )
-    assert "encoder.beta was 5600 and is 9000" in err
+    assert (code, "encoder.beta was 5600 and is 9000" in err) == (2, True)
     scored = spicetem.score(DESIGN, "e.csv", {"calibration.file": stored[0]})
     assert scored.calibrated.nmse_covered_db == pytest.approx(result.calibrated.nmse_covered_db)
 

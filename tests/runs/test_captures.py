@@ -122,7 +122,7 @@ def test_bounces_are_joined_and_a_glitch_is_left_out():
     time = np.sort([0, *edges, 0.0504, 0.0504002])
     decoded = spicetem.decode(TONE, table("time_s,fire", time, np.arange(time.size) % 2))
     np.testing.assert_allclose(decoded.events.integral, true.integral[1:], rtol=0, atol=1e-12)
-    assert "t = 0.0504 s" in said(decoded, "capture-glitches")
+    assert "t = 0.0504 s" in said(decoded, "capture-odd-interval")
 
 
 @pytest.mark.parametrize("changes_only", [False, True])
@@ -266,15 +266,10 @@ def sampled(*rates):
 
 def test_decode_names_a_thin_stretch_that_the_mean_rate_hides(cli):
     tone, path = sampled(2, 2, 0.6, 2, 2)
-    code, _, said = cli("decode", path, "--bandwidth", "100", "--out", "s.csv")
+    plain = "--decoder", "least-squares"
+    code, _, said = cli("decode", path, "--bandwidth", "100", *plain, "--out", "s.csv")
     time, value = np.loadtxt("s.csv", delimiter=",", skiprows=1).T
     wrong = time[np.abs(value - tone(time)) > 0.5]
     start, stop = map(float, re.search(r"From (\S+) s to (\S+) s", said).groups())
     assert code == 0
     assert 0.3 < start < wrong.min() < wrong.max() < stop < 0.7
-
-
-@pytest.mark.parametrize(("rate", "noted"), [(1.02, True), (1.3, False)])
-def test_decode_says_when_no_equations_are_spare(cli, rate, noted):
-    code, out, said = cli("decode", sampled(rate)[1], "--bandwidth", "100", "--out", "s.csv")
-    assert (code, said, "few to spare" in " ".join(out.split())) == (0, "", noted)

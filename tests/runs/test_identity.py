@@ -7,7 +7,7 @@ from importlib import metadata
 
 import numpy as np
 import pytest
-from support import FAULTS, codes, said
+from support import FAULTS, codes
 
 import spicetem
 from spicetem import Design, Runner
@@ -18,7 +18,6 @@ from spicetem.runs.inputs import hardware_for, prepare
 from spicetem.simulator import simulate
 
 DRAWN = Design.load(FAULTS / "drawn_offset.toml")
-OTHER = "calibration-of-other-hardware"
 MODEL = "circuit.integrator.opamp.model.file"
 LIBRARY = """* 2 amplifiers, 1 in use. The switch is {switch}.
 .param matched={switch}
@@ -178,11 +177,16 @@ def of_die_1(tmp_path_factory):
     return path
 
 
-def by_every_command(design, events):
-    yield spicetem.run(design)
-    yield spicetem.run(design, {"circuit.engine": "fitted", "calibration.law_intervals": 60})
-    yield spicetem.score(design, events)
-    yield spicetem.decode(design, events)
+def every_command(design, events):
+    fitted = {"circuit.engine": "fitted", "calibration.law_intervals": 60}
+    yield lambda: spicetem.run(design)
+    yield lambda: spicetem.run(design, fitted)
+    yield lambda: spicetem.score(design, events)
+    yield lambda: spicetem.decode(design, events)
+
+
+def refused(words):
+    return pytest.raises(spicetem.DesignError, match=f"other hardware.*{words}")
 
 
 @pytest.mark.parametrize(
@@ -198,11 +202,12 @@ def by_every_command(design, events):
 )
 def test_every_command_judges_a_stored_calibration_alike(of_die_1, changes, other, words):
     design = DRAWN.replace(changes | {"calibration.file": of_die_1})
-    for result in by_every_command(design, of_die_1.with_name("e.csv")):
-        assert (OTHER in codes(result)) == other
-        assert words in said(result, OTHER if other else "calibration-file")
-    study = spicetem.sweep(design, {"readout.clock": [1e8]}, runner=Runner(1))
-    assert ("die.json" in study["warnings"][0]) == other
+    for command in every_command(design, of_die_1.with_name("e.csv")):
+        if other:
+            with refused(words):
+                command()
+        else:
+            assert words in getattr(command(), "facts", {"calibration": words})["calibration"]
 
 
 def test_a_model_is_known_by_its_statements_and_not_by_its_place_or_comments(of_die_1, tmp_path):
@@ -211,7 +216,8 @@ def test_a_model_is_known_by_its_statements_and_not_by_its_place_or_comments(of_
     moved.write_text(f"* Checked.\r\n{text.upper()}")
     assert not spicetem.run(design).warnings
     moved.write_text(text.replace("30p", "31p"))
-    assert codes(spicetem.run(design)) == [OTHER]
+    with refused("model"):
+        spicetem.run(design)
 
 
 def test_a_calibration_outlives_a_change_in_how_the_netlist_is_written(of_die_1, tmp_path):
@@ -221,14 +227,15 @@ def test_a_calibration_outlives_a_change_in_how_the_netlist_is_written(of_die_1,
     assert not spicetem.run(DRAWN, {"calibration.file": tmp_path / "old.json"}).warnings
     del content["identity"]
     (tmp_path / "old.json").write_text(json.dumps(content))
-    assert "which die" in said(
-        spicetem.run(DRAWN, {"calibration.file": tmp_path / "old.json"}), OTHER
-    )
+    with refused("which die"):
+        spicetem.run(DRAWN, {"calibration.file": tmp_path / "old.json"})
 
 
-def test_decode_with_no_design_notes_another_temperature(of_die_1, cli):
+def test_decode_with_no_design_takes_other_conditions_and_no_other_hardware(of_die_1, cli):
     line = ["decode", of_die_1.with_name("e.csv"), "--calibration", of_die_1, "--out", "s.csv"]
-    assert "was 27 and is 85" in cli(*line, "--set", "circuit.temperature=85")[1]
+    assert cli(*line, "--set", "circuit.temperature=85")[0] == 0
+    code, _, err = cli(*line, "--set", "circuit.comparator.offset=10m")
+    assert (code, "other hardware" in err) == (2, True)
 
 
 def test_a_study_says_that_its_calibration_was_stored(of_die_1):
@@ -241,7 +248,8 @@ def test_a_study_says_that_its_calibration_was_stored(of_die_1):
 def test_a_calibration_from_a_bench_is_not_of_our_own_circuit(of_die_1, tmp_path):
     (tmp_path / "b.json").write_text(of_die_1.read_text().replace('"ngspice",', '"bench.csv",', 1))
     design = DRAWN.replace({"calibration.file": tmp_path / "b.json"})
-    assert "bench.csv" in said(spicetem.run(design), OTHER)
+    with refused("bench.csv"):
+        spicetem.run(design)
     assert not spicetem.score(design, of_die_1.with_name("e.csv")).warnings
 
 

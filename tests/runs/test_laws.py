@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 from outside_laws import EXAMPLE, Fading
-from support import ROOT, codes
+from support import ROOT
 
 import behavioral
 import spicetem
@@ -27,7 +27,7 @@ def test_the_manuals_law_is_short_and_exact(fading):
     events = result.ideal.events
     assert events.value == pytest.approx(events.on(result.signal), abs=1e-15)
     assert result.ideal.nmse_covered_db < -90
-    assert "no-circuit" in codes(result, "note")
+    assert (result.circuit, result.diagnostics) == (None, [])
 
 
 def test_a_notebooks_law_reaches_worker_processes(fading):

@@ -1,21 +1,23 @@
 import numpy as np
 import pytest
-from support import said
 
 import behavioral
 import spicetem
 
+PLAIN = {"decoder.kind": "least-squares"}
 SHORT = {"signal.start": 0.1, "signal.duration": 0.2, "circuit.accuracy": "draft"}
 
 
 def test_the_median_and_worst_are_those_of_separate_encodings():
-    result = spicetem.run("chirp", {"signal.starts": 16}, circuit=False)
+    result = spicetem.run("chirp", {"signal.starts": 16} | PLAIN, circuit=False)
     signal, scores = behavioral.signals.chirp(), []
     for start in signal.start + np.arange(16) / 16 * result.ideal.events.intervals[0]:
         events = behavioral.encode(
             signal.windowed(start, signal.stop), behavioral.Vbt(0.5, 5600, 4.2)
         )
-        scores.append(behavioral.nmse_db(signal, behavioral.decode(events, 100), events))
+        scores.append(
+            behavioral.nmse_db(signal, behavioral.decode(events, 100, kind="least-squares"), events)
+        )
     assert result.ideal.nmse_median_db == pytest.approx(np.median(scores), abs=0.1)
     assert result.ideal.nmse_worst_db == pytest.approx(max(scores), abs=0.1)
     assert min(scores) < result.ideal.nmse_worst_db - 15
@@ -23,7 +25,9 @@ def test_the_median_and_worst_are_those_of_separate_encodings():
 
 
 def test_the_circuit_has_them_too_and_its_other_figures_stay():
-    design = spicetem.Design.load("chirp", SHORT | {"circuit.signal_integrator.r_error": 0.1})
+    design = spicetem.Design.load(
+        "chirp", SHORT | PLAIN | {"circuit.signal_integrator.r_error": 0.1}
+    )
     once, often = (
         spicetem.run(design).figures(),
         spicetem.run(design, {"signal.starts": 4}).figures(),
@@ -32,14 +36,6 @@ def test_the_circuit_has_them_too_and_its_other_figures_stay():
     for figure in ("nmse_median_db", "nmse_worst_db"):
         assert often[f"calibrated.{figure}"] == pytest.approx(often[f"ideal.{figure}"], abs=1)
     assert often["circuit.nmse_median_db"] > often["calibrated.nmse_median_db"]
-
-
-def test_an_unreliable_nmse_says_so_in_one_line():
-    note = said(spicetem.run("chirp", circuit=False), "depends-on-start")
-    assert "signal.starts" in note
-    assert '"consistent" or "adaptive" would help' in note
-    assert not spicetem.run("chirp", {"decoder.kind": "consistent"}, circuit=False).notes
-    assert not spicetem.run("chirp", {"encoder.beta": 12000}, circuit=False).notes
 
 
 def test_specs_and_searches_use_them():

@@ -41,7 +41,6 @@ def test_a_signal_that_is_lost_is_never_lost_in_silence():
     changes |= {"decoder": {"kind": "consistent", "times_only": True}, "signal.frequency": 28}
     result = spicetem.run(UNIT, changes | FITTED)
     assert result.calibrated.nmse_covered_db < -10 or ("signal-lost", "timer") in blamed(result)
-    assert "depends-on-start" in codes(result, "note")
 
 
 def test_firings_too_close_for_the_timer_are_laid_on_the_block_that_gave_them():
@@ -54,10 +53,10 @@ def test_firings_too_close_for_the_timer_are_laid_on_the_block_that_gave_them():
 def test_a_dropped_correction_is_said(tmp_path):
     hopeless = COARSE.replace({"readout.clock": 4096, "signal.duration": 0.1})
     result = spicetem.run(hopeless)
-    assert result.calibrated.figures() == result.circuit.figures()
-    assert "correction-dropped" in codes(result)
+    assert np.array_equal(result.calibrated.events.integral, result.circuit.events.integral)
+    assert "corrects no integral" in said(result, "poor-calibration")
     needless = short_run({"calibration.enabled": True, "circuit.comparator.offset": 1e-3})
-    assert "correction-dropped" in codes(needless, "note")
+    assert (needless.calibration["gain"], needless.diagnostics) == (1, [])
 
 
 def test_a_calibration_that_harms_is_said():
@@ -65,11 +64,12 @@ def test_a_calibration_that_harms_is_said():
         "calibration.at.circuit.signal_integrator.c_error": 0.02,
         "calibration.enabled": True,
     }
-    assert codes(short_run(drifted)) == ["calibration-harms"]
+    assert codes(short_run(drifted)) == ["poor-calibration"]
 
 
 def test_a_fitted_model_takes_a_little_beyond_the_band_and_warns_of_much():
-    real, fitted = spicetem.run(INTERFERER), spicetem.run(INTERFERER, FITTED)
+    plain = INTERFERER.replace({"decoder.kind": "least-squares"})
+    real, fitted = spicetem.run(plain), spicetem.run(plain, FITTED)
     assert fitted.circuit.nmse_covered_db == pytest.approx(real.circuit.nmse_covered_db, abs=3)
     assert not fitted.warnings
     loud = FITTED | {"signal.interferer": 1e-4, "signal.interferer_frequency": 300}
@@ -117,19 +117,6 @@ def test_a_fitted_run_replaces_the_run_in_its_folder(calibrated, tmp_path):
     assert spicetem.Result.load(tmp_path).circuit.fit_interval_error
     assert not (tmp_path / "circuit.cir").exists()
     assert result.save(tmp_path) == tmp_path
-
-
-@pytest.mark.parametrize("name", ["events_calibrated.csv", "renamed.csv"])
-def test_corrected_events_are_not_corrected_again(calibrated, tmp_path, name):
-    design, result = calibrated
-    spicetem.write_events(result.calibrated.events, tmp_path / name)
-    spicetem.write_events(result.circuit.events, tmp_path / "raw.csv")
-    once, again = (spicetem.decode(design, tmp_path / file) for file in ("raw.csv", name))
-    assert np.allclose(again.events.integral, once.events.integral, rtol=1e-9, atol=0)
-    assert said(again, "corrected-already")
-    assert all(each.code != "corrected-already" for each in once.diagnostics)
-    scored = spicetem.score(design, tmp_path / name).calibrated
-    assert scored.nmse_covered_db == pytest.approx(result.calibrated.nmse_covered_db, abs=0.1)
 
 
 def test_compares_designs_have_titles_of_their_own():

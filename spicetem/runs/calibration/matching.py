@@ -177,3 +177,11 @@ def check_integrals(corrected_db: float | None, decoder: Decoder) -> None:
             "the calibration was made from times alone, so it cannot correct the integrals. Set "
             "decoder.times_only=true, or calibrate with the held voltage."
         )
+
+
+def stored_facts(design: Design, conditions: list[str]) -> dict[str, str]:
+    """Where the design's calibration is from, with the `conditions` that have changed since."""
+    assert design.calibration.file
+    return {
+        "calibration": "; ".join([f"It is from {design.calibration.file.name}", *conditions]) + "."
+    }

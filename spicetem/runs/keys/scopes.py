@@ -139,7 +139,7 @@ def _learns_the_law(design: Design, trial: Trial) -> bool:
 
 
 NEEDS: Mapping[str, Need] = {
-    **_signal_of("file", "path channel sample_rate time_unit decimal step gaps"),
+    **_signal_of("file", "path channel sample_rate time_unit decimal step gaps between_rows"),
     **_signal_of("tone", "frequency"),
     **_signal_of("sum-of-sincs", "seed"),
     "signal.amplitude": Need(

@@ -5,8 +5,9 @@ import json
 import numpy as np
 import pytest
 from chips import PRESETS, SHORT_TONE, chip_of, powered_up
-from support import codes, said
+from support import said
 
+import behavioral
 import spicetem
 
 VBT, CONVENTIONAL = PRESETS.values()
@@ -101,13 +102,21 @@ def test_a_stored_calibration_holds_the_trim_and_follows_the_drift(tmp_path):
     brief = {"signal.duration": 0.05, "circuit.engine": "fitted"}
     blind = spicetem.run(warm, {"signal.duration": 0.05, "calibration.zero_intervals": 0})
     assert blind.calibrated.nmse_covered_db > -20
-    assert "drift-not-followed" in codes(blind)
     # The stored model is of 27 °C, and serves only there.
     assert spicetem.run(warm, brief | {"circuit.temperature": 27}).calibrated.nmse_covered_db < -35
     folder = followed.save(tmp_path / "out")
-    scored = spicetem.score(warm, folder / "events_circuit.csv")
-    assert "drift-not-followed" in codes(scored)
-    assert "calibration-of-other-hardware" not in codes(scored)
+    # The receiver is not told the temperature.
+    cold, table = design.replace({"calibration.file": file}), folder / "events_circuit.csv"
+    due = pytest.approx(followed.calibrated.nmse_covered_db, abs=0.5)
+    assert spicetem.score(cold, table).calibrated.nmse_covered_db == due
+    mine = table.rename(tmp_path / "mine.csv")
+    with pytest.raises(spicetem.DesignError, match="--shorted"):
+        spicetem.decode(cold, mine)
+    with pytest.raises(spicetem.FileError, match="not steady"):
+        spicetem.decode(cold, mine, shorted=mine)
+    for changes in ({}, {"decoder.times_only": True}):
+        decoded = spicetem.decode(cold, mine, changes, shorted=folder / "events_shorted.csv")
+        assert behavioral.nmse_db(followed.signal, decoded.signal, decoded.events) == due
 
 
 @SLOW

@@ -60,7 +60,7 @@ def test_an_edit_changes_the_result_and_meets_no_old_cache_or_calibration(cli, t
         return spicetem.sweep(design, {"title": ["a"]}, runner=Runner(1)).iloc[0]
 
     before = row()
-    assert "calibration-of-other-hardware" not in codes(spicetem.run(design, stored))
+    assert spicetem.run(design, stored).calibrated
     head, block = sub.read_text().split(".subckt main_integrator ")
     capacitor = re.search(r"^C\S* \S+ \S+ (\S+)", block, re.M)
     block = block.replace(
@@ -70,7 +70,8 @@ def test_an_edit_changes_the_result_and_meets_no_old_cache_or_calibration(cli, t
     after = row()
     assert before["circuit.firings"] / after["circuit.firings"] == pytest.approx(1.1, abs=0.03)
     assert after["calibrated.measurement_error_db"] < -60
-    assert "calibration-of-other-hardware" in codes(spicetem.run(design, stored))
+    with pytest.raises(spicetem.DesignError, match="other hardware"):
+        spicetem.run(design, stored)
 
 
 def test_a_held_voltages_scale_and_beta_are_measured(tmp_path):

@@ -110,7 +110,7 @@ BREAKS = {
             [("R1 VIN SUM {RIN}", f"B1 VIN SUM I=max(v(VIN), {-1.75 * x}) / RIN")],
             {},
         ),
-        "beyond-calibration": lambda x: (
+        "overload": lambda x: (
             [],
             {"signal.amplitude": 1.3 * x, "calibration.enabled": True},
         ),
@@ -139,7 +139,7 @@ BREAKS = {
             ],
             {},
         ),
-        "beyond-calibration": lambda x: (
+        "overload": lambda x: (
             [],
             {"signal.amplitude": 1.3 * x, "calibration.enabled": True},
         ),
