@@ -11,7 +11,7 @@ import pandas as pd
 from ..design import Design
 from ..runs.results.own_figures import own_figures
 from ..studies.workers.task import diagnostics_of
-from ..support.diagnostics import Diagnostic, messages, warning
+from ..support.diagnostics import Diagnostic, failure, messages, warning
 from ..support.quantities import format_quantity
 from .bounds import BITS, CLOCK, ERRORS, RATES, Bounds
 from .converters import Converter
@@ -78,6 +78,11 @@ def remarks_on(table: pd.DataFrame, how: Method, per_bit: float, radio_given: bo
         for row in table.to_dict("records")
         if row["stopped_by"] and not row["error"]
     ]
+    remarks += [
+        f"{_name(row)} gives {row['nmse_worst_db']:.1f} dB; no cheaper setting was found."
+        for row in table.to_dict("records")
+        if row["nmse_worst_db"] < row["target_db"] - _ALIKE
+    ]
     if "scatter" in table:
         remarks.append(
             f"Each row is the best of {how.searches} searches. Their median costs up to "
@@ -117,19 +122,13 @@ def remarks_on(table: pd.DataFrame, how: Method, per_bit: float, radio_given: bo
 def doubts_on(table: pd.DataFrame, bounds: Bounds) -> Iterator[Diagnostic]:
     for column in bounds.limits:
         if column not in (*table, BITS) and not table["error"].all():
-            yield warning(
+            yield failure(
                 "limit-not-measured",
                 f"No converter has a figure for {column} here, so none keeps its limit.",
             )
     for row in table.to_dict("records"):
         if row["warnings"]:
             yield warning("points-in-doubt", f"{_name(row)}: {row['warnings']}")
-        if row["nmse_worst_db"] < row["target_db"] - _ALIKE:
-            yield warning(
-                "unequal-accuracy",
-                f"{_name(row)} gives {row['nmse_worst_db']:.1f} dB. No cheaper setting was found, "
-                "but it is not at the others' accuracy.",
-            )
 
 
 def _name(row: Mapping[Any, Any]) -> str:

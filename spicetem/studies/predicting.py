@@ -12,10 +12,10 @@ from ..bench.fitted import CircuitModel
 from ..bench.sensitivities import Sensitivities
 from ..design import Design
 from ..runs.results.result import format_figure
-from ..support.diagnostics import Diagnostics, warning
+from ..support.diagnostics import Diagnostics
 from ..support.errors import SimulationError
 from .study import About, more_is_better
-from .tabulating import tabulate
+from .tabulating import FAULTS, tabulate
 from .values import Changes
 from .workers.runner import Runner
 from .workers.task import FitModel, diagnostics_of
@@ -65,7 +65,7 @@ def fit_sensitivities(
 
 
 def confirm(table: pd.DataFrame, about: About, seed: int, runner: Runner) -> None:
-    """Rerun the worst draw and a few random ones in ngspice, and say how well they agree."""
+    """Rerun the worst draw and a few random ones in ngspice, and fail if they do not agree."""
     if about.figure not in table:
         return
     figure = table[about.figure].dropna()
@@ -95,16 +95,19 @@ def confirm(table: pd.DataFrame, about: About, seed: int, runner: Runner) -> Non
         f"The worst draw (run {worst}) and {len(runs) - 1} random ones were rerun in ngspice: "
         f"{within or 'none ran'}."
     )
-    said = [
-        f"In ngspice, run {run}: {text}"
-        for column in ("error", "warnings")
+    against = [
+        f"in ngspice, run {run} fails: {text}"
+        for column in ("error", FAULTS)
         for run, text in zip(runs, judged[column], strict=True)
-        if text
+        if text and table.loc[run, "meets_specs"]
     ]
-    about.diagnostics += [warning("points-in-doubt", text) for text in said[:1]]
     if any(gaps.get(name, 0) > _AGREEMENT_DB for name in _ERRORS):
-        about.diagnostics.warn(
+        against.append("they differ by more than 3 dB.")
+    if against:
+        about.verdict = False
+        about.diagnostics.fail(
             "fit-disagrees",
-            "The fitted engine and ngspice disagree by more than 3 dB, so the tolerances may be "
-            'too wide for a first-order model. Use circuit.engine = "ngspice".',
+            f"ngspice does not confirm the fitted engine, so the yield does not hold: {against[0]} "
+            "The tolerances may be too wide for a first-order model. Use "
+            'circuit.engine = "ngspice".',
         )

@@ -58,11 +58,12 @@ def montecarlo(
     circuit = circuit and has_circuit(design)
     units = Points(design, calibrate, circuit=circuit)
     fixed = units.fixed
-    pdk, has_dies = design.circuit.pdk, fixed.draws_a_die
-    if has_dies and design.circuit.engine == "fitted" and pdk and pdk.mismatch:
+    has_dies = fixed.draws_a_die
+    if has_dies and design.circuit.engine == "fitted":
         raise DesignError(
             "circuit.engine: a fitted Monte Carlo study has one die's model, so it cannot draw "
-            'circuit.pdk.mismatch. Use "ngspice", or sweep circuit.seed, which fits each die.'
+            'circuit.pdk.mismatch or a model\'s own random values. Use "ngspice", or sweep '
+            "circuit.seed, which fits each die."
         )
     hardware = fixed.values
     nominal = prepare(design.replace(hardware)).design
@@ -85,12 +86,6 @@ def montecarlo(
     runner, sensitivities = runner or Runner(), None
     if circuit and design.circuit.engine == "fitted":
         sensitivities = fit_sensitivities(nominal, varied, draws, runner, about.diagnostics)
-        if has_dies:
-            about.diagnostics.warn(
-                "statistics-not-drawn",
-                "A model draws random values, and the fitted engine has one draw of them for every "
-                'run. The spread leaves them out: use circuit.engine = "ngspice".',
-            )
     table = tabulate(design, changes, labels, runner, circuit, "Monte Carlo", sensitivities)
     if not (varied or has_dies or design.signal.kind == "sum-of-sincs" or _has_noise(nominal)):
         about.diagnostics.warn(
