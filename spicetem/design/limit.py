@@ -10,7 +10,9 @@ from typing import Self
 from ..support.quantities import parse_quantity
 from ..support.units import Unit, conversion, readings_of
 
-_NUMBER_AND_UNIT = re.compile(r"([+-]?(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eE][+-]?[0-9]+)?)\s*(\D.*)")
+_NUMBER_AND_UNIT = re.compile(
+    r"([+-]?(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eE][+-]?[0-9]+)?)\s*((?:[^\W\d]|[°%/]).*)"
+)
 # These are SPICE's prefixes, but also the metre, the g, the newton, the kelvin, and so on.
 _ALSO_UNITS = "mgGNKTF"
 # How the units of some figures are written in a limit.
@@ -28,7 +30,7 @@ class LimitInUnit(float):
 
     def __new__(cls, text: str) -> Self:
         parts = _NUMBER_AND_UNIT.fullmatch(text.replace("−", "-").strip())
-        if not parts or not math.isfinite(float(parts[1])) or parts[2][0] in ",.":
+        if not parts or not math.isfinite(float(parts[1])):
             parse_quantity(text)  # it says what is wrong
             raise ValueError(f"{text!r} is not a number with a unit")
         if readings := readings_of(parts[2]):

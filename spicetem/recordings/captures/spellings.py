@@ -22,7 +22,10 @@ _IN_WORDS = re.compile(
 )
 _INPUT = re.compile(r"(ch|chan|channel|kanal|input|source)([\s_]?(no\.?|nr\.?|number|id))?", re.I)
 _LABEL = re.compile(r"(ch|chan|channel|in|input|port|pin|dio|gpio|d)[\s_]?([a-h]|[0-9]+)", re.I)
+_REMARK = re.compile(r"note|comment|remark|status|state|flag|quality|valid|day", re.I)
 _MOST_INPUTS = 16
+# The share of a column's cells that says what it holds. A few may be garbled.
+_MOST = 0.8
 # More rows than a header has.
 _MANY = 5
 
@@ -79,23 +82,21 @@ def input_column(layout: Layout, fire: str) -> int | None:
 
 
 def _column_of_labels(layout: Layout, fire: str) -> int | None:
-    """With no heading to say so, a column of words names inputs if they look like inputs' names."""
+    """A column of a few words names the inputs, unless its heading says that they are remarks."""
     numeric = {column.position for column in layout.columns}
     steps = np.diff(head_of(layout, layout.columns[0]))
     if not steps.size or np.ptp(steps) <= 0.01 * abs(steps.mean()):
         return None
     for at in sorted(set(range(len(layout.head[0]))) - numeric):
         labels = [_label(cell_at(row, at)) for row in layout.head[:-1]]
-        if not all(label[:1].isalpha() for label in labels):
+        if np.mean([label[:1].isalpha() for label in labels]) < _MOST:
             continue
         is_chosen = any(_same(label, fire) for label in set(labels))
         # Words that take strict turns may be a line's levels, which are refused as such.
         by_turns = labels[2:] == labels[:-2]
-        is_headed = any(
-            len(row) == len(layout.head[0]) and not is_comment(row) for row in layout.preamble[-1:]
-        )
-        are_mixed = 1 < len(set(labels)) <= _MOST_INPUTS and not (by_turns or is_headed)
-        if is_chosen or are_mixed or all(map(_LABEL.fullmatch, labels)):
+        is_remark = any(_REMARK.search(cell_at(row, at)) for row in layout.preamble[-2:])
+        are_mixed = 1 < len(set(labels)) <= _MOST_INPUTS and not (by_turns or is_remark)
+        if is_chosen or are_mixed or np.mean([bool(_LABEL.fullmatch(x)) for x in labels]) > _MOST:
             return at
     return None
 
@@ -121,6 +122,8 @@ def of_one_input(
                 )
             if not seen[label]:
                 continue
+            if not "".join(row[:position] + row[position + 1 :]).strip():
+                raise FileError(f"{name}: the firing on line {line} lacks a value.")
             kept += 1
         yield line, row[:position] + row[position + 1 :]
     if not kept:

@@ -19,6 +19,7 @@ from ...support.units import Unit, readings_of
 from .. import cells
 from ..columns import head_of
 from ..event_tables import event_columns, named_column
+from ..headings import name_and_unit
 from ..layout import Column, Layout, Row, cell_at, find_layout
 from ..table import numbers_in, text_or_sheet_rows
 from .lines import Channel, sampled
@@ -70,6 +71,10 @@ def _refuse_spoilt_rows(name: str, layout: Layout) -> None:
         first, *others = (cell_at(row, column.position) for column in layout.columns)
         if others and re.match(r"\s*[0-9]*[.,][0-9]", first) and all(map(cells.is_value, others)):
             raise FileError(f"{name}: above line {layout.first_line}, {first!r} is not a number.")
+    if len(layout.columns) == 1 and len(layout.preamble) > 1:
+        above, last = (cell_at(row, layout.columns[0].position) for row in layout.preamble[-2:])
+        if cells.time_unit(name_and_unit(above)[1]) and re.search(r"[0-9][.,][0-9]+$", last):
+            raise FileError(f"{name}: above line {layout.first_line}, {last!r} is not a number.")
 
 
 def _pair(layout: Layout) -> tuple[Column, Column] | None:

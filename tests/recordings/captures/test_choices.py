@@ -59,8 +59,9 @@ def test_a_number_is_the_one_in_the_channels_name(tmp_path, names):
         (tagged("# time stamps in seconds\n", "{:.9f} {}", "chA", "chB"), "a"),
         (tagged("", "{1},{0:.9f}", "encoder", "sync"), "encoder"),
         (tagged("time_s,label\n", "{:.9f},{}", "in1", "in2"), "1"),
+        (tagged("time_s,line\n", "{:.9f},{}", "encoder", "sync"), "encoder"),
     ],
-    ids=["name", "letter", "words first", "number"],
+    ids=["name", "letter", "words first", "number", "headed words"],
 )
 def test_inputs_named_in_a_column_are_never_merged(tmp_path, text, fire):
     np.testing.assert_allclose(read(tmp_path, text, fire=fire).content.stop, FIRES)
@@ -68,6 +69,23 @@ def test_inputs_named_in_a_column_are_never_merged(tmp_path, text, fire):
         read(tmp_path, text)
     with pytest.raises(FileError, match="has no nonsense, only"):
         read(tmp_path, text, fire="nonsense")
+
+
+def test_a_damaged_row_does_not_hide_the_inputs_or_the_unit(tmp_path):
+    text = tagged("time_s,label\n", "{:.9f},{}", "chA", "chB")
+    garbled = text.replace("chB", "?hB", 1)
+    np.testing.assert_allclose(read(tmp_path, garbled, fire="chA").content.stop, FIRES)
+    with pytest.raises(FileError, match="Choose one with --fire"):
+        read(tmp_path, garbled)
+    with pytest.raises(FileError, match="lacks a value"):
+        read(tmp_path, text.replace(f"{FIRES[9]:.9f}", ""), fire="chA")
+    with pytest.raises(FileError, match="is not a number"):
+        read(tmp_path, listing("time_ms", 1e3).replace("\n", "\nabout ", 1))
+
+
+def test_a_column_of_remarks_names_no_inputs(tmp_path):
+    rows = "".join(f"{time},{'late' if k % 7 == 3 else 'ok'}\n" for k, time in enumerate(FIRES))
+    np.testing.assert_allclose(read(tmp_path, f"time_s,status\n{rows}").content.stop, FIRES)
 
 
 def test_a_plain_list_has_no_input_to_choose(tmp_path):
