@@ -165,7 +165,7 @@ def check_match(gds: Path, netlist: Path, pins: tuple[str, ...], report: Path) -
         report.resolve(),
         input=gds.resolve(),
         schematic=netlist.resolve(),
-        target_netlist="extracted.cir",
+        target_netlist=report.resolve().with_name("extracted.cir"),
         lvs_sub="vss",
         combine="true",
         check_ports="false",

@@ -30,8 +30,10 @@ from .upgrading import REVISION, upgraded_result
 
 FORMAT = 1
 _SAME_SUM = 1e-9
-_AS_THEY_ARE = ("components", "headroom", "calibration", "versions", "health", "noise", "costs")
-_AS_THEY_ARE += ("limited_by", "facts")
+_AS_THEY_ARE = (
+    *("components", "headroom", "calibration", "versions", "health", "noise", "costs"),
+    *("limited_by", "facts"),
+)
 _SHORTED, _CALIBRATION = "events_shorted.csv", "calibration.json"
 
 

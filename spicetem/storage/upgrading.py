@@ -31,7 +31,7 @@ def upgraded_study(stored: Facts) -> Facts:
     """Give the content of a `study.json` of any release, with today's fields where it can."""
     if "revision" in stored:
         return stored
-    facts = {"unit": "", "conditions": {}, "own_figures": {}} | _upgraded(stored)
+    facts: Facts = {"unit": "", "conditions": {}, "own_figures": {}} | _upgraded(stored)
     if "changes" in facts:
         facts["common_changes"] = naming_the_decoder(facts["common_changes"], _EARLIER_DECODER)
         facts["changes"] = [naming_the_decoder(row, _EARLIER_DECODER) for row in facts["changes"]]

@@ -57,7 +57,7 @@ def test_a_command_refuses_to_replace_its_own_input(cli, first, second):
     assert not first or cli(*first.split())[0] == 0
     before = files()
     code, _, err = cli(*second.split())
-    assert code == 2 and ("is the input" in err or "both" in err)
+    assert code == 2 and any(cause in err for cause in ("is the input", "both", "must end in"))
     assert files() == before
 
 

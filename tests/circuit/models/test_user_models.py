@@ -3,7 +3,7 @@ import subprocess
 import numpy as np
 import pytest
 import vendor_style
-from support import SHORT, close, codes, errors_of, integral_errors, outside_file, short_run
+from support import SHORT, close, errors_of, integral_errors, outside_file, short_run
 
 import spicetem
 from spicetem.circuit.pins import OUTPUT_OF
@@ -252,8 +252,8 @@ def test_an_exported_deck_is_scored_from_its_raw_file(tmp_path, portable):
     assert scored.circuit.measurement_error_db < -75
     close(errors_of(scored) * scored.circuit.events.intervals, 20e-6, 0.05)
     (tmp_path / "two.raw").write_bytes(2 * (tmp_path / "out.raw").read_bytes())
-    twice = spicetem.score("chirp", tmp_path / "two.raw", changes | {"signal.start": 0.2})
-    assert "file-transient-chosen" in codes(twice)
+    with pytest.raises(spicetem.FileError, match=r"2 transients .* --step"):
+        spicetem.score("chirp", tmp_path / "two.raw", changes | {"signal.start": 0.2})
     with pytest.raises(spicetem.FileError, match="no node reset"):
         spicetem.score("chirp", tmp_path / "out.raw", fire="reset")
 
