@@ -28,6 +28,7 @@ def report(tmp_path_factory):
         "title": HOSTILE,
         "circuit.comparator.delay": "1u",
         "encoder.beta": 1500,
+        "decoder.kind": "least-squares",
         "specs.circuit.nmse_db.max": -90,
     }
     result = spicetem.run("tone", changes | {"signal.duration": 0.2})
@@ -45,7 +46,7 @@ def test_the_report_is_one_file_with_the_verdict_first(report):
     ] * 8
     places = [
         text.index(mark)
-        for mark in ("FAIL: a spec", "Warning:", "<img", "Headroom", "Components", "To repeat")
+        for mark in ("a spec is missed", "Warning:", "<img", "Headroom", "Components", "To repeat")
     ]
     assert places == sorted(places)
 

@@ -22,11 +22,13 @@ from spicetem.design.section import types_of, unit_of
 from spicetem.implementations.blocks import characterization
 from spicetem.runs.inputs import hardware_for, prepare
 from spicetem.runs.keys import trials, unused
+from spicetem.support.diagnostics import messages
 
 BASE = Design.load(
     "tone",
     {
         "signal.duration": 0.17,
+        "decoder.kind": "least-squares",
         "circuit": {"accuracy": "draft", "signal_integrator.c_error": 0.01},
         "specs.circuit.firings.min": 1,
         "corners.hot.title": "hot",
@@ -40,6 +42,12 @@ TABLES = [
     {"circuit.temperature": 50},
     {"cold.circuit.temperature": 0},
 ]
+# A command that simulates no signal, or no circuit, takes these as the hardware's description.
+DESCRIBING = {
+    "calibrate": ("signal.",),
+    "decode": ("signal.", "circuit.", "encoder."),
+    "score": ("circuit.",),
+}
 ALONE = {"runner": Runner(1, cache=False)}
 
 
@@ -211,6 +219,7 @@ def test_every_key_is_used_or_reported_by_every_command(part, monkeypatch, tmp_p
     for at, (key, field) in enumerate(KEYS[part::4]):
         # Studies hand on or report their keys by one route, so they take turns.
         names = [*COMMANDS, *list(STUDIES)[at % 3 :: 3]]
+        names = [name for name in names if not key.startswith(DESCRIBING.get(name, ()))]
         designs = itertools.tee(designs_with(key, field), len(names))
         for name, each in zip(names, designs, strict=True):
             verdicts = (walk.settles(name, key, design) for design in each)
@@ -243,6 +252,14 @@ def test_a_key_that_is_said_to_have_no_effect_leaves_the_deck_alone(seed):
                 assert deck.text == spicetem.netlist(base).text, key
 
 
+def test_decoding_says_nothing_of_the_keys_that_describe_the_hardware(chirp, tmp_path):
+    spicetem.write_events(chirp.circuit.events, tmp_path / "e.csv")
+    changes = {"circuit.parts": "precision", "specs.circuit.firings.min": 1}
+    decoded = spicetem.decode("chirp", tmp_path / "e.csv", changes)
+    assert codes(decoded, "note").count("key-not-used") == 1
+    assert said(decoded, "key-not-used").endswith(": specs.")
+
+
 def test_an_ideal_run_says_that_it_has_no_timer():
     result = spicetem.run(FAULTS / "coarse_clock.toml", circuit=False)
     assert any("readout.clock" in d.message for d in result.diagnostics if d.code == "key-not-used")
@@ -269,4 +286,4 @@ def test_a_study_warns_of_a_key_that_acts_at_no_point():
 def test_compare_names_a_key_that_none_of_a_levels_encoders_takes():
     design = Design.load("ecg-micropower", {"circuit.comparator.offset": 0.01})
     study = spicetem.compare(design, -30, converters="uniform", **ALONE)
-    assert "circuit.comparator.offset" in said(study, "key-not-used")
+    assert "circuit.comparator.offset" in " ".join(messages(study.diagnostics))

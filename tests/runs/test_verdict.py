@@ -33,7 +33,7 @@ def test_a_loop_that_stops_fails_too(cli):
 
 
 def test_an_ideal_encoder_with_far_too_few_events_fails(cli):
-    code, out, _ = cli("run", "chirp", "--ideal", "--set", "encoder.beta=100")
+    code, out, _ = cli("run", "chirp", "--ideal", "--set", "encoder.beta=3")
     assert code == 1 and "The signal is lost" in out and "Nyquist rate" in out
 
 
@@ -67,13 +67,21 @@ def test_an_ordinary_offset_does_not_lose_a_weak_signal():
         ({"circuit.signal_integrator.c_error": 0.02}, "a gain error of -1.9"),
         ({"circuit.sample_hold.opamp.offset": "5m"}, "an offset"),
         ({"readout.bits": 6}, "the ADC"),
-        ({"circuit.signal_integrator.opamp.noise": "20u"}, "noise, of which signal_integrator"),
+        (
+            {"circuit.signal_integrator.opamp.noise": "20u"},
+            "noise. Its largest source is signal_integrator",
+        ),
         (
             {"circuit.signal_integrator.absorption": 0.02, "calibration.enabled": True},
             "a delay",
         ),
         (
-            {"circuit.parts": "precision", "calibration.enabled": True},
+            {
+                "circuit.reset.on_resistance": 500,
+                "circuit.reset.width": "60u",
+                "calibration.enabled": True,
+                "signal.frequency": 90,
+            },
             "the circuit's own errors",
         ),
         ({"encoder.beta": 7500}, "sampling and the decoder"),

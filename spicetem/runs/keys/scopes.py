@@ -16,6 +16,9 @@ from .trials import Trial
 
 # Why a command does not use the key; None where it does after all.
 Scope = Mapping[str, str | None]
+# In place of a reason: the key says which hardware is meant, though this command does not
+# simulate it or its signal. Every design file has such keys, so nothing is said of them.
+DESCRIBES = ""
 
 
 def _for(reason: str | None, keys: str) -> dict[str, str | None]:
@@ -32,15 +35,13 @@ _NO_RESULT = _BY_OTHERS | _for(
     "this command decodes no signal",
     "decoder readout calibration signal.starts signal.margin signal.unit circuit.engine",
 )
-_FROM_A_FILE = _for(
-    "the firings come from the file, so these only say how to read it and which hardware it is",
-    "circuit",
-) | _for("the file's own ADC has done its work", "readout.zero_code")
+_FROM_A_FILE = _for(DESCRIBES, "circuit") | _for(
+    "the file's own ADC has done its work", "readout.zero_code"
+)
 _FROM_A_FILE |= _for("a file is calibrated only by calibration.file", "calibration")
 _FROM_A_FILE |= _for(None, "calibration.file calibration.zero_intervals")
 _FROM_A_FILE |= _for("a file has one start", "signal.starts")
-_SIZES_ONLY = _for("the signal only sizes the components here", "signal")
-_SIZES_ONLY |= _for(None, "signal.bandwidth")
+_SIZES_ONLY = _for(DESCRIBES, "signal") | _for(None, "signal.bandwidth")
 _CALIBRATING = _NO_RESULT | _SIZES_ONLY | _for(None, "readout decoder.times_only calibration")
 _CALIBRATING |= _for("this makes a calibration of its own", "calibration.file calibration.enabled")
 _CALIBRATING |= _for("only a run follows the drift", "calibration.zero_intervals")
@@ -77,15 +78,19 @@ COMMANDS: Mapping[str, Scope] = {
     "netlist": _NO_RESULT,
     "calibrate": _CALIBRATING,
     "calibrate capture": _CALIBRATING
-    | _for(_FROM_A_FILE["circuit"], "circuit")
+    | _for(DESCRIBES, "circuit")
     | _for(_FROM_A_FILE["readout.zero_code"], "readout.zero_code"),
     "known input": _NO_RESULT
     | _SIZES_ONLY
-    | _for("nothing is simulated, so these only set the input's volts", "circuit")
+    | _for(DESCRIBES, "circuit")
     | _for(None, "calibration.intervals calibration.law_intervals"),
     "score": _JUDGED | _FROM_A_FILE,
     "score raw": _JUDGED | _FROM_A_FILE | _for(None, "readout.zero_code"),
-    "decode": _BY_OTHERS | _FROM_A_FILE | _SIZES_ONLY | _for(None, "signal.unit"),
+    "decode": _BY_OTHERS
+    | _FROM_A_FILE
+    | _SIZES_ONLY
+    | _for(DESCRIBES, "encoder")
+    | _for(None, "signal.unit"),
     "characterize": _ONE_BLOCK,
     "characterize encoder": _NO_RESULT
     | _SIZES_ONLY
@@ -107,9 +112,9 @@ COMMANDS: Mapping[str, Scope] = {
 # The commands whose firings come from a file.
 READERS = ("score", "score raw", "decode")
 # For a command that puts a signal of its own in the design's place.
-OWN_SIGNAL: Scope = _SIZES_ONLY
+OWN_SIGNAL: Scope = _SIZES_ONLY | _for("this command has a signal of its own", "signal")
 # For a decoder that is given integrals, and does not fit the law.
-LAW_ONLY_CHECKS: Scope = {"encoder": "the file has integrals, which these only check"}
+LAW_ONLY_CHECKS: Scope = {}
 
 
 class Need(NamedTuple):

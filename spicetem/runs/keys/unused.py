@@ -17,7 +17,7 @@ from ...design.section import entry_of
 from ...implementations import implementation_of
 from ...support.diagnostics import Diagnostics
 from ..front_end import has_front_end
-from .scopes import COMMANDS, IDEAL, MET_BY, NEEDS, READERS, Scope
+from .scopes import COMMANDS, DESCRIBES, IDEAL, MET_BY, NEEDS, READERS, Scope
 from .trials import Trial
 
 T = TypeVar("T")
@@ -110,7 +110,10 @@ def _verdicts(
         with contextlib.suppress(TemError):
             timed = key == "readout.clock" and command in _TIMED and not has_circuit(design)
             reason = None if timed else _row(scope, key)
-            yield key, _Unused(reason) if reason else _why(design, key, command, circuit, trial)
+            if reason is None:
+                yield key, _why(design, key, command, circuit, trial)
+            else:
+                yield key, None if reason == DESCRIBES else _Unused(reason)
 
 
 def _why(design: Design, key: str, command: str, circuit: bool, trial: Trial) -> _Unused | None:

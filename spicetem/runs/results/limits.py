@@ -131,7 +131,7 @@ def _sources(result: Run, but: tuple[str, ...]) -> dict[str, float]:
 def _largest_noise(result: Run, but: tuple[str, ...]) -> Limit | None:
     if not (sources := _sources(result, but)):
         return None
-    return Limit(f"noise, of which {max(sources, key=sources.__getitem__)} gives the most.")
+    return Limit(f"noise. Its largest source is {max(sources, key=sources.__getitem__)}.")
 
 
 def _thin_firings(best: Outcome) -> Limit | None:

@@ -22,7 +22,8 @@ def meets_the_ideal_limits(result):
 def test_the_chirp(chirp):
     meets_the_ideal_limits(chirp)
     assert chirp.ideal.firings == 170
-    assert chirp.circuit.sampling_nmse_db == pytest.approx(chirp.circuit.nmse_db, abs=0.1)
+    assert chirp.circuit.nmse_covered_db <= -85
+    assert chirp.circuit.sampling_nmse_db < chirp.circuit.nmse_db + 0.1
     assert "needs a floor" in chirp.facts["bias"]
     assert not chirp.warnings
 

@@ -140,7 +140,8 @@ def test_the_consistent_decoder_is_safe_on_a_real_circuit(changes):
     )
     events = result.circuit.events
     estimate = decode(events, 50, kind="consistent", encoder=make_encoder(result.design))
-    assert nmse_db(result.signal, estimate, events) < result.circuit.nmse_covered_db + 1
+    plain = decode(events, 50, (result.signal.start, result.signal.stop), kind="least-squares")
+    assert nmse_db(result.signal, estimate, events) < nmse_db(result.signal, plain, events) + 1
 
 
 @pytest.mark.slow

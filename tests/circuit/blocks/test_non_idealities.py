@@ -296,6 +296,7 @@ def readouts(tmp_path_factory):
     """Runs of one simulation with different readouts."""
     cache = spicetem.Cache(tmp_path_factory.mktemp("readout"))
     design = spicetem.Design.load("tone", {"signal.duration": 2.0, "circuit.accuracy": "draft"})
+    design = design.replace({"decoder.kind": "least-squares"})
     return lambda **readout: cached_result(design.replace({"readout": readout}), cache)
 
 
