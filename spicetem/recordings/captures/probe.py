@@ -76,9 +76,6 @@ class Record(Diagnosed):
     content: Stamps | Line
     held: Channel | None = None
     diagnostics: Diagnostics = field(default_factory=Diagnostics)
-    # Neither the file nor an option gives the times a unit. They are read as seconds, and whoever
-    # knows how often the encoder fires must check that.
-    has_bare_times: bool = False
 
 
 def channel_number(name: str) -> int | None:

@@ -51,9 +51,7 @@ def read_table(
     axes = TimeAxes(path.name, layout, probe, limits, sigrok)
     if is_list := _is_list(layout, axes, probe):
         refuse_unknown_levels(path.name, layout)
-    record = table.times(axes) if is_list else table.channels(axes)
-    record.has_bare_times = axes.are_bare
-    return record
+    return table.times(axes) if is_list else table.channels(axes)
 
 
 def _layout(
@@ -143,10 +141,7 @@ class _Table:
         found = event_columns(
             self.name, self.layout, self.rows, columns, self.limits, self.probe.seconds
         )
-        record = self._record(found[1], found[0], kind, reading, found[-1])
-        is_stated = start.unit or stop.unit or self.probe.time_unit
-        record.has_bare_times = not (is_stated or stop.name.lower().endswith(" s"))
-        return record
+        return self._record(found[1], found[0], kind, reading, found[-1])
 
     def times(self, axes: TimeAxes) -> Record:
         kind, reading = self._reading(_integral(self.layout))

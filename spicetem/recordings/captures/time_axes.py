@@ -38,8 +38,6 @@ class TimeAxes:
         above = [row for row in layout.preamble if "=" not in "".join(row[1:])]
         above += [[c] for row in layout.preamble if row not in above for c in row if c.strip()]
         self._header = Header(dataclasses.replace(layout, preamble=above), request)
-        # Whether `seconds` has met times whose unit nothing states.
-        self.are_bare = False
         first, *rest = layout.columns
         steps = np.diff(head_of(layout, first))
         counts = bool(rest and _COUNT.fullmatch(first.name) and steps.size and np.all(steps == 1))
@@ -104,7 +102,7 @@ class TimeAxes:
                 f"{self._name}: the unit of its times ({column.name} {column.unit}) is unclear. "
                 "Give --time-unit, or --sample-rate if they count ticks."
             )
-        self.are_bare = True
+        # Taken as seconds. The receiver knows how often its encoder fires, and checks that.
         return values
 
     def counted(self, samples: Array) -> Array:

@@ -1,10 +1,10 @@
 """Which input of a capture is read, and whether its times have a unit."""
 
-import itertools
-
 import numpy as np
 import pytest
+from support import FAULTS
 
+import spicetem
 from spicetem import FileError
 from spicetem.design.chain import Limits
 from spicetem.recordings.captures import Probe, read_capture
@@ -31,15 +31,14 @@ def tagged(head, form, ours, theirs):
 def test_a_unit_anywhere_in_the_heading_is_read(tmp_path, heading):
     record = read(tmp_path, listing(heading, 1e3))
     np.testing.assert_allclose(record.content.stop, FIRES)
-    assert not record.has_bare_times
 
 
-def test_the_reader_says_when_nothing_gave_the_times_a_unit(tmp_path):
-    pairs = "".join(f"{a},{b}\n" for a, b in itertools.pairwise(FIRES))
-    for text in (listing("time"), "start,stop\n" + pairs):
-        assert read(tmp_path, text).has_bare_times
-        assert not read(tmp_path, text, time_unit="s").has_bare_times
-    assert not read(tmp_path, "start_s,stop_s\n" + pairs).has_bare_times
+def test_milliseconds_under_a_bare_heading_are_not_decoded_as_seconds(tmp_path):
+    (path := tmp_path / "c.csv").write_text(listing("time", 1e3))
+    with pytest.raises(FileError, match="--time-unit"):
+        spicetem.decode(FAULTS / "bench.toml", path)
+    events = spicetem.decode(FAULTS / "bench.toml", path, time_unit="ms").events
+    assert events.stop[-1] == pytest.approx(FIRES[-1])
 
 
 @pytest.mark.parametrize("names", ["DIO 1,DIO 2", "GPIO1,GPIO2", "Pin 1 (V),Pin 2 (V)"])
