@@ -11,7 +11,7 @@ from typing import Any
 from pydantic.fields import FieldInfo
 
 import spicetem
-from spicetem.design import blocks, chain, circuit, own, variation
+from spicetem.design import blocks, chain, circuit, decoder, own, source, variation
 from spicetem.design.section import Section, section_of, types_of, unit_of
 from spicetem.report.style import render
 
@@ -41,10 +41,10 @@ _LEVELS: dict[str, dict[str, Any]] = {
 }
 _SECTIONS: dict[str, type[Section]] = {
     "Top level": spicetem.Design,
-    "`[signal]`": chain.Source,
+    "`[signal]`": source.Source,
     "`[encoder]`": chain.EncoderKeys,
     "`[readout]`": chain.Readout,
-    "`[decoder]`": chain.Decoder,
+    "`[decoder]`": decoder.Decoder,
     "`[calibration]`": chain.CalibrationKeys,
     "`[limits]`": chain.Limits,
     "`[circuit]`": circuit.Circuit,

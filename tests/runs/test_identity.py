@@ -7,7 +7,7 @@ from importlib import metadata
 
 import numpy as np
 import pytest
-from support import FAULTS, codes
+from support import FAULTS
 
 import spicetem
 from spicetem import Design, Runner
@@ -265,7 +265,7 @@ def test_a_study_sees_a_model_change_that_keeps_its_size_and_date(tmp_path):
     assert errors[1] - errors[0] == pytest.approx(20 * np.log10(3), abs=1)
 
 
-def test_a_fitted_yield_warns_of_a_statistical_model():
+def test_a_fitted_yield_refuses_a_statistical_model():
     changes = {"circuit.engine": "fitted", "calibration.law_intervals": 60}
-    study = spicetem.montecarlo(DRAWN.replace(changes), 2, runner=Runner(1))
-    assert "statistics-not-drawn" in codes(study)
+    with pytest.raises(spicetem.DesignError, match="has one die"):
+        spicetem.montecarlo(DRAWN.replace(changes), 2, runner=Runner(1))
