@@ -61,7 +61,7 @@ def study_rows(study: StudyTable, most: int = _MOST_ROWS) -> list[list[str]]:
 
 def _study_facts(study: StudyTable, most: int) -> dict[str, Any]:
     about = study._about
-    judged = bool(about.design.specs) or about.kind in ("sizing", "tuning")
+    judged = bool(about.design.specs) or about.kind in ("sizing", "tuning") or not study.passed
     decision = about.findings.get("recommendation", [])
     return {
         "passed": study.passed if judged or decision else None,
