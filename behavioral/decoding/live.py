@@ -22,9 +22,11 @@ from .pulses import mend
 Solve = Callable[[Measurements, tuple[float, float]], Signal]
 
 # In Nyquist intervals: the usual delay, and how far back least squares and the others look.
-_DELAY, _PAST, _LONG_PAST = 10.0, 14.0, 64.0
+_DELAY, _PAST, _LONG_PAST = 10.0, 14.0, 40.0
 # Of the delay, the share that is given out at once. The rest is look-ahead.
 _HOP = 0.25
+# The other decoders are slow, so each of their results serves for this share of the delay.
+_REUSED = 0.5
 # With this many events for each Nyquist interval, `auto` has nothing to add to least squares.
 _AMPLE = 1.5
 # In Nyquist intervals: a pause between two integrals, and one between any two events.
@@ -113,6 +115,8 @@ class LiveDecoder:
         self._rows = np.empty((0, len(self._basis)))
         self._usual_miss = self._level = 0.0
         self._examined = -math.inf
+        # The last result of `solve`, and the time until which it serves.
+        self._solution: tuple[Signal, float] | None = None
 
     def push(self, events: Measurements) -> tuple[Array, Array]:
         """The times and values that are now settled; often none."""
@@ -219,10 +223,14 @@ class LiveDecoder:
     def _by_solve(self, high: int, time: Array) -> Array:
         events, rate = self._events, 2 * self.bandwidth
         assert events is not None
+        if self._solution and time[-1] < self._solution[1]:
+            return self._solution[0](time / rate)
+        until = time[0] + max(_REUSED * self._ahead, time[-1] - time[0])
         low = min(int(events.start.searchsorted(time[0] - _LONG_PAST)), max(high - 1, 0))
         part = events[low : max(high, low + 1)].in_units(1 / rate, 0.0)
-        window = min(part.start[0], time[0] / rate), max(part.stop[-1], (time[-1] + 1) / rate)
-        return self._solve(part, window)(time / rate)
+        window = min(part.start[0], time[0] / rate), max(part.stop[-1], (until + 1) / rate)
+        self._solution = self._solve(part, window), until
+        return self._solution[0](time / rate)
 
 
 def _end_of_run(events: Measurements, row: int, until: float, pause: float) -> float:
