@@ -45,8 +45,8 @@ TABLES = [
 # A command that simulates no signal, or no circuit, takes these as the hardware's description.
 DESCRIBING = {
     "calibrate": ("signal.",),
-    "decode": ("signal.", "circuit.", "encoder."),
-    "score": ("circuit.",),
+    "decode": ("signal.", "circuit.", "encoder.", "readout."),
+    "score": ("circuit.", "readout."),
 }
 ALONE = {"runner": Runner(1, cache=False)}
 

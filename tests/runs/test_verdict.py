@@ -77,10 +77,9 @@ def test_an_ordinary_offset_does_not_lose_a_weak_signal():
         ),
         (
             {
-                "circuit.reset.on_resistance": 500,
-                "circuit.reset.width": "60u",
-                "calibration.enabled": True,
-                "signal.frequency": 90,
+                "circuit.ripple": 0.2,
+                "circuit.ripple_frequency": 70,
+                "circuit.signal_integrator.opamp.psrr": 40,
             },
             "the circuit's own errors",
         ),

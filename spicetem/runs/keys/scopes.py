@@ -35,7 +35,7 @@ _NO_RESULT = _BY_OTHERS | _for(
     "this command decodes no signal",
     "decoder readout calibration signal.starts signal.margin signal.unit circuit.engine",
 )
-_FROM_A_FILE = _for(DESCRIBES, "circuit") | _for(
+_FROM_A_FILE = _for(DESCRIBES, "circuit readout") | _for(
     "the file's own ADC has done its work", "readout.zero_code"
 )
 _FROM_A_FILE |= _for("a file is calibrated only by calibration.file", "calibration")
@@ -85,7 +85,7 @@ COMMANDS: Mapping[str, Scope] = {
     | _for(DESCRIBES, "circuit")
     | _for(None, "calibration.intervals calibration.law_intervals"),
     "score": _JUDGED | _FROM_A_FILE,
-    "score raw": _JUDGED | _FROM_A_FILE | _for(None, "readout.zero_code"),
+    "score raw": _JUDGED | _FROM_A_FILE | _for(None, "readout readout.zero_code"),
     "decode": _BY_OTHERS
     | _FROM_A_FILE
     | _SIZES_ONLY
