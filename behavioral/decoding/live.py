@@ -165,13 +165,14 @@ class LiveDecoder:
             self._done += self._hop
         if not times:
             return _NOTHING
-        self._forget(self._done * step - max(_LONG_PAST, self._past))
+        self._forget(self._done * step)
         return self._origin + np.concatenate(times) / (2 * self.bandwidth), np.concatenate(values)
 
-    def _forget(self, before: float) -> None:
+    def _forget(self, now: float) -> None:
         events = self._events
         assert events is not None
-        drop = max(int(events.start.searchsorted(before)) - _SAMPLE, 0)
+        oldest, next_row = events.start.searchsorted([now - max(_LONG_PAST, self._past), now])
+        drop = max(int(min(oldest, next_row - _SAMPLE)), 0)
         self._events, self._rows = events[drop:], self._rows[drop:]
         self._dropped += drop
 

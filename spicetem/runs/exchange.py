@@ -9,14 +9,17 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
+from behavioral import Events
+
 from ..bench.deck import encoder_deck
-from ..bench.simulating import check_size
+from ..bench.simulating import Simulated, check_size
 from ..circuit.targets import NGSPICE, PORTABLE
 from ..implementations import implementation_of
+from ..receiver.receiver import Receiver
 from ..recordings.captures import Probe
 from ..recordings.raw import is_raw
 from ..simulator import Deck
-from ..support.diagnostics import of_severity
+from ..support.diagnostics import Diagnostics, of_severity
 from ..support.errors import FileError
 from ..support.signatures import sharing
 from ..support.textfiles import check_file
@@ -28,7 +31,7 @@ from .inputs import DesignLike, Inputs, hardware_for, ideal_events, prepare
 from .keys.unused import unused_keys
 from .listening import Listener, listener_for
 from .results.guard import readout_errors, with_last_guard
-from .results.receiving import timed_reset, with_calibration, with_capture
+from .results.receiving import received, timed_reset, with_calibration, with_capture
 from .results.result import Run, as_design
 from .results.scoring import score_events
 from .running import run_ideal
@@ -91,8 +94,9 @@ def score(
     inputs = prepare(listener.design)
     at_rest = Path(shorted) if shorted else None
     with path.open("rb") as stream:
-        from_raw = is_raw(stream.read(4096)) and implementation_of(given.circuit).is_ours
-    scoring = _score_raw if from_raw else _score_capture
+        from_raw = is_raw(stream.read(4096))
+    is_our_deck = from_raw and implementation_of(given.circuit).is_ours
+    scoring = _score_raw if is_our_deck else functools.partial(_score_capture, is_exact=from_raw)
     result = scoring(inputs, listener, path, probe, step, at_rest)
     result.diagnostics.extend(listener.diagnostics)
     result.diagnostics.extend(
@@ -144,6 +148,7 @@ def _score_capture(
     probe: Probe,
     step: int | None,
     shorted: Path | None,
+    is_exact: bool,
 ) -> Run:
     ideal = ideal_events(inputs)
     read = functools.partial(read_captured, path, inputs.design, listener.receiver, step=step)
@@ -159,6 +164,8 @@ def _score_capture(
         inputs = dataclasses.replace(inputs, design=inputs.design.replace({"decoder": decoder}))
     receiver, of_the_drift = listener.ready_for(captured.is_corrected, path, shorted, probe)
     events, said = placed(inputs, ideal, captured, probe, receiver, path.name)
+    if is_exact and "readout" in inputs.design.to_dict():
+        events = _through_the_readout(inputs, receiver, events, said)
     if inverted:
         said.warn(
             "capture-polarity",
@@ -170,6 +177,19 @@ def _score_capture(
     result = with_calibration(result, inputs, receiver) if receiver.calibration else result
     result = result if captured.has_integrals else _without_measurement(result)
     return with_last_guard(result._saying(*said, *of_the_drift))
+
+
+def _through_the_readout(
+    inputs: Inputs, receiver: Receiver, events: Events, said: Diagnostics
+) -> Events:
+    """A simulator's exact events, as the design's timer and ADC would give them."""
+    hardware, readout, hold = hardware_for(inputs), inputs.design.readout, receiver.nominal.hold
+    held = -hold.volts * (events.value + hold.bias * events.intervals) if hold else events.value
+    fired = Simulated(events.start, events.stop, held)
+    dead_time = timed_reset(hardware, readout, fired, receiver.dead_time)
+    events, more = received(hardware, readout, fired, dead_time=dead_time)
+    said.extend(more)
+    return events
 
 
 def _without_measurement(result: Run) -> Run:
