@@ -1,13 +1,12 @@
-"""The adaptive decoder, the mending of pulses and live decoding, against least squares.
+"""The default decoder, the mending of pulses and live decoding, against least squares.
 
-python benchmarks/adaptive.py [chirp|circuit|ecg|random|pulses|live|speed ...] [FIRST_SEED]
+python benchmarks/adaptive.py [chirp|circuit|ecg|random|laws|pulses|live ...] [FIRST_SEED]
 """
 
 from __future__ import annotations
 
 import sys
 import time
-import tracemalloc
 from pathlib import Path
 
 import numpy as np
@@ -16,22 +15,21 @@ import behavioral
 import spicetem
 from behavioral import LiveDecoder, nmse_db, signals
 from behavioral.decoding.pulses import mend
-from behavioral.diagnostics import THIN, thin_stretches
 from spicetem.runs.inputs import prepare
 
 sys.path.append(str(Path(__file__).parent.parent / "tests" / "helpers"))
-from random_cases import BAND, ENCODERS, random_case, with_a_bad_pulse
+from random_cases import BAND, ENCODERS, random_case, with_a_bad_pulse, with_a_wrong_law, with_noise
 
-SEED = int(next(filter(str.isdecimal, sys.argv), 5000))
+SEED = int(next(filter(str.isdecimal, sys.argv), 20000))
 VBT = behavioral.Vbt(0.5, 5600, 4.2)
 
 
 def both(signal, encoder, events, **options):
     window = signal.start, signal.stop
-    plain = behavioral.decode(events, signal.bandwidth, window, encoder=encoder)
-    found = behavioral.decode(
-        events, signal.bandwidth, window, kind="adaptive", encoder=encoder, **options
+    plain = behavioral.decode(
+        events, signal.bandwidth, window, kind="least-squares", encoder=encoder
     )
+    found = behavioral.decode(events, signal.bandwidth, window, encoder=encoder, **options)
     return nmse_db(signal, plain, events), nmse_db(signal, found, events), found
 
 
@@ -39,15 +37,16 @@ def chirp():
     whole = signals.chirp()
     later = [whole.windowed(whole.start + k * 0.005 / 16, whole.stop) for k in range(16)]
     for use_law in (False, True):
-        errors = [both(s, VBT, VBT.encode(s), use_law=use_law)[1] for s in later]
-        print(f"chirp, law {use_law}: median {np.median(errors):.1f}, worst {max(errors):.1f}")
+        errors = [both(s, VBT, VBT.encode(s), use_law=use_law)[:2] for s in later]
+        median, worst = np.median(errors, axis=0).round(1), np.max(errors, axis=0).round(1)
+        print(f"chirp, least squares and auto, law {use_law}: median {median}, worst {worst}")
 
 
 def circuit():
     changes = {"circuit.parts": "precision", "signal.starts": 16}
     study = spicetem.sweep(
         spicetem.Design.load("chirp", changes),
-        {"decoder.kind": "adaptive,consistent", "decoder.use_law": "true,false"},
+        {"decoder.kind": "least-squares,auto", "decoder.use_law": "true,false"},
         runner=spicetem.Runner(1),
     )
     names = [f"calibrated.nmse_{x}_db" for x in ("median", "worst", "covered", "predicted")]
@@ -67,27 +66,37 @@ def ecg():
 
 
 def random():
-    worse, misses, gains, silent = [], [], [], 0
+    losses, misses, gains, unsure = {}, [], [], 0
     for seed in range(SEED, SEED + 300):
-        case = random_case(seed)
+        if len((case := random_case(seed)).events) < 2:
+            continue
+        case = with_noise(case, seed)
         plain, found, estimate = both(*case[1:4], errors=case.errors)
-        gains.append(plain - found if found > -100 else 0.0)
-        if found > max(plain + 3, -100):
-            worse.append(f"{case.name}: {plain:.1f} to {found:.1f}")
-        if any(case.errors) and estimate.nmse_predicted_db is not None:
-            misses.append(estimate.nmse_predicted_db - found)
-            # As `decode` warns.
-            rate = len(case.events) * case.signal.nyquist_interval / case.signal.duration
-            thin = rate < THIN or thin_stretches(estimate, case.events)
-            silent += misses[-1] < -10 and not thin
+        gains.append(max(plain, -100) - max(found, -100))
+        if max(plain, found) > -100:
+            losses[f"{case.name}: {plain:.1f} to {found:.1f}"] = found - plain
+        if any(case.errors) or case.name.endswith("noisy"):
+            unsure += estimate.nmse_predicted_db is None
+            misses += [estimate.nmse_predicted_db - found] if estimate.nmse_predicted_db else []
+    worse = [name for name, loss in losses.items() if loss > 3]
     print(
-        f"mean gain {np.mean(gains):.1f} dB; {len(worse)} of 300 lose over 3 dB", *worse, sep="\n"
+        f"{len(gains)} cases: mean gain {np.mean(gains):.1f} dB; {len(worse)} lose over 3 dB",
+        *worse,
     )
+    print("the worst is", max(losses, key=losses.get))
     print(
-        f"of {len(misses)} predictions, {np.mean(np.abs(misses) <= 3):.0%} are within 3 dB", end=" "
+        f"of {len(misses)} predictions, {np.mean(np.array(misses) < -3):.1%} are over 3 dB too "
+        f"good, and {np.mean(np.abs(misses) <= 6):.1%} within 6; {unsure} more cases get none"
     )
-    print(f"and {np.mean(np.abs(misses) <= 6):.0%} within 6;", end=" ")
-    print(f"{np.sum(np.array(misses) < -10)} are over 10 dB too good, {silent} with no warning")
+
+
+def laws():
+    gains = []
+    for seed in range(SEED, SEED + 150):
+        case = with_a_wrong_law(random_case(seed, "vbt", (0.6, 2.5)), seed)
+        alone, told = (both(*case[1:4], errors=case.errors, use_law=x)[1] for x in (False, True))
+        gains.append(max(alone, -100) - max(told, -100))
+    print(f"a wrong law gains {np.mean(gains):.1f} dB in the mean, and {min(gains):.1f} at worst")
 
 
 def pulses():
@@ -101,7 +110,10 @@ def pulses():
             found += any(abs(fault.time - at) < 0.01 for fault in faults)
             grid = case.signal.windowed(mended.start[0], mended.stop[-1]).grid(4)
             true = case.signal(grid := grid[np.abs(grid - at) > 0.02])
-            errors = [behavioral.decode(each, BAND)(grid) - true for each in (case.events, mended)]
+            errors = [
+                behavioral.decode(each, BAND, kind="least-squares")(grid) - true
+                for each in (case.events, mended)
+            ]
             before, after = (np.sum(error**2) / np.sum(true**2) for error in errors)
             harmless += after < max(2 * before, 1e-6)
         print(f"{name}: of 100 bad pulses {found} are found, and {harmless} do no harm", flush=True)
@@ -142,28 +154,7 @@ def seconds(job):
     return time.perf_counter() - began
 
 
-def speed():
-    found = []
-    for duration in (5, 50):
-        given = prepare(spicetem.Design.load("ecg", {"signal.duration": duration}))
-        events = given.encoder.encode(given.signal)
-        times = [
-            min(seconds(lambda k=k, e=events: behavioral.decode(e, 100, kind=k)) for _ in range(2))
-            for k in ("least-squares", "adaptive")
-        ]
-        tracemalloc.start()
-        behavioral.decode(events, 100, kind="adaptive")
-        found.append((times[1], tracemalloc.get_traced_memory()[1]))
-        tracemalloc.stop()
-        print(f"{duration} s of ECG: {times[1] / times[0]:.0f} times least squares")
-    print(
-        "ten times the length: {:.1f} times the time, {:.1f} the memory".format(
-            *np.divide(*found[::-1])
-        )
-    )
-
-
 if __name__ == "__main__":
-    parts = (chirp, circuit, ecg, random, pulses, live, speed)
+    parts = (chirp, circuit, ecg, random, laws, pulses, live)
     for part in [part for part in parts if part.__name__ in sys.argv] or parts:
         part()

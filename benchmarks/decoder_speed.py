@@ -24,14 +24,14 @@ def measure(inputs: Inputs, events: Events, kind: str) -> tuple[float, float]:
 
 if __name__ == "__main__":
     seconds = float(sys.argv[2]) if len(sys.argv) > 2 else 180.0
-    changes = {"signal.path": sys.argv[1], "signal.duration": seconds}
+    changes = {"signal.path": sys.argv[1], "signal.channel": 0, "signal.duration": seconds}
     inputs = prepare(spicetem.Design.load("ecg", changes))
     events = encode(inputs.signal, inputs.encoder)
     # Loads the compiled code.
-    decode(events[:2000], inputs.signal.bandwidth)
+    decode(events[:2000], inputs.signal.bandwidth, kind="least-squares")
     for kind in ("least-squares", "consistent"):
         spent, error = measure(inputs, events, kind)
-        with mock.patch("behavioral.decoding._LONG", math.inf):
+        with mock.patch("behavioral.decoding.records._LONG", math.inf):
             dense_spent, dense_error = measure(inputs, events, kind)
         print(
             f"{kind:14} {len(events)} firings: {spent:.2f} s, {dense_spent / spent:.1f} times as "

@@ -17,9 +17,10 @@ from spicetem.runs.inputs import Inputs, prepare
 
 DECODERS: dict[str, dict[str, Any]] = {
     "iterative": {"kind": "iterative"},
-    "least-squares": {},
+    "least-squares": {"kind": "least-squares"},
     "consistent": {"kind": "consistent"},
     "times only": {"kind": "consistent", "times_only": True},
+    "auto": {},
 }
 CIRCUITS: list[dict[str, Any]] = [
     {},
@@ -66,7 +67,7 @@ def show(label: str, row: Any) -> None:
 if __name__ == "__main__":
     pool = loky.get_reusable_executor()
     print(f"{'':62}" + "".join(f"{name:>14}" for name in ("firings", *DECODERS)))
-    record = {"signal.path": sys.argv[1]} if len(sys.argv) > 1 else {}
+    record = {"signal.path": sys.argv[1], "signal.channel": 0} if len(sys.argv) > 1 else {}
     cancel = {"encoder.cancel_shift": True}
     for preset, changes in [
         ("chirp-conventional", {}),

@@ -19,7 +19,7 @@ from spicetem.bench.simulating import capture
 from spicetem.runs.inputs import hardware_for, prepare
 from spicetem.simulator.process import close_idle_workers
 
-STAGES = ("encode", "least-squares", "iterative", "consistent", "circuit")
+STAGES = ("encode", "least-squares", "iterative", "consistent", "auto", "circuit")
 
 
 def processor_seconds() -> float:
@@ -29,7 +29,9 @@ def processor_seconds() -> float:
 
 def measure(record: str, seconds: float, stage: str) -> tuple[float, float, str]:
     inputs = prepare(
-        spicetem.Design.load("ecg", {"signal.path": record, "signal.duration": seconds})
+        spicetem.Design.load(
+            "ecg", {"signal.path": record, "signal.channel": 0, "signal.duration": seconds}
+        )
     )
     signal, events = inputs.signal, encode(inputs.signal, inputs.encoder)
     began, remark = processor_seconds(), f"{len(events)} firings"
@@ -42,7 +44,7 @@ def measure(record: str, seconds: float, stage: str) -> tuple[float, float, str]
         estimate = decode(events, signal.bandwidth, kind=stage, encoder=inputs.encoder)
     close_idle_workers()
     spent = processor_seconds() - began
-    if stage in STAGES[1:4]:
+    if stage in STAGES[1:-1]:
         remark = f"{nmse_db(signal, estimate, events):.1f} dB"
     peak = max(
         resource.getrusage(who).ru_maxrss

@@ -7,12 +7,12 @@ chirp = next(e for e in single_runs(None, None) if (e.group, e.scheme) == ("chir
 figures = {"the paper": chirp.published_db}
 for label, decoder in {
     "least squares": {"kind": "least-squares"},
-    "adaptive": {"kind": "adaptive", "use_law": False},
-    "adaptive, with the law": {"kind": "adaptive"},
+    "default, without the law": {"use_law": False},
+    "default": {},
 }.items():
     figures[label] = spicetem.run(
         "chirp", {"decoder": decoder}, circuit=False
     ).ideal.nmse_covered_db
 print("\nThe ideal encoder's NMSE on that chirp, by decoder:")
-print(*(f"{label:>24}" for label in figures), sep="")
-print(*(f"{value:21.1f} dB" for value in figures.values()), sep="")
+print(*(f"{label:>26}" for label in figures), sep="")
+print(*(f"{value:23.1f} dB" for value in figures.values()), sep="")

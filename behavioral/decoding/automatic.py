@@ -30,10 +30,12 @@ Treat = Callable[[int, int], Treated]
 _FEW, _SAMPLES = 16, 7
 # In the units of `Treated.effort`: what any record may take, and a long one for each stretch.
 _LEAST_ALLOWANCE, _ALLOWANCE = 2400.0, 1.15
-# Where only noise is left, the law must divide the error by this to be worth a long record's time.
-_LAW_GAINS = 4.0
-# What is expected is raised by 2 dB, since an error in few directions often exceeds its mean.
-_CAUTION = 1.6
+# Where only noise is left, the law is worth the time if the record has no more than so many
+# stretches, and it divides their error by this.
+_MODEST, _LAW_GAINS = 64, 4.0
+# What is expected is raised, since an error in few directions often exceeds its mean. An encoder's
+# guesses at its silences err together, and so need more.
+_CAUTION, _CAUTION_WITH_GUESSES = 1.5, 2.8
 
 
 def from_measurements(
@@ -83,8 +85,8 @@ def _within_the_allowance(
     cuts = [2 * (low - blocks[0][0]) for low, _ in blocks[1:]]
     variances = dict(zip(blocks, np.split(np.array([time, expected]), cuts, axis=1), strict=True))
     doubts = {block: float(each[1].mean()) for block, each in variances.items()}
-    least = EXACT * float(np.mean(facts.events.means**2))
-    if np.median([each.gain_by_law for each in inner]) < _LAW_GAINS:
+    least = EXACT * facts.power
+    if len(blocks) > _MODEST or np.median([each.gain_by_law for each in inner]) < _LAW_GAINS:
         least = max(least, OPEN * level)
     left = allowed * max(_LEAST_ALLOWANCE, _ALLOWANCE * len(blocks))
     for block in sorted(blocks, key=doubts.__getitem__, reverse=True):
@@ -103,6 +105,8 @@ def _estimate(facts: Facts, done: dict[Block, Treated]) -> Estimate:
     if any(each.table is not None for each in done.values()):
         signal = assemble(table, record.bandwidth, record.window, facts.core, facts.overlap, signal)
     variances = [each.variances for each in done.values()]
-    estimate = facts.estimate(signal, variances, _CAUTION)
+    estimate = facts.estimate(
+        signal, variances, _CAUTION_WITH_GUESSES if facts.stated else _CAUTION
+    )
     estimate.law_share = float(np.mean([each.gain_by_law > 1 for each in done.values()]))
     return estimate

@@ -28,6 +28,11 @@ class Errors(NamedTuple):
     # What leaves no trace in the events, such as a wrong gain, as a share of the signal.
     unseen: float = 0.0
 
+    @property
+    def are_known(self) -> bool:
+        """Whether anything is known of the errors that the events show."""
+        return bool(self.stamp or self.reading or self.misfit)
+
 
 class Fault(NamedTuple):
     time: float

@@ -32,8 +32,6 @@ _BROAD = Rung(4, _ALL, 1.0, 1.0, 0.0)
 RICHER = (Rung(5, _ALL, 0.5, 1.4, 0.5), Rung(17, 1.1, 1.0, 1.3, 1.6))
 # With an error above this share of the signal's energy, aliases cannot be told apart.
 HOPELESS = 0.03
-# In standard deviations: how far a move must be from doubling the error.
-_SAFE = 2.0
 
 
 def _settled(problem: Problem, prior: Prior, rung: Rung) -> Posterior:
@@ -68,15 +66,17 @@ def climb(
     return best, chosen
 
 
-def is_worth_it(posterior: Posterior, view: Array, before: Array, to: Array) -> bool:
+def is_worth_it(
+    posterior: Posterior, view: Array, before: Array, to: Array, safety: float = 2.0
+) -> bool:
     """Whether to move from the values `before` to the coefficients `to`.
 
     With b and a the distances from the posterior's mean before and after, and e the mean's own
-    error, the move doubles the error's energy if 2·e·(2·b - a) > 2·b² - a² + e². That must be far
-    from likely.
+    error, the move doubles the error's energy if 2·e·(2·b - a) > 2·b² - a² + e². That must lie
+    `safety` standard deviations away.
     """
     mean, error = view @ posterior.coefficients, posterior.variance(view).sum()
     was, will_be = before - mean, view @ to - mean
     along = math.sqrt(posterior.variance(((2 * was - will_be) @ view)[None])[0])
     room = 2 * was @ was - will_be @ will_be + error
-    return bool(error < HOPELESS * before @ before and room > 2 * _SAFE * along)
+    return bool(error < HOPELESS * before @ before and room > 2 * safety * along)

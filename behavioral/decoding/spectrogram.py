@@ -54,7 +54,14 @@ class Frames:
 
     def in_band(self, covariance: Array) -> Array:
         """That power at the frequencies within the band, scaled to be 1 for white noise."""
-        return (self.expected_power(covariance) / _ATOMS[:, :: _WIDTH + 1].sum(axis=1))[:, _IN_BAND]
+        return self.within_the_band(
+            self.expected_power(covariance) / _ATOMS[:, :: _WIDTH + 1].sum(axis=1)
+        )
+
+    @staticmethod
+    def within_the_band(cells: Array) -> Array:
+        """Of a figure for each frame and frequency, those at the frequencies within the band."""
+        return cells[:, _IN_BAND]
 
 
 @functools.lru_cache(maxsize=16)

@@ -34,6 +34,7 @@ class Facts:
         self.record, self.plain, self.errors, self.law = record, plain, errors, law
         self.events = events = record.scaled
         self.first, self.last = float(events.start[0]), float(events.stop.max())
+        self.power = float(np.mean(events.means**2))
         encoder, whole = record.encoder, record.whole
         density = len(events) / max(self.last - self.first, 1.0)
         span = float(np.clip(_USUAL_EVENTS / density, _LEAST_SPAN, _SPAN))
@@ -66,7 +67,7 @@ class Facts:
         """A row of times and a row of variances, where there is no stretch or it tells nothing."""
         time = np.arange(low, high, 0.5)
         is_empty = wholly or len(self.events[self._rows(low, high)]) < 2
-        return np.array([time, np.full(time.size, is_empty and np.mean(self.events.means**2))])
+        return np.array([time, np.full(time.size, is_empty * self.power)])
 
     def _rows(self, low: int, high: int) -> slice:
         first = int(np.searchsorted(self.events.start, low - self.overlap))
@@ -84,7 +85,7 @@ class Facts:
             own = self._implied[0]
             inside = np.minimum(own, np.minimum(np.roll(own, 1), np.roll(own, -1)))
             variance = np.maximum(variance, np.interp(time, self.events.stop, inside))
-        variance = caution * variance + self.errors.unseen**2 * np.mean(self.events.means**2)
+        variance = caution * variance + self.errors.unseen**2 * self.power
         events, time = self.record.events, self.plain.start + time * self.plain.nyquist_interval
         return Estimate(signal, time, variance, (float(events.start[0]), float(events.stop.max())))
 
@@ -97,6 +98,7 @@ class Stretch:
     def __init__(self, facts: Facts, low: int, high: int, rows: slice) -> None:
         self.facts, self.low, self.high = facts, low, high
         self.events = events = facts.events[rows]
+        self.density = len(events) / float(events.stop.max() - events.start[0])
         begin, end = min(low, events.start[0]) - _PAD, max(high, events.stop.max()) + _PAD
         # In whole hops of the frames, so that few sizes of them are made.
         samples = begin + np.arange(5 * math.ceil((end - begin) * RATE / 5)) / RATE

@@ -22,6 +22,19 @@ OPEN = 2.0
 # Fewer steps than the adaptive decoder takes, since only the open directions need the prior.
 _RUNGS = (RICHER[0]._replace(steps=4), RICHER[1]._replace(steps=9, pace=1.5))
 _PACE = Pace(3, 14, 1.0)
+# A law may be wrong in ways that do not show, so it must promise to divide the error by this.
+_LEAST_GAIN = 2.0
+# In standard deviations, how far a move must be from doubling the error. An encoder's guesses at
+# its silences are not Gaussian, and need more.
+_SAFETY, _SAFETY_WITH_GUESSES = 2.5, 4.0
+# Events for each Nyquist interval. With fewer, aliases are a danger; no event is spare to show
+# noise by; and too few are to tell noise of an unknown size from the signal or the law's error.
+_SPARSE, _NONE_SPARE, _FEW_SPARE = 0.75, 1.05, 1.5
+_WITH_UNKNOWN_NOISE = 1.7
+# The error, over the signal's energy, that a spectrum of a few lines leaves.
+_SHARP = 2e-3
+# A flat part of a spectrum that is below this share of the signal's power may well be noise.
+_FAINT = 1e-3
 # The most that an exact fit leaves, over the signal's power.
 _LEFT_BY_EXACT = 1e-12
 # The time that each step takes, over that of an exact fit.
@@ -42,8 +55,8 @@ class Treated(NamedTuple):
 
 def are_exact(facts: Facts) -> bool:
     """Whether the events keep the drawn law to rounding error, as an ideal encoder's do."""
-    law, nyquist, errors = facts.law, facts.plain.nyquist_interval, facts.errors
-    if not isinstance(law, Encoder) or errors.stamp or errors.reading or errors.misfit:
+    law, nyquist = facts.law, facts.plain.nyquist_interval
+    if not isinstance(law, Encoder) or facts.errors.are_known:
         return False
     middles = (round(facts.first + share * (facts.last - facts.first)) for share in (0.5, 0.3))
     return any(exact_core(facts.events, at - 4, at + 4, law, nyquist) is not None for at in middles)
@@ -73,22 +86,24 @@ def with_a_prior(facts: Facts, low: int, high: int) -> Treated:
     """Move by the spectrum and then by the law, each only if that is all but sure to do no harm."""
     if not (stretch := facts.stretch(low, high)):
         return Treated(None, facts.unseen(low, high))
-    view, before, found, gain = stretch.view, stretch.before, None, 1.0
     best, rung, is_open = _with_a_spectrum(stretch)
-    error, effort = float(best.variance(view).sum()), _WHITE_EFFORT + is_open * _PRIOR_EFFORT
+    found, gain, noise = None, 1.0, _noise(stretch, best)
+    error, effort = _error(stretch, best), _WHITE_EFFORT + is_open * _PRIOR_EFFORT
     # Under a white prior there is nothing to add to the encoder's own account of its silences.
     has_news = is_open and not (rung is WHITE and facts.stated)
-    if has_news and is_worth_it(best, view, before, best.unfiltered):
+    if has_news and _is_safe(stretch, best) and not _may_be_an_alias(stretch, best, rung):
         found = best.unfiltered
-        before = view @ found
     if facts.law and error > EXACT * stretch.energy:
         lawful, has_settled = fit_law(stretch, best, rung, _PACE)
-        effort += _LAW_EFFORT
-        if has_settled and is_worth_it(lawful, view, before, lawful.unfiltered):
-            best, found = lawful, lawful.unfiltered
-            gain = max(error / float(best.variance(view).sum()), 1 + 1e-9)
-    table = None if found is None else stretch.table(found)
-    return Treated(table, stretch.variances(best, found), effort, gain, _noise(stretch, best))
+        promised, effort = error / _error(stretch, lawful), effort + _LAW_EFFORT
+        if has_settled and promised > _LEAST_GAIN and _is_safe(stretch, lawful, found):
+            best, found, gain = lawful, lawful.unfiltered, promised
+    variances = stretch.variances(best, found)
+    if gain == 1:
+        variances[1] += _hidden_noise(stretch, best)
+    if stretch.density < _FEW_SPARE and not facts.errors.are_known:
+        variances[1] *= _WITH_UNKNOWN_NOISE
+    return Treated(None if found is None else stretch.table(found), variances, effort, gain, noise)
 
 
 def by_the_law_alone(facts: Facts, low: int, high: int) -> Treated:
@@ -100,7 +115,8 @@ def by_the_law_alone(facts: Facts, low: int, high: int) -> Treated:
     best, has_settled = fit_law(stretch, start, rung, _PACE, times_only=True)
     if best is start:
         return Treated(None, facts.unseen(low, high, wholly=True))
-    if has_settled and is_worth_it(best, stretch.view, stretch.before, found := best.unfiltered):
+    if has_settled and _is_safe(stretch, best):
+        found = best.unfiltered
         return Treated(stretch.table(found), stretch.variances(best, found), gain_by_law=math.inf)
     return Treated(None, stretch.variances(best, None), gain_by_law=math.inf)
 
@@ -113,6 +129,38 @@ def _with_a_spectrum(stretch: Stretch) -> tuple[Posterior, Rung, bool]:
         return best, WHITE, False
     rungs = () if stretch.facts.is_aliased else _RUNGS
     return *climb(best, stretch.view, stretch.energy, rungs), True
+
+
+def _error(stretch: Stretch, posterior: Posterior) -> float:
+    return float(posterior.variance(stretch.view).sum())
+
+
+def _is_safe(stretch: Stretch, posterior: Posterior, so_far: Array | None = None) -> bool:
+    """Whether its signal will do no worse than the plain one, nor than the one found `so_far`."""
+    view, safety = stretch.view, _SAFETY_WITH_GUESSES if stretch.facts.stated else _SAFETY
+    rivals = [stretch.before] if so_far is None else [stretch.before, view @ so_far]
+    return all(is_worth_it(posterior, view, x, posterior.unfiltered, safety) for x in rivals)
+
+
+def _may_be_an_alias(stretch: Stretch, posterior: Posterior, rung: Rung) -> bool:
+    """Far below the Nyquist rate a prior can settle on the fast image of a slow signal.
+
+    A move towards higher frequencies is then believed only of a steady and sharp spectrum.
+    """
+    is_sharp = rung is _RUNGS[0] and _error(stretch, posterior) < _SHARP * stretch.energy
+    if stretch.density > _SPARSE or is_sharp:
+        return False
+    before, after = (np.diff(x, 2) for x in (stretch.before, stretch.view @ posterior.unfiltered))
+    return bool(after @ after > before @ before)
+
+
+def _hidden_noise(stretch: Stretch, posterior: Posterior) -> float:
+    """The power of a faint floor in the learned spectrum, if nothing tells it from noise."""
+    if stretch.density > _NONE_SPARE:
+        return 0.0
+    spectrum = posterior.problem.frames.within_the_band(posterior.prior.variances)
+    floor = float(np.quantile(spectrum, 0.25))
+    return floor if floor < _FAINT * stretch.facts.power else 0.0
 
 
 def _noise(stretch: Stretch, posterior: Posterior) -> tuple[float, float, float]:

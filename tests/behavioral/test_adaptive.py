@@ -124,11 +124,13 @@ def streamed(decoder, events, size):
 def test_live_it_follows_the_input_after_its_delay_however_the_events_come():
     signal = signals.tone(37, 100, 1.0)
     events, decoder = Conventional(2, 0.004).encode(signal), LiveDecoder(100)
+    kept = []
     for row in range(len(events)):
         time, _ = decoder.push(events[row : row + 1])
+        kept.append(len(decoder._events))
         if time.size:
             assert events.stop[row] - 0.05 < time[-1] + 1 / 800 <= events.stop[row] - 0.0375
-    assert len(decoder._events) < 200
+    assert max(kept[-50:]) < max(kept[-100:-50]) + 10
     time, value = streamed(LiveDecoder(100), events, 1)
     assert np.array([time, value]) == pytest.approx(
         streamed(LiveDecoder(100), events, 77), abs=1e-7

@@ -1,4 +1,4 @@
-"""Seeded signals, encoders and readouts for the adaptive decoder; and bad pulses to put in them."""
+"""Seeded signals, encoders and readouts for the decoders; and faults to put in them."""
 
 from typing import NamedTuple
 
@@ -88,6 +88,24 @@ def random_case(seed, name=None, densities=(0.4, 4.0), kinds=SIGNALS):
             events = encoder.measure(np.append(0, stop[:-1]), stop, reading)
     errors = Errors(tick / 12**0.5, step / 12**0.5)
     return Case(f"{seed} {kind} {name} {density:.2f}", signal, encoder, events, errors)
+
+
+def with_noise(case, seed):
+    """Half of the cases with no timer or ADC get noise, of which the decoder is not told."""
+    random, events = np.random.default_rng([seed, 2]), case.events
+    if any(case.errors) or random.random() < 0.5 or case.encoder.sends_symbols:
+        return case
+    size = 0.3 * 10 ** random.uniform(-4.5, -2) * events.weights.mean()
+    noisy = events.with_values(events.value + size * random.normal(size=len(events)))
+    return case._replace(name=f"{case.name} noisy", events=noisy)
+
+
+def with_a_wrong_law(case, seed):
+    """A VBT case whose decoder is told constants that are 0.03% to 30% out."""
+    random, true = np.random.default_rng([seed, 3]), case.encoder
+    alpha, beta, shift = np.abs(1 + 10 ** random.uniform(-3.5, -0.5) * random.normal(size=3))
+    told = min(true.alpha * alpha, 0.99), true.beta * beta, max(true.shift * shift, 1.2)
+    return case._replace(encoder=behavioral.Vbt(*told))
 
 
 def with_a_bad_pulse(case, row, kind, share):
