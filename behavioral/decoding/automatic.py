@@ -33,9 +33,11 @@ _LEAST_ALLOWANCE, _ALLOWANCE = 2400.0, 1.15
 # Where only noise is left, the law is worth the time if the record has no more than so many
 # stretches, and it divides their error by this.
 _MODEST, _LAW_GAINS = 64, 4.0
-# What is expected is raised, since an error in few directions often exceeds its mean. An encoder's
-# guesses at its silences err together, and so need more.
-_CAUTION, _CAUTION_WITH_GUESSES = 1.5, 2.8
+# What is expected is raised, to err on the safe side. An encoder's guesses at its silences err
+# together, and so need more.
+_CAUTION, _CAUTION_WITH_GUESSES = 1.25, 2.2
+# Those guesses flatter the expected error by no more than this.
+_MOST_FLATTERED = 10.0
 
 
 def from_measurements(
@@ -105,8 +107,7 @@ def _estimate(facts: Facts, done: dict[Block, Treated]) -> Estimate:
     if any(each.table is not None for each in done.values()):
         signal = assemble(table, record.bandwidth, record.window, facts.core, facts.overlap, signal)
     variances = [each.variances for each in done.values()]
-    estimate = facts.estimate(
-        signal, variances, _CAUTION_WITH_GUESSES if facts.stated else _CAUTION
-    )
+    caution = _CAUTION_WITH_GUESSES if facts.stated else _CAUTION
+    estimate = facts.estimate(signal, variances, caution, _MOST_FLATTERED)
     estimate.law_share = float(np.mean([each.gain_by_law > 1 for each in done.values()]))
     return estimate

@@ -27,6 +27,8 @@ _STEEPNESS = 1.3
 _UNKEPT = 0.5
 # What is left of the law's curvature may be this many times its error, or else rounding error.
 _BENT, _ROUNDING = 4.0, 1e-14
+# A squared misfit that counts as none.
+_EXACTLY_KEPT = 1e-10
 # For each event, a change of twice the log likelihood that is too small to go on for.
 _STILL = 0.3
 # A noise of this multiple of their power leaves nothing of the measurements.
@@ -78,6 +80,12 @@ def fit_law(
     bend = linearised(fit.coefficients)[0] - supposed
     allowed = known.diagonal()[count:].mean() + fit.prior.noises[-3] + _ROUNDING
     return fit, bool(np.mean(bend**2) < _BENT * allowed)
+
+
+def is_missed(fit: Posterior) -> bool:
+    """Whether a result of `fit_law` misses the law by more than the known errors explain."""
+    known = fit.problem.known.diagonal()[fit.problem.data.size // 2 :]
+    return bool(fit.prior.noises[-3] > known.mean() + _EXACTLY_KEPT)
 
 
 def _errors(stretch: Stretch, of_the_law: float) -> tuple[Array, Array]:

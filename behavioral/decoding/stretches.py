@@ -74,17 +74,25 @@ class Facts:
         last = max(int(np.searchsorted(self.events.stop, high + self.overlap)), first)
         return slice(first, last, 1 + (last - first) // _MOST_EVENTS)
 
-    def estimate(self, signal: Signal, variances: list[Array], caution: float = 1.0) -> Estimate:
+    def estimate(
+        self,
+        signal: Signal,
+        variances: list[Array],
+        caution: float = 1.0,
+        flattered: float = math.inf,
+    ) -> Estimate:
         """`variances` holds a row of times and a row of variances for each stretch, in order.
 
-        They are multiplied by `caution`.
+        They are multiplied by `caution`, and in a silence by up to `flattered`.
         """
         time, variance = np.concatenate(variances, axis=1)
         if self._implied is not None:
             # A run of guesses is smoother than the signal, and would flatter it.
             own = self._implied[0]
             inside = np.minimum(own, np.minimum(np.roll(own, 1), np.roll(own, -1)))
-            variance = np.maximum(variance, np.interp(time, self.events.stop, inside))
+            variance = np.clip(
+                np.interp(time, self.events.stop, inside), variance, flattered * (variance + 1e-300)
+            )
         variance = caution * variance + self.errors.unseen**2 * self.power
         events, time = self.record.events, self.plain.start + time * self.plain.nyquist_interval
         return Estimate(signal, time, variance, (float(events.start[0]), float(events.stop.max())))
@@ -96,7 +104,7 @@ class Stretch:
     """
 
     def __init__(self, facts: Facts, low: int, high: int, rows: slice) -> None:
-        self.facts, self.low, self.high = facts, low, high
+        self.facts, self.low, self.high, self._rows = facts, low, high, rows
         self.events = events = facts.events[rows]
         self.density = len(events) / float(events.stop.max() - events.start[0])
         begin, end = min(low, events.start[0]) - _PAD, max(high, events.stop.max()) + _PAD
@@ -111,6 +119,14 @@ class Stretch:
         judged |= not judged.any()
         self.view, self.before = self._values[judged], self._plain[judged]
         self.energy = float(self.before @ self.before)
+
+    @property
+    def unexplained(self) -> float:
+        """The share of the measurements that neither the plain signal nor known errors explain."""
+        facts, events = self.facts, self.facts.record.whole[self._rows]
+        left = np.mean((events.value - events.on(facts.plain)) ** 2) / np.mean(events.value**2)
+        known = self.problem.known.diagonal().mean() / np.mean(self.problem.data**2)
+        return math.sqrt(max(left - known, 0.0))
 
     def table(self, coefficients: Array) -> Array:
         """The signal at the nodes of its pieces."""

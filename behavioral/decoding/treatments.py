@@ -10,7 +10,7 @@ import numpy as np
 from ..encoders.base import Encoder
 from ..signal import Array
 from .exact import exact_core
-from .law_fit import Pace, fit_law
+from .law_fit import Pace, fit_law, is_missed
 from .posterior import Posterior
 from .priors import RICHER, WHITE, Rung, climb, is_worth_it, white
 from .stretches import Facts, Stretch
@@ -29,8 +29,10 @@ _LEAST_GAIN = 2.0
 _SAFETY, _SAFETY_WITH_GUESSES = 2.5, 4.0
 # Events for each Nyquist interval. With fewer, aliases are a danger; no event is spare to show
 # noise by; and too few are to tell noise of an unknown size from the signal or the law's error.
-_SPARSE, _NONE_SPARE, _FEW_SPARE = 0.75, 1.05, 1.5
-_WITH_UNKNOWN_NOISE = 1.7
+_SPARSE, _NONE_SPARE, _FEW_SPARE = 0.8, 1.05, 1.5
+# What is expected is raised where the signal is open, since an error in few directions often
+# exceeds its mean; and again where noise may hide.
+_CAUTION, _WITH_UNKNOWN_NOISE = 1.25, 1.5
 # The error, over the signal's energy, that a spectrum of a few lines leaves.
 _SHARP = 2e-3
 # A flat part of a spectrum that is below this share of the signal's power may well be noise.
@@ -90,7 +92,7 @@ def with_a_prior(facts: Facts, low: int, high: int) -> Treated:
     found, gain, noise = None, 1.0, _noise(stretch, best)
     error, effort = _error(stretch, best), _WHITE_EFFORT + is_open * _PRIOR_EFFORT
     # Under a white prior there is nothing to add to the encoder's own account of its silences.
-    has_news = is_open and not (rung is WHITE and facts.stated)
+    has_news = is_open and not facts.is_aliased and not (rung is WHITE and facts.stated)
     if has_news and _is_safe(stretch, best) and not _may_be_an_alias(stretch, best, rung):
         found = best.unfiltered
     if facts.law and error > EXACT * stretch.energy:
@@ -101,6 +103,10 @@ def with_a_prior(facts: Facts, low: int, high: int) -> Treated:
     variances = stretch.variances(best, found)
     if gain == 1:
         variances[1] += _hidden_noise(stretch, best)
+    elif stretch.density < _SPARSE and is_missed(best):
+        # The law gives a slope's size but not its sign, so the fit may hold a wrong one.
+        variances[1] *= math.sqrt(gain)
+    variances[1] *= _CAUTION if is_open else 1.0
     if stretch.density < _FEW_SPARE and not facts.errors.are_known:
         variances[1] *= _WITH_UNKNOWN_NOISE
     return Treated(None if found is None else stretch.table(found), variances, effort, gain, noise)
@@ -123,12 +129,13 @@ def by_the_law_alone(facts: Facts, low: int, high: int) -> Treated:
 
 def _with_a_spectrum(stretch: Stretch) -> tuple[Posterior, Rung, bool]:
     """The best account of the measurements alone, and whether they leave anything open."""
-    best = white(stretch.problem, stretch.facts.errors.misfit)
+    # Where the signal is quiet, a first guess of no noise would take the noise for the signal.
+    seen = 0.0 if stretch.facts.stated else stretch.unexplained
+    best = white(stretch.problem, max(stretch.facts.errors.misfit, seen))
     error = best.variance(stretch.view)
     if error.sum() <= EXACT * stretch.energy or error.mean() <= OPEN * best.noise_levels.mean():
         return best, WHITE, False
-    rungs = () if stretch.facts.is_aliased else _RUNGS
-    return *climb(best, stretch.view, stretch.energy, rungs), True
+    return *climb(best, stretch.view, stretch.energy, _RUNGS), True
 
 
 def _error(stretch: Stretch, posterior: Posterior) -> float:
@@ -156,7 +163,7 @@ def _may_be_an_alias(stretch: Stretch, posterior: Posterior, rung: Rung) -> bool
 
 def _hidden_noise(stretch: Stretch, posterior: Posterior) -> float:
     """The power of a faint floor in the learned spectrum, if nothing tells it from noise."""
-    if stretch.density > _NONE_SPARE:
+    if stretch.density > _NONE_SPARE or stretch.facts.errors.are_known:
         return 0.0
     spectrum = posterior.problem.frames.within_the_band(posterior.prior.variances)
     floor = float(np.quantile(spectrum, 0.25))

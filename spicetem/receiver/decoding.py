@@ -9,6 +9,7 @@ from behavioral.measurements import Measurements
 
 from ..design.decoder import Decoder
 from .calibration import Calibration
+from .correction import CorrectedEvents
 from .swing import without_swing_error
 
 # Firings for each Nyquist interval, with no input. With more, the integrals leave little open.
@@ -35,7 +36,8 @@ def decode(
     corrected_db = calibration.corrected_db if calibration else None
     if times_only and not encoder.times_add:
         # Its measurements are all from times, and the drawn law must not undo their correction.
-        events = encoder.measure(events.start, events.stop) if corrected_db is None else events
+        is_corrected = corrected_db is not None or isinstance(events, CorrectedEvents)
+        events = events if is_corrected else encoder.measure(events.start, events.stop)
         times_only = False
     events = without_swing_error(events, encoder, bandwidth)
     learned = calibration.law if calibration and uses_the_law(decoder, encoder) else None
