@@ -31,8 +31,9 @@ _NYQUIST_INTERVALS = 160
 _MEASURABLE_DB = 10.0
 # An SNDR that falls by less than a bit is held by distortion, not by noise.
 _FALLS_DB = 6.0
-# Offset and noise may swamp an input under this share of full scale.
-_WEAK = 0.15
+# As shares of full scale. Offset and noise may swamp a weak input, and they stand out in the
+# blocks' checks on any but a strong one.
+_WEAK, _STRONG = 0.15, 0.7
 
 
 def levels(
@@ -91,9 +92,9 @@ def without_prior(design: Design) -> Changes:
 
 def provoked_at(peak: float) -> tuple[str, ...]:
     """The faults that an input of this share of full scale is meant to show."""
-    if peak > 1:
+    if not _WEAK <= peak <= 1:
         return ("signal-lost", "off-law", "unhealthy")
-    return ("signal-lost", "off-law") if 0 < peak < _WEAK else ()
+    return ("off-law",) if peak < _STRONG else ()
 
 
 def at_level(design: Design, level: float) -> Changes:

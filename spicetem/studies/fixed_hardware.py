@@ -83,7 +83,7 @@ class FixedHardware:
             if self.chooses_another(point) or self._redraws(point)
         ]
         if not others:
-            return "Every point runs on the same hardware, the design's."
+            return "Every point has the design's own nominal components."
         more = f" and {len(others) - _MOST_NAMED} more" if len(others) > _MOST_NAMED else ""
         return (
             f"Another circuit than the design's runs at: {', '.join(others[:_MOST_NAMED])}{more}. "

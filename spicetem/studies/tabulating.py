@@ -97,7 +97,7 @@ def tabulate(
                 specs = with_specs_converted(design, catalogue(OF_THE_SIGNAL), row["unit"]).specs
         except DesignError as error:
             row = {"figures": {}, "error": str(error)}
-        said = [each for each in diagnostics_of(row) if each.code not in meant]
+        said = _unexpected(diagnostics_of(row), meant)
         faults = " ".join(failures(said))
         record = (
             dict(names)
@@ -133,6 +133,14 @@ def tabulate(
     table = pd.DataFrame(records)
     table.attrs["ngspice"] = next((row["ngspice"] for row in rows if "ngspice" in row), None)
     return table
+
+
+def _unexpected(said: Diagnostics, expected: Collection[str]) -> Diagnostics:
+    """A block that is warned of as expected does not fail its run for that either."""
+    excused = {each.block for each in said if each.code in expected and each.block}
+    return Diagnostics(
+        each for each in said if each.code not in expected and each.block not in excused
+    )
 
 
 def remark_on_hardware(

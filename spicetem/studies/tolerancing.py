@@ -71,7 +71,8 @@ def montecarlo(
     varied = {key: centre for variable in drawn for key, centre in variable.centres.items()}
     draws = [_draw_run(design, drawn, seed, run) for run in range(runs)]
     first = {key: value for key, value in draws[0].items() if key in varied}
-    unused = keys_unused_by("montecarlo", design, circuit=circuit, points=[first])
+    # A key that the draws spread about has an effect, though each draw overrides it.
+    unused = keys_unused_by("montecarlo", design, circuit=circuit, points=[first, {}])
     changes = [units.drawn(draw) for draw in draws]
     command = f"montecarlo design.toml --runs {runs} --seed {seed}{'' if circuit else ' --ideal'}"
     about = About(

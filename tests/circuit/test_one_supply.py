@@ -95,7 +95,9 @@ def test_ripple_moves_the_firings_through_the_comparators_rejection():
 def test_sizing_cannot_choose_a_supply_that_leaves_no_swing(key, least):
     design = spicetem.Design.load("tone", SHORT | {"circuit.level": "macro"})
     spec = {"circuit.measurement_error_db": {"max": -50}}
-    study = spicetem.size(design, key, 0.01, 5, specs=spec, runner=spicetem.Runner(1))
+    study = spicetem.size(
+        design, key, 0.01, 5, specs=spec, keep_hardware=False, runner=spicetem.Runner(1)
+    )
     assert study.findings["limit"] == pytest.approx(least, rel=0.03)
 
 

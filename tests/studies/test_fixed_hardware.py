@@ -23,7 +23,7 @@ def test_a_corner_that_restates_the_signal_fails_like_its_twin():
     study = spicetem.corners(design, sets, runner=Runner(1))
     nominal, low, same = study["circuit.sndr_db"]
     assert low == same < 20 < 50 < nominal
-    assert "Every point runs on the same hardware, the design's." in study.summary
+    assert "Every point has the design's own nominal components." in study.summary
 
 
 @pytest.mark.parametrize("kind", ["vbt", "conventional", "two-level"])
@@ -77,6 +77,6 @@ def test_a_sweep_of_the_signal_says_when_it_rebuilds_the_converter_and_can_keep_
     assert "new converter for each point" in said and "--keep-hardware" in said
     assert ratio == pytest.approx(2, rel=0.1)
     said, ratio = swept(FREE.replace({"signal.duration": 0.2}), keep_hardware=True)
-    assert "same hardware" in said
+    assert "own nominal components" in said
     assert ratio == pytest.approx(1, rel=0.1)
     assert "new converter" not in swept(FREE.replace({"signal.bandwidth": 100}))[0]

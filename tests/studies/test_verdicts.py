@@ -62,3 +62,16 @@ def test_each_point_meets_a_limit_in_its_own_unit():
     study = spicetem.sweep(design, vary, circuit=False, runner=Runner(1))
     assert list(study["meets_specs"]) == [True, False, False]
     assert [bool(text) for text in study["error"]] == [False, False, True]
+
+
+def test_a_blocks_noise_on_a_weak_tone_breaks_no_level():
+    noisy = {"signal": {"volts": 1e-3, "duration": 0.2}, "circuit.front_end.noise": 5e-7}
+    study = spicetem.levels(TONE.replace(noisy), [-25], runner=Runner(1))
+    assert not spicetem.run(study.design_at(0)).passed
+    assert study.passed and not study["warnings"][0]
+
+
+def test_the_centre_of_a_tolerance_is_not_called_unused():
+    key = "circuit.integrator.c_error"
+    design = TONE.replace({key: 0.01, f"tolerances.{key}.sigma": 0.001})
+    assert not spicetem.montecarlo(design, 1, runner=Runner(1)).diagnostics

@@ -49,9 +49,11 @@ class Point(NamedTuple):
     @property
     def expected(self) -> tuple[str, ...]:
         """The codes of the faults that its input is meant to show."""
-        if self.test == LEVEL:
-            return provoked_at(10 ** (self.setting / 20))
-        return provoked_at(abs(self.setting)) if self.test == DC else ()
+        if self.test in (SIGNAL, IDLE, RIPPLE):
+            return ()
+        if self.test == DC:
+            return provoked_at(abs(self.setting))
+        return provoked_at(10 ** ((RESPONSE_DB if self.test == RESPONSE else self.setting) / 20))
 
 
 def points(design: Design, fixed: Changes) -> Iterator[Point]:

@@ -17,6 +17,7 @@ from ...support.errors import DesignError
 from ...support.quantities import format_quantity
 from ...support.units import Unit, in_unit
 from ..calibrating import as_calibrated
+from ..dynamic_range import without_prior
 from ..fixed_hardware import FixedHardware
 from ..study import About, StudyTable
 from ..tabulating import FAULTS, as_its_first_row, keys_unused_by, make_study, tabulate
@@ -99,6 +100,11 @@ def _remarks(design: Design, bench: Bench, real: Unit) -> Iterator[str]:
             f"There is no front end: {in_unit(*bench.unit)} of the signal reach the encoder as "
             f"{in_unit(*real)}, by a free and noiseless gain. Supply rejection is referred to the "
             "encoder's own pin."
+        )
+    if plain := without_prior(design):
+        yield (
+            f"All tests but the design's own signal use the {plain['decoder.kind']} decoder, which "
+            "cannot hide noise."
         )
     if highpass := design.circuit.front_end.highpass:
         yield f"The DC tests bypass the front end's high-pass of {format_quantity(highpass, 'Hz')}."
