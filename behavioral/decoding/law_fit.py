@@ -83,9 +83,9 @@ def fit_law(
 
 
 def is_missed(fit: Posterior) -> bool:
-    """Whether a result of `fit_law` misses the law by more than the known errors explain."""
+    """Whether a result of `fit_law` misses the law by far more than the known errors explain."""
     known = fit.problem.known.diagonal()[fit.problem.data.size // 2 :]
-    return bool(fit.prior.noises[-3] > known.mean() + _EXACTLY_KEPT)
+    return bool(fit.prior.noises[-3] > _BENT * known.mean() + _EXACTLY_KEPT)
 
 
 def _errors(stretch: Stretch, of_the_law: float) -> tuple[Array, Array]:

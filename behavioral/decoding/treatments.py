@@ -23,7 +23,7 @@ OPEN = 2.0
 _RUNGS = (RICHER[0]._replace(steps=4), RICHER[1]._replace(steps=9, pace=1.5))
 _PACE = Pace(3, 14, 1.0)
 # A law may be wrong in ways that do not show, so it must promise to divide the error by this.
-_LEAST_GAIN = 2.0
+_LEAST_GAIN, _LEAST_GAIN_IF_STUCK = 2.0, 30.0
 # In standard deviations, how far a move must be from doubling the error. An encoder's guesses at
 # its silences are not Gaussian, and need more.
 _SAFETY, _SAFETY_WITH_GUESSES = 2.5, 4.0
@@ -89,7 +89,7 @@ def with_a_prior(facts: Facts, low: int, high: int) -> Treated:
     if not (stretch := facts.stretch(low, high)):
         return Treated(None, facts.unseen(low, high))
     best, rung, is_open = _with_a_spectrum(stretch)
-    found, gain, noise = None, 1.0, _noise(stretch, best)
+    found, gain, may_be_stuck, noise = None, 1.0, False, _noise(stretch, best)
     error, effort = _error(stretch, best), _WHITE_EFFORT + is_open * _PRIOR_EFFORT
     # Under a white prior there is nothing to add to the encoder's own account of its silences.
     has_news = is_open and not facts.is_aliased and not (rung is WHITE and facts.stated)
@@ -98,14 +98,16 @@ def with_a_prior(facts: Facts, low: int, high: int) -> Treated:
     if facts.law and error > EXACT * stretch.energy:
         lawful, has_settled = fit_law(stretch, best, rung, _PACE)
         promised, effort = error / _error(stretch, lawful), effort + _LAW_EFFORT
-        if has_settled and promised > _LEAST_GAIN and _is_safe(stretch, lawful, found):
+        # The law gives a slope's size but not its sign, and a sparse fit may hold a wrong one.
+        may_be_stuck = has_settled and stretch.density < _SPARSE and is_missed(lawful)
+        least = _LEAST_GAIN_IF_STUCK if may_be_stuck else _LEAST_GAIN
+        if has_settled and promised > least and _is_safe(stretch, lawful, found):
             best, found, gain = lawful, lawful.unfiltered, promised
     variances = stretch.variances(best, found)
     if gain == 1:
         variances[1] += _hidden_noise(stretch, best)
-    elif stretch.density < _SPARSE and is_missed(best):
-        # The law gives a slope's size but not its sign, so the fit may hold a wrong one.
-        variances[1] *= math.sqrt(gain)
+    elif may_be_stuck:
+        variances[1] *= min(math.sqrt(gain), _LEAST_GAIN_IF_STUCK / 4)
     variances[1] *= _CAUTION if is_open else 1.0
     if stretch.density < _FEW_SPARE and not facts.errors.are_known:
         variances[1] *= _WITH_UNKNOWN_NOISE
@@ -144,9 +146,11 @@ def _error(stretch: Stretch, posterior: Posterior) -> float:
 
 def _is_safe(stretch: Stretch, posterior: Posterior, so_far: Array | None = None) -> bool:
     """Whether its signal will do no worse than the plain one, nor than the one found `so_far`."""
-    view, safety = stretch.view, _SAFETY_WITH_GUESSES if stretch.facts.stated else _SAFETY
-    rivals = [stretch.before] if so_far is None else [stretch.before, view @ so_far]
-    return all(is_worth_it(posterior, view, x, posterior.unfiltered, safety) for x in rivals)
+    view, found = stretch.view, posterior.unfiltered
+    safety = _SAFETY_WITH_GUESSES if stretch.facts.stated else _SAFETY
+    if so_far is not None and not is_worth_it(posterior, view, view @ so_far, found):
+        return False
+    return is_worth_it(posterior, view, stretch.before, found, safety)
 
 
 def _may_be_an_alias(stretch: Stretch, posterior: Posterior, rung: Rung) -> bool:
