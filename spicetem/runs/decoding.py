@@ -14,7 +14,6 @@ from behavioral import Events, ParameterError, Signal
 
 from ..design import Design
 from ..receiver import guards
-from ..receiver.decoding import uses_the_law
 from ..recordings.captures import Probe
 from ..support.diagnostics import Diagnosed, Diagnostics
 from ..support.errors import FileError
@@ -22,7 +21,6 @@ from ..support.signatures import sharing
 from ..support.units import Unit
 from .captures.reading import read_captured
 from .inputs import DesignLike, check_length
-from .keys.scopes import LAW_ONLY_CHECKS
 from .keys.unused import unused_keys
 from .listening import listener_for
 from .results.result import as_design
@@ -103,7 +101,5 @@ def decode_file(
     said += [*listener.diagnostics, *captured.diagnostics, *of_the_drift]
     if captured.has_integrals:
         said += beyond(receiver, events)
-    by_law = uses_the_law(receiver.decoder, nominal.encoder) or nominal.encoder.sends_symbols
-    also = LAW_ONLY_CHECKS if described and captured.read and not by_law else {}
-    said += unused_keys(design, "decode", nominal.bandwidth, also=also)
+    said += unused_keys(design, "decode", nominal.bandwidth)
     return Decoded(signal, events, Diagnostics(said), listener.unit)
