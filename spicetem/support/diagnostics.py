@@ -83,10 +83,9 @@ class Diagnostics(list[Diagnostic]):
     @classmethod
     def from_records(cls, records: Iterable[Mapping[str, Any]]) -> Self:
         """Early releases stored no `fails`, and their results keep the verdict that they had."""
-        names = ("code", "severity", "block", "message")
         return cls(
-            Diagnostic(*(record[name] for name in names), fails=record.get("fails", False))
-            for record in records
+            Diagnostic(r["code"], r["severity"], r["block"], r["message"], r.get("fails", False))
+            for r in records
         )
 
 

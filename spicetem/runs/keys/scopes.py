@@ -113,8 +113,6 @@ COMMANDS: Mapping[str, Scope] = {
 READERS = ("score", "score raw", "decode")
 # For a command that puts a signal of its own in the design's place.
 OWN_SIGNAL: Scope = _SIZES_ONLY | _for("this command has a signal of its own", "signal")
-# For a decoder that is given integrals, and does not fit the law.
-LAW_ONLY_CHECKS: Scope = {}
 
 
 class Need(NamedTuple):
