@@ -100,7 +100,8 @@ def sound_design(seed: int) -> spicetem.Design:
         "signal.start": random.uniform(*start),
         "signal.duration": {"chirp-conventional": 0.02, "sum-of-sincs": 0.12}.get(preset, 0.06),
         "calibration.intervals": 24,
-        "calibration.law_intervals": 60,
+        # Learning the law is slow, and no health check needs it.
+        "decoder.kind": "least-squares",
         "circuit.seed": seed,
     }
     return spicetem.Design.load(preset, changes)
