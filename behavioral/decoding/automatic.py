@@ -15,7 +15,7 @@ import numpy as np
 from ..encoders.base import Encoder
 from ..encoders.learned import LearnedLaw
 from ..signal import Array, Signal
-from . import treatments
+from . import ideal, treatments
 from .blocks import assemble, divide
 from .estimate import Errors, Estimate
 from .records import Record
@@ -29,7 +29,7 @@ Treat = Callable[[int, int], Treated]
 # So few stretches are all treated. Of more, so many are treated first to see what can be gained.
 _FEW, _SAMPLES = 16, 7
 # In the units of `Treated.effort`: what any record may take, and a long one for each stretch.
-_LEAST_ALLOWANCE, _ALLOWANCE = 2400.0, 1.15
+_LEAST_ALLOWANCE, _ALLOWANCE = 2400.0, 1.1
 # Where only noise is left, the law is worth the time if the record has no more than so many
 # stretches, and it divides their error by this.
 _MODEST, _LAW_GAINS = 64, 4.0
@@ -45,8 +45,10 @@ def from_measurements(
 ) -> Estimate:
     """Improve on `plain`, which least squares gave with this `ridge`."""
     facts = Facts(record, plain, errors, law)
-    treat = treatments.exactly if treatments.are_exact(facts) else treatments.with_a_prior
-    return _estimate(facts, _within_the_allowance(facts, partial(treat, facts), ridge))
+    treat = partial(treatments.with_a_prior, facts)
+    if ideal.are_exact(facts, ridge):
+        treat = partial(ideal.exactly, facts, ridge)
+    return _estimate(facts, _within_the_allowance(facts, treat, ridge))
 
 
 def as_it_is(record: Record, plain: Signal, errors: Errors, ridge: float) -> Estimate:

@@ -21,7 +21,7 @@ from .blocks import solve_block
 
 _CORE, _OVERLAP = 64, 24
 # Events for each Nyquist interval. Fewer leave directions too weak for the normal equations.
-_LEAST_DENSITY = 0.8
+LEAST_DENSITY = 0.8
 # The largest misfit that counts as none: the law's logarithm, and a share of the integrals.
 # Rounding in the normal equations stalls a signal that fills the band short of the first figure.
 _MET, _MET_IF_STALLED = 3e-8, 2e-7
@@ -59,7 +59,7 @@ def _fit(
 ) -> Array | None:
     """Levenberg-Marquardt steps from the least-energy signal with these integrals."""
     judged = (events.stop > core[0] - _OVERLAP / 4) & (events.start < core[1] + _OVERLAP / 4)
-    if judged.sum() < _LEAST_DENSITY * (core[1] - core[0] + _OVERLAP / 2):
+    if judged.sum() < LEAST_DENSITY * (core[1] - core[0] + _OVERLAP / 2):
         return None
     matrix, data = basis.measured(events), events.value
     factor, failed = lapack.dpotrf(

@@ -55,7 +55,7 @@ def fit_law(
     alone, count = start.problem, len(stretch.events)
     if not stretch.facts.law or count < _FEWEST_EVENTS:
         return start, False
-    linearised, least = _linearised(stretch, start.coefficients)
+    linearised, least = linearised_law(stretch, start.coefficients)
     misfit, jacobian = linearised(start.coefficients)
     if not np.median(np.abs(misfit)) < _UNKEPT:
         return start, False
@@ -109,7 +109,7 @@ def _errors(stretch: Stretch, of_the_law: float) -> tuple[Array, Array]:
     return known, shapes
 
 
-def _linearised(stretch: Stretch, start: Array) -> tuple[Linearised, float]:
+def linearised_law(stretch: Stretch, start: Array) -> tuple[Linearised, float]:
     """The law's misfits with their Jacobian, and its known error."""
     law, basis, events = stretch.facts.law, stretch.basis, stretch.events
     if isinstance(law, LearnedLaw):

@@ -7,9 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..encoders.base import Encoder
 from ..signal import Array
-from .exact import exact_core
 from .law_fit import Pace, fit_law, is_missed
 from .posterior import Posterior
 from .priors import RICHER, WHITE, Rung, climb, is_worth_it, white
@@ -36,11 +34,10 @@ _CAUTION, _WITH_UNKNOWN_NOISE = 1.25, 1.5
 # The error, over the signal's energy, that a spectrum of a few lines leaves.
 _SHARP = 2e-3
 # A flat part of a spectrum that is below this share of the signal's power may well be noise.
-_FAINT = 1e-3
-# The most that an exact fit leaves, over the signal's power.
-_LEFT_BY_EXACT = 1e-12
+# It may be signal too, so only this share of it is counted.
+_FAINT, _AS_NOISE = 1e-3, 0.35
 # The time that each step takes, over that of an exact fit.
-_WHITE_EFFORT, _PRIOR_EFFORT, _LAW_EFFORT = 1.5, 2.5, 3.5
+_WHITE_EFFORT, _PRIOR_EFFORT, _LAW_EFFORT = 2.0, 4.0, 4.5
 
 
 class Treated(NamedTuple):
@@ -53,27 +50,6 @@ class Treated(NamedTuple):
     gain_by_law: float = 1.0
     # A measurement's variance, its covariance with the next, and the error that they alone cause.
     noise: tuple[float, float, float] = (0.0, 0.0, 0.0)
-
-
-def are_exact(facts: Facts) -> bool:
-    """Whether the events keep the drawn law to rounding error, as an ideal encoder's do."""
-    law, nyquist = facts.law, facts.plain.nyquist_interval
-    if not isinstance(law, Encoder) or facts.errors.are_known:
-        return False
-    middles = (round(facts.first + share * (facts.last - facts.first)) for share in (0.5, 0.3))
-    return any(exact_core(facts.events, at - 4, at + 4, law, nyquist) is not None for at in middles)
-
-
-def exactly(facts: Facts, low: int, high: int) -> Treated:
-    """For exact events. The ends of a record need a prior all the same."""
-    assert isinstance(facts.law, Encoder)
-    if facts.first < low - facts.overlap and high + facts.overlap < facts.last:
-        table = exact_core(facts.events, low, high, facts.law, facts.plain.nyquist_interval)
-        if table is not None:
-            time = np.arange(low, high, 0.5)
-            variance = np.full(time.size, _LEFT_BY_EXACT * np.mean(table**2))
-            return Treated(table, np.array([time, variance]), 1.0, math.inf)
-    return with_a_prior(facts, low, high)
 
 
 def unmoved(facts: Facts, low: int, high: int) -> Treated:
@@ -171,7 +147,7 @@ def _hidden_noise(stretch: Stretch, posterior: Posterior) -> float:
         return 0.0
     spectrum = posterior.problem.frames.within_the_band(posterior.prior.variances)
     floor = float(np.quantile(spectrum, 0.25))
-    return floor if floor < _FAINT * stretch.facts.power else 0.0
+    return _AS_NOISE * floor if floor < _FAINT * stretch.facts.power else 0.0
 
 
 def _noise(stretch: Stretch, posterior: Posterior) -> tuple[float, float, float]:
