@@ -65,10 +65,11 @@ def checked(goal: Goal, found: Found, inputs: Inputs, engine: Engine, built: boo
     if built:
         return _run(goal, worst, inputs, engine, built, _FINER)
     if not goal.converter.has_circuit:
-        # A run of a law has no ADC, so it may do better than the row, which pays for one.
+        # A run of a law has no ADC, and is not scored on a silence before its first event. Where
+        # it does better for that, the row keeps the errors that compare with the other rows'.
         run = _run(goal, worst, inputs, engine, built, _FINER)
-        has_adc = goal.converter.has_adc and run.miss <= 0
-        return run._replace(errors=worst.errors) if has_adc else run
+        is_flattered = run.miss <= 0 and run.errors[_NMSE] < worst.tuned_db - _LUCKY
+        return run._replace(errors=worst.errors) if is_flattered else run
     for accuracy, finer in _IF_IDEAL:
         runs = []
         for each in (worst, *others):
