@@ -30,6 +30,8 @@ Treat = Callable[[int, int], Treated]
 _FEW, _SAMPLES = 16, 7
 # In the units of `Treated.effort`: what any record may take, and a long one for each stretch.
 _LEAST_ALLOWANCE, _ALLOWANCE = 2400.0, 1.1
+# A record of more stretches is left as it is once so many in a row keep this share of their error.
+_VERY_LONG, _TRIALS, _USEFUL = 400, 32, 0.5
 # Where only noise is left, the law is worth the time if the record has no more than so many
 # stretches, and it divides their error by this.
 _MODEST, _LAW_GAINS = 64, 4.0
@@ -93,10 +95,15 @@ def _within_the_allowance(
     if len(blocks) > _MODEST or np.median([each.gain_by_law for each in inner]) < _LAW_GAINS:
         least = max(least, OPEN * level)
     left = allowed * max(_LEAST_ALLOWANCE, _ALLOWANCE * len(blocks))
+    shares: list[float] = []
     for block in sorted(blocks, key=doubts.__getitem__, reverse=True):
-        if block not in done and left > 0 and doubts[block] > least:
+        is_futile = len(shares) >= _TRIALS and np.median(shares[-_TRIALS:]) > _USEFUL
+        if left <= 0 or doubts[block] <= least or (is_futile and len(blocks) > _VERY_LONG):
+            break
+        if block not in done:
             done[block] = treat(*block)
             left -= done[block].effort
+            shares.append(done[block].variances[1].mean() / doubts[block])
     return {block: done.get(block) or Treated(None, variances[block]) for block in blocks}
 
 
