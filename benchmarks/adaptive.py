@@ -129,23 +129,24 @@ def streamed(events, bandwidth, size, **options):
 
 def live():
     for name, rate in (("conventional", 2.0), ("conventional", 1.5), ("vbt", 1.5), ("vbt", 0.97)):
-        kept, gaps = 0, []
+        kept = 0
         for seed in range(SEED, SEED + 20):
             case = random_case(seed, name, (rate, rate))
-            for kind in ("least-squares", "adaptive")[: 1 + (seed < SEED + 4)]:
-                at, value = streamed(case.events, BAND, 50, kind=kind)
-                batch, true = behavioral.decode(case.events, BAND, kind=kind)(at), case.signal(at)
-                errors = [
-                    10 * np.log10(np.sum((x - true) ** 2) / (true @ true)) for x in (value, batch)
-                ]
-                kept += kind != "adaptive" and errors[0] < max(errors[1] + 3, -60)
-                gaps += [f"{errors[0]:.0f}/{errors[1]:.0f}"] * (kind == "adaptive")
-        print(f"{name} at {rate}: {kept} of 20 keep up with the batch; adaptive live/batch", *gaps)
-    tone = signals.tone(2300, 1e4, 1.0)
-    events = behavioral.Conventional(2, 5e-5).encode(tone)
-    for kind, part in (("least-squares", events), ("adaptive", events[:400])):
-        took = seconds(lambda kind=kind, part=part: streamed(part, 1e4, 400, kind=kind))
-        print(f"{kind}: 10 kHz of band takes {took / part.stop[-1]:.2f} of real time")
+            at, value = streamed(case.events, BAND, 50, encoder=case.encoder)
+            batch, true = (
+                behavioral.decode(case.events, BAND, encoder=case.encoder),
+                case.signal(at),
+            )
+            errors = [
+                10 * np.log10(np.sum((x - true) ** 2) / (true @ true)) for x in (value, batch(at))
+            ]
+            kept += errors[0] < max(errors[1] + 3, -60)
+        print(f"{name} at {rate}: {kept} of 20 keep up with the batch")
+    events = behavioral.Conventional(2, 5e-5).encode(signals.tone(2300, 1e4, 1.0))
+    print(f"10 kHz of ample events: {seconds(lambda: streamed(events, 1e4, 400)):.2f} of real time")
+    thin = VBT.encode(signals.chirp())
+    took = seconds(lambda: streamed(thin, 100, 10, encoder=VBT)) / np.ptp(thin.stop)
+    print(f"the chirp, in 100 Hz: {took:.2f} of real time")
 
 
 def seconds(job):

@@ -4,11 +4,13 @@ from __future__ import annotations
 
 import math
 
+import numpy as np
+
 from ..encoders.base import Encoder
 from ..encoders.learned import LearnedLaw
 from ..errors import ParameterError
 from ..measurements import Measurements
-from ..signal import Signal
+from ..signal import MARGIN, Signal
 from . import automatic
 from .adaptive import improve
 from .estimate import Errors, Fault
@@ -57,7 +59,12 @@ def decode(
     lost and false pulses first, unless `mend_pulses` is false.
     """
     _check(events, bandwidth, kind, encoder, regularisation, times_only)
-    window = window or (float(events.start[0]), float(events.stop.max()))
+    span = float(events.start[0]), float(events.stop.max())
+    asked = window = window or span
+    # These decide stretch by stretch, so a window that cut other stretches would move the result.
+    is_near = np.abs(np.subtract(asked, span)).max() * 2 * bandwidth < MARGIN / 2
+    if kind in ("auto", "adaptive") and is_near and events.intervals.all():
+        window = span
     errors = errors or Errors()
     faults: list[Fault] = []
     if kind in ("auto", "adaptive") and mend_pulses:
@@ -89,7 +96,7 @@ def decode(
     else:
         estimate = automatic.from_measurements(record, plain, errors, law, ridge)
     estimate.faults = faults
-    return estimate
+    return estimate if window == asked else estimate.windowed(*asked)
 
 
 def _check(

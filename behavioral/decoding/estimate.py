@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import copy
 from typing import NamedTuple
 
 import numpy as np
@@ -58,6 +59,13 @@ class Estimate(Signal):
         error = decibels(error, energy) if energy > 0 else 0.0
         # Of the covered NMSE; None where the events cannot support a figure.
         self.nmse_predicted_db = error if error < _UNSUPPORTED_DB else None
+
+    def windowed(self, start: float, stop: float) -> Estimate:
+        """The same estimate, with its errors, over another stretch of its support."""
+        other, plain = copy.copy(self), super().windowed(start, stop)
+        other.start, other.stop = plain.start, plain.stop
+        vars(other).pop("peak", None)  # it was that of the old window
+        return other
 
     def sigma(self, time: ArrayLike) -> Array:
         """The standard deviation of its error."""

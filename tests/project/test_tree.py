@@ -14,7 +14,7 @@ from support import ROOT, command
 
 import spicetem
 
-PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+PAGES = [ROOT / "README.md", ROOT / "CHANGELOG.md", *sorted((ROOT / "docs").glob("*.md"))]
 
 
 def test_behavioral_knows_nothing_of_spice():

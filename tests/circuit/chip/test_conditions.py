@@ -139,7 +139,7 @@ def test_a_fast_chip_says_that_its_drift_is_not_known():
     tone = {"kind": "tone", "bandwidth": 2000, "frequency": 460, "duration": 2e-3}
     fast = {"signal": tone, "readout.clock": 4e6, "circuit.trim": 5, "circuit.temperature": 50}
     result = spicetem.run(CONVENTIONAL, QUIET | ONCE | fast)
-    assert "other currents" in said(result, "reference-not-characterized")
+    assert "other currents" in said(result, "drift-unknown")
 
 
 def test_the_presets_drift_is_known_and_a_slow_chips_is_not():
