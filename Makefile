@@ -7,13 +7,13 @@ ONE_THREAD := OMP_NUM_THREADS=1 OPENBLAS_NUM_THREADS=1
 unexport PYTHONDONTWRITEBYTECODE
 PYTEST := $(ONE_THREAD) $(BIN)/pytest -n auto
 # For the second ngspice: each kind of deck and message, without the tests that only repeat them.
-CIRCUIT_TESTS := tests/circuit tests/simulator tests/bench $(addprefix --ignore=tests/circuit/,\
+CIRCUIT_TESTS := tests/circuits tests/spice tests/pdks $(addprefix --ignore=tests/circuits/,chip/layout \
 	own/test_export.py own/test_neuron.py test_one_supply.py)
 NGSPICE_46 := .ngspice-46
 LOWEST := .venv-lowest
 # The tests that lean on a library: readers, writers, plots, workers and compiled code.
-LIBRARY_TESTS := tests/behavioral tests/recordings tests/design tests/cli tests/storage tests/report \
-	tests/simulator tests/comparison/test_coding.py tests/studies/test_runner.py \
+LIBRARY_TESTS := tests/behavioral tests/files tests/design tests/cli tests/storage tests/report \
+	tests/spice/ngspice tests/studies/compare/test_coding.py tests/studies/test_runner.py \
 	tests/studies/test_slices.py tests/studies/test_draws.py tests/release/test_programs.py \
 	tests/release/test_stored_files.py
 # Only their device models are used, so their own dependencies are left out.

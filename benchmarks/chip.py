@@ -22,8 +22,8 @@ import numpy as np
 import pandas as pd
 
 import spicetem
-from spicetem.circuit.encoders.vbt import beta_for_rate
-from spicetem.implementations.chip.references import characterized
+from spicetem.circuits.chip.references import characterized
+from spicetem.circuits.encoders.vbt import beta_for_rate
 from spicetem.runs.transients.cache import Cache
 from spicetem.studies.workers.task import cached_result
 

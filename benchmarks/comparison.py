@@ -17,7 +17,7 @@ import pandas as pd
 from matplotlib.figure import Figure
 
 import spicetem
-from spicetem.comparison.converters import converters
+from spicetem.studies.compare.converters import converters
 
 TARGETS = {"bits": "-25,-45,-60", "events": "-25,-45"}
 SIGNALS = {"ecg": {"signal.duration": 4}, "chirp": {}}

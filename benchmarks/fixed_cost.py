@@ -12,7 +12,7 @@ import tempfile
 import time
 
 import spicetem
-from spicetem.simulator import simulate
+from spicetem.spice.ngspice import simulate
 
 ROUNDS = 7
 

@@ -14,12 +14,12 @@ import loky
 import numpy as np
 
 import spicetem
-from spicetem.bench import health
-from spicetem.bench.deck import encoder_deck
-from spicetem.bench.simulating import read_firings
-from spicetem.circuit.checks.trace import Trace
-from spicetem.circuit.pins import contract_of
-from spicetem.implementations import blocks_of
+from spicetem.circuits.bench import health
+from spicetem.circuits.bench.deck import encoder_deck
+from spicetem.circuits.bench.simulating import read_firings
+from spicetem.circuits.checks.trace import Trace
+from spicetem.circuits.implementations import blocks_of
+from spicetem.circuits.pins import contract_of
 from spicetem.runs.inputs import hardware_for, prepare
 
 # key: least, greatest, and whether it takes either sign. The worse ends are those of cheap parts.

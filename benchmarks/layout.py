@@ -13,9 +13,9 @@ import tempfile
 from pathlib import Path
 
 import spicetem
-from spicetem.layout.making import lay_out
-from spicetem.layout.page import before_and_after, summary
+from spicetem.report.layout import before_and_after, summary
 from spicetem.runs.inputs import hardware_for, prepare
+from spicetem.runs.layout import lay_out
 
 sys.path.insert(0, str(Path(__file__).parents[1] / "tests" / "helpers"))
 from chips import PRESETS

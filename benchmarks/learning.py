@@ -17,8 +17,8 @@ import numpy as np
 from health import datasheet_errors, log_uniform
 
 import spicetem
-from spicetem.bench.fitted import fire
-from spicetem.bench.simulating import capture
+from spicetem.circuits.bench.fitted import fire
+from spicetem.circuits.bench.simulating import capture
 from spicetem.runs.inputs import hardware_for, prepare
 from spicetem.runs.transients.cache import single_engine
 from spicetem.studies.workers.task import cached_result

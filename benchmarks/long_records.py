@@ -15,9 +15,9 @@ from concurrent.futures import ProcessPoolExecutor
 
 import spicetem
 from behavioral import decode, encode, nmse_db
-from spicetem.bench.simulating import capture
+from spicetem.circuits.bench.simulating import capture
 from spicetem.runs.inputs import hardware_for, prepare
-from spicetem.simulator.process import close_idle_workers
+from spicetem.spice.ngspice.process import close_idle_workers
 
 STAGES = ("encode", "least-squares", "iterative", "consistent", "auto", "circuit")
 

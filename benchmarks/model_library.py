@@ -20,13 +20,13 @@ from typing import NamedTuple
 import numpy as np
 
 from spicetem import TemError
-from spicetem.circuit.models.staging import Stage
-from spicetem.circuit.netlist import Module
-from spicetem.circuit.pins import CONTRACTS, node_of
-from spicetem.circuit.scale import Scale
+from spicetem.circuits.pins import CONTRACTS, node_of
+from spicetem.circuits.scale import Scale
+from spicetem.circuits.staging.stage import Stage
 from spicetem.design.blocks import Model
 from spicetem.design.circuit import Circuit
-from spicetem.simulator import ConvergenceError, Deck, simulate
+from spicetem.spice.netlist import Module
+from spicetem.spice.ngspice import ConvergenceError, Deck, simulate
 from spicetem.support.diagnostics import Diagnostics, messages
 
 MODES = ("", "ps", "lt", "ltps", "psa", "ltpsa", "hs")

@@ -13,12 +13,12 @@ import tracemalloc
 from collections.abc import Iterator
 from pathlib import Path
 
-from spicetem.circuit.models.staging import Stage
-from spicetem.circuit.netlist import Module
-from spicetem.circuit.pins import CONTRACTS, node_of
-from spicetem.circuit.scale import Scale
+from spicetem.circuits.pins import CONTRACTS, node_of
+from spicetem.circuits.scale import Scale
+from spicetem.circuits.staging.stage import Stage
 from spicetem.design.blocks import Model
 from spicetem.design.circuit import Circuit
+from spicetem.spice.netlist import Module
 
 PINS = [node_of(pin) for pin in CONTRACTS["opamp"].pins]
 HEAD = f".subckt amp {' '.join(PINS)}\nE1 out 0 inp inn 1e5"

@@ -1,7 +1,7 @@
 """The paper's chirp under three decoders, after `make demo` has run its circuit."""
 
 import spicetem
-from spicetem.paper.experiments import single_runs
+from spicetem.studies.paper.experiments import single_runs
 
 chirp = next(e for e in single_runs(None, None) if (e.group, e.scheme) == ("chirp", "VBT"))
 figures = {"the paper": chirp.published_db}

@@ -10,7 +10,7 @@ from pathlib import Path
 
 import psutil
 
-from spicetem.simulator import ngspice_version
+from spicetem.spice.ngspice import ngspice_version
 
 
 def _program_version() -> str:

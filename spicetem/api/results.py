@@ -9,7 +9,8 @@ from collections.abc import Callable
 from pathlib import Path
 from typing import ParamSpec
 
-from ..runs import accuracy, exchange, running
+from ..runs import accuracy, running
+from ..runs.from_files import scoring as exchange
 from ..runs.results.result import Run
 from ..storage.results import load_result, save_result
 

@@ -8,9 +8,9 @@ from collections.abc import Callable
 from pathlib import Path
 from typing import TYPE_CHECKING, ParamSpec
 
-from ..comparison import comparing, fewest_firings
 from ..storage.studies import load_study, save_study, without_local_paths
 from ..studies import budgeting, dynamic_range, searches, sweeps, tolerancing
+from ..studies.compare import comparing, fewest_firings
 from ..studies.datasheet import making
 from ..studies.study import StudyTable
 from ..studies.workers.decks import discarded_on_interrupt

@@ -38,7 +38,7 @@ def inspect(
 ) -> None:
     """Print a design for a recording, headed by its channels, rate, length and bandwidth."""
     from ..design.keys import assign
-    from ..recordings.recording import choice_of
+    from ..files.recordings.recording import choice_of
     from ..runs.inspection import describe, read_any_signal, suggest_design
     from ..runs.keys.unused import unused_keys
 
@@ -78,7 +78,7 @@ def encode(
     sets: Sets = None,
 ) -> None:
     """Write the ideal encoder's events."""
-    from ..recordings.reading import main_file
+    from ..files.recordings.reading import main_file
     from ..runs.inputs import ideal_events, prepare
     from ..runs.keys.unused import unused_keys
     from ..runs.results.scoring import sampling_warnings

@@ -28,8 +28,8 @@ def layout(
     runs: Annotated[bool, typer.Option(help="Run the design before and after extraction.")] = True,
 ) -> None:
     """Draw the chip on GF180MCU, check it with the PDK's decks, and extract its wiring."""
-    from ..layout.making import lay_out
-    from ..layout.page import before_and_after, layout_page, summary
+    from ..report.layout import before_and_after, layout_page, summary
+    from ..runs.layout import lay_out
     from ..support.folders import Output
     from ..support.owners import REPORT, report_in
 

@@ -54,7 +54,7 @@ def characterize(
     sets: Sets = None,
 ) -> None:
     """Measure a block on a bench, and print the macro figures that match it."""
-    from ..implementations import implementation_of
+    from ..circuits.implementations import implementation_of
     from ..runs.blocks import measure_block
 
     # Other changes may be part of a model that only the options complete.

@@ -20,7 +20,7 @@ from .files import Bandwidth, signal_keys
 
 if TYPE_CHECKING:
     from ..design import Design
-    from ..recordings.captures import Probe
+    from ..files.captures import Probe
 
 app = typer.Typer()
 
@@ -100,9 +100,9 @@ def decode(
     options: dict[str, Any],
 ) -> None:
     """Reconstruct a signal from events, in physical units where they are known."""
-    from ..recordings.captures import Probe
-    from ..recordings.writing import check_signal_name, grid_for, write_signal
-    from ..runs.decoding import decode_file
+    from ..files.captures import Probe
+    from ..files.recordings.writing import check_signal_name, grid_for, write_signal
+    from ..runs.from_files.decoding import decode_file
 
     if live and (str(events or "-") != "-" or out or sigma):
         raise spicetem.DesignError("--live writes times and values from standard input to output.")
@@ -160,9 +160,9 @@ def _decode_live(
     delay: str | None,
     oversample: int,
 ) -> None:
+    from ..runs.from_files.listening import listener_for
+    from ..runs.from_files.live import decode_stream
     from ..runs.keys.unused import unused_keys
-    from ..runs.listening import listener_for
-    from ..runs.live.decoding import decode_stream
     from ..support.quantities import parse_quantity
 
     def say(said: Diagnostic) -> None:

@@ -106,7 +106,7 @@ def reproduce(
     jobs: Jobs = None,
 ) -> None:
     """Regenerate the paper's figures and tables: published, ideal and circuit."""
-    from ..paper.table import as_text
+    from ..studies.paper.table import as_text
 
     runner = spicetem.Runner(jobs, progress=True)
     table = spicetem.reproduce(
@@ -139,8 +139,8 @@ def presets(
 @app.command()
 def doctor() -> None:
     """Say what is installed, and how to get what is missing."""
-    from ..layout.tools import findings as for_layout
-    from ..simulator.doctor import examine
+    from ..circuits.chip.layout.tools import findings as for_layout
+    from ..spice.ngspice.doctor import examine
 
     findings = examine() + for_layout()
     for subject, detail, found, needed in findings:

@@ -7,8 +7,8 @@ from typing import TYPE_CHECKING, Any
 
 import pandas as pd
 
-from ..comparison.converters import CONVERTERS, OWN, converters
 from ..runs.results.result import Catalogue, format_value
+from ..studies.compare.converters import CONVERTERS, OWN, converters
 from ..studies.study import StudyTable
 from ..support.quantities import format_quantity
 from .style import MARKERS, PALETTE, axes, legend, marked

@@ -8,15 +8,15 @@ from typing import TYPE_CHECKING
 
 from behavioral import Signal, signals
 
-from ..bench.implementation import Implementation
-from ..circuit.elements import RAILS
-from ..circuit.encoders import unit_for
-from ..circuit.netlist import ENCODER, Element
-from ..circuit.sheets import Schematic, schematic_of
+from ..circuits.bench.implementation import Implementation
+from ..circuits.encoders import unit_for
+from ..circuits.implementations import implementation_of
 from ..design import Design
-from ..implementations import implementation_of
 from ..runs.inputs import DesignLike, hardware_for, make_encoder, prepare
 from ..runs.results.result import Run, as_design
+from ..spice.elements import RAILS
+from ..spice.netlist import ENCODER, Element
+from ..spice.sheets import Schematic, schematic_of
 from ..support.errors import DesignError
 from ..support.quantities import format_quantity
 from .sheets import draw_sheet, sheet_size

@@ -9,8 +9,8 @@ from typing import Any
 
 import jinja2
 
-from ..bench.health import breach_of
-from ..circuit.checks.blocks import Breach
+from ..circuits.bench.health import breach_of
+from ..circuits.checks.blocks import Breach
 from ..runs.results.conditions import conditions
 from ..runs.results.figures import Outcome
 from ..runs.results.result import Run

@@ -8,8 +8,8 @@ from matplotlib.figure import Figure
 
 from behavioral import diagnostics, nmse_db
 
-from ..paper.table import uniform
 from ..runs.results.result import Run
+from ..studies.paper.table import uniform
 from . import run_plots
 from .study_plots import draw_grid
 from .style import COLOURS, DASHES, PALETTE, axes, legend, png

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from typing import TYPE_CHECKING
 
-from ..circuit.sheets import Schematic
+from ..spice.sheets import Schematic
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

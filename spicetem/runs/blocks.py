@@ -6,17 +6,17 @@ import warnings
 from collections.abc import Mapping
 from typing import Any
 
-from ..bench.deck import encoder_deck
-from ..bench.implementation import Figures
-from ..circuit.encoders import kind_with
-from ..circuit.netlist import Module
-from ..circuit.pins import CONTRACTS, OUTPUT_OF, contract_of
+from ..circuits.bench.deck import encoder_deck
+from ..circuits.bench.implementation import Figures
+from ..circuits.encoders import kind_with
+from ..circuits.implementations import implementation_of
+from ..circuits.pins import CONTRACTS, OUTPUT_OF, contract_of
 from ..design import Design
 from ..design.circuit import Circuit
 from ..design.design import shipped
 from ..design.keys import flatten
 from ..design.section import plain_key, suggest
-from ..implementations import implementation_of
+from ..spice.netlist import Module
 from ..support.diagnostics import Diagnostic, messages
 from ..support.errors import DesignError
 from .front_end import has_front_end

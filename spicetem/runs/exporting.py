@@ -7,11 +7,11 @@ from typing import Any
 
 import tomli_w
 
-from ..bench.implementation import Implementation, Package
-from ..circuit.netlist import ENCODER
-from ..circuit.xschem import xschem_files
+from ..circuits.bench.implementation import Implementation, Package
+from ..circuits.xschem import xschem_files
 from ..design import Design
-from ..simulator.deck import INIT_NAME
+from ..spice.netlist import ENCODER
+from ..spice.ngspice.deck import INIT_NAME
 from ..support.errors import DesignError
 from ..support.paths import shareable
 from .inputs import Inputs

@@ -10,11 +10,11 @@ import numpy as np
 from behavioral import Signal, nmse_db
 from behavioral.signal import MARGIN, Array
 
-from ..circuit.sensor import Filters, Sensor, Sine
+from ..circuits.implementations import input_volts
+from ..circuits.sensor import Filters, Sensor, Sine
 from ..design import Design
 from ..design.blocks import FrontEnd
-from ..implementations import input_volts
-from ..recordings import Recording
+from ..files.recordings import Recording
 from ..support.errors import DesignError
 from ..support.quantities import format_quantity
 from ..support.units import Unit

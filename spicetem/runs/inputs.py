@@ -11,15 +11,15 @@ from behavioral import Events, ParameterError, Signal, signals
 from behavioral.encoders.base import Encoder
 from behavioral.errors import LimitError
 
-from .. import recordings
-from ..bench.implementation import Implementation
-from ..bench.stimulus import Steady, Stimulus, Tone
-from ..circuit.encoders import has_circuit, ideal_encoder, with_defaults
+from ..circuits.bench.implementation import Implementation
+from ..circuits.bench.stimulus import Steady, Stimulus, Tone
+from ..circuits.encoders import has_circuit, ideal_encoder, with_defaults
+from ..circuits.implementations import implementation_of
 from ..design import Design
 from ..design.keys import flatten
-from ..implementations import implementation_of
-from ..recordings import Recording
-from ..recordings.conditioning import what_was_read
+from ..files import recordings
+from ..files.recordings import Recording
+from ..files.recordings.conditioning import what_was_read
 from ..support.diagnostics import Diagnostic, Diagnostics
 from ..support.errors import DesignError
 from ..support.units import Unit

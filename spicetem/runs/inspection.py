@@ -7,12 +7,12 @@ from pathlib import Path
 
 from behavioral import Vbt, encode
 
-from ..circuit.encoders.vbt import beta_for_rate
+from ..circuits.encoders.vbt import beta_for_rate
 from ..design import Design
-from ..recordings import Recording, condition
-from ..recordings.conditioning import occupied_bandwidth
-from ..recordings.reading import load_file
-from ..recordings.recording import ChannelNeeded
+from ..files.recordings import Recording, condition
+from ..files.recordings.conditioning import occupied_bandwidth
+from ..files.recordings.reading import load_file
+from ..files.recordings.recording import ChannelNeeded
 from ..support.quantities import format_quantity
 
 _ALPHA, _SHIFT = 0.3, 3.0

@@ -12,11 +12,11 @@ import numpy as np
 
 from behavioral.signal import Array
 
-from ..bench.deck import encoder_deck
-from ..bench.simulating import capture
-from ..bench.transistors import Transistor, transistors_in, with_probes
+from ..circuits.bench.deck import encoder_deck
+from ..circuits.bench.simulating import capture
+from ..circuits.bench.transistors import Transistor, transistors_in, with_probes
 from ..design import Design
-from ..simulator import Waveforms, ngspice_version
+from ..spice.ngspice import Waveforms, ngspice_version
 from ..support.diagnostics import Diagnosed, Diagnostics, of_severity
 from ..support.errors import DesignError
 from .inputs import DesignLike, Inputs, hardware_for, prepare

@@ -9,11 +9,11 @@ import numpy as np
 
 from behavioral import Errors, TemError
 
-from ..bench.implementation import Implementation
-from ..circuit.encoders import has_circuit
+from ..circuits.bench.implementation import Implementation
+from ..circuits.encoders import has_circuit
+from ..circuits.implementations import input_volts
 from ..design import Design
 from ..design.keys import flatten
-from ..implementations import input_volts
 from ..receiver.calibration import Calibration
 from ..receiver.nominal import Nominal
 from ..receiver.readout import known_errors

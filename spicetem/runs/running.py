@@ -9,13 +9,14 @@ from typing import Any
 
 from behavioral import Events, LimitError, ParameterError
 
-from ..bench.fitted import CircuitModel
-from ..bench.implementation import Implementation
-from ..circuit.encoders import has_circuit
+from ..circuits.bench.fitted import CircuitModel
+from ..circuits.bench.implementation import Implementation
+from ..circuits.encoders import has_circuit
 from ..design import Design
 from ..receiver.calibration import Calibration
+from ..receiver.following import following
 from ..receiver.receiver import Receiver
-from ..simulator import ngspice_version, start_ngspice
+from ..spice.ngspice import ngspice_version, start_ngspice
 from ..support.diagnostics import Diagnostics, failure, messages, note
 from ..support.errors import SimulationError
 from .calibration.file import SIMULATED, CalibrationFile, stored_calibration
@@ -26,7 +27,6 @@ from .calibration.fitting import (
     at_calibration,
     own_calibration,
 )
-from .calibration.following import following
 from .calibration.matching import accepted, check_integrals, stored_facts, unit_of
 from .calibration.trimming import trimmed
 from .inputs import DesignLike, Inputs, hardware_for, ideal_events, prepare

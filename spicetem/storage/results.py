@@ -13,12 +13,12 @@ from behavioral import Signal
 from behavioral.signal import Array
 
 from ..design import Design
-from ..recordings.event_tables import read_events, write_columns, write_events
-from ..recordings.reading import blaming
+from ..files.recordings.event_tables import read_events, write_columns, write_events
+from ..files.recordings.reading import blaming
 from ..runs.results.figures import FIGURES, Figure, Outcome
 from ..runs.results.result import SIDES, Run
-from ..simulator import Deck
-from ..simulator.deck import DECK_NAME
+from ..spice.ngspice import Deck
+from ..spice.ngspice.deck import DECK_NAME
 from ..support.diagnostics import Diagnostics
 from ..support.errors import FileError
 from ..support.folders import Output

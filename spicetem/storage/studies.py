@@ -17,7 +17,7 @@ from behavioral import TemError
 
 from ..design import Design
 from ..design.decoder import Decoder
-from ..recordings.reading import blaming
+from ..files.recordings.reading import blaming
 from ..runs.results.figures import Figure
 from ..studies.study import About, StudyTable
 from ..studies.values import Changes

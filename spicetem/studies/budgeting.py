@@ -5,15 +5,15 @@ from __future__ import annotations
 import numpy as np
 import pandas as pd
 
-from ..circuit.blocks import realism_of
-from ..circuit.noise import has_thermal_noise
-from ..circuit.realism import TRANSISTORS
+from ..circuits.implementations import blocks_of, implementation_of
+from ..circuits.levels import realism_of
+from ..circuits.noise import has_thermal_noise
+from ..circuits.realism import TRANSISTORS
 from ..design import Design
 from ..design.blocks import Block
 from ..design.circuit import KIND_OF
 from ..design.keys import AT, flatten
 from ..design.variation import SIGNED
-from ..implementations import blocks_of, implementation_of
 from ..runs.inputs import DesignLike, prepare
 from ..runs.results.result import as_design, check_figure
 from ..support.errors import DesignError

@@ -11,7 +11,7 @@ from pathlib import Path
 
 from behavioral import TemError
 
-from ..circuit.encoders import has_circuit
+from ..circuits.encoders import has_circuit
 from ..design import Design
 from ..design.keys import AT, flatten
 from ..design.roles import CONDITIONS, DEFAULT, can_drift

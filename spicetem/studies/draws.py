@@ -9,13 +9,13 @@ from typing import Any
 
 import numpy as np
 
+from ..circuits.implementations import blocks_of
 from ..design import Design
 from ..design.blocks import PARTS, Squarer
 from ..design.circuit import KIND_OF
 from ..design.keys import within_bounds
 from ..design.roles import is_nominal
 from ..design.variation import Tolerance
-from ..implementations import blocks_of
 from ..support.errors import DesignError
 from .values import Changes, read_value
 

@@ -10,8 +10,8 @@ import pandas as pd
 
 from behavioral.signal import Array
 
+from ..circuits.implementations import input_volts
 from ..design import Design
-from ..implementations import input_volts
 from ..receiver.decoding import uses_the_law
 from ..runs.inputs import DesignLike, make_encoder, prepare, with_part_set
 from ..runs.keys.scopes import OWN_SIGNAL

@@ -8,12 +8,12 @@ from typing import Any
 
 from behavioral import TemError
 
-from ..bench.identity import identify
-from ..circuit.encoders import has_circuit, unit_for, with_defaults
+from ..circuits.bench.identity import identify
+from ..circuits.encoders import has_circuit, unit_for, with_defaults
+from ..circuits.implementations import blocks_of
 from ..design import Design
 from ..design.circuit import wider_keys
 from ..design.roles import chooses_circuit, is_nominal
-from ..implementations import blocks_of
 from ..runs.inputs import hardware_for, prepare, with_part_set
 from .calibrating import as_calibrated
 from .values import Changes

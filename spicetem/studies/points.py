@@ -7,7 +7,7 @@ from functools import cached_property
 
 from behavioral import TemError
 
-from ..circuit.encoders import has_circuit
+from ..circuits.encoders import has_circuit
 from ..design import Design
 from ..design.roles import CONDITIONS
 from ..runs.front_end import has_front_end

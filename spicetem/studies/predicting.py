@@ -8,8 +8,8 @@ import numpy as np
 import pandas as pd
 from pydantic import TypeAdapter
 
-from ..bench.fitted import CircuitModel
-from ..bench.sensitivities import Sensitivities
+from ..circuits.bench.fitted import CircuitModel
+from ..circuits.bench.sensitivities import Sensitivities
 from ..design import Design
 from ..runs.results.result import format_figure
 from ..support.diagnostics import Diagnostics

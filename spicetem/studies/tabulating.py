@@ -10,7 +10,7 @@ import pandas as pd
 
 from behavioral import LimitError, TemError
 
-from ..circuit.encoders import has_circuit
+from ..circuits.encoders import has_circuit
 from ..design import Design
 from ..design.design import with_absolute_paths
 from ..runs.inputs import prepare

@@ -5,10 +5,10 @@ from __future__ import annotations
 import numpy as np
 import pandas as pd
 
-from ..circuit.encoders import has_circuit
-from ..circuit.noise import has_other_noise
+from ..circuits.encoders import has_circuit
+from ..circuits.implementations import blocks_of, implementation_of
+from ..circuits.noise import has_other_noise
 from ..design import Design
-from ..implementations import blocks_of, implementation_of
 from ..runs.inputs import DesignLike, prepare
 from ..runs.results.result import as_design, catalogue, format_figure
 from ..support.errors import DesignError

@@ -5,10 +5,10 @@ import re
 
 import spicetem
 from behavioral import signals
-from spicetem.bench.deck import encoder_deck
-from spicetem.bench.stimulus import Steady
+from spicetem.circuits.bench.deck import encoder_deck
+from spicetem.circuits.bench.stimulus import Steady
 from spicetem.runs.inputs import hardware_for, prepare
-from spicetem.simulator import simulate
+from spicetem.spice.ngspice import simulate
 
 PRESETS = {"vbt": "ecg-micropower", "conventional": "ecg-micropower-conventional"}
 SHORT_TONE = {"signal": {"kind": "tone", "bandwidth": 100, "duration": 0.03}}

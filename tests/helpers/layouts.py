@@ -4,7 +4,7 @@ import numpy as np
 from chips import PRESETS
 
 import spicetem
-from spicetem.circuit.encoders.vbt import beta_for_rate
+from spicetem.circuits.encoders.vbt import beta_for_rate
 
 
 def sizing(kind, seed):

@@ -8,10 +8,10 @@ from scipy.optimize import brentq
 from behavioral import Conventional, Events
 from behavioral.encoders.base import Encoder
 from behavioral.encoders.cycles import Alternating
-from spicetem.circuit.encoders.board import FIRING_LOOP
-from spicetem.circuit.encoders.schmitt_loop import SchmittUnit
-from spicetem.circuit.encoders.unit import EncoderUnit
-from spicetem.circuit.sizing import size_firing_loop, size_hold
+from spicetem.circuits.encoders.board import FIRING_LOOP
+from spicetem.circuits.encoders.schmitt_loop import SchmittUnit
+from spicetem.circuits.encoders.unit import EncoderUnit
+from spicetem.circuits.sizing import size_firing_loop, size_hold
 from spicetem.design.chain import EncoderKeys
 from spicetem.design.section import setting
 

@@ -7,7 +7,7 @@ import numpy as np
 import behavioral
 from behavioral import Errors, Signal
 from behavioral.encoders.uniform import Uniform
-from spicetem.circuit.encoders.vbt import beta_for_rate
+from spicetem.circuits.encoders.vbt import beta_for_rate
 
 BAND = 100.0
 SIGNALS = ("white", "coloured", "tones", "bursts")

@@ -4,9 +4,9 @@ import numpy as np
 from support import ROOT
 
 from spicetem import Design
-from spicetem.recordings.captures import Probe
-from spicetem.runs.listening import listener_for
-from spicetem.runs.live.decoding import decode_stream
+from spicetem.files.captures import Probe
+from spicetem.runs.from_files.listening import listener_for
+from spicetem.runs.from_files.live import decode_stream
 
 FILES = ROOT / "tests" / "receiver" / "faults"
 BENCH = FILES / "bench.toml"

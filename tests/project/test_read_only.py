@@ -10,8 +10,8 @@ import pytest
 from support import ROOT
 
 import spicetem
-from spicetem.simulator import start_ngspice
-from spicetem.simulator.process import close_idle_workers
+from spicetem.spice.ngspice import start_ngspice
+from spicetem.spice.ngspice.process import close_idle_workers
 
 # Without its capabilities, root is bound by permissions like any owner.
 UNPRIVILEGED = ["setpriv", "--bounding-set=-all", "--inh-caps=-all"] * (os.geteuid() == 0)

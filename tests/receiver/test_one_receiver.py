@@ -13,7 +13,7 @@ import behavioral
 import spicetem
 from spicetem.design.chain import Readout
 from spicetem.receiver.readout import Firings, measure_dead_time
-from spicetem.runs.listening import listener_for
+from spicetem.runs.from_files.listening import listener_for
 
 PARTS = {"circuit.integrator.c_error": "3%", "circuit.accuracy": "draft"}
 SMALL = spicetem.Design.load("tone", PARTS | {"signal.duration": 0.15})

@@ -11,11 +11,11 @@ from support import FAULTS
 
 import spicetem
 from spicetem import Design, Runner
-from spicetem.bench.identity import identify
-from spicetem.circuit.models.cards import read_statements
-from spicetem.circuit.models.statistics import draws
+from spicetem.circuits.bench.identity import identify
 from spicetem.runs.inputs import hardware_for, prepare
-from spicetem.simulator import simulate
+from spicetem.spice.models.cards import read_statements
+from spicetem.spice.models.statistics import draws
+from spicetem.spice.ngspice import simulate
 
 DRAWN = Design.load(FAULTS / "drawn_offset.toml")
 MODEL = "circuit.integrator.opamp.model.file"

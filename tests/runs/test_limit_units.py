@@ -9,9 +9,9 @@ import pytest
 
 import spicetem
 from spicetem import Design, DesignError, Result, Runner
-from spicetem.comparison.bounds import Bounds
-from spicetem.comparison.targets import read_targets
 from spicetem.runs.results.result import as_design
+from spicetem.studies.compare.bounds import Bounds
+from spicetem.studies.compare.targets import read_targets
 from spicetem.support.units import Unit
 
 TONE = Design.load("tone", {"signal.duration": 0.1})

@@ -14,12 +14,12 @@ from support import FAULTS, codes, said
 
 import spicetem
 from spicetem import Design, Runner
-from spicetem.bench import simulating
-from spicetem.bench.deck import encoder_deck
+from spicetem.circuits.bench import simulating
+from spicetem.circuits.bench.deck import encoder_deck
+from spicetem.circuits.blocks import characterization
 from spicetem.cli import app
 from spicetem.design.keys import all_fields
 from spicetem.design.section import types_of, unit_of
-from spicetem.implementations.blocks import characterization
 from spicetem.runs.inputs import hardware_for, prepare
 from spicetem.runs.keys import trials, unused
 from spicetem.support.diagnostics import messages

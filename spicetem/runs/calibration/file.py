@@ -17,9 +17,9 @@ from behavioral.encoders._intervals import TRAITS
 from behavioral.encoders.learned import TERMS, LearnedLaw
 from behavioral.regression import Polynomial
 
-from ...bench.fitted import READING_TERMS, CircuitModel
-from ...bench.identity import Identity
-from ...circuit.encoders import ideal_encoder
+from ...circuits.bench.fitted import READING_TERMS, CircuitModel
+from ...circuits.bench.identity import Identity
+from ...circuits.encoders import ideal_encoder
 from ...design import Design
 from ...design.circuit import wider_keys
 from ...design.keys import flatten

@@ -9,8 +9,8 @@ from collections.abc import Callable
 from behavioral import Events, LimitError, ParameterError
 from behavioral.errors import TemError
 
-from ...bench.fitted import CircuitModel
-from ...bench.implementation import Implementation
+from ...circuits.bench.fitted import CircuitModel
+from ...circuits.bench.implementation import Implementation
 from ...design import Design
 from ...receiver.calibration import FEWEST_EVENTS, Calibration, calibrate
 from ...receiver.decoding import gains_by_a_learned_law

@@ -10,17 +10,17 @@ import numpy as np
 from behavioral import Events, Signal
 from behavioral.encoders.base import Encoder
 
-from ...bench.implementation import Implementation
+from ...circuits.bench.implementation import Implementation
 from ...design import Design
+from ...files.captures import Probe
+from ...files.captures.aligning import Alignment, align, pace
+from ...files.captures.events import read_captured
+from ...files.captures.square_wave import POLARITY
 from ...receiver.calibration import Calibration
 from ...receiver.known_input import known_input
-from ...recordings.captures import Probe
 from ...support.diagnostics import Diagnostics
 from ...support.errors import FileError
 from ...support.quantities import format_quantity
-from ..captures.aligning import Alignment, align, pace
-from ..captures.reading import read_captured
-from ..captures.square_wave import POLARITY
 from ..receivers import receiver_for
 from ..results.shortfalls import POOR_DB
 from .fitting import CalibrationError, fit

@@ -8,14 +8,14 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
-from ...bench.fitted import CircuitModel
-from ...bench.implementation import Implementation
+from ...circuits.bench.fitted import CircuitModel
+from ...circuits.bench.implementation import Implementation
 from ...design import Design
+from ...files.captures import Probe
+from ...files.recordings.event_tables import write_columns
 from ...receiver.calibration import Calibration
 from ...receiver.known_input import known_input
-from ...recordings.captures import Probe
-from ...recordings.event_tables import write_columns
-from ...simulator import ngspice_version
+from ...spice.ngspice import ngspice_version
 from ...support.diagnostics import Diagnosed, Diagnostics, messages, of_severity
 from ...support.errors import DesignError
 from ...support.inputs import keeping_inputs

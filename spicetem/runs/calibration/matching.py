@@ -10,15 +10,15 @@ from typing import Any, NamedTuple
 
 from behavioral import TemError
 
-from ...bench.identity import Identity, identify
-from ...bench.implementation import Implementation
-from ...circuit.encoders import with_defaults
-from ...circuit.models.processes import USUAL_PDK
+from ...circuits.bench.identity import Identity, identify
+from ...circuits.bench.implementation import Implementation
+from ...circuits.encoders import with_defaults
 from ...design import Design
 from ...design.circuit import Circuit
 from ...design.decoder import Decoder
 from ...design.keys import flatten
 from ...design.roles import CONDITIONS
+from ...pdks.processes import USUAL_PDK
 from ...support.diagnostics import Diagnostics, warning
 from ...support.digests import file_digest
 from ...support.errors import DesignError

@@ -8,8 +8,8 @@ import numpy as np
 
 from behavioral import Events
 
+from ...circuits.implementations import implementation_of
 from ...design.roles import CONDITIONS
-from ...implementations import implementation_of
 from ..inputs import Inputs, hardware_for
 from ..transients.engine import TRIM, Engine
 from .file import TRIM_KEY, stored_calibration

@@ -8,7 +8,7 @@ from __future__ import annotations
 from collections.abc import Callable, Mapping
 from typing import NamedTuple
 
-from ...circuit.encoders import ideal_encoder
+from ...circuits.encoders import ideal_encoder
 from ...design import Design
 from ...receiver.decoding import gains_by_a_learned_law
 from ..front_end import has_front_end

@@ -10,12 +10,12 @@ from typing import Any
 
 from behavioral import Events, TemError
 
-from ...bench.identity import as_built
-from ...bench.implementation import Implementation
+from ...circuits.bench.identity import as_built
+from ...circuits.bench.implementation import Implementation
+from ...circuits.implementations import implementation_of, input_volts
 from ...design import Design
 from ...design.keys import field_at
 from ...design.section import types_of
-from ...implementations import implementation_of, input_volts
 from ..front_end import has_front_end
 from ..inputs import Inputs, ideal_events, prepare, stand_in, with_part_set
 

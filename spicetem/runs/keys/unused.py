@@ -9,12 +9,12 @@ from typing import Any, NamedTuple, TypeVar
 
 from behavioral import TemError
 
-from ...circuit.encoders import has_circuit, unit_for
+from ...circuits.encoders import has_circuit, unit_for
+from ...circuits.implementations import implementation_of
 from ...design import Design
 from ...design.keys import AT, field_at, flatten
 from ...design.roles import is_nominal
 from ...design.section import entry_of
-from ...implementations import implementation_of
 from ...support.diagnostics import Diagnostics
 from ..front_end import has_front_end
 from .scopes import COMMANDS, DESCRIBES, IDEAL, MET_BY, NEEDS, READERS, Scope

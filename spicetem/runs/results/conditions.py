@@ -6,9 +6,9 @@ from collections.abc import Iterable, Mapping
 
 from behavioral import Signal
 
-from ...bench.noise_budget import CALCULATED, SIMULATED
+from ...circuits.bench.noise_budget import CALCULATED, SIMULATED
+from ...circuits.implementations import implementation_of
 from ...design import Design
-from ...implementations import implementation_of
 from ...support.quantities import format_quantity
 from ...support.units import Unit, in_unit
 from .result import Run

@@ -5,7 +5,7 @@ from __future__ import annotations
 import math
 from typing import Any
 
-from ...bench.implementation import Implementation
+from ...circuits.bench.implementation import Implementation
 from ...design import Design
 from ...support.quantities import format_quantity
 from .figures import Outcome

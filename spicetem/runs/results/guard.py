@@ -15,11 +15,11 @@ from behavioral import Events
 from behavioral.metrics import decibels
 from behavioral.signal import Array
 
-from ...bench.health import breach_of
-from ...bench.implementation import Implementation
-from ...bench.simulating import Simulated
-from ...circuit.checks.blocks import Breach
-from ...implementations import implementation_of
+from ...circuits.bench.health import breach_of
+from ...circuits.bench.implementation import Implementation
+from ...circuits.bench.simulating import Simulated
+from ...circuits.checks.blocks import Breach
+from ...circuits.implementations import implementation_of
 from ...receiver.readout import stamp_variance
 from ...support.diagnostics import Diagnostic, failure, warning
 from ..inputs import Inputs

@@ -7,9 +7,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...bench.implementation import Implementation
-from ...bench.noise_budget import TOTALS, volts_per_unit
-from ...circuit.encoders import has_circuit
+from ...circuits.bench.implementation import Implementation
+from ...circuits.bench.noise_budget import TOTALS, volts_per_unit
+from ...circuits.encoders import has_circuit
 from ...support.quantities import format_share
 from .figures import Outcome
 from .result import Run

@@ -10,10 +10,10 @@ import numpy as np
 
 from behavioral import Events, ParameterError
 
-from ...bench.faults import headroom
-from ...bench.implementation import Implementation
-from ...bench.noise_budget import noise_budget
-from ...bench.simulating import Simulated
+from ...circuits.bench.faults import headroom
+from ...circuits.bench.implementation import Implementation
+from ...circuits.bench.noise_budget import noise_budget
+from ...circuits.bench.simulating import Simulated
 from ...design.chain import Readout
 from ...receiver.readout import Firings, measure_dead_time, read_out
 from ...receiver.receiver import Receiver

@@ -2,11 +2,11 @@
 
 from __future__ import annotations
 
-from ...bench.implementation import Implementation
-from ...circuit.models.processes import beyond_its_models
+from ...circuits.bench.implementation import Implementation
 from ...design import Design
 from ...design.blocks import Differentiator, Integrator
 from ...design.circuit import KIND_OF
+from ...pdks.processes import beyond_its_models
 from ...support.diagnostics import Diagnostics
 from ...support.quantities import format_quantity
 from ...support.units import Unit

@@ -10,10 +10,10 @@ from typing import TYPE_CHECKING, Any, Self
 
 from behavioral import Events, Signal
 
-from ...bench.health import HealthRow
+from ...circuits.bench.health import HealthRow
 from ...design import Design
 from ...design.section import suggest
-from ...simulator import Deck, Waveforms
+from ...spice.ngspice import Deck, Waveforms
 from ...support.diagnostics import Diagnosed, Diagnostic, Diagnostics, of_severity
 from ...support.errors import DesignError
 from ...support.units import Unit, in_unit

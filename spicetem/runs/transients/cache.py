@@ -24,10 +24,10 @@ import numpy as np
 import platformdirs
 from filelock import FileLock
 
-from ...bench.implementation import Implementation
-from ...bench.simulating import Simulated
+from ...circuits.bench.implementation import Implementation
+from ...circuits.bench.simulating import Simulated
 from ...design import Design
-from ...simulator import ngspice_version
+from ...spice.ngspice import ngspice_version
 from ...support.diagnostics import Diagnostics
 from ...support.errors import DesignError
 from ...support.progress import progress_bar

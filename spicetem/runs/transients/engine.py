@@ -12,10 +12,10 @@ from typing import Self
 
 from behavioral import signals
 
-from ...bench.fitted import CircuitModel, fire, fit_model
-from ...bench.implementation import Implementation
-from ...bench.simulating import Simulated, capture
-from ...bench.stimulus import Stimulus
+from ...circuits.bench.fitted import CircuitModel, fire, fit_model
+from ...circuits.bench.implementation import Implementation
+from ...circuits.bench.simulating import Simulated, capture
+from ...circuits.bench.stimulus import Stimulus
 from ...design import Design
 from ...receiver.calibration import FEWEST_FOR_THE_LAW
 from ...receiver.known_input import known_input

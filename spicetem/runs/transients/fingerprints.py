@@ -9,16 +9,16 @@ from pathlib import Path
 
 import behavioral
 
-from ...bench.identity import identify
-from ...bench.implementation import Implementation
-from ...circuit.encoders import unit_for
-from ...circuit.models.chosen import files_of_model
-from ...circuit.models.modelfiles import read_cards
-from ...circuit.models.processes import version_of
+from ...circuits.bench.identity import identify
+from ...circuits.bench.implementation import Implementation
+from ...circuits.encoders import unit_for
+from ...circuits.implementations import implementation_of
+from ...circuits.staging.chosen import files_of_model
 from ...design import Design
 from ...design.keys import AT, flatten
-from ...implementations import implementation_of
-from ...recordings.reading import files_of
+from ...files.recordings.reading import files_of
+from ...pdks.processes import version_of
+from ...spice.models.modelfiles import read_cards
 from ...support.digests import file_digest, text_digest
 from .engine import KNOWN, MAIN, SHORTED, TONES
 

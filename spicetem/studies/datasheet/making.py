@@ -8,7 +8,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
 
-from ...circuit.encoders import has_circuit
+from ...circuits.encoders import has_circuit
 from ...design import Design
 from ...runs.inputs import DesignLike, hardware_for, prepare
 from ...runs.results.result import SIDES, as_design

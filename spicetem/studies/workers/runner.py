@@ -14,12 +14,12 @@ import loky
 
 from behavioral import TemError
 
-from ...circuit.encoders import unit_for
+from ...circuits.encoders import unit_for
 from ...design import Design
 from ...runs.results.own_figures import own_figures
 from ...runs.transients.cache import Cache
 from ...runs.transients.fingerprints import files_by_key, fingerprint
-from ...simulator import ngspice_version
+from ...spice.ngspice import ngspice_version
 from ...support.errors import DesignError, FileError, SetupError
 from ...support.interrupts import uninterrupted
 from ...support.progress import progress_bar

@@ -20,12 +20,12 @@ from threadpoolctl import threadpool_limits
 
 from behavioral import TemError
 
-from ...bench.fitted import CircuitModel
-from ...bench.implementation import Implementation
-from ...bench.sensitivities import Sensitivities
-from ...bench.simulating import Simulated
-from ...circuit.encoders import has_circuit, register
-from ...circuit.encoders.unit import EncoderUnit
+from ...circuits.bench.fitted import CircuitModel
+from ...circuits.bench.implementation import Implementation
+from ...circuits.bench.sensitivities import Sensitivities
+from ...circuits.bench.simulating import Simulated
+from ...circuits.encoders import has_circuit, register
+from ...circuits.encoders.unit import EncoderUnit
 from ...design import Design
 from ...design.design import map_paths
 from ...runs.calibration.trimming import trimmed
@@ -36,7 +36,7 @@ from ...runs.results.result import Run
 from ...runs.running import run_circuit, run_without_circuit
 from ...runs.transients.cache import Cache, recall
 from ...runs.transients.engine import WANDER, Engine, Pending
-from ...simulator import ConvergenceError
+from ...spice.ngspice import ConvergenceError
 from ...support.diagnostics import Diagnostics
 from ...support.errors import CircuitFault, SetupError, SimulationError
 from ..calibrating import as_calibrated

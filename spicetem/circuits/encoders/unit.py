@@ -1,0 +1,138 @@
+"""An encoder as one unit: its keys, sizing, blocks, wiring and checks."""
+
+from __future__ import annotations
+
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Mapping
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from behavioral.encoders.base import Encoder
+from behavioral.signal import Array, Signal
+
+from ...design.chain import EncoderKeys
+from ...design.circuit import Circuit
+from ...spice.ngspice import Waveforms
+from ...support.errors import DesignError
+from ..checks.blocks import CHECKS
+from ..scale import Scale
+from ..sizing import Brief, size_reset
+from .board import Board
+
+# The first edge of a trial transient that opens at a given time.
+FirstEdge = Callable[[float], float | None]
+# The block at fault, what it does, and advice.
+Stall = tuple[str, str, str]
+
+
+class EncoderUnit(ABC):
+    """Its firing loop drives `charge`, `threshold`, `trip` and `fire`; any ADC reads `held`.
+
+    The defaults are those of a loop that resets. `SchmittUnit` has those of one that turns round.
+    """
+
+    # What `encoder.kind` calls it.
+    kind: str
+    # The keys of `[encoder]` that it reads, beside `kind` and `bound`.
+    keys: tuple[str, ...]
+    # A unit with keys of its own declares them in a subclass of this section.
+    section: type[EncoderKeys] = EncoderKeys
+    # The voltage that the charge climbs to, if the bias is steep enough to need a pacer.
+    paced_against: str | None = None
+    # What ends an interval, and the comparator's decisions whose noise reaches one.
+    joint, decisions = "reset", 1
+    checks = CHECKS
+    # Whether we can build its circuit.
+    is_generated = True
+    # Tells the cache that the code of a unit from outside the package has changed.
+    revision = ""
+
+    def defaults(self, keys: Any, bandwidth: float) -> dict[str, float]:
+        """Values for the keys that depend on the band, if the design leaves them out."""
+        return {}
+
+    @abstractmethod
+    def model(self, keys: Any) -> Encoder:
+        """The ideal encoder, from keys with their defaults filled in."""
+
+    @abstractmethod
+    def blocks(self, circuit: Circuit) -> list[str]:
+        """The instances that it is made of, in the order of the signal's flow."""
+
+    @abstractmethod
+    def size(self, scale: Scale, brief: Brief) -> Scale:
+        """Add the volts of its nodes, and the R and C of its integrators."""
+
+    @abstractmethod
+    def wire(self, board: Board) -> None: ...
+
+    def no_circuit(self) -> DesignError:
+        return DesignError(
+            f"encoder.kind: no circuit is generated for the {self.kind} encoder, and this needs "
+            "one. Give yours as circuit.encoder.model."
+        )
+
+    def size_timing(self, scale: Scale, brief: Brief) -> Scale:
+        return size_reset(scale, brief)
+
+    def reading(self, encoder: Any, circuit: Circuit, held: Array, intervals: Array) -> Array:
+        """The encoder's reading, from what the ADC gives in the law's units."""
+        return held
+
+    def error_terms(self, has_adc: bool) -> list[str]:
+        """The terms of the readout's correction that a calibration may use."""
+        # An integral that comes from timing is a line in T, so the last two would add nothing.
+        return [
+            "gain",
+            "offset",
+            "delay",
+            "start_shift",
+            "stop_shift",
+            "bend",
+            *["pedestal", "sag"] * has_adc,
+        ]
+
+    def bias_reference(self, encoder: Any, scale: Scale) -> float:
+        """The volts from which the summer takes the steady drive."""
+        return scale.span
+
+    def is_running(self, fire: Array) -> NDArray[np.bool_]:
+        return fire < 0
+
+    def aim(self, target: float, first_edge: FirstEdge, interval: float) -> float | None:
+        """Where to open a transient that goes on from `target`, if not simply there."""
+        return None
+
+    def why_stopped(self, waveforms: Waveforms, scale: Scale, last_firing: float) -> Stall | None:
+        """A cause in the loop's own logic, judged from the end of the run."""
+        fire, trip = (float(waveforms[node][-1]) for node in ("fire", "trip"))
+        above = waveforms["charge"] - waveforms["threshold"]
+        if fire > 0 > trip:
+            return "one_shot", "is stuck high", "Check circuit.reset.width and its model."
+        if trip > 0 and (above[waveforms.time > last_firing] > 0).all():
+            cause = "never falls below the threshold, so the comparator stays high"
+            advice = "Check the reset switch, circuit.reset.width and the threshold."
+            return "main_integrator", cause, advice
+        advice = (
+            "Its output did not fall during the reset, or did not trigger the one-shot. Lengthen "
+            "circuit.reset.width, or lower its offset or hysteresis."
+        )
+        return ("comparator", "is latched high", advice) if trip > 0 else None
+
+    def overdrive(self, waveforms: Waveforms) -> float:
+        """How far the charge is past the threshold at the end of the run."""
+        return float(waveforms["charge"][-1] - waveforms["threshold"][-1])
+
+    def head_start(self, encoder: Any, signal: Signal, most: float) -> float:
+        """How long before the signal's window the loop is let go; no longer than `most`."""
+        return 0.0
+
+    def captions(self, keys: Any) -> dict[str, str]:
+        """What the schematic writes under an instance's name; two lines take the name's place."""
+        return {}
+
+    def facts(self, encoder: Any, scale: Scale, blocks: Mapping[str, Any]) -> dict[str, str]:
+        """Sentences on how the circuit departs from its law, each under its subject."""
+        return {}

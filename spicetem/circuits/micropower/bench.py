@@ -1,0 +1,85 @@
+"""The deck round the encoder: its supply, references, input and noise. None of it is on the die."""
+
+from __future__ import annotations
+
+from typing import Any
+
+import numpy as np
+
+from ...spice.netlist import ENCODER, Module, number
+from ..bench.implementation import Harness
+from ..builder import Builder
+from .chip import Chip
+from .noise import HOLD, SOLVER, THRESHOLD, Noise
+
+_INSIDE = f"x{ENCODER}."
+_RELTOL = {"draft": 1e-3, "default": 3e-4, "fine": 5e-5}
+
+
+def add_references(chip: Chip, b: Builder, top: Module) -> None:
+    circuit, supply = b.circuit, 2 * b.scale.supply
+    ripple = f"SIN({number(supply)} {number(circuit.ripple or 0)} {circuit.ripple_frequency:g})"
+    top.V("supply", "supply", 0, ripple if circuit.ripple else supply)
+    if chip.fed_current:
+        top.I("ref", "supply", "iref", chip.fed_current)
+    for pin, volts in chip.references.items():
+        top.V(pin, pin, 0, volts)
+
+
+def solver_table(chip: Chip, accuracy: str) -> dict[str, Any]:
+    """Our settings, as those of a user's own encoder."""
+    options = {name: float(x) for name, x in (each.split("=") for each in SOLVER.split())}
+    return {"options": options | {"reltol": _RELTOL[accuracy]}, "follow": dict(chip.pacers)}
+
+
+def place_chip(chip: Chip, harness: Harness, top: Module, noises: list[Noise]) -> list[str]:
+    """Drive it from the node `input`. Gives the commands that it needs."""
+    b, attempt = harness.b, harness.attempt
+    circuit, supply = b.circuit, 2 * b.scale.supply
+    top.VCVS(
+        "in", "inverted", chip.input_zero, 0, "input", chip.sizes.volts / b.scale.volts["input"]
+    )
+    if noises:
+        _add_noise(noises, b, top, harness.step)
+    nodes = {"in": "inverted", "vdd": "supply", "vss": "0"}
+    nodes |= chip.add_reading(top, bool(noises))
+    top.X(ENCODER, ENCODER, *(nodes.get(pin, pin) for pin in chip.pins))
+
+    def outside(node: str) -> str:
+        return nodes.get(node, node) if node in chip.pins else _INSIDE + node
+
+    for node, farads in chip.pacers.items():
+        name = f"pace_{node.rpartition('.')[2]}"
+        top.VCVS(name, name, 0, outside(node), 0, 1)
+        top.C(name, name, 0, farads)
+    start = {outside(node): volts for node, volts in chip.initial_volts.items()}
+    saved = ["v(input)", "v(inverted)", "v(fire)", *["v(held)"] * ("held" in chip.pins)]
+    inner = dict.fromkeys(node for placed in chip.blocks.values() for node in placed.nodes)
+    saved += [f"v({_INSIDE}{node})" for node in inner if node not in chip.pins]
+    saved += ["i(vsupply)", *chip.meters, *chip.current_probes(b.stage)]
+    reltol = _RELTOL[circuit.accuracy] * 2**attempt
+    return [
+        f".options method={'trap' if attempt == 2 else 'gear'} reltol={reltol:g} {SOLVER}",
+        ".ic " + " ".join(f"v({node})={number(volts)}" for node, volts in start.items()),
+        *(f".save {' '.join(saved[at : at + 6])}" for at in range(0, len(saved), 6)),
+        f".meas tran first_firing when v(fire)={number(supply / 2)} rise=1",
+    ]
+
+
+def _add_noise(noises: list[Noise], b: Builder, top: Module, step: float) -> None:
+    time = np.arange(int(b.duration / step) + 3) * step
+    columns: dict[str, np.ndarray] = {}
+    for count, noise in enumerate(noises):
+        random = np.random.default_rng([b.circuit.seed, *b.stream, count])
+        columns[noise.node] = columns.get(noise.node, 0) + noise.draw(
+            random, time, b.scale.shortest
+        )
+    named = {}
+    for node, values in columns.items():
+        name = node if node in (HOLD, THRESHOLD) else f"noise_{node.replace('.', '_')}"
+        # In nanoamperes, since a table of picoamperes is below the solver's notice.
+        named[name] = values if name == node else values * 1e9
+        if name != node:
+            top.VCCS(name, 0, f"{_INSIDE}{node}", name, 0, 1e-9)
+    holder = b.noise_cell("device_noise", time, named)
+    top.X("device_noise", holder, *named)

@@ -1,0 +1,1 @@
+"""Putting users' models beside a deck, under safe names and with their pins in order."""

@@ -1,0 +1,83 @@
+"""Which pin of a block each pin of a user's subcircuit is."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Sequence
+
+from ...design.blocks import Model
+from ...spice.models.library import Entry
+from ...support.errors import DesignError
+from ...support.quantities import parse_quantity
+from ..pins import CONTRACTS
+
+_ALIASES = {
+    "+": "in+", "inp": "in+", "-": "in-", "inn": "in-", "input": "in", "output": "out",
+    "vcc": "v+", "vdd": "v+", "vee": "v-", "vss": "v-", "0": "gnd", "ground": "gnd",
+    "open": "nc", "ctrl": "control",
+}  # fmt: skip
+# What vendors call pins, where that leaves no doubt.
+_SPELLINGS = {
+    "in+": r"v?in_?(\+|p|plus|pos)|\+_?in|non_?inv\w*|plus",
+    "in-": r"v?in_?(-|n|m|minus|neg)|-_?in|inv(erting)?|minus",
+    "v+": r"v(\+|cc|dd|s\+|cc\+|pos)|\+vs?",
+    "v-": r"v(-|ee|ss|s-|cc-|neg)|-vs?",
+    "out": r"v?out(put)?",
+    "control": r"ctrl|ctl|control|sel",
+}
+_SUPPLIES = ("v+", "v-")
+
+
+def pin_map(
+    ours: Sequence[str], model: Model, subcircuit: Entry, what: str, optional: Sequence[str] = ()
+) -> list[str | float]:
+    """For each of the subcircuit's pins: one of `ours`, gnd, mid, nc or a voltage."""
+    given = ours if model.pins is None else model.pins
+    if len(given) != len(subcircuit.pins):
+        raise DesignError(
+            f"{what}: {subcircuit.name} has {len(subcircuit.pins)} pins "
+            f"({' '.join(subcircuit.pins)}), "
+            f"but `pins` has {len(given)}. Give one entry for each, from: {', '.join(ours)}, gnd, "
+            "mid, nc or a voltage."
+        )
+    pins: list[str | float] = []
+    for written in given:
+        pin = written.strip().lower()
+        pin = pin if pin in ours else _ALIASES.get(pin, pin)
+        try:
+            pins.append(pin if pin in (*ours, "gnd", "mid", "nc") else parse_quantity(written, "V"))
+        except ValueError:
+            raise DesignError(
+                f"{what}: {written!r} in `pins` is none of {', '.join(ours)}, gnd, mid, nc or a "
+                "voltage."
+            ) from None
+    if unused := [pin for pin in ours if pin not in (*pins, *_SUPPLIES, "ref", *optional)]:
+        raise DesignError(f"{what}: `pins` does not connect {' or '.join(unused)}. Add it.")
+    return pins
+
+
+def meant_by(name: str, ours: Sequence[str]) -> str | None:
+    """The one of `ours` that a subcircuit's pin is named after."""
+    return next((pin for pin in ours if re.fullmatch(_SPELLINGS.get(pin, "$^"), name)), None)
+
+
+def with_pins_by_name(kind: str, model: Model, subcircuit: Entry, what: str) -> Model:
+    """Give the model with the `pins` that its pins' names call for, if `pins` was left out.
+
+    Names that give another order than ours, but do not settle every pin, are refused.
+    """
+    ours, names = CONTRACTS[kind].pins, subcircuit.pins
+    if model.pins is not None or len(ours) != len(names):
+        return model
+    meant = [meant_by(name, ours) for name in names]
+    if all(pin in (None, our) for pin, our in zip(meant, ours, strict=True)):
+        return model
+    if set(meant) == set(ours):
+        return model.model_copy(update={"pins": tuple(meant)})
+    others = iter([pin for pin in ours if pin not in meant])
+    order = " ".join(pin or next(others, "nc") for pin in meant)
+    raise DesignError(
+        f"{what}: {subcircuit.header.place}: the pins of {subcircuit.name} are named "
+        f"{' '.join(names)}, which is not the usual order, {' '.join(ours)}. Give the model's "
+        f'pins, perhaps as pins = "{order}".'
+    )

@@ -1,0 +1,1 @@
+"""Users' files: recordings, captures and tables of events."""

@@ -1,0 +1,70 @@
+"""Choosing the reader for a capture."""
+
+from __future__ import annotations
+
+import re
+from pathlib import Path
+
+from ...design.chain import Limits
+from ...support.errors import FileError
+from ...support.textfiles import check_file, detect_encoding
+from ..recordings.raw import is_raw
+from ..recordings.reading import blaming
+from ..recordings.table import SHEETS
+from .probe import NO_CHANNEL, Probe, Record
+from .simulated import read_simulated
+from .tables import read_table
+from .value_changes import read_vcd
+
+_VCD = re.compile(r"^\s*\$(timescale|scope|var|date|version|enddefinitions)\b", re.M)
+
+
+def read_capture(
+    path: Path,
+    probe: Probe,
+    limits: Limits,
+    with_integral: bool,
+    with_held: bool,
+    step: int | None = None,
+) -> Record:
+    """Integrals and held voltages are looked for only if they are asked for."""
+    check_file(path, "capture", limits.max_file_bytes)
+    with_held = with_held and str(probe.held).lower() != NO_CHANNEL
+    with path.open("rb") as file:
+        start = file.read(1 << 16)
+    if is_raw(start):
+        with blaming(path):
+            return read_simulated(path, probe, limits, with_held, step)
+    encoding = detect_encoding(start)
+    head = start.decode(encoding, errors="replace")
+    if "\0" in head.rstrip("\0") and path.suffix.lower() not in SHEETS:
+        raise FileError(f"{path.name} is a binary file. Export the capture as CSV or VCD.")
+    with blaming(path):
+        if _VCD.search(head) or path.suffix.lower() == ".vcd":
+            return read_vcd(path, encoding, probe, limits, with_held)
+        try:
+            record = read_table(path, head, probe, limits, with_integral, with_held)
+        except FileError as error:
+            # The table reader is shared with recordings, whose options are keys of the design.
+            keys = r"signal\.(decimal|sample_rate|time_unit)"
+            text = re.sub(keys, lambda key: "--" + key[1].replace("_", "-"), str(error))
+            raise FileError(text) from None
+    if path.suffix.lower() not in SHEETS and _seems_cut(path, encoding):
+        record.diagnostics.warn(
+            "file-cut-short",
+            f"The last row of {path.name} is short and unfinished; it may be cut.",
+        )
+    return record
+
+
+def _seems_cut(path: Path, encoding: str) -> bool:
+    """A number that has lost its last digits is still a number."""
+    with path.open("rb") as file:
+        file.seek(max(path.stat().st_size - 4096, 0) // 4 * 4)
+        tail = file.read().decode(encoding.removesuffix("-sig"), errors="replace")
+    *rows, last = re.split(r"\r\n|\r|\n", tail)[1:] or [""]
+    rows = [row for row in rows[-20:] if row.strip()]
+    # Only rows of one width show it, since many writers drop trailing zeros.
+    widths = {len(row.replace("-", "")) for row in rows[1:]}
+    is_data = re.match(r"[+-]?[0-9]", last) and len(rows) > 4
+    return bool(is_data and len(widths) == 1 and len(last.replace("-", "")) < min(widths))

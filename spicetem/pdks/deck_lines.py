@@ -1,0 +1,106 @@
+"""What a deck needs of a PDK. Its options and global nodes hold for the whole deck."""
+
+from __future__ import annotations
+
+import functools
+import re
+from collections.abc import Iterable, Iterator, Set
+
+from ..design.circuit import Pdk
+from ..spice.models.cards import Card
+from ..spice.models.part import Part
+from ..support.quantities import parse_quantity
+from .passives import PASSIVES, wafer
+from .processes import process_of
+
+_NO_COEFFICIENTS = re.compile(r"\br_vc1\s*=\s*0\s+r_vc2\s*=\s*0\s.*\br_temp\s*=\s*'1\+r_tc1")
+_BODY = re.compile(r"\br\s*=\s*'r_temp\*r_n\*\(r_rsh0\+r_vc1[^']*'")
+_NOT_FOR_WELLS = re.compile(r"\s(level|rs|gap1|gap2|xw)\s*=\s*(\{[^}]*\}|\S+)")
+_LIMIT = re.compile(r"\b([lw]m(?:in|ax))\s*=\s*([\d.]+(?:e[-+]?\d+)?)(?=[\s)]|$)")
+
+
+def pdk_lines(
+    pdk: Pdk, part: Part, shapes: Set[tuple[float, float]], seed: int
+) -> list[Card | str]:
+    lines: list[Card | str] = [
+        f".option {name}={value}"
+        for name, (value, _) in part.options.items()
+        if name not in ("temp", "seed")
+    ]
+    lines += [f".global {node}" for node in sorted(part.shared[".global"])]
+    # ngspice copies every bin for every transistor, which on sky130 takes longer than a run.
+    cards = [card for card in part.cards if not shapes or _may_serve(card, shapes)]
+    drawn = wafer(pdk, seed)
+    lines += [f".param {name}={value:.6g}" for name, value in drawn.items()]
+    cards = [card for card in cards if card.keyword != ".param" or card.name not in drawn]
+    lines += _with_unscaled_wells(pdk, _with_plain_resistors(cards))
+    lines += part.elements
+    return [*lines, *mismatch_switch(pdk, part)]
+
+
+def _with_plain_resistors(cards: list[Card]) -> list[Card]:
+    """The same resistance as a plain resistor's, which is quicker, and has its thermal noise.
+
+    GF180MCU writes it as an expression of the voltage, even where both coefficients are zero.
+    """
+    plain, is_linear = [], False
+    for card in cards:
+        text = card.text
+        if card.keyword in (".subckt", ".param"):
+            is_linear = bool(_NO_COEFFICIENTS.search(text))
+        elif is_linear and re.match(r"\.model\s+\S+_body\s+r\b", text):
+            text += " tnom=r_tnom tc1=r_tc1 tc2=r_tc2"
+        elif is_linear:
+            text = _BODY.sub("r='r_n*r_rsh0'", text)
+        plain.append(card._replace(text=text))
+    return plain
+
+
+def _with_unscaled_wells(pdk: Pdk, cards: list[Card]) -> Iterator[Card]:
+    """ngspice 39 applies `scale` to a level 3 diode's area, and 46 does not. Level 1 is the same.
+
+    sky130's wells also have a series resistance of picohms, on which the solver fails.
+    """
+    devices = PASSIVES[pdk.name].devices.values() if pdk.name else ()
+    wells, inside = {name for name, size, _ in devices if size == "area"}, ""
+    for card in cards:
+        inside = {".subckt": card.name, ".ends": ""}.get(card.keyword, inside)
+        is_well = inside in wells and card.keyword == ".model"
+        yield card._replace(text=_NOT_FOR_WELLS.sub("", card.text)) if is_well else card
+
+
+def mismatch_switch(pdk: Pdk, part: Part) -> list[Card]:
+    """Without `pdk.mismatch`, the switch stays as the corner or the user's own files set it."""
+    text = f".param {process_of(pdk).mismatch}=1"
+    return [Card(text, ".param", part.library.path, 0)] * pdk.mismatch
+
+
+def shapes_in(cards: Iterable[Card], devices: Set[str], unit: float) -> set[tuple[float, float]]:
+    """The width and length of each of a user's devices. None at all, if any is in doubt."""
+    shapes = set()
+    for card in cards:
+        words, rest = card.split()
+        if card.keyword in ("m", "x") and words[-1] in devices:
+            given = dict(re.findall(r"(\w+)\s*=\s*(\S+)", rest))
+            try:
+                width, length = (parse_quantity(given[side]) * unit for side in "wl")
+                shapes |= {(width, length), (width / parse_quantity(given.get("nf", "1")), length)}
+            except (KeyError, ValueError, ZeroDivisionError):
+                return set()
+    return shapes
+
+
+def _may_serve(card: Card, shapes: Set[tuple[float, float]]) -> bool:
+    limits = _limits(card.text) if card.keyword == ".model" else {}
+    return len(limits) < 4 or any(
+        all(
+            0.99 * limits[f"{side}min"] <= size <= 1.01 * limits[f"{side}max"]
+            for side, size in zip("wl", shape, strict=True)
+        )
+        for shape in shapes
+    )
+
+
+@functools.lru_cache(maxsize=1024)
+def _limits(text: str) -> dict[str, float]:
+    return {name: float(value) for name, value in _LIMIT.findall(text)}

@@ -1,1 +1,0 @@
-"""From a bench capture to events on the signal's time axis."""

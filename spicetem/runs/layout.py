@@ -1,0 +1,150 @@
+"""From a design to its layout, its checks, its extracted circuit, and runs before and after."""
+
+from __future__ import annotations
+
+import json
+import tempfile
+from collections.abc import Callable
+from dataclasses import dataclass, field, replace
+from pathlib import Path
+
+from ..circuits.bench.implementation import Implementation, Package
+from ..circuits.chip.layout import checks, tools
+from ..circuits.chip.layout.extraction import wiring_capacitance, with_wiring
+from ..circuits.chip.layout.floorplan import Floorplan, plan
+from ..circuits.chip.layout.gds import write_gds
+from ..circuits.chip.layout.nets import Flat
+from ..circuits.implementations import implementation_of
+from ..design import Design
+from ..support.diagnostics import Diagnostics
+from ..support.errors import DesignError
+from .calibration.trimming import trimmed
+from .exporting import exported
+from .inputs import Inputs, hardware_for, ideal_events, prepare
+from .keys.unused import unused_keys
+from .results.result import Run, versions
+from .running import run
+from .transients.cache import single_engine
+
+FORMAT = 1
+GDS, CHECKS, VIOLATIONS = "encoder.gds", "checks.json", "rules.lyrdb"
+SCHEMATIC, EXTRACTED = "schematic", "extracted"
+NOT_CHECKED = ("antenna", "density", "ESD", "pads", "latch-up", "electromigration")
+# A user's circuit has no shorted input to mend its offset, so its calibration must be this long.
+_TONE_PERIODS = 24
+# The masks are the same for every die.
+_AS_DRAWN = ("mismatch", "process_spread", "resistor_error", "capacitor_error")
+
+
+@dataclass
+class Layout:
+    design: Design
+    plan: Floorplan
+    rules: checks.Rules
+    match: checks.Match
+    versions: dict[str, str]
+    wiring_f: float | None = None
+    # Before and after, if they were run.
+    runs: list[Run] = field(default_factory=list)
+    diagnostics: Diagnostics = field(default_factory=Diagnostics)
+
+    @property
+    def matches(self) -> bool:
+        return self.match.devices_match and not self.match.wrong_pins
+
+    @property
+    def passed(self) -> bool:
+        return self.matches and not self.rules.violations
+
+    def record(self) -> dict[str, object]:
+        rooms = self.plan.rooms.items()
+        return {
+            "format": FORMAT,
+            "kind": "layout",
+            "drc_violations": sum(self.rules.violations.values()),
+            "lvs_match": self.matches,
+            "area_m2": self.plan.outline.area,
+            "rules_checked": self.rules.checked,
+            "violations": self.rules.violations,
+            "wrong_pins": self.match.wrong_pins,
+            "not_checked": list(NOT_CHECKED),
+            "block_area_m2": {name: sum(box.area for box in boxes) for name, boxes in rooms},
+            "wiring_f": self.wiring_f,
+            "versions": self.versions,
+        }
+
+
+def flat_of(design: Design) -> Flat:
+    circuit = design.circuit
+    pdk = implementation_of(circuit).pdk_of(circuit)
+    if circuit.level != "chip" or circuit.encoder.model or not pdk:
+        raise DesignError('circuit.level: only "chip" has real passives, and so a layout.')
+    if pdk.name != checks.PDK or pdk.nmos or pdk.pmos:
+        raise DesignError(f"circuit.pdk: only {checks.PDK}'s usual devices can be laid out.")
+    nominal = {f"circuit.pdk.{key}": None for key in _AS_DRAWN if circuit.pdk}
+    inputs = prepare(design.replace(nominal))
+    return Flat.of(_package(hardware_for(inputs), inputs).b)
+
+
+def _package(hardware: Implementation, inputs: Inputs) -> Package:
+    package = hardware.packaged(inputs.signal)
+    assert package
+    return package
+
+
+def checked(design: Design, flat: Flat, drawn: Floorplan, folder: Path) -> Layout:
+    """Both decks on the GDS file in `folder`, where the rules' report stays."""
+    made_with = versions() | {
+        f"the {check.upper()} deck": tools.deck(check).version for check in ("drc", "lvs")
+    }
+    with (
+        tempfile.TemporaryDirectory(prefix="spicetem-") as scratch,
+        checks.checking_rules(folder / GDS, folder / VIOLATIONS) as rules,
+    ):
+        netlist = Path(scratch, "reference.cir")
+        netlist.write_text(checks.reference_netlist(flat, drawn), encoding="utf-8")
+        match = checks.check_match(folder / GDS, netlist, flat.pins, Path(scratch, "match.lvsdb"))
+        return Layout(design, drawn, rules(), match, made_with | {"KLayout": tools.version()})
+
+
+def write_designs(design: Design, drawn: Floorplan, folder: Path) -> float:
+    """The chip as a user's own encoder, without and with its wiring. Gives the wiring's farads."""
+    inputs = prepare(design.replace({"calibration.file": None, "calibration.at": None}))
+    with single_engine(False) as engine:
+        inputs = trimmed(inputs, engine, ideal_events(inputs))
+    hardware = hardware_for(inputs)
+    if "intervals" not in design.calibration.model_fields_set:
+        count = min(round(_TONE_PERIODS / hardware.bandwidth / hardware.scale.usual), 2000)
+        inputs = replace(inputs, design=inputs.design.replace({"calibration.intervals": count}))
+    package, left = _package(hardware, inputs), drawn.outline.left
+    files = exported(inputs, hardware, package, SCHEMATIC)
+    probes = {net: (layer, x - left, y) for net, (layer, x, y) in drawn.probes.items()}
+    farads = wiring_capacitance(folder / GDS, probes)
+    package.b.cells = with_wiring(package.b.cells, farads)
+    package = package._replace(remark=f"{package.remark} It has its layout's wiring.")
+    for name, text in (files | exported(inputs, hardware, package, EXTRACTED)).items():
+        (folder / name).write_text(text, encoding="utf-8")
+    return sum(farads.values())
+
+
+def lay_out(
+    design: Design, folder: Path, with_runs: bool, say: Callable[[str], None] | None = None
+) -> Layout:
+    """Write every file but the page into `folder`. With `say`, each step shows its progress."""
+    flat, announce = flat_of(design), say or (lambda _: None)
+    for need in (tools.database, tools.program, lambda: [*map(tools.deck, ("drc", "lvs"))]):
+        need()
+    announce("Drawing")
+    write_gds(drawn := plan(flat), folder / GDS)
+    announce("Checking the rules and the netlist, which takes a minute or more")
+    layout = checked(design, flat, drawn, folder)
+    layout.diagnostics += unused_keys(design, "layout", prepare(design).signal.bandwidth)
+    if layout.matches:
+        announce("Trimming and extracting")
+        layout.wiring_f = write_designs(design, drawn, folder)
+    for name in (SCHEMATIC, EXTRACTED) * (layout.matches and with_runs):
+        announce(f"Running {name}.toml")
+        layout.runs.append(run(folder / f"{name}.toml", progress=bool(say)))
+        layout.diagnostics.adopt(layout.runs[-1].diagnostics, f"In {name}.toml: ")
+    (folder / CHECKS).write_text(json.dumps(layout.record(), indent=1) + "\n", encoding="utf-8")
+    return layout

@@ -1,0 +1,41 @@
+"""A design's deck and its files, for another simulator."""
+
+from __future__ import annotations
+
+import dataclasses
+from collections.abc import Mapping
+from typing import Any
+
+from ..circuits.bench.deck import encoder_deck
+from ..circuits.bench.simulating import check_size
+from ..circuits.targets import NGSPICE, PORTABLE
+from ..spice.ngspice import Deck
+from ..support.diagnostics import of_severity
+from .exporting import exported, schematics
+from .inputs import DesignLike, hardware_for, prepare
+from .keys.unused import unused_keys
+from .results.result import as_design
+
+
+def netlist(
+    design: DesignLike,
+    changes: Mapping[str, Any] | None = None,
+    *,
+    portable: bool = False,
+    xschem: bool = False,
+) -> Deck:
+    """The design's deck for the whole signal. A `portable` one uses no XSPICE code models.
+
+    Its `files` hold the encoder as one subcircuit, `encoder.sub`, and its design, `encoder.toml`.
+    With `xschem` they hold its schematics too, under `xschem/`.
+    """
+    inputs = prepare(design := as_design(design, changes))
+    unused = unused_keys(design, "netlist", inputs.signal.bandwidth)
+    hardware, target = hardware_for(inputs), PORTABLE if portable else NGSPICE
+    check_size(hardware, inputs.signal, inputs.design.limits)
+    deck = encoder_deck(hardware, inputs.stimulus, (0, 0), target=target).deck
+    said = (*of_severity(inputs.diagnostics), *unused, *deck.diagnostics)
+    package = hardware.packaged(inputs.signal, target)
+    files = exported(inputs, hardware, package) if package else {}
+    files |= schematics(design, package) if xschem else {}
+    return dataclasses.replace(deck, files=deck.files | files, diagnostics=said)

@@ -1,0 +1,1 @@
+"""SPICE itself: the netlist model, users' model files, and ngspice in a worker process."""

@@ -1,0 +1,234 @@
+"""One row of a comparison: a converter, tuned for one target, checked and costed."""
+
+from __future__ import annotations
+
+import contextlib
+import functools
+import math
+from collections.abc import Iterator
+from dataclasses import dataclass, field, replace
+from typing import Any
+
+from ...circuits.encoders import register
+from ...circuits.encoders.unit import EncoderUnit
+from ...circuits.implementations import implementation_of
+from ...runs.inputs import Inputs
+from ...runs.results.conditions import conditions
+from ...runs.transients.engine import Engine
+from ...support.diagnostics import Diagnostics, of_severity
+from ...support.quantities import format_quantity
+from ..workers.task import OwnWork, Row
+from .bounds import BITS, CLOCK, Bounds
+from .building import as_circuit, denser
+from .candidate import Candidate
+from .checking import Check, checked
+from .circuits import CircuitSource
+from .converters import Converter, converters
+from .designs import adc_bits, full_scale
+from .power import simulated_power
+from .search import Cost, Found
+from .settings import Terms
+from .stretches import Stretch, divide
+from .tuning import Goal, OutOfReach, reached, tightened, tune
+
+STARTS = 5
+# What a second build keeps in hand beyond the first one's miss, and at most, in dB.
+_AFTER_A_MISS, _MOST_ROOM = 0.7, 10.0
+# In strides of the search: 2% and 7% more firings.
+_DENSER = (0.2, 0.6)
+
+
+@dataclass(frozen=True)
+class Method:
+    """What all rows of a comparison share."""
+
+    cost: Cost
+    circuit: bool
+    adaptive: bool
+    bounds: Bounds
+    searches: int
+    seed: int
+
+
+@dataclass(frozen=True)
+class Contender(OwnWork):
+    converter: str
+    target_db: float
+    # Whether the target was given in the signal's unit.
+    absolute: bool
+    method: Method
+    # Of a law from outside, which a worker does not know; and its revision, for the cache.
+    unit: EncoderUnit | None = field(default=None, repr=False)
+    revision: str = ""
+
+    def row(self, inputs: Inputs, engine: Engine) -> Row:
+        if self.unit:
+            register(self.unit)
+        goal = self._goal(inputs, self.method.bounds)
+        try:
+            return self._solved(goal, inputs, engine)
+        except OutOfReach as error:
+            failed = {"figures": {}, "error": str(error), "repeatable": True, "out_of_reach": True}
+            return failed | self._blame(goal.converter, inputs, engine, error.closest_db)
+
+    def _solved(self, goal: Goal, inputs: Inputs, engine: Engine) -> Row:
+        said, row, built = Diagnostics(), dict[str, Any](), self._is_built(goal)
+        check, figures = self._confirmed(goal, inputs, engine)
+        found, errors, whole = check.found, dict(check.errors), goal.parts.whole
+        nmse = errors.pop("nmse_covered_db")
+        if built and check.result:
+            fitted = isinstance(source := found.candidate.source, CircuitSource) and source.model
+            figures |= {"engine": "fitted" if fitted else "ngspice", "confirmed": True}
+            power = simulated_power(check.result)
+            figures |= {"nmse_ngspice_db": nmse, "encoder_power_w": power.get("encoder")}
+            said += of_severity(check.result.diagnostics)
+            row = {"conditions": conditions(check.result), "references_w": power.get("references")}
+        figures |= {"nmse_worst_db": nmse, "nmse_tuned_db": check.tuned_db, **errors}
+        figures |= _costs(whole, found) | {"settings": _settings(found.candidate)}
+        row |= {"figures": figures, "diagnostics": said.as_records()}
+        return row | {"changes": check.changes}
+
+    def _confirmed(
+        self, goal: Goal, inputs: Inputs, engine: Engine
+    ) -> tuple[Check, dict[str, Any]]:
+        """The first setting whose design file meets the goal, with the figures of its tuning."""
+        built = self._is_built(goal)
+        found, figures = self._tuned(goal, inputs, engine, self.method.searches)
+        nearest = checked(goal, found, inputs, engine, built)
+        if nearest.miss <= 0:
+            return nearest, figures
+        for safer, more in self._safer(goal, nearest, inputs, engine):
+            if (check := checked(goal, safer, inputs, engine, built)).miss <= 0:
+                return check, figures | more
+            nearest = min(nearest, check, key=lambda each: each.miss)
+        raise OutOfReach(
+            f"Its {'model' if built else 'ideal encoder'} meets the target, but its design file "
+            f"{nearest.outcome}.",
+            math.inf if nearest.trouble else nearest.errors["nmse_covered_db"],
+        )
+
+    def _safer(
+        self, goal: Goal, missed: Check, inputs: Inputs, engine: Engine
+    ) -> Iterator[tuple[Found, dict[str, Any]]]:
+        """Settings that leave more room than those that `missed`, the cheapest first."""
+        room, families = min(missed.miss + _AFTER_A_MISS, _MOST_ROOM), goal.families
+        if not self._is_built(goal):
+            # Near the Nyquist rate the least change of the firings costs decibels.
+            for strides in _DENSER:
+                plan = denser(missed.found, strides)
+                if found := goal.judge(both=True).solved(plan.space, plan.point, plan.rounding):
+                    yield found, {}
+            # At the ends of their ranges, settings can magnify the solver's errors.
+            families = (families[0].proven(),)
+        harder = replace(goal, target_db=goal.target_db - room, families=families)
+        with contextlib.suppress(OutOfReach):
+            found, figures = self._tuned(harder, inputs, engine, 1)
+            yield found, figures
+
+    def _tuned(
+        self, goal: Goal, inputs: Inputs, engine: Engine, searches: int
+    ) -> tuple[Found, dict[str, Any]]:
+        # A second try is a single search, from the usual settings.
+        seed = self.method.seed if searches == self.method.searches else 0
+        found, scatter, usual = tune(goal, searches, seed)
+        finish = functools.partial(self._finished, goal, inputs, engine)
+        ends = reached(finish, [found, usual] if usual else [found])
+        costs = [goal.judge(both=True).cost(each.candidate, each.rounding) for each, _ in ends]
+        found, figures = ends[costs.index(min(costs))]
+        if scatter is not None:
+            scatter = max(scatter, sum(costs) / len(costs) / min(costs) - 1)
+        return found, {"scatter": scatter} | figures
+
+    def _finished(
+        self, goal: Goal, inputs: Inputs, engine: Engine, found: Found
+    ) -> tuple[Found, dict[str, Any]]:
+        """Built if it is to be, and checked on the part that the search did not see."""
+        if built := self._is_built(goal):
+            found = as_circuit(goal, found, inputs, engine)
+        figures: dict[str, Any] = {}
+        if unseen := goal.parts.unseen:
+            # Only the figure from before any tightening is an independent one.
+            figures["nmse_unseen_db"] = found.candidate.worst_db(unseen, found.rounding)
+            both = goal.judge(both=True)
+            figures["tightened"] = both.error(found.candidate, found.rounding) > both.limit_db
+            if figures["tightened"]:
+                found = (
+                    as_circuit(goal, found, inputs, engine, True)
+                    if built
+                    else tightened(goal, found)
+                )
+        return found, figures
+
+    def _blame(
+        self, converter: Converter, inputs: Inputs, engine: Engine, closest_db: float
+    ) -> Row:
+        """The bound without which it meets the target, or else all of them, if that helps."""
+        bounds = self.method.bounds
+        lacks = {CLOCK: not converter.has_timer, BITS: not converter.has_adc}
+        binding = [column for column in bounds.on_accuracy if not lacks.get(column)]
+        for columns in [[column] for column in binding] + [binding] * (len(binding) > 1):
+            goal = self._goal(inputs, bounds.without(*columns))
+            try:
+                found, _ = self._tuned(goal, inputs, engine, 1)
+            except OutOfReach:
+                continue
+            free = _costs(goal.parts.whole, found)
+            stopped_by = " and ".join(map(bounds.named, columns))
+            near = f" It gets to {closest_db:.1f} dB." * (
+                self.target_db < closest_db < math.inf and not bounds.on_errors
+            )
+            takes = "".join(
+                f" Left free, it takes {c} = {free[c]:g}." for c in columns if c in free
+            )
+            return {
+                "error": f"It is stopped by {stopped_by}.{near}{takes}",
+                "stopped_by": stopped_by,
+                "free": free,
+            }
+        return {}
+
+    def _is_built(self, goal: Goal) -> bool:
+        return self.method.circuit and goal.converter.has_circuit
+
+    def _goal(self, inputs: Inputs, bounds: Bounds) -> Goal:
+        design, method = inputs.design, self.method
+        converter = converters(design, method.adaptive)[self.converter]
+        generated = design.replace({"circuit.encoder": None}).circuit
+        any_law = implementation_of(generated).takes_any_law(generated)
+        parts = divide(inputs.signal, inputs.encoded, self.absolute)
+        built = method.circuit and converter.has_circuit
+        sized = functools.partial(full_scale, inputs, built)
+        return Goal(
+            converter,
+            parts,
+            self.target_db,
+            method.cost,
+            design.encoder.bound,
+            design.signal.starts or STARTS,
+            converter.families if any_law or not method.circuit else converter.families[:1],
+            method.circuit and converter.fits_the_law,
+            Terms(bounds, inputs.unit, parts.whole.given.peak, design.readout.zero_code, sized),
+        )
+
+
+def _costs(whole: Stretch, found: Found) -> dict[str, Any]:
+    candidate, duration = found.candidate, whole.signal.duration
+    sent, tick = candidate.sent(whole, found.rounding), candidate.link(found.rounding).tick
+    return {
+        "events_per_second": sent.events / duration,
+        "numbers_per_second": sent.numbers / duration,
+        "coded_bits_per_second": 8 * len(sent.stream) / duration,
+        "stream_bytes": len(sent.stream),
+        CLOCK: float(f"{1 / tick:.12g}") if tick else candidate.keys["rate"],
+        BITS: adc_bits(candidate, whole, found.rounding),
+    }
+
+
+def _settings(candidate: Candidate) -> str:
+    keys = {
+        k: v for k, v in candidate.keys.items() if k not in ("kind", "bound") and v is not False
+    }
+    words = [key if value is True else f"{key} {value:.4g}" for key, value in keys.items()]
+    if band := candidate.decoder.bandwidth:
+        words.append(f"decoded to {format_quantity(band, 'Hz')}")
+    return ", ".join(words)
