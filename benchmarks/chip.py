@@ -105,7 +105,7 @@ def references(kind: str, pdk: str) -> Iterator[Die]:
 STUDIES = {study.__name__: study for study in (corners, stretches, dies, bands, references)}
 
 
-def figures(run: spicetem.Run) -> dict:
+def figures(run: spicetem.Result) -> dict:
     events, nodes = run.calibrated.events[1:], run.waveforms
     true = events.on(run.signal)
     gain = np.linalg.lstsq(np.column_stack([true, events.intervals]), events.integral)[0][0]

@@ -6,8 +6,12 @@ are loaded on first use, so that the command line starts without the numerical l
 
 import lazy_loader
 
+from .outputs import PagesAndFiles
+from .support.outputs import use_outputs
 from .support.version import VERSION
 
 __version__ = VERSION
 __getattr__, __dir__, __all__ = lazy_loader.attach_stub(__name__, __file__)
 __all__.append("__version__")
+
+use_outputs(PagesAndFiles())

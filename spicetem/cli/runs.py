@@ -24,7 +24,7 @@ from .common import (
 )
 
 if TYPE_CHECKING:
-    from ..api.results import Result
+    from ..runs.results.result import Result
 
 app = typer.Typer()
 

@@ -29,8 +29,8 @@ from .common import (
 )
 
 if TYPE_CHECKING:
-    from ..api.studies import Study
     from ..design import Design
+    from ..studies.study import Study
     from ..studies.workers.runner import Runner
 
 app = typer.Typer()

@@ -9,7 +9,7 @@ import pandas as pd
 
 from ..runs.results.result import Catalogue, format_value
 from ..studies.compare.converters import CONVERTERS, OWN, converters
-from ..studies.study import StudyTable
+from ..studies.study import Study
 from ..support.quantities import format_quantity
 from .style import MARKERS, PALETTE, axes, legend, marked
 
@@ -106,7 +106,7 @@ def _bars(table: pd.DataFrame, figure: str, labels: Mapping[str, str], ax: Axes)
     return ax
 
 
-def _headings(study: StudyTable, on_a_page: bool) -> dict[str, str]:
+def _headings(study: Study, on_a_page: bool) -> dict[str, str]:
     """With each column that is limited, or is a figure of the user's own."""
     about = study._about
     more = [
@@ -129,7 +129,7 @@ def _headings(study: StudyTable, on_a_page: bool) -> dict[str, str]:
     }
 
 
-def comparison_rows(study: StudyTable, on_a_page: bool = False) -> list[list[str]]:
+def comparison_rows(study: Study, on_a_page: bool = False) -> list[list[str]]:
     headings, figures = _headings(study, on_a_page), study._about.catalogue
     return [[*headings.values(), ""]] + [
         [*(_text(name, row[name], figures) for name in headings), _state(row)]
@@ -137,7 +137,7 @@ def comparison_rows(study: StudyTable, on_a_page: bool = False) -> list[list[str
     ]
 
 
-def comparison_meanings(study: StudyTable) -> dict[str, str]:
+def comparison_meanings(study: Study) -> dict[str, str]:
     meanings = {name: about.meaning for name, about in study._about.catalogue.items()}
     meanings |= {name: meaning for name, (_, meaning) in _COLUMNS.items()}
     return {

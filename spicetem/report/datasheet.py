@@ -10,7 +10,7 @@ from behavioral.signal import Array
 from ..runs.results.result import SIDES, format_value
 from ..studies.datasheet.bench_tests import LEVEL
 from ..studies.datasheet.parameters import PARAMETERS, response, rows_of, transfer
-from ..studies.study import StudyTable, remark_if_fitted
+from ..studies.study import Study, remark_if_fitted
 from ..support.units import Unit
 from .style import COLOURS, DASHES, axes, legend, literal, marked, unit_axis
 
@@ -20,11 +20,11 @@ if TYPE_CHECKING:
 MEANINGS = {each.label: each.meaning for each in PARAMETERS.values()}
 
 
-def _sides(study: StudyTable) -> list[str]:
+def _sides(study: Study) -> list[str]:
     return [side for side in SIDES if side in study.findings]
 
 
-def datasheet_rows(study: StudyTable) -> list[list[str]]:
+def datasheet_rows(study: Study) -> list[list[str]]:
     def text(value: float | None, unit: str) -> str:
         if value is None or unit == "fine dB":
             return "" if value is None else f"{value:.2g} dB"
@@ -38,7 +38,7 @@ def datasheet_rows(study: StudyTable) -> list[list[str]]:
 
 
 def _curves(
-    study: StudyTable, ax: Axes | None, points: Callable[[str], tuple[Array, Array]], **labels: str
+    study: Study, ax: Axes | None, points: Callable[[str], tuple[Array, Array]], **labels: str
 ) -> Axes:
     ax = marked(axes(ax, (7.0, 3.0)), remark_if_fitted(study._about.whole))
     for side in _sides(study):
@@ -48,14 +48,14 @@ def _curves(
     return ax
 
 
-def sndr_curve(study: StudyTable, ax: Axes | None = None) -> Axes:
+def sndr_curve(study: Study, ax: Axes | None = None) -> Axes:
     def points(side: str) -> tuple[Array, Array]:
         return rows_of(study, LEVEL, f"{side}.sndr_db")
 
     return _curves(study, ax, points, xlabel="level (dBFS)", ylabel="SNDR (dB)")
 
 
-def transfer_curve(study: StudyTable, ax: Axes | None = None) -> Axes:
+def transfer_curve(study: Study, ax: Axes | None = None) -> Axes:
     scale, name = Unit(study.findings["full_scale"], study.findings["unit"]).for_an_axis(1.0)
 
     def points(side: str) -> tuple[Array, Array]:
@@ -71,7 +71,7 @@ def transfer_curve(study: StudyTable, ax: Axes | None = None) -> Axes:
     )
 
 
-def response_curve(study: StudyTable, ax: Axes | None = None) -> Axes:
+def response_curve(study: Study, ax: Axes | None = None) -> Axes:
     ax = _curves(study, ax, lambda side: response(study, side), xscale="log", ylabel="gain (dB)")
     unit_axis(ax, "frequency", "Hz")
     return ax

@@ -13,7 +13,7 @@ from ..circuits.encoders import unit_for
 from ..circuits.implementations import implementation_of
 from ..design import Design
 from ..runs.inputs import DesignLike, hardware_for, make_encoder, prepare
-from ..runs.results.result import Run, as_design
+from ..runs.results.result import Result, as_design
 from ..spice.elements import RAILS
 from ..spice.netlist import ENCODER, Element
 from ..spice.sheets import Schematic, schematic_of
@@ -183,12 +183,12 @@ def schematic_size(paths: list[list[Element]]) -> tuple[float, float]:
     return 9.0, 0.6 + 1.65 * len(paths)
 
 
-def schematic(subject: Run | DesignLike, ax: Axes | None = None) -> Axes:
+def schematic(subject: Result | DesignLike, ax: Axes | None = None) -> Axes:
     """The encoder of a result or a design. Blue names are nodes of the deck."""
-    if isinstance(subject, Run) and subject.components:
+    if isinstance(subject, Result) and subject.components:
         design, values = subject.design, subject.components
     else:
-        inputs = prepare(subject.design if isinstance(subject, Run) else as_design(subject))
+        inputs = prepare(subject.design if isinstance(subject, Result) else as_design(subject))
         design, values = inputs.design, hardware_for(inputs).components(inputs.design.readout)
     if die := die_sheet(design, values):
         return draw_sheet(die, axes(ax, sheet_size(die)))

@@ -13,7 +13,7 @@ from ..circuits.bench.health import breach_of
 from ..circuits.checks.blocks import Breach
 from ..runs.results.conditions import conditions
 from ..runs.results.figures import Outcome
-from ..runs.results.result import Run
+from ..runs.results.result import Result
 from ..support.quantities import format_quantity, format_share
 from . import run_plots
 from .drawing import die_sheet, schematic, schematic_size, signal_paths
@@ -48,7 +48,7 @@ def embedded(image: bytes, kind: str = "png") -> str:
     return f"data:image/{kind};base64," + base64.b64encode(image).decode()
 
 
-def headline(result: Run) -> str:
+def headline(result: Result) -> str:
     def reached(outcome: Outcome) -> str:
         error = result._text("error_rms", outcome.error_rms)
         if outcome.nmse_covered_db is None:
@@ -67,7 +67,7 @@ def headline(result: Run) -> str:
     return text
 
 
-def _result_facts(result: Run) -> dict[str, Any]:
+def _result_facts(result: Result) -> dict[str, Any]:
     specs = [
         [name, value, limits, "pass" if met else "FAIL"]
         for name, value, limits, met in result.verdicts()
@@ -83,11 +83,11 @@ def _result_facts(result: Run) -> dict[str, Any]:
     }
 
 
-def result_summary(result: Run) -> str:
+def result_summary(result: Result) -> str:
     return template("summary").render(_result_facts(result))
 
 
-def _result_plots(result: Run) -> list[tuple[str, str]]:
+def _result_plots(result: Result) -> list[tuple[str, str]]:
     plots: list[tuple[str, Callable[..., object], tuple[float, float]]] = [
         ("Input and reconstructions", run_plots.reconstruction, WIDE),
         ("Reconstruction error", run_plots.error, WIDE),
@@ -118,7 +118,7 @@ def _result_plots(result: Run) -> list[tuple[str, str]]:
     ]
 
 
-def _nodes_shown(result: Run) -> list[str]:
+def _nodes_shown(result: Result) -> list[str]:
     own, waveforms = result.design.circuit.encoder, result.waveforms or ()
     if own.model:
         return [name for name in (*(own.probes or ["in_pin"]), "fire", "held") if name in waveforms]
@@ -126,7 +126,7 @@ def _nodes_shown(result: Run) -> list[str]:
     return [name for name in usual if name in waveforms] if "charge" in waveforms else []
 
 
-def result_page(result: Run) -> str:
+def result_page(result: Result) -> str:
     def volts(value: float | None) -> str:
         return "no limit" if value is None else format_quantity(value, "V")
 

@@ -8,7 +8,7 @@ from matplotlib.figure import Figure
 
 from behavioral import diagnostics, nmse_db
 
-from ..runs.results.result import Run
+from ..runs.results.result import Result
 from ..studies.paper.table import uniform
 from . import run_plots
 from .study_plots import draw_grid
@@ -17,7 +17,7 @@ from .style import COLOURS, DASHES, PALETTE, axes, legend, png
 _STEPS = np.unique(np.geomspace(1, 1000, 25).round().astype(int)).tolist()
 
 
-def comparison(results: dict[str, Run]) -> bytes:
+def comparison(results: dict[str, Result]) -> bytes:
     """A column for each scheme: reconstruction, error and firing rate."""
     figure = Figure(figsize=(max(4.6 * len(results), 8), 7.4), layout="constrained")
     grid = figure.subplots(3, len(results), sharex=True, squeeze=False)
@@ -48,7 +48,7 @@ def comparison(results: dict[str, Run]) -> bytes:
     return png(figure)
 
 
-def convergence(ensembles: dict[str, list[Run]]) -> bytes:
+def convergence(ensembles: dict[str, list[Result]]) -> bytes:
     figure = Figure(figsize=(8, 4), layout="constrained")
     ax = axes(figure.subplots())
     for colour, (scheme, results) in zip(PALETTE, ensembles.items(), strict=False):

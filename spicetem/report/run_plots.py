@@ -15,7 +15,7 @@ from behavioral import spectrum as spectra
 from behavioral.signal import Array
 
 from ..runs.inputs import make_encoder
-from ..runs.results.result import Run
+from ..runs.results.result import Result
 from ..support.errors import DesignError
 from .style import (
     COLOURS,
@@ -51,7 +51,7 @@ def _grid(signal: Signal) -> Array:
     return signal.grid(8 if signal.duration < 1e4 * signal.nyquist_interval else 2)
 
 
-def _start(result: Run, ax: Axes | None, size: tuple[float, float] = WIDE) -> Axes:
+def _start(result: Result, ax: Axes | None, size: tuple[float, float] = WIDE) -> Axes:
     return marked(axes(ax, size), result._fitted)
 
 
@@ -67,13 +67,13 @@ def over_time(ax: Axes, quantity: str) -> Axes:
     return ax
 
 
-def _in_unit(result: Run, quantity: str, largest: float) -> tuple[float, str]:
+def _in_unit(result: Result, quantity: str, largest: float) -> tuple[float, str]:
     """The factor on normalised values, and the axis's label."""
     size, name = result.unit.for_an_axis(largest)
     return size, f"{quantity} ({literal(name) or ('normalised' if size == 1 else 'as recorded')})"
 
 
-def reconstruction(result: Run, ax: Axes | None = None) -> Axes:
+def reconstruction(result: Result, ax: Axes | None = None) -> Axes:
     """The input and each reconstruction, in the signal's unit."""
     ax, time = _start(result, ax), _grid(result.signal)
     traces = {side: outcome.reconstruction(time) for side, outcome in result.outcomes.items()}
@@ -85,7 +85,7 @@ def reconstruction(result: Run, ax: Axes | None = None) -> Axes:
     return over_time(ax, label)
 
 
-def error(result: Run, ax: Axes | None = None) -> Axes:
+def error(result: Result, ax: Axes | None = None) -> Axes:
     """Each reconstruction less the input, in the signal's unit."""
     ax, time, outcomes = _start(result, ax), _grid(result.signal), result.outcomes
     errors = {
@@ -105,11 +105,11 @@ def error(result: Run, ax: Axes | None = None) -> Axes:
     return over_time(ax, quantity)
 
 
-def _firing_sides(result: Run) -> list[str]:
+def _firing_sides(result: Result) -> list[str]:
     return [side for side in result.outcomes if side != "calibrated"]
 
 
-def raster(result: Run, ax: Axes | None = None) -> Axes:
+def raster(result: Result, ax: Axes | None = None) -> Axes:
     """A tick at each firing."""
     ax, sides = _start(result, ax, (8, 1.6)), _firing_sides(result)
     for row, side in enumerate(sides):
@@ -131,7 +131,7 @@ def raster(result: Run, ax: Axes | None = None) -> Axes:
     return ax
 
 
-def rate(result: Run, ax: Axes | None = None) -> Axes:
+def rate(result: Result, ax: Axes | None = None) -> Axes:
     """The firing rate against the Nyquist rate."""
     ax = _start(result, ax)
     for side in _firing_sides(result):
@@ -141,7 +141,7 @@ def rate(result: Run, ax: Axes | None = None) -> Axes:
     return over_time(ax, "firing rate (× Nyquist rate)")
 
 
-def interval_error(result: Run, ax: Axes | None = None) -> Axes:
+def interval_error(result: Result, ax: Axes | None = None) -> Axes:
     """Each of the circuit's intervals against the ideal one from the same start."""
     if result.circuit is None:
         raise DesignError("this result has no circuit, so it has no interval errors.")
@@ -154,7 +154,7 @@ def interval_error(result: Run, ax: Axes | None = None) -> Axes:
     return ax
 
 
-def spectrum(result: Run, ax: Axes | None = None) -> Axes:
+def spectrum(result: Result, ax: Axes | None = None) -> Axes:
     """The spectrum of each reconstruction, within the band."""
     ax = _start(result, ax)
     for side, outcome in result.outcomes.items():
@@ -167,7 +167,7 @@ def spectrum(result: Run, ax: Axes | None = None) -> Axes:
 
 
 def nodes(
-    result: Run,
+    result: Result,
     names: str | Sequence[str] = ("charge", "threshold"),
     firing: int | None = None,
     *,

@@ -5,7 +5,7 @@ from __future__ import annotations
 from typing import Any
 
 from ..runs.results.costs import COSTS, figures_of_merit
-from ..runs.results.result import Run, format_figure
+from ..runs.results.result import Result, format_figure
 from ..support.quantities import format_quantity
 
 # From B. Murmann's ADC survey, revision 2025-06-09: power, bandwidth and SNDR.
@@ -21,7 +21,7 @@ _HEADINGS = ["block", "power", "capacitance", "resistance", "area, unwired", "tr
 Table = tuple[list[str], list[list[str]]]
 
 
-def silicon_tables(result: Run) -> dict[str, Table]:
+def silicon_tables(result: Result) -> dict[str, Table]:
     best = result.calibrated or result.circuit
     if not result.costs or not best:
         return {}

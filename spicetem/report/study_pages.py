@@ -6,7 +6,7 @@ from functools import partial
 from typing import Any
 
 from ..runs.results.result import figure_names
-from ..studies.study import StudyTable
+from ..studies.study import Study
 from .comparison import COST_LABELS, comparison_meanings, comparison_rows, cost_curves
 from .datasheet import CURVES, MEANINGS, datasheet_rows
 from .pages import embedded, template
@@ -23,7 +23,7 @@ _USUAL_FIGURES = (
 )
 
 
-def study_rows(study: StudyTable, most: int = _MOST_ROWS) -> list[list[str]]:
+def study_rows(study: Study, most: int = _MOST_ROWS) -> list[list[str]]:
     """The columns that matter most, as text."""
     about = study._about
     if about.kind == "comparison":
@@ -59,7 +59,7 @@ def study_rows(study: StudyTable, most: int = _MOST_ROWS) -> list[list[str]]:
     )
 
 
-def _study_facts(study: StudyTable, most: int) -> dict[str, Any]:
+def _study_facts(study: Study, most: int) -> dict[str, Any]:
     about = study._about
     judged = bool(about.design.specs) or about.kind in ("sizing", "tuning") or not study.passed
     decision = about.findings.get("recommendation", [])
@@ -75,7 +75,7 @@ def _study_facts(study: StudyTable, most: int) -> dict[str, Any]:
     }
 
 
-def _spec_rows(study: StudyTable) -> list[list[str]] | None:
+def _spec_rows(study: Study) -> list[list[str]] | None:
     """Each spec, with its range over the points that the verdict is about."""
     about, rows = study._about, []
     chosen = {"datasheet": [0], "budget": [len(about.whole) - 2]}.get(about.kind, about.whole.index)
@@ -89,7 +89,7 @@ def _spec_rows(study: StudyTable) -> list[list[str]] | None:
     return [["spec", "value", "limit", "points that pass"], *rows] if rows else None
 
 
-def _meanings(study: StudyTable) -> dict[str, str]:
+def _meanings(study: Study) -> dict[str, str]:
     kind, figures = study._about.kind, study._about.catalogue
     if kind == "comparison":
         return comparison_meanings(study)
@@ -99,11 +99,11 @@ def _meanings(study: StudyTable) -> dict[str, str]:
     return {name: figures[name.partition(".")[2]].meaning for name in names}
 
 
-def study_summary(study: StudyTable) -> str:
+def study_summary(study: Study) -> str:
     return template("summary").render(_study_facts(study, 12))
 
 
-def study_page(study: StudyTable, plot: bytes | None) -> str:
+def study_page(study: Study, plot: bytes | None) -> str:
     about = study._about
     name = {"montecarlo": "Monte Carlo", "budget": "Error budget"}.get(
         about.kind, about.kind.capitalize()

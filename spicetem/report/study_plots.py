@@ -10,7 +10,7 @@ from matplotlib.axes import Axes
 from matplotlib.ticker import EngFormatter, LogLocator, MaxNLocator, NullFormatter
 
 from ..studies.budgeting import ALL, NONE
-from ..studies.study import StudyTable, remark_if_fitted
+from ..studies.study import Study, remark_if_fitted
 from ..support.errors import DesignError
 from .comparison import cost_curves
 from .datasheet import sndr_curve
@@ -22,29 +22,29 @@ _LIMIT: dict[str, Any] = {"color": "black", "linestyle": "--", "linewidth": 1}
 _MOST_BARS = 18
 
 
-def _axes(study: StudyTable, ax: Axes | None, size: tuple[float, float]) -> Axes:
+def _axes(study: Study, ax: Axes | None, size: tuple[float, float]) -> Axes:
     return marked(axes(ax, size), remark_if_fitted(study._about.whole))
 
 
-def _unit(study: StudyTable, name: str) -> str:
+def _unit(study: Study, name: str) -> str:
     """A share is plotted as it is stored, not in per cent."""
     return unit_of_column(name, study._about.catalogue).replace("%", "")
 
 
-def _label(study: StudyTable, name: str) -> str:
+def _label(study: Study, name: str) -> str:
     return f"{name} ({literal(unit)})" if (unit := _unit(study, name)) else name
 
 
-def _drawable(study: StudyTable, figure: str | None) -> tuple[StudyTable, str]:
+def _drawable(study: Study, figure: str | None) -> tuple[Study, str]:
     """A slice gets back the keys that it left behind."""
-    if not isinstance(study, StudyTable):
+    if not isinstance(study, Study):
         raise DesignError("this plot needs a study, or a slice of one.")
     figure, keys = study._figure(figure), set(study._about.keys)
     named = keys <= set(study.columns) and not keys & set(study.index.names)
     return study if named else study._standalone(), figure
 
 
-def _with_specs(ax: Axes, study: StudyTable, figure: str, line: Any) -> Axes:
+def _with_specs(ax: Axes, study: Study, figure: str, line: Any) -> Axes:
     spec = study._about.design.specs.get(figure)
     for count, limit in enumerate(spec.edges() if spec else ()):
         line(limit, label="_" * count + "spec", **_LIMIT)
@@ -52,7 +52,7 @@ def _with_specs(ax: Axes, study: StudyTable, figure: str, line: Any) -> Axes:
     return ax
 
 
-def _is_fixed(study: StudyTable, key: str) -> bool:
+def _is_fixed(study: Study, key: str) -> bool:
     return study[key].astype(str).nunique(dropna=False) < 2
 
 
@@ -64,7 +64,7 @@ def _spans_decades(values: pd.Series) -> bool:
     return bool(values.min() > 0 and values.max() > 20 * values.min())
 
 
-def _scale_axes(ax: Axes, study: StudyTable, key: str, figure: str) -> Axes:
+def _scale_axes(ax: Axes, study: Study, key: str, figure: str) -> Axes:
     if _is_numeric(study[key]):
         ax.set_xscale("log" if _spans_decades(study[key]) else "linear")
         if ax.get_xscale() == "log" and study[key].max() < 300 * study[key].min():
@@ -82,7 +82,7 @@ def _scale_axes(ax: Axes, study: StudyTable, key: str, figure: str) -> Axes:
     return _with_specs(ax, study, figure, ax.axhline)
 
 
-def curves(study: StudyTable, figure: str | None = None, ax: Axes | None = None) -> Axes:
+def curves(study: Study, figure: str | None = None, ax: Axes | None = None) -> Axes:
     """A figure against the first varied key, with a line for each value of the others."""
     study, figure = _drawable(study, figure)
     ax, (key, *others) = (
@@ -109,7 +109,7 @@ def curves(study: StudyTable, figure: str | None = None, ax: Axes | None = None)
     return _scale_axes(ax, study, key, figure)
 
 
-def heat_map(study: StudyTable, figure: str | None = None, ax: Axes | None = None) -> Axes:
+def heat_map(study: Study, figure: str | None = None, ax: Axes | None = None) -> Axes:
     """A figure over the first two varied keys, averaged over any others."""
     study, figure = _drawable(study, figure)
     keys = sorted(study._about.keys, key=lambda key: _is_fixed(study, key))
@@ -143,7 +143,7 @@ def draw_grid(grid: pd.DataFrame, label: str, ax: Axes) -> Axes:
     return ax
 
 
-def histogram(study: StudyTable, figure: str | None = None, ax: Axes | None = None) -> Axes:
+def histogram(study: Study, figure: str | None = None, ax: Axes | None = None) -> Axes:
     """The spread of a figure, with its spec."""
     study, figure = _drawable(study, figure)
     ax = _axes(study, ax, _SIZE)
@@ -159,7 +159,7 @@ def histogram(study: StudyTable, figure: str | None = None, ax: Axes | None = No
     return _with_specs(ax, study, figure, ax.axvline)
 
 
-def budget(study: StudyTable, figure: str | None = None, ax: Axes | None = None) -> Axes:
+def budget(study: Study, figure: str | None = None, ax: Axes | None = None) -> Axes:
     """A figure for each source of error, or for each corner."""
     study, figure = _drawable(study, figure)
     key = study._about.keys[0]
@@ -191,7 +191,7 @@ def budget(study: StudyTable, figure: str | None = None, ax: Axes | None = None)
     return _with_specs(ax, study, figure, ax.axvline)
 
 
-def search(study: StudyTable, figure: str | None = None, ax: Axes | None = None) -> Axes:
+def search(study: Study, figure: str | None = None, ax: Axes | None = None) -> Axes:
     """Every point that sizing or tuning tried, and the one that it chose."""
     figure, study = study._figure(figure), study._standalone()
     ax, findings = _axes(study, ax, _SIZE), study.findings
@@ -212,7 +212,7 @@ def search(study: StudyTable, figure: str | None = None, ax: Axes | None = None)
     return _scale_axes(ax, study, key, figure)
 
 
-def draw(study: StudyTable, figure: str | None = None, ax: Axes | None = None) -> Axes:
+def draw(study: Study, figure: str | None = None, ax: Axes | None = None) -> Axes:
     study, figure = _drawable(study, figure)
     kind, keys = study._about.kind, [key for key in study._about.keys if not _is_fixed(study, key)]
     if kind == "comparison":

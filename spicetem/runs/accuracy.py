@@ -5,7 +5,7 @@ from __future__ import annotations
 from dataclasses import dataclass
 
 from ..support.errors import DesignError
-from .results.result import Run, format_figure
+from .results.result import Result, format_figure
 from .running import run
 
 _FINER = {"draft": "default", "default": "fine"}
@@ -17,7 +17,7 @@ _WATCHED = ("firings", "nmse_covered_db", "measurement_error_db", "interval_erro
 
 @dataclass(frozen=True)
 class AccuracyCheck:
-    finer: Run
+    finer: Result
     # A sentence for each figure that moved.
     moved: list[str]
 
@@ -28,7 +28,7 @@ class AccuracyCheck:
         return f"At {accuracy} accuracy the result moves: {'; '.join(self.moved)}."
 
 
-def check_accuracy(result: Run, *, progress: bool = False) -> AccuracyCheck:
+def check_accuracy(result: Result, *, progress: bool = False) -> AccuracyCheck:
     """Rerun one level finer."""
     accuracy = result.design.circuit.accuracy
     if accuracy not in _FINER or result.circuit is None:

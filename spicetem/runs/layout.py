@@ -22,7 +22,7 @@ from .calibration.trimming import trimmed
 from .exporting import exported
 from .inputs import Inputs, hardware_for, ideal_events, prepare
 from .keys.unused import unused_keys
-from .results.result import Run, versions
+from .results.result import Result, versions
 from .running import run
 from .transients.cache import single_engine
 
@@ -45,7 +45,7 @@ class Layout:
     versions: dict[str, str]
     wiring_f: float | None = None
     # Before and after, if they were run.
-    runs: list[Run] = field(default_factory=list)
+    runs: list[Result] = field(default_factory=list)
     diagnostics: Diagnostics = field(default_factory=Diagnostics)
 
     @property

@@ -34,7 +34,7 @@ from .keys.unused import unused_keys
 from .receivers import ideal_receiver, receiver_for
 from .results.guard import readout_errors, with_last_guard
 from .results.receiving import received, timed_reset, with_calibration, with_capture
-from .results.result import Run, as_design, fitted_remark, versions
+from .results.result import Result, as_design, fitted_remark, versions
 from .results.scoring import sampling_warnings, score_events
 from .results.starts import later_starts
 from .transients.cache import single_engine
@@ -61,7 +61,7 @@ def run(
     *,
     circuit: bool = True,
     progress: bool = False,
-) -> Run:
+) -> Result:
     """Encode a signal ideally and in the circuit, decode both, and compare.
 
     Args:
@@ -85,12 +85,12 @@ def run(
         return run_circuit(inputs, engine, keeps_calibration=True)
 
 
-def run_ideal(inputs: Inputs, events: Events | None = None) -> Run:
+def run_ideal(inputs: Inputs, events: Events | None = None) -> Result:
     events = events or ideal_events(inputs)
     later = (
         ideal_events(dataclasses.replace(inputs, signal=s)) for s in later_starts(inputs, events)
     )
-    return Run(
+    return Result(
         inputs.design,
         inputs.signal,
         score_events(inputs, ideal_receiver(inputs), events, later, from_circuit=False),
@@ -104,7 +104,7 @@ def run_ideal(inputs: Inputs, events: Events | None = None) -> Run:
     )
 
 
-def run_without_circuit(inputs: Inputs) -> Run:
+def run_without_circuit(inputs: Inputs) -> Result:
     return with_last_guard(run_ideal(inputs))
 
 
@@ -113,7 +113,7 @@ def run_circuit(
     engine: Engine,
     known_model: KnownModel | None = None,
     keeps_calibration: bool = False,
-) -> Run:
+) -> Result:
     """Run the circuit beside the ideal encoder.
 
     Args:
@@ -198,8 +198,8 @@ def _finished(calibrating: Calibrating | None, said: Diagnostics) -> Calibration
 
 
 def _following(
-    result: Run, hardware: Implementation, receiver: Receiver, shorted: Pending, dead_time: float
-) -> tuple[Run, Receiver]:
+    result: Result, hardware: Implementation, receiver: Receiver, shorted: Pending, dead_time: float
+) -> tuple[Result, Receiver]:
     """A chip whose drift cannot be followed has no calibration to speak of, so it fails."""
     try:
         events = received(hardware, result.design.readout, shorted(), SHORTED, dead_time)[0]
@@ -217,7 +217,7 @@ def _known_from(
     return from_model(known_model(design), design, hardware, stimulus, stream)
 
 
-def _marked(result: Run, model: CircuitModel) -> Run:
+def _marked(result: Result, model: CircuitModel) -> Result:
     """Each side of the circuit says that it is fitted, and how well."""
     errors: dict[str, Any] = {
         "fit_interval_error": model.interval_error,

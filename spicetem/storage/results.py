@@ -16,7 +16,7 @@ from ..design import Design
 from ..files.recordings.event_tables import read_events, write_columns, write_events
 from ..files.recordings.reading import blaming
 from ..runs.results.figures import FIGURES, Figure, Outcome
-from ..runs.results.result import SIDES, Run
+from ..runs.results.result import SIDES, Result
 from ..spice.ngspice import Deck
 from ..spice.ngspice.deck import DECK_NAME
 from ..support.diagnostics import Diagnostics
@@ -37,7 +37,7 @@ _AS_THEY_ARE = (
 _SHORTED, _CALIBRATION = "events_shorted.csv", "calibration.json"
 
 
-def save_result(result: Run, folder: Path, page: str) -> Path:
+def save_result(result: Result, folder: Path, page: str) -> Path:
     """Write `result` and its `page` into `folder`, and give the folder that took them."""
     output = Output(folder, _kind_of(result))
     with output.staged() as scratch:
@@ -56,7 +56,7 @@ def save_result(result: Run, folder: Path, page: str) -> Path:
     return output.folder
 
 
-def _kind_of(result: Run) -> str:
+def _kind_of(result: Result) -> str:
     """Name the command that makes such a result. A stored model fires with no ngspice."""
     circuit = result.circuit
     simulated = (
@@ -65,14 +65,14 @@ def _kind_of(result: Run) -> str:
     return "run" if simulated else "score"
 
 
-def _waveforms(result: Run) -> dict[str, Array]:
+def _waveforms(result: Result) -> dict[str, Array]:
     time = result.signal.grid(16)
     columns = {"input": result.signal(time)}
     columns |= {side: outcome.reconstruction(time) for side, outcome in result.outcomes.items()}
     return {"time_s": time} | (result.unit.table(columns) if result.unit.name else columns)
 
 
-def _summary(result: Run) -> dict[str, Any]:
+def _summary(result: Result) -> dict[str, Any]:
     summary: dict[str, Any] = {"format": FORMAT, "revision": REVISION}
     summary |= {side: outcome.figures() for side, outcome in result.outcomes.items()}
     summary |= {name: getattr(result, name) for name in ("passed", "failures", "warnings", "notes")}
@@ -86,7 +86,7 @@ def _summary(result: Run) -> dict[str, Any]:
     return summary
 
 
-def _write_for_the_receiver(result: Run, folder: Path) -> list[str]:
+def _write_for_the_receiver(result: Result, folder: Path) -> list[str]:
     """Write what `decode` and `score` need to repeat the run, and give the files' names."""
     if result.shorted is not None:
         write_events(result.shorted, folder / _SHORTED)
@@ -95,7 +95,7 @@ def _write_for_the_receiver(result: Run, folder: Path) -> list[str]:
     return [name for name in (_SHORTED, _CALIBRATION) if (folder / name).exists()]
 
 
-def load_result(folder: Path) -> Run:
+def load_result(folder: Path) -> Result:
     """Read the result that this or an earlier release saved in `folder`."""
     folder = folder.parent if folder.name == "result.json" else folder
     with blaming(path := folder / "result.json"):
@@ -129,7 +129,7 @@ def load_result(folder: Path) -> Run:
     if _CALIBRATION in present:
         details["calibration_json"] = read_text(folder / _CALIBRATION, "calibration")
     deck = _load_deck(folder, summary["deck_files"])
-    return Run(design, signal, **outcomes, **details, deck=deck, own_figures=own)
+    return Result(design, signal, **outcomes, **details, deck=deck, own_figures=own)
 
 
 def _sums(waveforms: list[Array], outcomes: Mapping[str, Outcome]) -> dict[str, list[float]]:

@@ -9,7 +9,7 @@ import json
 import shutil
 from dataclasses import replace
 from pathlib import Path
-from typing import Any, TypeVar
+from typing import Any
 
 import pandas as pd
 
@@ -19,7 +19,7 @@ from ..design import Design
 from ..design.decoder import Decoder
 from ..files.recordings.reading import blaming
 from ..runs.results.figures import Figure
-from ..studies.study import About, StudyTable
+from ..studies.study import About, Study
 from ..studies.values import Changes
 from ..support.diagnostics import Diagnostics
 from ..support.errors import FileError
@@ -32,7 +32,6 @@ from .study_rows import labels_of, points_of
 from .upgrading import REVISION, naming_the_decoder, upgraded_study
 
 FORMAT = 1
-Table = TypeVar("Table", bound=StudyTable)
 _FORMULA = ("=", "+", "-", "@", "\t", "\r")
 _TEXT_COLUMNS = ("corner", "source", "stopped_by", "warnings", "error", "deck")
 _WITH_A_VERDICT = ("sizing", "tuning", "budget", "comparison", "datasheet")
@@ -48,7 +47,7 @@ def _from_text(text: str) -> str:
     return text[1:] if text.startswith("'") and text[1:].startswith(_FORMULA) else text
 
 
-def without_local_paths(study: Table) -> Table:
+def without_local_paths(study: Study) -> Study:
     """Give a copy whose messages name a file without the folders above the user's work."""
     about, table = study._about, pd.DataFrame(study).copy()
     files = {path for each in (about.design.to_dict(), *about.changes) for path in paths_in(each)}
@@ -62,7 +61,7 @@ def without_local_paths(study: Table) -> Table:
     return study._of(table, replace(about, summary=[*map(short, about.summary)], diagnostics=said))
 
 
-def save_study(study: StudyTable, folder: Path, plot: bytes | None, page: str) -> Path:
+def save_study(study: Study, folder: Path, plot: bytes | None, page: str) -> Path:
     """Write `study`, its `plot` and its `page` into `folder`, and give their folder."""
     about, table = study._about, pd.DataFrame(study).copy()
     output = Output(folder, about.kind)
@@ -116,7 +115,7 @@ def _packed(rows: list[Changes]) -> dict[str, Any]:
     return {"common_changes": common, "changes": own}
 
 
-def load_study(folder: Path) -> StudyTable:
+def load_study(folder: Path) -> Study:
     """Read the study that this or an earlier release saved in `folder`."""
     folder = folder.parent if folder.name in ("study.json", "results.csv") else folder
     with blaming(folder / "study.json"):
@@ -137,7 +136,7 @@ def load_study(folder: Path) -> StudyTable:
         elif "table" not in facts and about.changes:
             labels = labels_of(about, table)
             _reorder(about, points_of(table, labels, list(labels), path))
-    return StudyTable._of(table, about)
+    return Study._of(table, about)
 
 
 def _reorder(about: About, points: list[int]) -> None:

@@ -19,9 +19,10 @@ from ..runs.results.result import as_design, check_figure
 from ..support.errors import DesignError
 from .calibrating import Calibrate, calibration_changes, check_calibrate
 from .fixed_hardware import FixedHardware
-from .study import About, StudyTable, more_is_better
+from .study import About, Study, more_is_better
 from .tabulating import FAULTS, keys_unused_by, make_study, tabulate
 from .values import Changes
+from .workers.decks import discarded_on_interrupt
 from .workers.runner import Runner
 
 ALL, NONE = "all together", "none (solver floor)"
@@ -29,13 +30,14 @@ _WIDTH = "circuit.reset.width"
 _REFERENCE = "circuit.reference.impedance"
 
 
+@discarded_on_interrupt()
 def budget(
     design: DesignLike,
     *,
     figure: str | None = None,
     calibrate: Calibrate = None,
     runner: Runner | None = None,
-) -> StudyTable:
+) -> Study:
     """Run each non-ideality alone on the same hardware, and rank them, worst first.
 
     They are ranked by `figure`, or else by the specs, or else by `error_db`: the power sum of the

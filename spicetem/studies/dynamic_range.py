@@ -20,9 +20,10 @@ from ..runs.results.result import SIDES, as_design
 from ..support.errors import DesignError
 from ..support.quantities import format_quantity
 from .fixed_hardware import FixedHardware
-from .study import About, StudyTable
+from .study import About, Study
 from .tabulating import keys_unused_by, make_study, tabulate
 from .values import Changes
+from .workers.decks import discarded_on_interrupt
 from .workers.runner import Runner
 
 _LEVELS = (-80, -60, -40, -20, -10, -6, -3, -1, 0)
@@ -36,9 +37,10 @@ _FALLS_DB = 6.0
 _WEAK, _STRONG = 0.15, 0.7
 
 
+@discarded_on_interrupt()
 def levels(
     design: DesignLike, levels_db: Iterable[float] | None = None, *, runner: Runner | None = None
-) -> StudyTable:
+) -> Study:
     """Run a tone at each level, in dB from full scale, on the design's own hardware.
 
     `findings` has `dynamic_range_db`, `peak_sndr_db` with its `peak_level_db`, `enob` and

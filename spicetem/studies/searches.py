@@ -18,7 +18,7 @@ from ..support.errors import DesignError, SimulationError
 from ..support.quantities import format_quantity
 from .calibrating import Calibrate
 from .points import Points, hardware_flag
-from .study import About, StudyTable
+from .study import About, Study
 from .tabulating import (
     CODES,
     FAULTS,
@@ -30,6 +30,7 @@ from .tabulating import (
     tabulate,
 )
 from .values import Changes, read_value
+from .workers.decks import discarded_on_interrupt
 from .workers.runner import Runner
 
 
@@ -79,6 +80,7 @@ class Trials:
         return table[[name for name in table if name not in last] + last]
 
 
+@discarded_on_interrupt()
 def size(
     design: DesignLike,
     key: str,
@@ -91,7 +93,7 @@ def size(
     keep_hardware: bool | None = None,
     calibrate: Calibrate = None,
     runner: Runner | None = None,
-) -> StudyTable:
+) -> Study:
     """Find in ngspice how far `key` can go, between `low` and `high`, and still meet the specs.
 
     `findings["limit"]` is a value that was simulated and passed, within `tolerance` of one that
@@ -116,7 +118,7 @@ def size(
     units = Points(design, calibrate, keep_hardware)
     fixed = units.fixed if keep_hardware else None
 
-    def finished() -> StudyTable:
+    def finished() -> Study:
         table = trials.table()
         remark_on_hardware(table, about, fixed, [{key: change[key]} for change in trials.changes])
         return make_study(table, about, unused, calibrate)

@@ -2,8 +2,10 @@
 
 from __future__ import annotations
 
+import os
 from dataclasses import dataclass, field, replace
-from typing import Any, ClassVar, Self
+from pathlib import Path
+from typing import TYPE_CHECKING, Any, ClassVar, Self, cast
 
 import pandas as pd
 
@@ -19,8 +21,12 @@ from ..runs.results.result import (
 )
 from ..support.diagnostics import Diagnosed, Diagnostics, messages
 from ..support.errors import DesignError
+from ..support.outputs import outputs
 from .slices import rows_in
 from .values import Changes
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
 
 # For these, unlike errors, power and firings, more is better.
 _MORE_IS_BETTER = ("sndr_db", "enob", "sfdr_db", "local_condition_min")
@@ -59,8 +65,24 @@ class About(Diagnosed):
         self.summary += messages(unused, "note")
 
 
-class StudyTable(pd.DataFrame):
-    """The data of a `Study`, without its plots, pages and files."""
+class Study(pd.DataFrame):
+    """A pandas table with a row for each point: what was varied, then every figure.
+
+    A point that failed has its reason under `error`, and its deck in the folder under `deck`.
+    A slice is a `Study` too; its `summary` and `findings` remain those of the whole.
+
+    Example:
+        >>> import spicetem
+        >>> vary = {"encoder.alpha": [0.4, 0.5]}
+        >>> study = spicetem.sweep("chirp", vary, circuit=False, runner=spicetem.Runner(1))
+        >>> study.design_at(0)["encoder.alpha"]
+        0.4
+        >>> study.worst("ideal.firings")["encoder.alpha"] in (0.4, 0.5)
+        True
+        >>> axes = study.draw("ideal.firings")
+        >>> len(spicetem.Study.load(study.save("sweep-out")))
+        2
+    """
 
     # pandas hands this on to every slice.
     _metadata: ClassVar[list[str]] = ["_origin"]
@@ -174,6 +196,46 @@ class StudyTable(pd.DataFrame):
         sign = -1 if more_is_better(self._about.design, figure) else 1
         values = rows[figure].abs() if figure.endswith(SIGNED) else rows[figure]
         return study._design(int((sign * values).idxmax()))
+
+    def draw(self, figure: str | None = None, ax: Axes | None = None) -> Axes:
+        """Draw the plot that suits this kind of study.
+
+        Args:
+            figure: The figure to plot, such as `circuit.enob`. By default the study's own.
+            ax: The Matplotlib axes to draw on. By default new ones.
+
+        Returns:
+            The axes.
+        """
+        return cast("Axes", outputs().draw_study(self, figure, ax))
+
+    def save(self, folder: str | os.PathLike[str]) -> Path:
+        """Write the table, the plot, the report, the worst design and the decks that failed.
+
+        Args:
+            folder: Where they go. An earlier study of the same kind there moves to `earlier/N`.
+
+        Returns:
+            `folder`, or a subfolder if another command's file or one of yours is in the way.
+        """
+        return outputs().save_study(self._standalone(), Path(folder))
+
+    @staticmethod
+    def load(folder: str | os.PathLike[str]) -> Study:
+        """Read a study that this or an earlier release saved.
+
+        Args:
+            folder: The folder that `save` or a study's command wrote.
+
+        Returns:
+            The study.
+        """
+        return cast(Study, outputs().load_study(Path(folder)))
+
+    def _repr_html_(self) -> str | None:
+        # A slice shows just the rows and columns that were asked for.
+        whole = self._is_whole() and self.columns.equals(self._about.whole.columns)
+        return outputs().study_html(self) if whole else super()._repr_html_()
 
     def _design(self, row: int) -> Design:
         about = self._about

@@ -17,7 +17,7 @@ from ..runs.results.result import as_design
 from ..support.errors import DesignError
 from .calibrating import Calibrate
 from .points import Points, hardware_flag
-from .study import About, StudyTable
+from .study import About, Study
 from .tabulating import (
     check_size,
     keys_unused_by,
@@ -27,6 +27,7 @@ from .tabulating import (
     tabulate,
 )
 from .values import Changes, read_value
+from .workers.decks import discarded_on_interrupt
 from .workers.runner import Runner
 
 
@@ -62,6 +63,7 @@ def _range(design: Design, key: str, text: str) -> list[float]:
     ]
 
 
+@discarded_on_interrupt()
 def sweep(
     design: DesignLike,
     vary: Mapping[str, str | Iterable[Any]],
@@ -71,7 +73,7 @@ def sweep(
     keep_hardware: bool | None = None,
     calibrate: Calibrate = None,
     runner: Runner | None = None,
-) -> StudyTable:
+) -> Study:
     """Run every combination of the values in `vary`, by dotted key.
 
     Values are a list, or text: "1n,2n,5n", "0.1:0.9:5" or "1k:1meg:7:log". The table has a row for
@@ -105,6 +107,7 @@ def sweep(
     return make_study(table, about, unused, calibrate)
 
 
+@discarded_on_interrupt()
 def corners(
     design: DesignLike,
     sets: Mapping[str, Changes] | None = None,
@@ -112,7 +115,7 @@ def corners(
     figure: str | None = None,
     calibrate: Calibrate = None,
     runner: Runner | None = None,
-) -> StudyTable:
+) -> Study:
     """Run the nominal hardware at each named set of changes in `sets`, or in `[corners]`.
 
     The table has a row for each corner, and `figure` is the column to plot. A corner of temperature

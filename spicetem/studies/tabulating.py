@@ -28,7 +28,7 @@ from ..support.errors import DesignError
 from ..support.units import OF_THE_SIGNAL
 from .calibrating import Calibrate, calibration_flag, calibration_remark
 from .fixed_hardware import FixedHardware
-from .study import About, StudyTable, remark_if_fitted
+from .study import About, Study, remark_if_fitted
 from .values import Changes
 from .workers.runner import Runner
 from .workers.task import Job, diagnostics_of
@@ -166,7 +166,7 @@ def remark_on_hardware(
 
 def make_study(
     table: pd.DataFrame, about: About, unused: Diagnostics, calibrate: Calibrate = None
-) -> StudyTable:
+) -> Study:
     """Sum up a table from `tabulate` in `about`, and join the two.
 
     `unused` names the keys that the study leaves out. A study whose points are all refused for one
@@ -208,7 +208,7 @@ def make_study(
     table = table.drop(
         columns=[_CONVERTER, _UNIT, _CONDITIONS, _UNMEASURED, CODES, STOPPED, FAULTS]
     ).reset_index(drop=True)
-    return StudyTable._of(table, about)
+    return Study._of(table, about)
 
 
 def is_judged(table: pd.DataFrame, design: Design) -> bool:

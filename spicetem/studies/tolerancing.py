@@ -16,7 +16,7 @@ from .calibrating import Calibrate
 from .draws import RandomVariable, variables
 from .points import Points
 from .predicting import confirm, fit_sensitivities
-from .study import About, StudyTable
+from .study import About, Study
 from .tabulating import (
     check_size,
     is_judged,
@@ -27,12 +27,14 @@ from .tabulating import (
     unit_of_points,
 )
 from .values import Changes
+from .workers.decks import discarded_on_interrupt
 from .workers.runner import Runner
 
 # Standard errors of a rank correlation, which chance passes for one key in 80.
 _BEYOND_CHANCE = 2.5
 
 
+@discarded_on_interrupt()
 def montecarlo(
     design: DesignLike,
     runs: int,
@@ -42,7 +44,7 @@ def montecarlo(
     circuit: bool = True,
     calibrate: Calibrate = None,
     runner: Runner | None = None,
-) -> StudyTable:
+) -> Study:
     """Run the nominal hardware `runs` times, with `[tolerances]`, noise and random signal drawn
     anew.
 

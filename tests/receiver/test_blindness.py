@@ -11,7 +11,7 @@ from spicetem.runs.inputs import hardware_for, prepare
 
 # Each of these holds the input or the conditions of a run, or says where to find them.
 REVEALING = (
-    r"\b(Signal|Design|Source|Inputs|Stimulus|Simulated|Waveforms|Run|Any"
+    r"\b(Signal|Design|Source|Inputs|Stimulus|Simulated|Waveforms|Result|Any"
     r"|Hardware|Implementation|Circuit)\b"
 )
 

@@ -25,7 +25,7 @@ from ..inputs import DesignLike, Inputs, hardware_for, ideal_events, prepare
 from ..keys.unused import unused_keys
 from ..results.guard import readout_errors, with_last_guard
 from ..results.receiving import received, timed_reset, with_calibration, with_capture
-from ..results.result import Run, as_design
+from ..results.result import Result, as_design
 from ..results.scoring import score_events
 from ..running import run_ideal
 from .listening import Listener, listener_for
@@ -45,7 +45,7 @@ def score(
     step: int | None = None,
     shorted: str | os.PathLike[str] | None = None,
     probe: Probe,
-) -> Run:
+) -> Result:
     """Compare firings simulated or measured elsewhere with the design's ideal encoder.
 
     Args:
@@ -95,7 +95,7 @@ def _score_raw(
     probe: Probe,
     step: int | None,
     shorted: Path | None,
-) -> Run:
+) -> Result:
     """A simulator's firings are exact, so they pass the design's timer and ADC."""
     if probe != Probe(probe.fire, probe.held, offset=probe.offset):
         raise FileError(
@@ -121,7 +121,7 @@ def _score_capture(
     step: int | None,
     shorted: Path | None,
     is_exact: bool,
-) -> Run:
+) -> Result:
     ideal = ideal_events(inputs)
     read = functools.partial(read_captured, path, inputs.design, listener.receiver, step=step)
     if not (captured := read(probe)).events.intervals.all():
@@ -164,7 +164,7 @@ def _through_the_readout(
     return events
 
 
-def _without_measurement(result: Run) -> Run:
+def _without_measurement(result: Result) -> Result:
     """Where no integral was measured, none has an error."""
     sides: dict[str, Any] = {
         side: dataclasses.replace(outcome, measurement_error_db=None)

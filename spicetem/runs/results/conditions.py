@@ -11,13 +11,13 @@ from ...circuits.implementations import implementation_of
 from ...design import Design
 from ...support.quantities import format_quantity
 from ...support.units import Unit, in_unit
-from .result import Run
+from .result import Result
 
 _NOT_THE_CIRCUITS = (CALCULATED, SIMULATED, "timer", "adc")
 _MOST_NAMED = 4
 
 
-def conditions(result: Run) -> dict[str, str]:
+def conditions(result: Result) -> dict[str, str]:
     design, circuit = result.design, result.design.circuit
     chain = {"signal": signal_of(design, result.signal, result.unit), "decoder": decoder_of(design)}
     if result.circuit is None:
@@ -96,7 +96,7 @@ def signal_of(design: Design, signal: Signal, unit: Unit) -> str:
     return f"{name}, {span}; full scale ±{bound}"
 
 
-def _calibration(result: Run) -> str:
+def _calibration(result: Result) -> str:
     keys = result.design.calibration
     if not result.calibrated:
         return "none"

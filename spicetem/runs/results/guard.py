@@ -25,7 +25,7 @@ from ...support.diagnostics import Diagnostic, failure, warning
 from ..inputs import Inputs
 from .limits import Limit, limit_of
 from .receiving import received
-from .result import Run
+from .result import Result
 
 # An error of a third of the signal's size.
 _LOST_DB = -10.0
@@ -63,10 +63,10 @@ def readout_errors(inputs: Inputs, hardware: Implementation, fired: Simulated) -
 
 
 def with_last_guard(
-    result: Run,
+    result: Result,
     readout_errors: Mapping[str, float] | None = None,
     hardware: Implementation | None = None,
-) -> Run:
+) -> Result:
     """`result` with what limits it, and with a failure if it is broken.
 
     `readout_errors` gives the measurement error in dB that the timer and the ADC each add, where
@@ -76,7 +76,7 @@ def with_last_guard(
     return result._saying(*_verdict(result, limit), limited_by=limit.words if limit else "")
 
 
-def _verdict(result: Run, limit: Limit | None) -> Iterator[Diagnostic]:
+def _verdict(result: Result, limit: Limit | None) -> Iterator[Diagnostic]:
     best = result.best
     nmse = best.nmse_covered_db if best.nmse_worst_db is None else best.nmse_worst_db
     astray = [row["block"] for row in result.health if breach_of(row) in _AT_FAULT]
@@ -100,7 +100,7 @@ def _verdict(result: Run, limit: Limit | None) -> Iterator[Diagnostic]:
         yield warning("off-law", f"The circuit {miscount}, so it is far from the law of [encoder].")
 
 
-def _ordinary_offset_db(result: Run) -> float:
+def _ordinary_offset_db(result: Result) -> float:
     """How much of the NMSE is a small offset, which dwarfs a weak signal but loses none of it."""
     best, full_scale = result.best, result.design.encoder.bound * result.unit.size
     offset, total, rest = abs(best.offset_error or 0.0), best.nmse_covered_db, best.residual_db
@@ -111,12 +111,12 @@ def _ordinary_offset_db(result: Run) -> float:
     return max(total - decibels((best.gain_error or 0.0) ** 2 + 10 ** (rest / 10), 1.0), 0.0)
 
 
-def _decodes_well(result: Run) -> bool:
+def _decodes_well(result: Result) -> bool:
     nmse, ideal = result.best.nmse_covered_db, result.ideal.nmse_covered_db
     return nmse is None or ideal is None or nmse <= max(_WELL_DB, ideal + _NEAR_IDEAL_DB)
 
 
-def _miscount(result: Run) -> str:
+def _miscount(result: Result) -> str:
     """Empty unless the circuit fires far more or less often than the ideal encoder."""
     if not (circuit := result.circuit):
         return ""

@@ -12,7 +12,7 @@ from ...circuits.bench.noise_budget import TOTALS, volts_per_unit
 from ...circuits.encoders import has_circuit
 from ...support.quantities import format_share
 from .figures import Outcome
-from .result import Run
+from .result import Result
 
 # A cause is the limit if it alone gives half of the error's power.
 _HALF_DB = 3.0
@@ -36,7 +36,7 @@ class Limit(NamedTuple):
 
 
 def limit_of(
-    result: Run, readout_errors: Mapping[str, float], hardware: Implementation | None
+    result: Result, readout_errors: Mapping[str, float], hardware: Implementation | None
 ) -> Limit | None:
     """The main cause of the error on the side that a user goes by.
 
@@ -66,7 +66,7 @@ def limit_of(
     )
 
 
-def _of_an_ideal_run(result: Run) -> Limit:
+def _of_an_ideal_run(result: Result) -> Limit:
     if result.design.readout.clock and not has_circuit(result.design):
         return Limit("sampling, the decoder or the timer.")
     return _sampling(result.ideal)
@@ -77,7 +77,7 @@ def _sampling(outcome: Outcome, also: str = "") -> Limit:
     return Limit(f"{rate}, {also}." if also else f"{rate}.")
 
 
-def _linear_error(result: Run) -> Limit | None:
+def _linear_error(result: Result) -> Limit | None:
     best = result.best
     total, rest = best.nmse_covered_db, best.residual_db
     if total is None or rest is None or rest > total - _HALF_DB or not best.error_rms:
@@ -94,7 +94,7 @@ def _linear_error(result: Run) -> Limit | None:
     return Limit(f"{what} of {size}. Without gain, offset and delay the NMSE is {rest:.1f} dB.")
 
 
-def _timer_of_times_alone(result: Run, errors: Mapping[str, float]) -> Limit | None:
+def _timer_of_times_alone(result: Result, errors: Mapping[str, float]) -> Limit | None:
     """Times alone show no error of an integral, so a timer that is there at all is suspect."""
     if not (result.design.decoder.times_only and "timer" in errors):
         return None
@@ -102,7 +102,7 @@ def _timer_of_times_alone(result: Run, errors: Mapping[str, float]) -> Limit | N
     return Limit(f"the timer, whose errors decoding from times magnifies. {remedy}", "timer")
 
 
-def _readout(result: Run, errors: Mapping[str, float]) -> Limit | None:
+def _readout(result: Result, errors: Mapping[str, float]) -> Limit | None:
     block = max(errors, key=errors.__getitem__, default=None)
     if block is None or errors[block] < (result.best.measurement_error_db or 0.0) - _HALF_DB:
         return None
@@ -111,7 +111,7 @@ def _readout(result: Run, errors: Mapping[str, float]) -> Limit | None:
     return Limit(f"{name}, {alone}. {remedy}", block)
 
 
-def _noise(result: Run, hardware: Implementation | None) -> Limit | None:
+def _noise(result: Result, hardware: Implementation | None) -> Limit | None:
     error, events = result.best.measurement_error_db, result.best.events
     if hardware is None or error is None:
         return None
@@ -124,11 +124,11 @@ def _noise(result: Run, hardware: Implementation | None) -> Limit | None:
     return _largest_noise(result, tuple(_READOUT))
 
 
-def _sources(result: Run, but: tuple[str, ...]) -> dict[str, float]:
+def _sources(result: Result, but: tuple[str, ...]) -> dict[str, float]:
     return {name: rms for name, rms in result.noise.items() if name not in (*TOTALS, *but)}
 
 
-def _largest_noise(result: Run, but: tuple[str, ...]) -> Limit | None:
+def _largest_noise(result: Result, but: tuple[str, ...]) -> Limit | None:
     if not (sources := _sources(result, but)):
         return None
     return Limit(f"noise. Its largest source is {max(sources, key=sources.__getitem__)}.")
@@ -150,7 +150,7 @@ def _solver(hardware: Implementation | None) -> Limit | None:
     return Limit("the simulation's own accuracy, since every block is ideal.")
 
 
-def _circuit(result: Run, hardware: Implementation | None) -> Limit:
+def _circuit(result: Result, hardware: Implementation | None) -> Limit:
     if hardware is None and not result.health:
         return Limit("the circuit that made these firings, or by how the design describes it.")
     own = "the circuit's own errors"

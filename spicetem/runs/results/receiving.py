@@ -23,7 +23,7 @@ from ..inputs import Inputs
 from ..receivers import receiver_for
 from .costs import COSTS, estimated_power, merits, totals
 from .remarks import circuit_facts, circuit_warnings
-from .result import Run
+from .result import Result
 from .scoring import bit_rates, sampling_warnings, score_events
 from .shortfalls import beyond, harm, shortfalls
 
@@ -61,13 +61,13 @@ def received(
 
 
 def with_capture(
-    result: Run,
+    result: Result,
     inputs: Inputs,
     hardware: Implementation,
     capture: Simulated,
     later: Sequence[Events] = (),
     dead_time: float | None = None,
-) -> Run:
+) -> Result:
     """`result` with the circuit's side added. `later` are the events from other start times."""
     design = inputs.design
     events, said = received(hardware, design.readout, capture, dead_time=dead_time)
@@ -106,8 +106,8 @@ def with_capture(
 
 
 def with_calibration(
-    result: Run, inputs: Inputs, receiver: Receiver, later: Sequence[Events] = ()
-) -> Run:
+    result: Result, inputs: Inputs, receiver: Receiver, later: Sequence[Events] = ()
+) -> Result:
     """`result` with the side that a calibrated `receiver` makes of the circuit's events."""
     circuit, calibration = result.circuit, receiver.calibration
     assert circuit

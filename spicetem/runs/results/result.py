@@ -3,10 +3,12 @@
 from __future__ import annotations
 
 import functools
+import os
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 from importlib import metadata
-from typing import TYPE_CHECKING, Any, Self
+from pathlib import Path
+from typing import TYPE_CHECKING, Any, Self, cast
 
 from behavioral import Events, Signal
 
@@ -16,6 +18,7 @@ from ...design.section import suggest
 from ...spice.ngspice import Deck, Waveforms
 from ...support.diagnostics import Diagnosed, Diagnostic, Diagnostics, of_severity
 from ...support.errors import DesignError
+from ...support.outputs import outputs
 from ...support.units import Unit, in_unit
 from ...support.version import VERSION
 from ..inputs import DesignLike
@@ -93,8 +96,8 @@ def fitted_remark(interval_error: float, measurement_error_db: float | None) -> 
 
 
 @dataclass(frozen=True, repr=False)
-class Run(Diagnosed):
-    """The data of a `Result`, without its pages and files."""
+class Result(Diagnosed):
+    """The ideal encoder and the circuit on one input."""
 
     design: Design
     signal: Signal
@@ -229,6 +232,38 @@ class Run(Diagnosed):
         import pandas as pd
 
         return pd.DataFrame({side: outcome.figures() for side, outcome in self.outcomes.items()})
+
+    def save(self, folder: str | os.PathLike[str]) -> Path:
+        """Write the result's files and its report.
+
+        Args:
+            folder: Where they go. An earlier result there moves to `earlier/N`.
+
+        Returns:
+            `folder`, or a subfolder if another command's file or one of yours is in the way.
+
+        Example:
+            >>> import spicetem
+            >>> folder = spicetem.run("chirp", circuit=False).save("chirp-out")
+            >>> spicetem.Result.load(folder).design.encoder.kind
+            'vbt'
+        """
+        return outputs().save_result(self, Path(folder))
+
+    @staticmethod
+    def load(folder: str | os.PathLike[str]) -> Result:
+        """Read a result that this or an earlier release saved. `save` has an example.
+
+        Args:
+            folder: The folder that `save` or a command wrote.
+
+        Returns:
+            The result. Its signals are interpolated from `waveforms.csv`.
+        """
+        return cast(Result, outputs().load_result(Path(folder)))
+
+    def _repr_html_(self) -> str:
+        return outputs().result_html(self)
 
     def __repr__(self) -> str:
         lines = [f"{row[0]:34}" + "".join(f"{cell:>14}" for cell in row[1:]) for row in self.rows()]

@@ -13,7 +13,7 @@ from behavioral import TemError
 
 from ...runs.inputs import Inputs, prepare
 from ...runs.results.own_figures import OwnFigureError
-from ...runs.results.result import Run
+from ...runs.results.result import Result
 from ...runs.running import run_circuit, run_without_circuit
 from ...runs.transients.engine import Engine
 from ...support.errors import SetupError
@@ -41,7 +41,7 @@ class Check(NamedTuple):
     miss: float = -math.inf
     # What makes the design into the row's file. The uniform ADC has none.
     changes: Changes | None = None
-    result: Run | None = None
+    result: Result | None = None
     # Why the run is broken.
     trouble: str = ""
 

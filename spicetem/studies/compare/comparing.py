@@ -20,8 +20,9 @@ from ...spice.ngspice import ngspice_version
 from ...support.diagnostics import Diagnostics, of_severity
 from ...support.errors import DesignError
 from ...support.quantities import parse_quantity
-from ..study import About, StudyTable
+from ..study import About, Study
 from ..tabulating import check_size
+from ..workers.decks import discarded_on_interrupt
 from ..workers.runner import Runner
 from ..workers.task import Job, Row
 from .bounds import Bounds
@@ -44,6 +45,7 @@ _IDEAL = {
 _RADIO = 10e-9
 
 
+@discarded_on_interrupt()
 def compare(
     design: DesignLike,
     nmse: float | str | Iterable[float | str] | None,
@@ -58,7 +60,7 @@ def compare(
     limits: Iterable[str] | str | None = None,
     searches: int = SEARCHES,
     seed: int = 0,
-) -> StudyTable:
+) -> Study:
     """Tune each converter to meet each `nmse` on the design's signal at the least `cost`.
 
     A target is in dB, or an RMS error with the signal's unit, such as "10 µV"; with None, it
@@ -115,7 +117,7 @@ def compare(
     _decide(about, table, rows, {x.db: x.in_words(inputs.unit) for x in targets}, how)
     if circuit:
         about.versions["ngspice"] = ngspice_version()
-    return StudyTable._of(table, about)
+    return Study._of(table, about)
 
 
 def _method(

@@ -14,9 +14,10 @@ from ...runs.inputs import DesignLike, prepare
 from ...runs.results.result import as_design
 from ...support.errors import DesignError
 from ..searches import Trials, start_times
-from ..study import About, StudyTable
+from ..study import About, Study
 from ..tabulating import keys_unused_by, make_study
 from ..values import Changes
+from ..workers.decks import discarded_on_interrupt
 from ..workers.runner import Runner
 from .converters import Axis, Input, tunable_family
 
@@ -35,9 +36,10 @@ _ROUNDS, _RANKING_ROUNDS, _CONFIRMATIONS = 8, 6, 6
 _MOST_GAIN = 3.0
 
 
+@discarded_on_interrupt()
 def tune(
     design: DesignLike, nmse_db: float, *, starts: int = 3, runner: Runner | None = None
-) -> StudyTable:
+) -> Study:
     """Find the settings with the fewest firings at a covered NMSE of `nmse_db` or better.
 
     They are α, β and the shift, or those of a public law. The search runs on the ideal encoder,

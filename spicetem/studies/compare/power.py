@@ -10,7 +10,7 @@ from scipy.constants import Boltzmann
 
 from ...design import Design
 from ...runs.results.costs import ESTIMATED
-from ...runs.results.result import Run
+from ...runs.results.result import Result
 
 _REFERENCES = ("biasing", "reference")
 # A SAR converter takes a cycle for each bit, and these to sample.
@@ -20,7 +20,7 @@ _SAMPLING_CYCLES = 2
 _SUPPLY, _RANGE, _PAIR_VOLTS, _UNIT_FARADS, _LEAST_CURRENT = 1.8, 1.0, 0.078, 1e-15, 1e-9
 
 
-def simulated_power(result: Run) -> dict[str, float]:
+def simulated_power(result: Result) -> dict[str, float]:
     """The encoder's without any estimate, and that of its references alone."""
     power = result.circuit.power_w if result.circuit else None
     rows = {row["block"]: row.get("power_w") or 0.0 for row in result.costs}

@@ -19,14 +19,16 @@ from ...support.units import Unit, in_unit
 from ..calibrating import as_calibrated
 from ..dynamic_range import without_prior
 from ..fixed_hardware import FixedHardware
-from ..study import About, StudyTable
+from ..study import About, Study
 from ..tabulating import FAULTS, as_its_first_row, keys_unused_by, make_study, tabulate
+from ..workers.decks import discarded_on_interrupt
 from ..workers.runner import Runner
 from .bench_tests import NOISE, BenchRun, points, ripple_of
 from .parameters import Bench, parameters
 
 
-def datasheet(design: DesignLike, *, runner: Runner | None = None) -> StudyTable:
+@discarded_on_interrupt()
+def datasheet(design: DesignLike, *, runner: Runner | None = None) -> Study:
     """Measure noise, DC transfer, frequency response, SNDR, supply rejection and power.
 
     The table has a row for each run. `findings` has the datasheet's figures, calibrated if the

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 import pandas as pd
 
 from ...design import Design
-from ...runs.results.result import Run
+from ...runs.results.result import Result
 from ...runs.running import run
 from ...support.errors import SimulationError
 from ...support.progress import progress_bar
@@ -23,8 +23,8 @@ from .table import row_for
 class Reproduction:
     table: pd.DataFrame
     # The single runs by experiment and scheme, and the ensembles by scheme.
-    groups: dict[str, dict[str, Run]]
-    ensembles: dict[str, list[Run]]
+    groups: dict[str, dict[str, Result]]
+    ensembles: dict[str, list[Result]]
 
 
 def run_experiments(
@@ -45,14 +45,14 @@ def run_experiments(
     table = pd.DataFrame(
         row_for(e, group) for e, group in zip(singles + ensembles, results, strict=True)
     )
-    groups: dict[str, dict[str, Run]] = {}
+    groups: dict[str, dict[str, Result]] = {}
     for experiment, (result,) in zip(singles, results[: len(singles)], strict=True):
         groups.setdefault(experiment.group, {})[experiment.scheme] = result
     by_scheme = zip(ensembles, results[len(singles) :], strict=True)
     return Reproduction(table, groups, {e.scheme: group for e, group in by_scheme})
 
 
-def _run_all(plan: list[list[tuple[Design, bool]]], runner: Runner) -> list[list[Run]]:
+def _run_all(plan: list[list[tuple[Design, bool]]], runner: Runner) -> list[list[Result]]:
     """The runner fills the cache in parallel; whole results are then made from it here."""
     if runner.cache:
         for row in runner._rows(
@@ -60,7 +60,7 @@ def _run_all(plan: list[list[tuple[Design, bool]]], runner: Runner) -> list[list
         ):
             if "error" in row:
                 raise SimulationError(row["error"], row.get("deck"))
-    results: list[list[Run]] = []
+    results: list[list[Result]] = []
     with progress_bar("decoding", sum(map(len, plan)), runner.progress) as bar:
         for group in plan:
             results.append([])

@@ -7,7 +7,7 @@ import pandas as pd
 
 from behavioral import Signal, decode, interpolate, nmse_db, sample_uniformly
 
-from ...runs.results.result import Run
+from ...runs.results.result import Result
 from .experiments import Experiment
 
 _COLUMNS = {
@@ -29,7 +29,7 @@ def uniform(signal: Signal) -> tuple[int, Signal]:
     return samples.size, interpolate(samples, signal.bandwidth, signal.start, signal.stop)
 
 
-def with_our_decoders(result: Run) -> dict[str, float]:
+def with_our_decoders(result: Result) -> dict[str, float]:
     """The covered NMSE of the ideal encoder's events, from their integrals alone."""
     signal, events, figures = result.signal, result.ideal.events, {}
     for kind in ("least-squares", "adaptive"):
@@ -38,7 +38,7 @@ def with_our_decoders(result: Run) -> dict[str, float]:
     return figures
 
 
-def row_for(experiment: Experiment, results: list[Run]) -> dict[str, object]:
+def row_for(experiment: Experiment, results: list[Result]) -> dict[str, object]:
     """Means over `results`, decibels averaged as such; the interval error is the largest."""
     if experiment.scheme == "uniform":
         estimates = [(result.signal, *uniform(result.signal)) for result in results]

@@ -32,7 +32,7 @@ from ...runs.calibration.trimming import trimmed
 from ...runs.inputs import Inputs, hardware_for, ideal_events, prepare
 from ...runs.results.conditions import conditions
 from ...runs.results.own_figures import OwnFigure, own_figures, with_own_figures
-from ...runs.results.result import Run
+from ...runs.results.result import Result
 from ...runs.running import run_circuit, run_without_circuit
 from ...runs.transients.cache import Cache, recall
 from ...runs.transients.engine import WANDER, Engine, Pending
@@ -93,7 +93,7 @@ def _engine(cache: Cache | None, simulated: list[bool]) -> Engine:
     return Engine(noting)
 
 
-def cached_result(design: Design, cache: Cache | None) -> Run:
+def cached_result(design: Design, cache: Cache | None) -> Result:
     return run_circuit(prepare(as_calibrated(design)), _engine(cache, []))
 
 
@@ -116,7 +116,7 @@ def _work(task: Task, inputs: Inputs, engine: Engine) -> Row:
     return row_of(result)
 
 
-def row_of(result: Run) -> Row:
+def row_of(result: Result) -> Row:
     row: Row = {"figures": result.figures(), "diagnostics": result.diagnostics.as_records()}
     row |= {
         "converter": _converter(result),
@@ -154,7 +154,7 @@ def evaluate_in(scratch: str, task: Task) -> Row:
         tempfile.tempdir = before
 
 
-def _converter(result: Run) -> str:
+def _converter(result: Result) -> str:
     """The same for two points only if their law and their components are."""
     values = dict(result.design.encoder) | result.components
     text = [f"{value:.3g}" if isinstance(value, float) else value for value in values.values()]

@@ -7,14 +7,14 @@ from pathlib import Path
 
 import pandas as pd
 
-from ..report import paper_figures as figures
-from ..report.pages import gallery_page
 from ..studies.paper.experiments import File
 from ..studies.paper.reproduction import heat_map_tables, run_experiments
 from ..studies.paper.table import as_text
 from ..studies.workers.runner import Runner
 from ..support.errors import DesignError
 from ..support.folders import Output, check_writable
+from . import paper_figures as figures
+from .pages import gallery_page
 
 
 def reproduce(

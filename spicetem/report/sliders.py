@@ -9,12 +9,12 @@ from matplotlib.figure import Figure
 
 from behavioral import TemError
 
-from ..report import run_plots
-from ..report.style import png
 from ..runs.inputs import DesignLike, prepare
 from ..runs.results.result import as_design
 from ..runs.running import run
 from ..support.errors import DesignError, import_extra
+from . import run_plots
+from .style import png
 
 
 def explore(design: DesignLike = "chirp") -> Any:

@@ -1,0 +1,61 @@
+"""The pages, plots and stored files of results and studies.
+
+Each method imports what it needs, so that Matplotlib, Jinja and pandas load only when used.
+"""
+
+from __future__ import annotations
+
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+from .support.outputs import Outputs
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+    from .runs.results.result import Result
+    from .studies.study import Study
+
+
+class PagesAndFiles(Outputs):
+    def save_result(self, result: Result, folder: Path) -> Path:
+        from .report.pages import result_page
+        from .storage.results import save_result
+
+        return save_result(result, folder, result_page(result))
+
+    def load_result(self, folder: Path) -> Result:
+        from .storage.results import load_result
+
+        return load_result(folder)
+
+    def result_html(self, result: Result) -> str:
+        from .report.pages import result_summary
+
+        return result_summary(result)
+
+    def save_study(self, study: Study, folder: Path) -> Path:
+        from .report.study_pages import study_page
+        from .report.style import render
+        from .storage.studies import save_study, without_local_paths
+
+        study = without_local_paths(study)
+        figure = study._about.figure
+        has_values = figure in study and study[figure].notna().any()
+        plot = render(study.draw, (8, 4.2)) if has_values else None
+        return save_study(study, folder, plot, study_page(study, plot))
+
+    def load_study(self, folder: Path) -> Study:
+        from .storage.studies import load_study
+
+        return load_study(folder)
+
+    def study_html(self, study: Study) -> str:
+        from .report.study_pages import study_summary
+
+        return study_summary(study)
+
+    def draw_study(self, study: Study, figure: str | None, ax: Axes | None) -> Axes:
+        from .report.study_plots import draw
+
+        return draw(study, figure, ax)
