@@ -85,8 +85,19 @@ def known_errors(nominal: Nominal, readout: Readout) -> Errors:
     """The RMS errors of a stamp, in seconds, and of a reading, as an integral of the input."""
     hold, step = nominal.hold, 0.0
     if hold and (bits := readout.bits or hold.bits):
-        step = abs(2 * (readout.range or hold.range) / 2**bits / hold.volts)
+        step = abs(adc_step(readout.range or hold.range, bits) / hold.volts)
     return Errors(stamp_variance(readout) ** 0.5, step / 12**0.5)
+
+
+def adc_step(full: float, bits: int) -> float:
+    """The volts between two codes of an ADC whose range is ±`full` volts."""
+    return 2 * full / float(2**bits)
+
+
+def adc_variance(readout: Readout, full: float, bits: int | None = None) -> float:
+    """The variance of one reading's rounding, in V². `readout` overrides the range and the bits."""
+    bits = readout.bits or bits
+    return adc_step(readout.range or full, bits) ** 2 / 12 if bits else 0.0
 
 
 def stamp_variance(readout: Readout) -> float:
@@ -116,6 +127,6 @@ def _converted(hold: Hold, readout: Readout, firings: Firings, diagnostics: Diag
         )
     if bits is None:
         return -np.clip(volts, -full, full) - centre
-    step, top = 2 * full / 2**bits, 2 ** (bits - 1)
+    step, top = adc_step(full, bits), 2 ** (bits - 1)
     middle = 0.0 if readout.zero_code else 0.5
     return -(np.clip(np.floor(volts / step + 0.5 - middle), -top, top - 1) + middle) * step - centre

@@ -7,10 +7,12 @@ from typing import TYPE_CHECKING, Any
 
 import pandas as pd
 
+from ..runs.results.figures import COMPARISON_FIGURES
 from ..runs.results.result import Catalogue, format_value
 from ..studies.compare.converters import CONVERTERS, OWN, converters
 from ..studies.study import Study
 from ..support.quantities import format_quantity
+from ..support.units import OF_THE_SIGNAL
 from .style import MARKERS, PALETTE, axes, legend, marked
 
 if TYPE_CHECKING:
@@ -20,27 +22,6 @@ COST_LABELS = {
     "coded_bits_per_second": "coded bits a second",
     "events_per_second": "events a second",
     "power_w": "power with the radio (W)",
-}
-# Each column's heading and meaning.
-_COLUMNS = {
-    "converter": ("converter", ""),
-    "target_db": ("target", "The NMSE that it was tuned for."),
-    "nmse_worst_db": (
-        "worst.NMSE",
-        "The error's energy over the signal's, from the worst start time.",
-    ),
-    "error_rms": ("RMS.error", "The same error, referred to the input."),
-    "nmse_unseen_db": (
-        "unseen.part",
-        "The NMSE on the half that the tuning did not see, before any tightening.",
-    ),
-    "events_per_second": ("events/s", "Firings, or samples."),
-    "numbers_per_second": ("numbers/s", "Time stamps, readings and signs that are sent."),
-    "coded_bits_per_second": ("bit/s", "The length of a real coded stream."),
-    "scatter": ("scatter", "How much dearer the median search is than the best."),
-    "power_w": ("power", "The encoder's, with estimates for the ADC, the clock and the radio."),
-    "clock_hz": ("clock", "The timer's, or the uniform ADC's sample rate."),
-    "adc_bits": ("ADC.bits", "The fewest that hold every reading, unless the design states them."),
 }
 
 
@@ -107,7 +88,7 @@ def _bars(table: pd.DataFrame, figure: str, labels: Mapping[str, str], ax: Axes)
 
 
 def _headings(study: Study, on_a_page: bool) -> dict[str, str]:
-    """With each column that is limited, or is a figure of the user's own."""
+    """Give the usual columns' headings, then those of limited columns and the user's figures."""
     about = study._about
     more = [
         name
@@ -116,14 +97,14 @@ def _headings(study: Study, on_a_page: bool) -> dict[str, str]:
         or f'"{name}>=' in about.command
         or name in about.own_figures
     ]
-    headings = {
-        name: heading
-        for name, (heading, _) in _COLUMNS.items()
+    headings = {"converter": "converter"} | {
+        name: figure.label
+        for name, figure in COMPARISON_FIGURES.items()
         if name != "error_rms" or about.unit
     }
     headings |= {name: name for name in more + ["settings"] * on_a_page if name not in headings}
     return {
-        name: text.replace(".", " " if on_a_page else ".")
+        name: text if on_a_page else text.replace(" ", ".")
         for name, text in headings.items()
         if name in study
     }
@@ -138,8 +119,8 @@ def comparison_rows(study: Study, on_a_page: bool = False) -> list[list[str]]:
 
 
 def comparison_meanings(study: Study) -> dict[str, str]:
-    meanings = {name: about.meaning for name, about in study._about.catalogue.items()}
-    meanings |= {name: meaning for name, (_, meaning) in _COLUMNS.items()}
+    figures = {**study._about.catalogue, **COMPARISON_FIGURES}
+    meanings = {name: figure.meaning for name, figure in figures.items()}
     return {
         text: meanings[name] for name, text in _headings(study, True).items() if meanings.get(name)
     }
@@ -156,7 +137,8 @@ def _text(name: str, value: Any, figures: Catalogue | None = None) -> str:
         return format_value(value, figures[name].unit)
     if name == "adc_bits" or (name.endswith("per_second") and 100 <= value < 1e7):
         return f"{value:.0f}"
-    return format_quantity(value, {"power_w": "W", "clock_hz": "Hz"}.get(name, ""))
+    unit = COMPARISON_FIGURES[name].unit if name in COMPARISON_FIGURES else ""
+    return format_quantity(value, unit.replace(OF_THE_SIGNAL, ""))
 
 
 def _stop(row: Mapping[Any, Any]) -> str:

@@ -7,17 +7,18 @@ from typing import TYPE_CHECKING
 
 from behavioral.signal import Array
 
+from ..runs.results.figures import DATASHEET_FIGURES
 from ..runs.results.result import SIDES, format_value
 from ..studies.datasheet.bench_tests import LEVEL
-from ..studies.datasheet.parameters import PARAMETERS, response, rows_of, transfer
+from ..studies.datasheet.parameters import response, rows_of, transfer
 from ..studies.study import Study, remark_if_fitted
-from ..support.units import Unit
+from ..support.units import OF_THE_SIGNAL, Unit
 from .style import COLOURS, DASHES, axes, legend, literal, marked, unit_axis
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
-MEANINGS = {each.label: each.meaning for each in PARAMETERS.values()}
+MEANINGS = {each.label: each.meaning for each in DATASHEET_FIGURES.values()}
 
 
 def _sides(study: Study) -> list[str]:
@@ -26,13 +27,12 @@ def _sides(study: Study) -> list[str]:
 
 def datasheet_rows(study: Study) -> list[list[str]]:
     def text(value: float | None, unit: str) -> str:
-        if value is None or unit == "fine dB":
-            return "" if value is None else f"{value:.2g} dB"
-        return format_value(value, unit.replace("[input]", study.findings["unit"]))
+        unit = unit.replace(OF_THE_SIGNAL, study.findings["unit"])
+        return "" if value is None else format_value(value, unit)
 
     rows = [
         [label, *(text(study.findings[side].get(name), unit) for side in _sides(study))]
-        for name, (label, unit, _) in PARAMETERS.items()
+        for name, (label, _, unit) in DATASHEET_FIGURES.items()
     ]
     return [["parameter", *_sides(study)], *(row for row in rows if any(row[1:]))]
 

@@ -5,8 +5,8 @@ from __future__ import annotations
 from ..circuits.chip.layout.picture import picture
 from ..runs.layout import NOT_CHECKED, VIOLATIONS, Layout
 from ..runs.results.conditions import conditions
+from ..runs.results.costs import simulated_power
 from ..runs.results.result import format_figure
-from ..studies.compare.power import simulated_power
 from ..support.diagnostics import messages
 from ..support.quantities import format_quantity
 from .pages import embedded, template

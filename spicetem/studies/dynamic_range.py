@@ -15,7 +15,7 @@ from ..design import Design
 from ..receiver.decoding import uses_the_law
 from ..runs.inputs import DesignLike, make_encoder, prepare, with_part_set
 from ..runs.keys.scopes import OWN_SIGNAL
-from ..runs.results.costs import figures_of_merit
+from ..runs.results.costs import effective_bits, figures_of_merit
 from ..runs.results.result import SIDES, as_design
 from ..support.errors import DesignError
 from ..support.quantities import format_quantity
@@ -123,7 +123,7 @@ def _summarise(table: pd.DataFrame, about: About, side: str) -> None:
     found |= {
         "peak_sndr_db": peak,
         "peak_level_db": float(best["level_db"]),
-        "enob": (peak - 1.76) / 6.02,
+        "enob": effective_bits(peak),
     }
     found["firings_per_second"] = float(best[f"{side}.firings"]) / source.duration
     about.summary.append(

@@ -11,6 +11,7 @@ import pandas as pd
 
 from ..design import Design
 from ..design.variation import SIGNED
+from ..runs.results.figures import MORE_IS_BETTER
 from ..runs.results.own_figures import own_catalogue
 from ..runs.results.result import (
     Catalogue,
@@ -27,9 +28,6 @@ from .values import Changes
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
-
-# For these, unlike errors, power and firings, more is better.
-_MORE_IS_BETTER = ("sndr_db", "enob", "sfdr_db", "local_condition_min")
 
 
 @dataclass
@@ -253,7 +251,7 @@ class Study(pd.DataFrame):
 
 def more_is_better(design: Design, figure: str) -> bool:
     spec = design.specs.get(figure)
-    return spec.max is None if spec else figure.endswith(_MORE_IS_BETTER)
+    return spec.max is None if spec else figure.endswith(MORE_IS_BETTER)
 
 
 def remark_if_fitted(table: pd.DataFrame) -> str | None:

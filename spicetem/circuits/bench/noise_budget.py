@@ -14,6 +14,7 @@ from behavioral import Events, Signal
 from behavioral.encoders.base import Encoder
 
 from ...design.chain import Readout
+from ...receiver.readout import stamp_variance
 from .. import noise
 from .implementation import Implementation
 
@@ -37,10 +38,9 @@ def noise_budget(
     volts = volts_per_unit(hardware)
     if front_end := hardware.blocks.get("front_end"):
         variances["front_end"] = noise.integrated(front_end, interval, len(events)) / volts**2
-    stamp = (readout.jitter or 0) ** 2 + (readout.clock or math.inf) ** -2 / 12
     encoder = hardware.encoder
     slopes = encoder.cycle.signs(len(events)) * signal(events.stop) + hardware.timed_bias
-    variances["timer"] = 2 * stamp * float(np.mean(slopes**2))
+    variances["timer"] = 2 * stamp_variance(readout) * float(np.mean(slopes**2))
     variances = {k: v for k, v in sorted(variances.items(), key=lambda item: -item[1]) if v}
     if not variances:
         return {}

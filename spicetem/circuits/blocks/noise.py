@@ -6,6 +6,7 @@ import math
 
 from ...design.blocks import OpAmp
 from ...design.chain import Readout
+from ...receiver.readout import adc_variance
 from .. import noise
 from ..bench.implementation import Variances
 from ..hardware import Hardware
@@ -74,13 +75,13 @@ class NoiseSources:
         found = self.integrator(
             "signal_integrator", source, "integral", sampled.get("signal_integrator", 0)
         )
-        hold, step = self.blocks["sample_hold"], 2 * (readout.range or self.scale.held_range)
+        hold = self.blocks["sample_hold"]
         buffer = 0.0 if hold.model else self.at_an_instant(hold.opamp) + sampled["sample_hold"]
         in_volts = {
             "readout_summer: op-amp voltage, sampled": sampled.get("readout_summer", 0.0),
             "sample_hold: op-amp voltage, sampled": buffer,
             "sample_hold: kT/C": sampled.get("track", 0.0),
             "reference": (self.circuit.reference.noise or 0) ** 2 * self.scale.one_rail,
-            "ADC": (step / 2**readout.bits) ** 2 / 12 if readout.bits else 0.0,
+            "ADC": adc_variance(readout, self.scale.held_range),
         }
         return found | {name: v / self.scale.volts["held"] ** 2 for name, v in in_volts.items()}

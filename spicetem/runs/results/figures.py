@@ -1,4 +1,4 @@
-"""Every figure of a run: its name, unit and meaning."""
+"""Every figure of a run, a datasheet and a comparison: its name, unit and meaning."""
 
 from __future__ import annotations
 
@@ -10,8 +10,13 @@ from behavioral import Events, Signal
 
 from ...support.units import OF_THE_SIGNAL
 
+# The unit of a figure in dB that is shown to two digits, however small it is.
+FINE_DB = "fine dB"
+
 
 class Figure(NamedTuple):
+    """How a figure is shown. `OF_THE_SIGNAL` in its unit stands for the signal's own unit."""
+
     label: str
     meaning: str
     unit: str = ""
@@ -177,3 +182,100 @@ MAIN_FIGURES = (
     "bits_per_second",
     "power_w",
 )
+# For these, unlike errors, power and firings, more is better.
+MORE_IS_BETTER = ("sndr_db", "enob", "sfdr_db", "local_condition_min")
+
+
+def _restated(name: str, meaning: str, label: str = "") -> Figure:
+    """Give a run's figure as a study shows it, which measures it under conditions of its own."""
+    return Figure(label or FIGURES[name].label, meaning, FIGURES[name].unit)
+
+
+DATASHEET_FIGURES = {
+    "noise_rms": Figure(
+        "noise, RMS",
+        "In the decoded band, beside a tone at -12 dBFS and its harmonics.",
+        OF_THE_SIGNAL,
+    ),
+    "noise_peak_to_peak": _restated("noise_peak_to_peak", "Over 400 Nyquist intervals."),
+    "noise_density": _restated("noise_density", "The RMS over the root of the band."),
+    "idle_noise_rms": Figure(
+        "noise, with no input",
+        "RMS. A timer and an ADC may add less here than they do to a signal.",
+        OF_THE_SIGNAL,
+    ),
+    "offset": Figure("offset", "The mean output with no input.", OF_THE_SIGNAL),
+    "dc_gain_error": Figure(
+        "DC gain error",
+        "The slope of the best line through eight inputs within ±90% of full scale, less 1.",
+        "%",
+    ),
+    "inl": Figure(
+        "non-linearity",
+        "The largest departure from that line, over the span from -full scale to +full scale.",
+        "%",
+    ),
+    "gain_flatness_db": Figure(
+        "gain flatness",
+        "Highest less lowest gain at -6 dBFS, up to 0.9 of the band, with the filters.",
+        FINE_DB,
+    ),
+    "low_corner_hz": Figure("lower -3 dB frequency", "Between the measured tones.", "Hz"),
+    "high_corner_hz": Figure("upper -3 dB frequency", "Between the measured tones.", "Hz"),
+    "peak_sndr_db": Figure(
+        "peak SNDR", "The best of five levels from -60 to -1 dBFS, at 0.13 of the band.", "dB"
+    ),
+    "enob": _restated("enob", "(Peak SNDR - 1.76 dB) / 6.02 dB.", "effective bits"),
+    "thd_db": _restated("thd_db", "The harmonics in the band over the tone, at -1 dBFS."),
+    "dynamic_range_db": Figure("dynamic range", "From full scale to an SNDR of 0 dB.", "dB"),
+    "psrr_db": Figure(
+        "supply rejection",
+        "With no input: ripple on the positive rail, over the input that gives the same output.",
+        "dB",
+    ),
+    "psrr_at_least_db": Figure(
+        "supply rejection, at least",
+        "The ripple does not show above the noise, which sets this bound.",
+        "dB",
+    ),
+    "idle_power_w": Figure(
+        "power, with no input", "From the supplies. Behavioural blocks draw none.", "W"
+    ),
+    "power_w": _restated("power_w", "As `run` counts it.", "power, on the design's signal"),
+    "firings_per_second": Figure("firings a second", "On the design's signal."),
+    "error_rms": _restated("error_rms", "On the design's signal."),
+    "nmse_covered_db": _restated(
+        "nmse_covered_db", "On the design's signal: the error's energy over its own.", "NMSE"
+    ),
+    "walden_j": _restated(
+        "walden_j",
+        "Power at the peak SNDR over twice the band and the effective levels.",
+        "Walden figure",
+    ),
+    "schreier_db": _restated("schreier_db", "The peak SNDR plus 10·log10 of band over power."),
+}
+COMPARISON_FIGURES = {
+    "target_db": Figure("target", "The NMSE that it was tuned for.", "dB"),
+    "nmse_worst_db": _restated(
+        "nmse_worst_db",
+        "The error's energy over the signal's, from the worst start time.",
+        "worst NMSE",
+    ),
+    "error_rms": _restated("error_rms", "The same error, referred to the input."),
+    "nmse_unseen_db": Figure(
+        "unseen part",
+        "The NMSE on the half that the tuning did not see, before any tightening.",
+        "dB",
+    ),
+    "events_per_second": Figure("events/s", "Firings, or samples."),
+    "numbers_per_second": Figure("numbers/s", "Time stamps, readings and signs that are sent."),
+    "coded_bits_per_second": Figure("bit/s", "The length of a real coded stream."),
+    "scatter": Figure("scatter", "How much dearer the median search is than the best."),
+    "power_w": _restated(
+        "power_w", "The encoder's, with estimates for the ADC, the clock and the radio.", "power"
+    ),
+    "clock_hz": Figure("clock", "The timer's, or the uniform ADC's sample rate.", "Hz"),
+    "adc_bits": Figure(
+        "ADC bits", "The fewest that hold every reading, unless the design states them."
+    ),
+}

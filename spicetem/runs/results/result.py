@@ -23,7 +23,7 @@ from ...support.units import Unit, in_unit
 from ...support.version import VERSION
 from ..inputs import DesignLike
 from ..spec_units import with_specs_converted
-from .figures import FIGURES, MAIN_FIGURES, OF_THE_SIGNAL, Figure, Outcome
+from .figures import FIGURES, FINE_DB, MAIN_FIGURES, OF_THE_SIGNAL, Figure, Outcome
 from .missing_figures import why_not_measured
 from .own_figures import own_catalogue
 
@@ -75,6 +75,8 @@ def format_value(value: float, unit: str) -> str:
         return f"{100 * value:.3g}%" if abs(value) >= 1e-5 else f"{1e6 * value:.2g} ppm"
     if unit in ("dB", "bits"):
         return f"{value:.1f} {unit}"
+    if unit == FINE_DB:
+        return f"{value:.2g} dB"
     if unit == "m²":
         return f"{value * 1e6:.2g} mm²"
     if unit:

@@ -14,6 +14,7 @@ from ...circuits.encoders.unit import EncoderUnit
 from ...circuits.implementations import implementation_of
 from ...runs.inputs import Inputs
 from ...runs.results.conditions import conditions
+from ...runs.results.costs import simulated_power
 from ...runs.transients.engine import Engine
 from ...support.diagnostics import Diagnostics, of_severity
 from ...support.quantities import format_quantity
@@ -25,7 +26,6 @@ from .checking import Check, checked
 from .circuits import CircuitSource
 from .converters import Converter, converters
 from .designs import adc_bits, full_scale
-from .power import simulated_power
 from .search import Cost, Found
 from .settings import Terms
 from .stretches import Stretch, divide

@@ -9,6 +9,7 @@ from typing import Any
 import pandas as pd
 
 from ...design import Design
+from ...runs.results.costs import converter_power
 from ...runs.results.own_figures import own_figures
 from ...support.diagnostics import Diagnostic, failure, messages, warning
 from ...support.quantities import format_quantity
@@ -16,7 +17,6 @@ from ..workers.task import diagnostics_of
 from .bounds import BITS, CLOCK, ERRORS, RATES, Bounds
 from .converters import Converter
 from .entry import Contender, Method
-from .power import converter_power
 
 Offered = Mapping[str, Converter]
 _COLUMNS = (

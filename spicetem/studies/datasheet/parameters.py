@@ -11,7 +11,8 @@ import pandas as pd
 
 from behavioral.signal import Array
 
-from ...runs.results.costs import figures_of_merit
+from ...runs.results.costs import effective_bits, figures_of_merit
+from ...runs.results.figures import DATASHEET_FIGURES
 from ...support.units import Unit
 from ..dynamic_range import dynamic_range
 from .bench_tests import DC, IDLE, LEVEL, NOISE, RESPONSE, RESPONSE_DB, RIPPLE, SIGNAL
@@ -19,82 +20,6 @@ from .bench_tests import DC, IDLE, LEVEL, NOISE, RESPONSE, RESPONSE_DB, RIPPLE, 
 # A tone is told from the noise at this many times the scatter of its fit.
 _CLEAR = 3.0
 _HALF_POWER_DB = -10 * math.log10(2)
-
-
-class Parameter(NamedTuple):
-    label: str
-    # With [input] for the unit of the input.
-    unit: str
-    meaning: str
-
-
-PARAMETERS = {
-    "noise_rms": Parameter(
-        "noise, RMS",
-        "[input]",
-        "In the decoded band, beside a tone at -12 dBFS and its harmonics.",
-    ),
-    "noise_peak_to_peak": Parameter(
-        "noise, peak to peak", "[input]", "Over 400 Nyquist intervals."
-    ),
-    "noise_density": Parameter(
-        "noise density", "[input]/√Hz", "The RMS over the root of the band."
-    ),
-    "idle_noise_rms": Parameter(
-        "noise, with no input",
-        "[input]",
-        "RMS. A timer and an ADC may add less here than they do to a signal.",
-    ),
-    "offset": Parameter("offset", "[input]", "The mean output with no input."),
-    "dc_gain_error": Parameter(
-        "DC gain error",
-        "%",
-        "The slope of the best line through eight inputs within ±90% of full scale, less 1.",
-    ),
-    "inl": Parameter(
-        "non-linearity",
-        "%",
-        "The largest departure from that line, over the span from -full scale to +full scale.",
-    ),
-    "gain_flatness_db": Parameter(
-        "gain flatness",
-        "fine dB",
-        "Highest less lowest gain at -6 dBFS, up to 0.9 of the band, with the filters.",
-    ),
-    "low_corner_hz": Parameter("lower -3 dB frequency", "Hz", "Between the measured tones."),
-    "high_corner_hz": Parameter("upper -3 dB frequency", "Hz", "Between the measured tones."),
-    "peak_sndr_db": Parameter(
-        "peak SNDR", "dB", "The best of five levels from -60 to -1 dBFS, at 0.13 of the band."
-    ),
-    "enob": Parameter("effective bits", "bits", "(Peak SNDR - 1.76 dB) / 6.02 dB."),
-    "thd_db": Parameter("THD", "dB", "The harmonics in the band over the tone, at -1 dBFS."),
-    "dynamic_range_db": Parameter("dynamic range", "dB", "From full scale to an SNDR of 0 dB."),
-    "psrr_db": Parameter(
-        "supply rejection",
-        "dB",
-        "With no input: ripple on the positive rail, over the input that gives the same output.",
-    ),
-    "psrr_at_least_db": Parameter(
-        "supply rejection, at least",
-        "dB",
-        "The ripple does not show above the noise, which sets this bound.",
-    ),
-    "idle_power_w": Parameter(
-        "power, with no input", "W", "From the supplies. Behavioural blocks draw none."
-    ),
-    "power_w": Parameter("power, on the design's signal", "W", "As `run` counts it."),
-    "firings_per_second": Parameter("firings a second", "", "On the design's signal."),
-    "error_rms": Parameter("RMS error", "[input]", "On the design's signal."),
-    "nmse_covered_db": Parameter(
-        "NMSE", "dB", "On the design's signal: the error's energy over its own."
-    ),
-    "walden_j": Parameter(
-        "Walden figure", "J", "Power at the peak SNDR over twice the band and the effective levels."
-    ),
-    "schreier_db": Parameter(
-        "Schreier figure", "dB", "The peak SNDR plus 10·log10 of band over power."
-    ),
-}
 
 
 class Bench(NamedTuple):
@@ -133,7 +58,9 @@ def response(table: pd.DataFrame, side: str) -> tuple[Array, Array]:
 def parameters(table: pd.DataFrame, side: str, bench: Bench) -> dict[str, float]:
     found = dict(_measured(table, side, bench))
     return {
-        name: float(found[name]) for name in PARAMETERS if math.isfinite(found.get(name, math.nan))
+        name: float(found[name])
+        for name in DATASHEET_FIGURES
+        if math.isfinite(found.get(name, math.nan))
     }
 
 
@@ -187,7 +114,7 @@ def _of_the_levels(table: pd.DataFrame, side: str, band: float) -> Iterator[tupl
     if not sndr.size:
         return
     peak = float(sndr.max())
-    yield from (("peak_sndr_db", peak), ("enob", (peak - 1.76) / 6.02))
+    yield from (("peak_sndr_db", peak), ("enob", effective_bits(peak)))
     yield "dynamic_range_db", dynamic_range(levels, sndr) or math.nan
     yield (
         "thd_db",

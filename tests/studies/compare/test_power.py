@@ -8,8 +8,8 @@ import pytest
 from behavioral import Events
 from spicetem import Design
 from spicetem.circuits.encoders import ideal_encoder
+from spicetem.runs.results.costs import converter_power, driver_power
 from spicetem.studies.compare.link import Link
-from spicetem.studies.compare.power import converter_power, driver_power
 
 
 def test_a_uniform_adc_pays_for_its_clock_its_driver_and_the_references():
