@@ -12,11 +12,21 @@ from .signal import Array, Signal
 
 
 class Measurements:
-    """Each `value` is the signal's integral from `start` to `stop`, or where those are equal, its
-    value at that instant. With a `leak` (1/s) an integral is weighted by exp(-leak·(stop - t)).
+    """Integrals or samples of a signal, in order of time.
 
-    `covariance` is that of the values' errors, to a common factor: a row of variances, then a row
-    for each further neighbour. Without it the errors are taken to be alike and independent.
+    Args:
+        start: When each integral begins, in seconds. For a sample it equals `stop`.
+        stop: When each integral ends or each sample is taken, in seconds.
+        value: The signal's integral from start to stop, or its value if those are equal.
+        leak: In 1/s. Each integral is weighted by exp(-leak·(stop - t)).
+        covariance: That of the values' errors, to a common factor: a row of variances, then a row
+            for each further neighbour. Without it the errors are taken to be alike and independent.
+
+    Example:
+        >>> from behavioral import Measurements
+        >>> samples = Measurements(start=[0, 0.01], stop=[0, 0.01], value=[0.3, 0.4])
+        >>> len(samples), samples.means.tolist()
+        (2, [0.3, 0.4])
     """
 
     def __init__(
@@ -27,9 +37,9 @@ class Measurements:
         leak: float = 0.0,
         covariance: ArrayLike | None = None,
     ) -> None:
-        self.start, self.stop, self.value = (_fixed(row) for row in (start, stop, value))
+        self.start, self.stop, self.value = (_read_only(row) for row in (start, stop, value))
         self.leak = float(leak)
-        self.covariance = None if covariance is None else np.atleast_2d(_fixed(covariance))
+        self.covariance = None if covariance is None else np.atleast_2d(_read_only(covariance))
         if self.start.ndim != 1 or not self.start.shape == self.stop.shape == self.value.shape:
             raise ParameterError("start, stop and integral must be rows of the same length")
         if self.covariance is not None and self.covariance.shape[1] != len(self):
@@ -55,18 +65,25 @@ class Measurements:
 
     @property
     def weights(self) -> Array:
-        """What each would be for a signal that is 1 throughout."""
+        """The value that each measurement would have for a signal that is 1 throughout."""
         lengths = self.intervals
         gathered = -np.expm1(-self.leak * lengths) / self.leak if self.leak else lengths
         return np.where(lengths > 0, gathered, 1.0)
 
     @property
     def means(self) -> Array:
-        """The input's level in each."""
+        """The mean level of the input in each measurement."""
         return self.value / self.weights
 
     def on(self, signal: Signal) -> Array:
-        """What each would be for this signal."""
+        """Give the values that these measurements would have if they were exact for `signal`.
+
+        Example:
+            >>> from behavioral import Events, signals
+            >>> events = Events(start=[0, 0.1], stop=[0.1, 0.3], integral=[0, 0])
+            >>> events.on(signals.constant(2, 50, 1)).round(9).tolist()
+            [0.2, 0.4]
+        """
         integrals = signal.integral(self.start, self.stop, self.leak)
         lengths = self.intervals
         return integrals if lengths.all() else np.where(lengths > 0, integrals, signal(self.stop))
@@ -81,7 +98,7 @@ class Measurements:
         return type(self)(start, stop, value, self.leak, covariance)
 
     def in_units(self, rate: float, origin: float) -> Measurements:
-        """With time counted from `origin` in steps of 1/`rate`, and a mean variance of 1."""
+        """Rescale them to time from `origin` in steps of 1/`rate`, and a mean variance of 1."""
         gain, covariance = np.where(self.intervals > 0, rate, 1.0), self.covariance
         if covariance is not None:
             covariance = np.array([c * gain * np.roll(gain, -k) for k, c in enumerate(covariance)])
@@ -102,9 +119,22 @@ class Measurements:
 
 
 class Events(Measurements):
-    """One (start, stop, integral) for each firing: the integral of the input from start to stop.
+    """The firings of an encoder, each with the integral of the input over its interval.
 
-    Start and stop are separate because a real reset takes time. Times are in seconds.
+    Start and stop are separate because a real reset takes time.
+
+    Args:
+        start: When each interval begins, in seconds.
+        stop: When each interval ends in a firing, in seconds.
+        integral: The input's integral over each interval, in its unit times seconds.
+        leak: In 1/s. Each integral is weighted by exp(-leak·(stop - t)).
+        covariance: That of the integrals' errors, as for `Measurements`.
+
+    Example:
+        >>> from behavioral import Events
+        >>> events = Events(start=[0, 0.5], stop=[0.5, 0.75], integral=[0.1, 0.1])
+        >>> events.intervals.tolist(), events.means.tolist()
+        ([0.5, 0.25], [0.2, 0.4])
     """
 
     def __init__(
@@ -128,7 +158,7 @@ class Events(Measurements):
         return self.with_values(integral)
 
 
-def _fixed(values: ArrayLike) -> Array:
+def _read_only(values: ArrayLike) -> Array:
     array = np.array(values, dtype=float)
     array.flags.writeable = False
     return array

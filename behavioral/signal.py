@@ -35,10 +35,25 @@ _FORGOTTEN = 40
 
 
 class Signal:
-    """A signal of bandwidth `bandwidth` (Hz), observed from `start` to `stop` (s).
+    """A band-limited signal. Call it with times in seconds to get its values.
 
-    It is held as one polynomial for each Nyquist interval, exact to rounding error.
-    Build one with `from_function`, `from_samples` or `from_spectrum`; call it for its value.
+    Build one with `from_function`, `from_samples` or `from_spectrum`, and not from the arguments
+    below. It is held as one polynomial for each Nyquist interval, exact to rounding error.
+
+    Args:
+        powers: The polynomials' coefficients, highest first, with a column for each piece.
+        origin: When the first piece begins, in seconds.
+        piece: The length of each piece, in seconds.
+        bandwidth: The band limit, in Hz.
+        window: The start and the stop of the stretch that is observed, in seconds. They are kept
+            as the attributes `start` and `stop`.
+
+    Example:
+        >>> import numpy as np
+        >>> from behavioral import Signal
+        >>> signal = Signal.from_function(lambda t: np.sin(2 * np.pi * 10 * t), 50, 0, 1)
+        >>> print(f"{signal(0.025):.9f} {signal.peak:.9f}")
+        1.000000000 1.000000000
     """
 
     def __init__(
@@ -58,7 +73,24 @@ class Signal:
     def from_function(
         cls, function: Callable[[Array], Array], bandwidth: float, start: float, stop: float
     ) -> Signal:
-        """Tabulate a vectorised function of time that holds nothing above `bandwidth`."""
+        """Build a signal from a formula.
+
+        Args:
+            function: Gives the values for an array of times. It must hold nothing above the band,
+                and is also called a few Nyquist intervals outside the window.
+            bandwidth: The band limit, in Hz.
+            start: The start of the window, in seconds.
+            stop: The end of the window, in seconds.
+
+        Returns:
+            A signal that equals the function to rounding error.
+
+        Example:
+            >>> import numpy as np
+            >>> from behavioral import Signal
+            >>> Signal.from_function(lambda t: np.sinc(100 * t), 50, -0.5, 0.5)
+            Signal(50 Hz, -0.5 s to 0.5 s)
+        """
         _check_window(bandwidth, start, stop)
         piece = 0.5 / bandwidth
         origin = start - MARGIN * piece
@@ -68,7 +100,10 @@ class Signal:
 
     @classmethod
     def _from_nodes(cls, values: Array, bandwidth: float, start: float, stop: float) -> Signal:
-        """From values at the `NODES` of each Nyquist interval, from `MARGIN` before `start`."""
+        """Build a signal from its values at the `NODES` of each Nyquist interval.
+
+        The first column of `values` is the interval that begins `MARGIN` intervals before `start`.
+        """
         _check_window(bandwidth, start, stop)
         piece = 0.5 / bandwidth
         return cls(_fit_pieces(values), start - MARGIN * piece, piece, bandwidth, (start, stop))
@@ -83,7 +118,25 @@ class Signal:
         start: float,
         stop: float,
     ) -> Signal:
-        """The Fourier series Re Σ amplitudes[k]·exp(2πi·k·(t - origin)/period), k = 0, 1, ..."""
+        """Build the Fourier series Re Σ amplitudes[k]·exp(2πi·k·(t - origin)/period).
+
+        Args:
+            amplitudes: The complex amplitude of each harmonic k = 0, 1, ...
+            period: The period of the series, in seconds.
+            origin: The time at which the phases are given, in seconds.
+            bandwidth: The band limit, in Hz.
+            start: The start of the window, in seconds.
+            stop: The end of the window, in seconds.
+
+        Returns:
+            The sum of the series.
+
+        Example:
+            >>> from behavioral import Signal
+            >>> signal = Signal.from_spectrum([1, 0.5], 0.1, 0, 50, 0, 1)  # 1 + 0.5·cos(2π·10·t)
+            >>> signal([0, 0.05]).round(9).tolist()
+            [1.5, 0.5]
+        """
         _check_window(bandwidth, start, stop)
         lines = np.array(amplitudes, dtype=complex)
         count = fft.next_fast_len(max(2 * lines.size, math.ceil(2 * bandwidth * period)), True)
@@ -101,9 +154,23 @@ class Signal:
     def from_samples(
         cls, samples: ArrayLike, sample_rate: float, bandwidth: float, start: float = 0.0
     ) -> Signal:
-        """Band-limit evenly spaced samples with a brick wall; the window lasts n / sample_rate.
+        """Build a signal from evenly spaced samples, cutting off all that lies above the band.
 
         The record is mirrored at its ends, so that no jump rings into it.
+
+        Args:
+            samples: A row of at least two values.
+            sample_rate: In samples a second; at least twice the bandwidth.
+            bandwidth: The band limit, in Hz.
+            start: The time of the first sample, in seconds.
+
+        Returns:
+            A signal whose window lasts `len(samples) / sample_rate`.
+
+        Example:
+            >>> from behavioral import Signal
+            >>> Signal.from_samples([0, 1, 0, -1] * 50, sample_rate=100, bandwidth=40)
+            Signal(40 Hz, 0 s to 2 s)
         """
         values = np.asarray(samples, dtype=float)
         if values.ndim != 1 or values.size < 2 or not np.isfinite(values).all():
@@ -136,11 +203,38 @@ class Signal:
         return _pieces.evaluate(self._powers, self._position(time))
 
     def slope(self, time: ArrayLike, order: int = 1) -> Array:
-        """The derivative, or a higher one."""
+        """Differentiate the signal.
+
+        Args:
+            time: One instant or an array of them, in seconds.
+            order: Which derivative to take.
+
+        Returns:
+            The derivative at each instant, per second to the power `order`.
+
+        Example:
+            >>> from behavioral import signals
+            >>> print(f"{signals.tone(10, 50, 1).slope(0):.4f}")  # 2π·10
+            62.8319
+        """
         return _pieces.evaluate(self._powers, self._position(time), order) / self._piece**order
 
     def integral(self, start: ArrayLike, stop: ArrayLike, leak: float = 0.0) -> Array:
-        """With a `leak` (1/s), under the weight exp(-leak·(stop - t))."""
+        """Integrate the signal between two instants, or between each of many pairs.
+
+        Args:
+            start: The lower limits, in seconds.
+            stop: The upper limits, in seconds.
+            leak: In 1/s. The signal is weighted by exp(-leak·(stop - t)).
+
+        Returns:
+            The integrals, in the signal's unit times seconds.
+
+        Example:
+            >>> from behavioral import signals
+            >>> print(f"{signals.constant(0.5, 50, 1).integral(0.1, 0.3):.6f}")
+            0.100000
+        """
         if leak:
             return self._leaky_integral(np.asarray(start), np.asarray(stop), leak)
         low, high = (_pieces.evaluate(self._primitive, self._position(t)) for t in (start, stop))
@@ -159,7 +253,19 @@ class Signal:
         return total * lengths / (2 * panels)
 
     def grid(self, per_nyquist: int = 16) -> Array:
-        """Even instants across the window, at least `per_nyquist` for each Nyquist interval."""
+        """Give evenly spaced instants across the window, as for a plot.
+
+        Args:
+            per_nyquist: The least number of steps in each Nyquist interval.
+
+        Returns:
+            Times in seconds, from `start` to `stop` inclusive.
+
+        Example:
+            >>> from behavioral import signals
+            >>> signals.constant(1, bandwidth=1, duration=1).grid(2).tolist()
+            [0.0, 0.25, 0.5, 0.75, 1.0]
+        """
         steps = math.ceil(per_nyquist * self.duration / self.nyquist_interval)
         return np.linspace(self.start, self.stop, steps + 1)
 
@@ -178,23 +284,42 @@ class Signal:
         return float(max(size.max(), np.abs(self(time)).max()))
 
     def scaled(self, factor: float) -> Signal:
+        """Give the signal multiplied by `factor`.
+
+        Example:
+            >>> from behavioral import signals
+            >>> round(signals.tone(10, 50, 1).scaled(3).peak, 9)
+            3.0
+        """
         window = (self.start, self.stop)
         return Signal(self._powers * factor, self._origin, self._piece, self.bandwidth, window)
 
     def normalised(self, peak: float = 1.0) -> Signal:
-        """The same shape with its largest magnitude at `peak`."""
+        """Give the same shape, scaled so that its largest magnitude in the window is `peak`.
+
+        Example:
+            >>> from behavioral import signals
+            >>> round(signals.tone(10, 50, 1, amplitude=7).normalised().peak, 9)
+            1.0
+        """
         if self.peak == 0:
             raise ParameterError("the signal is zero throughout, so it cannot be scaled")
         return self.scaled(peak / self.peak)
 
     def windowed(self, start: float, stop: float) -> Signal:
-        """The same signal, observed over another stretch of its support."""
+        """Give the same signal, observed from `start` to `stop` (s), within its `support`.
+
+        Example:
+            >>> from behavioral import signals
+            >>> signals.tone(10, 50, 1).windowed(0.2, 0.4)
+            Signal(50 Hz, 0.2 s to 0.4 s)
+        """
         _check_window(self.bandwidth, start, stop)
         self._position([start, stop])
         return Signal(self._powers, self._origin, self._piece, self.bandwidth, (start, stop))
 
     def _table(self) -> tuple[Array, float, float]:
-        """Powers (highest first, a column for each piece), origin and piece, for compiled code."""
+        """Give the signal as compiled code takes it: its powers, origin and piece length."""
         return self._powers, self._origin, self._piece
 
     @cached_property

@@ -1,4 +1,4 @@
-"""A converter's figures for a tone."""
+"""The spectrum of a decoded signal, and a converter's SNDR, ENOB, SFDR and THD on a tone."""
 
 from __future__ import annotations
 
@@ -25,9 +25,26 @@ class ToneFigures(NamedTuple):
 
 
 def tone_figures(estimate: Signal, frequency: float, full_scale: float = 1.0) -> ToneFigures:
-    """SNDR, ENOB, SFDR and THD by fitting sines, so that the record need not hold whole periods.
+    """Measure a decoded tone by fitting sines, so that the record need not hold whole periods.
 
     The outer tenth at each end is left out, where a reconstruction has events on one side only.
+
+    Args:
+        estimate: The decoded signal, at least 2.5 periods long.
+        frequency: The tone's frequency, in Hz.
+        full_scale: The amplitude of a full-scale tone, to which ENOB is referred.
+
+    Returns:
+        `sndr_db`, `enob`, `sfdr_db` and `thd_db`. The last is None if no harmonic is in the band.
+
+    Example:
+        >>> import numpy as np
+        >>> from behavioral import Signal, tone_figures
+        >>> def distorted(t):
+        ...     return np.sin(2 * np.pi * 10 * t) + 0.001 * np.sin(2 * np.pi * 30 * t)
+        >>> figures = tone_figures(Signal.from_function(distorted, 50, 0, 1), frequency=10)
+        >>> print(f"{figures.thd_db:.1f} dB, {figures.enob:.2f} bits")
+        -60.0 dB, 9.67 bits
     """
     time = _middle(estimate)
     if (time[-1] - time[0]) * frequency < 2:
@@ -52,7 +69,7 @@ def tone_figures(estimate: Signal, frequency: float, full_scale: float = 1.0) ->
 
 
 def spectrum(signal: Signal, full_scale: float = 1.0) -> tuple[Array, Array]:
-    """Frequencies within the band, and the level at each in dB below a full-scale tone."""
+    """Give frequencies within the band, and the level at each in dB from a full-scale tone."""
     time = _middle(signal)
     frequency = fft.rfftfreq(4 * time.size, time[1] - time[0])
     level = 10 * np.log10(_line_powers(signal(time)) / (full_scale**2 / 2) + 1e-32)

@@ -36,27 +36,41 @@ def decode(
     learned: LearnedLaw | None = None,
     mend_pulses: bool = True,
 ) -> Signal:
-    """Reconstruct a signal of `bandwidth` Hz over `window` (by default, first start to last stop).
+    """Reconstruct a signal from its events.
 
     `kind` names the decoder:
 
     - `auto` is least squares, improved by the signal's spectrum and the firing law wherever the
       measurements leave the signal open. It does not filter out noise that they do measure.
-    - `least-squares` uses the measurements alone, and `iterative` is the paper's decoder, with
-      `iterations` steps.
+    - `least-squares` uses the measurements alone.
+    - `iterative` is the paper's decoder.
     - `consistent` also fits the firing law.
     - `adaptive` learns the signal's spectrum, and filters the noise by it too.
 
-    `encoder` gives the firing law, and what a silence means. A law that was `learned` from the
-    circuit takes the drawn one's place. `auto` and `adaptive` leave the law out if `use_law` is
-    false. With `times_only`, `auto` and `consistent` ignore the readings.
+    Args:
+        events: The firings or samples.
+        bandwidth: The band limit, in Hz.
+        window: The result's start and stop, in seconds. Default: the first start and last stop.
+        kind: One of the decoders above.
+        encoder: Gives the firing law, and what a silence means. `consistent` needs it.
+        iterations: The number of steps that `iterative` takes.
+        regularisation: The noise-to-signal power ratio for least squares to assume. By default it
+            is estimated. Stating it fixes the prior, so `auto` then stays with least squares.
+        times_only: Whether `auto` and `consistent` ignore the readings. It needs `encoder`.
+        use_law: Whether `auto` and `adaptive` may use the firing law.
+        errors: The errors of the events that are known in advance.
+        learned: A law that was learned from the circuit, to take the place of the encoder's.
+        mend_pulses: Whether `auto` and `adaptive` first mend lost and false pulses.
 
-    `regularisation` is the noise-to-signal power ratio for least squares to assume; by default it
-    is estimated. Stating it fixes the prior, so `auto` then stays with least squares. `errors` are
-    those of the events that are known in advance.
+    Returns:
+        The signal. From `auto` and `adaptive` it is an `Estimate`, which knows its own error.
 
-    The result of `auto` and `adaptive` is an `Estimate`, which knows its own error. These two mend
-    lost and false pulses first, unless `mend_pulses` is false.
+    Example:
+        >>> import behavioral as tem
+        >>> signal = tem.signals.tone(23, 100, 0.2)
+        >>> estimate = tem.decode(tem.encode(signal, tem.Conventional(2, 0.004)), bandwidth=100)
+        >>> print(f"{signal(0.1):.6f} {estimate(0.1):.6f}")
+        0.951057 0.951057
     """
     _check(events, bandwidth, kind, encoder, regularisation, times_only)
     span = float(events.start[0]), float(events.stop.max())

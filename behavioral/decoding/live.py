@@ -119,13 +119,20 @@ class LiveDecoder:
         self._solution: tuple[Signal, float] | None = None
 
     def push(self, events: Measurements) -> tuple[Array, Array]:
-        """The times and values that are now settled; often none."""
+        """Take the next events.
+
+        Args:
+            events: Any number of events that follow those pushed before.
+
+        Returns:
+            The times (s) and the values of the signal that are now settled. Often there are none.
+        """
         if len(events):
             self._take(events)
         return self._give(is_last=False)
 
     def flush(self) -> tuple[Array, Array]:
-        """The rest, up to the last event, with what look-ahead there is."""
+        """Give the remaining times (s) and values up to the last event, once no more will come."""
         return self._give(is_last=True)
 
     def _take(self, events: Measurements) -> None:

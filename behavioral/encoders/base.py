@@ -1,4 +1,4 @@
-"""What every encoder offers. All else knows an encoder by this alone."""
+"""The interface of every ideal encoder, which is all that other code knows of one."""
 
 from __future__ import annotations
 
@@ -35,6 +35,8 @@ class Residual(Protocol):
 
 
 class Encoder(ABC, Generic[Found]):
+    """An ideal encoder: it turns a signal into events, and events into measurements."""
+
     cycle: ClassVar[Cycle] = Cycle()
     # Whether each event needs a reading beside its times. If not, they give its measurement.
     needs_readings: ClassVar[bool] = False
@@ -52,29 +54,29 @@ class Encoder(ABC, Generic[Found]):
     @property
     @abstractmethod
     def drive(self) -> float:
-        """What it integrates beside the input. An error of time counts by this."""
+        """The bias that it integrates beside the input, which scales the effect of a time error."""
 
     @abstractmethod
     def encode(self, signal: Signal, max_firings: int = MAX_FIRINGS) -> Found:
-        """Run it across the signal's window, exactly."""
+        """Run the encoder across the signal's window, exactly."""
 
     @abstractmethod
     def measure(self, start: Array, stop: Array, reading: Array | None = None) -> Found:
-        """What consecutive events, from the beginning of a cycle, say about the input."""
+        """Give what consecutive events, from the beginning of a cycle, say about the input."""
 
     @abstractmethod
     def fire_from(self, signal: Signal, starts: Array, signs: Array | None = None) -> Array:
-        """The stop of an interval from each of `starts`, or the end of the signal's support.
+        """Give the stop of an interval from each of `starts`, or the end of the signal's support.
 
         They are taken as consecutive, unless `signs` says how the input enters each.
         """
 
     @abstractmethod
     def steady_interval(self, value: float) -> float:
-        """The first interval on a constant input."""
+        """Give the length of the first interval on a constant input, in seconds."""
 
     def busy_interval(self, value: float) -> float:
-        """The same for an input that moves about `value`."""
+        """Give the length of an interval on an input that moves about `value`, in seconds."""
         return self.steady_interval(value)
 
     def is_regular_within(self, peak: float) -> bool:
@@ -87,39 +89,54 @@ class Encoder(ABC, Generic[Found]):
 
     @property
     def energy_shift(self) -> float:
-        """What it adds to the input before it takes its energy."""
+        """The constant that it adds to the input before it takes the input's energy."""
         return 0.0
 
     @property
     def dead_time(self) -> float:
-        """From a firing to the next interval's start."""
+        """The time from a firing to the next interval's start, in seconds."""
         return 0.0
 
     def timed(self, clock: float | None) -> Self:
-        """With a timer of its own, if it can have one."""
+        """Give a copy that counts time with a timer of `clock` Hz, if it can have a timer."""
         return self
 
     def to_symbols(self, values: Array) -> Array:
-        """Whole numbers, one for each reading, if it `sends_symbols`."""
+        """Give a whole number for each reading, if the encoder `sends_symbols`."""
         raise NotImplementedError
 
     def from_symbols(self, symbols: Array, first: float) -> Array:
-        """The readings again, given the first."""
+        """Rebuild the readings from their symbols and the first reading."""
         raise NotImplementedError
 
     def completed(
         self, events: Measurements, bandwidth: float, window: tuple[float, float]
     ) -> Measurements:
-        """With whatever a receiver learns from the absence of events, and its true covariance."""
+        """Add what a receiver learns from the absence of events, with the true covariance."""
         return events
 
     def residual(self, basis: Basis, events: Measurements, nyquist: float) -> Residual:
-        """Of its law, on `events` whose unit of time is `nyquist` seconds."""
+        """Give the residual of its law on `events`, whose unit of time is `nyquist` seconds."""
         raise ParameterError(f"{type(self).__name__} has no firing law to fit")
 
 
 def encode(signal: Signal, encoder: Encoder[Found], *, max_firings: int = MAX_FIRINGS) -> Found:
-    """Run the ideal encoder across the signal's window. Firing times are roots, not grid points."""
+    """Run an ideal encoder across a signal's window. Firing times are roots, not grid points.
+
+    Args:
+        signal: The input.
+        encoder: The encoder, such as a `Vbt` or a `Conventional`.
+        max_firings: More firings than this raise a `LimitError`.
+
+    Returns:
+        `Events`, or `Measurements` from an encoder that takes samples.
+
+    Example:
+        >>> import behavioral as tem
+        >>> events = tem.encode(tem.signals.chirp(), tem.Vbt(alpha=0.5, beta=5600, shift=4.2))
+        >>> len(events)  # the Nyquist rate would take 180 samples
+        170
+    """
     return encoder.encode(signal, max_firings)
 
 

@@ -25,13 +25,35 @@ _PILE_UP = 1e-9
 
 @dataclass(frozen=True)
 class FiringLaw(Encoder[Measurements]):
-    """Subclass it as a frozen dataclass, whose fields are numbers: the keys of `[encoder]`.
+    """The base of an encoder of your own.
 
-    Give it a `kind`, `for_rate`, `fire` and `value`. A law that remembers anything from one
-    interval to the next keeps it in a `state`, which a receiver must be able to repeat.
+    Subclass it as a frozen dataclass, whose fields are numbers: the keys of `[encoder]`. Give it
+    a `kind`, `for_rate`, `fire` and `value`. A law that remembers anything from one interval to
+    the next keeps it in a `state`, which a receiver must be able to repeat.
+
+    Args:
+        clock: The rate of the timer that stamps its events, in Hz. Without one, times are exact.
+
+    Example:
+        >>> from dataclasses import dataclass
+        >>> import behavioral as tem
+        >>> @dataclass(frozen=True)
+        ... class Plain(tem.FiringLaw):
+        ...     bias: float
+        ...     threshold: float
+        ...     kind = "plain"
+        ...     @classmethod
+        ...     def for_rate(cls, rate, bandwidth, bound):
+        ...         return cls(2 * bound, 2 * bound / rate)
+        ...     def fire(self, signal, start, state):
+        ...         return tem.integrate_to(signal, start, self.threshold, self.bias)
+        ...     def value(self, length, state):
+        ...         return self.threshold - self.bias * length
+        >>> law = Plain.for_rate(100, bandwidth=20, bound=1)
+        >>> tem.encode(tem.signals.constant(0, 20, 0.035), law).stop.round(9).tolist()
+        [0.01, 0.02, 0.03]
     """
 
-    # The timer that stamps its events, in Hz. Without one, times are exact.
     clock: float | None = field(default=None, kw_only=True)
 
     # What `encoder.kind` and `compare` call it.
@@ -51,33 +73,79 @@ class FiringLaw(Encoder[Measurements]):
     @classmethod
     @abstractmethod
     def for_rate(cls, rate: float, bandwidth: float, bound: float) -> Self:
-        """Settings that fire about `rate` times a second, on a signal within ±`bound`."""
+        """Choose settings that fire at about a given rate.
+
+        Args:
+            rate: The firings that are wanted each second.
+            bandwidth: The input's band limit, in Hz.
+            bound: The input's largest magnitude.
+
+        Returns:
+            A law with those settings.
+        """
 
     @abstractmethod
     def fire(self, signal: Signal, start: float, state: Any) -> float:
-        """When the interval that begins at `start` ends; infinite if it never does."""
+        """Find the next firing.
+
+        Args:
+            signal: The input.
+            start: When the interval begins, in seconds.
+            state: What `first_state` or `next_state` gave for this interval.
+
+        Returns:
+            When the interval ends, in seconds, or infinity if it never does.
+        """
 
     def value(self, length: float, state: Any) -> float:
-        """What an interval of this length measures. With `needs_readings`, `read` says instead."""
+        """Say what an interval measures. A law that `needs_readings` has `read` instead.
+
+        Args:
+            length: The length of the interval, in seconds.
+            state: The law's state in that interval.
+
+        Returns:
+            The input's integral over the interval, or its last value if the law `takes_samples`.
+        """
         raise ParameterError(f"{type(self).__name__} needs a `value` method, or needs_readings")
 
     def read(self, signal: Signal, start: float, stop: float, state: Any) -> float:
-        """The reading that is sent beside the times: by default, the exact measurement."""
+        """Take the reading that is sent beside the times.
+
+        Args:
+            signal: The input.
+            start: When the interval began, in seconds.
+            stop: When it ended, in seconds.
+            state: The law's state in that interval.
+
+        Returns:
+            By default the exact integral, or the exact sample if the law `takes_samples`.
+        """
         return float(
             signal(stop) if self.takes_samples else signal.integral(start, stop, self.leak)
         )
 
     def first_state(self, value: float) -> Any:
-        """`value` is the input at the start; 0 for a law with no readings, as for its receiver."""
+        """Give the state of the first interval.
+
+        `value` is the input at the start. For a law with no readings it is 0, since its receiver
+        could not know the input.
+        """
         return None
 
     def next_state(self, state: Any, length: float, value: float) -> Any:
-        """After an interval, from its length as the timer saw it and from what it measured."""
+        """Give the state of the next interval.
+
+        Args:
+            state: The state of the interval that has just ended.
+            length: Its length as the timer saw it, in seconds.
+            value: What it measured.
+        """
         return state
 
     @property
     def leak(self) -> float:
-        """Its integrals have the weight exp(-leak·(stop - t))."""
+        """The integrator's leak in 1/s: its integrals have the weight exp(-leak·(stop - t))."""
         return 0.0
 
     def timed(self, clock: float | None) -> Self:
@@ -143,7 +211,7 @@ class FiringLaw(Encoder[Measurements]):
 
     @property
     def largest_input(self) -> float:
-        """It may fall silent on a large input, which shows as thin sampling."""
+        """It has no limit: if it falls silent on a large input, that shows as thin sampling."""
         return math.inf
 
     @property

@@ -39,13 +39,34 @@ class _Fixed(IntegrateAndFire):
 
 
 class Conventional(_Fixed):
-    """Fire when ∫ (f + bias) reaches `threshold`."""
+    """The integrate-and-fire encoder, which fires when ∫ (f + bias) reaches a threshold.
+
+    Args:
+        bias: The constant that is added to the input f. It must exceed the input's magnitude.
+        threshold: In the input's unit times seconds.
+
+    Example:
+        >>> import behavioral as tem
+        >>> encoder = tem.Conventional(bias=1.5, threshold=0.02)
+        >>> tem.encode(tem.signals.constant(0.5, 50, 0.035), encoder).stop.round(9).tolist()
+        [0.01, 0.02, 0.03]
+    """
 
 
 class Asdm(_Fixed):
     """The asynchronous sigma-delta modulator: ∫ (f ± bias) turns round at ±`threshold`.
 
     It starts at -`threshold` and rises, so interval k has ∫ f = (-1)^k·(2·threshold - bias·T).
+
+    Args:
+        bias: The size of the feedback. It must exceed the input's magnitude.
+        threshold: Half of the integrator's swing, in the input's unit times seconds.
+
+    Example:
+        >>> import behavioral as tem
+        >>> encoder = tem.Asdm(bias=1.5, threshold=0.01)
+        >>> tem.encode(tem.signals.constant(0.5, 50, 0.065), encoder).intervals.round(9).tolist()
+        [0.01, 0.02, 0.01, 0.02]
     """
 
     cycle = Alternating()

@@ -24,13 +24,36 @@ Class = TypeVar("Class", bound=type[FiringLaw])
 
 
 def register(law: Class) -> Class:
-    """Let designs and `compare` name this law by its `kind`. It serves as a decorator too."""
+    """Let designs and `compare` name a firing law by its `kind`.
+
+    Args:
+        law: A subclass of `FiringLaw` that is a frozen dataclass.
+
+    Returns:
+        The same class, so that `register` serves as a decorator too.
+
+    Example:
+        >>> from dataclasses import dataclass
+        >>> import behavioral as tem
+        >>> @tem.register
+        ... @dataclass(frozen=True)
+        ... class MyNeuron(tem.Leaky):
+        ...     kind = "my-neuron"
+        >>> tem.laws()["my-neuron"] is MyNeuron
+        True
+    """
     _registered[_checked(law).kind] = law
     return law
 
 
 def laws() -> dict[str, type[FiringLaw]]:
-    """By kind."""
+    """Give each `FiringLaw` class that is built in, installed or registered, by its `kind`.
+
+    Example:
+        >>> import behavioral as tem
+        >>> tem.laws()["leaky"] is tem.Leaky
+        True
+    """
     return {law.kind: law for law in (*RIVALS, *_installed(), *_registered.values())}
 
 

@@ -1,4 +1,4 @@
-"""Three encoders that people build, each written as any public firing law is."""
+"""The leaky, adaptive-bias and level-crossing encoders, each written as a `FiringLaw`."""
 
 from __future__ import annotations
 
@@ -21,18 +21,34 @@ _GAP = 1.0
 _LEAST_VARIANCE = 1e-8
 
 
-def _in(unit: str, meaning: str, **default: Any) -> Any:
+def _design_key(unit: str, meaning: str, **default: Any) -> Any:
+    """Declare a field with the unit and the meaning that its key of `[encoder]` shows."""
     return field(metadata={"unit": unit, "meaning": meaning}, **default)
 
 
 @dataclass(frozen=True)
 class Leaky(FiringLaw):
-    """The leaky integrate-and-fire neuron: v' = f + bias - v/τ, from 0 to `threshold`."""
+    """The leaky integrate-and-fire neuron: v' = f + bias - v/τ, from 0 to a threshold.
+
+    Args:
+        bias: The constant that is added to the input f.
+        threshold: The level of v at which it fires, in the input's unit times seconds.
+        time_constant: τ, in seconds.
+        refractory: The input is lost for this long after a firing, in seconds.
+        clock: The rate of the timer that stamps its events, in Hz. Without one, times are exact.
+
+    Example:
+        >>> import behavioral as tem
+        >>> neuron = tem.Leaky(bias=2, threshold=0.01, time_constant=0.01)
+        >>> events = tem.encode(tem.signals.constant(0, 50, 0.1), neuron)
+        >>> print(f"{events.intervals[0]:.6f}")  # τ·ln 2, since v rises towards 0.02
+        0.006931
+    """
 
     bias: float
     threshold: float
-    time_constant: float = _in("s", "Leaky: τ. Default: four intervals.")
-    refractory: float = _in(
+    time_constant: float = _design_key("s", "Leaky: τ. Default: four intervals.")
+    refractory: float = _design_key(
         "s", "Leaky: the input is lost for this long after a firing.", default=0.0
     )
 
@@ -68,15 +84,34 @@ class Leaky(FiringLaw):
 
 @dataclass(frozen=True)
 class AdaptiveBias(FiringLaw):
-    """A conventional encoder whose bias is `margin` above the largest of the last means.
+    """A conventional encoder whose bias follows the largest of the input's last means.
 
-    It begins from `peak`. Its state is the magnitudes of the input's last means.
+    Its state is the magnitudes of those means.
+
+    Args:
+        threshold: In the input's unit times seconds.
+        margin: How far the bias lies above the predicted peak.
+        peak: The first prediction of the input's magnitude, and the largest.
+        memory: The number of intervals that it predicts from.
+        clock: The rate of the timer that stamps its events, in Hz. Without one, times are exact.
+
+    Example:
+        On a silent input the bias falls from 1.5 to 0.5, so it fires less often.
+
+        >>> import behavioral as tem
+        >>> encoder = tem.AdaptiveBias(threshold=0.015, margin=0.5, peak=1, memory=2)
+        >>> tem.encode(tem.signals.constant(0, 50, 0.1), encoder).intervals.round(9).tolist()
+        [0.01, 0.01, 0.03, 0.03]
     """
 
     threshold: float
-    margin: float = _in("", "Adaptive bias: its bias above the predicted peak. Default: 0.5·c.")
-    peak: float = _in("", "Adaptive bias: the first prediction, and the largest. Default: c.")
-    memory: int = _in("", "Adaptive bias: the intervals that it predicts from.", default=4)
+    margin: float = _design_key(
+        "", "Adaptive bias: its bias above the predicted peak. Default: 0.5·c."
+    )
+    peak: float = _design_key(
+        "", "Adaptive bias: the first prediction, and the largest. Default: c."
+    )
+    memory: int = _design_key("", "Adaptive bias: the intervals that it predicts from.", default=4)
 
     kind = "adaptive-bias"
     tunable: ClassVar = {"margin": (2.0, 0.02, 16.0), "memory": (4.0, 1.0, 32.0)}
@@ -109,13 +144,25 @@ class AdaptiveBias(FiringLaw):
 
 @dataclass(frozen=True)
 class LevelCrossing(FiringLaw):
-    """It fires as the input rises through k·step, or falls through (k - hysteresis)·step.
+    """An encoder that takes a sample whenever the input crosses one of evenly spaced levels.
 
-    Its state is the k of the highest level that counts as passed.
+    It fires as the input rises through k·step, or falls through (k - hysteresis)·step. Its state
+    is the k of the highest level that counts as passed.
+
+    Args:
+        step: The distance between two levels, in the input's unit.
+        hysteresis: How far the input must go back to undo a crossing, in steps, up to 1.
+        clock: The rate of the timer that stamps its events, in Hz. Without one, times are exact.
+
+    Example:
+        >>> import behavioral as tem
+        >>> rising = tem.signals.tone(1, 50, duration=0.25)
+        >>> tem.encode(rising, tem.LevelCrossing(step=0.3)).value.round(9).tolist()
+        [0.3, 0.6, 0.9]
     """
 
-    step: float = _in("", "Level crossing: between two levels. Default: c / 16.")
-    hysteresis: float = _in(
+    step: float = _design_key("", "Level crossing: between two levels. Default: c / 16.")
+    hysteresis: float = _design_key(
         "", "Level crossing: how far back undoes a crossing, in steps, up to 1.", default=1.0
     )
 
@@ -136,7 +183,7 @@ class LevelCrossing(FiringLaw):
         return (cell - self.hysteresis) * self.step, (cell + 1) * self.step
 
     def first_state(self, value: float) -> int:
-        """The band that the input is nearest to the middle of."""
+        """Choose the band whose middle is nearest to the input."""
         return math.floor(value / self.step + self.hysteresis / 2)
 
     def fire(self, signal: Signal, start: float, state: int) -> float:
@@ -150,7 +197,7 @@ class LevelCrossing(FiringLaw):
         return state + (1 if value > sum(self._band(state)) / 2 else -1)
 
     def to_symbols(self, values: Array) -> Array:
-        """1 where it turns round. The first says whether it began by falling."""
+        """Give 1 where the input turns round. The first symbol says if it began by falling."""
         moves = np.diff(values)
         turns_at_once = abs(moves[0]) < (1 - 1e-7) * self.step
         signs = np.append(-moves[0] if turns_at_once else moves[0], moves) > 0
@@ -163,7 +210,7 @@ class LevelCrossing(FiringLaw):
     def completed(
         self, events: Measurements, bandwidth: float, window: tuple[float, float]
     ) -> Measurements:
-        """In a silence the input stayed within a step, which stands as samples that are rough."""
+        """Fill each silence with rough samples, since the input stayed within a step there."""
         time, spacing = events.stop, _GAP / (2 * bandwidth)
         edges = np.concatenate([[min(window[0], time[0]) - spacing], time, [window[1] + spacing]])
         counts = np.maximum(np.ceil(np.diff(edges) / spacing).astype(int), 1)

@@ -48,13 +48,42 @@ class Uniform(Encoder[Measurements]):
 
 
 def sample_uniformly(signal: Signal) -> Array:
-    """One sample for each Nyquist interval, from the start of the window."""
+    """Sample a signal at its Nyquist rate.
+
+    Args:
+        signal: The input.
+
+    Returns:
+        One value for each Nyquist interval, from the start of the window.
+
+    Example:
+        >>> import behavioral as tem
+        >>> len(tem.sample_uniformly(tem.signals.chirp()))  # 0.9 s at 200 samples a second
+        180
+    """
     count = max(round(signal.duration / signal.nyquist_interval), 1)
     return signal(signal.start + np.arange(count) * signal.nyquist_interval)
 
 
 def interpolate(samples: Array, bandwidth: float, start: float, stop: float) -> Signal:
-    """Σ samples[n]·sinc(2·bandwidth·(t - start) - n)."""
+    """Join samples at the Nyquist rate by sincs.
+
+    Args:
+        samples: One value for each Nyquist interval.
+        bandwidth: The band limit, in Hz.
+        start: The time of the first sample, in seconds.
+        stop: The end of the result's window, in seconds.
+
+    Returns:
+        The signal Σ samples[n]·sinc(2·bandwidth·(t - start) - n).
+
+    Example:
+        >>> import numpy as np
+        >>> import behavioral as tem
+        >>> signal = tem.interpolate(np.array([0.0, 1.0, 0.0]), 50, 0, 0.03)
+        >>> signal([0.01, 0.015]).round(4).tolist()  # half a sample away it is 2/π
+        [1.0, 0.6366]
+    """
     pieces = int(np.ceil((stop - start) * 2 * bandwidth)) + 2 * MARGIN
     lags = np.arange(-MARGIN - samples.size + 1, pieces - MARGIN)
     size = fft.next_fast_len(lags.size, True)

@@ -17,13 +17,15 @@ from .integrating import IntegrateAndFire
 
 
 class Steered(IntegrateAndFire):
+    """The base of the encoders whose bias and threshold follow the input's energy."""
+
     needs_readings = times_add = True
     _range = "bound"
 
     @property
     @abstractmethod
     def modes(self) -> tuple[Vbt, ...]:
-        """They differ only in α and β."""
+        """The settings of each mode, which differ only in α and β."""
 
     @property
     def law(self) -> Law:
@@ -51,10 +53,24 @@ class Steered(IntegrateAndFire):
 
 @dataclass(frozen=True)
 class Vbt(Steered):
-    """Variable bias and threshold, for |f| <= `bound`.
+    """The encoder with a variable bias and a variable threshold.
 
-    With `shift` 0 it is the unshifted encoder, and with the gammas above 0 the regularised one.
-    The base bias is `bound`, or `bound - shift` with `cancel_shift`.
+    With e = ∫ (f + shift)² and d = ∫ f'², both from the interval's start, it fires when
+    ∫ (f + shift + base bias + 1/(π√(α·e + γ1²))) reaches 1/√(d + β·e + γ2²).
+
+    Args:
+        alpha: α, between 0 and 1. A smaller one raises the bias, so that it fires sooner.
+        beta: β, in 1/s². A larger one lowers the threshold, so that it fires sooner.
+        shift: The constant that is added to the input f. With 0 it is the unshifted encoder.
+        cancel_shift: Whether the base bias is `bound - shift`, in place of `bound`.
+        gamma1: γ1, the floor under the bias's root. Above 0 it regularises the encoder.
+        gamma2: γ2, the floor under the threshold's root.
+        bound: The input's largest magnitude.
+
+    Example:
+        >>> import behavioral as tem
+        >>> len(tem.encode(tem.signals.chirp(), tem.Vbt(alpha=0.5, beta=5600, shift=4.2)))
+        170
     """
 
     alpha: float
@@ -79,9 +95,21 @@ class Vbt(Steered):
 
 @dataclass(frozen=True)
 class TwoLevel(Steered):
-    """`active` where |f·f'| > `delta`; elsewhere the same with `quiet_alpha` and `quiet_beta`.
+    """A `Vbt` with a second setting of α and β, for where the input is quiet.
 
-    The mode is chosen at each firing if `latched`, and otherwise follows the signal at once.
+    Args:
+        active: The encoder that it is where |f·f'| exceeds `delta`.
+        quiet_alpha: α everywhere else.
+        quiet_beta: β everywhere else, in 1/s².
+        delta: The level of |f·f'| that divides the modes, in the input's unit squared per second.
+        latched: Whether the mode is chosen at each firing. If not, it follows the input at once.
+
+    Example:
+        >>> import behavioral as tem
+        >>> active, silence = tem.Vbt(0.5, 5600, shift=4.2), tem.signals.constant(0, 100, 1)
+        >>> both = tem.TwoLevel(active, quiet_alpha=0.9, quiet_beta=25, delta=6e-6)
+        >>> len(tem.encode(silence, active)), len(tem.encode(silence, both))
+        (186, 25)
     """
 
     active: Vbt

@@ -38,8 +38,18 @@ _MAX_DESIGN_BYTES = 10**7
 class Design(Section):
     """Everything that decides a result.
 
-    It is immutable: `replace` gives a changed copy.
-    Build one from tables, as in `Design(encoder={"alpha": 0.3})`, or with `Design.load`.
+    It is immutable: `replace` gives a changed copy. `design["dotted.key"]` gives a value, in SI.
+
+    Args:
+        **sections: The tables of a design file, as dicts: `signal`, `encoder`, `circuit`,
+            `readout`, `decoder`, `calibration`, `limits`, `specs`, `tolerances` and `corners`;
+            and its `title`. A value is a number in SI, or text with a unit, such as "1 MHz".
+
+    Example:
+        >>> from spicetem import Design
+        >>> design = Design(encoder={"alpha": 0.3}, readout={"clock": "1 MHz"})
+        >>> design["readout.clock"]
+        1000000.0
     """
 
     format: int = setting("Version of the design format.", FORMAT, "")
@@ -113,7 +123,21 @@ class Design(Section):
     def load(
         cls, source: str | os.PathLike[str], changes: Mapping[str, Any] | None = None
     ) -> Design:
-        """A preset by name, or a TOML file, with optional `changes` by dotted key."""
+        """Read a preset or a design file.
+
+        Args:
+            source: A preset's name, or the path of a TOML file.
+            changes: New values by dotted key, as for `replace`.
+
+        Returns:
+            The design, with the changes made.
+
+        Example:
+            >>> from spicetem import Design
+            >>> design = Design.load("tone", {"signal.duration": "200 ms"})
+            >>> design["signal.frequency"], design["signal.duration"]
+            (23.0, 0.2)
+        """
         name, path = os.fspath(source), at_home(source)
         if name.lower() in presets() and not path.is_file():
             table = shipped("presets", name.lower())
@@ -126,7 +150,20 @@ class Design(Section):
         return _changed(table, changes or {})
 
     def replace(self, changes: Mapping[str, Any]) -> Design:
-        """A copy with `changes` by dotted key. None gives a key its default again."""
+        """Make a changed copy.
+
+        Args:
+            changes: New values by dotted key. None gives a key its default again.
+
+        Returns:
+            The copy. This design stays as it is.
+
+        Example:
+            >>> from spicetem import Design
+            >>> design = Design().replace({"encoder.alpha": 0.3})
+            >>> design["encoder.alpha"], design.replace({"encoder.alpha": None})["encoder.alpha"]
+            (0.3, 0.5)
+        """
         return _changed(self.to_dict(), changes)
 
     def at_calibration(self) -> Design:
@@ -158,17 +195,39 @@ class Design(Section):
         return value
 
     def to_dict(self) -> Table:
-        """The keys that differ from their defaults, in SI."""
+        """Give the keys that differ from their defaults, as nested dicts with values in SI.
+
+        Example:
+            >>> from spicetem import Design
+            >>> Design(readout={"clock": "1 MHz"}).to_dict()["readout"]
+            {'clock': 1000000.0}
+        """
         return {"format": FORMAT} | _pruned(self.model_dump(mode="json", exclude_defaults=True))
 
     def to_toml(self) -> str:
-        """The text of a design file, for any folder: its paths begin at `$PWD`, the working one."""
+        """Give the text of a design file. Its paths begin at `$PWD`, so it serves in any folder.
+
+        Example:
+            >>> from spicetem import Design
+            >>> print(Design(encoder={"alpha": 0.3}).to_toml())
+            format = ...
+            [encoder]
+            alpha = 0.3
+        """
         return tomli_w.dumps(shareable(self.to_dict()))
 
     def save(self, path: str | os.PathLike[str]) -> None:
-        """Write a design file at `path`, which names its files from its own folder.
+        """Write a design file, which names its other files from its own folder.
 
-        A file of other content that stood there is kept beside it, as `NAME.earlier-1.toml`.
+        Args:
+            path: Where to write. A file of other content that stood there is kept beside it, as
+                `NAME.earlier-1.toml`.
+
+        Example:
+            >>> from spicetem import Design
+            >>> Design(encoder={"alpha": 0.3}).save("mine.toml")
+            >>> Design.load("mine.toml")["encoder.alpha"]
+            0.3
         """
         folder = Path(path).parent
         table = with_paths(self.to_dict(), lambda inner: spelled(located(inner), folder))
@@ -185,7 +244,13 @@ class Design(Section):
 
 
 def presets() -> list[str]:
-    """The names of the shipped designs."""
+    """Give the names of the shipped designs, in alphabetical order.
+
+    Example:
+        >>> import spicetem
+        >>> spicetem.presets()[:3]
+        ['chirp', 'chirp-asdm', 'chirp-conventional']
+    """
     files = resources.files(__package__).joinpath("presets").iterdir()
     return sorted(file.name.removesuffix(".toml") for file in files if file.name.endswith(".toml"))
 
@@ -196,12 +261,12 @@ def shipped(folder: str, name: str) -> Table:
 
 
 def map_paths(design: Design, convert: Callable[[Path], Path]) -> Design:
-    """The design with every file that it names passed through `convert`."""
+    """Give the design with every file that it names passed through `convert`."""
     return Design(**with_paths(design.to_dict(), lambda inner: convert(at_home(inner))))
 
 
 def with_absolute_paths(changes: Mapping[str, Any]) -> Table:
-    """Changes that name the same files from any working folder."""
+    """Rewrite changes so that they name the same files from any working folder."""
     return with_paths(changes, located)
 
 

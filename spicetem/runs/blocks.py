@@ -30,11 +30,25 @@ _OF_EVERY_BENCH = ("level", "supply", "single_supply", "temperature")
 def characterize(
     block: str, design: DesignLike = "chirp", changes: Mapping[str, Any] | None = None
 ) -> Figures:
-    """Measure the design's `block`; gives values for the keys of `[circuit.<block>]`.
+    """Measure one block of a design on a test bench in ngspice.
 
-    `block` is opamp, comparator, reset, multiplier, squarer or generator; on a die it is any
-    of its blocks. For `encoder`, a user's whole circuit, they are the keys of `[encoder]`, and
-    the attribute `measured` has the rest. Doubts about a model file are Python warnings.
+    Doubts about a model file are given as Python warnings.
+
+    Args:
+        block: opamp, comparator, reset, multiplier, squarer or generator; on a die, any of its
+            blocks; or `encoder`, for a user's whole circuit.
+        design: A `Design`, a preset's name or a design file's path.
+        changes: Changes to the design, by dotted key.
+
+    Returns:
+        Values in SI for the keys of `[circuit.<block>]`, as a dict. For `encoder` they are the
+        keys of `[encoder]`, and the attribute `measured` has the rest.
+
+    Example:
+        >>> import spicetem
+        >>> figures = spicetem.characterize("opamp", changes={"circuit.opamp.gbw": "2 MHz"})
+        >>> round(figures["gbw"] / 1e6, 1)
+        2.0
     """
     figures, diagnostics = measure_block(block, design, changes)
     for doubt in messages(diagnostics):
@@ -61,7 +75,10 @@ def measure_block(
 
 
 def keys_beside(block: str, design: Design, command: str) -> list[Diagnostic]:
-    """Of a whole design, a block alone takes its own keys, and only sizes from the rest."""
+    """Warn of the keys that do nothing to a block on its own.
+
+    Such a block takes its own keys, and only sizes from the rest of the design.
+    """
     if plain_key(block) == "encoder" and command == "characterize":
         return unused_keys(design, "characterize encoder", design.signal.bandwidth or 0.0)
     own = (plain_key(block), *_OF_EVERY_BENCH * (command == "characterize"))
@@ -72,12 +89,13 @@ def keys_beside(block: str, design: Design, command: str) -> list[Diagnostic]:
     used += [k for k, v in flatten(shipped("presets", "chirp")).items() if design[k] == v]
     beside = unused_keys(design.replace(dict.fromkeys(used)), command, 0.0)
     # Its own are tried in a circuit that has it.
-    section, having = f"circuit.{own[0]}", _having(own[0], design)
+    section, having = f"circuit.{own[0]}", _design_with(own[0], design)
     tried = unused_keys(having, command, 0.0, also={section: None}, within=f"{section}.")
     return beside + tried
 
 
-def _having(block: str, design: Design) -> Design:
+def _design_with(block: str, design: Design) -> Design:
+    """Change the design to an encoder that has this block."""
     design = design.replace({"circuit.integral": "threshold"} if block == "readout_summer" else {})
     instance = {
         "multiplier": "energy_squarer",
@@ -92,7 +110,23 @@ def _having(block: str, design: Design) -> Design:
 def template(
     block: str, design: DesignLike = "chirp", changes: Mapping[str, Any] | None = None
 ) -> str:
-    """A model file for `block` to edit: its pins, and a behavioural body sized for the design."""
+    """Make a model file for one block, for you to edit.
+
+    Args:
+        block: The block's name, such as opamp, comparator or integrator.
+        design: A `Design`, a preset's name or a design file's path.
+        changes: Changes to the design, by dotted key.
+
+    Returns:
+        The file's text: a subcircuit with the block's pins, and a behavioural body that is sized
+        for the design.
+
+    Example:
+        >>> import spicetem
+        >>> print(spicetem.template("comparator"))
+        * Template for comparator: ...
+        .subckt comparator ...
+    """
     name = {"switch": "reset", "integrator": "main_integrator", "squarer": "energy_squarer"}.get(
         plain_key(block), plain_key(block)
     )

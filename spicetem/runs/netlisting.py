@@ -24,10 +24,23 @@ def netlist(
     portable: bool = False,
     xschem: bool = False,
 ) -> Deck:
-    """The design's deck for the whole signal. A `portable` one uses no XSPICE code models.
+    """Make the design's SPICE deck for the whole signal, without simulating it.
 
-    Its `files` hold the encoder as one subcircuit, `encoder.sub`, and its design, `encoder.toml`.
-    With `xschem` they hold its schematics too, under `xschem/`.
+    Args:
+        design: A `Design`, a preset's name or a design file's path.
+        changes: Changes to the design, by dotted key.
+        portable: Whether to do without XSPICE code models, for another simulator.
+        xschem: Whether to add a transistor circuit's schematics, under `xschem/`.
+
+    Returns:
+        The deck, with its `text` and `write(folder)`. Its `files` hold the encoder as one
+        subcircuit, `encoder.sub`, and the design that loads it, `encoder.toml`.
+
+    Example:
+        >>> import spicetem
+        >>> deck = spicetem.netlist("tone", {"signal.duration": 0.1})
+        >>> ".tran" in deck.text, "encoder.sub" in deck.files
+        (True, True)
     """
     inputs = prepare(design := as_design(design, changes))
     unused = unused_keys(design, "netlist", inputs.signal.bandwidth)

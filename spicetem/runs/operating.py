@@ -38,6 +38,8 @@ _MOST_NAMED = 8
 
 @dataclass(frozen=True, repr=False)
 class OperatingPoints(Diagnosed):
+    """What `operating` gives: the transistors' operating points through one interval."""
+
     design: Design
     # The interval, on the signal's time axis.
     start: float
@@ -49,6 +51,7 @@ class OperatingPoints(Diagnosed):
     components: dict[str, float]
 
     def table(self) -> pd.DataFrame:
+        """Give a DataFrame with a row for each transistor and instant."""
         import pandas as pd
 
         return pd.DataFrame(self.rows)
@@ -69,11 +72,24 @@ def operating(
     at: Iterable[float] | str = _INSTANTS,
     time: float | None = None,
 ) -> OperatingPoints:
-    """Each transistor's region, current, gm/Id and margins at these shares of one interval.
+    """Simulate a few intervals, and give each transistor's region, current, gm/Id and margins.
 
-    It is the interval that holds `time`; by default, the one at the signal's peak. A transistor
-    `leaves` its region if it is in another anywhere between those shares, there or in the
-    neighbouring intervals.
+    Args:
+        design: A `Design`, a preset's name or a design file's path. It must have transistors.
+        changes: Changes to the design, by dotted key.
+        at: The instants to report, as shares of the interval from 0 to 1.
+        time: An instant within the interval, in seconds. Default: the signal's peak.
+
+    Returns:
+        The operating points, with `table()` and `diagnostics`. Their `leaving` names each
+        transistor that changes its region between those shares, there or in a nearby interval.
+
+    Example:
+        >>> import spicetem
+        >>> changes = {"circuit.comparator.level": "transistor"}
+        >>> table = spicetem.operating("chirp-conventional", changes, at=[0.5]).table()
+        >>> sorted(set(table["kind"])), "saturation" in set(table["region"])
+        (['nmos', 'pmos'], True)
     """
     shares, inputs = _shares(at), prepare(design := as_design(design, changes))
     hardware, signal = hardware_for(inputs), inputs.signal

@@ -45,9 +45,23 @@ _NAMES = {
 def read_events(
     path: str | os.PathLike[str], *, times_only: bool = False, limits: Limits | None = None
 ) -> Events:
-    """Read a table with columns start, stop and integral; with `times_only` the last may lack.
+    """Read a table of events, with the columns `start_s`, `stop_s` and `integral`.
 
-    A table of samples gives `behavioral.Measurements`.
+    Args:
+        path: A CSV file or a spreadsheet.
+        times_only: Whether to read the times alone, so that the table needs no integrals.
+        limits: A design's `limits`, which bound the file's size and the number of events.
+
+    Returns:
+        `behavioral.Events`, or `behavioral.Measurements` for a table of samples.
+
+    Example:
+        >>> from pathlib import Path
+        >>> import spicetem
+        >>> rows = ["start_s,stop_s,integral", "0,0.5,0.1", "0.5,0.75,0.2"]
+        >>> _ = Path("events.csv").write_text("\\n".join(rows))
+        >>> spicetem.read_events("events.csv")
+        Events(2 firings, 0 s to 0.75 s)
     """
     file, limits = Path(path), limits or Limits()
     check_file(file, "event table", limits.max_file_bytes)
@@ -71,7 +85,7 @@ def read_events(
 
 
 def is_whole_table(path: Path) -> bool:
-    """Whether it says more than a capture can: its leak, or that it is corrected."""
+    """Tell whether a table says more than a capture can: its leak, or that it is corrected."""
     with path.open("rb") as file:
         head = file.read(4096).replace(b"\0", b"").lower()
     marked = re.search(rb"leak[ _]?per[ _]?s\b|integral[^\n]*\bcorrected\b", head)
@@ -79,7 +93,7 @@ def is_whole_table(path: Path) -> bool:
 
 
 def _constant(columns: dict[str, Array], name: str, file: Path) -> float:
-    """The one value of a column, or 0 if the table does not have it."""
+    """Give the one value of a column, or 0 if the table does not have it."""
     if (values := columns.get(name)) is None:
         return 0.0
     if not values.size or np.ptp(values) or values[0] < 0:
@@ -97,7 +111,10 @@ def event_columns(
     unit: float | None = None,
     samples: bool = False,
 ) -> Array:
-    """Start and stop in seconds, then any other `columns`. `unit` is for times that state none."""
+    """Read the start and stop in seconds, then any other `columns`.
+
+    `unit` is the length in seconds of the unit of times that state none.
+    """
     seconds = [_seconds(column, name, unit) for column in columns[:2]]
     flat, before = array("d"), -math.inf
     for line, values in numbers_in(name, layout, rows, columns):
@@ -124,7 +141,7 @@ def _fault(
 
 
 def named_column(layout: Layout, name: str) -> Column | None:
-    """The start, stop or integral column, by any of its usual names."""
+    """Find the start, stop or integral column, by any of its usual names."""
     return next((column for column in layout.columns if role_of(column.name) == name), None)
 
 
@@ -155,7 +172,20 @@ def _seconds(column: Column, name: str, given: float | None) -> float:
 
 
 def write_events(events: Measurements, path: str | os.PathLike[str]) -> None:
-    """Write events as a CSV table, which `read_events`, `decode` and `score` read back exactly."""
+    """Write events as a CSV table, which `read_events`, `decode` and `score` read back exactly.
+
+    Args:
+        events: The firings or samples, such as a result's `ideal.events`.
+        path: The file to write.
+
+    Example:
+        >>> from pathlib import Path
+        >>> import behavioral, spicetem
+        >>> spicetem.write_events(behavioral.Events([0], [0.5], [0.1]), "events.csv")
+        >>> print(Path("events.csv").read_text())
+        start_s,stop_s,integral
+        0.0,0.5,0.1
+    """
     columns: dict[str, Any] = {"integral": events.value}
     if events.leak or not events.intervals.all():
         columns = {"value": events.value, "leak_per_s": np.full(len(events), events.leak)}
@@ -165,7 +195,7 @@ def write_events(events: Measurements, path: str | os.PathLike[str]) -> None:
 
 
 def write_columns(path: str | os.PathLike[str], **columns: Array) -> None:
-    """A CSV file whose numbers read back exactly."""
+    """Write a CSV file whose numbers read back exactly."""
     table = list(columns.values())
     with (
         replacing(Path(path)) as scratch,

@@ -1,4 +1,4 @@
-"""Choosing the reader for a file."""
+"""Reading a recording of any format, by choosing the reader that its content calls for."""
 
 from __future__ import annotations
 
@@ -36,7 +36,24 @@ _SUFFIXES = {
 
 
 def read_recording(path: str | os.PathLike[str], **options: Any) -> Recording:
-    """One channel of a file. `options` are keys of `[signal]`, such as `channel` or `duration`."""
+    """Read one channel of a recording, in any format that `signal.path` takes.
+
+    Args:
+        path: The file.
+        **options: Keys of `[signal]`, such as `channel`, `sample_rate` (Hz) or `duration` (s).
+
+    Returns:
+        The even `samples` in the file's own `unit`, their `sample_rate` (Hz) and `start` (s), the
+        name of the `channel`, and the names of all `channels`.
+
+    Example:
+        >>> from pathlib import Path
+        >>> import spicetem
+        >>> _ = Path("scope.csv").write_text("time (ms),a (V),b (V)\\n0,1,4\\n1,2,5\\n2,3,6\\n")
+        >>> recording = spicetem.read_recording("scope.csv", channel="b")
+        >>> recording.samples.tolist(), round(recording.sample_rate), recording.unit
+        ([4.0, 5.0, 6.0], 1000, 'V')
+    """
     return load_file(Path(path), Design(signal=options))
 
 
@@ -62,14 +79,14 @@ def load(source: Source, limits: Limits) -> Recording:
 
 
 def main_file(path: Path) -> Path:
-    """A WFDB record may be named by its header, its data file or its bare name."""
+    """Give the file to open. A WFDB record may be named by its header, data or bare name."""
     bare = path.with_suffix("") if path.suffix.lower() == ".dat" else path
     header = bare.parent / f"{bare.name}.hea"
     return header if header.is_file() and (bare != path or not path.is_file()) else path
 
 
 def files_of(path: Path) -> list[Path]:
-    """Every file that reading `path` opens."""
+    """List every file that reading `path` opens."""
     main = main_file(path)
     if main.suffix.lower() != ".hea" or not main.is_file():
         return [main]

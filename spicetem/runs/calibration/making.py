@@ -58,7 +58,19 @@ def _hardware(design: Design, command: str) -> tuple[Design, Implementation, Dia
 def write_known_input(
     design: DesignLike, out: File, changes: Mapping[str, Any] | None = None
 ) -> None:
-    """Write the known input for a signal generator: `time_s`, and `volts` or `amperes`."""
+    """Write the input that a calibration on the bench needs, for a signal generator to play.
+
+    Args:
+        design: A `Design`, a preset's name or a design file's path.
+        out: The CSV file to write. Its columns are `time_s`, and `volts` or `amperes`.
+        changes: Changes to the design, by dotted key.
+
+    Example:
+        >>> import spicetem
+        >>> spicetem.write_known_input("chirp-conventional", "known.csv")
+        >>> spicetem.read_recording("known.csv").channel
+        'volts'
+    """
     known_input_to(Path(out), as_design(design, changes))
 
 
@@ -81,10 +93,26 @@ def calibrate(
     progress: bool = False,
     probe: Probe,
 ) -> Calibrated:
-    """Calibrate the design's hardware, and store that in `out` for `calibration.file`.
+    """Calibrate the design's hardware on a known input, and store the calibration.
 
-    The known input runs in ngspice, unless `capture` is a record of the firings that it caused on a
-    bench. The options after `progress` say how to read that, as they do for `score`.
+    Args:
+        design: A `Design`, a preset's name or a design file's path.
+        out: The file to write, which the key `calibration.file` can then name.
+        changes: Changes to the design, by dotted key.
+        capture: A record of the firings that the known input caused on a bench. Without it, the
+            known input runs in ngspice. `fire`, `held`, `active`, `time_unit`, `sample_rate`,
+            `decimal`, `offset` and `scale` say how to read it, as they do for `decode`.
+        progress: Whether to show a progress bar.
+
+    Returns:
+        The fitted `figures`, and the `diagnostics` with their `notes` and `warnings`.
+
+    Example:
+        >>> import spicetem
+        >>> changes = {"circuit.comparator.delay": "20 us"}
+        >>> made = spicetem.calibrate("chirp-conventional", "unit-1.json", changes)
+        >>> round(made.figures["stop_shift"] * 1e6)  # it finds the delay, and undoes it
+        -20
     """
     if capture is None and probe != Probe():
         raise DesignError("the options for reading a capture need --capture.")

@@ -67,10 +67,25 @@ def decode(
         file: The capture or the table.
         changes: Changes to the design, by dotted key, such as `calibration.file`.
         shorted: A capture of a chip with its input shorted, from which its drift is followed.
-            The keywords after it say how to read a capture, as they do for `score`.
+        fire: The fire line's channel: its name, or the number in its name.
+        held: The held voltage's channel, or "none" to leave it out.
+        active: "high" or "low". By default a pulse is the level that the line is at for less time.
+        time_unit: The unit of times that state none, such as "ms".
+        sample_rate: In Hz, for samples with no time base, or times that count ticks.
+        decimal: "." or ",", where the file leaves it unclear.
+        offset: How late the capture is, in seconds. This is taken from its times.
+        scale: Multiplies the file's integrals or held voltage, as for a probe.
 
     Returns:
         The signal, its unit, its events and any warnings.
+
+    Example:
+        >>> import spicetem
+        >>> design = spicetem.Design.load("tone", {"signal.duration": 0.3})
+        >>> spicetem.write_events(spicetem.run(design, circuit=False).ideal.events, "events.csv")
+        >>> decoded = spicetem.decode(design, "events.csv")
+        >>> print(f"{decoded.signal(0.1):.3f}")  # sin(2π·23·0.1)
+        0.951
     """
     at_rest = Path(shorted) if shorted else None
     return decode_file(Path(file), as_design(design, changes), probe, at_rest)
@@ -79,7 +94,10 @@ def decode(
 def decode_file(
     path: Path, design: Design, probe: Probe, shorted: Path | None = None, described: bool = True
 ) -> Decoded:
-    """If the design has not `described` the hardware, the calibration is taken to be its own."""
+    """Do the work of `decode`.
+
+    If the design has not `described` the hardware, the calibration is taken to be its own.
+    """
     listener = listener_for(design, described)
     captured = read_captured(path, listener.design, listener.receiver, probe)
     if not captured.has_integrals:

@@ -25,18 +25,36 @@ class Statement(NamedTuple):
 
 @dataclass(frozen=True)
 class Deck(Diagnosed):
+    """A netlist that is ready to simulate.
+
+    Attributes:
+        text: The text of `circuit.cir`.
+        files: The text of each file that goes with it, by its path from the deck's folder.
+        stop: When its transient must end, in seconds; None for another analysis.
+        diagnostics: Remarks on how the model files were read.
+        sources: The statements that came from users' files, so that an error can name its place.
+    """
+
     text: str
     files: dict[str, str] = field(default_factory=dict)
-    # Where its transient must end; None for another analysis.
     stop: float | None = None
-    # On how the model files were read.
     diagnostics: tuple[Diagnostic, ...] = ()
     sources: tuple[Statement, ...] = field(default=(), repr=False, compare=False)
 
     def write(self, folder: str | os.PathLike[str]) -> Path:
-        """Write it so that `ngspice -b circuit.cir` works, and give the folder where it does.
+        """Write the deck and its files, so that `ngspice -b circuit.cir` works.
 
-        That is `folder`, or a subfolder if a file that you wrote or edited is in the way.
+        Args:
+            folder: Where to write them.
+
+        Returns:
+            `folder`, or a subfolder if a file that you wrote or edited is in the way.
+
+        Example:
+            >>> import spicetem
+            >>> folder = spicetem.netlist("tone", {"signal.duration": 0.1}).write("deck")
+            >>> (folder / "circuit.cir").is_file()
+            True
         """
         output = Output(Path(folder), "netlist")
         with output.staged() as scratch:
