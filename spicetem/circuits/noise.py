@@ -17,6 +17,8 @@ from .scale import Scale
 
 STEPS_PER_INTERVAL = 32
 BOLTZMANN = 1.380649e-23
+# The noise bandwidth of a second-order Butterworth filter, over its corner.
+_BUTTERWORTH_NOISE_BAND = math.pi / math.sqrt(8)
 
 
 def white_and_flicker(
@@ -76,6 +78,16 @@ def has_other_noise(circuit: Circuit, blocks: Mapping[str, Any]) -> bool:
 def table_band(scale: Scale) -> float:
     """The noise bandwidth of a table, with straight lines between its points."""
     return STEPS_PER_INTERVAL / scale.shortest / 3
+
+
+def front_end_rms(block: FrontEnd, scale: Scale, duration: float) -> float:
+    """The rms volts that a front end's stated noise gives at its output, over a transient."""
+    band = STEPS_PER_INTERVAL / scale.shortest / 2
+    if block.lowpass:
+        band = min(band, _BUTTERWORTH_NOISE_BAND * block.lowpass)
+    flicker = (block.noise_corner or 0) * (1 + math.log1p(band * duration))
+    gain = (block.gain or 0) * (1 + (block.gain_error or 0))
+    return gain * (block.noise or 0) * math.sqrt(band + flicker)
 
 
 def beyond_table(opamp: OpAmp, scale: Scale, lag: float = 0.0) -> float:

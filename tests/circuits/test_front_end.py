@@ -54,6 +54,21 @@ def test_hum_offset_and_gain_error_reach_the_encoder():
     close(result.waveforms["input"][-time.size :], 2020 * front_end, 1e-3)
 
 
+@pytest.mark.parametrize("filters", [{}, {"lowpass": 2000, "noise_corner": 300}])
+def test_stated_noise_is_no_departure_from_its_equation_but_a_wrong_gain_still_is(filters):
+    def departure(volts, errors):
+        front_end = {"gain": 2000} | filters | errors
+        result = short_run({"signal.volts": volts, "circuit.front_end": front_end})
+        blames = [each for each in result.diagnostics if each.block == "front_end"]
+        rows = [row for row in result.health if row["block"] == "front_end"]
+        return max(row["departure"] for row in rows), blames, result.waveforms["input"].std()
+
+    weak, blames, rms = departure(1e-5, {"noise": 1.5e-6 if filters else 5e-7})
+    assert rms > 3 * 2000 * 1e-5 and weak < 0.01 and not blames
+    wrong, blames, _ = departure(1e-3, {"noise": 1e-8, "gain_error": -0.3})
+    assert wrong == pytest.approx(0.3, abs=0.02) and blames[0].code == "off-law"
+
+
 def test_its_power_is_counted():
     result = short_run(SENSOR | {"circuit.front_end.power": "20 µW"})
     assert result.circuit.power_w == pytest.approx(20e-6, rel=1e-3)

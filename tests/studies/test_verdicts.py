@@ -67,7 +67,7 @@ def test_each_point_meets_a_limit_in_its_own_unit():
 def test_a_blocks_noise_on_a_weak_tone_breaks_no_level():
     noisy = {"signal": {"volts": 1e-3, "duration": 0.2}, "circuit.front_end.noise": 5e-7}
     study = spicetem.levels(TONE.replace(noisy), [-25], runner=Runner(1))
-    assert not spicetem.run(study.design_at(0)).passed
+    assert spicetem.run(study.design_at(0)).passed
     assert study.passed and not study["warnings"][0]
 
 

@@ -14,6 +14,7 @@ from ...spice.netlist import Module, number
 from ...spice.ngspice import Deck, Waveforms
 from ..builder import Builder
 from ..encoders.board import Board
+from ..noise import front_end_rms
 from ..pins import Placement
 from ..staging.chosen import subcircuit_of
 from ..targets import NGSPICE, Target
@@ -89,7 +90,8 @@ def _add_input(
     unfiltered = {"front_end": block.model_copy(update={"highpass": None, "lowpass": None})}
     placing = board if sensor else replace(board, blocks=unfiltered)
     due = (sensor.linear if sensor else stimulus.signal).scaled(b.scale.volts["input"])
-    placing.place("front_end", "lead", "common", ground, output=node, due=due)
+    noise = front_end_rms(placing.blocks["front_end"], b.scale, b.duration)
+    placing.place("front_end", "lead", "common", ground, output=node, due=due, noise_rms=noise)
     board.placed.insert(0, board.placed.pop())
     hum, frequency = sensor.hum if sensor else (0.0, 1.0)
     phase = number(360 * (frequency * origin % 1))

@@ -141,6 +141,8 @@ Check = Callable[[Trace, Placement, Scale], Findings]
 # Errors are never taken as a share of less than this much of the span, so that an ordinary offset
 # on a node that the signal hardly moves does not count as gross.
 _LEAST_OUTPUT, _LEAST_INTEGRAL = 0.1, 0.2
+# Gaussian noise passes this many times its rms in one sample of 500 million.
+_NOISE_CREST = 6.0
 
 
 def _departure(
@@ -258,11 +260,13 @@ def _activity_detector(trace: Trace, at: Placement, scale: Scale) -> Findings:
 
 
 def _front_end(trace: Trace, at: Placement, scale: Scale) -> Findings:
-    due = at.sizes["due"]
-    time = np.clip(trace.time[trace.late], *due.support)
-    # With no input, its noise is judged against the span.
-    least = _LEAST_OUTPUT if due.peak else 1.0
-    yield EQUATION, _departure(trace[at.output][trace.late], due(time), scale, least)
+    signal, output = at.sizes["due"], trace[at.output][trace.late]
+    due = signal(np.clip(trace.time[trace.late], *signal.support))
+    # The noise that the design states is part of the equation, so only what exceeds it counts.
+    noise = _NOISE_CREST * at.sizes["noise_rms"]
+    output = output - np.clip(output - due, -noise, noise)
+    # With no input, an offset is judged against the whole span.
+    yield EQUATION, _departure(output, due, scale, _LEAST_OUTPUT if signal.peak else 1.0)
 
 
 # By the kinds of `CONTRACTS`.
