@@ -13,7 +13,7 @@ from ...runs.results.own_figures import OwnFigureError
 from ...runs.transients.engine import Engine
 from ...support.errors import SetupError
 from .circuits import CircuitSource
-from .search import Found, Judge
+from .judging import Found, Judge
 from .tuning import Goal, OutOfReach, tune
 
 # A circuit that costs no more than this multiple of the ideal encoder ends the search.

@@ -18,7 +18,7 @@ from ...runs.running import run_circuit, run_without_circuit
 from ...runs.transients.engine import Engine
 from ...support.errors import SetupError
 from .designs import Changes, row_changes
-from .search import Found
+from .judging import Found
 from .tuning import Goal, OutOfReach
 
 # Shares of the tuned rounding, for a design file that misses.

@@ -29,8 +29,8 @@ from .bounds import Bounds
 from .converters import OWN, Converter
 from .converters import converters as known_converters
 from .entry import STARTS, Contender, Method
+from .judging import Cost
 from .recommendation import choice, recommend
-from .search import Cost
 from .stretches import Parts, divide
 from .table import Offered, doubts_on, remarks_on, table_of
 from .targets import Target, of_error, read_targets

@@ -26,7 +26,7 @@ from .checking import Check, checked
 from .circuits import CircuitSource
 from .converters import Converter, converters
 from .designs import adc_bits, full_scale
-from .search import Cost, Found
+from .judging import Cost, Found
 from .settings import Terms
 from .stretches import Stretch, divide
 from .tuning import Goal, OutOfReach, reached, tightened, tune

@@ -13,9 +13,10 @@ from ...circuits.encoders import has_circuit
 from ...runs.inputs import DesignLike, prepare
 from ...runs.results.result import as_design
 from ...support.errors import DesignError
-from ..searches import Trials, start_times
+from ..search import Bracket, narrow
 from ..study import About, Study
 from ..tabulating import keys_unused_by, make_study
+from ..trials import Trials, start_times
 from ..values import Changes
 from ..workers.decks import discarded_on_interrupt
 from ..workers.runner import Runner
@@ -23,8 +24,8 @@ from .converters import Axis, Input, tunable_family
 
 # A value for each of a family's axes.
 Shape = tuple[float, ...]
-# For each shape, a rate that is taken to miss the target and one that is taken to meet it.
-Brackets = dict[Shape, list[float]]
+# For each shape, a rate that is taken to meet the target and one that is taken to miss it.
+Brackets = dict[Shape, Bracket]
 # The firings, the shape and the rate of a point that meets the target.
 Passed = tuple[float, Shape, float]
 # α, and the shift over the bound.
@@ -71,7 +72,8 @@ def tune(
         }
 
     grids = _OF_VBT if built else [_round_the_first(axis) for axis in family.axes.values()]
-    brackets = {shape: list(_RATES if built else _LAW_RATES) for shape in itertools.product(*grids)}
+    least, most = _RATES if built else _LAW_RATES
+    brackets = {shape: Bracket(most, least) for shape in itertools.product(*grids)}
     moved = list(keys(next(iter(brackets)), 1))
     unused = keys_unused_by("tune", design, also=dict.fromkeys(moved, "the search sets these"))
     design = design.replace({"specs": None})
@@ -83,25 +85,26 @@ def tune(
         return figure in table and bool(((table[figure] <= nmse_db) & table["meets_specs"]).all())
 
     def bisected(brackets: Brackets, rounds: int, decoder: Changes) -> list[Passed]:
-        found = []
-        for _ in range(rounds):
-            rates = {shape: math.sqrt(math.prod(bracket)) for shape, bracket in brackets.items()}
-            points = [keys(*each) for each in rates.items()]
+        found: list[Passed] = []
+
+        def passes(probes: list[tuple[Shape, float]]) -> list[bool]:
+            points = [keys(shape, rate) for shape, rate in probes]
             tables = trials.run(points, offsets, False, lambda point: point | decoder)
-            for (shape, rate), table in zip(rates.items(), tables, strict=True):
-                passes = reaches(table, f"ideal.{score}")
-                brackets[shape][passes] = rate
-                found += [(table["ideal.firings"].mean(), shape, rate)] if passes else []
+            passed = [reaches(table, f"ideal.{score}") for table in tables]
+            for probe, table in itertools.compress(zip(probes, tables, strict=True), passed):
+                found.append((table["ideal.firings"].mean(), *probe))
+            return passed
+
+        narrow(brackets, Bracket.geometric_middle, passes, rounds)
         return found
 
     if design.decoder.kind != "auto" or design.decoder.times_only:
         found = bisected(brackets, _ROUNDS, {})
     else:
         # The default decoder is slow near the Nyquist rate, so least squares ranks the shapes.
-        least, most = next(iter(brackets.values()))
         ranked = bisected(brackets, _RANKING_ROUNDS, {"decoder.kind": "least-squares"})
         _, shape, rate = min(ranked, default=(0, tuple(x.first for x in family.axes.values()), 0))
-        bracket = [max(least, rate / _MOST_GAIN), rate] if ranked else [least, most]
+        bracket = Bracket(rate, max(least, rate / _MOST_GAIN)) if ranked else Bracket(most, least)
         found = [*bisected({shape: bracket}, _RANKING_ROUNDS, {}), *ranked]
     command = f"tune design.toml --nmse {nmse_db:g} --starts {starts}"
     about = About("tuning", design, moved, f"ideal.{score}", trials.changes, command, verdict=False)

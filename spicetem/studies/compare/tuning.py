@@ -13,7 +13,7 @@ from behavioral import TemError
 
 from .bounds import CLOCK
 from .converters import Converter, Family, Point
-from .search import Cost, Found, Judge, descend, feasible, most_accurate, scanned
+from .judging import Cost, Found, Judge, descend, feasible, most_accurate, scanned
 from .settings import Space, Terms
 from .stretches import Parts, Stretch
 

@@ -7,7 +7,6 @@ import behavioral
 from behavioral import Signal
 from spicetem import DesignError
 from spicetem.studies.compare.converters import CONVERTERS
-from spicetem.studies.compare.search import coarsest
 from spicetem.studies.compare.stretches import Parts, Stretch, divide
 from spicetem.studies.compare.tuning import Goal, tightened, tune
 
@@ -24,16 +23,6 @@ def whole(signal):
 
 def brief(name, parts, target=-40.0, cost="bits"):
     return Goal(CONVERTERS[name], parts, target, cost, 1.0, 3, CONVERTERS[name].families)
-
-
-@pytest.mark.parametrize("floor_db", [-200, -50, -40.6, -39])
-@pytest.mark.parametrize("guess", [1e-4, 1e-2, 0.1])
-def test_the_coarsest_rounding_is_found_above_any_floor(floor_db, guess):
-    def error(rounding):
-        return 10 * math.log10(rounding**2 + 10 ** (floor_db / 10))
-
-    found = coarsest(error, -40, guess, 9)
-    assert found is None if floor_db > -40 else -40.45 < error(found) <= -40
 
 
 def test_the_uniform_adc_gets_the_textbook_rate_and_step():

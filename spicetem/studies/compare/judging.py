@@ -1,4 +1,4 @@
-"""Finding the settings with which a converter meets a target at the least cost.
+"""Judging a converter's settings against a target, and moving them towards the least cost.
 
 A compass search moves one setting at a time. Decoding is the slow step, so a neighbour is first
 given the rounding at which it would just be cheaper, and is dropped if it then misses the target.
@@ -9,7 +9,7 @@ from __future__ import annotations
 import contextlib
 import itertools
 import math
-from collections.abc import Callable, Iterable
+from collections.abc import Iterable
 from typing import Literal, NamedTuple
 
 import numpy as np
@@ -17,6 +17,7 @@ import numpy as np
 from behavioral import TemError
 
 from ...runs.results.own_figures import OwnFigureError
+from ..search import NEAR_DB, Move, coarsest, compass_search
 from .bounds import RATES
 from .candidate import Candidate
 from .coding import QUICK
@@ -30,8 +31,6 @@ _BITS_FOR_AN_EVENT = 200
 # What a clock of twice its limit adds to the cost, while the limit is soft.
 _FOR_AN_OCTAVE = 0.3
 _WORTH_A_MOVE = 0.994
-# How near the target the rounding is brought, in dB.
-_NEAR = 0.4
 # The share of the first rounding that leaves only what is bounded; and the decodes to spend so.
 _FINEST, _TO_REACH = 0.03, 400
 # A ladder of rates that reaches down to under a half.
@@ -62,7 +61,7 @@ class Judge:
         self._tried: set[tuple[object, ...]] = set()
 
     def error(self, candidate: Candidate, rounding: float, limit_db: float | None = None) -> float:
-        """The worst case, or the first that misses, which is then tried first next time."""
+        """Give the worst error in dB. A case that misses ends this, and goes first next time."""
         worst = -math.inf
         for index, (stretch, start) in enumerate(self._cases):
             self.decodes += 1
@@ -74,7 +73,7 @@ class Judge:
         return worst
 
     def focused(self, found: Found, count: int) -> Judge:
-        """One that decodes only the cases in which `found` does worst."""
+        """Give a judge that decodes only the `count` cases in which `found` does worst."""
         judge = Judge(self.stretches, self.limit_db, [], self.cost_of)
         judge._cases = sorted(
             self._cases,
@@ -94,7 +93,7 @@ class Judge:
         return coarsest(lambda each: self.error(candidate, each), self.limit_db, rounding, tries)
 
     def solved(self, space: Space, point: Point, rounding: float) -> Found | None:
-        """The point with its coarsest rounding, if any meets the limit."""
+        """Give the point with its coarsest rounding, if any meets the limit."""
         try:
             candidate = space.candidate(point)
             found = self.coarsest(candidate, rounding)
@@ -118,8 +117,8 @@ class Judge:
             rounding = self._breaking_even(candidate, best)
             if not rounding or (error := self.error(candidate, rounding)) > self.limit_db:
                 return None
-            if error < self.limit_db - _NEAR:
-                guess = rounding * 10 ** (min(self.limit_db - _NEAR / 2 - error, 18) / 20)
+            if error < self.limit_db - NEAR_DB:
+                guess = rounding * 10 ** (min(self.limit_db - NEAR_DB / 2 - error, 18) / 20)
                 rounding = max(self.coarsest(candidate, guess, 3) or 0.0, rounding)
             return Found(best.space, point, candidate, rounding, self.cost(candidate, rounding))
         except TemError:
@@ -146,41 +145,10 @@ class Judge:
         return found
 
 
-def coarsest(
-    error: Callable[[float], float], limit_db: float, rounding: float, tries: int
-) -> float | None:
-    """About the coarsest rounding whose `error` is within the limit; None if a floor is above."""
-    good: tuple[float, float] | None = None
-    bad: tuple[float, float] | None = None
-    aim = limit_db - _NEAR / 2
-    for _ in range(tries):
-        now = error(rounding)
-        if now <= limit_db:
-            repeated, good = bool(good), (rounding, now)
-            if now >= limit_db - _NEAR:
-                break
-        else:
-            # Far finer, and hardly better.
-            if bad and not good and rounding < bad[0] / 3 and bad[1] - 1.5 < now < math.inf:
-                return None
-            repeated, bad = bool(bad), (rounding, now)
-        if good and bad:
-            if bad[0] < 1.02 * good[0]:
-                break
-            share = (aim - good[1]) / (bad[1] - good[1])
-            rounding = good[0] * (bad[0] / good[0]) ** min(max(share, 0.15), 0.85)
-        elif good:
-            # A second step the same way is a long one, since a floor is hiding the slope.
-            rounding *= 10 ** (min(max(aim - now, 12 if repeated else 0), 18) / 20)
-        else:
-            rounding *= 10 ** (max(min(1.5 * (aim - now) - 0.5, -10 if repeated else 0), -24) / 20)
-    return good[0] if good else None
-
-
 def feasible(
     judge: Judge, space: Space, point: Point, rounding: float, stride: float, most: float = math.inf
 ) -> Found | None:
-    """The first point that meets the limit, as it fires more often and keeps more of the band."""
+    """Fire more often, and keep more of the band, until a point meets the limit."""
     while not (found := judge.solved(space, point, rounding)):
         denser = space.moved(point, "density", stride)
         if not point["density"] < denser["density"] <= most:
@@ -193,7 +161,10 @@ def feasible(
 
 
 def most_accurate(judge: Judge, space: Space, point: Point, rounding: float) -> Found | None:
-    """Where the timer or the ADC is bounded, firing more often is no sure way to the limit."""
+    """Move the settings towards the least error, until a point meets the limit.
+
+    This is for a bounded timer or ADC, with which firing more often is no sure way there.
+    """
 
     def error(point: Point, least: float) -> float:
         with contextlib.suppress(TemError):
@@ -202,18 +173,19 @@ def most_accurate(judge: Judge, space: Space, point: Point, rounding: float) -> 
             )
         return math.inf
 
-    least, last = error(point, math.inf), judge.decodes + _TO_REACH
-    for stride in (1, 2, 0.5, 0.25):
-        before = None
-        while point is not before and judge.decodes < last:
-            before = point
-            for move, size in itertools.product(_moves(list(space.axes)), (stride, -stride)):
-                while (other := _moved(space, point, move, size)) != point and (
-                    now := error(other, least)
-                ) < least:
-                    point, least = other, now
-                if least <= judge.limit_db and (found := judge.solved(space, point, rounding)):
-                    return found
+    def improved(best: tuple[Point, float], move: Move, size: float) -> tuple[Point, float] | None:
+        point, least = best
+        if (other := _moved(space, point, move, size)) == point:
+            return None
+        return (other, now) if (now := error(other, least)) < least else None
+
+    first, last = (point, error(point, math.inf)), judge.decodes + _TO_REACH
+    moves, strides = _moves(list(space.axes)), (1, 2, 0.5, 0.25)
+    for reached, least in compass_search(
+        first, moves, strides, improved, lambda: judge.decodes < last, always_both_ways=True
+    ):
+        if least <= judge.limit_db and (found := judge.solved(space, reached, rounding)):
+            return found
     return None
 
 
@@ -222,39 +194,34 @@ def descend(
 ) -> Found:
     """Move the settings in `names` while that saves, for at most about `decodes` decodes."""
     last, moves = judge.decodes + decodes, _moves([n for n in names if n in best.space.axes])
-    for stride in strides:
-        before = None
-        while best is not before and judge.decodes < last:
-            before = best
-            for move in moves:
-                for size in (stride, -stride):
-                    start = best
-                    while judge.decodes < last and (
-                        found := judge.cheaper(_moved(best.space, best.point, move, size), best)
-                    ):
-                        best = found
-                    if best is not start:
-                        break
-    return best
+
+    def may_go_on() -> bool:
+        return judge.decodes < last
+
+    def cheaper(best: Found, move: Move, size: float) -> Found | None:
+        point = _moved(best.space, best.point, move, size)
+        return judge.cheaper(point, best) if may_go_on() else None
+
+    return [best, *compass_search(best, moves, strides, cheaper, may_go_on)][-1]
 
 
 def scanned(judge: Judge, best: Found) -> Found:
-    """The cheapest on a ladder of rates, which is the same whichever search led here."""
+    """Give the cheapest on a ladder of rates, which is the same whichever search led here."""
     top = math.floor(math.log(1.1 * best.point["density"], _RUNG))
     for rung in range(top - _RUNGS, top + 1):
         best = judge.cheaper({**best.point, "density": _RUNG**rung}, best) or best
     return best
 
 
-def _moves(names: list[str]) -> list[dict[str, float]]:
+def _moves(names: list[str]) -> list[Move]:
     """Each setting alone, downwards first; and the band at a steady rate, or against the rate."""
-    moves = [{name: -1.0} for name in names]
+    moves: list[Move] = [{name: -1.0} for name in names]
     if "band" in names:
         moves += [{"band": -1.0, "density": 0.84}, {"band": 1.0, "density": -1.7}]
     return moves
 
 
-def _moved(space: Space, point: Point, move: dict[str, float], size: float) -> Point:
+def _moved(space: Space, point: Point, move: Move, size: float) -> Point:
     for name, share in move.items():
         point = space.moved(point, name, share * size)
     return point

@@ -1,8 +1,8 @@
-"""The trials of a search, and the search for the limit of one key that still meets the specs."""
+"""`size`: how far one key can go and still meet the specs."""
 
 from __future__ import annotations
 
-from collections.abc import Callable, Mapping
+from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
@@ -11,13 +11,14 @@ import pandas as pd
 from ..design import Design
 from ..design.keys import canonical, field_at
 from ..design.section import unit_of
-from ..runs.inputs import DesignLike, prepare
+from ..runs.inputs import DesignLike
 from ..runs.results.missing_figures import why_not_measured
 from ..runs.results.result import as_design
 from ..support.errors import DesignError, SimulationError
 from ..support.quantities import format_quantity
 from .calibrating import Calibrate
 from .points import Points, hardware_flag
+from .search import Bracket, narrow
 from .study import About, Study
 from .tabulating import (
     CODES,
@@ -27,57 +28,11 @@ from .tabulating import (
     main_figure,
     make_study,
     remark_on_hardware,
-    tabulate,
 )
-from .values import Changes, read_value
+from .trials import Trials, start_times
+from .values import read_value
 from .workers.decks import discarded_on_interrupt
 from .workers.runner import Runner
-
-
-def start_times(design: Design, count: int) -> list[Changes]:
-    """The same input begun at `count` instants across one Nyquist interval."""
-    if count < 1:
-        raise DesignError(f"starts must be 1 or more, not {count}.")
-    if count == 1:
-        return [{}]
-    signal = prepare(design).signal
-    step, duration = signal.nyquist_interval / count, signal.duration - 2 * signal.nyquist_interval
-    return [
-        {"signal.start": signal.start + k * step, "signal.duration": duration} for k in range(count)
-    ]
-
-
-class Trials:
-    """The points that a search has run so far. A point passes if it does from every start time."""
-
-    def __init__(self, design: Design, runner: Runner | None) -> None:
-        self.design, self.runner = design, runner or Runner()
-        self.changes: list[Changes] = []
-        self._tables: list[pd.DataFrame] = []
-
-    def run(
-        self,
-        points: list[Changes],
-        starts: list[Changes],
-        circuit: bool = True,
-        whole: Callable[[Changes], Changes] = dict,
-    ) -> list[pd.DataFrame]:
-        """`whole` gives all the changes that a point stands for."""
-        labels = [point | start for point in points for start in starts]
-        kept = [change for change in map(whole, points) for _ in starts]
-        changes = [change | start for change, start in zip(kept, starts * len(points), strict=True)]
-        table = tabulate(self.design, changes, labels, self.runner, circuit, "search")
-        table.index += len(self.changes)
-        self.changes += kept
-        unasked = {"signal.duration"} - points[0].keys()
-        self._tables.append(table.drop(columns=list(unasked), errors="ignore"))
-        return [table.iloc[at : at + len(starts)] for at in range(0, len(table), len(starts))]
-
-    def table(self) -> pd.DataFrame:
-        table = pd.concat(self._tables)
-        table.attrs = self._tables[-1].attrs
-        last = [name for name in ("meets_specs", "warnings", "error", "deck") if name in table]
-        return table[[name for name in table if name not in last] + last]
 
 
 @discarded_on_interrupt()
@@ -156,13 +111,13 @@ def size(
             "is not between them."
         )
         return finished()
-    good, bad = ends if at_ends[0] else ends[::-1]
-    while probes := _between(key, good, bad, tolerance, abs(ends[1] - ends[0])):
-        for value, passes in zip(probes, passing(probes), strict=True):
-            if not passes:
-                bad = value
-                break
-            good = value
+    bracket = Bracket(*(ends if at_ends[0] else ends[::-1]))
+    narrow(
+        {key: bracket},
+        lambda each: _between(key, each.good, each.bad, tolerance, abs(ends[1] - ends[0])),
+        lambda probes: passing([value for _, value in probes]),
+    )
+    good, bad = bracket.good, bracket.bad
     about.findings |= {"key": key, "limit": good, "fails_at": bad, "row": rows[good]}
     about.summary.append(
         f"{key} may be as {'high' if bad > good else 'low'} as {shown(good)}; {shown(bad)} misses "
@@ -188,7 +143,10 @@ def _require_a_verdict(design: Design, table: pd.DataFrame) -> None:
 def _between(
     key: str, good: float, bad: float, tolerance: float, whole_range: float
 ) -> list[float]:
-    """Two probes, from `good` towards `bad`: always two, so that the job count changes nothing."""
+    """Give two probes from `good` towards `bad`, or none once those are within the tolerance.
+
+    There are always two, so that the number of jobs does not change the answer.
+    """
     if abs(bad - good) <= max(tolerance * min(abs(good), abs(bad)), 1e-9 * whole_range):
         return []
     geometric = good * bad > 0 and not isinstance(good, int)
