@@ -55,7 +55,6 @@ LEVELS: dict[str, dict[str, Any]] = {
     "one rail": {"single_supply": 3.3, "integrator.c_tempco": 3e-4, "temperature": 60},
     "model": {"main_integrator.opamp.model.file": "amp.lib", "integrator.c_error": 0.01},
     "transistor": {"comparator.level": "transistor", "supply": 1.65},
-    "micropower": {"level": "micropower", "pdk": {"name": "gf180mcu", "mismatch": True}},
     "chip": {"level": "chip", "pdk": {"name": "gf180mcu", "mismatch": True}},
     "own": {},
 }
@@ -200,7 +199,7 @@ COMMANDS: dict[str, Callable[[Design], Routes]] = {
     "compare": by_compare,
 }
 # The slow ones are drawn less often.
-_WEIGHTS = {"micropower": 0.3, "transistor": 0.4, "chip": 0.4, "compare": 0.3}
+_WEIGHTS = {"transistor": 0.4, "chip": 0.4, "compare": 0.3}
 _WEIGHTS |= {"run": 2, "none": 2, "vbt": 2, "default": 3}
 
 
@@ -220,7 +219,7 @@ def drawn(seed: int, level: str = "") -> dict[str, str]:
     # Most of what would only be refused is drawn again, and some is left to show that it is.
     if choice["encoder"] in ("asdm", "two-level") and random.random() < 0.8:
         choice["engine"] = "ngspice"
-    if choice["level"] in ("micropower", "chip") and random.random() < 0.8:
+    if choice["level"] == "chip" and random.random() < 0.8:
         choice["encoder"] = one_of(("vbt", "conventional"))
     return choice
 

@@ -21,9 +21,9 @@ LEVELS = {
     "ideal": (ENCODERS, {}),
     "macro": (ENCODERS, {"circuit.level": "macro", "circuit.opamp.gbw": 1e7}),
     "transistor": (ENCODERS[:3], {"circuit.level": "transistor"}),
-    "micropower": (
+    "chip": (
         ("ecg-micropower", "ecg-micropower-conventional"),
-        {"circuit.front_end": None, "circuit.level": "micropower", "readout": None},
+        {"circuit.front_end": None, "circuit.trim": 4, "readout.clock": 1e9},
     ),
 }
 

@@ -10,10 +10,9 @@ from ..design.circuit import Circuit
 from .bench.implementation import Implementation
 from .blocks.by_level import ByLevel
 from .chip.whole import WholeChip
-from .micropower.die import Die
 from .own.circuit import OwnCircuit
 
-_BY_LEVEL: dict[str, type[Implementation]] = {"micropower": Die, "chip": WholeChip}
+_BY_LEVEL: dict[str, type[Implementation]] = {"chip": WholeChip}
 
 
 def implementation_of(circuit: Circuit) -> type[Implementation]:

@@ -41,8 +41,8 @@ def exported(
 
 def schematics(design: Design, package: Package | None) -> dict[str, str]:
     """xschem's files, in a folder of their own."""
-    if not package or design.circuit.level not in ("transistor", "micropower", "chip"):
-        raise DesignError('--xschem: circuit.level must be "transistor", "micropower" or "chip".')
+    if not package or design.circuit.level not in ("transistor", "chip"):
+        raise DesignError('--xschem: circuit.level must be "transistor" or "chip".')
     preamble, tables = _preamble(package)
     return {f"xschem/{k}": v for k, v in (xschem_files(package.b, preamble) | tables).items()}
 

@@ -101,7 +101,7 @@ def operating(
     if not transistors:
         raise DesignError(
             "this circuit has no transistor with an operating point. Set circuit.level to "
-            '"transistor", "micropower" or "chip", or give circuit.encoder.model.'
+            '"transistor" or "chip", or give circuit.encoder.model.'
         )
     fired = capture(
         hardware, stimulus, design.limits, probing=lambda d: with_probes(d, transistors)

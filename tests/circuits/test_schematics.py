@@ -12,10 +12,6 @@ QUIET = SHORT_TONE | {"circuit.thermal_noise": False, "calibration.enabled": Fal
 CASES = {
     "conventional": (PRESETS["conventional"], {"circuit.trim": 4, "signal.duration": 0.01}),
     "vbt": (PRESETS["vbt"], {"circuit.trim": 4, "signal.duration": 0.015}),
-    "micropower": (
-        PRESETS["conventional"],
-        {"circuit.level": "micropower", "signal.duration": 0.01},
-    ),
     "transistor": ("tone", {"circuit.level": "transistor"}),
 }
 

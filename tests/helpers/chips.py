@@ -1,4 +1,4 @@
-"""Designs and decks of the micropower encoders."""
+"""Designs and decks of the chips."""
 
 import dataclasses
 import re
@@ -12,11 +12,6 @@ from spicetem.spice.ngspice import simulate
 
 PRESETS = {"vbt": "ecg-micropower", "conventional": "ecg-micropower-conventional"}
 SHORT_TONE = {"signal": {"kind": "tone", "bandwidth": 100, "duration": 0.03}}
-
-
-def with_ideal_passives(kind):
-    changes = {"circuit.level": "micropower", "readout": None, "calibration": None}
-    return spicetem.Design.load(PRESETS[kind], changes)
 
 
 def chip_of(kind, changes=None):

@@ -141,7 +141,7 @@ def bare_gf180(folder, switch):
 CHIP = Design.load(
     "ecg-micropower-conventional",
     {"signal.duration": 0.012, "circuit.thermal_noise": False, "calibration.enabled": False},
-).replace({"circuit.level": "micropower", "readout": None})
+).replace({"circuit.trim": 4})
 
 
 @pytest.mark.parametrize("switch", [0, 1])

@@ -266,7 +266,7 @@ def test_an_ideal_run_says_that_it_has_no_timer():
 
 
 @pytest.mark.parametrize("key", ["circuit.comparator.offset", "circuit.main_integrator.resistance"])
-def test_a_micropower_netlist_says_that_it_has_no_such_block(key):
+def test_a_chips_netlist_says_that_it_has_no_such_block(key):
     deck = spicetem.netlist("ecg-micropower-conventional", {key: 0.01, "signal.duration": 0.02})
     assert key in said(deck, "key-not-used")
 

@@ -1,4 +1,5 @@
-"""The micropower encoders as whole chips, with real passives and their own references.
+"""The encoder as an integrated circuit of nanoamperes, in nothing but a PDK's devices.
 
-They share their amplifiers and their steering with `micropower`, whose passives are ideal.
+It is no `Level`: its blocks pass currents, so they cannot stand beside the others'. The bench's
+noise and probes reach inside by hierarchical names, so that the subcircuit stays pure.
 """

@@ -1,20 +1,18 @@
-"""The blocks that the chip has for an input about ground, and for a threshold near one volt."""
+"""What both encoders are built of: the input switch, an integrator, a comparator, the one-shot.
+
+Every switch is n-channel, since a transmission gate at mid-supply hardly conducts on 1.8 V.
+"""
 
 from __future__ import annotations
 
 from dataclasses import replace
 
 from ...spice.netlist import Mosfet
-from ..micropower import sizing
-from ..micropower.blocks import block, timer
-from ..micropower.cells import MICRON, SWITCH, Cell, Shape
-from ..micropower.sizing import Sizes, VbtSizes
-from ..micropower.steering import with_shift_mirror
+from .cells import GATE, LOAD, MICRON, PAIR, SWITCH, Cell, Shape, block
 from .making import PASS
-from .references import stack
+from .sizing import TIMER_UNITS, Sizes
 
-# About what the level shift adds.
-LIFT_VOLTS = 0.3
+_LOW_TAIL, _LOW_OUTPUT = 40, 24
 COMPARATOR_TAIL = 20
 # The comparator's delay drifts, so its nodes are kept small.
 _SMALL_PAIR, _SMALL_LOAD = Shape(3, 1), Shape(1.2, 1)
@@ -29,8 +27,41 @@ def input_switch() -> Cell:
     return cell
 
 
+def _two_stages(cell: Cell, plus: str, minus: str, output: str, tail: int, load: int) -> None:
+    """The loads have the output device's current density, so that there is no built-in offset."""
+    copies = max(tail // 40, 1)
+    cell.source("tail", "tail", tail)
+    cell.pmos("minus", f"mirror {minus} tail", PAIR, 2 * copies + 1)
+    cell.pmos("plus", f"first {plus} tail", PAIR, 2 * copies + 1)
+    cell.nmos("diode", "mirror mirror vss", LOAD, 2 * copies)
+    cell.nmos("mirror", "first mirror vss", LOAD, 2 * copies)
+    cell.nmos("gain", f"{output} first vss", LOAD, round(4 * copies * load / tail))
+    cell.source("load", output, load)
+
+
+def integrator(name: str, sizes: Sizes) -> Cell:
+    cell = block(
+        name, "in ref fire out", "out = ref + the integral of (ref - in) / RC, and any bias"
+    )
+    rc, amplifier = sizes.integrator, sizes.integrator.amplifier
+    cell.R("input", "in", "virtual", rc.resistance)
+    cell.C("store", "virtual", "out", rc.capacitance)
+    cell.nmos("reset", "out fire virtual", SWITCH, 2)
+    _two_stages(cell, "ref", "virtual", "out", amplifier.tail, amplifier.output)
+    cell.C("miller", "first", "out", amplifier.miller)
+    return cell
+
+
+def low_comparator() -> Cell:
+    """Build a comparator with a p-channel pair, for a threshold below 0.7 V."""
+    cell = block("comparator", "charge threshold trip", "trip is high while charge is above")
+    _two_stages(cell, "threshold", "charge", "below", _LOW_TAIL, _LOW_OUTPUT)
+    cell.inverter("below", "trip")
+    return cell
+
+
 def high_comparator() -> Cell:
-    """An n-channel pair. Its second stage draws nothing until it trips."""
+    """Build a comparator with an n-channel pair, for a threshold near one volt."""
     cell = block("comparator", "charge threshold trip", "trip is high while charge is above")
     cell.sink("tail", "tail", COMPARATOR_TAIL)
     cell.nmos("minus", "mirror threshold tail", _SMALL_PAIR, 2)
@@ -43,8 +74,19 @@ def high_comparator() -> Cell:
 
 
 def one_shot(sizes: Sizes) -> Cell:
-    """Slow edges kick the references little, and a hold opens on `running` before `fire` rises."""
-    cell = timer(sizes)
+    """Build the timer of the reset pulse.
+
+    Its slow edges kick the references little, and a hold opens on `running` before `fire` rises.
+    It has no latch, in whose balance point ngspice's long steps can come to rest.
+    """
+    cell = block(
+        "one_shot", "trip fire running", "fire is high until a ramp that trip empties is back"
+    )
+    cell.nmos("empty", "timer trip vss", GATE)
+    cell.source("ramp", "timer", TIMER_UNITS)
+    cell.C("timer", "timer", "vss", sizes.timer_capacitance)
+    cell.nmos("sense", "waiting timer vss", GATE)
+    cell.source("sense_load", "waiting", TIMER_UNITS)
     # Nanoamperes charge the first stage's gates, and that delay drifts, so they are small.
     stages = ("waiting", "running", Shape(0.5, 2), 1), ("running", "fire", Shape(0.5, 8), 3)
     for source, output, shape, copies in stages:
@@ -55,7 +97,7 @@ def one_shot(sizes: Sizes) -> Cell:
 
 
 def with_gentle_reset(cell: Cell, unit: float) -> Cell:
-    """A long switch leaks less. A faster encoder needs a shorter one."""
+    """Lengthen a cell's reset switch, so that it leaks less, as far as the speed allows."""
     length = max(round(4 * _USUAL_UNIT / unit, 1), SWITCH.length) * MICRON
     gentle = [
         each._replace(width=0.5 * MICRON, length=length)
@@ -64,23 +106,3 @@ def with_gentle_reset(cell: Cell, unit: float) -> Cell:
         for each in cell.elements
     ]
     return replace(cell, elements=gentle)
-
-
-def shift(sizes: VbtSizes) -> Cell:
-    """The resistor ends at about the reference's voltage, and so carries a part of the shift."""
-    cell = block("shift", "in shifted charge", "sources two currents in proportion to f + s")
-    cell.R("input", "in", "virtual", sizes.shift_resistance)
-    rest = round(sizing.SHIFT_UNITS - sizes.reference / sizes.shift_resistance / sizes.unit)
-    if rest:
-        (cell.sink if rest > 0 else cell.source)("shift", "virtual", abs(rest))
-    # A stage of its own, since the replica's current would load the reference.
-    stack(cell, "vss", ["base"], "base_gate", [32])
-    cell.source("replica_bias", "gate", sizing.SHIFT_UNITS // 4)
-    cell.exponential("replica", "gate gate base")
-    return with_shift_mirror(cell)
-
-
-def level_shift() -> Cell:
-    cell = block("level_shift", "in out", "lifts the input to where the differentiator works")
-    stack(cell, "in", ["low", "middle", "out"], "out_gate", [24, 24, 24])
-    return cell

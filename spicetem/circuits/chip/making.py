@@ -5,11 +5,14 @@ from __future__ import annotations
 import math
 from collections import defaultdict
 from collections.abc import Iterator
+from dataclasses import replace
+from typing import NamedTuple
 
 from ...design.circuit import TRIM_BITS, Pdk
 from ...pdks.passives import PASSIVES, STATED_MISMATCH, Passives, normal
+from ...pdks.processes import process_of
 from ...spice.netlist import Module, Mosfet, Passive
-from ..micropower.cells import MICRON, Cell, Inventory, Shape, as_made, footprint
+from .cells import MICRON, Cell, Shape, footprint
 
 TRIM_PINS = tuple(f"trim{bit}" for bit in range(TRIM_BITS))
 # A resistor over its nominal value with no bit set, and what each count of the code shorts of it.
@@ -20,10 +23,21 @@ PASS = Shape(2, 1)
 # Round a well's devices: to the edge of their well, and from there to that of the deep well.
 _INNER_MARGIN, _DEEP_MARGIN = 1 * MICRON, 2.5 * MICRON
 _PLATE_SPACING, _GRID = 1.2 * MICRON, 0.01 * MICRON
+_IDEAL_STRIP_WIDTH = 1.0 * MICRON
+
+
+class Inventory(NamedTuple):
+    """What a block is made of, and the area that it takes."""
+
+    transistors: int
+    # With the resistors' own capacitance to the substrate.
+    capacitance_f: float
+    resistance_ohm: float
+    area_m2: float
 
 
 def trimmed_share(code: float) -> float:
-    """Each resistor's value at this code, over its nominal one."""
+    """Give each resistor's value at this trim code, over its nominal one."""
     return _MOST - _STEP * code
 
 
@@ -33,7 +47,7 @@ def passives_of(pdk: Pdk) -> Passives:
 
 
 def trimmable(cell: Cell) -> Cell:
-    """Each resistor as two fixed sections, and one for each bit at its second, low end."""
+    """Split each resistor into two fixed sections, and one for each trim bit to short."""
     resistors = cell.all_of("R")
     rest = [each for each in cell.elements if each not in resistors]
     made = Cell(cell.name, (*TRIM_PINS * bool(resistors), *cell.pins), cell.remark, rest)
@@ -49,8 +63,8 @@ def trimmable(cell: Cell) -> Cell:
     return made
 
 
-def drawn(cell: Cell, pdk: Pdk) -> Module:
-    """As the masks have it."""
+def with_pdk_passives(cell: Cell, pdk: Pdk) -> Module:
+    """Give a cell with the PDK's own resistors, capacitors and wells, at their nominal sizes."""
     process, made = passives_of(pdk), Module(cell.name, cell.pins, cell.remark, [*cell.mosfets])
     for _, name, nets, ohms, _ in cell.all_of("R"):
         length = _on_grid(float(ohms) / process.strip_resistance)
@@ -63,11 +77,11 @@ def drawn(cell: Cell, pdk: Pdk) -> Module:
 
 
 def fabricated(cell: Cell, pdk: Pdk, seed: int) -> Module:
-    """With the design's own errors, and the stated mismatch where the PDK has none."""
+    """Give a cell as one die has it: with the design's errors, and its passives' mismatch."""
     if not pdk.name:
-        return as_made(cell, pdk)
+        return with_ideal_passives(cell, pdk)
     made, errors = (
-        drawn(cell, pdk),
+        with_pdk_passives(cell, pdk),
         {"resistor": pdk.resistor_error, "capacitor": pdk.capacitor_error},
     )
     for at, each in enumerate(made.elements):
@@ -80,12 +94,30 @@ def fabricated(cell: Cell, pdk: Pdk, seed: int) -> Module:
     return made
 
 
+def with_ideal_passives(cell: Module, pdk: Pdk) -> Module:
+    """Give a cell with plain R and C elements, each resistor as two halves over the substrate."""
+    process = process_of(pdk)
+    made = replace(cell, elements=[*cell.mosfets])
+    for _, name, nets, farads, _ in cell.all_of("C"):
+        made.C(name, *nets, f"{float(farads) * (1 + pdk.capacitor_error):.5g}")
+    for _, name, (a, b), ohms, _ in cell.all_of("R"):
+        middle, length = f"{name}_middle", float(ohms) / process.sheet * _IDEAL_STRIP_WIDTH
+        stray = length * _IDEAL_STRIP_WIDTH * process.field_capacitance
+        half = f"{float(ohms) / 2 * (1 + pdk.resistor_error):.5g}"
+        made.R(f"{name}_a", a, middle, half, tc1=process.resistor_tempco)
+        made.R(f"{name}_b", middle, b, half, tc1=process.resistor_tempco)
+        for at, (node, share) in enumerate(((a, 0.25), (middle, 0.5), (b, 0.25))):
+            if node != "vss":
+                made.C(f"{name}_stray{at}", node, "vss", f"{share * stray:.4g}")
+    return made
+
+
 def _on_grid(size: float) -> float:
     return round(size / _GRID) * _GRID
 
 
 def _tiles(farads: float, process: Passives) -> tuple[float, int]:
-    """The side and the count of equal squares."""
+    """Give the side and the count of the equal squares that make up a capacitor."""
     plate, edge = process.plate_capacitance, process.edge_capacitance
     copies = math.ceil(farads / (plate * process.longest_side**2))
     side = (math.sqrt(4 * edge**2 + plate * farads / copies) - 2 * edge) / plate
@@ -108,15 +140,15 @@ def _wells(mosfets: list[Mosfet]) -> Iterator[Passive]:
 
 
 def outline(cell: Cell, pdk: Pdk) -> float:
-    """What `spicetem layout` makes of it, with rings, dummies and wires. The factors are fitted."""
+    """Predict the area of a cell's layout. The factors are fitted to `spicetem layout`."""
     alone = Cell(elements=[*cell.mosfets])
     transistors = inventory(alone, pdk).area_m2
     return 3.5 * transistors + 1.24 * (inventory(cell, pdk).area_m2 - transistors)
 
 
 def inventory(cell: Cell, pdk: Pdk) -> Inventory:
-    """The devices with their spacing and wells, each beside the others; no wiring or pads."""
-    process, made = passives_of(pdk), drawn(cell, pdk)
+    """Add up a cell's devices. The area has their spacing and wells, but no wiring or pads."""
+    process, made = passives_of(pdk), with_pdk_passives(cell, pdk)
     bulk = [m for m in cell.mosfets if m.polarity == "pmos" or m.nets[3] == "vss"]
     area = sum(map(footprint, bulk))
     farads = sum(float(capacitor.value) for capacitor in cell.all_of("C"))

@@ -10,8 +10,7 @@ from collections.abc import Mapping, Sequence
 from typing import NamedTuple
 
 from ...design.circuit import Pdk
-from ..micropower.blocks import block
-from ..micropower.cells import EXPONENTIAL, GATE, SOURCE, Cell, Shape
+from .cells import EXPONENTIAL, GATE, SOURCE, Cell, Shape, block
 
 # Units of current in the resistor that sets it, and in each stage of a stack.
 CORE_UNITS, _STAGE_UNITS = 16, 2
@@ -20,7 +19,7 @@ _QUIET, STAGE = Shape(4, 8), Shape(2, 4)
 
 
 def biasing(unit: float, volts: float, with_cascode: bool) -> Cell:
-    """The current rises with temperature, as a steady gm needs."""
+    """Build the bias source, whose current rises with temperature as a steady gm needs."""
     cell = block("biasing", "", "makes the bias current from a resistor, and starts it")
     cell.pmos("diode", "pbias pbias vdd", SOURCE, CORE_UNITS)
     cell.source("copy", "gate", CORE_UNITS // 4)
@@ -42,7 +41,7 @@ def biasing(unit: float, volts: float, with_cascode: bool) -> Cell:
 def stack(
     cell: Cell, foot: str, taps: Sequence[str], last_gate: str, ratios: Sequence[int]
 ) -> None:
-    """Stages on one another, each of which adds a voltage in proportion to temperature."""
+    """Stack stages on one another, each of which adds a voltage in proportion to temperature."""
     for at, (low, tap, ratio) in enumerate(zip([foot, *taps], taps, ratios, strict=False)):
         gate = last_gate if at == len(taps) - 1 else f"{tap}_gate"
         shape = _QUIET if tap == "ref" else STAGE
@@ -52,7 +51,8 @@ def stack(
 
 
 def reference(ratios: Sequence[int]) -> Cell:
-    """The last gate adds a voltage that falls with temperature, so that `top - ref` stays."""
+    """Build the source of the two reference voltages, whose difference is steady."""
+    # The last gate adds a voltage that falls with temperature, which cancels the stack's rise.
     cell = block("reference", "ref top", "ref is in proportion to temperature; top - ref is steady")
     stack(cell, "vss", ["ref", *(f"tap{at}" for at in range(1, len(ratios)))], "top", ratios)
     cell.C("ref", "ref", "vss", 2e-12)
@@ -93,7 +93,7 @@ def characterized(pdk: Pdk) -> Characterized:
 
 
 def guesses(supply: float, inside: str, rails: str, suffix: str = "") -> str:
-    """ngspice's search for the operating point begins near the one that start-up leads to."""
+    """Give a `.nodeset` line near the operating point that the start-up circuit leads to."""
     volts = {f"{rails}pbias{suffix}": supply - 0.8, f"{rails}nbias{suffix}": 0.5}
     volts |= {f"{inside}.start": 0.0, f"{inside}.gate": 0.4}
     return ".nodeset " + " ".join(f"v({node})={level:.3g}" for node, level in volts.items())

@@ -3,52 +3,132 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass, replace
-from typing import ClassVar
+from typing import Any, Self
 
 import numpy as np
 
-from behavioral import Signal
+from behavioral import Events, Signal
 from behavioral.signal import Array
 
 from ...design import Design
+from ...design.blocks import Block
+from ...design.chain import EncoderKeys, Readout
 from ...design.circuit import TRIM_BITS, Circuit, Pdk
-from ...spice.netlist import ENCODER, Module
+from ...pdks.processes import USUAL_PDK, rated_voltage
+from ...spice.netlist import ENCODER, Module, number
 from ...spice.ngspice import Deck, Waveforms
-from ...support.diagnostics import Diagnostic, warning
-from ..bench.implementation import Harness, Package
+from ...support.diagnostics import Diagnostic, note, warning
+from ...support.errors import DesignError
+from ..bench.identity import identify
+from ..bench.implementation import Figures, Harness, Implementation, Package, Variances
 from ..builder import Builder
+from ..checks.blocks import RATED, Rule
 from ..checks.trace import Trace
-from ..hardware import Drift
-from ..micropower.chip import Chip
-from ..micropower.die import SUPPLY, Die
-from ..micropower.health import Transfer
-from ..micropower.noise import NoiseBench
-from ..micropower.sizing import INPUT_VOLTS
-from ..scale import MID_RAIL
+from ..encoders import ideal_encoder, unit_for
+from ..hardware import Drift, settings_of
+from ..levels import make, realism_of
+from ..pins import Placement
+from ..scale import MID_RAIL, Scale
+from ..staging.stage import Stage
+from ..supplies import powered
 from ..targets import NGSPICE, Target
-from .conventional import ConventionalWhole
+from .assembly import Chip
+from .bench import add_supply, place_chip, solver_table, with_bypass
+from .conventional import ConventionalChip
+from .health import findings, from_zeros, transfers
+from .in_place import block_called, measure_in_place
 from .making import NOMINAL_CODE, TRIM_PINS, trimmed_share
-from .quickening import with_bypass
-from .references import CHARACTERIZED_UNITS, CORE_UNITS, characterized, guesses
-from .self_contained import SelfBiasedNoise, SelfContained
-from .vbt import VbtWhole
+from .noise import Noise
+from .noise_budget import SUPPLY, measured_noises, variances_of
+from .references import CHARACTERIZED_UNITS, characterized, guesses
+from .sizing import INPUT_VOLTS
+from .vbt import VbtChip
 
-# The process, the trim's step and the temperature together move a sound block's gain this far.
-_SOUND_GAIN = 1.6
+_CHIPS: Mapping[str, type[Chip]] = {"conventional": ConventionalChip, "vbt": VbtChip}
+_STEPS_PER_INTERVAL = {"draft": 10, "default": 16, "fine": 48}
+
+
+def _rail(circuit: Circuit) -> float:
+    if circuit.supply:
+        raise DesignError(
+            "circuit.supply: the chip level has one rail. Give it as circuit.single_supply."
+        )
+    return circuit.single_supply or SUPPLY
 
 
 @dataclass(frozen=True)
-class WholeChip(Die):
+class WholeChip(Implementation):
+    """The `chip` level. Only a front end before it is built by level."""
+
+    chip: Chip
     is_shorted: bool = False
 
-    chips: ClassVar[Mapping[str, type[Chip]]] = {"conventional": ConventionalWhole, "vbt": VbtWhole}
+    segment_firings = 1500
     why_no_figures = "the chip level has none. Its run gives the noise and the health of each block"
+    # Every term of its correction is large, so the fit must see the slowest tone whole.
     tone_periods = 14.0
     counts_the_timer = True
     # Its bias rises with temperature, and its trim has steps.
     rate_slack = 0.3
+
+    @classmethod
+    def sized(cls, keys: EncoderKeys, circuit: Circuit, signal: Signal, ideal: Events) -> Self:
+        band, bound, blocks = signal.bandwidth, keys.bound, cls.blocks_of(keys, circuit)
+        encoder = ideal_encoder(keys, band)
+        if keys.kind not in _CHIPS or not encoder.is_regular_within(bound):
+            raise DesignError(
+                "circuit.level: the chip level has the conventional encoder, and the "
+                "VBT encoder with encoder.shift above encoder.bound. Its currents flow one way "
+                "only."
+            )
+        shortest, usual, longest = map(encoder.steady_interval, (bound, 0.0, -bound))
+        scale = Scale(_rail(circuit) / 2, 0.6, one_rail=True)
+        scale = scale.plus(volts={"input": cls.input_volts(keys, circuit)})
+        scale = scale.plus(shortest=shortest, usual=usual, longest=longest)
+        chip, scale = _CHIPS[keys.kind].sized(
+            encoder, band, circuit, cls.pdk_of(circuit), scale, bound
+        )
+        scale = scale.plus(reference=chip.sizes.reference, reset_width=chip.sizes.reset_width)
+        realism = realism_of(Block(level="macro"), *blocks.values())
+        return cls(unit_for(keys.kind), encoder, band, bound, circuit, blocks, realism, scale, chip)
+
+    @classmethod
+    def blocks_of(cls, keys: EncoderKeys, circuit: Circuit) -> Mapping[str, Any]:
+        return settings_of([], circuit.model_copy(update={"single_supply": _rail(circuit)}))
+
+    @classmethod
+    def input_volts(cls, keys: EncoderKeys, circuit: Circuit) -> float:
+        return INPUT_VOLTS / keys.bound
+
+    @classmethod
+    def section_of(cls, block: str, from_file: bool) -> str:
+        if from_file:
+            raise DesignError("--file: the chip level takes no model files.")
+        return block
+
+    @classmethod
+    def measure(
+        cls, block: str, design: Design, size: Callable[[Design], Any]
+    ) -> tuple[Figures, list[Diagnostic]]:
+        die = size(design.replace({"circuit.thermal_noise": False}))
+        figures, doubts = measure_in_place(die, block_called(die, block), design.limits)
+        said = "Measured in place, on a tone. These are results, not keys."
+        return figures, [note("measured", said), *doubts]
+
+    @classmethod
+    def part_set(cls, circuit: Circuit) -> dict[str, float]:
+        """A die has no bought parts, and their split supply is one that it would refuse."""
+        return {}
+
+    @classmethod
+    def pdk_of(cls, circuit: Circuit) -> Pdk:
+        return circuit.pdk or USUAL_PDK
+
+    @classmethod
+    def has_device_noise(cls, circuit: Circuit) -> bool:
+        return circuit.thermal_noise is not False
 
     @property
     def input_size(self) -> tuple[float, str]:
@@ -64,7 +144,6 @@ class WholeChip(Die):
 
     @property
     def outline(self) -> float | None:
-        assert isinstance(self.chip, SelfContained)
         return self.chip.outline
 
     def shorted(self) -> WholeChip:
@@ -88,75 +167,146 @@ class WholeChip(Die):
         bits = {pin: bool(self._code >> bit & 1) for bit, pin in enumerate(TRIM_PINS)}
         return {"zero": self.is_shorted} | bits
 
-    def _feed(self, b: Builder, top: Module) -> None:
-        super()._feed(b, top)
-        for pin, is_high in self._logic().items():
-            top.V(pin, pin, "supply" if is_high else 0, 0.0)
+    def lead_in(self, signal: Signal) -> float:
+        """Its own one-shot lets go, a little sooner in a fast corner."""
+        return 0.7 * self.scale.reset_width
+
+    def longest_step(self, signal: Signal) -> float:
+        shortest = min(self.scale.shortest, signal.nyquist_interval / 2)
+        return shortest / _STEPS_PER_INTERVAL[self.circuit.accuracy]
+
+    def builder(self, signal: Signal, attempt: int, target: Target) -> Builder:
+        return self._builder(
+            self.lead_in(signal) + signal.duration + 2.5 * self.scale.reset_width, target
+        )
+
+    def _builder(self, stop: float, target: Target) -> Builder:
+        # A front end is behavioural, and swings about 0 V on rails of its own.
+        scale = self.scale.plus(one_rail=False, reference=None)
+        stage = Stage(self.circuit, self.chip.pdk, trims_bins=True)
+        return Builder(make, self.circuit, scale, self.bandwidth, stop, stage, target=target)
+
+    def subcircuit(self, b: Builder) -> tuple[Module, list[Placement]]:
+        return self.chip.subcircuit(b), []
 
     def connect(self, harness: Harness) -> tuple[Module, list[str]]:
-        top, commands = super().connect(harness)
-        saved = ".save v(ref) v(top) v(sampled)" * self.has_adc
-        hints = guesses(2 * self.scale.supply, f"x{ENCODER}.xbiasing", f"x{ENCODER}.")
-        return top, [hints, *filter(None, [saved]), *commands]
+        b, placed, step = harness.b, harness.placed, number(harness.step)
+        top = powered(b) if self.blocks else Module()
+        top.include(harness.drive)
+        add_supply(b, top, self._logic())
+        commands = [guesses(2 * self.scale.supply, f"x{ENCODER}.xbiasing", f"x{ENCODER}.")]
+        commands += [".save v(ref) v(top) v(sampled)"] * self.has_adc
+        commands += place_chip(self.chip, harness, top, self.block_noises())
+        if front_end := self.blocks.get("front_end"):
+            inner = ["v(xfront_end.amplified)"] * (not front_end.model and bool(placed))
+            meters = [meter for placement in placed for meter in placement.meters]
+            commands.append(" ".join([".save i(vdd) i(vss)", *inner, *meters]))
+        return top, [*commands, f".tran {step} {number(b.duration)} 0 {step}"]
+
+    def references(self, b: Builder) -> Module:
+        # Its devices' noise is added from outside, and so stands in no subcircuit.
+        top = Module(remark="with device noise" * self.has_device_noise(self.circuit))
+        add_supply(b, top, self._logic())
+        return top
 
     def quickened(self, deck: Deck, timeout: float) -> Deck:
         return deck if self.circuit.accuracy == "fine" else with_bypass(deck, timeout)
 
     def named(self, waveforms: Waveforms, b: Builder) -> Waveforms:
+        """As the other levels call them, with half the supply as `mid_rail`."""
+        probes, time = self.chip.current_probes(b.stage), waveforms.time
         traces = dict(super().named(waveforms, b))
-        return Waveforms(waveforms.time, {"threshold": traces["top"]} | traces)
+        traces |= {ours: traces[theirs] for theirs, ours in probes.items() if theirs in traces}
+        # Beside their other quantities, the currents keep ngspice's names too.
+        traces = {k: v for k, v in traces.items() if k not in probes or k[:-3] + "gm]" in traces}
+        traces["input"] = traces["input"] + self.scale.supply
+        traces[MID_RAIL] = np.full(time.size, self.scale.supply)
+        return Waveforms(time, {"threshold": traces["top"]} | traces)
 
     def at_the_pin(self, values: Array) -> Array:
         return -values * self.chip.sizes.volts
 
-    def from_zeros(self, trace: Trace) -> Trace:
-        ref, ground = trace["ref"], -trace[MID_RAIL]
-        moved = {"ref": ref - ground, "inverted": trace["sensed"] - ground}
-        moved["pin"] = trace["inverted"] - ground
-        if self.has_adc:
-            moved |= {"held": trace["sampled"] - ref, "integral": trace["integral"] - ref}
-            moved["lifted"] = trace["lifted"] - ground
-        moved |= {n: trace[n] - (ground if self.has_adc else ref) for n in ("charge", "threshold")}
-        waveforms = Waveforms(trace.time, dict(trace.waveforms) | moved)
-        return Trace(waveforms, trace.start, trace.stop, trace.firings)
-
-    def transfers(self, trace: Trace) -> dict[str, Transfer]:
-        unit, known, late = self.chip.sizes.unit, characterized(self.chip.pdk), trace.late
-        ones, passed = np.ones(late.shape), trace["pin"][late] * (not self.is_shorted)
-        found = {
-            "biasing": Transfer(trace["i(biasing.diode)"][late], CORE_UNITS * unit * ones, unit),
-            "reference": Transfer(trace["ref"][late], known.low * ones, known.low, unit="v"),
-            "input_switch": Transfer(trace["inverted"][late], passed, known.low, unit="v"),
-        }
-        return found | self.chip.transfers(trace)
-
-    def _as_judged(self, transfer: Transfer) -> Transfer:
-        output, due = transfer.output, transfer.due
-        gain = np.sum(output * due) / (np.sum(due**2) or 1.0)
-        return transfer._replace(due=due * np.clip(gain, 1 / _SOUND_GAIN, _SOUND_GAIN))
-
     def packaged(self, signal: Signal, target: Target = NGSPICE) -> Package:
-        b, table, _ = super().packaged(signal, target)
-        roles = {pin: "v+" if is_high else "v-" for pin, is_high in self._logic().items()}
-        roles |= {"ref": "nc", "top": "nc"}
-        table["model"]["pins"] = [roles.get(pin, pin) for pin in table["model"]["pins"]]
-        table["input"] = {"centre": 0.0, "per_unit": -self.chip.sizes.volts}
-        table["initial"] |= {"xbiasing.start": 0.0}
+        chip, b, scale = self.chip, self._builder(0.0, target), self.scale
+        roles = {"vdd": "v+", "vss": "v-", "ref": "nc", "top": "nc"}
+        roles |= {pin: "v+" if is_high else "v-" for pin, is_high in self._logic().items()}
+        table: dict[str, Any] = {
+            "model": {
+                "pins": [roles.get(pin, pin) for pin in chip.pins],
+                "logic_threshold": scale.supply,
+            },
+            "input": {"centre": 0.0, "per_unit": -chip.sizes.volts},
+            "sources": {},
+            "active": "high",
+            "start": "settled",
+            "start_up": self.lead_in(signal),
+            "initial": chip.initial_volts | {"xbiasing.start": 0.0},
+            "solver": solver_table(chip, self.circuit.accuracy)
+            | {"step": self.longest_step(signal)},
+        }
         if self.has_adc:
-            table["held"]["bias"] = self.scale.held_bias
-        process = self.chip.pdk.name or self.chip.pdk.library
+            table["held"] = {
+                "centre": scale.middle,
+                "per_unit": -scale.volts["held"],
+                "bias": scale.held_bias,
+            }
+        process = chip.pdk.name or chip.pdk.library
         remark = (
             f"A time encoder chip for {process}, on {SUPPLY:g} V, at trim code {self._code}. "
-            f"It needs that PDK, and {self.chip.sizes.volts:.4g} V for each unit of the input."
+            f"It needs that PDK, and {chip.sizes.volts:.4g} V for each unit of the input."
         )
-        return Package(b, table | {"sources": {}}, remark)
+        b.add(chip.subcircuit(b))
+        return Package(b, table, remark)
 
-    def _noise_bench(self) -> NoiseBench:
-        """A trimmed die's currents, and so its noise, hardly depend on its corner or supply."""
-        plain = super()._noise_bench()
-        pdk = Pdk(name=plain.pdk.name) if _is_as_characterized(plain.pdk) else plain.pdk
-        supply = SUPPLY if _is_as_characterized(plain.pdk) else plain.supply
-        return SelfBiasedNoise(plain.circuit, pdk, supply, plain.sizes, plain.cells)
+    def findings(self, trace: Trace) -> Iterator[tuple[str, Rule, float]]:
+        yield "biasing", RATED, max(2 * self.scale.supply / rated_voltage(self.chip.pdk) - 1, 0.0)
+        trace = from_zeros(trace, self.has_adc)
+        found = transfers(self.chip, trace, self.is_shorted)
+        yield from findings(self.chip.blocks, found, self.scale, trace)
+
+    def rating(self, block: str) -> float | None:
+        return rated_voltage(self.chip.pdk) if block in self.chip.blocks else super().rating(block)
+
+    def ratings(self) -> list[float | None]:
+        return [*super().ratings(), rated_voltage(self.chip.pdk)]
+
+    def suspects(self, block: str, rule: Rule) -> list[str]:
+        keys = [key for key in rule.keys if key == "circuit.reset.width"]
+        if block in self.blocks:
+            return super().suspects(block, rule._replace(keys=tuple(keys)))
+        return ["circuit.single_supply", "circuit.temperature", "circuit.pdk", "[encoder]", *keys]
+
+    def power_by_block(self, trace: Trace, outside: float | None) -> dict[str, float]:
+        supply, power = 2 * self.scale.supply, {}
+        for name, (cell, _) in self.chip.blocks.items():
+            fed = [f"i({name}.{m.name})" for m in cell.mosfets if "vdd" in m.nets[::2]]
+            power[name] = supply * sum(trace.mean(trace[device]) for device in fed)
+        whole = supply * trace.mean(-trace["i(vsupply)"])
+        power["input, reference and edges"] = whole - sum(power.values())
+        return power | ({"front_end": outside} if outside else {})
+
+    def costs(self, power: Mapping[str, float]) -> list[dict[str, Any]]:
+        """The fitted engine knows only the total power."""
+        rows = {name: self.chip.inventory(name)._asdict() for name in self.chip.blocks}
+        names = dict.fromkeys([*rows, *power])
+        return [{"block": n, "power_w": power.get(n)} | rows.get(n, {}) for n in names]
+
+    def block_noises(self) -> list[Noise]:
+        """Give the noises that the bench injects: none, if device noise is off."""
+        is_noisy = self.has_device_noise(self.circuit)
+        return measured_noises(self.chip, self.circuit, self.scale) if is_noisy else []
+
+    def noise(self, readout: Readout, interval: float, count: int) -> Variances:
+        return variances_of(self.block_noises(), self.chip, self.scale, readout, interval, count)
+
+    def _simulated_as(self) -> str:
+        circuit = self.circuit
+        die = f"the die of seed {circuit.seed}" if identify(self).die is not None else "no mismatch"
+        noise = "device noise" if self.has_device_noise(circuit) else "no noise"
+        return (
+            f"These figures are simulated, before layout: {self.chip.pdk.name or 'your PDK'} on "
+            f"{2 * self.scale.supply:g} V with {noise} and {die}"
+        )
 
     def facts(self) -> dict[str, str]:
         facts = {"simulation": f"{self._simulated_as()}, at trim code {self._code}."}
@@ -179,7 +329,3 @@ class WholeChip(Die):
                 "The chip's reference is sized for a named PDK's usual transistors. With others, "
                 "a calibration may hold only at its own temperature.",
             )
-
-
-def _is_as_characterized(pdk: Pdk) -> bool:
-    return not (pdk.library or pdk.include or pdk.nmos or pdk.pmos)

@@ -119,7 +119,7 @@ class Result(Diagnosed):
     noise: dict[str, float] = field(default_factory=dict)
     # What a front end passed to the encoder, wanted or not; None in a result that was loaded.
     encoded: Signal | None = None
-    # At the micropower level, a row for each block.
+    # On a chip, a row for each block.
     costs: list[dict[str, Any]] = field(default_factory=list)
     # `signal` and the reconstructions are normalised; times `unit.size` they are in `unit.name`.
     unit: Unit = field(default_factory=Unit)

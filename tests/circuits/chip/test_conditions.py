@@ -120,9 +120,12 @@ def test_a_stored_calibration_holds_the_trim_and_follows_the_drift(tmp_path):
 
 
 @SLOW
-def test_a_front_ends_gain_means_what_it_does_at_the_micropower_level(tmp_path):
+def test_a_front_ends_gain_is_reckoned_for_the_usual_full_scale(tmp_path):
     changes = BRIEF | {"signal.volts": 2e-3, "circuit.front_end.gain": 80, "signal.duration": 0.03}
-    result = spicetem.run(VBT, changes | {"circuit.trim": 4})
+    result = spicetem.run(VBT, changes | {"circuit.trim": 4, "circuit.front_end.power": 1e-6})
+    rows = {row["block"]: row["power_w"] for row in result.costs}
+    assert rows["front_end"] == pytest.approx(1e-6)
+    assert result.circuit.power_w == pytest.approx(sum(rows.values()))
     assert result.warnings == [] and result.circuit.measurement_error_db < -25
     assert len(result.notes) <= 2
     assert np.abs(result.waveforms["inverted"]).max() == pytest.approx(0.8 * 0.1003, rel=0.02)

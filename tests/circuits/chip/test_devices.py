@@ -1,14 +1,16 @@
 """What the chip is made of, read from its deck."""
 
 import re
+import subprocess
 
 import pytest
 from chips import PRESETS, chip_of
 from support import codes
 
 import spicetem
+from spicetem.design.circuit import Pdk
 from spicetem.pdks.passives import PASSIVES
-from spicetem.pdks.processes import PROCESSES
+from spicetem.pdks.processes import PROCESSES, USUAL_PDK, passive_sources_of, sources_of
 
 PDKS = ["gf180mcu", pytest.param("sky130", marks=pytest.mark.slow)]
 QUIET = {"signal.duration": 0.05, "circuit.thermal_noise": False}
@@ -48,6 +50,10 @@ def test_it_holds_only_the_pdks_devices_and_takes_no_reference(kind, pdk):
         assert bodies == {words[1] for words, _ in lines if words[-1] == passive["inner_well"]}
         assert bool(bodies) == any(words[-1] == passive["deep_well"] for words, _ in lines)
         assert {words[4] for words, _ in lines if words[-1] == process.pmos} <= {"vdd"}
+        for sizes in (s for words, s in lines if words[-1] in (process.nmos, process.pmos)):
+            width, length = (float(sizes[side]) * process.length_unit for side in "wl")
+            assert 0.42e-6 <= width <= 100e-6 and 0.28e-6 <= length <= 20e-6
+            assert sizes.get("m", "1").isdigit()
 
 
 @pytest.mark.parametrize(("kind", "most"), [("vbt", 0.25e-6), ("conventional", 0.06e-6)])
@@ -86,10 +92,76 @@ def test_the_trim_is_on_its_pins_and_the_masks_stay():
 
 def test_the_chips_keys_say_so_on_another_level():
     changes = {
-        "circuit.level": "micropower",
+        "circuit.level": "transistor",
         "circuit.trim": 2,
         "circuit.pdk.resistor_corner": "low",
     }
     deck = spicetem.netlist(PRESETS["conventional"], QUIET | changes)
     assert codes(deck) == ["key-not-used"]
     assert "circuit.trim" in deck.warnings[0] and "resistor_corner" in deck.warnings[0]
+
+
+def test_the_subcircuit_starts_by_itself_in_plain_ngspice_on_the_pdks_own_files(tmp_path):
+    """At rest, the conventional encoder fires every threshold / bias."""
+    spicetem.netlist(PRESETS["conventional"], QUIET | {"circuit.trim": 4}).write(tmp_path)
+    loads = [
+        f".lib {file} {section}" if section else f".include {file}"
+        for file, section in [*sources_of(USUAL_PDK), *passive_sources_of(USUAL_PDK)]
+    ]
+    bench = """.include encoder.sub
+V1 vdd 0 1.8
+X1 0 0 0 0 vdd vdd 0 fire encoder
+.options gmin=1e-15 abstol=1e-14 method=gear
+.tran 20u 6m
+.meas tran interval trig v(fire) val=0.9 fall=2 targ v(fire) val=0.9 rise=3
+.meas tran period trig v(fire) val=0.9 rise=2 targ v(fire) val=0.9 rise=3
+.end
+"""
+    (tmp_path / "mine.cir").write_text("\n".join(["mine", *loads, bench]))
+    command = ["ngspice", "-n", "-b", "mine.cir"]
+    done = subprocess.run(command, cwd=tmp_path, capture_output=True, text=True, timeout=300)
+    period = float(re.search(r"period\s*=\s*(\S+)", done.stdout)[1])
+    assert period == pytest.approx(1.5e-3 / 1.3, rel=0.05)
+
+
+def test_the_sizes_do_not_depend_on_the_signal_or_the_conditions():
+    others = {"signal.kind": "tone", "circuit.temperature": 50, "circuit.single_supply": 1.62}
+    first, second = (spicetem.netlist(PRESETS["vbt"], QUIET | more).files for more in ({}, others))
+    assert first["encoder.sub"] == second["encoder.sub"]
+
+
+@pytest.mark.parametrize(
+    ("changes", "cause"),
+    [
+        (
+            {"encoder.shift": 0, "encoder.gamma1": 0.02, "encoder.gamma2": 5},
+            "encoder.shift above encoder.bound",
+        ),
+        ({"encoder.kind": "two-level"}, "has the conventional encoder, and the VBT"),
+        ({"circuit.supply": 1.8}, "one rail. Give it as circuit.single_supply"),
+        ({"circuit.pdk.corner": "slow"}, "has no section slow"),
+        ({"circuit.pdk.name": "sg13g2"}, "gf180mcu"),
+        ({"circuit.pdk": None, "circuit.pdk.mismatch": True}, "or give circuit.pdk.name"),
+        ({"circuit.comparator.level": "chip"}, "circuit.comparator.level"),
+    ],
+)
+def test_what_cannot_be_built_is_explained(changes, cause):
+    with pytest.raises(spicetem.TemError, match=cause):
+        spicetem.netlist(PRESETS["vbt"], QUIET | changes)
+
+
+def test_a_missing_pdk_says_how_to_install_it(monkeypatch):
+    monkeypatch.setitem(PROCESSES, "absent", PROCESSES["sky130"].__class__("no-such-pdk"))
+    with pytest.raises(spicetem.SetupError, match="pip install --no-deps no-such-pdk"):
+        sources_of(Pdk.model_construct(name="absent"))
+
+
+def test_a_design_of_the_former_micropower_level_is_the_chips():
+    design = spicetem.Design.load(PRESETS["vbt"], {"circuit.level": "micropower"})
+    assert design == spicetem.Design.load(PRESETS["vbt"]) and design.circuit.level == "chip"
+
+
+def test_a_boards_parts_are_set_aside():
+    changes = {"circuit.level": "chip", "circuit.single_supply": 1.8, "circuit.trim": 4}
+    deck = spicetem.netlist("ecg-front-end", QUIET | changes)
+    assert codes(deck) == ["key-not-used"] and "circuit.parts." in deck.warnings[0]

@@ -181,7 +181,7 @@ def test_a_loop_that_stops_names_the_block(changes, cause):
     [
         ({"level": "transistor"}, "no transistor level"),
         ({"opamp.level": "transistor"}, "no transistor level"),
-        ({"level": "micropower"}, "micropower level has the conventional"),
+        ({"level": "chip"}, "chip level has the conventional"),
         ({"engine": "fitted"}, "cannot be fitted"),
     ],
 )

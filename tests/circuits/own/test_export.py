@@ -13,7 +13,6 @@ TONE = {"kind": "tone", "bandwidth": 100, "duration": 0.05, "amplitude": 0.7}
 ENCODERS = ("chirp", "chirp-conventional", "chirp-two-level", "chirp-asdm")
 MACRO = {"circuit.level": "macro", "circuit.opamp.offset": 1e-3, "circuit.comparator.delay": 1e-6}
 QUIET = {"circuit.thermal_noise": False, "circuit.front_end": None}
-PLAIN = QUIET | {"circuit.level": "micropower", "readout": None}
 CHIP = QUIET | {"circuit.trim": 5, "circuit.accuracy": "fine", "readout.clock": 1e9}
 CHIP |= {"circuit.pdk": {"name": "gf180mcu", "mismatch": True, "process_spread": True}}
 SLOW = pytest.mark.slow
@@ -26,8 +25,6 @@ CASES = [
         "chirp-conventional",
         {"circuit.opamp.model.file": OWN / "parts.lib", "circuit.opamp.model.subckt": "XA100/V"},
     ),
-    ("ecg-micropower-conventional", PLAIN | {"circuit.pdk.mismatch": True}),
-    pytest.param("ecg-micropower", PLAIN, marks=SLOW),
     pytest.param("ecg-micropower-conventional", CHIP, marks=SLOW),
 ]
 
@@ -97,14 +94,15 @@ def test_operating_points_are_the_square_laws():
 
 
 def test_a_dies_transistors_are_reported_and_marked(cli, tmp_path):
-    brief("ecg-micropower-conventional", PLAIN).save(tmp_path / "d.toml")
+    changes = QUIET | {"circuit.trim": 4, "signal.duration": 0.012}
+    brief("ecg-micropower-conventional", changes).save(tmp_path / "d.toml")
     code, out, _ = cli("operating", "d.toml", "--at", "0.3,0.9", "--out", "op")
     table = np.genfromtxt(
         tmp_path / "op/operating.csv", delimiter=",", names=True, dtype=None, encoding="utf-8"
     )
-    reference = table[table["device"] == "biasing.reference"]
+    reference = table[table["device"] == "biasing.sparse"]
     assert code == 0
-    assert reference["current_a"] == pytest.approx(10e-9, rel=0.01)
+    assert reference["current_a"] == pytest.approx(16 * 0.5e-9, rel=0.1)
     assert list(reference["region"]) == ["weak"] * 2
     assert all(20 < x < 1 / 0.0259 for x in reference["gm_over_id"])
     assert "comparator.mirror" in out.splitlines()[1] + out.splitlines()[3] + out.splitlines()[5]

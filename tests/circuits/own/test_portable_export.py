@@ -36,7 +36,7 @@ def test_the_subcircuit_is_portable_and_fires_as_the_design_does(preset, changes
     [
         ("chirp-two-level", "macro"),
         ("chirp", "transistor"),
-        pytest.param("ecg-micropower", "micropower", marks=pytest.mark.slow),
+        pytest.param("ecg-micropower", "chip", marks=pytest.mark.slow),
     ],
 )
 def test_no_level_leaves_a_code_model_in_a_portable_export(preset, level):

@@ -137,7 +137,7 @@ def test_transistors_give_power_with_the_radio():
     )
 
 
-@pytest.mark.parametrize("level", ["ideal", "micropower"])
+@pytest.mark.parametrize("level", ["ideal", "chip"])
 def test_a_rows_design_has_the_adc_that_was_tuned(level):
     changes = SHORT | {"circuit.level": level}
     study = spicetem.compare("ecg", -40, changes, converters="vbt", circuit=False, **ALONE)

@@ -7,27 +7,36 @@ No loop is more than two devices high, which is all that 1.6 V has room for.
 from __future__ import annotations
 
 from . import sizing
-from .blocks import block
-from .cells import EXPONENTIAL, GATE, MIRROR, PAIR, SOURCE, SWITCH, Cell
+from .cells import EXPONENTIAL, GATE, MIRROR, PAIR, SOURCE, SWITCH, Cell, block
+from .references import stack as voltage_stack
 from .sizing import SENSE_COPIES, GeneratorSizes, VbtSizes
+
+# About what the level shift adds.
+LIFT_VOLTS = 0.3
 
 
 def shift(sizes: VbtSizes) -> Cell:
-    cell = block("shift", "in ref shifted charge", "sources two currents in proportion to f + s")
+    """Build the block that turns the input into currents, and adds the encoder's shift."""
+    # The resistor ends at about the reference's voltage, and so carries a part of the shift.
+    cell = block("shift", "in shifted charge", "sources two currents in proportion to f + s")
     cell.R("input", "in", "virtual", sizes.shift_resistance)
-    cell.sink("shift", "virtual", sizing.SHIFT_UNITS)
-    # A replica on ref sets the gate, so the pass device's source stays near ref with no amplifier.
+    rest = round(sizing.SHIFT_UNITS - sizes.reference / sizes.shift_resistance / sizes.unit)
+    if rest:
+        (cell.sink if rest > 0 else cell.source)("shift", "virtual", abs(rest))
+    # A stage of its own, since the replica's current would load the reference.
+    voltage_stack(cell, "vss", ["base"], "base_gate", [32])
     cell.source("replica_bias", "gate", sizing.SHIFT_UNITS // 4)
-    cell.exponential("replica", "gate gate ref")
-    return with_shift_mirror(cell)
-
-
-def with_shift_mirror(cell: Cell) -> Cell:
-    """Copies what is drawn from `virtual`, through a device whose gate is `gate`."""
+    cell.exponential("replica", "gate gate base")
     cell.exponential("pass", "mirror gate virtual", 4)
     cell.pmos("diode", "mirror mirror vdd", SOURCE, sizing.SHIFT_UNITS)
     cell.pmos("shifted", "shifted mirror vdd", SOURCE, sizing.ENERGY_COPIES)
     cell.pmos("charge", "charge mirror vdd", SOURCE, sizing.MAIN_COPIES)
+    return cell
+
+
+def level_shift() -> Cell:
+    cell = block("level_shift", "in out", "lifts the input to where the differentiator works")
+    voltage_stack(cell, "in", ["low", "middle", "out"], "out_gate", [24, 24, 24])
     return cell
 
 

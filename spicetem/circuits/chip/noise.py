@@ -22,9 +22,10 @@ from ..levels import make
 from ..noise import coloured, independent_at, kt
 from ..scale import Scale
 from ..staging.stage import Stage
-from .blocks import SUPPLIES, block
-from .cells import Cell, as_made
-from .sizing import REFERENCE_UNITS, Sizes
+from .cells import SUPPLIES, Cell, block
+from .making import with_ideal_passives
+from .references import guesses
+from .sizing import Sizes
 
 # What the bench gives a pin: ("V", volts) or ("I", amperes into it).
 Drive = tuple[str, float]
@@ -36,6 +37,8 @@ SOLVER = "gmin=1e-15 abstol=1e-14 chgtol=1e-11"
 
 
 class Noise(NamedTuple):
+    """The spectrum of one block's noise, and where the bench injects it."""
+
     block: str
     # A current into this node of the encoder, or the volts on `HOLD` or `THRESHOLD`.
     node: str
@@ -56,7 +59,7 @@ class Noise(NamedTuple):
         return np.exp(np.interp(np.log(frequency), *logs))
 
     def draw(self, random: np.random.Generator, time: Array, spacing: float) -> Array:
-        """What is too fast for the table still counts where it is sampled, `spacing` apart."""
+        """Draw a waveform. Noise too fast for `time` still counts in samples `spacing` apart."""
         highest = 0.5 / spacing if self.is_sampled else math.inf
         value = coloured(random, time, lambda frequency: self.at(frequency) * (frequency < highest))
         if self.is_sampled:
@@ -85,8 +88,8 @@ class NoiseBench:
     sizes: Sizes
     cells: Mapping[str, Cell]
 
-    def integrator(self, name: str, bias_units: int, load: float | None) -> tuple[Noise, Noise]:
-        """Its amplifier's noise, which it shows in reset; and the current into its summing node."""
+    def integrator(self, name: str, load: float | None) -> tuple[Noise, Noise]:
+        """Measure an integrator's amplifier in reset, and the noise into its summing node."""
         level, ohms = ("V", self.sizes.reference), self.sizes.integrator.resistance
         loaded = replace(self.cells[name], elements=list(self.cells[name].elements))
         if load:
@@ -95,14 +98,12 @@ class NoiseBench:
         amplifier = self.measured(name, HOLD, OperatingPoints(loaded, [in_reset], "out"))
         feeding = block(name, "in virtual", "what feeds the summing node")
         feeding.R("input", "in", "virtual", ohms)
-        if bias_units:
-            feeding.sink("bias", "virtual", bias_units)
         points = OperatingPoints(feeding, [{"in": level, "virtual": level}], "virtual")
         fed = self.measured(name, f"x{name}.virtual", points)
         return amplifier, fed._replace(density=fed.density + amplifier.density / ohms**2)
 
     def comparator(self, trip: float) -> Noise:
-        """Its first stage as a follower."""
+        """Measure the comparator's input noise, with its first stage wired as a follower."""
         cell = self.cells["comparator"]
         stage = [m for m in cell.mosfets if {"tail", "mirror"} & set(m.nets)]
         first = replace(cell, pins=("first", *cell.pins), elements=[*stage])
@@ -114,30 +115,39 @@ class NoiseBench:
         return self.as_decided(noise._replace(density=flat))
 
     def as_decided(self, noise: Noise) -> Noise:
-        """Averaged over the time that a decision takes."""
+        """Average a noise over the time that a decision takes."""
         lag = math.pi * noise.frequency * _DECISION * self.sizes.reset_width
         return noise._replace(node=THRESHOLD, density=noise.density / (1 + lag**2))
 
     def switch(self, name: str, node: str, farads: float, like: Noise) -> Noise:
-        """A switch's own noise is in no operating point."""
+        """Give a switch's kT/C noise, which no operating point shows."""
         density = kt(self.circuit) / farads / like.frequency[-1]
         return Noise(name, node, like.frequency, np.full(like.frequency.size, density))
 
-    def feed(self, top: Module, at: int) -> list[str]:
-        """Give one copy of the biasing what it needs. Gives any commands for that."""
-        top.I(f"ref{at}", "vdd", f"iref{at}", REFERENCE_UNITS * self.sizes.unit)
-        return []
+    def reference(self, integrator: str, sampled: str, share: float) -> list[Noise]:
+        """Measure `ref`, as an input of `integrator`, and `top`, of which `share` is sampled."""
+        cell, ohms = self.cells["reference"], self.sizes.integrator.resistance
+        low = self.measured(
+            "reference", f"x{integrator}.virtual", OperatingPoints(cell, [{}], "ref")
+        )
+        high = self.measured("reference", sampled, OperatingPoints(cell, [{}], "top"))
+        return [
+            low._replace(density=low.density / ohms**2),
+            high._replace(density=high.density * share**2),
+        ]
 
     def measured(self, name: str, node: str, points: OperatingPoints) -> Noise:
-        """The mean over its points. Each has a biasing of its own, so that their noises add."""
+        """Measure a block's mean noise over some points, each with a biasing of its own."""
         stage, top, terms = Stage(self.circuit, self.pdk, trims_bins=True), Module(), []
         b = Builder(make, self.circuit, Scale(self.supply, 0.0), 0.0, 0.0, stage)
-        biasing, cell = (b.add(as_made(x, self.pdk)) for x in (self.cells["biasing"], points.cell))
+        biasing, cell = (
+            b.add(with_ideal_passives(x, self.pdk)) for x in (self.cells["biasing"], points.cell)
+        )
         hints: list[str] = []
         top.V("dd", "vdd", 0, f"{number(self.supply)} AC 1")
         for at, drives in enumerate(points.points):
             rails = (f"iref{at}", f"nbias{at}", f"pbias{at}", "vdd", "0")
-            hints += self.feed(top, at)
+            hints.append(guesses(self.supply, f"xbiasing{at}", "", str(at)))
             top.X(f"biasing{at}", biasing, *rails)
             pins = (points.joined.get(pin, pin) for pin in points.cell.pins[: -len(SUPPLIES)])
             top.X(f"block{at}", cell, *(f"{pin}{at}" for pin in pins), *rails)

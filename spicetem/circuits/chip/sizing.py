@@ -5,15 +5,16 @@ from __future__ import annotations
 import math
 from dataclasses import dataclass
 
-from behavioral import Vbt
+import numpy as np
+
+from behavioral import Conventional, Vbt
 
 from .cells import whole
 
 # Gate volts for each e-fold of a device's current in weak inversion, at 27 °C, on both PDKs.
 SLOPE_VOLTS = 0.039
-# A full-scale input's peak. It must keep the amplifiers' pairs within their range.
+# The full-scale peak that a front end's gain, and the differentiator, are reckoned for.
 INPUT_VOLTS = 0.2
-REFERENCE_UNITS = 20
 # The unit of current at the firing rates that the sizes were chosen for.
 _UNIT = 0.5e-9
 _TIMER_VOLTS, TIMER_UNITS = 0.56, 10
@@ -24,6 +25,10 @@ FOLLOWER_UNITS = 32
 DIVIDER_UNITS, ROOT_UNITS, ROOT_COPIES = 5, 2, 2
 # An energy at a usual firing, in units. The generators' floor is one unit.
 _ENERGY_UNITS = 40
+# The readout's bias, over the bound. Its integrator can only rise.
+READOUT_BIAS = 1.3
+# The hold's largest swing on a typical die; an n-channel switch must pass it.
+HOLD_SWING = 0.47
 
 
 @dataclass(frozen=True)
@@ -65,8 +70,6 @@ class Sizes:
     reset_width: float
     # The precise integrator: the conventional encoder's main one, or the VBT encoder's readout.
     integrator: IntegratorSizes
-    # Units of the constant bias; negative for a sink.
-    bias_units: int
 
     @property
     def timer_capacitance(self) -> float:
@@ -75,6 +78,8 @@ class Sizes:
 
 @dataclass(frozen=True)
 class VbtSizes(Sizes):
+    # Units of the constant bias; negative for a sink.
+    bias_units: int
     shift_resistance: float
     follower_capacitance: float
     energy_capacitance: float
@@ -94,14 +99,35 @@ class VbtSizes(Sizes):
 
 
 def unit_current(interval: float, drawn_for: float) -> float:
-    """A faster encoder gets more current. A slower one gets more farads, or it would leak."""
+    """Choose more current for a faster encoder. A slow one gets more farads, or it would leak."""
     return float(f"{_UNIT * max(drawn_for / interval, 0.5):.2g}")
 
 
+def size_conventional(
+    model: Conventional, reference: float, span: float, width: float | None
+) -> Sizes:
+    """Size the conventional chip, for a reference voltage and a threshold `span` above it."""
+    interval, volts = model.steady_interval(0.0), reference / model.drive
+    unit = unit_current(interval, 1.15e-3)
+    # With no input, the resistor carries this many units.
+    ohms = reference / (26 * unit)
+    # The reset, the comparator's delay and the amplifier's lag take the rest.
+    farads = 0.905 * volts * model.threshold / (ohms * span)
+    integrator = IntegratorSizes(ohms, farads, Amplifier(24, 78, 0.3e-12))
+    return Sizes(unit, volts, reference, width or 0.065 * interval, integrator)
+
+
+def readout_gain(model: Vbt, bound: float) -> float:
+    """Give the held volts for each unit of the integral of the input and the readout's bias."""
+    bias, inputs = READOUT_BIAS * bound, np.linspace(-bound, bound, 5)
+    return HOLD_SWING / float(max((bias + f) * model.steady_interval(f) for f in inputs))
+
+
 def size_vbt(
-    model: Vbt, bound: float, bandwidth: float, width: float | None, peak: float = INPUT_VOLTS
+    model: Vbt, bound: float, bandwidth: float, reference: float, width: float | None
 ) -> VbtSizes:
-    volts = peak / bound
+    """Size the VBT chip, for a reference voltage that is also its readout's bias."""
+    volts = reference / (READOUT_BIAS * bound)
     alpha, beta, shift = model.alpha, model.beta, model.shift
     interval, longest = model.steady_interval(0.0), model.steady_interval(-bound)
     unit, energy = unit_current(interval, 3.6e-3), shift**2 * interval
@@ -125,24 +151,23 @@ def size_vbt(
     # A tone of `INPUT_VOLTS` at the band's edge takes a fifth of the follower's tail.
     follower = 0.22 * FOLLOWER_UNITS * unit / (INPUT_VOLTS * 2 * math.pi * bandwidth)
     unstacked = SENSE_COPIES * (follower * volts) ** 2 * beta / (per_energy * SLOPE_VOLTS)
-    slope_stack = whole(math.sqrt(unstacked / 15e-12))
+    slope_stack = 2 * whole(math.sqrt(unstacked / 15e-12))
 
     floor = max(1, round(per_energy * model.gamma2**2 / beta / unit))
-    threshold = GeneratorSizes(floor, 4, 20)
+    threshold = GeneratorSizes(floor, 4, 60)
     largest = 1 / math.sqrt(beta * (shift - bound) ** 2 * longest + model.gamma2**2)
     main_capacitance = main_current * largest / 0.62
     at_firing = main_current / main_capacitance / math.sqrt(beta * energy + model.gamma2**2)
     current = threshold.gain(unit) / math.sqrt(per_energy * energy + floor * unit)
 
-    readout = 5 * unit
+    ohms = reference / (13 * unit)
+    farads = volts / (ohms * readout_gain(model, bound))
     return VbtSizes(
         unit,
         volts,
-        reference=0.4,
-        reset_width=width or 0.018 * interval,
-        integrator=IntegratorSizes(
-            INPUT_VOLTS / readout, readout * longest / 0.27, Amplifier(200, 300, 12e-12)
-        ),
+        reference,
+        reset_width=width or 0.026 * interval,
+        integrator=IntegratorSizes(ohms, farads, Amplifier(120, 180, 6e-12)),
         bias_units=round(model.law.base_bias * main_current / unit),
         shift_resistance=volts / shifted - SLOPE_VOLTS / (SHIFT_UNITS * unit),
         follower_capacitance=follower,

@@ -1,44 +1,45 @@
-"""The deck round the encoder: its supply, references, input and noise. None of it is on the die."""
+"""The deck round the encoder: its supply, input and noise. None of it is on the die."""
 
 from __future__ import annotations
 
+import re
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
 from ...spice.netlist import ENCODER, Module, number
+from ...spice.ngspice import Deck, simulate
 from ..bench.implementation import Harness
 from ..builder import Builder
-from .chip import Chip
+from .assembly import Chip
 from .noise import HOLD, SOLVER, THRESHOLD, Noise
 
 _INSIDE = f"x{ENCODER}."
+_OUTPUTS = ("fire", "sampled", "ref", "top")
 _RELTOL = {"draft": 1e-3, "default": 3e-4, "fine": 5e-5}
 
 
-def add_references(chip: Chip, b: Builder, top: Module) -> None:
+def add_supply(b: Builder, top: Module, logic: dict[str, bool]) -> None:
+    """Add the supply, and tie each of the `logic` pins high or low."""
     circuit, supply = b.circuit, 2 * b.scale.supply
     ripple = f"SIN({number(supply)} {number(circuit.ripple or 0)} {circuit.ripple_frequency:g})"
     top.V("supply", "supply", 0, ripple if circuit.ripple else supply)
-    if chip.fed_current:
-        top.I("ref", "supply", "iref", chip.fed_current)
-    for pin, volts in chip.references.items():
-        top.V(pin, pin, 0, volts)
+    for pin, is_high in logic.items():
+        top.V(pin, pin, "supply" if is_high else 0, 0.0)
 
 
 def solver_table(chip: Chip, accuracy: str) -> dict[str, Any]:
-    """Our settings, as those of a user's own encoder."""
+    """Give the solver's settings as the keys of a user's own encoder."""
     options = {name: float(x) for name, x in (each.split("=") for each in SOLVER.split())}
     return {"options": options | {"reltol": _RELTOL[accuracy]}, "follow": dict(chip.pacers)}
 
 
 def place_chip(chip: Chip, harness: Harness, top: Module, noises: list[Noise]) -> list[str]:
-    """Drive it from the node `input`. Gives the commands that it needs."""
+    """Place the chip, driven from the node `input`, and give the commands that it needs."""
     b, attempt = harness.b, harness.attempt
     circuit, supply = b.circuit, 2 * b.scale.supply
-    top.VCVS(
-        "in", "inverted", chip.input_zero, 0, "input", chip.sizes.volts / b.scale.volts["input"]
-    )
+    top.VCVS("in", "inverted", "0", 0, "input", chip.sizes.volts / b.scale.volts["input"])
     if noises:
         _add_noise(noises, b, top, harness.step)
     nodes = {"in": "inverted", "vdd": "supply", "vss": "0"}
@@ -56,7 +57,7 @@ def place_chip(chip: Chip, harness: Harness, top: Module, noises: list[Noise]) -
     saved = ["v(input)", "v(inverted)", "v(fire)", *["v(held)"] * ("held" in chip.pins)]
     inner = dict.fromkeys(node for placed in chip.blocks.values() for node in placed.nodes)
     saved += [f"v({_INSIDE}{node})" for node in inner if node not in chip.pins]
-    saved += ["i(vsupply)", *chip.meters, *chip.current_probes(b.stage)]
+    saved += ["i(vsupply)", *chip.current_probes(b.stage)]
     reltol = _RELTOL[circuit.accuracy] * 2**attempt
     return [
         f".options method={'trap' if attempt == 2 else 'gear'} reltol={reltol:g} {SOLVER}",
@@ -83,3 +84,19 @@ def _add_noise(noises: list[Noise], b: Builder, top: Module, step: float) -> Non
             top.VCCS(name, 0, f"{_INSIDE}{node}", name, 0, 1e-9)
     holder = b.noise_cell("device_noise", time, named)
     top.X("device_noise", holder, *named)
+
+
+def with_bypass(deck: Deck, timeout: float) -> Deck:
+    """Let ngspice pass over the devices that stand still, which are most of a chip's.
+
+    With bypass it may not find a cold die's operating point, so that is found first.
+    """
+    circuit = re.sub(r"^\.(save|meas|tran|end$).*\n", "", deck.text, flags=re.MULTILINE)
+    found = simulate(replace(deck, text=f"{circuit}.tran 1u 1u\n.end\n", stop=None), timeout)
+    nodes = [n for n in found if (n.startswith(f"x{ENCODER}.") and "#" not in n) or n in _OUTPUTS]
+    lines = [
+        ".options bypass=1",
+        *(f".ic v({node})={found[node][0]:.9g}" for node in nodes),
+        ".end",
+    ]
+    return replace(deck, text=deck.text.removesuffix(".end\n") + "\n".join([*lines, ""]))

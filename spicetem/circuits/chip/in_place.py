@@ -1,4 +1,4 @@
-"""One block of the micropower encoder, measured where it stands: on its die, with its real load."""
+"""One block of the chip, measured where it stands: on its die, with its real load."""
 
 from __future__ import annotations
 
@@ -18,7 +18,9 @@ from ..bench.simulating import capture
 from ..bench.stimulus import Stimulus
 from ..checks.trace import Trace
 from ..scale import MID_RAIL
-from .health import Transfer
+from .assembly import Transfer
+from .health import from_zeros, transfers
+from .noise_budget import measured_noises
 
 # The other levels' names, for the block that does the same job.
 _ALIASES = {"squarer": "energy_integrator", "multiplier": "energy_integrator", "reset": "one_shot"}
@@ -31,20 +33,20 @@ def block_called(die: Any, block: str) -> str:
         name = "signal_integrator" if die.has_adc else "main_integrator"
     if name not in die.chip.blocks:
         hint = suggest(name, die.chip.blocks)
-        raise DesignError(f"this micropower encoder has no block {block!r}. {hint}")
+        raise DesignError(f"this chip has no block {block!r}. {hint}")
     return name
 
 
 def measure_in_place(die: Any, name: str, limits: Limits) -> tuple[Figures, Diagnostics]:
-    """Its figures on a large tone, and the run's warnings. `die` should have no noise."""
+    """Give a block's figures on a large tone, and the run's warnings. `die` has no noise."""
     chip, scale, band = die.chip, die.scale, die.bandwidth
     tone = signals.tone(0.43 * band, band, max(5 / band, 14 * scale.usual), 0.9 * die.bound)
     fired = capture(die, Stimulus(tone), limits)
     assert fired.waveforms
     # The first interval follows power-on, not a reset.
     start, stop = fired.start[1:], fired.stop[1:]
-    trace = die.from_zeros(Trace(fired.waveforms.about(MID_RAIL), start, stop, stop.size))
-    if transfer := die.transfers(trace).get(name):
+    trace = from_zeros(Trace(fired.waveforms.about(MID_RAIL), start, stop, stop.size), die.has_adc)
+    if transfer := transfers(chip, trace).get(name):
         figures = _line_through(transfer)
     elif name == "comparator":
         trips = trace.trips[: stop.size]
@@ -61,7 +63,7 @@ def measure_in_place(die: Any, name: str, limits: Limits) -> tuple[Figures, Diag
     else:
         step = trace.at("held", trace.readings(None)) - trace["integral"][trace.before(stop)]
         figures = {"offset_v": float(step.mean())}
-    for source in die.block_noises():
+    for source in measured_noises(chip, die.circuit, scale):
         if source.block == name:
             # What is sampled counts in full; a current counts within the band.
             key, high = ("noise_v", math.inf) if source.is_sampled else ("noise_a", band)
