@@ -6,6 +6,7 @@ from collections.abc import Mapping
 from typing import Any, NamedTuple
 
 from ..design.circuit import KIND_OF
+from ..design.own import FIRE
 
 
 class Contract(NamedTuple):
@@ -76,7 +77,7 @@ OUTPUT_OF = {
     "summer": "sum",
     "main_integrator": "charge",
     "comparator": "trip",
-    "one_shot": "fire",
+    "one_shot": FIRE,
     "signal_integrator": "integral",
     "readout_summer": "difference",
     "sample_hold": "held",

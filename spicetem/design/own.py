@@ -15,7 +15,9 @@ from .section import KeyProblem, Section, entries, plain_key, setting
 
 # These reach a deck as they are written.
 _NAME, _NODE = re.compile(r"[a-z]\w*", re.ASCII), re.compile(r"[\w.+#/-]+", re.ASCII)
-PIN_ROLES = ("in", "fire", "held", "init", "v+", "v-")
+# The name of the output line of an encoder that has only one, as a pin, a node and a channel.
+FIRE = "fire"
+PIN_ROLES = ("in", FIRE, "held", "init", "v+", "v-")
 
 
 class Input(Section):

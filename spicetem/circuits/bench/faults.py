@@ -27,7 +27,7 @@ _SHOULD_TRIP = 1e-3
 
 def node_peaks(hardware: Hardware, waveforms: Waveforms, start: float) -> dict[str, float]:
     """The largest magnitude at each analog block's output, outside the resets."""
-    running = hardware.unit.is_running(waveforms["fire"]) & (waveforms.time >= start)
+    running = ~hardware.unit.lines.in_reset(waveforms) & (waveforms.time >= start)
     blocks = [name for name in hardware.blocks if name not in LOGIC]
     return {
         name: float(np.abs(waveforms[OUTPUT_OF[name]][running]).max(initial=0)) for name in blocks

@@ -59,11 +59,11 @@ class Simulated:
 
 
 def _bounds(hardware: Implementation, waveforms: Waveforms) -> tuple[Array, Array]:
-    return hardware.encoder.cycle.bounds(*waveforms.edges("fire"))
+    return hardware.encoder.cycle.bounds(*hardware.unit.lines.edges(waveforms))
 
 
 def read_firings(waveforms: Waveforms, hardware: Implementation, until: float) -> Simulated:
-    """The intervals on `fire`, each with what the hold has before the next begins."""
+    """The intervals on the output lines, each with what the hold has before the next begins."""
     scale, (releases, fires) = hardware.scale, _bounds(hardware, waveforms)
     count = min(int(np.searchsorted(fires, until, side="right")), max(releases.size - 1, 0))
     start, stop = releases[:count].copy(), fires[:count]
@@ -178,7 +178,7 @@ class _Solver:
                         reached.time[-1] - 2 * scale.reset_width,
                     )
                     read = hardware.as_read(reached.until(min(sound)), segment.start)
-                    releases = read.crossings("fire", False)
+                    releases = hardware.unit.lines.edges(read)[1]
                 if releases.size < 2 and not left:
                     error.args = (" ".join([*built.deck.warnings, error.args[0]]),)
                     raise
@@ -210,12 +210,12 @@ def check_size(hardware: Implementation, signal: Signal, limits: Limits) -> None
 def _examine(
     hardware: Implementation, segment: Signal, built: EncoderDeck, waveforms: Waveforms
 ) -> Simulated:
-    scale = hardware.scale
+    scale, lines = hardware.scale, hardware.unit.lines
     part = read_firings(waveforms, hardware, segment.stop)
     last = float(part.stop[-1]) if part.stop.size else segment.start
     silent = segment.stop - last > _OVERDUE * scale.longest + 2 * scale.reset_width
-    ending = waveforms["fire"][waveforms.time > waveforms.time[-1] - _OVERDUE * scale.reset_width]
-    stuck = hardware.is_ours and ending.size and (ending > 0).all()
+    ending = waveforms.time > waveforms.time[-1] - _OVERDUE * scale.reset_width
+    stuck = hardware.is_ours and ending.any() and lines.in_reset(waveforms)[ending].all()
     if not part.stop.size or silent or stuck:
         said = of_severity(built.deck.diagnostics)
         said += _causes_of_a_stall(hardware, built, waveforms, part)
@@ -223,7 +223,7 @@ def _examine(
         fault = CircuitFault(" ".join(messages(said)), keep(built.deck))
         fault.diagnostics = said
         raise fault
-    trace = Trace(waveforms, part.start, part.stop, part.stop.size)
+    trace = Trace(waveforms, part.start, part.stop, part.stop.size, lines)
     part.health = examine(hardware, built.placed, trace)
     part.peaks = node_peaks(hardware, waveforms, segment.start)
     part.diagnostics = clipping(hardware, waveforms, part.start, part.stop)
@@ -250,7 +250,7 @@ def _causes_of_a_stall(
         start, stop = np.append(start, releases[stop.size]), np.append(stop, end)
     if not stop.size:
         return []
-    trace = Trace(waveforms, start, stop, part.stop.size)
+    trace = Trace(waveforms, start, stop, part.stop.size, hardware.unit.lines)
     return complaints(hardware, examine(hardware, built.placed, trace))
 
 
@@ -269,9 +269,8 @@ def _causes_of_a_crawl(solver: _Solver, segment: Signal, reached: float) -> Diag
     part = read_firings(waveforms, hardware, sample.stop)
     if part.stop.size < 2:
         return Diagnostics()
-    health = examine(
-        hardware, built.placed, Trace(waveforms, part.start, part.stop, part.stop.size)
-    )
+    trace = Trace(waveforms, part.start, part.stop, part.stop.size, hardware.unit.lines)
+    health = examine(hardware, built.placed, trace)
     said = Diagnostics(complaints(hardware, health))
     if (ratio := hardware.scale.shortest / np.median(np.diff(part.stop))) > _RUNS_AWAY:
         worst = max(health, key=lambda row: row["departure"] / row["limit"])["block"]

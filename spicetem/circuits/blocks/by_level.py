@@ -164,18 +164,20 @@ class ByLevel(Implementation):
         top.include(drive)
         fixed = " ".join(f"{name}={value:g}" for name, value in b.target.fixed_options)
         options = fixed or _as_text(*_control_steps(self, b, top, attempt))
+        line = self.unit.lines.names[0]
         return top, [
             f".options {options}",
             ".save " + " ".join(_saved(self, placed)),
             f".tran {number(step)} {number(b.duration)} 0 {number(step)}{b.realism.start}",
-            f".meas tran first_firing when v(fire)={number(scale.middle)} rise=1",
+            f".meas tran first_firing when v({line})={number(scale.middle)} rise=1",
         ]
 
     def packaged(self, signal: Signal, target: Target = NGSPICE) -> Package:
         b, scale = replace(self.builder(signal, 0, target), noisy=False), self.scale
         encoder = self.subcircuit(b)[0]
         method, options = _control_steps(self, b, encoder, 0)
-        pins = {"input": "in", "init": "init", "vdd": "v+", "vss": "v-", "fire": "fire"}
+        pins = {"input": "in", "init": "init", "vdd": "v+", "vss": "v-"}
+        pins |= {line: line for line in self.unit.lines.names}
         if scale.one_rail:
             add_mid_rail(b, encoder)
             encoder.VCVS("input", "input", scale.ground, "pin", "half", 1)
@@ -224,6 +226,7 @@ def _empty(b: Builder, kind: str, *_: Any, **sizes: Any) -> Module:
 def _probed(hardware: Hardware, placed: list[Placement]) -> list[str]:
     wired = [node for placement in placed for node in (*placement.inputs, placement.output)]
     nodes = ["input", "threshold", *(OUTPUT_OF[name] for name in hardware.blocks), *wired]
+    nodes += hardware.unit.lines.names
     return [node for node in dict.fromkeys(nodes) if node not in ("0", "vdd", "init")]
 
 

@@ -10,6 +10,7 @@ from numpy.typing import NDArray
 from behavioral.signal import Array
 
 from ...spice.ngspice import Waveforms
+from ..lines import PULSE, Lines
 
 Rows = NDArray[np.intp]
 # Early in an interval the generators are meant to be at their limits, and amplifiers recovering.
@@ -21,8 +22,10 @@ _END_OF_RESET, _END_OF_INTERVAL = np.array([0.0, 0.02, 0.05, 0.1]), np.array([2e
 class Trace:
     """`start` and `stop` bound each interval. In a loop that stalled, the last has no firing."""
 
-    def __init__(self, waveforms: Waveforms, start: Array, stop: Array, firings: int) -> None:
-        self.waveforms, self.time = waveforms, waveforms.time
+    def __init__(
+        self, waveforms: Waveforms, start: Array, stop: Array, firings: int, lines: Lines = PULSE
+    ) -> None:
+        self.waveforms, self.time, self._lines = waveforms, waveforms.time, lines
         self.start, self.stop, self.firings = start, stop, firings
         # Simulated points, a row for each interval: nothing is interpolated.
         self.late = self.before(start[:, None] + (stop - start)[:, None] * _SHARES)
@@ -76,9 +79,9 @@ class Trace:
     @cached_property
     def releases(self) -> Array:
         """The end of the reset that follows each firing."""
-        falls = self.waveforms.crossings("fire", False)
-        after = np.searchsorted(falls, self.stop[: self.firings])
-        return np.append(falls, self.time[-1])[after]
+        starts = self._lines.starts(self.waveforms)
+        after = np.searchsorted(starts, self.stop[: self.firings])
+        return np.append(starts, self.time[-1])[after]
 
     def readings(self, hold_time: float | None) -> Array:
         return reading_times(self.stop[: self.firings], self.releases, hold_time)

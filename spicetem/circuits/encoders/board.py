@@ -8,6 +8,7 @@ from dataclasses import dataclass, field
 from typing import Any
 
 from ...design.blocks import Block
+from ...design.own import FIRE
 from ...spice.elements import RAILS
 from ...spice.netlist import Module
 from .. import noise
@@ -43,7 +44,7 @@ class Board:
 
     @property
     def _reset(self) -> str:
-        return "reset" if self.b.realism.sequenced and "sample_hold" in self.blocks else "fire"
+        return "reset" if self.b.realism.sequenced and "sample_hold" in self.blocks else FIRE
 
     def integrate(self, block: str, source: str) -> None:
         self.place(block, source, self._reset)
@@ -67,16 +68,16 @@ class Board:
 
     def hold(self, source: str) -> None:
         """Keep `source` from each firing until the ADC has read it."""
-        scale, control = self.b.scale, "fire"
+        scale, control = self.b.scale, FIRE
         if scale.hold_time:
             control, width = "holding" if self.b.realism.real else "hold", 1.1 * scale.hold_time
             self.place("one_shot", "trip", "init", name="hold_timer", output=control, width=width)
         if self.b.realism.real:
             self.sequence("hold_gate", control, "init", output="hold")
             control = "hold"
-        if self._reset != "fire":
+        if self._reset != FIRE:
             guard = max(0.1 * scale.reset_width, 0.75 * scale.edge)
-            self.sequence("reset_guard", "fire", output=self._reset, guard=guard)
+            self.sequence("reset_guard", FIRE, output=self._reset, guard=guard)
         variances = noise.sampled_by_hold(self.b.circuit, self.blocks, scale)
         self.place("sample_hold", self._sampled(source, sum(variances.values())), control)
 

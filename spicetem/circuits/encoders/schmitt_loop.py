@@ -9,17 +9,17 @@ from __future__ import annotations
 from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 
 from behavioral import Signal
 from behavioral.encoders.cycles import Alternating
-from behavioral.signal import Array
 
 from ...design.circuit import Circuit
+from ...design.own import FIRE
 from ...spice.ngspice import Waveforms
 from ...support.errors import DesignError
 from ..checks.blocks import CHECKS, EMPTY, EQUATION, NEAR, ONCE, Findings
 from ..checks.trace import Trace
+from ..lines import SQUARE_WAVE
 from ..pins import Placement
 from ..scale import Scale
 from ..sizing import Brief, size_integrator
@@ -60,6 +60,7 @@ class SchmittUnit(EncoderUnit):
     """Its encoder's cycle alternates, and its `travel` is the integrator's from turn to turn."""
 
     name = "this encoder"
+    lines = SQUARE_WAVE
     joint, decisions = "turn", 2
     checks = CHECKS | {"integrator": _integrator, "comparator": _comparator, "dac": _dac}
 
@@ -86,8 +87,8 @@ class SchmittUnit(EncoderUnit):
         board.place("summer", "input", "threshold", gains=gains, offset=0.0)
         board.place("main_integrator", "sum", "init")
         board.compare()
-        board.sequence("driver", "trip", "init", output="fire", beside="comparator")
-        board.place("dac", "fire", level=level)
+        board.sequence("driver", "trip", "init", output=FIRE, beside="comparator")
+        board.place("dac", FIRE, level=level)
 
     def head_start(self, encoder: Any, signal: Signal, most: float) -> float:
         """So that the ideal loop falls to its lower level, and turns, just as the window opens.
@@ -112,9 +113,6 @@ class SchmittUnit(EncoderUnit):
         """The level at which the integrator turns round, either way."""
         return float(scale.volts["charge"] * encoder.travel / 2)
 
-    def is_running(self, fire: Array) -> NDArray[np.bool_]:
-        return np.ones(fire.size, bool)
-
     def aim(self, target: float, first_edge: FirstEdge, interval: float) -> float:
         """There is no reset to go on from, and a real loop's first edge is early or late."""
         opening = target
@@ -127,11 +125,11 @@ class SchmittUnit(EncoderUnit):
         return opening
 
     def why_stopped(self, waveforms: Waveforms, scale: Scale, last_firing: float) -> Stall | None:
-        fire, threshold = waveforms["fire"][-1], waveforms["threshold"][-1]
+        fire, threshold = waveforms[FIRE][-1], waveforms["threshold"][-1]
         if -np.sign(fire) * threshold >= _NO_LEVEL * scale.span:
             return None
         cause = f"gives {threshold:.3g} V while fire is {'low' if fire < 0 else 'high'}"
         return "dac", cause, "Check its switches, their pins and its offset."
 
     def overdrive(self, waveforms: Waveforms) -> float:
-        return float(-np.sign(waveforms["fire"][-1]) * super().overdrive(waveforms))
+        return float(-np.sign(waveforms[FIRE][-1]) * super().overdrive(waveforms))

@@ -11,6 +11,7 @@ from behavioral.encoders.vbt import Steered
 from ...design.blocks import Block
 from ...design.chain import EncoderKeys
 from ...design.circuit import Circuit
+from ...design.own import FIRE
 from ...spice.elements import RAILS
 from ..levels import realism_of
 from ..realism import TRANSISTORS
@@ -43,7 +44,7 @@ class TwoLevelUnit(VbtUnit):
             "activity_detector",
             "input",
             "slope",
-            "fire" if law.latched else "vdd",
+            FIRE if law.latched else "vdd",
             product=law.delta * volts["input"] * volts["slope"],
             latched=law.latched,
         )

@@ -6,9 +6,6 @@ from abc import ABC, abstractmethod
 from collections.abc import Callable, Mapping
 from typing import Any
 
-import numpy as np
-from numpy.typing import NDArray
-
 from behavioral.encoders.base import Encoder
 from behavioral.signal import Array, Signal
 
@@ -17,6 +14,7 @@ from ...design.circuit import Circuit
 from ...spice.ngspice import Waveforms
 from ...support.errors import DesignError
 from ..checks.blocks import CHECKS
+from ..lines import PULSE
 from ..scale import Scale
 from ..sizing import Brief, size_reset
 from .board import Board
@@ -28,7 +26,7 @@ Stall = tuple[str, str, str]
 
 
 class EncoderUnit(ABC):
-    """Its firing loop drives `charge`, `threshold`, `trip` and `fire`; any ADC reads `held`.
+    """Its firing loop drives `charge`, `threshold`, `trip` and its `lines`; an ADC reads `held`.
 
     The defaults are those of a loop that resets. `SchmittUnit` has those of one that turns round.
     """
@@ -39,6 +37,8 @@ class EncoderUnit(ABC):
     keys: tuple[str, ...]
     # A unit with keys of its own declares them in a subclass of this section.
     section: type[EncoderKeys] = EncoderKeys
+    # The outputs from which its firings are read.
+    lines = PULSE
     # The voltage that the charge climbs to, if the bias is steep enough to need a pacer.
     paced_against: str | None = None
     # What ends an interval, and the comparator's decisions whose noise reaches one.
@@ -98,18 +98,15 @@ class EncoderUnit(ABC):
         """The volts from which the summer takes the steady drive."""
         return scale.span
 
-    def is_running(self, fire: Array) -> NDArray[np.bool_]:
-        return fire < 0
-
     def aim(self, target: float, first_edge: FirstEdge, interval: float) -> float | None:
         """Where to open a transient that goes on from `target`, if not simply there."""
         return None
 
     def why_stopped(self, waveforms: Waveforms, scale: Scale, last_firing: float) -> Stall | None:
         """A cause in the loop's own logic, judged from the end of the run."""
-        fire, trip = (float(waveforms[node][-1]) for node in ("fire", "trip"))
+        trip = float(waveforms["trip"][-1])
         above = waveforms["charge"] - waveforms["threshold"]
-        if fire > 0 > trip:
+        if self.lines.in_reset(waveforms)[-1] and trip < 0:
             return "one_shot", "is stuck high", "Check circuit.reset.width and its model."
         if trip > 0 and (above[waveforms.time > last_firing] > 0).all():
             cause = "never falls below the threshold, so the comparator stays high"

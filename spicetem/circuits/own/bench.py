@@ -5,6 +5,7 @@ from __future__ import annotations
 from typing import Any
 
 from ...design.circuit import Circuit
+from ...design.own import FIRE
 from ...spice.netlist import ENCODER, Module, number
 from ...support.errors import DesignError
 from ..builder import Builder
@@ -92,7 +93,7 @@ def powered(
         if role == "nc":
             top.R(f"load{at}", f"pin{at}", 0, _LOAD)
     if model and model.pull_up:
-        top.R("pull_up", rails.nets[0], "fire", model.pull_up)
+        top.R("pull_up", rails.nets[0], FIRE, model.pull_up)
     return top
 
 
@@ -150,8 +151,8 @@ def solver_options(
     options = dict(solver.options)
     if not options:
         options = _FLOORS | {"reltol": _RELTOL[circuit.accuracy], "trtol": _TRTOL[circuit.accuracy]}
-        follow.setdefault("fire", _FOLLOWER)
-        top.R("load", "fire", 0, _LOAD)
+        follow.setdefault(FIRE, _FOLLOWER)
+        top.R("load", FIRE, 0, _LOAD)
     for count, (net, farads) in enumerate(follow.items()):
         top.VCVS(f"follow{count}", f"follow{count}", 0, net, 0, 1)
         top.C(f"follow{count}", f"follow{count}", 0, farads)

@@ -235,7 +235,7 @@ class Benched(Implementation):
         nodes = [*self.wiring.top_nodes, *own.probes, *own.initial, *own.solver.follow]
         ours = {
             NETS[role]: NETS[role]
-            for role in ("in", "fire", "held", "init")
+            for role in ("in", *self.unit.lines.names, "held", "init")
             if role in self.wiring.roles
         }
         return {node: self._net(node) for node in nodes} | ours

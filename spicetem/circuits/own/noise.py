@@ -15,6 +15,7 @@ import numpy as np
 from behavioral.encoders.cycles import Cycle
 from behavioral.signal import Array
 
+from ...design.own import FIRE
 from ...spice.netlist import Module, number
 from ...spice.ngspice import Waveforms
 from ...support.errors import SimulationError
@@ -98,9 +99,7 @@ def pin_noise(analyse: Analyse, survey: Survey, active_high: bool, step: float) 
 def _ramp(survey: Survey, active_high: bool, stair: int) -> _Ramp:
     dwell = survey.dwell
     part = survey.waveforms.until((stair + 1) * dwell).since((stair + 0.05) * dwell)
-    rises, falls = (
-        part.crossings("fire", up, survey.level) for up in (active_high, not active_high)
-    )
+    rises, falls = (part.crossings(FIRE, up, survey.level) for up in (active_high, not active_high))
     start, stop = Cycle().bounds(rises, falls)
     lengths = stop - start[: stop.size]
     pin, ends = part[NETS["in"]], []

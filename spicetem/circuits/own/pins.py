@@ -7,7 +7,7 @@ from dataclasses import dataclass
 from functools import cached_property
 
 from ...design.circuit import Circuit
-from ...design.own import PIN_ROLES
+from ...design.own import FIRE, PIN_ROLES
 from ...spice.models.contents import Contents
 from ...spice.models.library import Entry
 from ...spice.models.part import Part
@@ -18,9 +18,9 @@ from ..staging.pin_order import meant_by, pin_map
 
 KEY = "circuit.encoder.model"
 # The bench's net for each role.
-NETS = {"in": "in_pin", "fire": "fire", "held": "held", "init": "init", "mid": "mid_pin"}
+NETS = {"in": "in_pin", FIRE: FIRE, "held": "held", "init": "init", "mid": "mid_pin"}
 INSIDE = f"x{ENCODER}.xmodel."
-_SPELLINGS = {"in": r"[vi]?_?in(put)?", "fire": r"n?(fire|spike)_?[nb]?", "held": r"held"}
+_SPELLINGS = {"in": r"[vi]?_?in(put)?", FIRE: r"n?(fire|spike)_?[nb]?", "held": r"held"}
 _SPELLINGS |= {"init": "init"}
 # Of a flat netlist, whose every node would take too much memory.
 _MOST_SAVED = 24
@@ -49,7 +49,7 @@ class Wiring:
             model = model.model_copy(update={"pins": tuple(guesses)})
         ours = (*PIN_ROLES, *own.sources)
         roles = pin_map(ours, model, subcircuit, KEY, optional=("held", "init"))
-        for role in (role for role in ("fire", "held") if roles.count(role) > 1):
+        for role in (role for role in (FIRE, "held") if roles.count(role) > 1):
             raise DesignError(f"{KEY}: `pins` has {role} twice, which would join two outputs.")
         return cls(subcircuit, part, tuple(roles))
 

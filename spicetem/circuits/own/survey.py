@@ -11,6 +11,7 @@ import numpy as np
 
 from behavioral.signal import Array
 
+from ...design.own import FIRE
 from ...spice.ngspice import Deck, Waveforms
 from ...spice.ngspice.process import keep
 from ...support.diagnostics import Diagnostic, failure, warning
@@ -100,14 +101,14 @@ class Survey:
 def beat(waveforms: Waveforms, level: float, begin: float, end: float) -> Beat | None:
     """The median of the whole cycles between those times, but for the first."""
     part = waveforms.until(end).since(begin)
-    rises = part.crossings("fire", True, level)
+    rises = part.crossings(FIRE, True, level)
     if rises.size < 3:
         return None
     periods = np.diff(rises)
     rises = rises[np.append(periods > BOUNCE * weighted_median(periods), True)]
     if rises.size < 3 or end - rises[-1] > 3 * np.diff(rises).max():
         return None
-    edges = np.sort(np.concatenate([part.crossings("fire", up, level) for up in (True, False)]))
+    edges = np.sort(np.concatenate([part.crossings(FIRE, up, level) for up in (True, False)]))
     edges = edges[edges >= rises[0]]
     spent = np.append(0, np.cumsum(np.diff(edges) * (np.arange(edges.size - 1) % 2 == 0)))
     highs = np.diff(np.interp(rises, edges, spent))[1:]
@@ -173,7 +174,7 @@ class Surveyor:
         raise self._silent(*(switched or (deck, waveforms)), bool(switched), lead + 2 * dwell)
 
     def _level(self, waveforms: Waveforms, least: float = _LEAST_SWING) -> float | None:
-        fire = waveforms["fire"]
+        fire = waveforms[FIRE]
         if np.ptp(fire) < least * self.supply:
             return None
         # By time, since an overshoot is brief but has many of the solver's points.
@@ -184,7 +185,7 @@ class Surveyor:
         return float(np.mean(levels)) if self.level is None else self.level
 
     def _require_logic(self, deck: Deck, waveforms: Waveforms, level: float) -> None:
-        fire = waveforms["fire"]
+        fire = waveforms[FIRE]
         between = np.abs(fire - (fire.max() + fire.min()) / 2) < 0.25 * np.ptp(fire)
         if (share := np.average(between, weights=np.gradient(waveforms.time))) > _MOST_BETWEEN:
             said = (
@@ -195,7 +196,7 @@ class Surveyor:
     def _silent(
         self, deck: Deck, waveforms: Waveforms, switched: bool, time: float
     ) -> CircuitFault:
-        ending = format_quantity(round(float(waveforms["fire"][-1]), 3), "V")
+        ending = format_quantity(round(float(waveforms[FIRE][-1]), 3), "V")
         if switched:
             said = f"sticks: `fire` switches, and then stays at {ending}. Check what ends its pulse"
             return self._fault(deck, f"{said}, and its references. {self.wiring.advice}", _Stuck)

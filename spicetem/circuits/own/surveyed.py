@@ -18,6 +18,7 @@ from behavioral import signals
 
 from ...design import Design
 from ...design.chain import Limits, Readout
+from ...design.own import FIRE
 from ...spice.netlist import ENCODER, Module, number
 from ...spice.ngspice import ConvergenceError, Deck, Waveforms, simulate
 from ...support.diagnostics import Diagnostic, failure, warning
@@ -144,7 +145,8 @@ class Surveyed(Benched):
 
     def as_read(self, waveforms: Waveforms, opening: float) -> Waveforms:
         sign, traces = 1 if self.active_high else -1, dict(waveforms)
-        traces["fire"] = sign * (waveforms["fire"] - self._settings.model.logic_threshold)
+        for line in self.unit.lines.names:
+            traces[line] = sign * (waveforms[line] - self._settings.model.logic_threshold)
         held = traces.pop("held", None)
         if self.has_adc:
             traces["held"] = 0 * waveforms.time if held is None else held - self.scale.middle
@@ -161,10 +163,10 @@ class Surveyed(Benched):
     def why_stopped(self, waveforms: Waveforms, last_firing: float) -> Diagnostic:
         level = waveforms.since(last_firing)["input"].mean() / self.scale.volts["input"]
         where = f"after t = {last_firing:.6g} s, with the signal near {level:.2g}"
-        if not waveforms.crossings("fire", True).size:
+        if not waveforms.crossings(FIRE, True).size:
             said = f"does not start: `fire` never turns active. {self.wiring.advice}"
             return failure("loop-stops", f"{BLOCK} {said}", BLOCK)
-        state = "active" if waveforms["fire"][-1] > 0 else "idle"
+        state = "active" if waveforms[FIRE][-1] > 0 else "idle"
         advice = "Look at circuit.encoder.input and its references."
         return failure(
             "loop-stops", f"{BLOCK} sticks: `fire` stays {state} {where}. {advice}", BLOCK

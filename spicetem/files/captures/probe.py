@@ -11,6 +11,7 @@ import numpy as np
 
 from behavioral.signal import Array
 
+from ...design.own import FIRE
 from ...support.diagnostics import Diagnosed, Diagnostics
 from ...support.errors import DesignError, FileError
 from ..recordings import cells
@@ -30,7 +31,7 @@ _NUMBERED = re.compile(
 class Probe:
     """What the user says of a capture. Each field is an option of the commands."""
 
-    fire: str = "fire"
+    fire: str = FIRE
     held: str = "held"
     active: str | None = None
     time_unit: str | None = None
@@ -141,7 +142,7 @@ def from_channels(
     with_held: bool,
 ) -> Record:
     """`read` gives the traces of some channels. An unnamed fire line must be the only fit."""
-    fire = find_channel(file, names, "fire", str(probe.fire))
+    fire = find_channel(file, names, FIRE, str(probe.fire))
     held = find_channel(file, names, "held", str(probe.held)) if with_held else None
     if fire is not None and fire == held:
         raise FileError(f"{file}: --fire and --held are both {names[fire]}.")

@@ -8,6 +8,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from ...design.own import FIRE
 from ...support.errors import FileError
 from ..recordings import cells
 from ..recordings.columns import head_of
@@ -112,8 +113,8 @@ def of_one_input(
         if count >= len(layout.preamble) and not is_comment(row):
             label = _label(cell_at(row, position))
             if label not in seen:
-                seen[label] = fire in ("fire", label) or _same(label, fire)
-            if fire == "fire" and len(seen) > 1:
+                seen[label] = fire in (FIRE, label) or _same(label, fire)
+            if fire == FIRE and len(seen) > 1:
                 labels = {*seen, *(_label(cell_at(row, position)) for row in layout.head)}
                 raise FileError(
                     f"{name}: its column {column} names the inputs {listed(sorted(labels))}. "

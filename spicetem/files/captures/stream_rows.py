@@ -10,6 +10,7 @@ from dataclasses import dataclass
 from decimal import Decimal, InvalidOperation
 from typing import NamedTuple
 
+from ...design.own import FIRE
 from ...support.errors import FileError
 from ...support.units import Unit
 from ..recordings import cells
@@ -126,22 +127,22 @@ class RowReader:
         headings = [self._header] if len(found) == 1 else self._cells(self._header)
         roles = list(map(self._role, headings)) if len(headings) == len(found) else []
         if "stop" not in roles:
-            if not all(map(cells.is_value, found)) and self.probe.fire == "fire":
+            if not all(map(cells.is_value, found)) and self.probe.fire == FIRE:
                 return False  # a message of the board's, with a number in it
             roles = self._without_header(len(found))
         for heading, role in zip(headings, roles, strict=False):
-            if role == "other" and self.probe.fire == "fire":
+            if role == "other" and self.probe.fire == FIRE:
                 raise FileError(
                     f"the stream's column {heading.strip()} may be a line's level or an input's "
                     "name. Give --fire that column or that input."
                 )
-        if self.probe.fire != "fire" and not {"level", "other"} & set(roles):
+        if self.probe.fire != FIRE and not {"level", "other"} & set(roles):
             raise FileError(f"the stream has no channel {self.probe.fire}. Leave out --fire.")
         self.roles = roles
         return True
 
     def _without_header(self, width: int) -> list[str]:
-        if width == 2 and self.probe.fire != "fire":
+        if width == 2 and self.probe.fire != FIRE:
             return ["stop", "other"]
         if width not in _BY_WIDTH:
             raise FileError(f"the stream has {width} columns and no header. Send {_KINDS}.")

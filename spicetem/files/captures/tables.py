@@ -14,6 +14,7 @@ from behavioral import LimitError
 from behavioral.signal import Array
 
 from ...design.chain import Limits
+from ...design.own import FIRE
 from ...support.errors import FileError
 from ...support.units import Unit, readings_of
 from ..recordings import cells
@@ -42,7 +43,7 @@ def read_table(
     if (position := input_column(layout, str(probe.fire))) is not None:
         rows = of_one_input(path.name, layout, rows, position, str(probe.fire))
         layout, rows = find_layout(rows, layout.decimal, path.name)
-        probe = dataclasses.replace(probe, fire="fire")
+        probe = dataclasses.replace(probe, fire=FIRE)
     layout = sigrok.named(layout) if sigrok else layout
     _refuse_spoilt_rows(path.name, layout)
     table = _Table(path.name, layout, rows, probe, limits, with_integral, with_held)
@@ -202,7 +203,7 @@ class _Table:
     def _check_fire(self, names: list[str]) -> None:
         """Each row is a firing, so there is nothing for --fire to choose but one of `names`."""
         fire = str(self.probe.fire)
-        if fire != "fire" and fire.lower() not in map(str.lower, names):
+        if fire != FIRE and fire.lower() not in map(str.lower, names):
             raise FileError(
                 f"{self.name} is one list of firings, and has no channel {fire}. Leave out --fire."
             )

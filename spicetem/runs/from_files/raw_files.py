@@ -13,6 +13,7 @@ from behavioral import ParameterError
 from ...circuits.bench.implementation import Implementation
 from ...circuits.bench.simulating import Simulated, read_firings
 from ...design.chain import Readout
+from ...design.own import FIRE
 from ...design.section import suggest
 from ...files.captures import Probe
 from ...files.captures.aligning import DELAY, Alignment, align
@@ -99,7 +100,9 @@ def _found(
 def _waveforms(
     inputs: Inputs, hardware: Implementation, path: Path, step: int | None, probe: Probe
 ) -> tuple[Waveforms, Diagnostics]:
-    nodes = {"fire": probe.fire} | ({"held": probe.held} if hardware.has_adc else {})
+    lines = hardware.unit.lines.names
+    nodes = {line: probe.fire if line == FIRE else line for line in lines}
+    nodes |= {"held": probe.held} if hardware.has_adc else {}
     request = Request(inputs.design.signal, inputs.design.limits, path.name)
     with blaming(path), with_true_size(path, request) as whole:
         raw = RawFile(whole, step, "--step")
@@ -114,7 +117,8 @@ def _waveforms(
                 )
             traces[role] = raw.trace(found)
     # Another circuit's logic may swing between any two levels.
-    traces["fire"] = traces["fire"] - (traces["fire"].max() + traces["fire"].min()) / 2
+    for line in lines:
+        traces[line] = traces[line] - (traces[line].max() + traces[line].min()) / 2
     if "held" in traces:
         traces["held"] = traces["held"] - hardware.scale.middle
     return Waveforms(raw.time, traces), Diagnostics(request.diagnostics)
