@@ -13,9 +13,10 @@ import threading
 import traceback
 import warnings
 from collections.abc import Iterator
-from typing import Annotated
+from typing import Annotated, Any
 
 import typer
+from typer.core import TyperGroup
 
 import spicetem
 
@@ -25,7 +26,30 @@ from ..support.version import VERSION
 from . import files, layout, models, receiving, runs, studies
 from .common import as_typed
 
+_COMMANDS_BY_JOB = {
+    "Get started": ("doctor", "presets", "inspect", "run"),
+    "Choose a converter and its sizes": ("compare", "tune", "size", "sweep", "budget"),
+    "Verify a design": ("corners", "montecarlo", "levels", "datasheet"),
+    "Work on the circuit": ("template", "characterize", "operating", "netlist", "layout"),
+    "Work with events and captures": ("encode", "calibrate", "decode", "score"),
+    "Other": ("reproduce", "cache"),
+}
+
+
+class _GroupedCommands(TyperGroup):
+    """Lists the commands in `--help` under the job that they serve."""
+
+    def format_commands(self, ctx: Any, formatter: Any) -> None:
+        width = max(map(len, self.commands))
+        for job, names in _COMMANDS_BY_JOB.items():
+            with formatter.section(job):
+                formatter.write_dl(
+                    [(n.ljust(width), self.commands[n].get_short_help_str(200)) for n in names]
+                )
+
+
 app = typer.Typer(
+    cls=_GroupedCommands,
     help="Simulate time-encoding converters in ngspice and compare them with the ideal encoder.",
     no_args_is_help=True,
     add_completion=False,

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from ..circuits.chip.layout.picture import picture
-from ..runs.layout import NOT_CHECKED, VIOLATIONS, Layout
+from ..runs.layout import NOT_CHECKED, VIOLATIONS, CheckedLayout
 from ..runs.results.conditions import conditions
 from ..runs.results.costs import simulated_power
 from ..runs.results.result import format_figure
@@ -17,7 +17,7 @@ _ALIKE = (
 )
 
 
-def summary(layout: Layout) -> list[str]:
+def summary(layout: CheckedLayout) -> list[str]:
     outline, rules = layout.plan.outline, layout.rules
     sides = f"{(outline.right - outline.left) / 1e3:.0f} by {outline.top / 1e3:.0f} µm"
     broken = ", ".join(f"{rule} ({count})" for rule, count in rules.violations.items())
@@ -38,7 +38,7 @@ def summary(layout: Layout) -> list[str]:
     ]
 
 
-def before_and_after(layout: Layout) -> list[list[str]]:
+def before_and_after(layout: CheckedLayout) -> list[list[str]]:
     best = [each.calibrated or each.circuit or each.ideal for each in layout.runs]
     kind = "calibrated" if all(each.calibrated for each in layout.runs) else "raw"
     powers = [simulated_power(each).get("encoder") for each in layout.runs]
@@ -53,7 +53,7 @@ def before_and_after(layout: Layout) -> list[list[str]]:
     ] * bool(layout.runs)
 
 
-def layout_page(layout: Layout) -> str:
+def layout_page(layout: CheckedLayout) -> str:
     areas = {name: sum(box.area for box in boxes) for name, boxes in layout.plan.rooms.items()}
     areas["wiring and spare room"] = layout.plan.outline.area - sum(areas.values())
     notes = (

@@ -37,7 +37,7 @@ _AS_DRAWN = ("mismatch", "process_spread", "resistor_error", "capacitor_error")
 
 
 @dataclass
-class Layout:
+class CheckedLayout:
     design: Design
     plan: Floorplan
     rules: checks.Rules
@@ -92,7 +92,7 @@ def _package(hardware: Implementation, inputs: Inputs) -> Package:
     return package
 
 
-def checked(design: Design, flat: Flat, drawn: Floorplan, folder: Path) -> Layout:
+def checked(design: Design, flat: Flat, drawn: Floorplan, folder: Path) -> CheckedLayout:
     """Both decks on the GDS file in `folder`, where the rules' report stays."""
     made_with = versions() | {
         f"the {check.upper()} deck": tools.deck(check).version for check in ("drc", "lvs")
@@ -104,7 +104,9 @@ def checked(design: Design, flat: Flat, drawn: Floorplan, folder: Path) -> Layou
         netlist = Path(scratch, "reference.cir")
         netlist.write_text(checks.reference_netlist(flat, drawn), encoding="utf-8")
         match = checks.check_match(folder / GDS, netlist, flat.pins, Path(scratch, "match.lvsdb"))
-        return Layout(design, drawn, rules(), match, made_with | {"KLayout": tools.version()})
+        return CheckedLayout(
+            design, drawn, rules(), match, made_with | {"KLayout": tools.version()}
+        )
 
 
 def write_designs(design: Design, drawn: Floorplan, folder: Path) -> float:
@@ -129,7 +131,7 @@ def write_designs(design: Design, drawn: Floorplan, folder: Path) -> float:
 
 def lay_out(
     design: Design, folder: Path, with_runs: bool, say: Callable[[str], None] | None = None
-) -> Layout:
+) -> CheckedLayout:
     """Write every file but the page into `folder`. With `say`, each step shows its progress."""
     flat, announce = flat_of(design), say or (lambda _: None)
     for need in (tools.database, tools.program, lambda: [*map(tools.deck, ("drc", "lvs"))]):

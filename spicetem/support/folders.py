@@ -18,7 +18,7 @@ from pathlib import Path
 from .errors import FileError
 from .inputs import refuse_if_input
 from .interrupts import uninterrupted
-from .owners import MANIFEST, REPORT, DetourWarning, Entry, content_digest, owners, write_owners
+from .owners import MANIFEST, REPORT, DetourWarning, OwnedPath, content_digest, owners, write_owners
 from .repointing import repoint
 
 EARLIER = "earlier"
@@ -99,7 +99,7 @@ class Output:
 
     def _entries_in(
         self, folder: Path, files: list[Path], earlier: dict[str, str]
-    ) -> dict[Path, Entry] | None:
+    ) -> dict[Path, OwnedPath] | None:
         """Give each new file's entry in `folder`, or None if one has no place there."""
         entries = {}
         for file in files:
@@ -115,7 +115,7 @@ class Output:
             ]
             if not free:
                 return None
-            entries[file] = Entry(self._kind, free[0], digest)
+            entries[file] = OwnedPath(self._kind, free[0], digest)
         return entries
 
     def _swap(
@@ -123,7 +123,7 @@ class Output:
         folder: Path,
         new: Path,
         old: Path,
-        entries: dict[Path, Entry],
+        entries: dict[Path, OwnedPath],
         earlier: dict[str, str],
     ) -> None:
         for name in earlier:

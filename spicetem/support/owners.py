@@ -10,7 +10,7 @@ MANIFEST = ".spicetem-files"
 REPORT = "report.html"
 
 
-class Entry(NamedTuple):
+class OwnedPath(NamedTuple):
     """A file or folder that one `kind` of command wrote. Earlier releases noted no `digest`."""
 
     kind: str
@@ -18,7 +18,7 @@ class Entry(NamedTuple):
     digest: str
 
 
-def owners(folder: Path) -> list[Entry]:
+def owners(folder: Path) -> list[OwnedPath]:
     """Give the entries of the files that are still there, newest last."""
     path, entries = folder / MANIFEST, []
     if not path.is_file():
@@ -27,11 +27,11 @@ def owners(folder: Path) -> list[Entry]:
     for line in path.read_text(encoding="utf-8", errors="replace").splitlines():
         kind, _, rest = line.partition(" ")
         name, _, digest = rest.partition("\t")
-        entries.append(Entry(kind, name, digest))
+        entries.append(OwnedPath(kind, name, digest))
     return [entry for entry in entries if entry.name in present]
 
 
-def write_owners(folder: Path, entries: list[Entry]) -> None:
+def write_owners(folder: Path, entries: list[OwnedPath]) -> None:
     lines = (f"{kind} {name}\t{digest}\n" for kind, name, digest in entries)
     (folder / MANIFEST).write_text("".join(lines), encoding="utf-8")
 

@@ -1,4 +1,5 @@
 import json
+import re
 import subprocess
 import sys
 import tomllib
@@ -6,8 +7,10 @@ import tomllib
 import numpy as np
 import pandas as pd
 import pytest
+import typer.main
 
 from spicetem import Design
+from spicetem.cli import app
 
 QUICK = ["--set", "signal.duration=60m", "--set", "circuit.accuracy=draft"]
 
@@ -121,6 +124,11 @@ def test_a_template_is_characterised_into_a_design_section(cli, tmp_path):
     (tmp_path / "mine.lib").write_text(cli("template", "opamp")[1].replace("1000000000", "5000"))
     section = tomllib.loads(cli("characterize", "opamp", "--file", "mine.lib")[1])
     assert Design(**section)["circuit.opamp.gain"] == pytest.approx(5000, rel=1e-3)
+
+
+def test_help_lists_every_command_once_under_a_job(cli):
+    listed = re.findall(r"^  ([a-z]+)  ", cli("--help")[1].partition("Get started:")[2], re.M)
+    assert sorted(listed) == sorted(typer.main.get_command(app).commands)
 
 
 def test_help_loads_no_numerical_library():

@@ -11,7 +11,7 @@ import numpy as np
 from behavioral.signal import Array
 
 from ...spice.models.cards import statements_in
-from ...spice.models.contents import Contents, Device
+from ...spice.models.contents import Contents, ModelledDevice
 from ...spice.netlist import ENCODER
 from ...spice.ngspice import Deck, Waveforms
 
@@ -87,7 +87,7 @@ def transistors_in(deck: Deck) -> tuple[list[Transistor], list[str]]:
     return [each for each in found if each], others
 
 
-def _transistor(device: Device, every: list[Device]) -> Transistor | None:
+def _transistor(device: ModelledDevice, every: list[ModelledDevice]) -> Transistor | None:
     if not (kind := re.match(r"\.model\s+\S+\s+([np]mos|npn|pnp)\b", device.model)):
         return None
     level = re.search(r"\blevel\s*=\s*(\d+)", device.model)
@@ -100,7 +100,7 @@ def _transistor(device: Device, every: list[Device]) -> Transistor | None:
     )
 
 
-def _name(device: Device, every: list[Device]) -> str:
+def _name(device: ModelledDevice, every: list[ModelledDevice]) -> str:
     """Without the bench's own wrappers. A PDK's device goes by the instance that holds it."""
     holders = [name[1:] for name in device.path[1:] if name != "xmodel"]
     alone = holders and sum(other.path == device.path for other in every) == 1

@@ -19,7 +19,7 @@ from ...support.errors import DesignError, FileError
 from .events import events_of
 from .probe import Probe, Stamps
 from .stream_rows import BadLine, RowReader
-from .stream_times import HEAD, Placed, Timeline
+from .stream_times import HEAD, PlacedRow, Timeline
 
 NAME = "the stream"
 # An interval from times that is this many times a full-scale input's holds a pause.
@@ -46,7 +46,7 @@ class StreamEvents:
         self.receiver, self.rows = receiver, RowReader(probe)
         self._probe, self._prepare, self._say = probe, prepare, say
         self._timeline, self._seconds = Timeline(), 0.0
-        self._head: list[Placed] = []
+        self._head: list[PlacedRow] = []
         # The last stop, the place of the next interval in the encoder's cycle, and recent periods.
         self._stop, self._turn, self._longest = math.nan, 0, math.inf
         self._periods: deque[float] = deque(maxlen=receiver.nominal.encoder.cycle.length)
@@ -89,7 +89,7 @@ class StreamEvents:
     def _left_out(self, line: int, cause: str) -> None:
         self._say(warning("capture-odd-interval", f"Line {line} of {NAME} was left out: {cause}."))
 
-    def _begin(self, head: list[Placed]) -> None:
+    def _begin(self, head: list[PlacedRow]) -> None:
         stops = [each.row.stop for each in head]
         self._seconds = self.rows.seconds(stops)
         if self._probe.scale != 1 and not self.is_read:
@@ -113,7 +113,7 @@ class StreamEvents:
             self._longest = _PAUSE * full
         self._turn = int(self._probe.active == "low" and encoder.cycle.length > 1)
 
-    def _interval(self, placed: Placed) -> tuple[int, float, float, float] | None:
+    def _interval(self, placed: PlacedRow) -> tuple[int, float, float, float] | None:
         """Its turn, start, stop and reading; or None if the row ends no whole interval."""
         row, late, encoder = placed.row, self._probe.offset or 0.0, self.receiver.nominal.encoder
         start, stop = row.start * self._seconds - late, row.stop * self._seconds - late

@@ -20,7 +20,7 @@ _CONFIRMING = 3
 _FEWEST_BITS = 8
 
 
-class Placed(NamedTuple):
+class PlacedRow(NamedTuple):
     """A row, with its times counted on through any wrap or restart."""
 
     row: Row
@@ -51,7 +51,7 @@ class Timeline:
         """Count a line that could not be read."""
         self._lost += not math.isnan(self._last)
 
-    def add(self, row: Row) -> Iterator[Placed]:
+    def add(self, row: Row) -> Iterator[PlacedRow]:
         if not self._steps:
             self._waiting.append(row)
             if len(self._waiting) >= HEAD:
@@ -69,7 +69,7 @@ class Timeline:
             if len(self._waiting) == _CONFIRMING:
                 yield from self._after_a_break()
 
-    def finish(self) -> Iterator[Placed]:
+    def finish(self) -> Iterator[PlacedRow]:
         """The rows that were still waiting when the stream ended."""
         if self._waiting and not self._steps:
             yield from self._begin()
@@ -83,14 +83,14 @@ class Timeline:
     def _reach(self) -> float:
         return _JUMP * max(self._steps)
 
-    def _begin(self) -> Iterator[Placed]:
+    def _begin(self) -> Iterator[PlacedRow]:
         head, self._waiting = self._waiting, []
         steps = [b.stop - a.stop for a, b in itertools.pairwise(head) if b.stop > a.stop]
         self._steps.append(statistics.median_high(steps) if steps else math.inf)
         while len(head) > 2 and not any(self._follows(head[0], row) for row in head[1:3]):
             self.left_out.append(head.pop(0))
         self._last = head[0].stop
-        yield Placed(head[0], 0, False)
+        yield PlacedRow(head[0], 0, False)
         for row in head[1:]:
             yield from self.add(row)
 
@@ -111,7 +111,7 @@ class Timeline:
             (step for x in rounds if stop < last and 0 < (step := stop + x - last) < reach), None
         )
 
-    def _place(self, row: Row, step: float, follows_a_break: bool = False) -> Placed:
+    def _place(self, row: Row, step: float, follows_a_break: bool = False) -> PlacedRow:
         if not follows_a_break:
             self._steps.append(step / (1 + self._lost))
             self._round = (
@@ -122,9 +122,9 @@ class Timeline:
         start = row.start - self._round * (row.start > row.stop)
         moved = row._replace(start=start + self._added, stop=row.stop + self._added)
         lost, self._last, self._lost = self._lost, row.stop, 0
-        return Placed(moved, lost, follows_a_break)
+        return PlacedRow(moved, lost, follows_a_break)
 
-    def _after_a_break(self) -> Iterator[Placed]:
+    def _after_a_break(self) -> Iterator[PlacedRow]:
         (first, *others), self._waiting = self._waiting, []
         if (step := first.stop - self._last) <= 0:
             self.restarts.append(first)

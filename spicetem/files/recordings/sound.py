@@ -12,7 +12,7 @@ from .recording import Recording, Request
 _UNKNOWN = 0xFFFFFFFF
 
 
-class Label(NamedTuple):
+class SoundComment(NamedTuple):
     """What a sound file cannot state, and so the comment of one that we write does."""
 
     start: float = 0.0
@@ -22,7 +22,7 @@ class Label(NamedTuple):
         return f"spicetem: start_s={self.start!r}; unit={self.unit}"
 
     @classmethod
-    def from_comment(cls, comment: str) -> Label:
+    def from_comment(cls, comment: str) -> SoundComment:
         found = re.fullmatch(r"spicetem: start_s=(-?[\d.]+(?:e[+-]\d+)?); unit=(.*)", comment)
         return cls(float(found[1]), found[2]) if found else cls()
 
@@ -60,7 +60,7 @@ def read_sound(path: Path, request: Request) -> Recording:
             request.cut("its stream has no end")
         if not 0 < file.frames < 1 << 62:
             raise request.error("it is empty or cut short, and has no length. Copy it again.")
-        label = Label.from_comment(file.comment)
+        label = SoundComment.from_comment(file.comment)
         first, last = request.rows(rate, label.start, file.frames)
         wanted = (last or file.frames) - first
         file.seek(first)

@@ -16,7 +16,7 @@ from ...support.errors import FileError
 from ...support.textfiles import replacing
 from ...support.units import Unit
 from .event_tables import write_columns
-from .sound import Label
+from .sound import SoundComment
 
 # A WAV header counts bytes, and bytes a second, in 32 bits. A float sample has four.
 _MOST_SAMPLES = (1 << 30) - 1024
@@ -84,7 +84,7 @@ def _write_sound(path: Path, time: Array, values: Array, unit: str) -> None:
     with replacing(path) as scratch:
         try:
             with soundfile.SoundFile(scratch, "w", rate, 1, "FLOAT", format=kind) as file:
-                file.comment = str(Label(float(time[0]), unit))
+                file.comment = str(SoundComment(float(time[0]), unit))
                 file.write(values)
         except soundfile.LibsndfileError as error:
             raise FileError(f"cannot write {path}: {error.error_string}") from error

@@ -33,37 +33,39 @@ _MOST_SHOWN = 4
 _SAME_VALUE = 1e-4
 
 
-class Unit(NamedTuple):
+class PieceOfHardware(NamedTuple):
     """The identity decides. The keys say what differs, and hold the conditions."""
 
     identity: Identity | None
     keys: dict[str, Any]
 
 
-class Match(NamedTuple):
+class Differences(NamedTuple):
     # In words; both are empty for the same unit under the same conditions.
     hardware: list[str]
     conditions: list[str]
 
 
-def unit_of(design: Design, hardware: Implementation) -> Unit:
+def unit_of(design: Design, hardware: Implementation) -> PieceOfHardware:
     components = hardware.components(design.readout)
-    return Unit(identify(hardware), _keys(design, hardware.bandwidth, components))
+    return PieceOfHardware(identify(hardware), _keys(design, hardware.bandwidth, components))
 
 
 def unit_at_the_receiver(
     design: Design, bandwidth: float, stored: CalibrationFile, described: bool
-) -> Unit:
+) -> PieceOfHardware:
     """A receiver has no signal to size from, so it takes the components that were calibrated."""
     if not described:
         given = flatten(design.to_dict()).items()
         own = {k: v for k, v in given if k.startswith(("circuit.", "encoder."))}
-        return Unit(None, stored.hardware | _of_hardware(own) | {"signal.bandwidth": bandwidth})
+        return PieceOfHardware(
+            None, stored.hardware | _of_hardware(own) | {"signal.bandwidth": bandwidth}
+        )
     keys = _keys(design, bandwidth, {})
     with contextlib.suppress(TemError):  # they may not suit this design, which the keys then show
         built = stored.built(design)
-        return Unit(identify(hardware_for(prepare(stand_in(built, bandwidth)))), keys)
-    return Unit(None, keys)
+        return PieceOfHardware(identify(hardware_for(prepare(stand_in(built, bandwidth)))), keys)
+    return PieceOfHardware(None, keys)
 
 
 def _keys(design: Design, bandwidth: float, components: Mapping[str, float]) -> dict[str, Any]:
@@ -82,7 +84,7 @@ def _of_hardware(values: Mapping[str, Any]) -> dict[str, Any]:
     return {key: value for key, value in values.items() if not key.startswith(_NOT_HARDWARE)}
 
 
-def match(stored: CalibrationFile, unit: Unit) -> Match:
+def match(stored: CalibrationFile, unit: PieceOfHardware) -> Differences:
     changed = _differences(stored, unit.keys)
     conditions = [changed.pop(key) for key in CONDITIONS if key in changed]
     then, now = stored.identity, unit.identity
@@ -94,7 +96,7 @@ def match(stored: CalibrationFile, unit: Unit) -> Match:
             changed = {key: changed[key] for key in keys}
         elif not changed:
             changed = {"": "its device models have changed"}
-    return Match([*_other_die(stored, now), *changed.values()], conditions)
+    return Differences([*_other_die(stored, now), *changed.values()], conditions)
 
 
 def _other_die(stored: CalibrationFile, now: Identity | None) -> list[str]:
@@ -136,7 +138,7 @@ def _shown(value: Any) -> str:
 
 
 def accepted(
-    stored: CalibrationFile, unit: Unit, path: Path, simulated: bool
+    stored: CalibrationFile, unit: PieceOfHardware, path: Path, simulated: bool
 ) -> tuple[list[str], Diagnostics]:
     """Refuse a calibration that was made for another unit.
 

@@ -12,7 +12,7 @@ from .library import called, model_name, nodes_of
 _DEEPEST = 32
 
 
-class Device(NamedTuple):
+class ModelledDevice(NamedTuple):
     # The instances that hold it, outermost first.
     path: tuple[str, ...]
     card: Card
@@ -38,7 +38,7 @@ class Contents:
             elif len(card.keyword) == 1:
                 self.bodies[opened[-1]].append(card)
 
-    def devices(self, within: str = "", path: tuple[str, ...] = ()) -> Iterator[Device]:
+    def devices(self, within: str = "", path: tuple[str, ...] = ()) -> Iterator[ModelledDevice]:
         """Every element but the instances of subcircuits."""
         for card in self.bodies.get(within, ()) if len(path) < _DEEPEST else ():
             name, *words = card.split()[0]
@@ -46,7 +46,7 @@ class Contents:
                 yield from self.devices(called(card), (*path, name))
             else:
                 models = (self._models[word] for word in words[2:] if word in self._models)
-                yield Device(path, card, next(models, ""))
+                yield ModelledDevice(path, card, next(models, ""))
 
     def nodes(self, within: str) -> list[str]:
         """Those that elements of its own top level join."""

@@ -25,7 +25,7 @@ from .bounds import Bounds
 from .coding import PREDICTORS, pack
 from .converters import Converter, Keys
 from .link import Link
-from .stretches import Stretch
+from .stretches import ScoredStretch
 
 _FEWEST_EVENTS = 4
 # Events for each Nyquist interval, beyond which a setting is of no interest.
@@ -91,8 +91,10 @@ class Candidate:
     # An error that just keeps its limit counts as this NMSE.
     target_db: float = 0.0
     signal_unit: Unit = field(default_factory=Unit)
-    _fired: dict[tuple[Stretch, int, float], Measurements] = field(default_factory=dict, init=False)
-    _errors: dict[tuple[Stretch, Link, int], float] = field(default_factory=dict, init=False)
+    _fired: dict[tuple[ScoredStretch, int, float], Measurements] = field(
+        default_factory=dict, init=False
+    )
+    _errors: dict[tuple[ScoredStretch, Link, int], float] = field(default_factory=dict, init=False)
 
     def link(self, rounding: float) -> Link:
         tick, step, bounds, adc = self.unit.tick, self.unit.step, self.bounds, self.adc
@@ -107,10 +109,10 @@ class Candidate:
         tick = self.link(rounding).tick
         return self.encoder.timed(tick and 1 / tick)
 
-    def codes(self, stretch: Stretch, rounding: float) -> Codes:
+    def codes(self, stretch: ScoredStretch, rounding: float) -> Codes:
         return self.link(rounding).codes(self.received(stretch, rounding), self.encoder)
 
-    def received(self, stretch: Stretch, rounding: float, start: int = 0) -> Measurements:
+    def received(self, stretch: ScoredStretch, rounding: float, start: int = 0) -> Measurements:
         """The events from that start time, through the timer and the ADC."""
         fired, began = self.fired(stretch, rounding, start), None
         if not self.converter.has_circuit:
@@ -119,7 +121,7 @@ class Candidate:
             fired, self.timed(rounding), self.source.dead_time, began
         )
 
-    def fired(self, stretch: Stretch, rounding: float, start: int = 0) -> Measurements:
+    def fired(self, stretch: ScoredStretch, rounding: float, start: int = 0) -> Measurements:
         follows = self.encoder.follows_its_timer and isinstance(self.source, IdealSource)
         source = IdealSource(self.timed(rounding)) if follows else self.source
         if (
@@ -132,7 +134,7 @@ class Candidate:
             self._fired[key] = events
         return self._fired[key]
 
-    def skip(self, stretch: Stretch, rounding: float, start: int) -> float:
+    def skip(self, stretch: ScoredStretch, rounding: float, start: int) -> float:
         """Start times are spread across the first cycle, as far as the unscored edge allows."""
         if not start:
             return 0.0
@@ -142,12 +144,12 @@ class Candidate:
         )
 
     def sent(
-        self, stretch: Stretch, rounding: float, predictors: Sequence[Predictor] = PREDICTORS
+        self, stretch: ScoredStretch, rounding: float, predictors: Sequence[Predictor] = PREDICTORS
     ) -> Sent:
         codes = self.codes(stretch, rounding)
         return Sent(len(codes), pack(codes, predictors), codes.size)
 
-    def decoded(self, stretch: Stretch, rounding: float, start: int) -> Signal | None:
+    def decoded(self, stretch: ScoredStretch, rounding: float, start: int) -> Signal | None:
         """None if the timer is too coarse to tell two firings apart."""
         link, encoder = self.link(rounding), self.timed(rounding)
         signal, source = stretch.signal, self.source
@@ -161,10 +163,10 @@ class Candidate:
         except (DesignError, ParameterError, LimitError, np.linalg.LinAlgError):
             return None
 
-    def figures(self, stretch: Stretch, found: Signal) -> dict[str, float]:
+    def figures(self, stretch: ScoredStretch, found: Signal) -> dict[str, float]:
         return error_figures(stretch.scored, found, self.signal_unit)
 
-    def error_db(self, stretch: Stretch, rounding: float, start: int) -> float:
+    def error_db(self, stretch: ScoredStretch, rounding: float, start: int) -> float:
         """The NMSE, or more if a limit on another error is harder to keep."""
         if (key := (stretch, self.link(rounding), start)) not in self._errors:
             try:
@@ -182,10 +184,10 @@ class Candidate:
             self._errors[key] = error if math.isfinite(error) else math.inf
         return self._errors[key]
 
-    def each_start(self, stretch: Stretch, rounding: float) -> list[Signal | None]:
+    def each_start(self, stretch: ScoredStretch, rounding: float) -> list[Signal | None]:
         """What the receiver makes of the stretch from each start time."""
         return [self.decoded(stretch, rounding, start) for start in range(self.starts)]
 
-    def worst_db(self, stretch: Stretch, rounding: float) -> float:
+    def worst_db(self, stretch: ScoredStretch, rounding: float) -> float:
         found = self.each_start(stretch, rounding)
         return max(stretch.nmse_db(each) if each else math.inf for each in found)

@@ -33,7 +33,7 @@ from .judging import Cost
 from .recommendation import choice, recommend
 from .stretches import Parts, divide
 from .table import Offered, doubts_on, remarks_on, table_of
-from .targets import Target, of_error, read_targets
+from .targets import AccuracyTarget, of_error, read_targets
 from .verdict import COSTS, cheapest, method, verdicts
 
 SEARCHES = 2
@@ -202,7 +202,7 @@ def _conditions(inputs: Inputs, rows: list[Row], bounds: Bounds) -> dict[str, st
     }
 
 
-def _contender(name: str, target: Target, how: Method) -> Contender:
+def _contender(name: str, target: AccuracyTarget, how: Method) -> Contender:
     unit = unit_for(name) if name in laws() else None
     outside = (unit, unit.revision) if unit and unit.revision else ()
     return Contender(name, target.db, target.error is not None, how, *outside)
@@ -215,7 +215,7 @@ def _titled(entry: Contender, row: dict[str, Any], offered: Offered) -> dict[str
 
 def _targets(
     nmse: float | str | Iterable[float | str] | None, inputs: Inputs, parts: Parts, bounds: Bounds
-) -> list[Target]:
+) -> list[AccuracyTarget]:
     rms, most = math.sqrt(parts.whole.power), bounds.most("error_rms")
     if nmse is not None:
         return read_targets(nmse, inputs.unit, rms)

@@ -36,7 +36,7 @@ class Axis(NamedTuple):
     proven: float | None = None
 
 
-class Input(NamedTuple):
+class InputFacts(NamedTuple):
     bound: float
     # The largest |f·f'|, which the two-level encoder's δ is a share of.
     activity: float
@@ -47,7 +47,7 @@ class Input(NamedTuple):
 class Family:
     """One form of an encoder. `keys` gives its `[encoder]` table for a nominal firing rate."""
 
-    keys: Callable[[Point, float, Input], Keys]
+    keys: Callable[[Point, float, InputFacts], Keys]
     axes: Mapping[str, Axis] = field(default_factory=dict)
     # Its firings a second, if no setting can move them.
     rate: float | None = None
@@ -109,7 +109,7 @@ class Converter:
 
 
 def _shifted(cancel: bool) -> Family:
-    def keys(point: Point, rate: float, given: Input) -> Keys:
+    def keys(point: Point, rate: float, given: InputFacts) -> Keys:
         alpha, shift = point["alpha"], point["shift"] * given.bound
         beta = beta_for_rate(alpha, shift, given.bound, cancel, rate)
         return {"kind": "vbt", "alpha": alpha, "beta": beta, "shift": shift, "cancel_shift": cancel}
@@ -119,7 +119,7 @@ def _shifted(cancel: bool) -> Family:
     )
 
 
-def _regularised_keys(point: Point, rate: float, given: Input) -> Keys:
+def _regularised_keys(point: Point, rate: float, given: InputFacts) -> Keys:
     """No shift. It fires at `rate` on half of full scale, and at a share of that in silence."""
     bias = point["bias"] * given.bound
     gamma1, gamma2 = 1 / (math.pi * (bias - given.bound)), point["quiet"] * rate / bias
@@ -127,7 +127,7 @@ def _regularised_keys(point: Point, rate: float, given: Input) -> Keys:
     return {"kind": "vbt", "beta": beta, "shift": 0.0, "gamma1": gamma1, "gamma2": gamma2}
 
 
-def _two_level_keys(point: Point, rate: float, given: Input) -> Keys:
+def _two_level_keys(point: Point, rate: float, given: InputFacts) -> Keys:
     active = _SHIFTED.keys(point, rate, given)
     quiet = beta_for_rate(0.9, active["shift"], given.bound, False, point["quiet"] * rate)
     delta = point["delta"] * given.activity
@@ -137,7 +137,7 @@ def _two_level_keys(point: Point, rate: float, given: Input) -> Keys:
 def _fixed(kind: str, thresholds: int) -> Family:
     """The integrator travels this many `thresholds` in each interval."""
 
-    def keys(point: Point, rate: float, given: Input) -> Keys:
+    def keys(point: Point, rate: float, given: InputFacts) -> Keys:
         bias = point["bias"] * given.bound
         return {"kind": kind, "bias": bias, "threshold": bias / (thresholds * rate)}
 
@@ -185,7 +185,7 @@ CONVERTERS = {
 
 
 def family_of(law: type[FiringLaw]) -> Family:
-    def keys(point: Point, rate: float, given: Input) -> Keys:
+    def keys(point: Point, rate: float, given: InputFacts) -> Keys:
         moved = {name: point[name] for name in law.tunable}
         made = law.for_rate(rate, given.bandwidth, given.bound, **moved)
         return {"kind": law.kind} | {key: getattr(made, key) for key in unit_for(law.kind).keys}

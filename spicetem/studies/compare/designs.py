@@ -15,7 +15,7 @@ from ...design.chain import EncoderKeys
 from ...runs.inputs import Inputs, hardware_for, prepare
 from .candidate import Candidate
 from .converters import OWN, Keys
-from .stretches import Stretch
+from .stretches import ScoredStretch
 
 Changes = dict[str, Any]
 # What makes a front end's nominal response.
@@ -74,7 +74,7 @@ def full_scale(inputs: Inputs, built: bool, keys: Keys, encoder: Encoder) -> flo
     return (design.readout.range or scale.held_range) / abs(scale.volts["held"])
 
 
-def adc_bits(candidate: Candidate, stretch: Stretch, rounding: float) -> int | None:
+def adc_bits(candidate: Candidate, stretch: ScoredStretch, rounding: float) -> int | None:
     """The fewest that hold every reading from every start time, within what is fixed."""
     link = candidate.link(rounding)
     if not link.step or candidate.bounds.bits:
@@ -92,7 +92,12 @@ def adc_bits(candidate: Candidate, stretch: Stretch, rounding: float) -> int | N
 
 
 def row_changes(
-    inputs: Inputs, candidate: Candidate, stretch: Stretch, rounding: float, start: int, built: bool
+    inputs: Inputs,
+    candidate: Candidate,
+    stretch: ScoredStretch,
+    rounding: float,
+    start: int,
+    built: bool,
 ) -> Changes:
     """What makes the design into a row's file: from that `start` time, scored as the row is."""
     link = candidate.link(rounding)
@@ -115,7 +120,7 @@ def row_changes(
     return changes | {"readout.range": stated or link.step * 2 ** (bits - 1) * abs(volts)}
 
 
-def _window(inputs: Inputs, stretch: Stretch) -> Changes:
+def _window(inputs: Inputs, stretch: ScoredStretch) -> Changes:
     """Of a long signal, the part that was used, at the same scale."""
     signal, source = stretch.signal, inputs.design.signal
     if signal.duration > 0.999 * inputs.signal.duration:

@@ -28,7 +28,7 @@ from .converters import Converter, converters
 from .designs import adc_bits, full_scale
 from .judging import Cost, Found
 from .settings import Terms
-from .stretches import Stretch, divide
+from .stretches import ScoredStretch, divide
 from .tuning import Goal, OutOfReach, reached, tightened, tune
 
 STARTS = 5
@@ -211,7 +211,7 @@ class Contender(OwnWork):
         )
 
 
-def _costs(whole: Stretch, found: Found) -> dict[str, Any]:
+def _costs(whole: ScoredStretch, found: Found) -> dict[str, Any]:
     candidate, duration = found.candidate, whole.signal.duration
     sent, tick = candidate.sent(whole, found.rounding), candidate.link(found.rounding).tick
     return {

@@ -20,7 +20,7 @@ from ..trials import Trials, start_times
 from ..values import Changes
 from ..workers.decks import discarded_on_interrupt
 from ..workers.runner import Runner
-from .converters import Axis, Input, tunable_family
+from .converters import Axis, InputFacts, tunable_family
 
 # A value for each of a family's axes.
 Shape = tuple[float, ...]
@@ -59,7 +59,7 @@ def tune(
     if not (family := tunable_family(design.encoder)):
         raise DesignError(f'tuning is for encoder.kind = "vbt", or for {", ".join(laws())}.')
     built, band = has_circuit(design), prepare(design).signal.bandwidth
-    given = Input(design.encoder.bound, 1.0, band)
+    given = InputFacts(design.encoder.bound, 1.0, band)
 
     def keys(shape: Shape, rate: float) -> Changes:
         found = family.keys(dict(zip(family.axes, shape, strict=True)), rate * 2 * band, given)

@@ -23,7 +23,7 @@ from .candidate import Candidate
 from .coding import QUICK
 from .converters import Point
 from .settings import Space
-from .stretches import Stretch
+from .stretches import ScoredStretch
 
 Cost = Literal["bits", "events"]
 # When events are the cost, this many bits count as one, so that ties go to the fewer bits.
@@ -49,7 +49,7 @@ class Judge:
     """Holds candidates to `limit_db` on all of the `stretches`, from each of the `starts`."""
 
     def __init__(
-        self, stretches: list[Stretch], limit_db: float, starts: list[int], cost_of: Cost
+        self, stretches: list[ScoredStretch], limit_db: float, starts: list[int], cost_of: Cost
     ) -> None:
         self.stretches, self.limit_db, self.cost_of = stretches, limit_db, cost_of
         self.decodes = 0

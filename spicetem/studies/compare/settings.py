@@ -16,9 +16,9 @@ from ...design.decoder import Decoder
 from ...support.units import Unit
 from .bounds import BITS, Bounds
 from .candidate import MOST_DENSE, Adc, Candidate, IdealSource
-from .converters import Axis, Converter, Family, Input, Keys, Point
+from .converters import Axis, Converter, Family, InputFacts, Keys, Point
 from .link import Link
-from .stretches import Stretch
+from .stretches import ScoredStretch
 
 # The error that is left to the narrowing of the band at first, as a share of the target.
 _OUT_OF_BAND = 0.1
@@ -52,7 +52,7 @@ class Space:
 
     converter: Converter
     family: Family
-    stretch: Stretch
+    stretch: ScoredStretch
     target_db: float
     bound: float
     starts: int
@@ -174,10 +174,10 @@ class Space:
         return Link(tick, step if self.converter.has_adc else None)
 
     @cached_property
-    def _input(self) -> Input:
+    def _input(self) -> InputFacts:
         slope = self.stretch.signal.slope(self.stretch.time)
         activity = float(np.abs(self.stretch.values * slope).max())
-        return Input(self.bound, activity or 1.0, self.stretch.signal.bandwidth)
+        return InputFacts(self.bound, activity or 1.0, self.stretch.signal.bandwidth)
 
 
 def _rounded(value: float) -> float:

@@ -19,7 +19,7 @@ _SHORTEST, _SPLIT_FROM, _LONGEST, _EDGE = 32, 400, 2000, 8
 _LEAST_SHARE = 0.2
 
 
-class Stretch:
+class ScoredStretch:
     """Converters run over all of it. They are scored without its ends, which a stream lacks."""
 
     def __init__(
@@ -41,8 +41,8 @@ class Stretch:
         self.values = self.signal(self.time)
         self.power, self._fixed_power = power or float(np.mean(self.values**2)), power
 
-    def part(self, start: float, stop: float, absolute: bool = False) -> Stretch:
-        return Stretch(
+    def part(self, start: float, stop: float, absolute: bool = False) -> ScoredStretch:
+        return ScoredStretch(
             self.signal, start, stop, self.given, self.power if absolute else self._fixed_power
         )
 
@@ -71,20 +71,20 @@ def _own_table(whole: Signal, start: float, stop: float) -> Signal:
 
 
 class Parts(NamedTuple):
-    tuning: Stretch
-    unseen: Stretch | None
+    tuning: ScoredStretch
+    unseen: ScoredStretch | None
     # The two as one stream, which is what a row's design runs.
-    both: Stretch | None = None
+    both: ScoredStretch | None = None
 
     @property
-    def whole(self) -> Stretch:
+    def whole(self) -> ScoredStretch:
         return self.both or self.tuning
 
     @property
-    def judged(self) -> list[Stretch]:
+    def judged(self) -> list[ScoredStretch]:
         return [self.tuning, self.unseen] if self.unseen else [self.tuning]
 
-    def busiest(self, intervals: int) -> Stretch:
+    def busiest(self, intervals: int) -> ScoredStretch:
         """That many Nyquist intervals of the tuning part, or all of it."""
         signal = self.tuning.signal
         window = _busiest(signal, intervals)
@@ -100,7 +100,7 @@ def divide(signal: Signal, given: Signal | None = None, absolute: bool = False) 
             f"needs {_SHORTEST}. Raise signal.duration."
         )
     start, stop = _busiest(signal, _LONGEST)
-    whole, middle = Stretch(signal, start, stop, given), (start + stop) / 2
+    whole, middle = ScoredStretch(signal, start, stop, given), (start + stop) / 2
     if whole.power <= 1e-6 * np.mean(whole.signal(whole.signal.grid(2)) ** 2):
         raise DesignError("the signal is silent but for its ends. Move signal.start.")
     if stop - start >= _SPLIT_FROM * unit * (1 - 1e-9):

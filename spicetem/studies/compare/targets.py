@@ -15,7 +15,7 @@ from ...support.units import Unit, in_unit
 _LOOSEST_DB, _TIGHTEST_DB = -6, -120
 
 
-class Target(NamedTuple):
+class AccuracyTarget(NamedTuple):
     db: float
     # The same as an RMS error, if it was given as one.
     error: float | None = None
@@ -29,7 +29,7 @@ class Target(NamedTuple):
 
 def read_targets(
     given: float | str | Iterable[float | str], unit: Unit, rms: float
-) -> list[Target]:
+) -> list[AccuracyTarget]:
     """The loosest first. `rms` is the normalised signal's."""
     items: list[Any] = (
         given.split(",")
@@ -49,21 +49,23 @@ def read_targets(
     return sorted({each.db: each for each in targets}.values(), reverse=True)
 
 
-def of_error(error: float, unit: Unit, rms: float) -> Target:
+def of_error(error: float, unit: Unit, rms: float) -> AccuracyTarget:
     # Rounded down, to keep the names of files short.
-    return Target(math.floor(2000 * math.log10(error / (unit.size * rms))) / 100, error)
+    return AccuracyTarget(math.floor(2000 * math.log10(error / (unit.size * rms))) / 100, error)
 
 
-def _target(item: Any, unit: Unit, rms: float) -> Target:
+def _target(item: Any, unit: Unit, rms: float) -> AccuracyTarget:
     text = str(item).replace("−", "-").strip()
     with contextlib.suppress(ValueError):
-        return Target(float(re.sub("(?i)db$", "", text)))
+        return AccuracyTarget(float(re.sub("(?i)db$", "", text)))
     try:
         limit = read_limit(text)
     except ValueError:
-        return Target(math.nan)
+        return AccuracyTarget(math.nan)
     try:
         error = in_signal_unit(limit, unit.name)
     except ValueError as problem:
         raise DesignError(f"the target {problem}.") from None
-    return of_error(float(error), unit, rms) if unit.name and error > 0 else Target(math.nan)
+    return (
+        of_error(float(error), unit, rms) if unit.name and error > 0 else AccuracyTarget(math.nan)
+    )

@@ -15,7 +15,7 @@ from .bounds import CLOCK
 from .converters import Converter, Family, Point
 from .judging import Cost, Found, Judge, descend, feasible, most_accurate, scanned
 from .settings import Space, Terms
-from .stretches import Parts, Stretch
+from .stretches import Parts, ScoredStretch
 
 # What the tuning keeps in hand for the part that it does not see, in dB.
 _MARGIN = 0.7
@@ -77,7 +77,7 @@ class Goal:
             return Judge(stretches, self.target_db, self.every, self.cost)
         return Judge([self.parts.tuning], self.limit_db, self.every, self.cost)
 
-    def spaces(self, piece: Stretch) -> list[Space]:
+    def spaces(self, piece: ScoredStretch) -> list[Space]:
         fixed = piece, self.target_db, self.bound, self.starts, self.whole_band, self.terms
         return [Space(self.converter, family, *fixed) for family in self.families]
 
@@ -179,7 +179,7 @@ def _nearby(judge: Judge, space: Space, found: Found, stride: float, decodes: in
 
 
 def _of_each_family(
-    goal: Goal, judge: Judge, piece: Stretch, decodes: int, random: Random
+    goal: Goal, judge: Judge, piece: ScoredStretch, decodes: int, random: Random
 ) -> list[Found]:
     rounding, found = 10 ** ((judge.limit_db - 3) / 20), list[Found]()
     for space in (each.with_soft_clock(True) for each in goal.spaces(piece)):
@@ -200,7 +200,7 @@ def _reached(
     return found or (most_accurate(judge, space, point, rounding) if binding else None)
 
 
-def _from_plain(goal: Goal, judge: Judge, piece: Stretch, seed: int) -> list[Found]:
+def _from_plain(goal: Goal, judge: Judge, piece: ScoredStretch, seed: int) -> list[Found]:
     """The adaptive decoder is slow, so its search begins where the converter's own one ends."""
     if not goal.converter.plain:
         return []

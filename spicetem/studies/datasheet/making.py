@@ -24,7 +24,7 @@ from ..tabulating import FAULTS, as_its_first_row, keys_unused_by, make_study, t
 from ..workers.decks import discarded_on_interrupt
 from ..workers.runner import Runner
 from .bench_tests import NOISE, BenchRun, points, ripple_of
-from .parameters import Bench, parameters
+from .parameters import BenchScale, parameters
 
 
 @discarded_on_interrupt()
@@ -54,7 +54,7 @@ def datasheet(design: DesignLike, *, runner: Runner | None = None) -> Study:
         inputs.unit if inputs.unit.name else Unit(abs(real.size), real.name),
         given.encoder.bound,
     )
-    bench = Bench(
+    bench = BenchScale(
         bound,
         min(given.decoder.bandwidth or inputs.signal.bandwidth, inputs.signal.bandwidth),
         inputs.signal.duration,
@@ -96,7 +96,7 @@ def _sharing_transients(runner: Runner) -> Iterator[Runner]:
         runner.simulated = sharing.simulated
 
 
-def _remarks(design: Design, bench: Bench, real: Unit) -> Iterator[str]:
+def _remarks(design: Design, bench: BenchScale, real: Unit) -> Iterator[str]:
     if real != bench.unit and bench.unit.size != abs(real.size):
         yield (
             f"There is no front end: {in_unit(*bench.unit)} of the signal reach the encoder as "

@@ -22,7 +22,7 @@ _CLEAR = 3.0
 _HALF_POWER_DB = -10 * math.log10(2)
 
 
-class Bench(NamedTuple):
+class BenchScale(NamedTuple):
     bound: float
     band: float
     # Of the design's own signal.
@@ -55,7 +55,7 @@ def response(table: pd.DataFrame, side: str) -> tuple[Array, Array]:
     return frequency, 20 * np.log10(tone) - RESPONSE_DB
 
 
-def parameters(table: pd.DataFrame, side: str, bench: Bench) -> dict[str, float]:
+def parameters(table: pd.DataFrame, side: str, bench: BenchScale) -> dict[str, float]:
     found = dict(_measured(table, side, bench))
     return {
         name: float(found[name])
@@ -64,7 +64,7 @@ def parameters(table: pd.DataFrame, side: str, bench: Bench) -> dict[str, float]
     }
 
 
-def _measured(table: pd.DataFrame, side: str, bench: Bench) -> Iterator[tuple[str, float]]:
+def _measured(table: pd.DataFrame, side: str, bench: BenchScale) -> Iterator[tuple[str, float]]:
     def one(test: str, figure: str) -> float:
         return next(iter(rows_of(table, test, f"{side}.{figure}")[1]), math.nan)
 

@@ -7,7 +7,7 @@ import behavioral
 from behavioral import Signal
 from spicetem import DesignError
 from spicetem.studies.compare.converters import CONVERTERS
-from spicetem.studies.compare.stretches import Parts, Stretch, divide
+from spicetem.studies.compare.stretches import Parts, ScoredStretch, divide
 from spicetem.studies.compare.tuning import Goal, tightened, tune
 
 
@@ -18,7 +18,7 @@ def noise(seed, band=100.0, duration=0.5):
 
 
 def whole(signal):
-    return Stretch(signal, signal.start, signal.stop)
+    return ScoredStretch(signal, signal.start, signal.stop)
 
 
 def brief(name, parts, target=-40.0, cost="bits"):

@@ -19,7 +19,7 @@ from spicetem.circuits.chip.layout.gds import write_gds
 from spicetem.circuits.chip.layout.geometry import LAYERS, Box
 from spicetem.circuits.chip.layout.transistors import DUMMY, interleaved, rows_of
 from spicetem.runs.inputs import hardware_for, prepare
-from spicetem.runs.layout import Layout, flat_of
+from spicetem.runs.layout import CheckedLayout, flat_of
 from spicetem.spice.netlist import Mosfet
 
 CONVENTIONAL = spicetem.Design.load(PRESETS["conventional"], {"signal.duration": 0.05})
@@ -39,7 +39,7 @@ def test_the_same_design_gives_the_same_bytes_for_every_die(drawn, tmp_path):
 
 def test_the_file_has_a_cell_for_each_block_with_its_gates_and_pins_on_the_outline(drawn, tmp_path):
     write_gds(drawn, tmp_path / "a.gds")
-    (layout := db.Layout()).read(str(tmp_path / "a.gds"))
+    (layout := db.CheckedLayout()).read(str(tmp_path / "a.gds"))
     top, flat = layout.top_cell(), flat_of(CONVENTIONAL)
     assert top.bbox().area() * 1e-18 == pytest.approx(drawn.outline.area)
     assert drawn.outline.area <= 0.1e-6
@@ -147,6 +147,6 @@ def test_a_deck_in_pieces_is_joined_and_its_digest_covers_each(monkeypatch, tmp_
 def test_what_the_first_layouts_stored_is_still_written_and_read(drawn):
     folder = ROOT / "tests/format_1_layout"
     stored = json.loads((folder / "checks.json").read_text())
-    record = Layout(CONVENTIONAL, drawn, Rules(693, {}), Match(True, []), {}).record()
+    record = CheckedLayout(CONVENTIONAL, drawn, Rules(693, {}), Match(True, []), {}).record()
     assert stored["format"] == 1 and stored.keys() <= record.keys()
     assert ".subckt" in spicetem.netlist(folder / "extracted.toml").files["model1.lib"]
