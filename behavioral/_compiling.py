@@ -11,7 +11,7 @@ Function = TypeVar("Function", bound=Callable[..., Any])
 
 
 def compiled(**options: Any) -> Callable[[Function], Function]:
-    """`njit`, cached on disk where numba finds a folder that it can write."""
+    """Compile as `njit` does, with a cache on disk where numba finds a folder to write to."""
 
     def decorate(function: Function) -> Function:
         try:

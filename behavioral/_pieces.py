@@ -1,6 +1,6 @@
-"""Polynomials on unit pieces: a column of powers for each piece, the highest first.
+"""Evaluating piecewise polynomials.
 
-SciPy's `PPoly` gives the same numbers, but importing it loads half of SciPy.
+Each piece has length 1, and a column of coefficients with the highest power first.
 """
 
 from __future__ import annotations
@@ -34,14 +34,14 @@ def _factors(terms: int, order: int) -> NDArray:
 
 
 def evaluate(powers: NDArray, position: NDArray, order: int = 0) -> NDArray:
-    """The value at `position`, or a derivative."""
+    """Give the value at `position`, or the derivative of this `order`."""
     out = np.empty(np.shape(position))
     _fill(powers, np.ravel(position), _factors(len(powers), order), out.reshape(-1))
     return out
 
 
 def primitive(powers: NDArray) -> NDArray:
-    """The integral from position 0."""
+    """Give the pieces of the integral from position 0."""
     raised = powers / np.arange(len(powers), 0.0, -1)[:, None]
     ends = np.cumsum(raised[::-1].T)[len(powers) - 1 :: len(powers)]
     return np.vstack([raised, np.append(0.0, ends[:-1])])

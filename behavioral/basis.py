@@ -39,7 +39,7 @@ class Basis:
         return 2 * self.frequency.size
 
     def phasors(self, time: Array) -> NDArray[np.complex128]:
-        """Viewed as floats, its last axis holds the basis functions at `time`."""
+        """Give the basis functions at `time`, each cosine and sine as one complex number."""
         phase = np.multiply.outer(time - self._centre, self.frequency)
         result = np.empty(phase.shape, complex)
         np.cos(phase, out=result.real)
@@ -51,7 +51,7 @@ class Basis:
         return self.phasors(time).view(float)
 
     def measured(self, by: Measurements) -> Array:
-        """A row for each measurement."""
+        """Give the matrix that takes coefficients to the values of these measurements."""
         result, half = self.phasors((by.start + by.stop) / 2), by.intervals[:, None] / 2
         if by.leak:
             pole = by.leak + 1j * self.frequency
@@ -63,7 +63,7 @@ class Basis:
         return result.view(float)
 
     def whitened(self, by: Measurements) -> tuple[Array, Array]:
-        """The same, and the values, both mixed so that their errors are independent."""
+        """Give that matrix and the measured values, both mixed to make the errors independent."""
         if by.covariance is None:
             return self.measured(by), by.value
         root = cholesky_banded(by.covariance[: len(by)], lower=True)
@@ -71,7 +71,7 @@ class Basis:
         return np.ascontiguousarray(both[:, :-1]), both[:, -1]
 
     def tabulate(self, coefficients: Array, pieces: Array) -> Array:
-        """The signal in the unit pieces that begin at `pieces`; a row for each node."""
+        """Evaluate the signal in the unit pieces from each of `pieces`, with a row a node."""
         amplitudes = np.ascontiguousarray(coefficients).view(complex).conj()
         within = np.exp(1j * np.multiply.outer(NODES, self.frequency)) * amplitudes
         return (within @ self.phasors(pieces).T).real
@@ -98,13 +98,13 @@ class WithinIntervals:
         self._phasors = basis.phasors((events.start + events.stop) / 2)
 
     def __call__(self, coefficients: Array) -> Array:
-        """For each interval, a row of values and a row of slopes."""
+        """Give a row of values and a row of slopes for each interval."""
         amplitudes = np.ascontiguousarray(coefficients).view(complex)
         local = self._phasors.view(float) @ (self._series.conj() * amplitudes).view(float).T
         return local.reshape(len(local), 2, -1) @ self._polynomials.transpose(0, 2, 1)
 
     def jacobian(self, derivatives: Array) -> Array:
-        """From the derivatives by those values and slopes, the ones by the coefficients."""
+        """Turn derivatives by those values and slopes into derivatives by the coefficients."""
         moments = derivatives @ self._polynomials
         rows = (moments.reshape(len(moments), -1) @ self._series.view(float)).view(complex)
         rows *= self._phasors

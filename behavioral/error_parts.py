@@ -35,9 +35,9 @@ class ErrorParts(NamedTuple):
 
 
 def error_parts(signal: Signal, estimate: Signal) -> ErrorParts:
-    """Over the signal's window, by least squares."""
+    """Split the error over the signal's window into gain, offset and delay, by least squares."""
     time, delay = signal.grid(16), 0.0
-    sums, peak = _sums(signal, estimate, time, delay)
+    sums, peak = _inner_products(signal, estimate, time, delay)
     error, energy = float(sums[3, 3]), float(sums[1, 1])
     for _ in range(_PASSES):
         (offset, gain, lag), residual = _fitted(sums)
@@ -46,7 +46,7 @@ def error_parts(signal: Signal, estimate: Signal) -> ErrorParts:
         turn = math.pi * step
         if turn**2 * (turn**2 / 4 + (gain or 0.0) ** 2) * energy <= _SETTLED * residual:
             break
-        sums = _sums(signal, estimate, time, delay)[0]
+        sums = _inner_products(signal, estimate, time, delay)[0]
     return ErrorParts(
         math.sqrt(error / time.size),
         peak,
@@ -58,8 +58,10 @@ def error_parts(signal: Signal, estimate: Signal) -> ErrorParts:
     )
 
 
-def _sums(signal: Signal, estimate: Signal, time: Array, delay: float) -> tuple[Array, float]:
-    """The products of a constant, the signal, its fall and the error; and the error's peak."""
+def _inner_products(
+    signal: Signal, estimate: Signal, time: Array, delay: float
+) -> tuple[Array, float]:
+    """Give the inner products of 1, the signal, its fall and the error; and the error's peak."""
     sums, peak = np.zeros((4, 4)), 0.0
     for first in range(0, time.size, CHUNK):
         part = time[first : first + CHUNK]
@@ -72,7 +74,7 @@ def _sums(signal: Signal, estimate: Signal, time: Array, delay: float) -> tuple[
 
 
 def _fitted(sums: Array) -> tuple[list[float | None], float]:
-    """The weight of each term that is distinct from those before it, and the energy left."""
+    """Give the weight of each term that is distinct from those before it, and the energy left."""
     used = [0]
     for term in (1, 2):
         shared = sums[term, used] @ np.linalg.solve(sums[np.ix_(used, used)], sums[used, term])

@@ -30,7 +30,7 @@ class LeakyLaw(NamedTuple):
     error: float
 
     def over(self, events: Events) -> Events:
-        """The same firings, as this law reads them."""
+        """Give the same firings with this law's bounds, leak and integrals."""
         bounds = events.start + self.start_shift, events.stop + self.stop_shift
         bare = Events(*bounds, events.value, self.leak)
         return bare.with_values(self.threshold - self.bias * bare.weights)

@@ -45,7 +45,7 @@ class Tracker(NamedTuple):
 
 
 def begin(predictor: Predictor, low: Codes, high: Codes, rows: int) -> Tracker:
-    """For `rows` rows, with each column between its `low` and `high`."""
+    """Start a tracker for `rows` rows of codes, with each column between its `low` and `high`."""
     columns = low.size
     size = predictor.order * columns + 3
     weights = np.zeros((columns, size))
@@ -65,8 +65,8 @@ def begin(predictor: Predictor, low: Codes, high: Codes, rows: int) -> Tracker:
 
 
 @compiled()
-def _line(tracker: Tracker, column: int, ticks: float) -> tuple[float, float]:
-    """Offset and gain from the variable that is predicted, of about ±1, to a code."""
+def _offset_and_gain(tracker: Tracker, column: int, ticks: float) -> tuple[float, float]:
+    """Give the offset and the gain that take the predicted variable, of about ±1, to a code."""
     low, span = tracker.low[column], tracker.span[column]
     if not tracker.predictor.on_rates:
         return low + span / 2, span / 2
@@ -77,7 +77,7 @@ def _line(tracker: Tracker, column: int, ticks: float) -> tuple[float, float]:
 
 @compiled()
 def expect(tracker: Tracker, codes: Codes, row: int, column: int) -> tuple[float, float]:
-    """The mean and the Laplace scale of one code. It reads only the codes before that one."""
+    """Predict the mean and the Laplace scale of one code, from the codes before it alone."""
     terms, columns = tracker.terms, codes.shape[1]
     own = tracker.past[row, 0] if column else 0.0
     terms[0], terms[1], terms[2] = 1.0, own, own * own
@@ -87,7 +87,7 @@ def expect(tracker: Tracker, codes: Codes, row: int, column: int) -> tuple[float
     value = 0.0
     for i in range(terms.size):
         value += tracker.weights[column, i] * terms[i]
-    offset, gain = _line(tracker, column, float(codes[row, 0]) if column else 0.0)
+    offset, gain = _offset_and_gain(tracker, column, float(codes[row, 0]) if column else 0.0)
     low, high = tracker.low[column], tracker.low[column] + tracker.span[column]
     mean = offset + gain * value
     if tracker.predictor.on_rates and column == 0:
@@ -102,7 +102,7 @@ def learn(
 ) -> None:
     """Take in the code for which `expect` has just given `mean` and `spread`."""
     code = float(codes[row, column])
-    offset, gain = _line(tracker, column, float(codes[row, 0]))
+    offset, gain = _offset_and_gain(tracker, column, float(codes[row, 0]))
     value, noise = (code - offset) / gain, (spread + 0.2) / gain
     if tracker.predictor.on_rates and column == 0:
         value, noise = (1 / code - offset) / gain, noise / (code * code)
@@ -132,7 +132,7 @@ def learn(
 
 @compiled()
 def expect_all(tracker: Tracker, codes: Codes) -> tuple[Array, Array]:
-    """The mean and the scale of every code, each as a receiver would have them."""
+    """Predict the mean and the scale of every code, each as a receiver would."""
     means, spreads = np.empty(codes.shape), np.empty(codes.shape)
     for row in range(codes.shape[0]):
         for column in range(codes.shape[1]):

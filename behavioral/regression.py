@@ -40,7 +40,10 @@ def _columns(terms: Sequence[str], variables: Mapping[str, Array]) -> Array:
 
 
 def fit(terms: Sequence[str], variables: Mapping[str, Array], data: Array) -> Polynomial:
-    """Its error is cross-validated over stretches, since neighbouring rows err alike."""
+    """Fit a sparse polynomial of these `terms` to the data.
+
+    Its error is cross-validated over stretches, since neighbouring rows err alike.
+    """
     columns, errors = _columns(terms, variables), np.empty(data.size)
     fold = np.arange(data.size) // _STRETCH % _FOLDS
     for unseen in (fold == number for number in range(_FOLDS)):

@@ -30,7 +30,7 @@ def improve(
     errors: Errors,
     law: Encoder | LearnedLaw | None = None,
 ) -> Estimate:
-    """On `plain`, the least-squares signal of these events. With a `law`, that is used too."""
+    """Improve on the least-squares signal `plain`, by a learned spectrum and any firing `law`."""
     window = plain.start, plain.stop
     facts = Facts(Record(events, plain.bandwidth, window, encoder), plain, errors, law)
     variances, by_law = [], []

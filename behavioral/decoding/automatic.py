@@ -54,7 +54,7 @@ def from_measurements(
 
 
 def as_it_is(record: Record, plain: Signal, errors: Errors, ridge: float) -> Estimate:
-    """`plain`, which least squares gave with this `ridge`, with its error."""
+    """Add an error estimate to `plain`, which least squares gave with this `ridge`."""
     facts = Facts(record, plain, errors, None)
     treat = partial(treatments.unmoved, facts)
     return _estimate(facts, _within_the_allowance(facts, treat, ridge, allowed=False))

@@ -24,7 +24,7 @@ Block = Callable[[int, int], Array | None]
 
 
 def least_density(events: Measurements, reach: int = 32) -> float:
-    """The fewest events for each Nyquist interval over any `reach` consecutive events."""
+    """Give the fewest events for each Nyquist interval over any `reach` consecutive events."""
     reach = min(reach, len(events))
     spans = events.stop[reach - 1 :] - events.start[: len(events) - reach + 1]
     return reach / max(float(spans.max()), 1e-300)
@@ -46,7 +46,10 @@ def stitch(
 def divide(
     bandwidth: float, window: tuple[float, float], core: int, overlap: int
 ) -> list[tuple[int, int]]:
-    """The edges of blocks of about `core` Nyquist intervals, or of one if overlaps cost more."""
+    """Divide the window into blocks of about `core` Nyquist intervals, and give their edges.
+
+    There is only one block if the overlaps would cost more.
+    """
     length = math.ceil((window[1] - window[0]) * 2 * bandwidth)
     count = 1 if length <= core + 2 * overlap else math.ceil(length / core)
     edges = np.linspace(-MARGIN, length + MARGIN, count + 1).round().astype(int)
@@ -78,7 +81,7 @@ def assemble(
 def solve_block(
     events: Measurements, solve: Solver, low: int, high: int, overlap: int
 ) -> Array | None:
-    """The signal at the nodes of the pieces from `low` to `high`."""
+    """Decode one block, and give the signal at the nodes of the pieces from `low` to `high`."""
     first = int(np.searchsorted(events.start, low - overlap))
     inside = events[first : max(int(np.searchsorted(events.stop, high + overlap)), first)]
     if not len(inside):

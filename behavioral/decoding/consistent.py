@@ -47,7 +47,7 @@ _NOISELESS = 1e-16
 
 
 class Rival(NamedTuple):
-    """Least squares on the whole record, where a block is kept and events cover it."""
+    """The least-squares signal that a block must beat, at the times that events cover."""
 
     time: Array
     values: Array
@@ -74,16 +74,16 @@ class _LawFit(NamedTuple):
 
 
 def from_times(basis: Basis, events: Measurements, encoder: Encoder, nyquist: float) -> Array:
-    """The coefficients from the law alone."""
+    """Fit the coefficients to the firing law alone."""
     residual, size = encoder.residual(basis, events, nyquist), len(basis)
     everything = np.eye(len(events))
-    return _fit(residual, np.zeros(size), np.eye(size), everything, _lowered_in_steps).coefficients
+    return _fit(residual, np.zeros(size), np.eye(size), everything, _falling_ridge).coefficients
 
 
 def consistent(
     basis: Basis, events: Measurements, encoder: Encoder, nyquist: float, rival: Rival
 ) -> Array | None:
-    """The coefficients, or None if the law cannot be trusted to improve on least squares."""
+    """Fit both the integrals and the law, or give None if least squares may be better."""
     if len(events) < _FEWEST_EVENTS:
         return None
     residual = encoder.residual(basis, events, nyquist)
@@ -112,10 +112,10 @@ def consistent(
         return bool(move > _WELL_ABOVE * error)
 
     trusted = np.ones(len(events), bool)
-    whole = _view(residual, events, plain, trusted)
+    whole = _projection(residual, events, plain, trusted)
     # The first interval follows power-on rather than a reset, and has no neighbour to check it.
     trusted[0] = False
-    view = _view(residual, events, plain, trusted)
+    view = _projection(residual, events, plain, trusted)
     # Exact events need no guards, and sparse ones cannot spare the equations that guards cost.
     fitted = fit(np.eye(len(events)), np.inf if exact else power)
     if share_left(fitted, view) < _BEYOND_DOUBT and (exact or stands_out(fitted)):
@@ -130,7 +130,7 @@ def consistent(
         if left < _BEYOND_DOUBT or not odd.any():
             break
         trusted &= ~odd
-        view = _view(residual, events, plain, trusted)
+        view = _projection(residual, events, plain, trusted)
     else:
         return None
     # The law gives a slope's size but not its sign, and no later event tells the last one's.
@@ -138,7 +138,7 @@ def consistent(
     before, after = (residual.slope_share(x)[-1] for x in (plain, fitted.coefficients))
     if left < _MOST_LEFT and trusted[-1] and after > before:
         trusted[-1] = False
-        others = fit(fewer := _view(residual, events, plain, trusted))
+        others = fit(fewer := _projection(residual, events, plain, trusted))
         ends = basis.values(np.array([events.start[-1], events.stop[-1]]))
         apart, move = (ends @ (fitted.coefficients - x) for x in (others.coefficients, plain))
         if _WELL_ABOVE * apart @ apart > move @ move:
@@ -162,8 +162,10 @@ def _from_integrals(basis: Basis, events: Measurements, ridge: float) -> _Integr
     )
 
 
-def _view(residual: Residual, events: Measurements, start: Array, trusted: np.ndarray) -> Array:
-    """A projection that hides untrusted events, and smooth errors that follow level or slope."""
+def _projection(
+    residual: Residual, events: Measurements, start: Array, trusted: np.ndarray
+) -> Array:
+    """Make a projection that hides untrusted events, and errors that follow level or slope."""
     level = events.value / events.intervals
     errors = np.column_stack([level**0, level, level**2, residual.slope_share(start)])
     columns = np.hstack([errors * (trusted & (residual.mode == m))[:, None] for m in (0, 1)])
@@ -172,7 +174,7 @@ def _view(residual: Residual, events: Measurements, start: Array, trusted: np.nd
 
 
 def _outliers(matrix: Array, before: Array, after: Array) -> np.ndarray:
-    """Events whose misfit stands out once it is allowed for that each pulls the fit to itself."""
+    """Mark the events whose misfit stands out, allowing that each pulls the fit to itself."""
     spectrum, _ = decompose(matrix, before)
     ridge = likeliest_ridge(spectrum, _LEAST_RIDGE)
     left = np.linalg.svd(matrix, full_matrices=False)[0]
@@ -181,8 +183,8 @@ def _outliers(matrix: Array, before: Array, after: Array) -> np.ndarray:
     return size > max(12 * np.median(size), 0.3 * size.max())
 
 
-def _lowered_in_steps(spectrum: Spectrum, step: int) -> float:
-    """With no integrals there is no good start, so the fit is led in from a heavy ridge."""
+def _falling_ridge(spectrum: Spectrum, step: int) -> float:
+    """Give a ridge that starts heavy and falls, since without integrals there is no good start."""
     typical = float(np.median(spectrum.gains)) ** 2
     return max(typical * max(0.3**step, 1e-9), evident_ridge(spectrum, _LEAST_RIDGE))
 
@@ -194,7 +196,7 @@ def _fit(
     view: Array,
     choose_ridge: Callable[[Spectrum, int], float],
 ) -> _LawFit:
-    """Gauss-Newton on |view·residual|² + ridge·|move|², for the signal start + freedom·move."""
+    """Minimise |view·residual|² + ridge·|move|² by Gauss-Newton, for start + freedom·move."""
     move, last_ridge = np.zeros(start.size), np.inf
     # Hidden directions show no misfit, which must not be taken for a law that is well kept.
     view = orth(view).T

@@ -25,7 +25,7 @@ class Spectrum(NamedTuple):
 
 
 def decompose(matrix: Array, data: Array) -> tuple[Spectrum, Array]:
-    """The spectrum, and the right singular vectors as rows."""
+    """Give the data's `Spectrum` under this matrix, and the right singular vectors as rows."""
     left, gains, right = np.linalg.svd(matrix, full_matrices=False)
     projections, spare = left.T @ data, data.size - gains.size
     leftover = float(np.sum((data - left @ projections) ** 2)) if spare else 0.0
@@ -37,12 +37,12 @@ def ridge_solution(spectrum: Spectrum, right: Array, ridge: float) -> Array:
 
 
 def signal_power(spectrum: Spectrum) -> float:
-    """Of each coefficient, for data that are mostly signal."""
+    """Estimate the power of each coefficient, for data that are mostly signal."""
     return float(np.sum(spectrum.projections**2) / np.sum(spectrum.gains**2))
 
 
 def likeliest_ridge(spectrum: Spectrum, least: float, most_power: float = np.inf) -> float:
-    """The noise-to-signal power ratio that best explains the data. It may say: all noise.
+    """Find the noise-to-signal power ratio that best explains the data, even if all is noise.
 
     No signal stronger than `most_power` is considered.
     """
@@ -59,7 +59,7 @@ def likeliest_ridge(spectrum: Spectrum, least: float, most_power: float = np.inf
 def doubt(
     spectrum: Spectrum, right: Array, ridge: float, effect: Array, most_power: float
 ) -> float:
-    """The energy of effect @ (error of the ridge solution) that the data lead one to expect."""
+    """Give the expected energy of `effect` @ (the error of the ridge solution)."""
     gains, projections, leftover, spare = spectrum
     spread = gains**2 + ridge
     power = (np.sum(projections**2 / spread) + leftover / ridge) / (gains.size + spare)
@@ -69,7 +69,7 @@ def doubt(
 
 
 def weak_ridge(spectrum: Spectrum, least: float) -> float:
-    """The ratio of noise to the signal in the weakly measured directions, the only ones at risk.
+    """Estimate the noise-to-signal ratio in the weakly measured directions, which are at risk.
 
     Those lie at the band's edge and at the ends, where most signals have far less than their mean
     power. Without redundancy there is nothing to tell noise by, and the ridge stays at `least`.
@@ -84,7 +84,7 @@ def weak_ridge(spectrum: Spectrum, least: float) -> float:
 
 
 def evident_ridge(spectrum: Spectrum, least: float) -> float:
-    """The ratio for data that are mostly signal: noise counts only where no signal explains it.
+    """Estimate the noise-to-signal ratio, counting as noise only what no signal explains.
 
     Strong directions are left out, since there a coloured signal and noise look alike.
     """

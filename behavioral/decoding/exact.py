@@ -36,7 +36,7 @@ _MAX_STEPS = 12
 def exact_block(
     events: Measurements, low: int, high: int, encoder: Encoder, nyquist: float
 ) -> Array | None:
-    """The signal at the nodes of these pieces, or None unless all their equations are met."""
+    """Give the signal at the nodes of these pieces, or None unless every equation is met."""
     edges = np.linspace(low, high, math.ceil((high - low) / _CORE) + 1).astype(int)
     parts = []
     for core in itertools.pairwise(edges):
@@ -49,7 +49,7 @@ def exact_block(
 def exact_core(
     events: Measurements, low: int, high: int, encoder: Encoder, nyquist: float
 ) -> Array | None:
-    """The same in one fit, for a short block."""
+    """Do what `exact_block` does in one fit, for a short block."""
     solve = partial(_fit, core=(low, high), encoder=encoder, nyquist=nyquist)
     return solve_block(events, solve, low, high, _OVERLAP)
 
@@ -57,7 +57,7 @@ def exact_core(
 def _fit(
     basis: Basis, events: Measurements, core: tuple[int, int], encoder: Encoder, nyquist: float
 ) -> Array | None:
-    """Levenberg-Marquardt steps from the least-energy signal with these integrals."""
+    """Take Levenberg-Marquardt steps from the least-energy signal that has these integrals."""
     judged = (events.stop > core[0] - _OVERLAP / 4) & (events.start < core[1] + _OVERLAP / 4)
     if judged.sum() < LEAST_DENSITY * (core[1] - core[0] + _OVERLAP / 2):
         return None

@@ -33,12 +33,12 @@ def are_exact(facts: Facts, ridge: float) -> bool:
         return False
     middles = [round(facts.first + share * span) for share in (0.5, 0.3)]
     if len(facts.events) < LEAST_DENSITY * span:
-        return any(_carefully(facts, ridge, at - 8, at + 8) for at in middles)
+        return any(_careful_fit(facts, ridge, at - 8, at + 8) for at in middles)
     return any(exact_core(facts.events, at - 4, at + 4, law, nyquist) is not None for at in middles)
 
 
 def exactly(facts: Facts, ridge: float, low: int, high: int) -> Treated:
-    """The quick fit does for most stretches. Sparse ones and a record's ends need more."""
+    """Fit a stretch to rounding error: quickly, or with more care if it is sparse or at an end."""
     assert isinstance(facts.law, Encoder)
     if facts.first < low - facts.overlap and high + facts.overlap < facts.last:
         table = exact_core(facts.events, low, high, facts.law, facts.plain.nyquist_interval)
@@ -47,23 +47,23 @@ def exactly(facts: Facts, ridge: float, low: int, high: int) -> Treated:
             variance = np.full(time.size, _LEFT * np.mean(table**2))
             return Treated(table, np.array([time, variance]), 1.0, math.inf)
     best = treatments.with_a_prior(facts, low, high)
-    if _expected(facts, best) < EXACT * facts.power:
+    if _expected_error(facts, best) < EXACT * facts.power:
         return best
-    effort, careful = best.effort + _CAREFUL_EFFORT, _carefully(facts, ridge, low, high)
-    if careful and _expected(facts, careful) < _expected(facts, best):
+    effort, careful = best.effort + _CAREFUL_EFFORT, _careful_fit(facts, ridge, low, high)
+    if careful and _expected_error(facts, careful) < _expected_error(facts, best):
         best = careful
     return best._replace(effort=effort)
 
 
-def _expected(facts: Facts, treated: Treated) -> float:
-    """The mean squared error where there are events."""
+def _expected_error(facts: Facts, treated: Treated) -> float:
+    """Give the mean squared error that is expected where there are events."""
     time, variance = treated.variances
     covered = (time >= facts.first) & (time <= facts.last)
     return float(variance[covered].sum() / max(covered.sum(), 1))
 
 
-def _carefully(facts: Facts, ridge: float, low: int, high: int) -> Treated | None:
-    """The consistent decoder's fit, if it meets the law at every firing."""
+def _careful_fit(facts: Facts, ridge: float, low: int, high: int) -> Treated | None:
+    """Give the consistent decoder's fit, if it meets the law at every firing."""
     assert isinstance(facts.law, Encoder)
     if not (stretch := facts.stretch(low, high)):
         return None

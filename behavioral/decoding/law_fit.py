@@ -47,7 +47,7 @@ class Pace(NamedTuple):
 def fit_law(
     stretch: Stretch, start: Posterior, rung: Rung, pace: Pace, times_only: bool = False
 ) -> tuple[Posterior, bool]:
-    """Gauss-Newton on both equations, from `start`; and whether the result can be trusted.
+    """Fit the measurements and the law by Gauss-Newton, and say if the fit can be trusted.
 
     The law is trusted more at each step that earns it. With `times_only` the measurements give
     the start and no more. Where there is no law, or the events do not keep it, `start` comes back.
@@ -89,7 +89,7 @@ def is_missed(fit: Posterior) -> bool:
 
 
 def _errors(stretch: Stretch, of_the_law: float) -> tuple[Array, Array]:
-    """The known covariance of both equations' errors, and the shapes of the unknown ones."""
+    """Give the known covariance of both equations' errors, and the shapes of the unknown ones."""
     facts, events, alone = stretch.facts, stretch.events, stretch.problem
     count = len(events)
     # A circuit misses its law mostly by a function of the level. The first event of all follows
@@ -110,7 +110,7 @@ def _errors(stretch: Stretch, of_the_law: float) -> tuple[Array, Array]:
 
 
 def linearised_law(stretch: Stretch, start: Array) -> tuple[Linearised, float]:
-    """The law's misfits with their Jacobian, and its known error."""
+    """Give a function for the law's misfits and their Jacobian, and the law's known error."""
     law, basis, events = stretch.facts.law, stretch.basis, stretch.events
     if isinstance(law, LearnedLaw):
         return LearnedResidual(basis, events, law, None, 0.0).linearised, law.misfit.error

@@ -40,9 +40,10 @@ def decode_learned(
     plain: Signal | None,
     integral_error: float,
 ) -> Signal:
-    """`plain` is the least-squares signal, or None to decode from the times alone.
+    """Decode with a firing law that was learned from the circuit.
 
-    `integral_error` is the RMS error of an integral, as the calibration found it.
+    `plain` is the least-squares signal, or None to decode from the times alone. `integral_error` is
+    the RMS error of an integral, as the calibration found it.
     """
     nyquist = 0.5 / law.bandwidth
 
@@ -114,7 +115,10 @@ def _move(
     left: Array,
     error: float,
 ) -> Array | None:
-    """`left` is what least squares left of each integral, and `error` an integral's RMS error."""
+    """Find the change of the signal that the law asks for, or None if it is not convincing.
+
+    `left` is what least squares left of each integral, and `error` is an integral's RMS error.
+    """
     seen, gains, directions = np.linalg.svd(basis.measured(events))
     # What its ridge gave up is as open as what the noise hides.
     doubts = max(error, 1e-12 * law.bound) ** 2 + (seen.T @ left)[: gains.size] ** 2
@@ -157,7 +161,7 @@ def _move(
 
 
 def _likeliest(jacobian: Array, spreads: list[Array], wanted: Array, noise: float) -> _Estimate:
-    """Of these priors, the narrowest that explains the misfits about as well as any."""
+    """Estimate under the narrowest of these priors that explains the misfits as well as any."""
     costs = []
     for spread in spreads:
         covariance = (jacobian * spread) @ jacobian.T
@@ -176,7 +180,7 @@ def _likeliest(jacobian: Array, spreads: list[Array], wanted: Array, noise: floa
 
 
 def _from_times(residual: LearnedResidual, size: int, law: LearnedLaw) -> Array:
-    """With no integrals there is no good start, so the fit is led in from a heavy ridge."""
+    """Fit the law alone, lowering a heavy ridge in steps, since there is no good start."""
     move, ridge = np.zeros(size), math.inf
     for _ in range(60):
         misfit, jacobian = residual.linearised(move)

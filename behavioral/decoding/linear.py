@@ -20,7 +20,7 @@ _SAMPLES = 4
 
 
 def estimate_ridge(events: Measurements) -> float:
-    """The noise-to-signal ratio of the integrals, from a few stretches of the record."""
+    """Estimate the noise-to-signal ratio of the integrals, from a few stretches of the record."""
     count = min(-(-len(events) // _SAMPLE_EVENTS), _SAMPLES)
     spectra = []
     for first in np.linspace(0, max(len(events) - _SAMPLE_EVENTS, 0), count).astype(int):
@@ -63,7 +63,7 @@ def least_squares(basis: Basis, events: Measurements, ridge: float) -> Array:
 
 
 def iterate(basis: Basis, events: Measurements, report_at: list[int]) -> Iterator[Array]:
-    """The paper's f ← f + A(input - f) from f = A(input), after each number of steps given."""
+    """Run the paper's f ← f + A(input - f) from f = A(input), and yield f at each `report_at`."""
     if events.leak or not events.intervals.all():
         raise ParameterError("the iterative decoder takes only plain integrals. Use least squares.")
     sincs = basis.values((events.start + events.stop) / 2)

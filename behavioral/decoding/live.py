@@ -184,7 +184,7 @@ class LiveDecoder:
         self._dropped += drop
 
     def _solved(self, time: Array, is_last: bool) -> Array | None:
-        """None if it must wait for more events, to tell which one is bad."""
+        """Give the values at `time`, or None if more events are needed to tell which one is bad."""
         events = self._events
         assert events is not None
         low = int(events.start.searchsorted(time[0] - self._past))
@@ -242,7 +242,7 @@ class LiveDecoder:
 
 
 def _end_of_run(events: Measurements, row: int, until: float, pause: float) -> float:
-    """The last stop before the next pause, looking from `row` to the time `until`."""
+    """Find the last stop before the next pause, looking from `row` to the time `until`."""
     last = min(int(events.stop.searchsorted(until)), len(events) - 1)
     gaps = np.flatnonzero(events.start[row + 1 : last + 1] - events.stop[row:last] > pause)
     return float(events.stop[row + gaps[0] if gaps.size else last])
@@ -255,7 +255,7 @@ def _only(events: Measurements, rows: NDArray[np.bool_]) -> Measurements:
 
 
 def _least_squares(matrix: Array, data: Array, ridge: float) -> Array:
-    """As `linear.least_squares`, with the fewest calls."""
+    """Solve what `linear.least_squares` does, with fewer calls, since the matrix is small."""
     few = len(matrix) < matrix.shape[1]
     gram = blas.dsyrk(1.0, matrix.T, trans=int(few))
     while True:

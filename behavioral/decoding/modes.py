@@ -20,7 +20,7 @@ _TRANSITION = 2e-4
 
 @functools.cache
 def modes() -> tuple[NDArray[np.complex128], NDArray[np.complex128]]:
-    """Poles and sizes, with sinc(t) ≈ Re Σ size·exp(pole·|t|)."""
+    """Give poles and sizes such that sinc(t) ≈ Re Σ size·exp(pole·|t|)."""
     parameter = (1 + _TRANSITION) ** -2
     step = ellipk(parameter) / _ORDER
     sn, cn, dn, _ = ellipj(np.arange(1, _ORDER, 2) * step, parameter)

@@ -32,9 +32,10 @@ class Prior:
 
 
 class Problem:
-    """`data` = `matrix` @ coefficients + noise. `samples` takes the coefficients to the frames'.
+    """The linear model `data` = `matrix` @ coefficients + noise.
 
-    The noise has the covariance `known`, and an unknown share of each of `shapes`.
+    `samples` takes the coefficients to the samples that the prior's frames cover. The noise has the
+    covariance `known`, and an unknown share of each of `shapes`.
     """
 
     def __init__(
@@ -55,7 +56,7 @@ class Posterior:
         covariance += prior.outside * problem.beyond + problem.known
         covariance += np.tensordot(prior.noises, problem.shapes, 1)
         floor = _JITTER * (prior.variances.max() * np.trace(problem.white)) / len(covariance)
-        factor, self._floor = _root(covariance, floor + 1e-300)
+        factor, self._floor = _cholesky(covariance, floor + 1e-300)
         log_determinant = 2 * np.log(np.diag(factor)).sum()
         self._whitener = lapack.dtrtri(factor, 1, overwrite_c=1)[0]
         white = self._whitener @ problem.data
@@ -64,7 +65,7 @@ class Posterior:
         self.evidence = -float(white @ white + log_determinant)
 
     def improved(self, in_time: float, in_frequency: float, pace: float = 1.0) -> Prior:
-        """One step towards more evidence, with the variances pooled over so many neighbours.
+        """Move the prior one step towards more evidence, pooling variances over so many neighbours.
 
         Each variance grows by the power that the data show there, over that which it leads one to
         expect.
@@ -97,12 +98,12 @@ class Posterior:
 
     @cached_property
     def noise_levels(self) -> Array:
-        """The power of white noise on the signal that the measurements' errors amount to.
+        """The power of white noise on the signal that would equal the measurements' errors.
 
         There is one for each frame within the measurements, and each frequency within the band.
         """
         problem = self.problem
-        whitened = blas.dtrsm(1.0, _root(self.noise, self._floor)[0], problem.inside, lower=1)
+        whitened = blas.dtrsm(1.0, _cholesky(self.noise, self._floor)[0], problem.inside, lower=1)
         precision = problem.frames.in_band(whitened.T @ whitened)
         reach = problem.frames.in_band(problem.inside.T @ problem.inside)[:, 0]
         return 1 / (precision[reach >= np.median(reach) / 2] + 1e-300)
@@ -115,26 +116,26 @@ class Posterior:
         measurements leave open.
         """
         problem, power = self.problem, _STILL_MEASURED * np.quantile(self.noise_levels, 0.75)
-        root = _root(power * problem.white + self.noise, self._floor)[0]
+        root = _cholesky(power * problem.white + self.noise, self._floor)[0]
         coefficients = self.coefficients
         for _ in range(2):
             left = problem.data - problem.matrix @ coefficients
             coefficients = coefficients + power * lapack.dpotrs(root, left, 1)[0] @ problem.matrix
         return coefficients
 
-    def _spread(self, rows: Array) -> Array:
-        """Rows of coefficients, times the prior's covariance."""
+    def _times_prior(self, rows: Array) -> Array:
+        """Multiply rows of coefficients by the prior's covariance."""
         samples, outside = self.problem.samples, self.prior.outside
         sampled = rows @ samples.T
         return (sampled @ self._within - outside * sampled) @ samples + outside * rows
 
     @cached_property
     def coefficients(self) -> Array:
-        return self._spread(self._weights @ self.problem.matrix)
+        return self._times_prior(self._weights @ self.problem.matrix)
 
     def variance(self, rows: Array) -> Array:
-        """Of the error in each of `rows` @ coefficients."""
-        spread = self._spread(rows)
+        """Give the variance of the error in each of `rows` @ coefficients."""
+        spread = self._times_prior(rows)
         told = spread @ self.problem.matrix.T @ self._whitener.T
         before = np.einsum("ij,ij->i", spread, rows)
         per_unit = len(self._weights) / np.trace(self.problem.white)
@@ -142,8 +143,8 @@ class Posterior:
         return np.maximum(before - np.einsum("ij,ij->i", told, told), least)
 
 
-def _root(covariance: Array, floor: float) -> tuple[Array, float]:
-    """The lower Cholesky factor, and what had to be added to the diagonal: at least `floor`."""
+def _cholesky(covariance: Array, floor: float) -> tuple[Array, float]:
+    """Give the lower Cholesky factor, and what was added to the diagonal: at least `floor`."""
     while True:
         raised = covariance.T.copy("F")
         raised[np.diag_indices_from(raised)] += floor

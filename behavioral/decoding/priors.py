@@ -41,7 +41,7 @@ def _settled(problem: Problem, prior: Prior, rung: Rung) -> Posterior:
 
 
 def white(problem: Problem, misfit: float) -> Posterior:
-    """Under a white prior, with the noise that the data show. `misfit` is as in `Errors`."""
+    """Fit under a white prior, with the noise that the data show. `misfit` is as in `Errors`."""
     power = float(problem.data @ problem.data / np.trace(problem.white))
     noises = np.full(len(problem.shapes), 1e-10 * power)
     noises[0] += misfit**2 * np.mean(problem.data**2)
@@ -51,7 +51,7 @@ def white(problem: Problem, misfit: float) -> Posterior:
 def climb(
     best: Posterior, view: Array, energy: float, rungs: tuple[Rung, ...]
 ) -> tuple[Posterior, Rung]:
-    """From the white prior to the richest that earns its place.
+    """Try ever richer priors after the white one, and keep the last that is clearly better.
 
     `view` takes the coefficients to the values that matter, whose `energy` is given.
     """

@@ -40,7 +40,7 @@ _DOUBLE, _PAIR, _HALF = 1.55, 1.25, 0.55
 
 
 class _Edit(NamedTuple):
-    """At `row`, so many intervals give way to so many."""
+    """A repair, which replaces `old` intervals by `new` ones from `row` on."""
 
     row: int
     old: int
@@ -50,13 +50,14 @@ class _Edit(NamedTuple):
 def mend(
     events: Measurements, encoder: Encoder | None, bandwidth: float, has_values: bool = True
 ) -> tuple[Measurements, list[Fault]]:
-    """With an `encoder` whose times give its measurements, pulses are put back or taken out.
+    """Give the events without the harm of lost and false pulses, and the faults that were found.
 
-    Any others are left out. Without `has_values`, only the times are looked at.
+    If the `encoder`'s times give its measurements, pulses are put back or taken out. Otherwise the
+    bad events are left out. Without `has_values`, only the times are looked at.
     """
     faults = _gaps(events)
     if encoder and encoder.times_add and encoder.is_continuous and encoder.energy_shift:
-        events, found = _by_length(events, has_values)
+        events, found = _mend_by_length(events, has_values)
         faults += found
     timed = encoder if encoder and not encoder.needs_readings else None
     tried: list[float] = []
@@ -83,7 +84,7 @@ def _without(events: Measurements, rows: Any) -> Measurements:
 
 
 def _gaps(events: Measurements) -> list[Fault]:
-    """A row that is missing from a table does no harm beyond its own absence."""
+    """Report rows that are missing from a table. They need no mending, as the rest are right."""
     if len(events) < 4 or not events.intervals.all():
         return []
     gaps, lengths = events.start[1:] - events.stop[:-1], events.intervals
@@ -93,8 +94,8 @@ def _gaps(events: Measurements) -> list[Fault]:
     return [Fault(float(time), "lost", False) for time in events.start[1:][long]]
 
 
-def _by_length(events: Measurements, has_values: bool) -> tuple[Measurements, list[Fault]]:
-    """With a shift, neighbouring intervals are much alike whatever the input."""
+def _mend_by_length(events: Measurements, has_values: bool) -> tuple[Measurements, list[Fault]]:
+    """Mend by the intervals' lengths, which a shift makes much alike whatever the input."""
     if len(events) < 8:
         return events, []
     lengths = events.intervals
@@ -123,7 +124,7 @@ def _by_length(events: Measurements, has_values: bool) -> tuple[Measurements, li
 
 
 def _misses(events: Measurements, bandwidth: float) -> list[float]:
-    """The time of each peak of what least squares leaves."""
+    """Find the time of each peak in what least squares leaves unexplained."""
     window = float(events.start[0]), float(events.stop.max())
     if (
         len(events) < 16
@@ -164,7 +165,7 @@ class _Site:
         part = self.events[seen.start : seen.stop]
         if len(part) < 2 * self.bandwidth * (part.stop[-1] - part.start[0]) + _SPARE:
             return None
-        before, costs = self._left(part)[0], {}
+        before, costs = self._unexplained(part)[0], {}
         for edit in self._edits(seen):
             try:
                 costs[edit] = self._tried(edit, seen)
@@ -182,10 +183,10 @@ class _Site:
         if not self.encoder:
             fault = Fault(float(events.stop[row]), "reading", False)
             return _without(events, list(range(row, row + edit.old))), fault
-        stamps = self._placed(edit, seen) if edit.new > 1 else np.empty(0)
+        stamps = self._lost_stamps(edit, seen) if edit.new > 1 else np.empty(0)
         # Leaving an interval out explains any miss in it; a pulse there must do so too.
         try:
-            if self._left(self._edited(edit, stamps, seen))[0] > _LEFT * before:
+            if self._unexplained(self._edited(edit, stamps, seen))[0] > _LEFT * before:
                 return None
         except ParameterError:
             return None
@@ -209,7 +210,7 @@ class _Site:
             )
 
     def _edited(self, edit: _Edit, stamps: Array, rows: range) -> Measurements:
-        """Those rows, with new `stamps` inside the edit's intervals."""
+        """Measure these rows again, with new `stamps` inside the edit's intervals."""
         assert self.encoder
         events, (row, old, _) = self.events, edit
         # A law that remembers must be followed from the beginning.
@@ -235,8 +236,8 @@ class _Site:
         ends = self.events.start[edit.row], self.events.stop[edit.row]
         return np.linspace(*ends, edit.new + 1)[1:-1]
 
-    def _unplaced(self, edit: _Edit, seen: range) -> Measurements:
-        """Without the intervals whose new stamps are not yet known."""
+    def _without_lost(self, edit: _Edit, seen: range) -> Measurements:
+        """Give the edited events without the intervals whose new stamps are not yet known."""
         at = edit.row - seen.start
         if not self.encoder:
             return _without(self.events[seen.start : seen.stop], list(range(at, at + edit.old)))
@@ -245,11 +246,11 @@ class _Site:
 
     def _tried(self, edit: _Edit, seen: range) -> float:
         if edit.new > 1 and self.encoder and not self.encoder.is_continuous:
-            return self._left(self._edited(edit, self._placed(edit, seen), seen))[0]
-        return self._left(self._unplaced(edit, seen))[0]
+            return self._unexplained(self._edited(edit, self._lost_stamps(edit, seen), seen))[0]
+        return self._unexplained(self._without_lost(edit, seen))[0]
 
-    def _placed(self, edit: _Edit, seen: range) -> Array:
-        """Where the lost pulses were."""
+    def _lost_stamps(self, edit: _Edit, seen: range) -> Array:
+        """Search for the times at which the lost pulses were."""
         from scipy.optimize import minimize, minimize_scalar  # slow to import
 
         assert self.encoder
@@ -258,7 +259,7 @@ class _Site:
         def left(shares: Any) -> float:
             try:
                 stamps = start + np.atleast_1d(shares) * (stop - start)
-                return self._left(self._edited(edit, stamps, seen))[0]
+                return self._unexplained(self._edited(edit, stamps, seen))[0]
             except ParameterError:  # they are out of order
                 return 1e300
 
@@ -271,7 +272,7 @@ class _Site:
             clock, early = getattr(self.encoder, "clock", None), (1 - best.x) * (stop - start)
             return np.array([stop - (round(early * clock) / clock if clock else early)])
         signal, signs = (
-            self._left(self._unplaced(edit, seen))[1](),
+            self._unexplained(self._without_lost(edit, seen))[1](),
             self.encoder.cycle.signs(edit.row + 2),
         )
         first = self.encoder.fire_from(signal, np.array([start]), signs[-2:-1])
@@ -282,8 +283,8 @@ class _Site:
             stop - start
         )
 
-    def _left(self, part: Measurements) -> tuple[float, Callable[[], Signal]]:
-        """The energy that no signal in the band explains; and the way to the nearest one."""
+    def _unexplained(self, part: Measurements) -> tuple[float, Callable[[], Signal]]:
+        """Give the energy that no signal in the band explains, and a way to make the nearest."""
         scaled = part.in_units(2 * self.bandwidth, part.start[0])
         basis = Basis(0.0, scaled.stop[-1])
         coefficients = linear.least_squares(basis, scaled, _RIDGE)

@@ -35,7 +35,7 @@ _TO_NODES = np.sinc(2 * _OFFSETS) * _TAPER
 def least_squares(
     events: Measurements, ridge: float, bandwidth: float, window: tuple[float, float]
 ) -> Signal:
-    """As `linear.least_squares`, for samples, or for plain integrals that do not overlap."""
+    """Solve as `linear.least_squares` does, for samples or plain integrals that do not overlap."""
     length = math.ceil((window[1] - window[0]) * 2 * bandwidth)
     values = np.zeros((NODES.size, length + 2 * MARGIN))
     edges = np.linspace(-MARGIN, length + MARGIN, math.ceil(length / _CORE) + 1).astype(int)
@@ -51,7 +51,7 @@ def least_squares(
 
 
 def _weights(events: Measurements, ridge: float) -> Array:
-    """The signal is the kernel's response to a pulse of this height over each interval."""
+    """Solve for a pulse over each interval. The signal is the kernel's response to these."""
     poles, sizes = modes()
     carry = np.exp(np.multiply.outer(events.intervals, poles))
     gives, variance = np.ones_like(carry), np.full(len(events), sizes.sum().real)
@@ -72,7 +72,7 @@ def _weights(events: Measurements, ridge: float) -> Array:
 
 
 def _samples(events: Measurements, weights: Array, low: int, high: int) -> Array:
-    """The signal at each half interval from `low` to `high`, as a sum of step responses."""
+    """Sum step responses to give the signal at each half interval from `low` to `high`."""
     poles, sizes = modes()
     grid = np.arange(2 * low, 2 * high + 1) / 2
     if not events.intervals.any():  # a sample's pulse is an impulse
@@ -92,7 +92,7 @@ def _samples(events: Measurements, weights: Array, low: int, high: int) -> Array
 def _ringing(
     times: Array, steps: Array, grid: Array, poles: Complex, sizes: Complex, closed: bool = False
 ) -> Array:
-    """Σ step·Re Σ size·exp(pole·(grid - time)) over the earlier times."""
+    """Give Σ step·Re Σ size·exp(pole·(grid - time)) over the times before each of `grid`."""
     state, turn = np.zeros_like(poles), np.exp(poles / 2)
     result, edge = np.zeros(grid.size), 0
     for n, now in enumerate(grid):
@@ -145,7 +145,7 @@ def _factor(
 
 @compiled()
 def _solve(carry: Complex, takes: Complex, gains: Complex, pivots: Array, data: Array) -> Array:
-    """Forward and back substitution, in place."""
+    """Substitute forward and back, in place."""
     state = np.zeros(carry.shape[1], np.complex128)
     for n in range(data.size):
         for k in range(state.size):

@@ -17,7 +17,7 @@ _SMOOTHING = 64
 
 
 def rehearsed(facts: Facts, ridge: float, noise: tuple[float, float], time: Array) -> Array:
-    """The squared error to expect at `time`, which runs in half Nyquist intervals.
+    """Give the squared error to expect at `time`, which runs in half Nyquist intervals.
 
     `noise` is the variance of a measurement's error, and its covariance with the next one's.
     """

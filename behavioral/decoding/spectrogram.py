@@ -26,7 +26,7 @@ _ATOMS = np.einsum("af,bf->fab", _WAVES, _WAVES.conj()).real.reshape(_FREQUENCIE
 
 
 class Frames:
-    """Over `count` samples. Variances of 1 throughout are white noise of unit power."""
+    """Overlapping frames over `count` samples. Variances of 1 are white noise of unit power."""
 
     def __init__(self, count: int) -> None:
         self._size = count + 2 * _WIDTH
@@ -41,26 +41,26 @@ class Frames:
         return summed.reshape(self._size, -1)[self._inner, self._inner].astype(float)
 
     def power(self, sequence: Array) -> Array:
-        """In each frame and frequency."""
+        """Give the sequence's power in each frame and frequency."""
         padded = np.zeros(self._size)
         padded[self._inner] = sequence
         return np.abs(padded[self._rows] @ _WAVES) ** 2
 
     def expected_power(self, covariance: Array) -> Array:
-        """The same, on average, for sequences of this covariance."""
+        """Give the mean of `power` for sequences of this covariance."""
         padded = np.zeros((self._size, self._size))
         padded[self._inner, self._inner] = covariance
         return np.maximum(padded.ravel()[self._pairs] @ _ATOMS.T, 0.0)
 
     def in_band(self, covariance: Array) -> Array:
-        """That power at the frequencies within the band, scaled to be 1 for white noise."""
+        """Give the expected power within the band, scaled to be 1 for white noise."""
         return self.within_the_band(
             self.expected_power(covariance) / _ATOMS[:, :: _WIDTH + 1].sum(axis=1)
         )
 
     @staticmethod
     def within_the_band(cells: Array) -> Array:
-        """Of a figure for each frame and frequency, those at the frequencies within the band."""
+        """Keep those columns of a table of frames and frequencies that lie within the band."""
         return cells[:, _IN_BAND]
 
 
@@ -71,6 +71,6 @@ def frames(count: int) -> Frames:
 
 @functools.lru_cache(maxsize=64)
 def blur(count: int, width: float) -> Array:
-    """A matrix that pools neighbours, under a bell of this standard deviation."""
+    """Make a matrix that pools neighbours, under a bell whose standard deviation is `width`."""
     apart = np.subtract.outer(np.arange(count), np.arange(count)) / width
     return np.exp(-0.5 * apart**2) * (np.abs(apart) < 3.5)

@@ -53,7 +53,7 @@ class Treated(NamedTuple):
 
 
 def unmoved(facts: Facts, low: int, high: int) -> Treated:
-    """The plain signal stands, and only its error is found."""
+    """Keep the plain signal, and only estimate its error."""
     if not (stretch := facts.stretch(low, high)):
         return Treated(None, facts.unseen(low, high))
     best = _with_a_spectrum(stretch)[0]
@@ -91,7 +91,7 @@ def with_a_prior(facts: Facts, low: int, high: int) -> Treated:
 
 
 def by_the_law_alone(facts: Facts, low: int, high: int) -> Treated:
-    """The stretch's measurements are the plain signal's own, and serve only as a start."""
+    """Fit a stretch to the law. Its measurements are the plain signal's, and only a start."""
     if not (stretch := facts.stretch(low, high)):
         return Treated(None, facts.unseen(low, high))
     start = white(stretch.problem, 0.0)
@@ -106,7 +106,7 @@ def by_the_law_alone(facts: Facts, low: int, high: int) -> Treated:
 
 
 def _with_a_spectrum(stretch: Stretch) -> tuple[Posterior, Rung, bool]:
-    """The best account of the measurements alone, and whether they leave anything open."""
+    """Fit the measurements under the best prior, and say whether they leave anything open."""
     # Where the signal is quiet, a first guess of no noise would take the noise for the signal.
     seen = 0.0 if stretch.facts.stated else stretch.unexplained
     best = white(stretch.problem, max(stretch.facts.errors.misfit, seen))
@@ -130,7 +130,7 @@ def _is_safe(stretch: Stretch, posterior: Posterior, so_far: Array | None = None
 
 
 def _may_be_an_alias(stretch: Stretch, posterior: Posterior, rung: Rung) -> bool:
-    """Far below the Nyquist rate a prior can settle on the fast image of a slow signal.
+    """Whether the fit may be the fast image of a slow signal, as happens at very low rates.
 
     A move towards higher frequencies is then believed only of a steady and sharp spectrum.
     """
@@ -142,7 +142,7 @@ def _may_be_an_alias(stretch: Stretch, posterior: Posterior, rung: Rung) -> bool
 
 
 def _hidden_noise(stretch: Stretch, posterior: Posterior) -> float:
-    """The power of a faint floor in the learned spectrum, if nothing tells it from noise."""
+    """Give the power of a faint floor in the learned spectrum, if nothing tells it from noise."""
     if stretch.density > _NONE_SPARE or stretch.facts.errors.are_known:
         return 0.0
     spectrum = posterior.problem.frames.within_the_band(posterior.prior.variances)

@@ -65,7 +65,7 @@ def _series_at(series: Array, x: float, out: Array) -> None:
 
 @compiled()
 def _excess(state: Array, beta: float, law: Law) -> float:
-    """Main integrator over threshold, less 1: finite even where the threshold is not."""
+    """Give the main integrator over the threshold, less 1. This is finite at any threshold."""
     return state[2] * math.sqrt(max(energies(law, beta, state[0], state[1]), 0.0)) - 1
 
 
@@ -102,7 +102,7 @@ def _fill_panel(
 
 @compiled(error_model="numpy")
 def _root(series: Array, low: float, high: float, beta: float, law: Law, state: Array) -> float:
-    """Where the excess crosses zero (Illinois method); leaves the integrators there in `state`."""
+    """Find where the excess crosses 0 (Illinois method), and leave the integrators in `state`."""
     _series_at(series, low, state)
     below = _excess(state, beta, law)
     _series_at(series, high, state)

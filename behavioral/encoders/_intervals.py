@@ -73,7 +73,7 @@ def _describe(drawn: Drawn, length: float, at: Array, traits: Array) -> float:
 
 @compiled(error_model="numpy")
 def _misfit(drawn: Drawn, terms: Terms, length: float, at: Array, traits: Array) -> float:
-    """How far the interval is from keeping the learned law."""
+    """Give how far the interval is from keeping the learned law."""
     left, (powers, weights) = _describe(drawn, length, at, traits), terms
     for term in range(weights.size):
         product = weights[term]
@@ -93,7 +93,7 @@ def _sample(table: Table, drawn: Drawn, start: float, length: float, at: Array) 
 
 @compiled()
 def describe_each(table: Table, drawn: Drawn, start: Array, stop: Array) -> tuple[Array, Array]:
-    """The drawn law's misfit in each interval, and the traits."""
+    """Give the drawn law's misfit and the signal's traits in each interval."""
     misfits, traits, at = np.empty(start.size), np.empty((start.size, _COUNT)), np.empty((4, ORDER))
     for k in range(start.size):
         _sample(table, drawn, start[k], stop[k] - start[k], at)
@@ -103,7 +103,7 @@ def describe_each(table: Table, drawn: Drawn, start: Array, stop: Array) -> tupl
 
 @compiled()
 def place_each(law: Law, lengths: Array) -> Array:
-    """For each interval the times and steps of its nodes, and room for values and slopes."""
+    """Give the times and steps of each interval's nodes, with room for values and slopes."""
     at = np.zeros((lengths.size, 4, ORDER))
     for k in range(lengths.size):
         _place(law, lengths[k], at[k, 0], at[k, 1])
@@ -112,7 +112,7 @@ def place_each(law: Law, lengths: Array) -> Array:
 
 @compiled()
 def misfit_each(drawn: Drawn, terms: Terms, lengths: Array, at: Array, slopes: Array) -> Array:
-    """The misfits. If `slopes` has rows, it gets their derivatives by each value and slope."""
+    """Give the misfits. If `slopes` has rows, fill it with their derivatives by the signal."""
     misfits, traits = np.empty(lengths.size), np.empty(_COUNT)
     for k in range(lengths.size):
         misfits[k] = _misfit(drawn, terms, lengths[k], at[k], traits)
@@ -130,7 +130,7 @@ def misfit_each(drawn: Drawn, terms: Terms, lengths: Array, at: Array, slopes: A
 def _length(
     table: Table, drawn: Drawn, terms: Terms, start: float, guess: float, noise: float
 ) -> float:
-    """Secant steps on the logarithm of the length, in which the misfit is nearly straight."""
+    """Find an interval's length by secant steps on its log, where the misfit is almost linear."""
     at, traits = np.empty((4, ORDER)), np.empty(_COUNT)
     length, gradient, step, before = guess, 1.2, 0.0, 0.0
     for _ in range(40):
@@ -155,7 +155,7 @@ def run_chain(
     dead_time: float,
     noise: Array,
 ) -> Array:
-    """The stops of up to one firing for each draw of `noise`; the last is NaN if none was found."""
+    """Fire up to once for each draw of `noise`. The last stop is NaN if none was found."""
     stops, (start, end) = np.empty(noise.size), window
     for count in range(noise.size):
         guess = _length(table, drawn, terms, start, guess, noise[count]) if start < end else guess
@@ -168,5 +168,5 @@ def run_chain(
 
 @compiled()
 def run_each(table: Table, drawn: Drawn, terms: Terms, starts: Array, guess: float) -> Array:
-    """The length of one interval from each of `starts`, without noise."""
+    """Give the length of one interval from each of `starts`, without noise."""
     return np.array([_length(table, drawn, terms, start, guess, 0.0) for start in starts])

@@ -1,4 +1,4 @@
-"""What an interval is on an encoder's `fire` line."""
+"""How the edges of an encoder's `fire` line bound its intervals."""
 
 from __future__ import annotations
 
@@ -8,7 +8,7 @@ from ..signal import Array
 
 
 class Cycle:
-    """Reset and restart: an interval runs from a fall of the line to its next rise."""
+    """The usual cycle, with a reset: an interval runs from a fall of the line to its next rise."""
 
     # The intervals after which the encoder is as it was.
     length = 1
@@ -16,24 +16,24 @@ class Cycle:
     clocked = False
 
     def bounds(self, rises: Array, falls: Array) -> tuple[Array, Array]:
-        """Every start and every stop among these edges. The last start may have no stop."""
+        """Give every start and every stop among these edges. The last start may have no stop."""
         return falls, rises[rises > falls[0]] if falls.size else falls
 
     def signs(self, count: int) -> Array:
-        """The sign with which the input enters each of the first `count` intervals."""
+        """Give the sign with which the input enters each of the first `count` intervals."""
         return np.ones(count)
 
     def next_whole(self, index: int) -> int:
-        """The first interval, from `index` on, that begins a cycle."""
+        """Give the first interval, from `index` on, that begins a cycle."""
         return index + -index % self.length
 
     def unknown_error(self, count: int) -> Array | None:
-        """The pattern of an error of the integrals that no circuit of this kind is free of."""
+        """Give the pattern of any error of the integrals that every circuit of this kind has."""
         return None
 
 
 class Alternating(Cycle):
-    """No reset: each edge ends one interval and begins the next. The first is a fall."""
+    """A cycle with no reset: each edge ends an interval and begins one. The first is a fall."""
 
     length = 2
 
@@ -45,12 +45,12 @@ class Alternating(Cycle):
         return (-1.0) ** np.arange(count)
 
     def unknown_error(self, count: int) -> Array:
-        """An error in the distance between the two turning levels."""
+        """Give the pattern of an error in the distance between the two turning levels."""
         return self.signs(count)
 
 
 class Ticking(Cycle):
-    """A clock, whose every rise is an instant."""
+    """The cycle of a clock, whose every rise is the instant of a sample."""
 
     clocked = True
 

@@ -36,24 +36,24 @@ class Law(NamedTuple):
 
 @register_jitable
 def integrands(law: Law, value: Any, slope: Any, sign: Any) -> tuple[Any, Any, Any]:
-    """Of e, of d, and of the charge without the variable bias."""
+    """Give the integrands of e, of d, and of the charge without the variable bias."""
     return (value + law.shift) ** 2, slope * slope, sign * value + law.shift + law.base_bias
 
 
 @register_jitable
 def inverse_bias(law: Law, alpha: Any, energy: Any) -> Any:
-    """One over the variable bias."""
+    """Give one over the variable bias."""
     return np.pi * np.sqrt(alpha * energy + law.bias_floor)
 
 
 @register_jitable
 def energies(law: Law, beta: Any, energy: Any, slope_energy: Any) -> Any:
-    """The threshold's inverse square."""
+    """Give one over the square of the threshold."""
     return law.slope_weight * slope_energy + beta * energy + law.threshold_floor
 
 
 def steady_interval(law: Law, value: float) -> float:
-    """For a constant input, in the second mode."""
+    """Give the length of an interval on a constant input, in the second mode."""
     power, _, drive = integrands(law, value, 0.0, 1.0)
     if power == 0 and 0 in (law.bias_floor, law.threshold_floor):
         return 0.0 if law.bias_floor == 0 else math.inf
@@ -84,5 +84,5 @@ class Quadrature:
         self.to_primitive = np.ascontiguousarray(legendre.legint(self.to_series, lbnd=-1))
 
     def running(self, ends: Array) -> Array:
-        """To the integrals from -1 to each of `ends`."""
+        """Make the matrix that takes values at the nodes to the integrals from -1 to `ends`."""
         return legendre.legvander(ends, self.nodes.size) @ self.to_primitive

@@ -41,7 +41,7 @@ class IntegrateAndFire(Encoder[Events]):
     def law(self) -> Law: ...
 
     def _mode_changes(self, signal: Signal) -> Array:
-        """The instants at which it changes mode, starting from the first."""
+        """Give the instants at which it changes mode. It begins in the first mode."""
         return np.empty(0)
 
     @property
@@ -81,7 +81,7 @@ class IntegrateAndFire(Encoder[Events]):
                 return Events(edges[:-1], edges[1:], signal.integral(edges[:-1], edges[1:]))
 
     def states(self, signal: Signal, starts: Array, signs: Array | None = None) -> IntegratorStates:
-        """As `fire_from`, with the integrators' contents."""
+        """Fire as `fire_from` does, and give the integrators' contents too."""
         begins = np.array(starts, dtype=float, ndmin=1)
         rows = np.empty((begins.size, 4))
         signs = self.cycle.signs(begins.size) if signs is None else signs

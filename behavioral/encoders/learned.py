@@ -61,27 +61,27 @@ class LearnedLaw:
         return (self.drawn.law, bound, 2 * math.pi * self.bandwidth * bound), terms
 
     def describe(self, signal: Signal, start: Array, stop: Array) -> tuple[Array, dict[str, Array]]:
-        """The drawn law's misfit in each interval, and the signal's traits there."""
+        """Give the drawn law's misfit in each interval, and the signal's traits there."""
         misfits, traits = _intervals.describe_each(
             signal._table(), self.compiled[0], np.array(start), np.array(stop)
         )
         return misfits, dict(zip(TRAITS, traits.T, strict=True))
 
     def refined(self, known: Signal, events: Events) -> LearnedLaw:
-        """With what this law still misses, on the events of a known input, learned as well."""
+        """Give a law that has also learned what this one misses on a known input's events."""
         misfits, traits = self.describe(known, events.start, events.stop)
         more = regression.fit(TERMS, traits, misfits - self.misfit(traits))
         reach = {name: (float(x.min()), float(x.max())) for name, x in traits.items()}
         return LearnedLaw(self.drawn, self.bandwidth, self.bound, more.plus(self.misfit), reach)
 
     def intervals_from(self, signal: Signal, starts: Array, usual: float) -> Array:
-        """The length of one interval from each of `starts`, without noise."""
+        """Give the length of one interval from each of `starts`, without noise."""
         return _intervals.run_each(signal._table(), *self.compiled, np.array(starts), usual)
 
     def fire(
         self, signal: Signal, usual: float, dead_time: float, random: np.random.Generator, most: int
     ) -> tuple[Array, Array]:
-        """Starts and stops across the window, with the law's own error as noise."""
+        """Give starts and stops across the window, with the law's own error as noise."""
         parts, begin = [], signal.start
         for _ in range(most // _BATCH + 1):
             noise, window = self.misfit.error * random.standard_normal(_BATCH), (begin, signal.stop)

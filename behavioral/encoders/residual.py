@@ -42,7 +42,7 @@ class LawResidual:
         return self._within.jacobian(np.stack([by_value, by_slope], axis=1))
 
     def infer_modes(self, coefficients: Array) -> None:
-        """The mode is not sent, but the two give such different intervals that each event tells."""
+        """Choose the mode that fits each event best. It is not sent, but the intervals tell."""
         if len({*zip(self._law.alpha, self._law.beta, strict=True)}) > 1:
             misfits = []
             for mode in (0, 1):
@@ -51,7 +51,7 @@ class LawResidual:
             self.mode = np.argmin(misfits, axis=0)
 
     def slope_share(self, coefficients: Array) -> Array:
-        """The part of each threshold that comes from the slope."""
+        """Give the share of each threshold that comes from the slope."""
         _, slope, *_, both = self._state(coefficients)
         return self._law.slope_weight * (slope**2 * self._step) @ RULE.weights / both
 

@@ -43,7 +43,7 @@ class Steered(IntegrateAndFire):
 
     @property
     def largest_input(self) -> float:
-        """Beyond this the integrator would run backwards, or the energy vanish."""
+        """The input beyond which the integrator would run backwards, or the energy vanish."""
         return min(self.drive, self.energy_shift or math.inf)
 
     @property

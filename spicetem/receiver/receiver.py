@@ -28,6 +28,9 @@ class Receiver:
 
     Example:
         >>> import behavioral as tem
+        >>> from spicetem.design.decoder import Decoder
+        >>> from spicetem.receiver.nominal import Nominal
+        >>> from spicetem.receiver.receiver import Receiver
         >>> signal, encoder = tem.signals.tone(23, 100, 0.2), tem.Conventional(2, 0.004)
         >>> receiver = Receiver(Nominal(encoder, bandwidth=100, bound=1), Decoder())
         >>> events = tem.encode(signal, encoder)

@@ -53,6 +53,7 @@ def parameters_of(found):
 @pytest.fixture
 def nothing_stays_registered(monkeypatch):
     monkeypatch.setattr(registry, "_registered", dict(registry._registered))
+    monkeypatch.setattr(own_figures, "_REGISTERED", dict(own_figures._REGISTERED))
     yield
     pyplot.close("all")
 

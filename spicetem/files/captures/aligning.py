@@ -1,4 +1,4 @@
-"""A capture's time offset and scale, from an input that is known: a score's, or a calibration's."""
+"""Finding a capture's time offset and scale, by matching it to an input that is known."""
 
 from __future__ import annotations
 
@@ -53,7 +53,7 @@ class _Trial:
 
 
 def pace(events: Events, usual: float, name: str) -> float:
-    """The events' interval over the ideal encoder's `usual` one. A wrong unit is refused."""
+    """Give the events' interval over the ideal encoder's `usual` one, and refuse a wrong unit."""
     ratio = float(np.median(events.intervals) / usual)
     if not 1 / WRONG_UNIT < ratio < WRONG_UNIT:
         raise FileError(
@@ -64,7 +64,10 @@ def pace(events: Events, usual: float, name: str) -> float:
 
 
 def align(events: Events, signal: Signal, encoder: Encoder, integrals: bool) -> Alignment | None:
-    """None if the events follow the signal at no offset. Without `integrals`, go by the times."""
+    """Find the offset and the gain at which the events follow the signal, or None if none do.
+
+    Without `integrals` it goes by the intervals' lengths.
+    """
     if len(events) < _FEWEST or np.ptp(signal(signal.grid(2))) <= 1e-9 * signal.peak:
         return None
     match = _Match(events, signal, encoder, integrals)
@@ -94,7 +97,7 @@ def align(events: Events, signal: Signal, encoder: Encoder, integrals: bool) -> 
 
 
 class _Match:
-    """Each event's mean, or the log of its interval, against what the signal gives there."""
+    """Compares each event's mean, or the log of its interval, with what the signal gives there."""
 
     def __init__(self, events: Events, signal: Signal, encoder: Encoder, integrals: bool) -> None:
         self._events, self._signal, self._encoder = events, signal, encoder
@@ -110,12 +113,12 @@ class _Match:
         return last - np.maximum(events.start[0] - offset, signal.start)
 
     def preferred(self, offsets: Array) -> Rows:
-        """An order: those that keep the most of the capture first, and of these the smallest."""
+        """Rank offsets: first those that keep the most of the capture, and of these the least."""
         overlap = self.overlap(offsets)
         return np.lexsort((np.abs(offsets), overlap < overlap.max() - self.slack))
 
     def candidates(self) -> list[float]:
-        """The peaks of the correlation over every offset."""
+        """Give the offsets at which the correlation has a peak."""
         signal, events = self._signal, self._events
         grid = signal.grid(_PER_NYQUIST)
         if self.span > 100 * signal.duration:
@@ -195,7 +198,7 @@ class _Match:
         return self._ideal_lengths(start, self._signs[rows])
 
     def _solve(self, rows: Rows, *columns: Array) -> tuple[Array, float]:
-        """Each column's weight beside a constant, and the share of variance that is left."""
+        """Fit the columns and a constant; give their weights and the share of variance left."""
         kept = np.ones(rows.size, bool)
         for _ in range(4):
             matrix, seen = np.column_stack(columns)[kept], self._seen[rows][kept]

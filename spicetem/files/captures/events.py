@@ -46,7 +46,7 @@ class Clock:
     origin: float = 0.0
 
     def __call__(self, times: Array) -> Array:
-        """The true times."""
+        """Turn the capture's times into true ones."""
         return times if self.rate == 1 else self.origin + (times - self.origin) / self.rate
 
 
@@ -110,13 +110,13 @@ def read_captured(
 
 
 def with_polarity(probe: Probe, design: Design) -> Probe:
-    """The options, with the active level that the design of a user's own circuit states."""
+    """Add to the options the active level that the design of a user's own circuit states."""
     own = design.circuit.encoder
     return replace(probe, active=probe.active or (own.active if own.model else None))
 
 
 def events_of(stamps: Stamps, receiver: Receiver, scale: float) -> Events:
-    """From stamps that each have a start. `scale` multiplies the integrals or the held voltage."""
+    """Make events of stamps that have starts. `scale` multiplies integrals or held voltages."""
     assert stamps.start is not None
     held = None if stamps.held is None else scale * stamps.held - hold_of(receiver).middle
     events = receiver.nominal.events(stamps.start, stamps.stop, held)

@@ -1,4 +1,4 @@
-"""What reads a capture of the `fire` line. Each kind of cycle has its own."""
+"""The interface for turning a captured `fire` line into stamps, and helpers for it."""
 
 from __future__ import annotations
 
@@ -31,7 +31,7 @@ class LineReader(ABC):
 
     @abstractmethod
     def stamps(self, record: Record) -> Stamps:
-        """From the beginning of a cycle, with a start for each stop. The first may be -inf."""
+        """Give a start for each stop, from the beginning of a cycle. The first may be -inf."""
 
     def seems_inverted(self, events: Events, signal: Signal) -> bool:
         """Whether the line's other polarity would have given the known input."""
@@ -39,14 +39,14 @@ class LineReader(ABC):
 
 
 def hold_of(receiver: Receiver) -> Hold:
-    """What a held voltage stands for, which only a design or a calibration can say."""
+    """Give what a held voltage stands for, which only a design or a calibration can say."""
     if receiver.nominal.hold is None:
         raise DesignError("a held voltage is read at the circuit's scale. Give --design.")
     return receiver.nominal.hold
 
 
 def usual_pause(pauses: Array) -> float:
-    """The pause that the median instant lies in, which no count of bounces can move."""
+    """Give the pause that the median instant lies in, which no count of bounces can move."""
     ranked = np.sort(pauses)
     return float(ranked[np.searchsorted(np.cumsum(ranked), ranked.sum() / 2)])
 

@@ -16,7 +16,7 @@ _MOST_BETWEEN = 0.1
 
 @dataclass(frozen=True)
 class Channel:
-    """One channel. NaN stands for no value."""
+    """The samples of one captured channel. NaN stands for no value."""
 
     time: Array
     values: Array
@@ -33,7 +33,7 @@ class Channel:
 
 @dataclass(frozen=True)
 class Line:
-    """Rising and falling edges, in turn."""
+    """A logic line, as the times of its rising and falling edges in turn."""
 
     edges: Array
     starts_high: bool
@@ -41,7 +41,7 @@ class Line:
 
 
 def sampled(time: Array, values: Array) -> Channel:
-    """A trace from a table's rows. Even times get back the digits that printing took."""
+    """Make a channel of a table's rows. Even times get back the digits that printing took."""
     if time.size > 4:
         count, steps = np.arange(time.size) - (time.size - 1) / 2, np.diff(time)
         step = float(count @ (time - time[0]) / (count @ count))
@@ -63,7 +63,7 @@ def _two_valued(values: Array) -> bool:
 
 
 def line_of(trace: Channel) -> Line | None:
-    """The edges at half the swing, or None if the trace does not switch between two levels."""
+    """Find the edges at half the swing, or give None if the trace is not two-level."""
     known = np.isfinite(trace.values)
     time, values = trace.time[known], trace.values[known]
     if not values.size or values.min() == values.max():
@@ -87,7 +87,7 @@ def line_of(trace: Channel) -> Line | None:
 
 
 def _levels(time: Array, values: Array) -> tuple[float, float] | None:
-    """Medians over time, which neither overshoot nor a solver's short steps can move."""
+    """Find the low and high levels as medians over time, which overshoot cannot move."""
     order = np.argsort(values, kind="stable")
     ranked, spent = values[order], np.cumsum(np.gradient(time)[order])
     # A stray spike or two must not set the swing.

@@ -88,7 +88,7 @@ def _with_held(start: Array, stop: Array, reading: Array, held: Channel, name: s
 def _pulses_of(
     line: Line, active: str | None, name: str, diagnostics: Diagnostics
 ) -> tuple[Array, Array]:
-    """When each begins and ends. An edge that the capture does not hold is infinite."""
+    """Give when each pulse begins and ends. An edge that the capture lacks is infinite."""
     if line.edges.size < 3:
         raise FileError(f"{name}: the fire line has under two pulses, so no whole interval.")
     high = active == "high" if active else _pulses_high(line, name)
@@ -97,7 +97,7 @@ def _pulses_of(
     pauses = fire[1:] - release[:-1]
     usual = usual_pause(pauses)
     # Ringing and bounce split an edge, and a pulse then runs from its first part to its last.
-    apart = pauses > _CHATTER * min(usual, _shortest_real(pauses, usual))
+    apart = pauses > _CHATTER * min(usual, _reference_pause(pauses, usual))
     if not apart.all():
         fire, release = fire[np.append(True, apart)], release[np.append(apart, True)]
     widths = release - fire
@@ -106,7 +106,7 @@ def _pulses_of(
     glitch = widths < _GLITCH * width
     diagnostics += glitches(fire[glitch])
     fire, release = fire[~glitch], release[~glitch]
-    diagnostics += _resolution(line, fire, whole, usual, name)
+    diagnostics += _check_resolution(line, fire, whole, usual, name)
     return fire, release
 
 
@@ -123,12 +123,12 @@ def _pulses_high(line: Line, name: str) -> bool:
     return bool(duty < 0.5)
 
 
-def _shortest_real(pauses: Array, usual: float) -> float:
-    """One long silence must not make every interval look like a bounce."""
+def _reference_pause(pauses: Array, usual: float) -> float:
+    """Give the pause to judge bounces by. One long silence must not make all look like bounces."""
     return usual if np.sum(pauses > _CHATTER * usual) > 2 else float(np.median(pauses))
 
 
-def _resolution(
+def _check_resolution(
     line: Line, fire: Array, widths: Array, usual: float, name: str
 ) -> list[Diagnostic]:
     """Refuse a capture that has lost pulses between its samples, and warn of one that may have."""
@@ -156,6 +156,6 @@ def _resolution(
 
 
 def _tick(edges: Array, width: float) -> float | None:
-    """A list of changes states no rate, but shows it if every edge is on a grid of one pulse."""
+    """Infer a list of changes' sample step, if all edges lie on a grid of one pulse's width."""
     ticks = np.diff(edges) / width
     return width if edges.size > 8 and np.abs(ticks - ticks.round()).max() < 0.02 else None

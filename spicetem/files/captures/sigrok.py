@@ -43,7 +43,7 @@ class Sigrok:
         )
 
     def named(self, layout: Layout) -> Layout:
-        """It may head each column with its unit alone."""
+        """Name the columns as the comments do, since their headings may be units alone."""
         if not self.names or not 0 <= (first := len(layout.columns) - len(self.names)) <= 1:
             return layout
         columns = [
@@ -55,7 +55,7 @@ class Sigrok:
     def seconds(
         self, name: str, column: Column, values: Array, given: float | None
     ) -> Array | None:
-        """None where the column is to be read as any other."""
+        """Turn sigrok's time column into seconds, or give None if it is an ordinary one."""
         # A later version can stamp the rows by the computer's clock.
         if "(now" in column.name or not np.all(values == values.round()):
             return None

@@ -21,7 +21,7 @@ _NEGATIVE = 0.1
 
 class SquareWave(LineReader):
     def stamps(self, record: Record) -> Stamps:
-        """The first is one in which the charge rises, as it does while the line is not active."""
+        """Give the intervals, from one in which the charge rises: the line is then not active."""
         content, probe, name = record.content, self.probe, self.name
         idle = self.receiver.nominal.encoder.steady_interval(0.0)
         inverted = probe.active == "low"
@@ -63,7 +63,7 @@ class SquareWave(LineReader):
 
 
 def _from_a_rise(table: Stamps, integral: Array, encoder: Encoder) -> Stamps:
-    """A table's own integrals show which way its first interval runs."""
+    """Drop a table's first row if its integrals show that the charge falls in it."""
     assert table.start is not None
     assert table.integral is not None
     rows = slice(int(integral @ encoder.measure(table.start, table.stop).value < 0), None)
@@ -71,7 +71,7 @@ def _from_a_rise(table: Stamps, integral: Array, encoder: Encoder) -> Stamps:
 
 
 def _debounced(edges: Array, idle: float, record: Record) -> Array:
-    """An odd number of edges close together is one that rang; an even number is a glitch."""
+    """Keep one of an odd number of close edges, which rang, and none of an even number."""
     if edges.size < 2:
         return edges
     steps = np.diff(edges)
@@ -83,7 +83,10 @@ def _debounced(edges: Array, idle: float, record: Record) -> Array:
 
 
 def _refuse_one_edge(times: Array, idle: float, name: str) -> None:
-    """Of two neighbouring intervals one is under `idle`, but their sum is over twice that."""
+    """Refuse times that hold only one edge of each pulse.
+
+    Of two neighbouring intervals one is shorter than `idle`, but their sum is over twice that.
+    """
     steps = np.diff(times)
     if steps.size > 3 and 1.7 * idle < steps.min() < 10 * idle:
         raise FileError(

@@ -62,7 +62,7 @@ class TimeAxes:
         return before[-1] if before else next(iter(self.times), self._index)
 
     def from_first_row(self, rows: Iterator[Row]) -> Iterator[Row]:
-        """A float cannot hold a calendar time to the microsecond, so count from the first row."""
+        """Count calendar times from the first row, as a float cannot hold their microseconds."""
         if not (self.times and self._is_calendar(time := self.times[0])):
             yield from rows
             return
@@ -126,7 +126,7 @@ class TimeAxes:
         )
 
     def _rises(self, column: Column, alone: bool) -> bool:
-        """A channel at rest does not rise, and nor does one step of a logic line."""
+        """Whether a column rises as a time does. A channel at rest, or one logic step, does not."""
         values = head_of(self._layout, column)
         steps = np.diff(values)
         if column.name.lower().startswith("tick"):

@@ -1,4 +1,4 @@
-"""Times from a counter that wraps round."""
+"""Unwrapping the times of a counter that overflows."""
 
 from __future__ import annotations
 
@@ -12,7 +12,10 @@ _MOST_APART = 1.2
 
 
 def unwrapped(counts: Array) -> tuple[Array, int] | None:
-    """With the counter's bits. None unless the steps round each fall bear it out as a wrap."""
+    """Give the counts carried on through each wrap, and the counter's bits.
+
+    It gives None unless the steps round each fall bear it out as a wrap.
+    """
     if counts.size < 5 or counts.min() < 0 or np.any(counts != counts.round()):
         return None
     steps, bits = np.diff(counts), int(counts.max()).bit_length()

@@ -57,7 +57,7 @@ def read_matlab(path: Path, request: Request) -> Recording:
 
 
 def _flattened(variables: Any, scope: str = "") -> dict[str, Any]:
-    """Each variable under its whole name, such as `ecg.fs` or `leads(1).data`."""
+    """Give each variable under its whole name, such as `ecg.fs` or `leads(1).data`."""
     flat: dict[str, Any] = {}
     for name, value in variables.items():
         if name.startswith(("#", "__")):
@@ -104,7 +104,7 @@ def _from_arrays(request: Request, arrays: Mapping[str, Any]) -> Recording:
 
 
 def _seconds(request: Request, time: Variable, rates: list[Variable]) -> float:
-    """The unit of a time axis, which a rate beside it may settle or contradict."""
+    """Give the unit of a time axis in seconds. A rate beside it may settle or contradict it."""
     unit = cells.time_unit(name_and_unit(time.name)[1]) or request.source.time_unit
     step = mean_step(head := np.asarray(time.values[:10000], dtype=float))
     rate = request.source.sample_rate or (float(rates[0].values) if rates else None)

@@ -50,7 +50,7 @@ def has_unit(cell: str) -> bool:
 
 
 def number(cell: str, decimal: str) -> float | None:
-    """The value of a cell that holds a plain number with this decimal mark."""
+    """Read a cell that holds a plain number with this decimal mark, or give None."""
     text = tidy(cell)
     if text.startswith("(") and text.endswith(")"):  # a negative number in accounting style
         text = "-" + text[1:-1]
@@ -63,7 +63,7 @@ def number(cell: str, decimal: str) -> float | None:
 
 
 def clock(cell: str) -> float | None:
-    """The seconds in `9:10.003`, `1:02:03.5` or an ISO date and time."""
+    """Read `9:10.003`, `1:02:03.5` or an ISO date and time as seconds, or give None."""
     text = tidy(cell).strip("[]")
     # Day and month cannot be told apart in a date such as 01/02/2024, so only its time is read.
     if match := _CLOCK.fullmatch(_LOCAL_DATE.sub("", text).strip()):
@@ -85,7 +85,7 @@ def is_value(cell: str) -> bool:
 
 
 def value(cell: str, decimal: str) -> float | None:
-    """A number, a clock time, NaN for a missing value, or None for anything else."""
+    """Read a number or a clock time. It gives NaN for a missing value, and None for other text."""
     if decimal == "." and "_" not in cell:
         try:
             return float(cell)

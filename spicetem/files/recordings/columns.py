@@ -141,7 +141,7 @@ def _time_column(
 
 
 def _own_axes(layout: Layout, time: Column | None) -> list[Column]:
-    """The first of each pair of columns, in a table that is all pairs of an axis and a trace."""
+    """Give the time column of each pair, if the table is all pairs of an axis and a trace."""
     axes = layout.columns[::2]
     if len(layout.columns) % 2 or axes[0] != time:
         return []
@@ -158,7 +158,7 @@ def _own_axes(layout: Layout, time: Column | None) -> list[Column]:
 
 
 def _has_transitions(layout: Layout, channels: list[Column]) -> bool:
-    """A logic analyser writes a row only when one of its two-level channels changes."""
+    """Whether each row is a change of a two-level channel, as a logic analyser writes them."""
     if any(np.unique(head_of(layout, column)).size > 2 for column in channels):
         return False
     levels = np.array([layout.values(column) for column in channels], dtype=float)

@@ -17,7 +17,7 @@ _MUCH_REMOVED = 0.1
 
 
 def energy_below(recording: Recording) -> tuple[Array, Array]:
-    """Frequencies, and the share of the energy (the mean aside) at or below each."""
+    """Give frequencies, and the share of the energy (the mean aside) at or below each."""
     if np.ptp(recording.samples) == 0:
         raise FileError(
             f"{recording.channel} is constant at {recording.samples[0]:g}, so nothing is left "
@@ -59,7 +59,7 @@ def condition(
 
 
 def what_was_read(recording: Recording, bandwidth: float) -> str:
-    """In a report's words, how `recording` became a signal of that `bandwidth`."""
+    """Say, for a report, how `recording` became a signal of that `bandwidth`."""
     rate = format_quantity(recording.sample_rate, "S/s", 6)
     made = f", made from {recording.uneven_points} uneven ones" if recording.uneven_points else ""
     mean = f"{recording.samples.mean():.4g} {recording.unit}".strip()

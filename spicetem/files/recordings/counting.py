@@ -14,7 +14,7 @@ from .recording import Recording, Request
 
 
 def wrap_of(before: float, after: float) -> float:
-    """The range of a binary or decimal counter that fell from `before` to `after`."""
+    """Give the range of a binary or decimal counter that fell from `before` to `after`."""
     fall = before - after
     if after == 0 and before > 0 and math.log10(before + 1).is_integer():
         return before + 1
@@ -33,7 +33,7 @@ class Counter:
         self._range = falls[counts.argmax()] + self._step if counts.max(initial=0) > 1 else None
 
     def lost(self, before: float, after: float) -> int | None:
-        """The samples missing between two rows, or None if the counter makes no sense there."""
+        """Count the samples missing between two rows, or give None if the counter is senseless."""
         step = after - before
         if step < 0:
             whole = self._range or wrap_of(before, after)
@@ -54,7 +54,10 @@ def read_counted(
     stamp_unit: float | None,
     streams: bool,
 ) -> Recording:
-    """Each row is its line, and its count, sample and stamp; a column that lacks is not used."""
+    """Read rows as samples at `rate`, and check them by any counter or stamps of arrival.
+
+    Each row is its line number with its count, sample and stamp.
+    """
     first, last = request.rows(rate, origin)
     places, samples, lines, stamps = array("d"), array("d"), array("d"), array("d")
     place, previous = -1, math.nan
@@ -105,7 +108,7 @@ def _more(found: list[str]) -> str:
 def _check_stamps(
     request: Request, stamps: Array, counted: Array, lines: Array, slack: float
 ) -> None:
-    """A late packet is caught up with; after a lost one the stamps stay ahead of the count."""
+    """Warn where the stamps move against the count for good, as they do after a lost packet."""
     known = np.isfinite(stamps) & (stamps != 0)
     stamps, counted, lines = stamps[known], counted[known], lines[known]
     if stamps.size < 16:

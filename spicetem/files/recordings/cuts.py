@@ -15,7 +15,7 @@ from .recording import Request
 
 
 def whole_rows(path: Path, request: Request, layout: Layout, rows: Iterator[Row]) -> Iterator[Row]:
-    """The rows, less a last one that is cut. Many whole files also lack their last line end."""
+    """Give the rows without a last one that is cut. A missing line end alone is no cut."""
     with path.open("rb") as file:
         file.seek(max(path.stat().st_size - 4096, 0))
         is_ended = file.read().rstrip(b"\0\x1a").endswith((b"\n", b"\r"))
@@ -49,9 +49,9 @@ def _is_cut(layout: Layout, before: list[list[str]], last: list[str]) -> bool:
     if value is None or text in ("", "-"):
         return True
     texts = [cells.tidy(cell_at(row, filled[-1])) for row in before]
-    forms = {_form(other) for other in texts}
+    forms = {_digit_pattern(other) for other in texts}
     if len(forms) == 1 and (form := forms.pop()):
-        return _form(text) != form and form.startswith(_form(text))
+        return _digit_pattern(text) != form and form.startswith(_digit_pattern(text))
     # With no fixed form, only a leap gives away the loss of digits or of an exponent.
     values = np.array([cells.value(other, layout.decimal) for other in texts], dtype=float)
     has_lost_exponent = "e" not in text.lower() and any("e" in other.lower() for other in texts)
@@ -59,6 +59,6 @@ def _is_cut(layout: Layout, before: list[list[str]], last: list[str]) -> bool:
     return is_shorter and bool(abs(value - values[-1]) > 4 * np.abs(np.diff(values)).max() > 0)
 
 
-def _form(number: str) -> str:
-    """What follows the whole part, with its digits and signs made alike: `.000e+00`."""
+def _digit_pattern(number: str) -> str:
+    """Give the pattern of what follows a number's whole part, such as `.000e+00`."""
     return re.sub("[0-9]", "0", number.lstrip("+-0123456789")).replace("-", "+")

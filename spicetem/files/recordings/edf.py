@@ -1,4 +1,4 @@
-"""EDF, EDF+ and BDF. edfio decodes the data records; which of them are wanted is settled here."""
+"""Reading EDF, EDF+ and BDF files: the wanted data records are chosen here, for edfio."""
 
 from __future__ import annotations
 
@@ -27,12 +27,12 @@ def is_edf(start: bytes) -> bool:
 
 
 def _padded(header: bytes) -> bytes:
-    """The standard pads with blanks, and some recorders with NULs."""
+    """Replace NULs, with which some recorders pad a header, by the standard's blanks."""
     return header.replace(b"\0", b" ")
 
 
 def _with_points(header: bytes, first: int, last: int) -> bytes:
-    """Others write their locale's decimal comma."""
+    """Replace decimal commas, which some recorders write, by points."""
     return header[:first] + header[first:last].replace(b",", b".") + header[last:]
 
 
@@ -96,7 +96,7 @@ class _Records:
         return np.concatenate(parts)
 
     def onsets(self, request: Request) -> Array:
-        """When each record begins, counted from the first."""
+        """Give when each record begins, in seconds from the first."""
         if not self._has_breaks:
             return np.arange(self.count) * self.seconds
         if self._clock is None:
@@ -168,7 +168,7 @@ def read_edf(path: Path, request: Request) -> Recording:
 
 
 def _text(field: str) -> str:
-    """The standard asks for ASCII, but µ is met in both Latin-1 and UTF-8."""
+    """Decode a header's field. The standard asks for ASCII, but µ comes in Latin-1 and UTF-8."""
     try:
         return field.encode("latin-1").decode().strip(" \0")
     except UnicodeError:
@@ -176,7 +176,7 @@ def _text(field: str) -> str:
 
 
 def _unit(signal: Any) -> str:
-    """With no usable scale the values are the converter's counts, which have no unit."""
+    """Give a signal's unit. With no usable scale its values are counts, which have none."""
     try:
         if signal.physical_min != signal.physical_max and signal.digital_min != signal.digital_max:
             return _text(signal.physical_dimension)

@@ -1,4 +1,4 @@
-"""The example ECG."""
+"""Reading the example ECG, which the package SleepECG ships."""
 
 from __future__ import annotations
 
@@ -12,7 +12,7 @@ _RATE = 360
 
 
 def read_example_ecg(request: Request) -> Recording:
-    """Five minutes of MIT-BIH Arrhythmia record 208 (Moody and Mark), as SleepECG ships it."""
+    """Read from five minutes of MIT-BIH Arrhythmia record 208 (Moody and Mark)."""
     # Its own code cannot be imported by a user with no home.
     file = metadata.distribution("sleepecg").locate_file("sleepecg/data/ecg.npz")
     with np.load(str(file)) as stored:

@@ -44,7 +44,7 @@ class Header:
         return rate, (self._setting(_START, "s") or 0.0) if period else 0.0
 
     def _setting(self, names: str, unit: str) -> float | None:
-        """A value after its name, to the right of it, or below it."""
+        """Find a setting's value after its name, to the right of it, or below it."""
         label = rf"(?:^|[\t#%;,*]\s*)(?:{names})\s*(?:[(\[](.*?)[)\]])?"
         for row in self._layout.preamble:
             heading, *others = map(cells.tidy, row)

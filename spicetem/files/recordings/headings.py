@@ -43,11 +43,11 @@ def name_and_unit(heading: str) -> tuple[str, str]:
     if re.fullmatch(r"[kmuμ]V|[muμn]A|[mu]v|(?i:(milli|micro)?volts?)", text):
         return text, text
     if (match := _BRACKETED.fullmatch(text)) and _is_bracketed_unit(*match.groups()):
-        return match[1], _settled(*match.groups())
+        return match[1], _pascals_or_picoamperes(*match.groups())
     match = _TRAILING.fullmatch(text)
     # In `Kanal A` the letter is no unit.
     if match and _is_trailing_unit(*match.groups()) and not re.search(r" [A-Z]$", text):
-        return match[1], _settled(*match.groups())
+        return match[1], _pascals_or_picoamperes(*match.groups())
     return _with_a_time_unit(text)
 
 
@@ -59,7 +59,7 @@ def _is_bracketed_unit(name: str, word: str) -> bool:
 
 
 def _is_trailing_unit(name: str, word: str) -> bool:
-    """With no brackets, a short word may as well be a label, as in `Probe_A` or `ecg_ma`."""
+    """Whether a word with no brackets is a unit, and not a label as in `Probe_A` or `ecg_ma`."""
     if time_unit(word):
         return name.lower() not in ("v", "i", "channel", "ch")
     symbol = electrical_symbol(word)
@@ -73,15 +73,15 @@ def _is_trailing_unit(name: str, word: str) -> bool:
     return bool(is_plain or is_pascal or _CURRENT.search(name) or _OURS.fullmatch(name))
 
 
-def _settled(name: str, word: str) -> str:
-    """The name tells pascals from picoamperes, where the letter case does not."""
+def _pascals_or_picoamperes(name: str, word: str) -> str:
+    """Tell pascals from picoamperes by the column's name, where the letter case does not."""
     if word in ("pa", "PA") and (_PRESSURE.search(name) or _CURRENT.search(name)):
         return "Pa" if _PRESSURE.search(name) else "pA"
     return word
 
 
 def _with_a_time_unit(text: str) -> tuple[str, str]:
-    """A time's unit may stand anywhere in its heading: `TimeMs`, `Time (ms since start)`."""
+    """Split off a time's unit, which may stand anywhere: `TimeMs`, `Time (ms since start)`."""
     if not (_OF_TIME.match(text) or TIME_NAME.search(text)):
         return text, ""
     spaced = re.sub(r"(?i)^(time(?:stamp)?)([munp]s)\b", r"\1 \2", text)

@@ -43,7 +43,7 @@ def read_wfdb(path: Path, request: Request) -> Recording:
 
 
 def _frames(request: Request, folder: Path, header: Any, channel: int) -> int | None:
-    """The frames that can be read: as many as the header states and the data file holds."""
+    """Count the frames that can be read: those that the header states and the data file holds."""
     name, width = header.file_name[channel], _BYTES.get(header.fmt[channel])
     if not (folder / name).is_file():
         raise request.error(f"its data file, {name}, is not beside it.")

@@ -65,7 +65,7 @@ class RawFile:
 
 
 def _runs(plot: Any, dialect: str) -> list[tuple[slice, Array]]:
-    """The rows and times of each step of a transient."""
+    """Give the rows and the times of each step of a stepped transient."""
     # Without the log file of a stepped run, spicelib counts no steps and then fails.
     plot._steps = None
     time = np.asarray(plot.get_trace(plot.get_trace_names()[0]).data, dtype=float)

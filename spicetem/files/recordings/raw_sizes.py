@@ -1,4 +1,4 @@
-"""A raw file's count of points, which is wrong where a simulation or a copy was broken off."""
+"""Mending a raw file's count of points, where a simulation or a copy was broken off."""
 
 from __future__ import annotations
 
@@ -17,7 +17,7 @@ _HEADER_BYTES = 1 << 22
 
 @contextmanager
 def with_true_size(path: Path, request: Request) -> Iterator[Path]:
-    """The file itself, or a copy whose last plot states the whole points that it holds."""
+    """Give the file itself, or a copy whose last plot states the whole points that it holds."""
     with path.open("rb") as file, mmap.mmap(file.fileno(), 0, access=mmap.ACCESS_READ) as content:
         mended = _mended(content, request)
         if mended is None:
@@ -31,7 +31,7 @@ def with_true_size(path: Path, request: Request) -> Iterator[Path]:
 
 
 def _mended(content: mmap.mmap, request: Request) -> tuple[int, bytes, slice] | None:
-    """Where the last plot's header begins, what it should say, and where its whole points lie."""
+    """Give where the last plot's header begins, what it should say, and where its points lie."""
     encoding = "utf-16-le" if b"\0" in content[:8] else "latin-1"
     begins = content.rfind("Plotname:".encode(encoding))
     start = content[begins : begins + _HEADER_BYTES].decode(encoding, errors="replace")

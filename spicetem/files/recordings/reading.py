@@ -103,7 +103,7 @@ def files_of(path: Path) -> list[Path]:
 
 @contextmanager
 def blaming(path: Path) -> Iterator[None]:
-    """Libraries raise all kinds of error on a damaged file; each becomes one that names it."""
+    """Turn whatever a library raises on a damaged file into a `FileError` that names the file."""
     try:
         yield
     except TemError:

@@ -57,7 +57,7 @@ class Recording(Diagnosed):
 
 
 def choice_of(channels: Sequence[str], position: int) -> str:
-    """The value of `signal.channel` that chooses the one at `position` beyond doubt."""
+    """Give the value of `signal.channel` that chooses the one at `position` beyond doubt."""
     name = channels[position]
     if [each.lower() for each in channels].count(name.lower()) > 1:
         return f"number:{position}"
@@ -65,7 +65,7 @@ def choice_of(channels: Sequence[str], position: int) -> str:
 
 
 def listed(names: Sequence[str]) -> str:
-    """`names` for a message, cut short if there are many."""
+    """Join `names` for a message, cut short if there are many."""
     more = len(names) - _MOST_LISTED
     return ", ".join(names[:_MOST_LISTED]) + (f" and {more} more" if more > 0 else "")
 
@@ -93,7 +93,7 @@ class Request:
         )
 
     def ignore_times(self, error: TimeBaseError) -> float:
-        """The stated rate, to use in place of times that failed."""
+        """Give the stated rate in place of times that failed, or raise `error` if there is none."""
         if not self.source.sample_rate:
             raise error
         self.diagnostics.warn(
@@ -127,7 +127,7 @@ class Request:
         aliases: Mapping[str, int] | None = None,
         signals: Sequence[int] = (),
     ) -> int:
-        """The position of the wanted channel among `channels`, which may have `aliases` too.
+        """Give the position of the wanted channel among `channels`, which may have `aliases` too.
 
         With none wanted, the file must hold one signal alone. `signals` are the positions of the
         channels that can be one; by default all can.
@@ -175,7 +175,7 @@ class Request:
         )
 
     def rate(self, stated: float | None) -> float:
-        """The sample rate, from the design or else from the file."""
+        """Give the sample rate, from the design or else from the file."""
         given = self.source.sample_rate
         if stated is None or not 0 < stated < math.inf:
             if given is None:
@@ -192,7 +192,7 @@ class Request:
     def rows(
         self, rate: float, origin: float = 0.0, count: int | None = None
     ) -> tuple[int, int | None]:
-        """The first wanted sample of an even record, and the one after the last."""
+        """Give the first wanted sample of an even record, and the one after the last."""
         start, duration = self.source.start, self.source.duration
         first = 0 if start is None else math.ceil((start - origin) * rate - 1e-6)
         last = count if duration is None else first + round(duration * rate)
@@ -229,7 +229,7 @@ class Request:
         return Recording(samples, rate, start, self.channel, self.channels, unit, uneven, said)
 
     def _spelt(self, unit: str) -> str:
-        """The usual spelling of the unit that the file gives its channel."""
+        """Give the usual spelling of the unit that the file gives its channel."""
         if readings := readings_of(unit):
             raise self.error(
                 f"the unit of {self.channel}, {unit}, is unclear. Set signal.unit to "

@@ -31,7 +31,7 @@ def interpolated(request: Request, time: Array, samples: Array, unit: str) -> Re
     count = int(min(max(4 * points, span / np.median(steps)), 64 * points, most))
     count = min(max(count, math.ceil((request.source.sample_rate or 0) * span)), most)
     # A simulator crowds its points where the signal is quick, so the usual step says little.
-    while (missed := _missed(curve, samples, span / count)) > _FAITHFUL:
+    while (missed := _missed_energy(curve, samples, span / count)) > _FAITHFUL:
         if count == most or span / count <= steps.min() / 4:
             break
         count = min(2 * count, most)
@@ -51,8 +51,8 @@ def interpolated(request: Request, time: Array, samples: Array, unit: str) -> Re
     return request.finish(even, count / span, begin, unit, points)
 
 
-def _missed(curve: Any, samples: Array, step: float) -> float:
-    """The share of the energy that chords between even samples miss, at the file's own points."""
+def _missed_energy(curve: Any, samples: Array, step: float) -> float:
+    """Give the share of the energy that chords between even samples miss, at the file's points."""
     time = curve.x
     before, share = np.floor(time / step) * step, time / step % 1
     chords = (1 - share) * curve(before) + share * curve(np.minimum(before + step, time[-1]))
@@ -64,7 +64,7 @@ def _missed(curve: Any, samples: Array, step: float) -> float:
 
 
 def held(request: Request, time: Array, samples: Array, unit: str) -> Recording:
-    """Each row is a transition, and its level lasts until the next."""
+    """Resample rows that are transitions, each of whose levels lasts until the next."""
     start, duration = request.source.start, request.source.duration
     begin = float(time[0]) if start is None else start
     span = float(time[-1]) - begin if duration is None else duration
@@ -84,7 +84,7 @@ def held(request: Request, time: Array, samples: Array, unit: str) -> Recording:
 
 
 def _means(area: Any, span: float, count: int) -> Array:
-    """The mean round each even instant, which keeps the area of what is too brief to sample."""
+    """Average round each even instant, which keeps the area of what is too brief to sample."""
     edges = np.maximum(np.arange(count + 1) - 0.5, 0) * (span / count)
     return np.asarray(np.diff(area(edges)) / np.diff(edges))
 

@@ -115,7 +115,7 @@ def _read_timed(
 
 
 def _wrap(before: float, after: float, longest_step: float, by_clock: bool) -> float:
-    """What a clock lost at midnight or a timer on overflowing; 0 if time just ran backwards."""
+    """Give what a clock lost at midnight or a timer on overflowing, or 0 if time ran backwards."""
     if by_clock:
         return _DAY if before - after > _DAY / 2 else 0.0
     if not (before.is_integer() and after.is_integer()):
@@ -128,7 +128,7 @@ def _wrap(before: float, after: float, longest_step: float, by_clock: bool) -> f
 def numbers_in(
     name: str, layout: Layout, rows: Iterable[Row], columns: list[Column]
 ) -> Iterator[tuple[int, list[float]]]:
-    """The chosen columns of each row of data. Text is allowed only after the last such row."""
+    """Give the chosen columns of each row of data. Text is allowed only after the last row."""
     stray: tuple[int, str] | None = None
     headings = {tuple(row) for row in layout.preamble}
     for line, row in rows:
@@ -147,7 +147,7 @@ def numbers_in(
 
 
 def _one_step(request: Request, layout: Layout, rows: Iterator[Row]) -> Iterator[Row]:
-    """LTspice exports a stepped run with a `Step Information` line before each part."""
+    """Keep the chosen step of an LTspice export, where `Step Information` lines divide them."""
 
     def is_step(row: list[str]) -> bool:
         return " ".join(row).startswith("Step Information")
@@ -168,7 +168,7 @@ def _one_step(request: Request, layout: Layout, rows: Iterator[Row]) -> Iterator
 
 
 def _stated_rate(request: Request, layout: Layout) -> float | None:
-    """A rate to hold a time column against. With that column, an unclear one does no harm."""
+    """Give any stated rate to check a time column against. An unclear one is ignored."""
     try:
         return request.source.sample_rate or Header(layout, request).rate_and_start()[0]
     except FileError:

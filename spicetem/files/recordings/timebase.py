@@ -13,13 +13,13 @@ from .recording import SAME_RATE, Recording, Request, TimeBaseError
 
 
 def mean_step(time: Array) -> float:
-    """The step of rows that may come in packets; a few wild times do not move it."""
+    """Give the step of rows that may come in packets. A few wild times do not move it."""
     apart = max(time.size // 3, 1)
     return float(np.median(time[apart:] - time[:-apart])) / apart if time.size > 1 else 0.0
 
 
 def unit_for_rate(step: float, rate: float) -> str | None:
-    """The unit of time in which `step` is one sample."""
+    """Find the unit of time in which `step` is one sample at this `rate`."""
     return next((u for u, s in cells.SECONDS.items() if abs(step * s * rate - 1) < 0.2), None)
 
 
@@ -28,7 +28,7 @@ def are_whole(time: Array) -> bool:
 
 
 def comes_in_packets(time: Array) -> bool:
-    """Rows share their stamps, or nearly, yet keep a steady pace on the whole."""
+    """Whether rows share their stamps, or nearly, yet keep a steady pace on the whole."""
     step = mean_step(time)
     if not step > 0:
         return False
@@ -38,7 +38,7 @@ def comes_in_packets(time: Array) -> bool:
 
 
 def from_whole_record(request: Request, time: Array, samples: Array, unit: str = "") -> Recording:
-    """As `from_times`, but a stated rate takes the place of times that cannot be used."""
+    """Do as `from_times` does, but fall back on a stated rate if the times cannot be used."""
     try:
         return from_times(request, time, samples, unit)
     except TimeBaseError as error:
@@ -55,7 +55,10 @@ def from_times(
     lines: Array | None = None,
     has_transitions: bool = False,
 ) -> Recording:
-    """`time` may reach beyond the wanted stretch. `lines` are the rows' places in the file."""
+    """Make an even recording of samples that each have a time.
+
+    `time` may reach beyond the wanted stretch. `lines` are the rows' places in the file.
+    """
     time, samples = np.asarray(time, dtype=float), np.asarray(samples, dtype=float)
 
     def place(row: int) -> str:
@@ -149,7 +152,7 @@ def _stretch(request: Request, time: Array) -> slice:
 
 
 def _rounding(time: Array) -> float:
-    """The last digit that the times were printed to."""
+    """Find the size of the last digit that the times were printed to."""
     largest = np.abs(time).max()
     decade = math.floor(math.log10(largest))
     coarse = time[np.abs(time) >= 10.0**decade / 10][:5000]
@@ -163,7 +166,7 @@ def _rounding(time: Array) -> float:
 
 
 def _even_rate(time: Array, rounding: float) -> float | None:
-    """The steady rate that explains every time to within its rounding, if there is one."""
+    """Find the steady rate that explains every time to within its rounding, if there is one."""
     count = np.arange(time.size) - (time.size - 1) / 2
     offset = time - time[0]
     step = float(count @ offset / (count @ count))

@@ -32,7 +32,10 @@ class Variable:
 
 
 def _owner(name: str, words: str) -> str | None:
-    """`ecg` for `fs_ecg` or `ecgFs`, `2` for `fs2`, nothing for `fs`, and None for other names."""
+    """Give the channel that a rate's or a time's name points to.
+
+    That is `ecg` for `fs_ecg` or `ecgFs`, `2` for `fs2`, "" for `fs`, and None for other names.
+    """
     if re.fullmatch(rf"{words}", name, re.I):
         return ""
     match = re.fullmatch(rf"(?i:{words})(?:_|(?=[0-9])|(?<=[a-z])(?=[A-Z]))(.+)", name)
@@ -53,7 +56,7 @@ def _is_named(channel: Variable, owner: str | None) -> bool:
 
 
 def sort_variables(arrays: Mapping[str, Any]) -> tuple[list[Variable], list[Variable]]:
-    """The columns of numbers, and the rates."""
+    """Sort a file's arrays into columns of numbers, and rates."""
     columns, rates = [], []
     for whole_name, array in arrays.items():
         scope, name = re.split(r"(?=[A-Za-z_][^.]*$)|$", whole_name, maxsplit=1)
@@ -91,7 +94,7 @@ def is_time(column: Variable, columns: list[Variable]) -> bool:
 
 
 def nearest(channel: Variable, bases: list[Variable]) -> list[Variable]:
-    """The times or rates named for the channel, or else those in the closest structure round it."""
+    """Find the times or rates named for the channel, or else those in the closest structure."""
     around = [base for base in bases if channel.scope.startswith(base.scope)]
     found = [base for base in around if _is_named(channel, _owner_of(base))]
     found = found or [base for base in around if not _owner_of(base)]
