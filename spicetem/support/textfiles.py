@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import codecs
 import itertools
 import logging
 import os
@@ -10,6 +9,8 @@ import tempfile
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
+
+import charset_normalizer
 
 from behavioral.errors import LimitError
 
@@ -19,13 +20,20 @@ from .interrupts import uninterrupted
 from .owners import content_digest
 
 MAX_FILE_BYTES = 8 * 10**9
-_MARKS = (
-    (codecs.BOM_UTF8, "utf-8-sig"),
-    (codecs.BOM_UTF32_LE, "utf-32"),
-    (codecs.BOM_UTF32_BE, "utf-32"),
-    (codecs.BOM_UTF16_LE, "utf-16"),
-    (codecs.BOM_UTF16_BE, "utf-16"),
-)
+_HEAD_BYTES = 1 << 16
+# Lower ranks win where several fit. Statistics alone would read a short UTF-8 "kΩ" as cp1252.
+_RANKS = {
+    "utf_32": 0,
+    "utf_16": 1,
+    "utf_8": 2,
+    "cp1252": 3,
+    # Every byte is a character in this one, so the numbers in any other code page are read.
+    "mac_roman": 4,
+    "utf_16_le": 5,
+    "utf_16_be": 5,
+}
+# Tables and netlists look messy beside prose. Only the zero bytes of misread UTF-16 exceed this.
+_MOST_MESS = 3.0
 
 
 def check_file(path: Path, what: str, max_bytes: int = MAX_FILE_BYTES) -> None:
@@ -50,27 +58,37 @@ def check_file(path: Path, what: str, max_bytes: int = MAX_FILE_BYTES) -> None:
         )
 
 
-def detect_encoding(head: bytes) -> str:
-    """The encoding of a text file, from its first bytes."""
-    for mark, name in _MARKS:
-        if head.startswith(mark):
-            return name
-    even, odd = head[0::2].count(0), head[1::2].count(0)
-    if max(even, odd) > len(head) / 4:
-        return "utf-16-le" if odd > even else "utf-16-be"
-    try:
-        codecs.getincrementaldecoder("utf-8")().decode(head)
-    except UnicodeDecodeError:
-        # Digits are the same in every Windows code page; only names and µ can differ.
-        return "cp1252"
-    return "utf-8"
+def _encoding(data: bytes, path: Path) -> str:
+    """Give the codec that turns `data`, which came from `path`, into text."""
+    fitting = charset_normalizer.from_bytes(
+        data,
+        cp_isolation=list(_RANKS),
+        threshold=_MOST_MESS,
+        language_threshold=2.0,  # no language is looked for
+        preemptive_behaviour=False,
+    )
+    if not fitting:
+        raise FileError(f"{path.name} is a binary file of no known kind. Export it as text.")
+    name = min((match.encoding for match in fitting), key=_RANKS.__getitem__)
+    return "utf_8_sig" if name == "utf_8" else name
+
+
+def read_head(path: Path) -> tuple[str, str]:
+    """Give the start of a text file that may be too large to read whole, and the file's codec."""
+    with path.open("rb") as file:
+        head = file.read(_HEAD_BYTES)
+    if len(head) == _HEAD_BYTES:  # end where no character is cut in two
+        ends = (end for end in range(_HEAD_BYTES, 0, -4) if head[end - 4 : end].isascii())
+        head = head[: next(ends, None)]
+    encoding = _encoding(head, path)
+    return head.decode(encoding), encoding
 
 
 def read_text(path: Path, what: str, max_bytes: int = MAX_FILE_BYTES) -> str:
-    """A whole text file, in whatever encoding and line ends it came, with plain newlines."""
+    """Read a whole text file, whatever its encoding and line ends, with plain newlines."""
     check_file(path, what, max_bytes)
     data = path.read_bytes()
-    text = data.decode(detect_encoding(data), errors="replace")
+    text = data.decode(_encoding(data, path))
     return text.replace("\r\n", "\n").replace("\r", "\n").lstrip("\ufeff").rstrip("\x1a")
 
 

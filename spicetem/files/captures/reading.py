@@ -7,7 +7,7 @@ from pathlib import Path
 
 from ...design.chain import Limits
 from ...support.errors import FileError
-from ...support.textfiles import check_file, detect_encoding
+from ...support.textfiles import check_file, read_head
 from ..recordings.raw import is_raw
 from ..recordings.reading import blaming
 from ..recordings.table import SHEETS
@@ -35,9 +35,9 @@ def read_capture(
     if is_raw(start):
         with blaming(path):
             return read_simulated(path, probe, limits, with_held, step)
-    encoding = detect_encoding(start)
-    head = start.decode(encoding, errors="replace")
-    if "\0" in head.rstrip("\0") and path.suffix.lower() not in SHEETS:
+    is_sheet = path.suffix.lower() in SHEETS
+    head, encoding = ("", "") if is_sheet else read_head(path)
+    if "\0" in head.rstrip("\0"):
         raise FileError(f"{path.name} is a binary file. Export the capture as CSV or VCD.")
     with blaming(path):
         if _VCD.search(head) or path.suffix.lower() == ".vcd":
@@ -49,7 +49,7 @@ def read_capture(
             keys = r"signal\.(decimal|sample_rate|time_unit)"
             text = re.sub(keys, lambda key: "--" + key[1].replace("_", "-"), str(error))
             raise FileError(text) from None
-    if path.suffix.lower() not in SHEETS and _seems_cut(path, encoding):
+    if not is_sheet and _seems_cut(path, encoding):
         record.diagnostics.warn(
             "file-cut-short",
             f"The last row of {path.name} is short and unfinished; it may be cut.",
@@ -61,7 +61,7 @@ def _seems_cut(path: Path, encoding: str) -> bool:
     """A number that has lost its last digits is still a number."""
     with path.open("rb") as file:
         file.seek(max(path.stat().st_size - 4096, 0) // 4 * 4)
-        tail = file.read().decode(encoding.removesuffix("-sig"), errors="replace")
+        tail = file.read().decode(encoding, errors="replace")
     *rows, last = re.split(r"\r\n|\r|\n", tail)[1:] or [""]
     rows = [row for row in rows[-20:] if row.strip()]
     # Only rows of one width show it, since many writers drop trailing zeros.

@@ -9,7 +9,7 @@ from pathlib import Path
 
 import numpy as np
 
-from ...support.textfiles import detect_encoding
+from ...support.textfiles import read_head
 from . import cells
 from .layout import Column, Layout
 from .recording import Request
@@ -76,9 +76,7 @@ def _openbci(layout: Layout, lines: list[str]) -> Device:
 
 
 def _opensignals(path: Path, request: Request, layout: Layout) -> Device:
-    with path.open("rb") as file:
-        start = file.read(1 << 16)
-    text = start.decode(detect_encoding(start), errors="replace")
+    text, _ = read_head(path)
     try:
         header = json.JSONDecoder().raw_decode(text[text.index("{") :])[0]
         if "ColumnLabels" in header:  # before 2015

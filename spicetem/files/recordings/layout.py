@@ -11,7 +11,7 @@ from dataclasses import dataclass, field
 from pathlib import Path
 
 from ...support.errors import FileError
-from ...support.textfiles import detect_encoding
+from ...support.textfiles import read_head
 from . import cells
 from .headings import name_and_unit
 
@@ -57,10 +57,8 @@ def is_comment(row: list[str]) -> bool:
 
 def text_rows(path: Path, decimal: str | None) -> Iterator[Row]:
     """The rows of a text table, read only as far as they are used."""
-    with path.open("rb") as file:
-        start = file.read(1 << 16)
-    encoding = detect_encoding(start)
-    if not encoding.startswith(("utf-16", "utf-32")) and b"\0" in start.rstrip(b"\0"):
+    start, encoding = read_head(path)
+    if "\0" in start.rstrip("\0"):
         raise FileError(
             f"{path.name}: this is a binary file of no known kind. Export it as CSV, WAV or NumPy."
         )
