@@ -4,7 +4,8 @@ from __future__ import annotations
 
 import math
 from collections.abc import Sequence
-from typing import TYPE_CHECKING
+
+from matplotlib.axes import Axes
 
 from behavioral import Signal, signals
 
@@ -21,9 +22,6 @@ from ..support.errors import DesignError
 from ..support.quantities import format_quantity
 from .sheets import draw_sheet, sheet_size
 from .style import PALETTE, axes
-
-if TYPE_CHECKING:
-    from matplotlib.axes import Axes
 
 Point = tuple[float, float]
 Strokes = Sequence[Sequence[Point]]
@@ -74,14 +72,14 @@ class _Sheet:
             self.wire(*((at[0] + x, at[1] + y) for x, y in stroke))
 
     def part(self, strokes: Strokes, start: float, end: float, y: float) -> None:
-        """A symbol of unit length, midway along a wire."""
+        """Draw a symbol of unit length midway along a wire."""
         left = (start + end - 1) / 2
         self.wire((start, y), (left, y))
         self.symbol(strokes, (left, y))
         self.wire((left + 1, y), (end, y))
 
     def amplifier(self, at: Point, inverting: bool) -> tuple[Point, Point]:
-        """An op-amp with its upper input `at`. Gives its lower input and its output."""
+        """Draw an op-amp with its upper input `at`, and give its lower input and its output."""
         x, y = at
         self.symbol(_AMPLIFIER, at)
         self.symbol(_MINUS if inverting else _PLUS, at)
@@ -150,7 +148,7 @@ def _sized(design: Design, values: dict[str, float]) -> tuple[Implementation, Si
 
 
 def die_sheet(design: Design, values: dict[str, float]) -> Schematic | None:
-    """The blocks of an encoder on a die, as its exported schematic has them."""
+    """Give the blocks of an encoder on a die, as its exported schematic has them."""
     hardware, tone = _sized(design, values)
     if not (hardware.costs({}) and (package := hardware.packaged(tone))):
         return None
@@ -158,7 +156,7 @@ def die_sheet(design: Design, values: dict[str, float]) -> Schematic | None:
 
 
 def signal_paths(design: Design, values: dict[str, float]) -> list[list[Element]]:
-    """The encoder's instances in rows, each driving the next. `values` are its components."""
+    """Arrange the blocks in rows where each drives the next. `values` are the components."""
     instances = _sized(design, values)[0].diagram()
     if any(each.nets[-1] == "held" for each in instances):
         instances.append(Element("X", "ADC", ("held", *RAILS, "y")))
@@ -184,7 +182,21 @@ def schematic_size(paths: list[list[Element]]) -> tuple[float, float]:
 
 
 def schematic(subject: Result | DesignLike, ax: Axes | None = None) -> Axes:
-    """The encoder of a result or a design. Blue names are nodes of the deck."""
+    """Draw the encoder's schematic with its component values. Blue names are nodes of the deck.
+
+    Args:
+        subject: A result, a design, a design file or a preset's name.
+        ax: The axes to draw on. By default a new figure is made.
+
+    Returns:
+        The axes that hold the plot.
+
+    Example:
+        >>> import spicetem
+        >>> ax = spicetem.plots.schematic("tone")
+        >>> "charge" in [text.get_text() for text in ax.texts]
+        True
+    """
     if isinstance(subject, Result) and subject.components:
         design, values = subject.design, subject.components
     else:

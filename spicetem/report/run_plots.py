@@ -1,14 +1,11 @@
-"""Plots of one run. Each takes `ax=` and returns the axes.
-
-The report draws them on an `svg.Chart`, so they keep to the methods that it has.
-"""
+"""Plots of one run. Each takes `ax=` and returns the axes."""
 
 from __future__ import annotations
 
 from collections.abc import Sequence
-from typing import TYPE_CHECKING
 
 import numpy as np
+from matplotlib.axes import Axes
 
 from behavioral import Estimate, Signal, diagnostics, interval_errors
 from behavioral import spectrum as spectra
@@ -30,14 +27,13 @@ from .style import (
     unit_axis,
 )
 
-if TYPE_CHECKING:
-    from matplotlib.axes import Axes
-
 _MOST_POINTS = 20_000
+# Beyond this, dots are smaller as pixels than as shapes.
+_MOST_MARKERS = 1000
 
 
 def _thinned(time: Array, value: Array) -> tuple[Array, Array]:
-    """A long trace as the extremes of each short stretch, so that no peak is lost."""
+    """Reduce a long trace to the extremes of each short stretch, so that no peak is lost."""
     if time.size <= _MOST_POINTS:
         return time, value
     edges = np.linspace(0, time.size, _MOST_POINTS // 2, endpoint=False).astype(int)
@@ -68,13 +64,27 @@ def over_time(ax: Axes, quantity: str) -> Axes:
 
 
 def _in_unit(result: Result, quantity: str, largest: float) -> tuple[float, str]:
-    """The factor on normalised values, and the axis's label."""
+    """Give the factor from normalised values to the axis's unit, and the axis's label."""
     size, name = result.unit.for_an_axis(largest)
     return size, f"{quantity} ({literal(name) or ('normalised' if size == 1 else 'as recorded')})"
 
 
 def reconstruction(result: Result, ax: Axes | None = None) -> Axes:
-    """The input and each reconstruction, in the signal's unit."""
+    """Plot the input and each reconstruction against time, in the signal's unit.
+
+    Args:
+        result: A run, as `run`, `score` or `Result.load` gives it.
+        ax: The axes to draw on. By default a new figure is made.
+
+    Returns:
+        The axes that hold the plot.
+
+    Example:
+        >>> import spicetem
+        >>> result = spicetem.run("tone", {"signal.duration": 0.2}, circuit=False)
+        >>> [line.get_label() for line in spicetem.plots.reconstruction(result).lines]
+        ['input', 'ideal']
+    """
     ax, time = _start(result, ax), _grid(result.signal)
     traces = {side: outcome.reconstruction(time) for side, outcome in result.outcomes.items()}
     size, label = _in_unit(result, "amplitude", max(np.abs(x).max() for x in traces.values()))
@@ -86,7 +96,21 @@ def reconstruction(result: Result, ax: Axes | None = None) -> Axes:
 
 
 def error(result: Result, ax: Axes | None = None) -> Axes:
-    """Each reconstruction less the input, in the signal's unit."""
+    """Plot each reconstruction less the input, with the decoder's predicted error if it has one.
+
+    Args:
+        result: A run, as `run`, `score` or `Result.load` gives it.
+        ax: The axes to draw on. By default a new figure is made.
+
+    Returns:
+        The axes that hold the plot.
+
+    Example:
+        >>> import spicetem
+        >>> result = spicetem.run("tone", {"signal.duration": 0.2}, circuit=False)
+        >>> spicetem.plots.error(result).get_ylabel()
+        'error (normalised)'
+    """
     ax, time, outcomes = _start(result, ax), _grid(result.signal), result.outcomes
     errors = {
         side: each.reconstruction(time) - result.signal(time) for side, each in outcomes.items()
@@ -110,7 +134,22 @@ def _firing_sides(result: Result) -> list[str]:
 
 
 def raster(result: Result, ax: Axes | None = None) -> Axes:
-    """A tick at each firing."""
+    """Plot a tick at each firing, in one row for the ideal encoder and one for the circuit.
+
+    Args:
+        result: A run, as `run`, `score` or `Result.load` gives it.
+        ax: The axes to draw on. By default a new figure is made.
+
+    Returns:
+        The axes that hold the plot.
+
+    Example:
+        >>> import spicetem
+        >>> result = spicetem.run("tone", {"signal.duration": 0.2}, circuit=False)
+        >>> ticks = spicetem.plots.raster(result).lines[0].get_xdata()
+        >>> len(ticks) == result.ideal.firings
+        True
+    """
     ax, sides = _start(result, ax, (8, 1.6)), _firing_sides(result)
     for row, side in enumerate(sides):
         times = result.outcomes[side].events.stop
@@ -132,7 +171,21 @@ def raster(result: Result, ax: Axes | None = None) -> Axes:
 
 
 def rate(result: Result, ax: Axes | None = None) -> Axes:
-    """The firing rate against the Nyquist rate."""
+    """Plot the firing rate against time, as a multiple of the Nyquist rate.
+
+    Args:
+        result: A run, as `run`, `score` or `Result.load` gives it.
+        ax: The axes to draw on. By default a new figure is made.
+
+    Returns:
+        The axes that hold the plot.
+
+    Example:
+        >>> import spicetem
+        >>> result = spicetem.run("tone", {"signal.duration": 0.2}, circuit=False)
+        >>> [line.get_label() for line in spicetem.plots.rate(result).lines]
+        ['ideal', 'Nyquist rate']
+    """
     ax = _start(result, ax)
     for side in _firing_sides(result):
         points = diagnostics.firing_rate(result.outcomes[side].events, result.signal.bandwidth)
@@ -142,12 +195,28 @@ def rate(result: Result, ax: Axes | None = None) -> Axes:
 
 
 def interval_error(result: Result, ax: Axes | None = None) -> Axes:
-    """Each of the circuit's intervals against the ideal one from the same start."""
+    """Plot how far each of the circuit's intervals is from the ideal one with the same start.
+
+    Args:
+        result: A run that has a circuit.
+        ax: The axes to draw on. By default a new figure is made.
+
+    Returns:
+        The axes that hold the plot.
+
+    Example:
+        >>> import spicetem
+        >>> result = spicetem.run("tone", {"signal.duration": "20m"})
+        >>> spicetem.plots.interval_error(result).get_ylabel()
+        'interval error (%)'
+    """
     if result.circuit is None:
         raise DesignError("this result has no circuit, so it has no interval errors.")
     ax, events = _start(result, ax), result.circuit.events
     errors = interval_errors(result.encoded or result.signal, make_encoder(result.design), events)
-    ax.plot(*_thinned(events.stop, 100 * errors), ".", color=COLOURS["circuit"], markersize=3)
+    points = _thinned(events.stop, 100 * errors)
+    many = len(events) > _MOST_MARKERS
+    ax.plot(*points, ".", color=COLOURS["circuit"], markersize=3, rasterized=many)
     ax.axhline(0, color="black", linewidth=0.8)
     ax.set_ylabel("interval error (%)")
     time_axis(ax)
@@ -155,7 +224,21 @@ def interval_error(result: Result, ax: Axes | None = None) -> Axes:
 
 
 def spectrum(result: Result, ax: Axes | None = None) -> Axes:
-    """The spectrum of each reconstruction, within the band."""
+    """Plot the spectrum of each reconstruction within the band, in dB of full scale.
+
+    Args:
+        result: A run, as `run`, `score` or `Result.load` gives it.
+        ax: The axes to draw on. By default a new figure is made.
+
+    Returns:
+        The axes that hold the plot.
+
+    Example:
+        >>> import spicetem
+        >>> result = spicetem.run("tone", {"signal.duration": 0.2}, circuit=False)
+        >>> spicetem.plots.spectrum(result).get_ylabel()
+        'level (dBFS)'
+    """
     ax = _start(result, ax)
     for side, outcome in result.outcomes.items():
         points = spectra.spectrum(outcome.reconstruction, result.design.encoder.bound)
@@ -174,8 +257,23 @@ def nodes(
     edge: bool = False,
     ax: Axes | None = None,
 ) -> Axes:
-    """Node voltages: over the whole run, over the interval of one `firing`, or round its reset
-    (`edge`).
+    """Plot the circuit's node voltages, over the whole run or round one firing.
+
+    Args:
+        result: A run of a circuit, straight from `run`. A saved result holds no node voltages.
+        names: One node or several, from the keys of `result.waveforms`.
+        firing: The number of the firing whose interval is shown. By default all are.
+        edge: Whether to show only that firing's reset.
+        ax: The axes to draw on. By default a new figure is made.
+
+    Returns:
+        The axes that hold the plot.
+
+    Example:
+        >>> import spicetem
+        >>> result = spicetem.run("tone", {"signal.duration": "20m"})
+        >>> spicetem.plots.nodes(result, "charge", firing=2).get_xlabel()
+        'time from firing 2'
     """
     waveforms = result.waveforms
     if waveforms is None or result.circuit is None:

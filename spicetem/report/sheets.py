@@ -2,12 +2,10 @@
 
 from __future__ import annotations
 
-from typing import TYPE_CHECKING
+from matplotlib.axes import Axes
+from matplotlib.collections import LineCollection
 
 from ..spice.sheets import Schematic
-
-if TYPE_CHECKING:
-    from matplotlib.axes import Axes
 
 _NET = "#1f4e9c"
 
@@ -25,10 +23,9 @@ def sheet_size(sheet: Schematic) -> tuple[float, float]:
 
 
 def draw_sheet(sheet: Schematic, ax: Axes) -> Axes:
-    """Blue names are nets."""
+    """Draw the sheet's symbols and wires, with the names of its nets in blue."""
     strokes = [[part.point(p) for p in s] for part in sheet.placed for s in part.symbol.strokes]
-    for stroke in (*strokes, *sheet.wires):
-        ax.plot(*zip(*stroke, strict=True), color="black", linewidth=0.8)
+    ax.add_collection(LineCollection([*strokes, *sheet.wires], colors="black", linewidths=0.8))
     for part in sheet.placed:
         (x, y), name = part.at, part.element.name
         if part.symbol.is_box:

@@ -27,7 +27,7 @@ def _axes(study: Study, ax: Axes | None, size: tuple[float, float]) -> Axes:
 
 
 def _unit(study: Study, name: str) -> str:
-    """A share is plotted as it is stored, not in per cent."""
+    """Give a column's unit. A share is plotted as it is stored, and not in per cent."""
     return unit_of_column(name, study._about.catalogue).replace("%", "")
 
 
@@ -36,7 +36,7 @@ def _label(study: Study, name: str) -> str:
 
 
 def _drawable(study: Study, figure: str | None) -> tuple[Study, str]:
-    """A slice gets back the keys that it left behind."""
+    """Give the study, with any keys that slicing dropped, and the figure to plot."""
     if not isinstance(study, Study):
         raise DesignError("this plot needs a study, or a slice of one.")
     figure, keys = study._figure(figure), set(study._about.keys)
@@ -83,7 +83,24 @@ def _scale_axes(ax: Axes, study: Study, key: str, figure: str) -> Axes:
 
 
 def curves(study: Study, figure: str | None = None, ax: Axes | None = None) -> Axes:
-    """A figure against the first varied key, with a line for each value of the others."""
+    """Plot a figure against the first varied key, with a line for each value of the others.
+
+    Args:
+        study: A sweep, or a slice of one.
+        figure: The column to plot, such as `ideal.firings`. By default it is the study's own.
+        ax: The axes to draw on. By default a new figure is made.
+
+    Returns:
+        The axes that hold the plot.
+
+    Example:
+        >>> import spicetem
+        >>> design = spicetem.Design.load("tone", {"signal.duration": 0.2})
+        >>> vary = {"encoder.alpha": [0.3, 0.5]}
+        >>> study = spicetem.sweep(design, vary, circuit=False, runner=spicetem.Runner(1))
+        >>> spicetem.plots.curves(study, "ideal.firings").get_ylabel()
+        'ideal.firings'
+    """
     study, figure = _drawable(study, figure)
     ax, (key, *others) = (
         _axes(study, ax, _SIZE),
@@ -110,7 +127,24 @@ def curves(study: Study, figure: str | None = None, ax: Axes | None = None) -> A
 
 
 def heat_map(study: Study, figure: str | None = None, ax: Axes | None = None) -> Axes:
-    """A figure over the first two varied keys, averaged over any others."""
+    """Plot a figure as colours over the first two varied keys, averaged over any others.
+
+    Args:
+        study: A sweep over two keys or more, or a slice of one.
+        figure: The column to plot, such as `ideal.firings`. By default it is the study's own.
+        ax: The axes to draw on. By default a new figure is made.
+
+    Returns:
+        The axes that hold the plot.
+
+    Example:
+        >>> import spicetem
+        >>> design = spicetem.Design.load("tone", {"signal.duration": 0.2})
+        >>> vary = {"encoder.alpha": [0.3, 0.5], "encoder.beta": [1500, 2500]}
+        >>> study = spicetem.sweep(design, vary, circuit=False, runner=spicetem.Runner(1))
+        >>> spicetem.plots.heat_map(study, "ideal.firings").images[0].get_array().shape
+        (2, 2)
+    """
     study, figure = _drawable(study, figure)
     keys = sorted(study._about.keys, key=lambda key: _is_fixed(study, key))
     if len(keys) < 2:
@@ -144,7 +178,25 @@ def draw_grid(grid: pd.DataFrame, label: str, ax: Axes) -> Axes:
 
 
 def histogram(study: Study, figure: str | None = None, ax: Axes | None = None) -> Axes:
-    """The spread of a figure, with its spec."""
+    """Plot the spread of a figure over a study's runs, with the limits of its spec.
+
+    Args:
+        study: Any study, as a rule from `montecarlo`, or a slice of one.
+        figure: The column to plot, such as `ideal.firings`. By default it is the study's own.
+        ax: The axes to draw on. By default a new figure is made.
+
+    Returns:
+        The axes that hold the plot.
+
+    Example:
+        >>> import spicetem
+        >>> design = spicetem.Design.load("tone", {"signal.duration": 0.2})
+        >>> vary = {"encoder.alpha": [0.3, 0.5]}
+        >>> study = spicetem.sweep(design, vary, circuit=False, runner=spicetem.Runner(1))
+        >>> bars = spicetem.plots.histogram(study, "ideal.firings").patches
+        >>> int(sum(bar.get_height() for bar in bars))
+        2
+    """
     study, figure = _drawable(study, figure)
     ax = _axes(study, ax, _SIZE)
     values = study[figure].dropna()
@@ -160,7 +212,24 @@ def histogram(study: Study, figure: str | None = None, ax: Axes | None = None) -
 
 
 def budget(study: Study, figure: str | None = None, ax: Axes | None = None) -> Axes:
-    """A figure for each source of error, or for each corner."""
+    """Plot a bar for each row of a study, such as each source of error or each corner.
+
+    Args:
+        study: Any study, as a rule from `budget` or `corners`, or a slice of one.
+        figure: The column to plot, such as `ideal.firings`. By default it is the study's own.
+        ax: The axes to draw on. By default a new figure is made.
+
+    Returns:
+        The axes that hold the plot.
+
+    Example:
+        >>> import spicetem
+        >>> design = spicetem.Design.load("tone", {"signal.duration": 0.2})
+        >>> vary = {"encoder.alpha": [0.3, 0.5]}
+        >>> study = spicetem.sweep(design, vary, circuit=False, runner=spicetem.Runner(1))
+        >>> len(spicetem.plots.budget(study, "ideal.firings").patches)
+        2
+    """
     study, figure = _drawable(study, figure)
     key = study._about.keys[0]
     is_budget = study._about.kind == "budget"
@@ -192,7 +261,7 @@ def budget(study: Study, figure: str | None = None, ax: Axes | None = None) -> A
 
 
 def search(study: Study, figure: str | None = None, ax: Axes | None = None) -> Axes:
-    """Every point that sizing or tuning tried, and the one that it chose."""
+    """Plot every point that sizing or tuning tried, and the one that it chose."""
     figure, study = study._figure(figure), study._standalone()
     ax, findings = _axes(study, ax, _SIZE), study.findings
     key = "ideal.firings" if study._about.kind == "tuning" else study._about.keys[0]

@@ -1,16 +1,14 @@
-"""What all plots share. Matplotlib is loaded late, since a run's report does without it."""
+"""The colours, axes and image formats that all plots share."""
 
 from __future__ import annotations
 
 import io
 from collections.abc import Callable
-from typing import TYPE_CHECKING
 
-from .svg import Chart
-
-if TYPE_CHECKING:
-    from matplotlib.axes import Axes
-    from matplotlib.figure import Figure
+import matplotlib
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+from matplotlib.ticker import EngFormatter
 
 # Okabe and Ito's palette, which stays distinct under the common kinds of colour-blindness.
 PALETTE = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#000000")
@@ -21,10 +19,9 @@ WIDE = (8.0, 2.8)
 
 
 def axes(ax: Axes | None, size: tuple[float, float] = WIDE) -> Axes:
-    if isinstance(ax, Chart):
-        return ax
+    """Give `ax`, or new axes of `size` inches, in the common style."""
     if ax is None:
-        from matplotlib import pyplot
+        from matplotlib import pyplot  # it chooses a window system, which a report does without
 
         ax = pyplot.subplots(figsize=size, layout="constrained")[1]
     ax.grid(alpha=0.25)
@@ -34,27 +31,20 @@ def axes(ax: Axes | None, size: tuple[float, float] = WIDE) -> Axes:
 
 
 def marked(ax: Axes, remark: str | None) -> Axes:
-    """With a line above the legend, if there is a remark."""
-    if remark and isinstance(ax, Chart):
-        ax.set_title(remark)
-    elif remark:
+    """Write the remark, if there is one, above the legend."""
+    if remark:
         ax.set_title(remark, loc="left", fontsize="small", pad=22)
     return ax
 
 
 def literal(text: object) -> str:
-    """Text that Matplotlib will not read as mathematics."""
+    """Escape a user's text, so that Matplotlib does not read it as mathematics."""
     return str(text).replace("$", r"\$")
 
 
 def unit_axis(ax: Axes, label: str, unit: str) -> None:
     ax.set_xlabel(label)
-    if isinstance(ax, Chart):
-        ax.x_unit = unit
-    else:
-        from matplotlib.ticker import EngFormatter
-
-        ax.xaxis.set_major_formatter(EngFormatter(unit))
+    ax.xaxis.set_major_formatter(EngFormatter(unit))
 
 
 def time_axis(ax: Axes, label: str = "time") -> None:
@@ -62,10 +52,8 @@ def time_axis(ax: Axes, label: str = "time") -> None:
 
 
 def legend(ax: Axes) -> None:
-    """Above the plot, where it hides no data."""
-    if isinstance(ax, Chart):
-        ax.legend()
-    elif count := len(ax.get_legend_handles_labels()[1]):
+    """Put the legend above the plot, where it hides no data."""
+    if count := len(ax.get_legend_handles_labels()[1]):
         ax.legend(
             loc="lower right",
             bbox_to_anchor=(1, 1),
@@ -83,16 +71,21 @@ def png(figure: Figure) -> bytes:
 
 
 def render(draw: Callable[..., object], size: tuple[float, float] = WIDE) -> bytes:
-    """A PNG, made without pyplot so that no window or notebook cell sees it."""
-    from matplotlib.figure import Figure
-
-    figure = Figure(figsize=size, layout="constrained")
-    draw(ax=figure.subplots())
-    return png(figure)
+    """Call `draw(ax=...)` and give the plot as a PNG."""
+    return png(_drawn(draw, size))
 
 
 def render_svg(draw: Callable[..., object], size: tuple[float, float] = WIDE) -> bytes:
-    """An SVG of a plot that keeps to the methods of `Chart`."""
-    chart = Chart(size)
-    draw(ax=chart)
-    return chart.svg()
+    """Call `draw(ax=...)` and give the plot as an SVG. The same plot gives the same bytes."""
+    image, unsigned = io.BytesIO(), dict.fromkeys(("Creator", "Date", "Format", "Type"))
+    # Without a salt, the names of clip paths and markers would be random.
+    with matplotlib.rc_context({"svg.hashsalt": "spicetem", "svg.fonttype": "none"}):
+        _drawn(draw, size).savefig(image, format="svg", dpi=150, metadata=unsigned)
+    return image.getvalue()
+
+
+def _drawn(draw: Callable[..., object], size: tuple[float, float]) -> Figure:
+    """Draw without pyplot, so that no window or notebook cell shows the figure."""
+    figure = Figure(figsize=size, layout="constrained")
+    draw(ax=figure.subplots())
+    return figure

@@ -1,3 +1,4 @@
+import functools
 import html.parser
 import os
 import re
@@ -12,6 +13,7 @@ from support import SHORT
 
 import spicetem
 from spicetem import plots
+from spicetem.report.style import render_svg
 
 HOSTILE = "<script>document.title='x'</script> $\\bad{$"
 
@@ -49,6 +51,11 @@ def test_the_report_is_one_file_with_the_verdict_first(report):
         for mark in ("a spec is missed", "Warning:", "<img", "Headroom", "Components", "To repeat")
     ]
     assert places == sorted(places)
+
+
+def test_a_plot_of_the_report_is_the_same_bytes_each_time(chirp):
+    draw = functools.partial(plots.interval_error, chirp)
+    assert render_svg(draw) == render_svg(draw)
 
 
 @pytest.mark.slow
