@@ -1,4 +1,4 @@
-"""A whole record under the decoders that take the signal for white."""
+"""Decoding a whole record by least squares, the paper's iteration or the firing law."""
 
 from __future__ import annotations
 
@@ -28,8 +28,10 @@ _DENSE = 1.3
 
 
 class Record:
-    """`events` as they were given; `whole` with what the `encoder`'s silences add to them; and
-    `scaled`, the same in Nyquist intervals from the start of the window.
+    """The events of one record, in the three forms that the decoders need.
+
+    `events` are as they were given. `whole` adds what the encoder's silences say, and `scaled` is
+    `whole` in Nyquist intervals from the start of the window.
     """
 
     def __init__(
@@ -45,11 +47,11 @@ class Record:
         self._is_long = bool(min(len(scaled), scaled.stop[-1] - scaled.start[0]) > _LONG)
 
     def iterated(self, steps: int) -> Signal:
-        """By the paper's iteration."""
+        """Decode by the paper's iteration."""
         return self._stitched(self.scaled, lambda b, e: next(linear.iterate(b, e, [steps])))
 
     def least_squares(self, regularisation: float | None, misfit: float) -> tuple[float, Signal]:
-        """The ridge that was taken, and the signal. `misfit` is as in `Errors`."""
+        """Decode by least squares; give the ridge and the signal. `misfit` is as in `Errors`."""
         scaled, whole = self.scaled, self.whole
         ridge = regularisation or linear.estimate_ridge(scaled)
         thin = len(scaled) <= AMPLE * (scaled.stop.max() - scaled.start[0])
@@ -68,7 +70,7 @@ class Record:
         return ridge, plain
 
     def solved(self, events: Measurements, ridge: float) -> Signal:
-        """Least squares on `scaled`, or on the same intervals with other values."""
+        """Solve least squares on `scaled`, or on the same intervals with other values."""
         plain = not events.leak and events.covariance is None
         alike = events.intervals.all() or not events.intervals.any()
         if self._is_long and plain and alike and (events.start[1:] >= events.stop[:-1]).all():
@@ -104,7 +106,7 @@ class Record:
         return stitch(events, solve, self.bandwidth, self.window, core, overlap)
 
     def _power(self, estimate: Signal) -> float:
-        """Between the first start and the last stop."""
+        """Give the estimate's mean power between the first start and the last stop."""
         time = estimate.grid(1)
         covered = time[(time >= self.whole.start[0]) & (time <= self.whole.stop.max())]
         return float(np.mean(estimate(covered) ** 2)) if covered.size else 0.0

@@ -58,13 +58,13 @@ class Facts:
         return plain(np.clip(plain.start + time * plain.nyquist_interval, *plain.support))
 
     def stretch(self, low: int, high: int) -> Stretch | None:
-        """From `low` to `high`; None if the events there say nothing."""
+        """Give the stretch from `low` to `high`, or None if the events there say nothing."""
         rows = self._rows(low, high)
         has_signal = len(events := self.events[rows]) >= 2 and events.value.any()
         return Stretch(self, low, high, rows) if has_signal else None
 
     def unseen(self, low: int, high: int, wholly: bool = False) -> Array:
-        """A row of times and a row of variances, where there is no stretch or it tells nothing."""
+        """Give a row of times and a row of variances, where the events tell nothing."""
         time = np.arange(low, high, 0.5)
         is_empty = wholly or len(self.events[self._rows(low, high)]) < 2
         return np.array([time, np.full(time.size, is_empty * self.power)])
@@ -81,9 +81,10 @@ class Facts:
         caution: float = 1.0,
         flattered: float = math.inf,
     ) -> Estimate:
-        """`variances` holds a row of times and a row of variances for each stretch, in order.
+        """Join a signal and its stretches' error variances into an `Estimate`.
 
-        They are multiplied by `caution`, and in a silence by up to `flattered`.
+        `variances` holds a row of times and a row of variances for each stretch, in order. They are
+        multiplied by `caution`, and in a silence by up to `flattered`.
         """
         time, variance = np.concatenate(variances, axis=1)
         if self._implied is not None:
@@ -99,8 +100,10 @@ class Facts:
 
 
 class Stretch:
-    """`view` takes its coefficients to the values that events cover, and `before` is the plain
-    signal there. `stamps` says how an error of each time stamp reaches each measurement.
+    """One part of a record, as a linear problem.
+
+    `view` takes its coefficients to the values that events cover, and `before` is the plain signal
+    there. `stamps` says how an error of each time stamp reaches each measurement.
     """
 
     def __init__(self, facts: Facts, low: int, high: int, rows: slice) -> None:
@@ -129,11 +132,11 @@ class Stretch:
         return math.sqrt(max(left - known, 0.0))
 
     def table(self, coefficients: Array) -> Array:
-        """The signal at the nodes of its pieces."""
+        """Evaluate the signal at the nodes of the stretch's pieces."""
         return self.basis.tabulate(coefficients, np.arange(self.low, self.high, dtype=float))
 
     def variances(self, posterior: Posterior, given: Array | None) -> Array:
-        """A row of times, and a row of the squared error that `posterior` expects there.
+        """Give a row of times, and a row of the squared error that `posterior` expects there.
 
         That is of the coefficients `given`, or else of the plain signal.
         """
@@ -169,7 +172,10 @@ class Stretch:
 
 
 def by_stamp(at_start: Array, at_stop: Array) -> Array:
-    """One stamp ends an interval and starts the next, with opposite effects on the two."""
+    """Make the matrix that takes errors of the time stamps to errors of the intervals.
+
+    One stamp ends an interval and starts the next, with opposite effects on the two.
+    """
     count = at_start.size
     return (
         np.eye(count, count + 1) * at_start[:, None]

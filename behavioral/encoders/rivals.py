@@ -62,8 +62,10 @@ class Leaky(FiringLaw):
 
     @classmethod
     def for_rate(cls, rate: float, bandwidth: float, bound: float, bias: float = 2.5) -> Self:
-        """Choose settings for a rate. The leak and the refractory time are fixed shares of an
-        interval, since a search would take them away.
+        """Choose settings that fire about `rate` times a second.
+
+        The leak and the refractory time are fixed shares of an interval, since a search would take
+        them away.
         """
         time_constant, refractory = 4 / rate, 0.02 / rate
         gathered = -time_constant * math.expm1((refractory - 1 / rate) / time_constant)

@@ -55,17 +55,17 @@ class Block(Section):
         return {k: v for k, v in self if isinstance(v, float) and k not in self.NOMINAL}
 
     def with_parts(self) -> Iterator[Block]:
-        """The block, and the parts inside it unless a user's subcircuit replaces them all."""
+        """Give the block, and the parts inside it unless a user's subcircuit replaces them all."""
         yield self
         if self.model is None:
             yield from (getattr(self, part) for part in PARTS if hasattr(self, part))
 
     def decisive_part(self) -> Block:
-        """The block itself, or the part whose level says how it is built."""
+        """Give the block itself, or the part whose level says how it is built."""
         return self
 
     def output_limit(self) -> float | None:
-        """The stated bound on its output voltage."""
+        """Give the stated bound on its output voltage, if there is one."""
         limits = [getattr(p, key, None) for p in self.with_parts() for key in ("swing", "limit")]
         return min((limit for limit in limits if limit), default=None)
 

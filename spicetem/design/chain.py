@@ -1,4 +1,4 @@
-"""The sections that describe the signal chain round the circuit."""
+"""The design's sections round the circuit: encoder, readout, calibration and limits."""
 
 from __future__ import annotations
 
@@ -97,7 +97,7 @@ def encoder_sections() -> dict[str, type[EncoderKeys]]:
 
 
 def section_for(kind: object) -> type[EncoderKeys] | None:
-    """Installed laws are looked for last, since that takes time."""
+    """Find the `[encoder]` section of a kind. Installed laws come last, as they load slowly."""
     return ENCODER_SECTIONS.get(name := _plain_kind(kind)) or encoder_sections().get(name)
 
 
@@ -160,7 +160,7 @@ class CalibrationKeys(Section):
 
     @field_serializer("at")
     def _as_tables(self, changes: Table) -> Table:
-        """So that a dotted key can change or remove one entry."""
+        """Nest the changes as tables, so that a dotted key can change or remove one entry."""
         table: Table = {}
         for key, value in changes.items():
             assign(table, key, value)

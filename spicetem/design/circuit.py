@@ -209,14 +209,14 @@ class Circuit(Section):
 
     @property
     def usual_level(self) -> Level:
-        """An ideal block has no resistor to be noisy, and no rail to stop at."""
+        """The level of a block that states none. Noise or one supply raises ideal to macro."""
         if self.level not in get_args(Level):  # a whole circuit, beside which may stand a front end
             return "macro"
         real = self.thermal_noise or self.single_supply
         return "macro" if real and self.level == "ideal" else cast(Level, self.level)
 
     def block(self, name: str) -> Any:
-        """One instance's settings, with those of its kind beneath them and every level decided."""
+        """Give one instance's settings, laid over those of its kind, with every level decided."""
         own = getattr(self, name)
         merged = _overlay(getattr(self, KIND_OF[name]), own) if name in KIND_OF else own
         # A figure on one instance does not take its parts off their kind's level.
@@ -233,7 +233,7 @@ class Circuit(Section):
         return _decided(merged, self.usual_level).model_copy(update=parts)
 
     def part(self, kind: str) -> Any:
-        """The settings shared by all parts of a kind (`opamp`, `reset`, `multiplier`)."""
+        """Give the settings shared by all parts of a kind (`opamp`, `reset`, `multiplier`)."""
         return _decided(getattr(self, kind), self.usual_level)
 
 
@@ -269,7 +269,7 @@ def _decided(block: B, fallback: Level) -> B:
 
 
 def wider_keys(key: str) -> set[str]:
-    """The keys that set `key` only where it has no value itself."""
+    """Give the keys that set `key` where it has no value itself."""
     top, name, *rest = key.split(".")
     if name not in KIND_OF:
         return set()

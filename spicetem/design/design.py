@@ -1,4 +1,4 @@
-"""The validated description of a run."""
+"""`Design`: the validated description of a run, and how it is loaded, changed and saved."""
 
 from __future__ import annotations
 
@@ -167,7 +167,7 @@ class Design(Section):
         return _changed(self.to_dict(), changes)
 
     def at_calibration(self) -> Design:
-        """The design with the changes of `calibration.at` made."""
+        """Give the design with the changes of `calibration.at` made."""
         changes = self.calibration.at
         if not changes:
             return self

@@ -1,4 +1,4 @@
-"""Dotted keys into nested tables."""
+"""Reading and setting dotted keys, such as `circuit.opamp.gbw`, in nested tables."""
 
 from __future__ import annotations
 
@@ -55,7 +55,7 @@ def canonical(key: str) -> str:
 
 
 def all_fields(section: type[Section], prefix: str = "") -> Iterator[tuple[str, FieldInfo]]:
-    """Every key beneath a section that holds a value."""
+    """Give the dotted key and the field of every value beneath a section."""
     for name, field in section.known_fields().items():
         if inner := section_of(field):
             yield from all_fields(inner, f"{prefix}{name}.")

@@ -45,7 +45,7 @@ class LimitInUnit(float):
 
 
 def read_limit(text: str) -> float:
-    """The number in `text`, such as `0.5` or `10u`, or a `LimitInUnit` if it may name a unit."""
+    """Read a number such as `0.5` or `10u`, or a `LimitInUnit` if `text` may name a unit."""
     if not text.strip().endswith((*_ALSO_UNITS, "%")):
         with contextlib.suppress(ValueError):
             return parse_quantity(text)
@@ -53,7 +53,7 @@ def read_limit(text: str) -> float:
 
 
 def in_signal_unit(limit: float, unit: str) -> float:
-    """`limit` on a figure in the signal's `unit`, which is empty if the signal has none.
+    """Convert `limit` to the signal's `unit`, which is empty if the signal has none.
 
     A bare number is in that unit already. A limit of another kind raises ValueError.
     """
@@ -76,7 +76,7 @@ def in_signal_unit(limit: float, unit: str) -> float:
 
 
 def in_fixed_unit(limit: float, unit: str) -> float:
-    """`limit` as a number in `unit`, that of a figure such as a power, a share or a count.
+    """Convert `limit` to the `unit` of a figure such as a power, a share or a count.
 
     A limit of another kind raises ValueError.
     """

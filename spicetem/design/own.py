@@ -150,7 +150,7 @@ class OwnEncoder(Section):
 
 
 def keep_units(before: Mapping[str, Any], table: dict[str, Any]) -> None:
-    """A source that is changed to a bare number, as by a study, keeps the unit that it had."""
+    """Give a source its old unit back where it was changed to a bare number, as by a study."""
     sources: Any = table
     for name in ("circuit", "encoder", "sources"):
         inner = (value for key, value in sources.items() if plain_key(key) == name)

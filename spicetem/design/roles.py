@@ -9,12 +9,12 @@ CONDITIONS = ("circuit.temperature", "circuit.supply", "circuit.single_supply", 
 
 
 def chooses_circuit(key: str) -> bool:
-    """Whether it says which circuit is built."""
+    """Whether the key says which circuit is built."""
     return key.startswith("encoder.") or key.endswith((".level", ".parts", ".integral"))
 
 
 def is_nominal(key: str) -> bool:
-    """Whether it is a drawn value, which the thresholds and the receiver follow."""
+    """Whether the key is a drawn value, which the thresholds and the receiver follow."""
     if key.startswith("circuit.encoder.") or ".parameters." in key:
         return key.startswith("circuit.encoder.held.")
     return key.startswith("circuit.scaling.") or key.endswith(
@@ -23,7 +23,7 @@ def is_nominal(key: str) -> bool:
 
 
 def can_drift(key: str) -> bool:
-    """Whether it can differ between the calibration of one converter and its use."""
+    """Whether the key can differ between the calibration of one converter and its use."""
     if chooses_circuit(key) or is_nominal(key):
         return False
     return key == "readout.jitter" or (

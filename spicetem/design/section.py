@@ -15,17 +15,17 @@ from ..support.quantities import parse_quantity
 
 
 def setting(description: str, default: Any = None, unit: str | None = None, **bounds: Any) -> Any:
-    """A documented key. With a `unit` ("" for a plain number) it takes strings such as "200n"."""
+    """Declare a design key. With a `unit` ("" for a plain number) it takes text like "200n"."""
     return Field(default, description=description, json_schema_extra={"unit": unit}, **bounds)
 
 
 def entries(description: str, unit: str = "") -> Any:
-    """A table of numbers under the user's own names. Each is a key that a study can vary."""
+    """Declare a table of numbers under the user's own names, each of which a study can vary."""
     return Field({}, description=description, json_schema_extra={"unit": None, "each": unit})
 
 
 def entry_of(field: FieldInfo) -> FieldInfo | None:
-    """What stands for any one of a table's `entries`."""
+    """Give the field that stands for any one of a table's `entries`, or None for another key."""
     extra = field.json_schema_extra
     if not (isinstance(extra, dict) and "each" in extra):
         return None
@@ -38,7 +38,7 @@ def unit_of(field: FieldInfo) -> str | None:
 
 
 def types_of(field: FieldInfo) -> tuple[Any, ...]:
-    """The members of a field's union, or its one type."""
+    """Give the members of a field's union, or its one type."""
     union = typing.get_origin(field.annotation) in (typing.Union, type(int | str))
     return typing.get_args(field.annotation) if union else (field.annotation,)
 
@@ -53,7 +53,7 @@ def plain_key(key: object) -> str:
 
 
 def suggest(word: str, known: Iterable[str]) -> str:
-    """The end of a message about an unknown `word`."""
+    """End a message about an unknown `word` with the nearest known one, or with all of them."""
     choices = list(known)
     close = difflib.get_close_matches(word, choices, n=1)
     return f"Did you mean {close[0]}?" if close else f"Choose from: {', '.join(choices)}."
@@ -72,7 +72,7 @@ class Section(BaseModel):
 
     @classmethod
     def variants(cls) -> list[type[Section]]:
-        """This section, and those that can stand in its place with more keys."""
+        """Give this section, and those that can stand in its place with more keys."""
         return [cls]
 
     @classmethod
@@ -118,7 +118,7 @@ def _read_value(field: FieldInfo, value: Any) -> Any:
 
 
 def _by_name(table: Mapping[str, Any], lead: str = "") -> Iterator[tuple[str, Any]]:
-    """A node's name has dots, which TOML takes for tables."""
+    """Flatten a table to dotted names, since TOML takes the dots in a node's name for tables."""
     for name, value in table.items():
         name = lead + str(name).strip().lower()
         yield from _by_name(value, f"{name}.") if isinstance(value, Mapping) else [(name, value)]

@@ -95,7 +95,7 @@ class SizeSpec(Spec):
 
 
 def spec_on(figure: str, limits: Mapping[str, Any]) -> Spec | dict[str, Any]:
-    """The spec of `limits` on `figure`, or a table of them for `Spec` to check.
+    """Make the spec of `limits` on `figure`, or a table of them for `Spec` to check.
 
     Where the figure's name does not give its unit, a limit keeps its own for a run to convert.
     """

@@ -51,7 +51,7 @@ def calibrate(
     tones: Events | None,
     wander: Events | None,
 ) -> Calibration:
-    """From the events of each part of the known input. With no ADC to read, give no `tones`."""
+    """Fit a calibration to the known input's events. With no ADC to read, give no `tones`."""
     correction, before, after = Correction(), None, None
     if tones:
         correction, before, after = fit_correction(nominal, known, tones, stamp_variance(readout))

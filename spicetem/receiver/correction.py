@@ -90,9 +90,9 @@ def _by_turns(events: Events) -> Array:
 def fit_correction(
     nominal: Nominal, known: KnownInput, events: Events, stamp_variance: float = 0.0
 ) -> tuple[Correction, float, float]:
-    """From the events of the known tones; with the measurement error without and with it.
+    """Fit a correction to the known tones' events; also give the error (dB) before and after.
 
-    It is no correction at all if none proves itself.
+    The correction changes nothing unless it proves itself on events that the fit did not see.
     """
     tones, encoder = known.tones, nominal.encoder
     seen = encoder.cycle.next_whole(math.ceil((1 - _HELD_OUT) * len(events)))
@@ -187,7 +187,7 @@ def _fit(known: Signal, events: Events, nominal: Nominal, weighing: Weighing) ->
 def _linearised(
     known: Signal, events: Events, shifts: Array, skew: float
 ) -> tuple[dict[str, Array], Array]:
-    """What each term adds to an integral, and what the integrals lack, about the given shifts."""
+    """Give what each term adds to an integral, and what the integrals lack, about these shifts."""
     y, length, turns = events.integral, events.intervals, _by_turns(events)
     first = known(start := events.start + shifts[0] - skew * turns)
     last = known(stop := events.stop + shifts[1] + skew * turns)
@@ -199,7 +199,7 @@ def _linearised(
 
 
 def _likeliest(columns: dict[str, Array], error: Array, curvature: Array) -> dict[str, float]:
-    """The best choice of terms, and their values.
+    """Choose the terms that best explain the error, and give their values.
 
     The solver's steps miss a share of the input's curvature. That is fitted too, and then dropped,
     so that no other term is bent to explain it.

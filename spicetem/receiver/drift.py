@@ -19,14 +19,14 @@ from .nominal import Drift
 
 
 def measured_bias(correction: Correction, drift: Drift, shorted: Events) -> float:
-    """The bias that a shorted input shows, over what it was at the calibration."""
+    """Give the bias that a shorted input shows, as a multiple of that at the calibration."""
     # The first interval follows power-on, not a reset.
     events = correction.apply(shorted)[1:]
     return 1 + float(np.sum(events.integral) / np.sum(events.intervals)) / drift.bias
 
 
 def followed(correction: Correction, drift: Drift, bias: float) -> Correction:
-    """The correction for a chip that now measures this `bias`."""
+    """Adjust the correction to a chip that now measures this `bias`."""
     if bias <= 0:
         raise ParameterError("the shorted input gives no bias")
     gain, offset, old = drift.gain(bias), (bias - 1) * drift.bias, correction
@@ -41,7 +41,7 @@ def followed(correction: Correction, drift: Drift, bias: float) -> Correction:
 
 
 def followed_by_times(calibration: Calibration, shorted: Events) -> Calibration:
-    """With no ADC to read, the learned law is moved until it gives the shorted intervals."""
+    """Shift the learned law until it gives the shorted intervals, where there is no ADC to read."""
     if (law := calibration.law) is None:
         raise ParameterError("the calibration has no law to follow it by")
     events = calibration.correction.apply(shorted)[1:]

@@ -15,7 +15,7 @@ _STEADY, _ROUNDINGS = 0.02, 2.0
 
 
 def following(receiver: Receiver, shorted: Events) -> tuple[Receiver, Diagnostics]:
-    """The receiver with the drift followed, and a warning if its law of drift may not hold.
+    """Give the receiver with the drift followed, and a warning if its law of drift may not hold.
 
     Raises:
         ParameterError: The events are not those of a shorted input.

@@ -107,7 +107,7 @@ def _too_few(receiver: Receiver, events: Measurements) -> Iterator[Diagnostic]:
 def _thin_stretch(
     receiver: Receiver, events: Measurements, decoded: Signal
 ) -> Iterator[Diagnostic]:
-    """A sound mean rate can hide a stretch with too few firings."""
+    """Warn of a stretch with too few firings, which a sound mean rate can hide."""
     if thin := thin_stretches(decoded, events, receiver.equations_per_event):
         start, stop, rate = min(thin, key=lambda stretch: stretch[2])
         yield warning(
@@ -134,7 +134,7 @@ def _too_large(receiver: Receiver, events: Measurements, from_law: bool) -> Iter
 def _beyond_the_band(
     receiver: Receiver, events: Measurements, decoded: Signal
 ) -> Iterator[Diagnostic]:
-    """Events to spare show a signal that a wider band would explain, where noise would not be."""
+    """Warn if a wider band explains what the decoded signal misses, as it would not for noise."""
     band, misses = receiver.nominal.bandwidth, (events.on(decoded) - events.value) ** 2
     share_db = decibels(float(misses.sum()), float(events.value @ events.value) + 1e-300)
     if decoded.bandwidth < band or share_db < _BEYOND_DB or len(events) < 2 * _FEWEST:
@@ -166,7 +166,7 @@ def _beyond_the_band(
 def _odd_interval(
     receiver: Receiver, events: Measurements, decoded: Signal
 ) -> Iterator[Diagnostic]:
-    """Above the Nyquist rate, no signal in the band explains a lost or a false pulse."""
+    """Warn of an interval that no signal in the band explains, as after a lost or false pulse."""
     bound = receiver.nominal.bound
     misses = np.abs(events.on(decoded) - events.value) / events.weights
     limit = np.clip(_STANDS_OUT * np.median(misses), _MISSED_ALONE * bound, _MISSED * bound)
@@ -181,7 +181,7 @@ def _odd_interval(
 def _against_the_law(
     receiver: Receiver, events: Measurements, decoded: Signal
 ) -> Iterator[Diagnostic]:
-    """The times depend on the input too, so they are a check on the scale of the integrals."""
+    """Warn if the times and the integrals disagree by the firing law, as a wrong scale does."""
     encoder = receiver.nominal.encoder
     if len(events) < _FEWEST or not (encoder.is_continuous and isinstance(events, Events)):
         return

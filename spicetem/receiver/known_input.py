@@ -59,7 +59,7 @@ class KnownInput:
         return self.bound * np.sum(parts, axis=0)
 
     def _wander(self, time: Array) -> Array:
-        """A slow level and a swept tone, each at full scale, take over from each other in turn."""
+        """Give a slow level and a swept tone, each at full scale, which take over by turns."""
         turns = 2 * np.pi * self.bandwidth * (time - self._wander_start)
         level = np.sin(0.117 * turns + 1.5 * np.sin(0.0313 * turns))
         swept = np.sin(0.61 * turns + 0.35 / 0.0271 * np.sin(0.0271 * turns))

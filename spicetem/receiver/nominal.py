@@ -1,4 +1,4 @@
-"""What the drawings of a converter say. A receiver knows this much, and nothing of a run."""
+"""A converter's nominal values, which are all that a receiver knows of its circuit."""
 
 from __future__ import annotations
 
@@ -22,7 +22,7 @@ class Drift:
     is_characterized: bool = True
 
     def gain(self, bias: float) -> float:
-        """The gain that the integrals need, at this multiple of the calibration's bias."""
+        """Give the gain that the integrals need, at this multiple of the calibration's bias."""
         return bias ** (self.exponent + self.curvature * math.log(bias))
 
 
@@ -74,7 +74,7 @@ class Nominal:
     tone_periods: float = 8.0
 
     def events(self, start: Array, stop: Array, held: Array | None = None) -> Events:
-        """The events of these intervals. `held` is in volts about the hold's middle."""
+        """Make the events of these intervals. `held` is in volts about the hold's middle."""
         if held is not None and self.hold:
             held = -held / self.hold.volts - self.hold.bias * (stop - start)
         return self.encoder.measure(start, stop, held)

@@ -68,7 +68,7 @@ def read_out(
 def measure_dead_time(
     readout: Readout, firings: Firings, random: np.random.Generator, expected: float
 ) -> float:
-    """The mean width of the first reset pulses, as the timer sees them, in seconds.
+    """Measure the mean width of the first reset pulses with the timer, in seconds.
 
     The `expected` width stands unless the timer clearly shows another. Each new measurement has
     an error of its own, which would act as an offset that no calibration has seen.
@@ -82,7 +82,7 @@ def measure_dead_time(
 
 
 def known_errors(nominal: Nominal, readout: Readout) -> Errors:
-    """The RMS errors of a stamp, in seconds, and of a reading, as an integral of the input."""
+    """Give the RMS errors of a stamp, in seconds, and of a reading, as an input integral."""
     hold, step = nominal.hold, 0.0
     if hold and (bits := readout.bits or hold.bits):
         step = abs(adc_step(readout.range or hold.range, bits) / hold.volts)
@@ -90,18 +90,18 @@ def known_errors(nominal: Nominal, readout: Readout) -> Errors:
 
 
 def adc_step(full: float, bits: int) -> float:
-    """The volts between two codes of an ADC whose range is ±`full` volts."""
+    """Give the volts between two codes of an ADC whose range is ±`full` volts."""
     return 2 * full / float(2**bits)
 
 
 def adc_variance(readout: Readout, full: float, bits: int | None = None) -> float:
-    """The variance of one reading's rounding, in V². `readout` overrides the range and the bits."""
+    """Give the variance of a reading's rounding, in V². `readout` overrides range and bits."""
     bits = readout.bits or bits
     return adc_step(readout.range or full, bits) ** 2 / 12 if bits else 0.0
 
 
 def stamp_variance(readout: Readout) -> float:
-    """The variance of one time stamp's error, in s²."""
+    """Give the variance of one time stamp's error, in s²."""
     return (readout.jitter or 0.0) ** 2 + (readout.clock**-2 / 12 if readout.clock else 0.0)
 
 
@@ -113,7 +113,7 @@ def _stamped(readout: Readout, random: np.random.Generator, times: Array) -> Arr
 
 
 def _converted(hold: Hold, readout: Readout, firings: Firings, diagnostics: Diagnostics) -> Array:
-    """The held voltages as the ADC gives them."""
+    """Clip and round the held voltages as the ADC does."""
     bits, full = readout.bits or hold.bits, readout.range or hold.range
     if bits is None and readout.range is None:
         return firings.held

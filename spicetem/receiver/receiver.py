@@ -18,7 +18,7 @@ _LAW_HOLDS = 0.003
 
 @dataclass(frozen=True)
 class Receiver:
-    """It is handed only what a real one knows: no input, temperature, corner, seed or exact time.
+    """Corrects and decodes events, knowing no input, temperature, corner, seed or exact time.
 
     Attributes:
         nominal: The converter's nominal values.
@@ -60,7 +60,7 @@ class Receiver:
         return decoding.equations_per_event(self.decoder, self.nominal.encoder)
 
     def following(self, shorted: Events) -> Receiver:
-        """This receiver, brought up to date by a chip's firings with its input shorted.
+        """Give this receiver, brought up to date by a chip's firings with its input shorted.
 
         Raises:
             ParameterError: The firings are not those of a shorted input.
@@ -77,7 +77,7 @@ class Receiver:
         return followed if abs(bias - 1) <= _LAW_HOLDS else followed.without_law()
 
     def without_law(self) -> Receiver:
-        """This receiver, going by the integrals alone, for a circuit that has left its law."""
+        """Give a receiver that goes by the integrals alone, for a circuit that has left its law."""
         if self.decoder.times_only:
             return self
         kind = "least-squares" if self.decoder.kind == "consistent" else self.decoder.kind
@@ -86,7 +86,7 @@ class Receiver:
         return replace(self, calibration=calibration, decoder=decoder)
 
     def corrected(self, events: Events) -> Events:
-        """The events with the calibration's correction, which is never applied twice."""
+        """Apply the calibration's correction to the events, unless they have had it already."""
         if not self.calibration or isinstance(events, CorrectedEvents):
             return events
         return self.correction.apply(events)

@@ -1,8 +1,4 @@
-"""An error of known pattern and unknown size, from the events themselves.
-
-An error in the distance between two turning levels adds to one integral what it takes from the
-next. Hysteresis, the integrator's RC and part of the loop's delay are all errors of that kind.
-"""
+"""Removing an ASDM's alternating error, whose size is found from the events themselves."""
 
 from __future__ import annotations
 
@@ -22,7 +18,7 @@ _CLEAR = 4.0
 
 
 def without_swing_error(events: Measurements, encoder: Encoder, bandwidth: float) -> Measurements:
-    """Less the alternating error that no signal in the band explains, if there clearly is one."""
+    """Subtract an alternating error that no signal in the band explains, if one is clear."""
     some, signs = events[:_MOST], encoder.cycle.unknown_error(len(events))
     if signs is None or len(some) < _FEWEST:
         return events

@@ -37,7 +37,7 @@ class Weighing(NamedTuple):
 def weighings(
     nominal: Nominal, known_input: KnownInput, parts: list[Events], stamp_variance: float
 ) -> list[Weighing]:
-    """One for each part of a run. The first decides how much of the error is the timer's."""
+    """Give a `Weighing` for each part of a run. The first shows how much error is the timer's."""
     if not stamp_variance:
         return list(map(Weighing, parts))
     known = known_input.tones
@@ -72,7 +72,7 @@ def weighings(
 
 
 def _covariance(nominal: Nominal, known: Signal, events: Events) -> Array:
-    """Of the integrals' errors, with each one's next, for stamps of unit variance."""
+    """Give each integral's error variance, and its covariance with the next, for unit jitter."""
     drive = nominal.timed_bias
     first, last = known(
         np.array([events.start, events.stop])
@@ -81,7 +81,7 @@ def _covariance(nominal: Nominal, known: Signal, events: Events) -> Array:
 
 
 def _whitener(bands: Array, floor: float) -> tuple[Whiten, float]:
-    """With the log of its determinant."""
+    """Give a function that makes such errors independent, and the log determinant of its factor."""
     from scipy import linalg  # slow to import, and most runs have no timer
 
     factor = linalg.cholesky_banded(bands / bands[0].mean() + [[floor], [0.0]], lower=True)

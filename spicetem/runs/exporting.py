@@ -25,7 +25,7 @@ _OF_A_PDK += ("process_spread", "resistor_corner", "capacitor_corner")
 def exported(
     inputs: Inputs, hardware: Implementation, package: Package, name: str = ENCODER
 ) -> dict[str, str]:
-    """The subcircuit and its design, under this `name`, and any tables that they read."""
+    """Give the texts of the subcircuit and its design, under this `name`, and of their tables."""
     b, (preamble, files) = package.b, _preamble(package)
     modules = [module.as_spice(b.stage.device_for) for module in b.cells.values()]
     head = [f"* {line}" for line in textwrap.wrap(f"{package.remark} {name}.toml loads it.", 96)]
@@ -40,7 +40,7 @@ def exported(
 
 
 def schematics(design: Design, package: Package | None) -> dict[str, str]:
-    """xschem's files, in a folder of their own."""
+    """Give the texts of xschem's files, in a folder of their own."""
     if not package or design.circuit.level not in ("transistor", "chip"):
         raise DesignError('--xschem: circuit.level must be "transistor" or "chip".')
     preamble, tables = _preamble(package)
@@ -48,7 +48,7 @@ def schematics(design: Design, package: Package | None) -> dict[str, str]:
 
 
 def _preamble(package: Package) -> tuple[list[str], dict[str, str]]:
-    """What its modules need beside the PDK: global nodes and models; and the models' tables."""
+    """Give the global nodes and models that the modules need beside the PDK, and their tables."""
     b = package.b
     for module in b.cells.values():  # only a device that was written asks for its model
         module.as_spice(b.stage.device_for)
@@ -81,13 +81,17 @@ def _design(design: Design, hardware: Implementation, package: Package, file: st
     table |= {"circuit": circuit, "calibration": calibration}
     # These name the generated circuit's keys.
     dropped = ("tolerances", "corners")
-    return tomli_w.dumps(shareable(_plain({k: v for k, v in table.items() if k not in dropped})))
+    return tomli_w.dumps(shareable(_tidied({k: v for k, v in table.items() if k not in dropped})))
 
 
-def _plain(table: dict[str, Any]) -> dict[str, Any]:
-    """Without what is empty, and with the digits that mean something."""
+def _tidied(table: dict[str, Any]) -> dict[str, Any]:
+    """Drop a table's empty entries, and round its numbers to the digits that mean something."""
     found = {
-        key: _plain(x) if isinstance(x, dict) else float(f"{x:.12g}") if isinstance(x, float) else x
+        key: _tidied(x)
+        if isinstance(x, dict)
+        else float(f"{x:.12g}")
+        if isinstance(x, float)
+        else x
         for key, x in table.items()
     }
     return {key: x for key, x in found.items() if x is not None and x != {}}

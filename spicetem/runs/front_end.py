@@ -26,7 +26,7 @@ _MOST_BANDS = 100
 
 @dataclass(frozen=True)
 class FrontEndInput:
-    """Its signals are in the law's units."""
+    """A sensor's signal before and after the front end, in the firing law's units."""
 
     gain: float
     # The wanted signal through the nominal filters, which results are scored against.
@@ -46,7 +46,10 @@ def has_front_end(design: Design) -> bool:
 
 
 def through_front_end(design: Design, shape: Signal, recording: Recording | None) -> FrontEndInput:
-    """`shape` is the wanted signal at any scale; `design` has its part set filled in."""
+    """Make the sensor's signal, and pass it through the ideal front end.
+
+    `shape` is the wanted signal at any scale, and `design` has its part set filled in.
+    """
     source, block, band = design.signal, design.circuit.front_end, shape.bandwidth
     if block.model and not block.gain:
         raise DesignError(
@@ -111,7 +114,7 @@ def through_front_end(design: Design, shape: Signal, recording: Recording | None
 
 
 def _in_volts(design: Design, shape: Signal, recording: Recording | None) -> tuple[Signal, Signal]:
-    """The wanted signal, and all that the source gives."""
+    """Give the wanted signal and all that the source puts out, both in volts."""
     source, recorded = design.signal, Unit.of(1.0, recording.unit if recording else "")
     unit = recorded.size if recorded.name == "V" else None
     if recording is None and not source.band_limit:

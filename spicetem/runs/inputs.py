@@ -49,7 +49,7 @@ _IDLE_INTERVALS = 400
 
 @dataclass(frozen=True)
 class Inputs:
-    """A design with every default filled in, and what it stands for."""
+    """A design with every default filled in, and the signal and encoder that it describes."""
 
     design: Design
     signal: Signal
@@ -84,7 +84,7 @@ class Inputs:
 
 
 def prepare(design: Design) -> Inputs:
-    """The signal and the ideal encoder of `design`, with its defaults filled in."""
+    """Fill in the design's defaults, and make its signal and its ideal encoder."""
     source = design.signal
     recording = recordings.load(source, design.limits) if source.kind in ("file", "ecg") else None
     signal, unit, diagnostics = (
@@ -107,7 +107,7 @@ def prepare(design: Design) -> Inputs:
     if design.signal.kind == "idle":
         if design.decoder.kind == "adaptive":  # it would find no signal, and hide the noise
             design = design.replace({"decoder.kind": "auto"})
-        found |= {"signal.amplitude": None} | _for_noise(design, signal, diagnostics)
+        found |= {"signal.amplitude": None} | _changes_for_idle(design, signal, diagnostics)
     design, measured = with_measured(design, signal.bandwidth)
     diagnostics += measured
     keys = dict(with_defaults(design.encoder, signal.bandwidth))
@@ -130,7 +130,7 @@ def prepare(design: Design) -> Inputs:
 
 
 def name_of_unit(design: Design) -> str:
-    """The name of the unit that the errors of `design` are in, or nothing if it has none."""
+    """Give the name of the unit that the design's errors are in, or "" if it has none."""
     source = design.signal
     if has_front_end(design):
         return "V"
@@ -139,8 +139,8 @@ def name_of_unit(design: Design) -> str:
     return Unit.of(1.0, recordings.load(source, design.limits).unit).name
 
 
-def _for_noise(design: Design, signal: Signal, diagnostics: Diagnostics) -> dict[str, float]:
-    """A decoder that finds no signal takes out the noise too, which it would not do in use."""
+def _changes_for_idle(design: Design, signal: Signal, diagnostics: Diagnostics) -> dict[str, float]:
+    """Give the changes for an idle input, on which a decoder would take out the noise as well."""
     if design.readout.clock or design.readout.bits:
         diagnostics.note(
             "idle-rounding",
@@ -153,7 +153,7 @@ def _for_noise(design: Design, signal: Signal, diagnostics: Diagnostics) -> dict
 
 
 def with_measured(design: Design, bandwidth: float) -> tuple[Design, Diagnostics]:
-    """With the keys that it leaves to be measured on a user's own circuit."""
+    """Fill in the keys that the design leaves to be measured on a user's own circuit."""
     changes, said = implementation_of(design.circuit).measured_keys(design, bandwidth)
     return design.replace(changes) if changes else design, said
 
@@ -182,14 +182,14 @@ def largest_input(design: Design, encoder: Encoder) -> float:
 
 
 def stand_in(design: Design, bandwidth: float) -> Design:
-    """The design on a short tone, which builds its circuit at once and without its recording."""
+    """Put the design on a short tone, so that its circuit builds at once with no recording."""
     tone = {"kind": "tone", "bandwidth": bandwidth, "duration": _STAND_IN_PERIODS / bandwidth}
     tone |= {"volts": _STAND_IN_VOLTS} if has_front_end(design) else {}
     return design.replace({"signal": None, "calibration": None}).replace({"signal": tone})
 
 
 def make_encoder(design: Design) -> Encoder:
-    """The ideal encoder of a design with its defaults filled in."""
+    """Make the ideal encoder of a design whose defaults are filled in."""
     assert design.signal.bandwidth
     encoder = ideal_encoder(design.encoder, design.signal.bandwidth)
     # With no circuit there is no readout, so the law takes the timer.
@@ -197,7 +197,7 @@ def make_encoder(design: Design) -> Encoder:
 
 
 def with_part_set(design: Design) -> Design:
-    """The design with the figures of its part set, where it has none of its own."""
+    """Give the design the figures of its part set, where it has none of its own."""
     return design.replace({k: v for k, v in _part_set(design).items() if design[k] is None})
 
 

@@ -21,7 +21,7 @@ _RATE_MARGIN = 1.1
 
 
 def read_any_signal(path: Path, design: Design) -> Recording:
-    """The channel of `path` that `design` chooses, or else its first signal, to be looked at."""
+    """Read the channel of `path` that `design` chooses, or else the file's first signal."""
     try:
         return load_file(path, design)
     except ChannelNeeded as needed:
@@ -29,7 +29,7 @@ def read_any_signal(path: Path, design: Design) -> Recording:
 
 
 def describe(recording: Recording) -> list[tuple[str, str]]:
-    """A label and a text for each thing that is worth knowing of `recording`."""
+    """Give a label and a text for each thing that is worth knowing of `recording`."""
     rate, points = format_quantity(recording.sample_rate, "S/s", 7), recording.samples.size
     if recording.uneven_points:
         rate, points = f"uneven, interpolated to {rate}", recording.uneven_points
@@ -62,7 +62,7 @@ def describe(recording: Recording) -> list[tuple[str, str]]:
 def suggest_design(
     recording: Recording, bandwidth: float | None = None
 ) -> tuple[dict[str, float], int]:
-    """Design keys that suit a recording, and how often the ideal encoder then fires."""
+    """Give design keys that suit a recording, and how often the ideal encoder then fires."""
     if bandwidth is None:
         wanted = max(occupied_bandwidth(recording, 0.999), 8 / recording.duration)
         step = 10.0 ** (math.floor(math.log10(wanted)) - 1)

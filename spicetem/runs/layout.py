@@ -93,7 +93,7 @@ def _package(hardware: Implementation, inputs: Inputs) -> Package:
 
 
 def checked(design: Design, flat: Flat, drawn: Floorplan, folder: Path) -> CheckedLayout:
-    """Both decks on the GDS file in `folder`, where the rules' report stays."""
+    """Run the rule check and the netlist check on the GDS file in `folder`."""
     made_with = versions() | {
         f"the {check.upper()} deck": tools.deck(check).version for check in ("drc", "lvs")
     }
@@ -110,7 +110,7 @@ def checked(design: Design, flat: Flat, drawn: Floorplan, folder: Path) -> Check
 
 
 def write_designs(design: Design, drawn: Floorplan, folder: Path) -> float:
-    """The chip as a user's own encoder, without and with its wiring. Gives the wiring's farads."""
+    """Write the chip as an own encoder, without and with its wiring; give the wiring's farads."""
     inputs = prepare(design.replace({"calibration.file": None, "calibration.at": None}))
     with single_engine(False) as engine:
         inputs = trimmed(inputs, engine, ideal_events(inputs))

@@ -58,7 +58,7 @@ class OperatingPoints(Diagnosed):
 
     @property
     def leaving(self) -> dict[str, str]:
-        """By transistor, the region that it leaves and those that it enters."""
+        """For each transistor that leaves its region, that region and those that it enters."""
         return {row["device"]: row["leaves"] for row in self.rows if row["leaves"]}
 
     def __repr__(self) -> str:

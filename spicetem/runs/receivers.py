@@ -35,7 +35,7 @@ class Drawn(NamedTuple):
 
 
 def ideal_receiver(inputs: Inputs) -> Receiver:
-    """The ideal encoder has no readout, but a law with no circuit takes the design's timer."""
+    """Make the ideal encoder's receiver. Only a law with no circuit takes the design's timer."""
     design = inputs.design
     nominal = Nominal(inputs.encoder, inputs.signal.bandwidth, design.encoder.bound)
     errors = Errors() if has_circuit(design) else known_errors(nominal, design.readout)
@@ -45,12 +45,12 @@ def ideal_receiver(inputs: Inputs) -> Receiver:
 def receiver_for(
     design: Design, nominal: Nominal, calibration: Calibration | None = None
 ) -> Receiver:
-    """A receiver with the design's timer, ADC and decoder."""
+    """Make a receiver with the design's timer, ADC and decoder."""
     return Receiver(nominal, design.decoder, known_errors(nominal, design.readout), calibration)
 
 
 def law_alone(design: Design) -> Nominal:
-    """The nominal values of a design that has its band, leaving out any circuit."""
+    """Give the nominal values of a design that has its band, leaving out any circuit."""
     assert design.signal.bandwidth
     width = design.circuit.reset.width or 0.0
     return Nominal(make_encoder(design), design.signal.bandwidth, design.encoder.bound, width)
@@ -79,7 +79,7 @@ def drawn(design: Design, is_calibrated: bool) -> Drawn:
 
 
 def input_unit(design: Design, hardware: Implementation) -> Unit:
-    """The swing at the circuit's input, or at the sensor if the design states a gain to it."""
+    """Give what 1 stands for at the circuit's input, or at the sensor if a gain is stated."""
     if gain := design.circuit.front_end.gain:
         return Unit(input_volts(design.encoder, design.circuit) / gain, "V")
     swing = float(np.diff(hardware.at_the_pin(np.array([0.0, 1.0])))[0])
@@ -87,7 +87,7 @@ def input_unit(design: Design, hardware: Implementation) -> Unit:
 
 
 def _sized(design: Design) -> Implementation:
-    """As a run would size it; or on a short tone, where the design's signal cannot be had."""
+    """Size the hardware as a run would, or on a short tone if the signal cannot be had."""
     try:
         return hardware_for(prepare(design))
     except TemError:

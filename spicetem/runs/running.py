@@ -170,7 +170,7 @@ def run_circuit(
             made = then.design, unit, SIMULATED, None, messages(said), result.versions
             text = (stored or as_stored(calibration, *made)).as_json()
             result = dataclasses.replace(result, calibration_json=text)
-    result = _marked(result, model) if model else result
+    result = _marked_as_fitted(result, model) if model else result
     return with_last_guard(result, readout_errors(inputs, hardware, main), hardware)
 
 
@@ -200,7 +200,7 @@ def _finished(calibrating: Calibrating | None, said: Diagnostics) -> Calibration
 def _following(
     result: Result, hardware: Implementation, receiver: Receiver, shorted: Pending, dead_time: float
 ) -> tuple[Result, Receiver]:
-    """A chip whose drift cannot be followed has no calibration to speak of, so it fails."""
+    """Follow a chip's drift from its shorted firings. The result fails if that cannot be done."""
     try:
         events = received(hardware, result.design.readout, shorted(), SHORTED, dead_time)[0]
         receiver, said = following(receiver, events)
@@ -217,8 +217,8 @@ def _known_from(
     return from_model(known_model(design), design, hardware, stimulus, stream)
 
 
-def _marked(result: Result, model: CircuitModel) -> Result:
-    """Each side of the circuit says that it is fitted, and how well."""
+def _marked_as_fitted(result: Result, model: CircuitModel) -> Result:
+    """Note in the result that its circuit is a fitted model, and how well that fits."""
     errors: dict[str, Any] = {
         "fit_interval_error": model.interval_error,
         "fit_measurement_error_db": model.reading_error_db,

@@ -22,7 +22,7 @@ class HasUnit(Protocol):
 def with_specs_converted(
     design: Design, figures: Mapping[str, HasUnit], unit: str | None = None
 ) -> Design:
-    """`design` with each limit in its figure's unit. A limit of another kind is refused.
+    """Convert each limit of `design` to its figure's unit, and refuse one of another kind.
 
     `figures` are by their short names, with `OF_THE_SIGNAL` for the signal's unit. `unit` is the
     name of that; by default it is found from the design.
@@ -45,7 +45,7 @@ def with_specs_converted(
 
 
 def limits_of(spec: Spec, figure_unit: str, signal_unit: Callable[[], str]) -> dict[str, float]:
-    """The `min` and `max` of `spec` in `figure_unit`. A limit of another kind raises ValueError.
+    """Give the `min` and `max` of `spec` in `figure_unit`, or else raise ValueError.
 
     `signal_unit` gives the name of the signal's unit. It may have to read a recording, so it is
     called only for a limit that needs it.

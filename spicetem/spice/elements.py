@@ -12,7 +12,7 @@ POLE_CAPACITANCE = 1e-9
 
 
 def signed(value: float) -> str:
-    """` + 3` or ` - 3` to append to an expression; nothing for 0."""
+    """Write ` + 3` or ` - 3` to append to an expression, or nothing for 0."""
     return f" {'+' if value > 0 else '-'} {number(abs(value))}" if value else ""
 
 

@@ -12,12 +12,12 @@ ENCODER = "encoder"
 
 
 def number(value: float) -> str:
-    """A plain float, since ngspice versions differ on unit suffixes."""
+    """Write a plain float, since ngspice versions differ on unit suffixes."""
     return f"{value:.10g}"
 
 
 class Element(NamedTuple):
-    """`value` is a number, a source's waveform, or the name of a model or a module."""
+    """One SPICE element. `value` is a number, a waveform, or a model's or a module's name."""
 
     letter: str
     name: str
@@ -78,7 +78,7 @@ class Module:
         self.add("X", name, *nets, module, **parameters)
 
     def mosfet(self, name: str, polarity: str, nets: str, *sizes: float) -> None:
-        """`nets` are drain, gate, source and, if it is not at its rail, body."""
+        """Add a MOSFET. `nets` are its drain, gate, source and, if it is not at its rail, body."""
         body = "vss" if polarity == "nmos" else "vdd"
         self.elements.append(Mosfet(name, polarity, (*nets.split(), body)[:4], *sizes))
 
@@ -108,7 +108,7 @@ class Module:
         return [f".model {name} {kind} ({_assigned(x)})" for name, (kind, x) in self.models.items()]
 
     def as_spice(self, device: Callable[[Mosfet | Passive], Element]) -> str:
-        """`device` gives each drawn device its process."""
+        """Write the module as SPICE text. `device` gives each drawn device its process."""
         lines = [f"* {line}" for line in self.remark.splitlines()]
         for each in self.elements:
             placed = each if isinstance(each, Element) else device(each)
@@ -121,7 +121,7 @@ class Module:
 
 
 def words_after(element: Element) -> list[str]:
-    """What follows its nets."""
+    """Give the words that follow an element's nets on its line."""
     return list(filter(None, [_word(element.value), _assigned(element.parameters)]))
 
 

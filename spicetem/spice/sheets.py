@@ -36,7 +36,7 @@ def _in_line(name: str, *strokes: tuple[Point, ...]) -> Symbol:
 
 
 def _transistor(name: str, sign: int) -> Symbol:
-    """The source has the arrow, and is at the bottom for an n-channel device."""
+    """Draw a MOSFET. The source has the arrow, and is at the bottom for an n-channel device."""
     channel = ((0, -_HALF), (0, -15), (-15, -15), (-15, 15), (0, 15), (0, _HALF))
     arrow = ((-6, 11), (0, 15), (-6, 19)) if sign > 0 else ((-9, -19), (-15, -15), (-9, -11))
     pins = ("d", (0, -sign * _HALF)), ("g", (-40, 0)), ("s", (0, sign * _HALF))
@@ -67,7 +67,7 @@ _BY_LETTER = {
 
 
 def box_of(module: Module) -> Symbol:
-    """What it drives is at the right, and its supplies follow its inputs at the left."""
+    """Draw a module as a box, with its outputs at the right and all other pins at the left."""
     drains = {m.nets[0] for m in module.mosfets}
     signals = [pin for pin in module.pins if pin not in _BIAS and not pin.startswith("trim")]
     # A module's pins name its inputs first.
@@ -140,14 +140,14 @@ def _caption(device: Device) -> str:
 
 
 def _ends(part: Placed) -> tuple[str, str]:
-    """The nets at its top and its bottom."""
+    """Give the nets at a part's top and bottom."""
     named = zip(part.symbol.pins, part.element.nets, strict=False)
     by_height = {part.point(offset)[1] - part.at[1]: net for (_, offset), net in named}
     return by_height[-_HALF], by_height[_HALF]
 
 
 def _branches(parts: list[Placed]) -> list[list[Placed]]:
-    """Chains of parts in series. Those that begin at the supply come first."""
+    """Group the parts into chains in series. Those that begin at the supply come first."""
     left, branches = sorted(parts, key=lambda part: _ends(part)[0] != "vdd"), []
     while left:
         branch = [left.pop(0)]
@@ -189,7 +189,7 @@ def schematic_of(
 
 
 def _label(sheet: Schematic, part: Placed, is_joined: bool) -> None:
-    """A part that `is_joined` to the one above has a wire there, which that one's label names."""
+    """Label a part's pins. One that `is_joined` to the part above gets a wire there instead."""
     for (_, offset), net in zip(part.symbol.pins, part.element.nets, strict=False):
         x, y = part.point(offset)
         if is_joined and y < part.at[1]:

@@ -80,7 +80,7 @@ class Record(Diagnosed):
 
 
 def channel_number(name: str) -> int | None:
-    """The instrument's own number in a `name` such as `CH 1 (V)`, `C1 in V` or `DIO 1`."""
+    """Give the instrument's own number in a `name` such as `CH 1 (V)`, `C1 in V` or `DIO 1`."""
     if found := _NUMBERED.search(name):
         return int(found[1] or found[2])
     # `column 2` is our own name for a column with no heading.
@@ -89,7 +89,10 @@ def channel_number(name: str) -> int | None:
 
 
 def find_channel(file: str, names: Sequence[str], role: str, wanted: str) -> int | None:
-    """By its name, the end of a dotted name, or its number. Only the default name may be absent."""
+    """Find a channel by its name, the end of a dotted name, or its number.
+
+    It gives None if the default name is absent, and refuses any other that is.
+    """
 
     def plain(name: str) -> str:
         return re.sub(r"^v\((.*)\)$|^[/\\~!]", r"\1", re.sub(r"[\s_]", "", name.lower()))
@@ -141,7 +144,11 @@ def from_channels(
     probe: Probe,
     with_held: bool,
 ) -> Record:
-    """`read` gives the traces of some channels. An unnamed fire line must be the only fit."""
+    """Pick the fire line and any held voltage from a file's channels.
+
+    `read` gives the traces of some channels. A fire line that is not named must be the only one
+    that fits.
+    """
     fire = find_channel(file, names, FIRE, str(probe.fire))
     held = find_channel(file, names, "held", str(probe.held)) if with_held else None
     if fire is not None and fire == held:
@@ -184,7 +191,7 @@ def _is_analogue(trace: Channel, line: Line | None) -> bool:
 
 
 def _refuse_holes(file: str, name: str, trace: Channel) -> None:
-    """A line may be unknown at its ends, but a hole in it could hide an edge."""
+    """Refuse missing values within a line, which could hide an edge. Its ends may lack them."""
     known = np.flatnonzero(np.isfinite(trace.values))
     for row in known[:-1][np.diff(known) > 1] + 1:
         raise FileError(

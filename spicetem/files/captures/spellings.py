@@ -1,4 +1,4 @@
-"""Rows as some instruments write them, brought to a time and its channels' numbers."""
+"""Reading tables whose rows carry words, such as logic levels or a time tagger's inputs."""
 
 from __future__ import annotations
 
@@ -44,7 +44,10 @@ def with_levels_as_numbers(head: str, rows: Iterator[Row]) -> Iterator[Row]:
 
 
 def refuse_unknown_levels(name: str, layout: Layout) -> None:
-    """Two words by turns are a line's levels, and its rows would pass for twice the firings."""
+    """Refuse a column of two unknown words by turns.
+
+    They are probably a line's levels, and its rows would pass for twice the firings.
+    """
     numeric = {column.position for column in layout.columns}
     for at in range(max(map(len, layout.head))):
         words = [cells.tidy(cell_at(row, at)) for row in layout.head]
@@ -61,19 +64,19 @@ def _label(cell: str) -> str:
     return re.sub(r"[.,]0+$", "", cells.tidy(cell))
 
 
-def _heading(layout: Layout, position: int) -> str:
-    """It may stand above a row of units."""
+def _input_heading(layout: Layout, position: int) -> str:
+    """Give a column's heading if it names inputs. It may stand above a row of units."""
     above = (cells.tidy(cell_at(row, position)) for row in layout.preamble[-2:])
     return next((cell for cell in above if _INPUT.fullmatch(cell)), "")
 
 
 def input_column(layout: Layout, fire: str) -> int | None:
-    """Where a time tagger says which of its inputs each row is from."""
-    found = [at for at in range(len(layout.head[0])) if _heading(layout, at)]
+    """Find the column in which a time tagger says which of its inputs each row is from."""
+    found = [at for at in range(len(layout.head[0])) if _input_heading(layout, at)]
     if not found:
         return _column_of_labels(layout, fire)
     others = [column for column in layout.columns if column.position not in found]
-    if len(found) != 1 or not others or _heading(layout, found[0]).lower() == fire.lower():
+    if len(found) != 1 or not others or _input_heading(layout, found[0]).lower() == fire.lower():
         return None
     labels = {_label(cell_at(row, found[0])) for row in layout.head}
     steps = np.diff(head_of(layout, others[0]))
@@ -83,7 +86,7 @@ def input_column(layout: Layout, fire: str) -> int | None:
 
 
 def _column_of_labels(layout: Layout, fire: str) -> int | None:
-    """A column of a few words names the inputs, unless its heading says that they are remarks."""
+    """Find a column of a few words that name inputs, unless its heading calls them remarks."""
     numeric = {column.position for column in layout.columns}
     steps = np.diff(head_of(layout, layout.columns[0]))
     if not steps.size or np.ptp(steps) <= 0.01 * abs(steps.mean()):
@@ -92,7 +95,7 @@ def _column_of_labels(layout: Layout, fire: str) -> int | None:
         labels = [_label(cell_at(row, at)) for row in layout.head[:-1]]
         if np.mean([label[:1].isalpha() for label in labels]) < _MOST:
             continue
-        is_chosen = any(_same(label, fire) for label in set(labels))
+        is_chosen = any(_is_same_input(label, fire) for label in set(labels))
         # Words that take strict turns may be a line's levels, which are refused as such.
         by_turns = labels[2:] == labels[:-2]
         is_remark = any(_REMARK.search(cell_at(row, at)) for row in layout.preamble[-2:])
@@ -105,15 +108,15 @@ def _column_of_labels(layout: Layout, fire: str) -> int | None:
 def of_one_input(
     name: str, layout: Layout, rows: Iterator[Row], position: int, fire: str
 ) -> Iterator[Row]:
-    """The whole table again, with that input's rows alone and without their label."""
-    heading, seen, kept = _heading(layout, position), dict[str, bool](), 0
+    """Give the table again, with the chosen input's rows alone and without their label."""
+    heading, seen, kept = _input_heading(layout, position), dict[str, bool](), 0
     column = heading or position + 1
     above = enumerate(layout.preamble, layout.first_line - len(layout.preamble))
     for count, (line, row) in enumerate(itertools.chain(above, rows)):
         if count >= len(layout.preamble) and not is_comment(row):
             label = _label(cell_at(row, position))
             if label not in seen:
-                seen[label] = fire in (FIRE, label) or _same(label, fire)
+                seen[label] = fire in (FIRE, label) or _is_same_input(label, fire)
             if fire == FIRE and len(seen) > 1:
                 labels = {*seen, *(_label(cell_at(row, position)) for row in layout.head)}
                 raise FileError(
@@ -131,8 +134,8 @@ def of_one_input(
         raise FileError(f"{name}: its column {column} has no {fire}, only {listed(sorted(seen))}.")
 
 
-def _same(label: str, wanted: str) -> bool:
-    """`1`, `C1` and `CH1` are one input, and so are `A` and `chA`."""
+def _is_same_input(label: str, wanted: str) -> bool:
+    """Whether two labels name one input, as `1`, `C1` and `CH1` do, or `A` and `chA`."""
 
     def plain(name: str) -> str:
         short = re.fullmatch(r"(?:c|ch|chan|channel|kanal|input)[\s_#-]*([a-h]|[0-9]+)", name, re.I)

@@ -1,4 +1,4 @@
-"""From a live stream's lines to corrected events, by the steps that a file's take."""
+"""Turning a live stream's lines into corrected events, by the same steps as for a file."""
 
 from __future__ import annotations
 
@@ -62,7 +62,7 @@ class StreamEvents:
         return not (self.is_read or self.receiver.nominal.encoder.needs_readings)
 
     def of(self, lines: Iterable[str], is_last: bool = False) -> Iterator[Measurements]:
-        """The events that these lines settle, in runs with no interval missing."""
+        """Give the events that these lines settle, in runs with no interval missing."""
         placed, timeline = self._head, self._timeline
         for row in self.rows.read(lines):
             if isinstance(row, BadLine):
@@ -114,7 +114,7 @@ class StreamEvents:
         self._turn = int(self._probe.active == "low" and encoder.cycle.length > 1)
 
     def _interval(self, placed: PlacedRow) -> tuple[int, float, float, float] | None:
-        """Its turn, start, stop and reading; or None if the row ends no whole interval."""
+        """Give a row's turn, start, stop and reading, or None if it ends no whole interval."""
         row, late, encoder = placed.row, self._probe.offset or 0.0, self.receiver.nominal.encoder
         start, stop = row.start * self._seconds - late, row.stop * self._seconds - late
         before, self._stop = self._stop, stop
@@ -139,7 +139,7 @@ class StreamEvents:
         return turn + count - 1, start, stop, row.reading
 
     def _intervals_in(self, step: float, lost: int) -> int:
-        """How many of the lines that were left out were firings, judged by the time they took."""
+        """Judge from a step's length how many intervals it spans, where lines were left out."""
         if not self._periods or math.isnan(step):
             return 1
         sums = np.cumsum(list(itertools.islice(itertools.cycle(self._periods), lost + 1)))

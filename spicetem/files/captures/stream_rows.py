@@ -1,4 +1,4 @@
-"""The lines of a live stream as rows of numbers. A line that is not one never ends the stream."""
+"""Reading the lines of a live stream as rows of numbers, and passing over the bad ones."""
 
 from __future__ import annotations
 
@@ -44,7 +44,7 @@ class BadLine(NamedTuple):
 
 
 def lines_of(chunks: Iterable[bytes]) -> Iterator[list[str]]:
-    """The whole lines that each chunk completes."""
+    """Give the whole lines that each chunk of bytes completes."""
     rest = ""
     for text in codecs.iterdecode(chunks, "utf-8-sig", errors="replace"):
         *lines, rest = re.split(r"\r\n|\r|\n", rest + text)
@@ -78,7 +78,7 @@ class RowReader:
         self._release = math.nan
 
     def read(self, lines: Iterable[str]) -> Iterator[Row | BadLine]:
-        """A row for each event among the lines, and each line that seems a spoilt one."""
+        """Give a `Row` for each event among the lines, and a `BadLine` for each spoilt one."""
         for line in lines:
             if not (line := line.strip(" \t\0\x1a")):
                 continue
@@ -96,7 +96,7 @@ class RowReader:
                 yield row
 
     def seconds(self, times: list[float]) -> float:
-        """The stream's unit of time, judged with its first `times`. Fractions are seconds."""
+        """Give the stream's unit of time, judged by its first `times`. Fractions are seconds."""
         (name, written), probe = self._time_heading, self.probe
         unit = cells.time_unit(written or name)
         stated = cells.SECONDS[unit] if unit else None
@@ -119,7 +119,7 @@ class RowReader:
         return line.split("," if "," in line and self.probe.decimal != "," else None)
 
     def _begins(self, line: str) -> bool:
-        """Whether it is the first row. Of the lines before, the last may be the header."""
+        """Whether this is the first row of data. If so, its columns are given their roles."""
         found = self._cells(line)
         if line.startswith(("#", "%", "//")) or not any(map(cells.is_value, found)):
             self._header = line.lstrip("#%/ ")
@@ -163,7 +163,7 @@ class RowReader:
         return role or ("" if _LEFT_OUT.fullmatch(name) else "other")
 
     def _numbers(self, line: str) -> dict[str, float] | None:
-        """By role. It is empty for another input's row, and None for a spoilt one."""
+        """Give a line's numbers by role: none for another input's row, and None if spoilt."""
         assert self.roles
         found, texts = {}, self._cells(line)
         if len(texts) != len(self.roles):
@@ -184,7 +184,7 @@ class RowReader:
         return label.lower() == wanted.lower() or wanted == str(channel_number(label))
 
     def _from_the_origin(self, text: str, value: float) -> float:
-        """A float cannot hold a calendar time to the microsecond, so count from the first row."""
+        """Count a calendar time from the first row, as a float cannot hold its microseconds."""
         if self._origin is None:
             is_calendar = value > CALENDAR and value != round(value) and not self.probe.time_unit
             self._origin = Decimal(math.floor(value) * is_calendar)

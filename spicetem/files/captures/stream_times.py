@@ -31,7 +31,7 @@ class PlacedRow(NamedTuple):
 
 
 class Timeline:
-    """`add` it each row, and it gives those whose place in time is sure.
+    """Takes each row by `add`, and gives back those whose place in time is sure.
 
     Attributes:
         left_out: The rows that it has refused, for the caller to report and clear.
@@ -70,7 +70,7 @@ class Timeline:
                 yield from self._after_a_break()
 
     def finish(self) -> Iterator[PlacedRow]:
-        """The rows that were still waiting when the stream ended."""
+        """Give the rows that were still waiting when the stream ended."""
         if self._waiting and not self._steps:
             yield from self._begin()
         while self._waiting:
@@ -98,7 +98,7 @@ class Timeline:
         return row.stop > before.stop or self._step(before.stop, row.stop) is not None
 
     def _step(self, last: float, stop: float) -> float | None:
-        """The time from one stop to the next, through any wrap. None if it is not a usual one."""
+        """Give the time from one stop to the next, through any wrap, or None if it is unusual."""
         if stop > last:
             return stop - last if stop - last <= self._reach else None
         if stop < 0 or stop != round(stop) or last != round(last):

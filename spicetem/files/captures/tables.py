@@ -65,7 +65,7 @@ def _layout(
 
 
 def _refuse_spoilt_rows(name: str, layout: Layout) -> None:
-    """Rows whose time is no number would pass for a title, and hide the true headings."""
+    """Refuse rows whose time is no number, which would pass for a title and hide the headings."""
     for row in layout.preamble:
         first, *others = (cell_at(row, column.position) for column in layout.columns)
         if others and re.match(r"\s*[0-9]*[.,][0-9]", first) and all(map(cells.is_value, others)):
@@ -107,7 +107,10 @@ def _is_list(layout: Layout, axes: TimeAxes, probe: Probe) -> bool:
 
 
 def _describes_a_pulse(layout: Layout, column: Column) -> bool:
-    """A line's two levels lie far apart, and one pulse's height near the next one's."""
+    """Whether a column holds a trait of each pulse, such as its height, and not a line.
+
+    A line's two levels lie far apart, while one pulse's height is near the next one's.
+    """
     values = head_of(layout, column)
     if column == _integral(layout) or values.size < 5 or not values[1:].all():
         return False
@@ -201,7 +204,7 @@ class _Table:
         return from_channels(self.name, names, lambda _: [only], self.probe, self.with_held)
 
     def _check_fire(self, names: list[str]) -> None:
-        """Each row is a firing, so there is nothing for --fire to choose but one of `names`."""
+        """Refuse a --fire that is none of `names`, since each row is a firing already."""
         fire = str(self.probe.fire)
         if fire != FIRE and fire.lower() not in map(str.lower, names):
             raise FileError(
@@ -209,7 +212,7 @@ class _Table:
             )
 
     def _reading(self, integral: Column | None) -> tuple[str, list[Column]]:
-        """The column beside the stamps that gives each integral, if there is one."""
+        """Find the column beside the stamps that gives each integral, if there is one."""
         if integral and self.with_integral:
             return "integral", [integral]
         if not self.with_held:
@@ -229,7 +232,7 @@ class _Table:
         return Record(Stamps(stop, start, values))
 
     def _read(self, columns: list[Column], axes: TimeAxes, limit: str) -> tuple[Array, Array]:
-        """The rows' line numbers, and a row of values for each column."""
+        """Give the rows' line numbers, and a row of values for each column."""
         flat, most = array("d"), getattr(self.limits, limit)
         rows = axes.from_first_row(self.rows)
         for count, (line, values) in enumerate(numbers_in(self.name, self.layout, rows, columns)):

@@ -1,4 +1,4 @@
-"""Sound files. libsndfile says nothing when a file is not as long as its header states."""
+"""Reading sound files, with a check of their length, which libsndfile does not make."""
 
 from __future__ import annotations
 
@@ -99,7 +99,7 @@ def _true_sizes(path: Path, request: Request) -> dict[int, int]:
 
 
 def _ends_sound(after: bytes, left: int) -> bool:
-    """The sound is followed by nothing, a tag or a chunk, perhaps after a byte of padding."""
+    """Whether what follows is nothing, a tag or a chunk, perhaps after a byte of padding."""
     return left < 9 or any(
         rest.startswith((b"ID3", b"TAG"))
         or (re.match(rb"[\w ]{4}", rest) and int.from_bytes(rest[4:8], "little") <= left)

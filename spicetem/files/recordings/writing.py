@@ -29,7 +29,7 @@ def check_signal_name(path: str | os.PathLike[str]) -> None:
 
 
 def grid_for(path: str | os.PathLike[str], signal: Signal, oversample: int) -> Array:
-    """The even times at which to write `signal` to `path`.
+    """Give the even times at which to write `signal` to `path`.
 
     There are `oversample` for each Nyquist interval. A WAV file can state only a whole number of
     samples a second, so its rate is rounded up to one.

@@ -92,12 +92,12 @@ class CalibrationFile:
     receiver: StoredReceiver | None = None
 
     def design(self) -> Design:
-        """As much of the design as a decoder needs."""
+        """Give as much of the design as a decoder needs."""
         keys = ("encoder.", "signal.")
         return Design().replace({k: v for k, v in self.hardware.items() if k.startswith(keys)})
 
     def built(self, design: Design) -> Design:
-        """The design with the components that were calibrated, where it has none of its own."""
+        """Give the design the components that were calibrated, where it has none of its own."""
         given = flatten(design.to_dict()).keys()
         sized = (
             k
@@ -107,7 +107,7 @@ class CalibrationFile:
         return design.replace({key: self.hardware[key] for key in sized})
 
     def drawn(self) -> Drawn:
-        """The nominal values, as far as the file alone gives them."""
+        """Give the nominal values, as far as the file alone knows them."""
         width = float(self.hardware.get("circuit.reset.width", 0.0))
         nominal = dataclasses.replace(law_alone(self.design()), reset_width=width)
         if (kept := self.receiver) is None:
@@ -138,13 +138,13 @@ class CalibrationFile:
 
 
 def stored_calibration(design: Design) -> CalibrationFile | None:
-    """The calibration that the design names, unless it is switched off."""
+    """Read the calibration that the design names, unless it is switched off."""
     path = design.calibration.file
     return read_calibration(path) if path and design.calibration.enabled is not False else None
 
 
 def check_target(path: Path) -> None:
-    """Only an earlier calibration may be replaced."""
+    """Refuse to write over a file that is not an earlier calibration."""
     if path.exists():
         try:
             read_calibration(path)

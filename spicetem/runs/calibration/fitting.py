@@ -39,7 +39,7 @@ class CalibrationError(TemError):
 def begin_calibration(
     known: Known, design: Design, hardware: Implementation, with_law: bool
 ) -> Calibrating:
-    """Start its transients. Calling what this gives waits for them, and fits."""
+    """Start a calibration's transients, and give a function that waits for them and fits."""
     # A receiver with no ADC has no integrals to correct.
     reads = not (design.decoder.times_only and hardware.has_adc)
     streams = [WANDER] * (with_law and not hardware.encoder.why_not_learnable) + [TONES] * reads
@@ -70,7 +70,7 @@ def begin_calibration(
 def own_calibration(
     known: Known, inputs: Inputs, hardware: Implementation, ideal: Events
 ) -> Calibrating | None:
-    """Begin the one that a run makes for itself, if the design wants it."""
+    """Begin the calibration that a run makes for itself, if the design wants one."""
     design, enabled = inputs.design, inputs.design.calibration.enabled
     if not (hardware.realism.real if enabled is None else enabled):
         return None
@@ -104,7 +104,7 @@ def as_stored(
     warnings: list[str],
     versions: dict[str, str],
 ) -> CalibrationFile:
-    """A calibration of this hardware, made from `source`, with all that its file holds."""
+    """Gather all that the file holds for a calibration of this hardware, made from `source`."""
     law, unit, nominal = None, unit_of(design, hardware), hardware.nominal
     if learned := calibration.law:
         errors = calibration.drawn_misfit, calibration.integral_error
@@ -139,7 +139,7 @@ def as_stored(
 def at_calibration(
     inputs: Inputs, hardware: Implementation, ideal: Events
 ) -> tuple[Inputs, Implementation]:
-    """What the calibration runs on: the same components, with the changes of `calibration.at`."""
+    """Give what the calibration runs on: the same components, changed by `calibration.at`."""
     design = inputs.design
     if not design.calibration.at:
         return inputs, hardware

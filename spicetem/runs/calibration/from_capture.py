@@ -42,7 +42,10 @@ def doubt_about(calibration: Calibration) -> str | None:
 def from_capture(
     design: Design, hardware: Implementation, path: Path, probe: Probe
 ) -> tuple[Calibration, Diagnostics]:
-    """An offset is named and not taken out: it looks like a delay, which is to be stored."""
+    """Fit a calibration to a capture of the known input.
+
+    A time offset is reported and not taken out, since it looks like a delay, which is to be stored.
+    """
     known, encoder = known_input(hardware.nominal, design.calibration), hardware.encoder
     captured = read_captured(path, design, receiver_for(design, hardware.nominal), probe)
     events, diagnostics = captured.events, captured.diagnostics

@@ -54,7 +54,7 @@ def unit_of(design: Design, hardware: Implementation) -> PieceOfHardware:
 def unit_at_the_receiver(
     design: Design, bandwidth: float, stored: CalibrationFile, described: bool
 ) -> PieceOfHardware:
-    """A receiver has no signal to size from, so it takes the components that were calibrated."""
+    """Describe a receiver's converter by the calibrated components, having no signal to size by."""
     if not described:
         given = flatten(design.to_dict()).items()
         own = {k: v for k, v in given if k.startswith(("circuit.", "encoder."))}
@@ -110,7 +110,7 @@ def _other_die(stored: CalibrationFile, now: Identity | None) -> list[str]:
 
 
 def _differences(stored: CalibrationFile, now: Mapping[str, Any]) -> dict[str, str]:
-    """By key, as text. Components that `now` does not give are taken to be the same."""
+    """Describe each key that differs. Components that `now` lacks are taken to be the same."""
     # A key that is newer than the file had its default then.
     defaults = Circuit(pdk=USUAL_PDK).model_dump(mode="json", exclude_none=True)
     del defaults["pdk"]["name"]
@@ -182,7 +182,7 @@ def check_integrals(corrected_db: float | None, decoder: Decoder) -> None:
 
 
 def stored_facts(design: Design, conditions: list[str]) -> dict[str, str]:
-    """Where the design's calibration is from, with the `conditions` that have changed since."""
+    """Say where the design's calibration is from, and which `conditions` have changed since."""
     assert design.calibration.file
     return {
         "calibration": "; ".join([f"It is from {design.calibration.file.name}", *conditions]) + "."

@@ -17,7 +17,7 @@ from .fitting import at_calibration
 
 
 def trimmed(inputs: Inputs, engine: Engine, ideal: Events) -> Inputs:
-    """With `circuit.trim` set, if the hardware has one. A stored calibration holds its own."""
+    """Set `circuit.trim`, if the hardware has one, from a stored calibration or by measuring."""
     circuit = inputs.design.circuit
     if not implementation_of(circuit).needs_trim(circuit):
         return inputs

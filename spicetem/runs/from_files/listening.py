@@ -1,4 +1,4 @@
-"""Getting ready for firings that were made elsewhere, as `decode`, `score` and a stream do."""
+"""Setting up the receiver that `decode`, `score` and a live stream use on outside firings."""
 
 from __future__ import annotations
 
@@ -28,12 +28,12 @@ class Listener:
     """A receiver for one converter, with what it takes to read that converter's files.
 
     Attributes:
-        design: With its band, and with the components that were calibrated.
-        receiver: With the stored calibration, if the design names one.
+        design: The design, with its band and with the components that were calibrated.
+        receiver: The receiver, with the stored calibration, if the design names one.
         unit: What a normalised value of 1 stands for.
         knows_the_law: Whether the design or the calibration says which encoder it is.
         stored: The calibration's file.
-        other_conditions: In words, each condition that the design states otherwise than that file.
+        other_conditions: A text for each condition that the design states otherwise than that file.
         diagnostics: What was found on the way.
     """
 
@@ -51,7 +51,7 @@ class Listener:
         return stored_facts(self.design, self.other_conditions) if self.stored else {}
 
     def for_times_alone(self, name: str) -> Listener:
-        """With a decoder that needs no integrals, for the file `name`, which has none."""
+        """Switch to a decoder that needs no integrals, for the file `name`, which has none."""
         if self.design.decoder.times_only:
             return self
         if not (self.stored and self.stored.law):

@@ -36,7 +36,7 @@ def placed(
     receiver: Receiver,
     name: str,
 ) -> tuple[Events, Diagnostics]:
-    """The events to score, with what was found of the capture's time axis and scale."""
+    """Give the events to score, with remarks on the capture's time axis and scale."""
     signal, said = inputs.encoded, Diagnostics()
     ratio = pace(captured.events, float(np.median(ideal.intervals)), name)
 
@@ -77,7 +77,10 @@ def _on_a_true_clock(
     aligned: Callable[[CapturedEvents, int | None], Alignment | None],
     origin: float,
 ) -> tuple[CapturedEvents, float]:
-    """With the rate of its own clock. A short part is fitted first, where the error is small."""
+    """Fit and undo the rate error of the capture's clock, and give that rate too.
+
+    A short part is fitted first, where the error has not yet grown.
+    """
     rate, total = 1.0, len(captured.events)
     counts = [count for power in range(8) if (count := _FIRST_FITTED * 4**power) < total]
     for count in [*counts, *[total] * _PASSES]:
@@ -92,7 +95,7 @@ def _on_a_true_clock(
 def _in_the_window(
     inputs: Inputs, captured: CapturedEvents, late: float, is_placed: bool, name: str
 ) -> Events:
-    """Without the offset `late`, and without the firings outside the signal's window."""
+    """Take out the offset `late`, and drop the firings outside the signal's window."""
     signal, events = inputs.encoded, captured.events
     events = events.delayed(-late)
     slack = signal.nyquist_interval
@@ -146,7 +149,7 @@ def _remark(found: Alignment, read: bool, probe: Probe, name: str, said: Diagnos
 
 
 def _with_opening(inputs: Inputs, events: Events, captured: CapturedEvents, late: float) -> Events:
-    """The first firing counts if the encoder, reset at the signal's start, would give it."""
+    """Add the first firing, if the encoder would give it when reset at the signal's start."""
     signal = inputs.encoded
     if (found := captured.opening(signal.start + late)) is None:
         return events
@@ -165,7 +168,7 @@ def _with_opening(inputs: Inputs, events: Events, captured: CapturedEvents, late
 def _odd_intervals(
     inputs: Inputs, events: Events, captured: CapturedEvents, name: str
 ) -> Iterator[Diagnostic]:
-    """A lost or a false pulse changes one interval, and too few for the count to show."""
+    """Warn of single intervals far from the ideal ones, as lost or false pulses leave."""
     if captured.read or not inputs.encoder.is_continuous:
         return
     errors = interval_errors(inputs.encoded, inputs.encoder, events)

@@ -38,7 +38,7 @@ def read_raw(
     probe: Probe,
     correction: Correction,
 ) -> tuple[Simulated, Diagnostics]:
-    """On the signal's time axis; with what was found of the file's own."""
+    """Read a raw file's firings onto the signal's time axis, with remarks on the file's own."""
     signal, (raw, doubts) = inputs.encoded, _waveforms(inputs, hardware, path, step, probe)
     lead = hardware.lead_in(signal)
     late = lead - signal.start if probe.offset is None else probe.offset
@@ -50,7 +50,7 @@ def read_raw(
         events = correction.apply(events)
     found = align(events, signal, inputs.encoder, integrals=True)
     if probe.offset is None:
-        late = _found(late, found, (-signal.start, 0.0), hardware.scale.usual, path, said)
+        late = _time_offset(late, found, (-signal.start, 0.0), hardware.scale.usual, path, said)
     elif found and found.beyond_delay:
         better = f"--offset {late + found.offset:.9g} would put it on the signal's time axis"
         said.warn("capture-time-offset", f"Fitted to the true input, {path.name} is out: {better}.")
@@ -64,7 +64,7 @@ def read_raw(
     return Simulated(*kept, diagnostics=doubts, waveforms=waveforms), said
 
 
-def _found(
+def _time_offset(
     ours: float,
     found: Alignment | None,
     usual: tuple[float, ...],
@@ -72,7 +72,7 @@ def _found(
     path: Path,
     said: Diagnostics,
 ) -> float:
-    """How late the file is. Near one of the `usual` offsets, the rest is the circuit's delay."""
+    """Decide how late the file is. Near a `usual` offset, the rest is the circuit's delay."""
     if found is None:
         with path.open("rb") as file:
             is_ours = b"spicetem" in file.read(1024).replace(b"\0", b"").lower()

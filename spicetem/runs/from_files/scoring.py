@@ -96,7 +96,7 @@ def _score_raw(
     step: int | None,
     shorted: Path | None,
 ) -> Result:
-    """A simulator's firings are exact, so they pass the design's timer and ADC."""
+    """Score a simulator's firings. They are exact, so they pass the design's timer and ADC."""
     if probe != Probe(probe.fire, probe.held, offset=probe.offset):
         raise FileError(
             f"{path.name} is a raw file, which takes only --step, --fire, --held and --offset."
@@ -154,7 +154,7 @@ def _score_capture(
 def _through_the_readout(
     inputs: Inputs, receiver: Receiver, events: Events, said: Diagnostics
 ) -> Events:
-    """A simulator's exact events, as the design's timer and ADC would give them."""
+    """Pass a simulator's exact events through the design's timer and ADC."""
     hardware, readout, hold = hardware_for(inputs), inputs.design.readout, receiver.nominal.hold
     held = -hold.volts * (events.value + hold.bias * events.intervals) if hold else events.value
     fired = Simulated(events.start, events.stop, held)
@@ -165,7 +165,7 @@ def _through_the_readout(
 
 
 def _without_measurement(result: Result) -> Result:
-    """Where no integral was measured, none has an error."""
+    """Remove the measurement errors from a result in which no integral was measured."""
     sides: dict[str, Any] = {
         side: dataclasses.replace(outcome, measurement_error_db=None)
         for side, outcome in result.outcomes.items()

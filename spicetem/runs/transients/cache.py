@@ -49,18 +49,18 @@ def _default_folder() -> Path:
         usual = Path(platformdirs.user_cache_dir("spicetem"))
         if usual.is_absolute() and _can_write(usual / _ENTRIES):
             return usual
-    return Path(_stand_in().name)
+    return Path(_temporary_folder().name)
 
 
 def _can_write(folder: Path) -> bool:
-    """Whether it can be written, or else made."""
+    """Whether the folder can be written, or else made."""
     nearest = next((path for path in (folder, *folder.parents) if path.exists()), folder)
     return nearest.is_dir() and os.access(nearest, os.W_OK)
 
 
 @functools.cache
-def _stand_in() -> tempfile.TemporaryDirectory[str]:
-    """It lasts as long as this process, so that a study's points still share their transients."""
+def _temporary_folder() -> tempfile.TemporaryDirectory[str]:
+    """Make a temporary cache folder for this process, so that a study's points still share one."""
     with needing_scratch():
         return tempfile.TemporaryDirectory(prefix="spicetem-cache-", ignore_cleanup_errors=True)
 
@@ -128,7 +128,7 @@ class Cache:
             scratch.write_text(json.dumps(row), encoding="utf-8")
 
     def _capture(self, key: str, simulate: Callable[[], Simulated]) -> Simulated:
-        """One process simulates; others wait."""
+        """Recall the firings of `key`, or simulate and store them while other processes wait."""
         path = self._entries / f"{key}.npz"
         # A bounded set of lock files, since removing one could race with its next user.
         with FileLock(self._entries / "locks" / key[:3]):
@@ -163,7 +163,7 @@ def recall(
 
 @contextmanager
 def single_engine(progress: bool) -> Iterator[Engine]:
-    """It runs the known input beside the signal, and caches that alone."""
+    """Make the engine of one run. It caches only the known input, which runs beside the signal."""
     caches: list[Cache] = []
 
     def known_only(

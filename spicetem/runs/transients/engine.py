@@ -1,4 +1,4 @@
-"""Where a run's firings come from: ngspice, or a model that is fitted to it."""
+"""Starting a run's transients in ngspice, or giving their firings from a fitted model."""
 
 from __future__ import annotations
 
@@ -37,7 +37,10 @@ KnownModel = Callable[[Design], CircuitModel]
 
 
 class Engine:
-    """With `beside`, transients run at once; a study's workers have no core to spare for that."""
+    """Starts the transients of a run, and recalls those that were simulated before.
+
+    With `beside`, transients run side by side. A study's workers have no core to spare for that.
+    """
 
     def __init__(
         self, recall: Recall, progress: Progress | None = None, beside: bool = False
@@ -58,7 +61,7 @@ class Engine:
             self._pool.shutdown(cancel_futures=True)
 
     def remembering(self) -> Engine:
-        """One that simulates each stream once, for runs that differ in their readout alone."""
+        """Give an engine that simulates each stream once, for runs that differ only in readout."""
         kept: dict[int, Simulated] = {}
 
         def recall(
@@ -73,7 +76,7 @@ class Engine:
     def simulate(
         self, design: Design, hardware: Implementation, stimulus: Stimulus, stream: int
     ) -> Pending:
-        """Begin a transient in ngspice. The result is had by calling what this gives."""
+        """Begin a transient in ngspice, and give a function that waits for its firings."""
         self.used_ngspice, key, length = True, (id(hardware), stream), stimulus.signal.duration
         self._shares[key] = (0.0, length)
 
@@ -100,7 +103,7 @@ class Engine:
         return functools.cache(work)
 
     def known(self, design: Design, hardware: Implementation, stream: int) -> Pending:
-        """A part of the known input, simulated once however many ask for it."""
+        """Begin a part of the known input, which is simulated once however many ask for it."""
         if (key := (id(hardware), stream)) not in self._known:
             stimulus, unit = known_part(design, hardware, stream), hardware
             if stream in (SHORTED, TRIM) and (unit := hardware.shorted()) is not hardware:
@@ -133,7 +136,7 @@ def from_model(
 
 
 def _steady(hardware: Implementation, duration: float, share: float) -> Stimulus:
-    """From a table, as a signal is, or the solver would take other steps and err otherwise."""
+    """Make a constant input from a table, so that the solver steps and errs as on a signal."""
     return Stimulus(signals.constant(share * hardware.bound, hardware.bandwidth, duration))
 
 

@@ -34,7 +34,7 @@ _NOT_IN_SIMULATION += ("calibration.enabled", "calibration.file")
 
 
 def files_by_key(design: Design) -> dict[str, list[Path]]:
-    """Every file that a run opens, under the design key that leads to it."""
+    """List every file that a run opens, under the design key that leads to it."""
     files: dict[str, list[Path]] = {}
     values = flatten(design.to_dict())
     for key, value in values.items():
@@ -58,14 +58,14 @@ def files_by_key(design: Design) -> dict[str, list[Path]]:
 
 
 def fingerprint(design: Design, simulator: str) -> str:
-    """Of a whole result. It needs no sizing, so it takes all that an identity is made from."""
+    """Hash all that a whole result depends on, without sizing the circuit."""
     return _fingerprint(design, _NOT_IN_RESULT, simulator)
 
 
 def simulation_fingerprint(
     design: Design, hardware: Implementation, simulator: str, stream: int
 ) -> str:
-    """Of one simulation, before readout and decoder."""
+    """Hash all that one simulation depends on, which leaves out the readout and the decoder."""
     facts = simulator, stream, repr(identify(hardware))
     if stream not in KNOWN:
         unused = ("calibration.", *["signal.starts"] * (stream == MAIN))
@@ -80,7 +80,7 @@ def simulation_fingerprint(
 def _fingerprint(
     design: Design, ignored: tuple[str, ...], *more: object, identified: bool = False
 ) -> str:
-    """If the hardware is `identified` among the rest, its files need no other mention."""
+    """Hash the design but for `ignored` keys, and its files unless the hardware is `identified`."""
     values = flatten(design.to_dict())
     for key, paths in files_by_key(design).items():
         if key.startswith(ignored) or (identified and key.startswith("circuit.")):
@@ -98,7 +98,7 @@ def _fingerprint(
 
 @functools.cache
 def _code_digest() -> str:
-    """Stricter than a version number, so that an edited checkout never meets stale entries."""
+    """Hash our own source, so that an edited checkout never meets stale entries."""
     digest = hashlib.sha256()
     for package in (Path(behavioral.__file__).parent, Path(__file__).parents[2]):
         for path in sorted([*package.rglob("*.py"), *package.rglob("*.toml")]):

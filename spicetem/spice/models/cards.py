@@ -47,17 +47,17 @@ class Card(NamedTuple):
 
     @property
     def name(self) -> str:
-        """Of the model, function or subcircuit that it defines."""
+        """The name of the model, function or subcircuit that it defines."""
         return "".join(re.findall(r"[^\s(),=]+", self.text[:300])[1:2])
 
     def split(self) -> tuple[list[str], str]:
-        """A `.subckt` or `X` line as its words, and the parameters after them."""
+        """Split a `.subckt` or `X` line into its words, and the parameters after them."""
         match = _PARAMETERS.search(self.text)
         cut = match.start() if match else len(self.text)
         return re.sub(r"[(),]", " ", self.text[:cut]).split(), self.text[cut:]
 
     def fault(self, cause: str) -> Card:
-        """In place of what cannot be read. It does harm only to a part that needs it."""
+        """Mark the card as unreadable. That does harm only to a part that needs it."""
         return self._replace(text=cause, keyword=FAULT)
 
     def error(self, cause: str) -> FileError:
@@ -68,7 +68,7 @@ FAULT, COMMAND = "fault", "command"
 
 
 def keyword_of(text: str) -> str:
-    """An element's letter, or a dot statement's usual name."""
+    """Give an element's letter, or a dot statement's usual name."""
     if text[0] != ".":
         return text[0]
     known = _KEYWORD.match(text)
@@ -80,7 +80,10 @@ def read_statements(path: Path) -> list[Card]:
 
 
 def statements_in(whole: str, path: Path) -> list[Card]:
-    """A `.control` block that does more than show a result leaves one card, of `COMMAND`."""
+    """Split a file's text into cards.
+
+    A `.control` block that does more than show a result leaves one card, of the kind `COMMAND`.
+    """
     cards: list[Card] = []
     control: Card | None = None
     for number, written in _joined(whole):
@@ -133,5 +136,5 @@ def _joined(text: str) -> Iterator[tuple[int, str]]:
 
 
 def _in_ascii(text: str) -> str:
-    """Names that differ only in such a letter must stay apart."""
+    """Spell other letters in ASCII, so that names that differ only in them stay apart."""
     return re.sub(r"[^\x00-\x7f]", lambda m: "u" if m[0] in "µμ" else f"_{ord(m[0]):x}", text)

@@ -21,7 +21,10 @@ class ModelledDevice(NamedTuple):
 
 
 class Contents:
-    """Of some statements. Local names are taken to be unique, which holds but for a rare file."""
+    """An index of some statements' subcircuits and models.
+
+    Local names are taken to be unique, which holds for all but a rare file.
+    """
 
     def __init__(self, cards: Sequence[Card]) -> None:
         self.bodies: dict[str, list[Card]] = {"": []}
@@ -39,7 +42,7 @@ class Contents:
                 self.bodies[opened[-1]].append(card)
 
     def devices(self, within: str = "", path: tuple[str, ...] = ()) -> Iterator[ModelledDevice]:
-        """Every element but the instances of subcircuits."""
+        """Give every element within a subcircuit, going down into those that it calls."""
         for card in self.bodies.get(within, ()) if len(path) < _DEEPEST else ():
             name, *words = card.split()[0]
             if card.keyword == "x":
@@ -49,7 +52,7 @@ class Contents:
                 yield ModelledDevice(path, card, next(models, ""))
 
     def nodes(self, within: str) -> list[str]:
-        """Those that elements of its own top level join."""
+        """Give the nodes, but for ground, that the elements of a subcircuit's top level join."""
         found = (node for card in self.bodies[within] for node in _joined_by(card))
         return [node for node in dict.fromkeys(found) if node != "0"]
 

@@ -40,7 +40,7 @@ _RANDOM = re.compile(r"\b(a?gauss|a?unif)\s*\(")
 
 
 def calls(text: str, function: str) -> list[tuple[int, int, list[str]]]:
-    """Where each call of a function begins and ends, and its arguments."""
+    """Find where each call of a function begins and ends, and its arguments."""
     found = []
     for match in re.finditer(rf"\b{function}\s*\(", text):
         depth, cuts = 1, [match.end() - 1]
@@ -56,7 +56,7 @@ def calls(text: str, function: str) -> list[tuple[int, int, list[str]]]:
 
 
 def without_statistical_limit(text: str) -> str:
-    """PSpice's mode has a `limit` of three arguments, and so breaks ngspice's own of two."""
+    """Write out ngspice's `limit` of two arguments, which PSpice's `limit` of three would break."""
     while pairs := [call for call in calls(text, "limit") if len(call[2]) == 2]:
         start, stop, (mean, spread) = pairs[-1]
         text = f"{text[:start]}(({mean})+({spread})*sgn(aunif(0,1))){text[stop:]}"
@@ -68,7 +68,7 @@ def is_random(cards: Sequence[Card]) -> bool:
 
 
 def needs(cards: Sequence[Card]) -> dict[str, Card]:
-    """For each mode that they need, the first statement that shows it."""
+    """Give each mode that the statements need, with the first statement that shows it."""
     defined = {card.name for card in cards if card.keyword in (".param", ".func")}
     for card in cards:
         if card.keyword in (".subckt", ".param"):
@@ -86,5 +86,5 @@ def needs(cards: Sequence[Card]) -> dict[str, Card]:
 
 
 def changed_by(mode: str, cards: Sequence[Card]) -> Card | None:
-    """A statement that means something else in that mode."""
+    """Find a statement that would mean something else in that mode."""
     return next((card for card in cards if _CHANGED_BY[mode].search(card.text)), None)

@@ -59,7 +59,7 @@ class Entry:
 
     @property
     def defaults(self) -> dict[str, float]:
-        """Of those parameters whose default is a plain number."""
+        """The default of each parameter whose default is a plain number."""
         found = {}
         for card in assignments(self.header):
             with contextlib.suppress(ValueError):
@@ -68,7 +68,7 @@ class Entry:
 
     @cached_property
     def uses(self) -> set[tuple[str, str]]:
-        """By kind and name, all that it may take from the top level."""
+        """The kind and the name of everything that it may take from the file's top level."""
         own = {model_name(card) for card in self.cards if card.keyword == ".model"}
         used = {(".subckt", called(card)) for card in self.cards if card.keyword == "x"}
         for card in self.cards:
@@ -86,12 +86,12 @@ def called(card: Card) -> str:
 
 
 def model_name(card: Card) -> str:
-    """Binned models are called `name.1`, `name.2` and so on."""
+    """Give a model's name without the `.1`, `.2` and so on of a binned one."""
     return re.sub(r"\.\d+$", "", card.name)
 
 
 def assignments(card: Card) -> list[Card]:
-    """A `.param` as one card for each name, so that a fault in one does not reach the others."""
+    """Split a `.param` into a card for each name, so that a fault in one spares the others."""
     depth, starts = 0, []
     for match in _ASSIGNMENT.finditer(card.text):
         depth += (match[0] in "({") - (match[0] in ")}")
@@ -173,11 +173,11 @@ class Library:
         return self._defined.get((kind, name), [])
 
     def loose(self, *keywords: str) -> list[Card]:
-        """Statements of the top level."""
+        """Give the statements of the file's top level that have one of these keywords."""
         return [entry.header for entry in self.entries if entry.header.keyword in keywords]
 
     def needed(self, wanted: Iterable[Entry]) -> list[Entry]:
-        """These and all that they use, in the file's order."""
+        """Give the `wanted` entries and all that they use, in the file's order."""
         found: dict[Entry, None] = {}
         pending = list(wanted)
         while pending:
@@ -200,7 +200,7 @@ class Library:
 
     @cached_property
     def _elements_by_node(self) -> dict[str, list[Entry]]:
-        """Elements of the top level, which reach a part through its global nodes."""
+        """The elements of the top level by node, since they reach a part through global nodes."""
         elements = defaultdict(list)
         for entry in self.entries:
             if len(entry.header.keyword) == 1 and entry.header.keyword.isalpha():
@@ -209,7 +209,7 @@ class Library:
         return elements
 
     def find(self, name: str | None, bare_mosfet: bool) -> Entry:
-        """With `bare_mosfet`, a MOSFET that is only a `.model` serves too."""
+        """Find a subcircuit. With `bare_mosfet`, a MOSFET that is only a `.model` serves too."""
         options = {n: self._defined[".subckt", n][0] for n in self.names(".subckt")}
         name = name and name.strip().lower()
         if bare_mosfet and (not options or (name and name not in options)):
@@ -245,7 +245,7 @@ class Library:
         return FileError(f"{self.path} has no .subckt. Is it a SPICE model file?")
 
     def channel_of(self, subcircuit: Entry) -> str | None:
-        """`n` or `p` if it is a discrete MOSFET: three pins, round a transistor."""
+        """Give `n` or `p` if the subcircuit is a discrete MOSFET: a transistor on three pins."""
         first = next((card for card in subcircuit.cards if card.keyword == "m"), None)
         if len(subcircuit.pins) != 3 or first is None:
             return None
@@ -263,14 +263,14 @@ def nodes_of(card: Card) -> set[str]:
 
 
 def _wrapped(model: Card) -> Entry:
-    """A subcircuit of drain, gate and source."""
+    """Wrap a MOSFET's `.model` in a subcircuit of drain, gate and source."""
     body = "" if re.search(r"\svdmos\b", model.text) else " s"
     lines = (f".subckt {model.name} d g s", f"m1 d g s{body} {model.name}", ".ends")
     return Entry([model._replace(text=line, keyword=keyword_of(line)) for line in lines])
 
 
 def open_library(*sources: _Source, optional: tuple[_Source, ...] = ()) -> Library:
-    """The same object for as long as none of its files changes."""
+    """Read a library, or give the one that was read before if none of its files has changed."""
     library, stamps = _opened.pop((sources, optional), (None, []))
     if library is None or stamps != _stamps(library):
         stamps = _stamps(library := Library(sources, optional))
@@ -281,7 +281,7 @@ def open_library(*sources: _Source, optional: tuple[_Source, ...] = ()) -> Libra
 
 
 def _stamps(library: Library) -> list[object]:
-    """Folders too, since a missing include may have come."""
+    """Fingerprint a library's files, and their folders, since a missing include may have come."""
     files = [file for file in dict.fromkeys(library.files) if file.exists()]
     folders = dict.fromkeys(file.parent for file in files)
     return [*map(file_digest, files), *(folder.stat().st_mtime_ns for folder in folders)]

@@ -1,4 +1,4 @@
-"""A model file with all that it includes, and one of its `.lib` sections."""
+"""Reading a model file, or one of its `.lib` sections, with all that it includes."""
 
 from __future__ import annotations
 
@@ -18,7 +18,7 @@ _Chain = tuple[tuple[Path, str | None], ...]
 
 
 def read_cards(path: Path, section: str | None, opened: list[Path]) -> list[Card]:
-    """The statements of a file or section, includes resolved. Each file is added to `opened`."""
+    """Read a file's or section's statements and includes. Each file is added to `opened`."""
     return _expand(path, section and section.lower(), opened, ())
 
 
@@ -103,7 +103,7 @@ def _sections(path: Path, content: str) -> dict[str | None, list[Card]]:
 
 
 def read_init(path: Path) -> list[str]:
-    """The settings of a `.spiceinit`, which may hold nothing else."""
+    """Read the settings of a `.spiceinit`, and refuse anything else in it."""
     settings = []
     for number, raw in enumerate(read_text(path, "spiceinit file", 10**6).split("\n"), 1):
         line = re.split(r";|\s\$\s", raw)[0].strip()

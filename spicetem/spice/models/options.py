@@ -29,7 +29,7 @@ _USUAL_TNOM = 27.0
 
 
 def with_its_options(part: Part) -> tuple[list[Card], list[Diagnostic]]:
-    """The cards with what the file's options do to them, which must not reach other blocks."""
+    """Build the file's options into the part's own cards, so that they reach no other block."""
     cards = part.cards
     warnings = [
         warning(

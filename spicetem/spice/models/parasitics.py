@@ -20,7 +20,10 @@ _NOUGHT = re.compile(r"[{']?\s*[0.]+(e[-+]?\d+)?[a-z]*\s*[}']?")
 
 
 def written_out(card: Card) -> list[Card]:
-    """The part keeps its name, so that a coupling or a probe of its current still finds it."""
+    """Turn a part's LTspice losses into elements beside it.
+
+    The part keeps its name, so that a coupling or a probe of its current still finds it.
+    """
     settings = dict(_SETTING.findall(card.text)) if card.keyword in _HAVE_THEM else {}
     if not settings or not (head := _HEAD.fullmatch(_SETTING.sub("", card.text))):
         return [card]

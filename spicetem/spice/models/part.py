@@ -78,7 +78,10 @@ class Part:
 def take(
     library: Library, wanted: tuple[Entry, ...], outside: frozenset[str] | None = frozenset()
 ) -> Part:
-    """`outside` are the subcircuits that a PDK defines. None stands for any."""
+    """Take the `wanted` entries from a library, with all that they need, and check them.
+
+    `outside` are the subcircuits that a PDK defines. None stands for any.
+    """
     entries, part = library.needed(wanted), Part(library)
     cards = [card for entry in entries for card in entry.cards]
     for card in [*library.loose(COMMAND), *cards]:

@@ -11,12 +11,12 @@ _SOURCE_WORDS = ("dc", "ac")
 
 
 def plain_name(prefix: str, name: str) -> str:
-    """ngspice fails on a `/` in the name of a subcircuit that has parameters."""
+    """Prefix a name and spell out its odd characters, since ngspice can fail on a `/` in one."""
     return f"{prefix}_{re.sub('[^a-z0-9_]', lambda m: f'_{ord(m[0]):x}', name)}"
 
 
 def with_subcircuits_renamed(card: Card, prefix: str, others: Container[tuple[str, str]]) -> Card:
-    """Those among the `others` are not the file's own."""
+    """Prefix the subcircuit that a card defines or calls, unless it is among the `others`."""
     if card.keyword not in (".subckt", "x"):
         return card
     words, parameters = card.split()

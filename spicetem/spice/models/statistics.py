@@ -17,8 +17,8 @@ _NOUGHT = re.compile(r"[0.]+(e[-+]?\d+)?[a-z]*")
 
 
 def draws(cards: Sequence[Card], given: Mapping[str, float]) -> bool:
-    """With these values `given` to parameters. In doubt, as under an `.if`, it draws."""
-    definitions, uses = _sorted(cards)
+    """Whether the cards draw random values, with these parameters `given`. In doubt they do."""
+    definitions, uses = _definitions_and_uses(cards)
     for name, value in given.items():
         definitions[name.lower()].append(repr(value))
     kinds = _Kinds(definitions)
@@ -27,8 +27,8 @@ def draws(cards: Sequence[Card], given: Mapping[str, float]) -> bool:
     return any(kinds.of_text(text) == _DRAWN for text in uses if mentions.search(text))
 
 
-def _sorted(cards: Sequence[Card]) -> tuple[dict[str, list[str]], list[str]]:
-    """Each value that a name may have; and the expressions that reach an element or a model."""
+def _definitions_and_uses(cards: Sequence[Card]) -> tuple[dict[str, list[str]], list[str]]:
+    """Give each value that a name may have, and the expressions that reach an element or model."""
     definitions, uses = defaultdict[str, list[str]](list), list[str]()
     top: dict[str, str] = {}
     depth = 0
@@ -66,7 +66,7 @@ class _Kinds:
         return self._of_sum(iter(_TOKEN.findall(re.sub("['{}]", " ", text))))
 
     def _of_sum(self, tokens: Iterator[str]) -> int:
-        """As far as the closing bracket. A product with a factor of zero is zero."""
+        """Classify an expression up to its closing bracket. A product with a zero in it is zero."""
         total, factors, before = _ZERO, [_ZERO], "+"
         for token in tokens:
             if token == ")":

@@ -23,7 +23,7 @@ _LOADS_STANDARD = re.compile(
 
 
 def models_beside(library: str) -> list[Path]:
-    """The code models installed with the library, in the order to load them."""
+    """List the code models installed with the library, in the order to load them."""
     if not Path(library).is_absolute():  # a bare name, which says nothing of its place
         return []
     path = Path(library).resolve()
@@ -38,7 +38,7 @@ def models_beside(library: str) -> list[Path]:
 
 
 def script_without_models(library: str) -> bytes:
-    """The library's `spinit`, which may hold a site's settings, less the standard code models."""
+    """Give the library's `spinit`, with any site's settings, less the standard code models."""
     if chosen := _chosen_scripts():
         folders = [chosen]
     else:
@@ -51,7 +51,7 @@ def script_without_models(library: str) -> bytes:
 
 
 def folder_in_script(default_scripts: str) -> Path | None:
-    """Where ngspice, left to itself, takes its code models from."""
+    """Find where ngspice, left to itself, takes its code models from."""
     for line in _LOADS_STANDARD.finditer(_read_script(_chosen_scripts() or Path(default_scripts))):
         folder = Path(os.fsdecode(line["folder"] or b""))
         if folder.is_absolute() and os.path.isdir(folder):  # noqa: PTH112

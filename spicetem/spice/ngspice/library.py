@@ -30,7 +30,7 @@ def install_hint() -> str:
 
 
 def find_library() -> str:
-    """A path or name that the dynamic loader can open."""
+    """Find ngspice's library, as a path or a name that the dynamic loader can open."""
     if chosen := os.environ.get(VARIABLE):
         if found := _first_in([Path(chosen)]):
             return found
@@ -58,7 +58,7 @@ def find_library() -> str:
 
 
 def owner_of(code_models: Path) -> str | None:
-    """The library that a folder of code models was installed with."""
+    """Find the library that a folder of code models was installed with."""
     beside = code_models.resolve().parent
     return _first_in([beside, beside.parent / "bin"])
 

@@ -31,7 +31,7 @@ _HEADING = re.compile(r"warning: model issue|warning.*:$", re.IGNORECASE)
 
 
 def first_failure(log: Iterable[str]) -> str | None:
-    """The first failure in a log, with the lines that explain it."""
+    """Find the first failure in a log, with the lines that explain it."""
     lines = [line.strip() for line in log if line.strip()]
     for index, line in enumerate(lines):
         if _FAILURE.search(line) and not _HARMLESS.search(line):
@@ -44,14 +44,14 @@ def first_failure(log: Iterable[str]) -> str | None:
 
 
 def _brief(line: str) -> str:
-    """A device's line is long once expanded, and its cause comes after it."""
+    """Shorten a line, since a device's is long once expanded and would crowd out the cause."""
     line = re.sub(r"= *(-?\d\.\d{10,}e[+-]\d+)", lambda m: f"={float(m[1]):g}", line)
     line = " ".join(line.split())
     return line if len(line) <= 240 else f"{line[:240]} ..."
 
 
 def ignored(log: Iterable[str]) -> list[tuple[str, str]]:
-    """What ngspice says that it left out, each with the line that it quotes."""
+    """List what ngspice says that it left out, each with the line that it quotes."""
     lines = [line.strip() for line in log if line.strip()]
     found: dict[tuple[str, str], None] = {}
     quoted = ""

@@ -51,7 +51,7 @@ class ConvergenceError(SimulationError):
 
 
 class OutOfTime(SimulationError):
-    """The transient had `reached` this share of its length."""
+    """The time limit ran out when the transient had `reached` this share of its length."""
 
     reached = 0.0
 

@@ -38,7 +38,7 @@ class Waveforms(Mapping[str, Array]):
         return Waveforms(self.time + offset, self._traces)
 
     def about(self, node: str) -> Waveforms:
-        """Voltages from `node`, if it was saved. Currents and the nodes inside blocks stay."""
+        """Refer the voltages to `node`, if it was saved. Currents and nodes inside blocks stay."""
         if node not in self:
             return self
         inside = ("i(", "@", "xfront_end.")
@@ -56,11 +56,11 @@ class Waveforms(Mapping[str, Array]):
         return Waveforms(self.time[rows], {name: trace[rows] for name, trace in self.items()})
 
     def edges(self, node: str) -> tuple[Array, Array]:
-        """The rises and the falls of a logic signal."""
+        """Give the times of the rises and of the falls of a logic signal."""
         return self.crossings(node, True), self.crossings(node, False)
 
     def crossings(self, node: str, rising: bool, level: float = 0.0) -> Array:
-        """The instants at which a node passes `level`, by linear interpolation."""
+        """Find the instants at which a node passes `level`, by linear interpolation."""
         value = self[node] - level
         high = value > 0
         before = np.flatnonzero((high[1:] != high[:-1]) & (high[1:] == rising))
