@@ -14,7 +14,7 @@ from .signal import Array, Signal
 _MOST_LEAK, _MOST_DELAY = 8.0, 0.3
 # Lost in an interval: less than the solver resolves.
 _NO_LEAK = 1e-6
-# Of the shortest interval, as the line shows it.
+# A hidden refractory time is at most this share of the shortest interval on the line.
 _MOST_HIDDEN = 0.9
 
 
@@ -50,7 +50,7 @@ def fit_leaky_law(
         true = whiten(bare.on(known))
         columns = whiten(np.column_stack([np.full(len(events), usual), -bare.weights]))
         terms = np.linalg.lstsq(columns, true)[0]
-        # As a share, or a faster leak would always seem to fit better.
+        # The error is taken as a share, or a faster leak would always seem to fit better.
         left = (true - columns @ terms) / np.linalg.norm(true)
         error = float(np.linalg.norm(left))
         return LeakyLaw(terms[0] * usual, terms[1], leak, hidden - delay, -delay, error), left

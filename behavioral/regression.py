@@ -66,7 +66,7 @@ def _select(columns: Array, data: Array) -> tuple[list[int], Array]:
         gains = np.where(power > 1e-7, (left @ rest) ** 2 / np.maximum(power, 1e-7), 0.0)
         if not gains.any():
             break
-        # Of two that do as well, the earlier and simpler one.
+        # Of two terms that do as well, take the earlier, which is simpler.
         chosen.append(int(np.argmax(gains >= (1 - 1e-6) * gains.max())))
         direction = rest[:, chosen[-1]] / math.sqrt(power[chosen[-1]])
         left -= direction * (direction @ left)

@@ -10,7 +10,7 @@ from ..signal import Array
 
 # A larger ridge must be this much likelier (in nats) to be preferred to a smaller one.
 _CONVINCING = 1.0
-# As shares of the typical squared gain.
+# Shares of the typical squared gain: below which a direction is weak, and the largest ridge.
 _WEAK, _LARGEST_RIDGE = 0.3, 3e-4
 
 

@@ -101,7 +101,7 @@ class LearnedResidual:
 
 
 class _Estimate(NamedTuple):
-    # From the law's misfits to the move.
+    # The matrix that takes the law's misfits to the change of the signal.
     gain: Array
     # How many of the misfits the move can absorb.
     absorbed: float

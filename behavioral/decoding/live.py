@@ -23,7 +23,7 @@ Solve = Callable[[Measurements, tuple[float, float]], Signal]
 
 # In Nyquist intervals: the usual delay, and how far back least squares and the others look.
 _DELAY, _PAST, _LONG_PAST = 10.0, 14.0, 40.0
-# Of the delay, the share that is given out at once. The rest is look-ahead.
+# This share of the delay is given out at once. The rest is look-ahead.
 _HOP = 0.25
 # The other decoders are slow, so each of their results serves for this share of the delay.
 _REUSED = 0.5
@@ -110,7 +110,7 @@ class LiveDecoder:
         self._basis = Basis(0.0, self._past + self._ahead)
         self._ridge, self._estimate_at = regularisation or 0.0, math.inf if regularisation else 0
         self._origin, self._done, self._dropped = 0.0, 0, 0
-        # In Nyquist intervals from the origin, with a row of the basis for each.
+        # The events in hand, in Nyquist intervals from the origin, and their rows of the basis.
         self._events: Measurements | None = None
         self._rows = np.empty((0, len(self._basis)))
         self._usual_miss = self._level = 0.0

@@ -12,7 +12,7 @@ from scipy.linalg import blas, lapack
 from ..signal import Array
 from .spectrogram import blur, frames
 
-# Of the mean variance of a measurement: less is lost in rounding error.
+# The least noise, as a share of a measurement's mean variance. Less is lost in rounding error.
 _JITTER = 3e-14
 # The most that one step changes a noise, or the power beyond the frames.
 _STRIDE = 30.0

@@ -31,7 +31,7 @@ _NEAR, _SEEN = 3.0, 14.0
 _MOST_SEEN = 90
 # Events beyond the signal's own freedom, without which any edit would seem to explain all.
 _SPARE = 6
-# Of the miss's energy, the most that the right edit leaves.
+# The right edit leaves at most this share of the miss's energy.
 _LEFT = 0.03
 _MOST_PASSES = 12
 # Over its neighbours': an interval that holds two, and two that share one. A steep input shortens
@@ -147,7 +147,7 @@ def _misses(events: Measurements, bandwidth: float) -> list[float]:
 @dataclass(frozen=True)
 class _Site:
     events: Measurements
-    # If its times give its measurements.
+    # The encoder, but only if its times give its measurements.
     encoder: Encoder | None
     bandwidth: float
     time: float
@@ -173,7 +173,7 @@ class _Site:
                 continue
         if not costs:
             return None
-        # Of edits that do about as well, the one that gives up least.
+        # Among edits that do about as well, choose the one that gives up least.
         least = min(costs.values())
         fair = [edit for edit, cost in costs.items() if cost <= 3 * least + 1e-6 * before]
         edit = min(fair, key=lambda edit: (self._given_up(edit), costs[edit]))

@@ -16,7 +16,7 @@ from .exact import exact_block
 
 # Events for each Nyquist interval: with more, neither luck nor noise is hidden.
 AMPLE = 1.1
-# In events and in Nyquist intervals.
+# A long record has more than this many events, and Nyquist intervals.
 _LONG = 600
 _SAFE_RIDGE = 1e-6
 # A calibration's tones are at full scale; a signal's weak directions hold far less power.

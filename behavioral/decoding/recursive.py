@@ -23,7 +23,7 @@ Complex = NDArray[np.complex128]
 
 # Below this the sweep is lost in rounding error.
 _LEAST_RIDGE = 1e-14
-# In Nyquist intervals. Blocks only bound the memory.
+# A block's length and overlap, in Nyquist intervals. Blocks only bound the memory.
 _CORE, _OVERLAP = 50_000, 2000
 # The signal is found at twice the Nyquist rate, and a Kaiser window takes it to the nodes.
 _REACH = 12

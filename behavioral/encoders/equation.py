@@ -19,7 +19,7 @@ from ..signal import Array
 class Law(NamedTuple):
     """The equation's constants, in the fixed types that compiled code needs."""
 
-    # In each of two modes.
+    # α and β in each of the two modes.
     alpha: tuple[float, float]
     beta: tuple[float, float]
     shift: float

@@ -12,7 +12,7 @@ from .limit import LimitInUnit, read_limit
 from .section import KeyProblem, Section, setting
 
 SIGNED = ("gain_error", "offset_error", "delay_s")
-# By the end of a figure's name.
+# The unit that each ending of a figure's name stands for.
 _UNITS = {"db": "dB", "w": "W", "j": "J", "f": "F", "ohm": "Ω", "s": "s", "hz": "Hz"}
 
 

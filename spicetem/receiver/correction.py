@@ -30,7 +30,7 @@ _HELD_OUT = 0.25
 _LINEAR = {"gain": 8.0, "offset": 8.0, "delay": 8.0, "swing": 8.0}
 # and these distort it if they are wrong.
 _DISTORTING = dict.fromkeys(("pedestal", "start_shift", "stop_shift", "bend", "sag", "skew"), 20.0)
-# As a ratio of powers: 0.4 dB.
+# A correction may raise the error of any one tone by this ratio of powers, 0.4 dB.
 _MOST_LOSS = 1.1
 # A smaller gain may be the solver's error, which differs from one input to the next.
 _WORTHWHILE_DB = 2.0
@@ -47,7 +47,9 @@ class CorrectedEvents(Events):
 
 @dataclass(frozen=True)
 class Correction:
-    """The true integral, between the shifted start and stop, is
+    """The terms that turn a measured integral y, over an interval T, into the true one.
+
+    The true integral, between the shifted start and stop, is
 
     gain·y + offset·W + pedestal + bend·y² + sag·y·T + swing·s + drain·(W - W')
 
@@ -64,7 +66,7 @@ class Correction:
     sag: float = 0.0
     swing: float = 0.0
     skew: float = 0.0
-    # In 1/s. None leaves the events' own.
+    # The true leak, in 1/s. None leaves the events' own.
     leak: float | None = None
     drain: float = 0.0
 

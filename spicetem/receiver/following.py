@@ -10,7 +10,7 @@ from .receiver import Receiver
 # Beyond this change of the bias, about 10 K, an error in the law of the gain's drift shows.
 _SMALL_DRIFT = 0.03
 _FEWEST_EVENTS = 3
-# Of the bound. A shorted input's intervals differ by the timer's rounding and the chip's noise.
+# A shorted input's means may scatter by this share of the bound, and this many timer roundings.
 _STEADY, _ROUNDINGS = 0.02, 2.0
 
 

@@ -27,7 +27,7 @@ WRONG_UNIT = 30.0
 # As shares of the bound: a mean over an interval that the decoded signal misses by the first is
 # wrong, and by the second if it stands out.
 _MISSED, _MISSED_ALONE = 0.1, 0.01
-# Over the median miss: far beyond what rounded times leave.
+# A miss stands out at this multiple of the median one, far beyond what rounded times leave.
 _STANDS_OUT = 15
 # An interval's mean, over the bound. One from times grows fast with a small error of its unit.
 _TOO_LARGE, _TOO_LARGE_FROM_TIMES = 2.0, 1.2

@@ -68,7 +68,7 @@ class KnownInput:
 
 
 def known_input(nominal: Nominal, settings: CalibrationKeys) -> KnownInput:
-    # In the first mode, and at a level that no encoder is singular at.
+    # Take the interval in the first mode, at a level at which no encoder is singular.
     interval = nominal.encoder.busy_interval(nominal.bound / 4)
     period = 1 / nominal.bandwidth
     return KnownInput(

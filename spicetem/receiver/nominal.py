@@ -14,7 +14,7 @@ from behavioral.signal import Array
 class Drift:
     """How a chip's gain follows the bias that it measures while its input is shorted."""
 
-    # In the units of the input.
+    # The drawn bias, in the units of the input.
     bias: float
     exponent: float
     curvature: float

@@ -18,7 +18,7 @@ from .nominal import Hold, Nominal
 _CLIPS = 1.001
 # The timer stamps both edges of at most this many pulses, to measure their width.
 _MEASURED_PULSES = 256
-# In standard errors of that measurement.
+# A measured width replaces the expected one if they differ by this many standard errors.
 _CLEARLY = 3.0
 
 

@@ -13,7 +13,7 @@ _FEWEST, _MOST = 16, 160
 _RIDGE = 1e-10
 # Near the Nyquist rate a signal in the band can alternate too. This much must be beyond any.
 _LEAST_SEEN = 0.1
-# In standard errors.
+# The error is taken out only if it exceeds this many standard errors.
 _CLEAR = 4.0
 
 

@@ -85,10 +85,10 @@ def keys_beside(block: str, design: Design, command: str) -> list[Diagnostic]:
     used = [f"circuit.{key}" for key in own if key in Circuit.model_fields]
     levels = {v for k, v in flatten(design.to_dict()).items() if k.endswith(".level")}
     used += ["circuit.pdk"] * bool(command == "characterize" and levels - {"ideal", "macro"})
-    # Those of the design that stands in where the user names none.
+    # The default design's keys are not the user's, so they get no warning.
     used += [k for k, v in flatten(shipped("presets", "chirp")).items() if design[k] == v]
     beside = unused_keys(design.replace(dict.fromkeys(used)), command, 0.0)
-    # Its own are tried in a circuit that has it.
+    # The block's own keys are tried in a circuit that has the block.
     section, having = f"circuit.{own[0]}", _design_with(own[0], design)
     tried = unused_keys(having, command, 0.0, also={section: None}, within=f"{section}.")
     return beside + tried

@@ -34,7 +34,7 @@ class FrontEndInput:
     sensor: Sensor
     # The same before them, if there are any.
     unfiltered: Signal | None
-    # At the sensor.
+    # What a value of 1 stands for at the sensor.
     unit: Unit
     note: str
 

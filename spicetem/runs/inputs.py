@@ -39,7 +39,7 @@ _SHORT_OF_A_STALL = 0.98
 _STAND_IN_PERIODS, _STAND_IN_VOLTS = 8, 1e-9
 # Enough to keep the ends from ringing, and too little to take out noise in the band.
 _IDLE_RIDGE = 1e-4
-# In Nyquist intervals. A record's ends are noisier than a stream is.
+# So many Nyquist intervals at each end of an idle record are not scored, as they are noisier.
 _IDLE_MARGIN = 4
 _DEFAULT_BANDWIDTH = 100.0
 _DEFAULT_NYQUIST_INTERVALS = 100

@@ -44,7 +44,7 @@ class CheckedLayout:
     match: checks.Match
     versions: dict[str, str]
     wiring_f: float | None = None
-    # Before and after, if they were run.
+    # The results without and with the wiring, if they were run.
     runs: list[Result] = field(default_factory=list)
     diagnostics: Diagnostics = field(default_factory=Diagnostics)
 

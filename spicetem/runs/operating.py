@@ -31,7 +31,7 @@ _INSTANTS = (0.1, 0.5, 0.9)
 _BEFORE, _AFTER = 4, 4
 # Between the first and the last instant, each interval is looked at this often.
 _LOOKS = 17
-# In these a device is a source of current, so one is as good as another.
+# In these regions a device is a source of current, so one is as good as another.
 _AMPLIFYING = ("saturation", "weak", "active")
 _MOST_NAMED = 8
 
@@ -44,7 +44,7 @@ class OperatingPoints(Diagnosed):
     # The interval, on the signal's time axis.
     start: float
     stop: float
-    # One for each transistor and instant.
+    # A row for each transistor and instant.
     rows: list[dict[str, Any]]
     diagnostics: Diagnostics
     versions: dict[str, str]

@@ -36,7 +36,7 @@ class Mosfet(NamedTuple):
     width: float
     length: float
     copies: float
-    # From the gate to the far side of the source or the drain.
+    # The distance from the gate to the far side of the source or the drain.
     diffusion: float
 
 

@@ -22,7 +22,7 @@ _HALF, _STEP, _COLUMN, _WIDEST, _PIN_PITCH, _BOX = 30, 100, 260, 2300, 20, 90
 class Symbol(NamedTuple):
     name: str
     strokes: tuple[tuple[Point, ...], ...]
-    # In SPICE's order.
+    # Each pin's name and place, in SPICE's order.
     pins: tuple[tuple[str, Point], ...]
     is_box: bool = False
 

@@ -25,7 +25,7 @@ _SURE, _UNRELATED = 1e-3, 0.2
 DELAY = 0.02
 # An offset or a stretch is believed if it takes the error's power down by this.
 _CLEAR = 4.0
-# In standard deviations.
+# An error beyond this many standard deviations is left out of the fit.
 _OUTLIER = 4.0
 # No sound circuit's gain is out by this share.
 _WRONG_GAIN = 0.1

@@ -26,7 +26,7 @@ _COARSE = 0.005
 class LineReader(ABC):
     receiver: Receiver
     probe: Probe
-    # The file's.
+    # The file's name, for messages.
     name: str
 
     @abstractmethod

@@ -18,11 +18,11 @@ from .probe import Record, Stamps
 
 # A line that is active for more of the time than this does not show which level is the pulse.
 _MOST_DUTY = 0.4
-# As a share of the usual interval: a pause that is only ringing.
+# A pause shorter than this share of the usual interval is only ringing.
 _CHATTER = 0.02
 # Pairs that cover less of the time than this are the pulses, not the intervals between them.
 _LEAST_COVER = 0.4
-# As a share of the usual pulse.
+# A pulse narrower than this share of the usual one is a glitch.
 _GLITCH = 0.25
 # Ratios of neighbouring steps that no input gives: both edges of a pulse, and a lost pulse.
 _BOTH_EDGES, _LOST = 0.3, 1.7
@@ -112,7 +112,7 @@ def _pulses_of(
 
 def _pulses_high(line: Line, name: str) -> bool:
     spans = np.diff(line.edges)
-    # As many of each level, or a short record would lean to one.
+    # Take as many spans of each level, or a short record would lean to one.
     first, second = spans[: spans.size // 2 * 2].reshape(-1, 2).sum(axis=0)
     duty = (second if line.starts_high else first) / (first + second)
     if min(duty, 1 - duty) > _MOST_DUTY:

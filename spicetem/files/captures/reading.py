@@ -27,7 +27,7 @@ def read_capture(
     with_held: bool,
     step: int | None = None,
 ) -> Record:
-    """Integrals and held voltages are looked for only if they are asked for."""
+    """Read a capture of any format. Integrals and held voltages are read only if asked for."""
     check_file(path, "capture", limits.max_file_bytes)
     with_held = with_held and str(probe.held).lower() != NO_CHANNEL
     with path.open("rb") as file:
@@ -58,7 +58,7 @@ def read_capture(
 
 
 def _seems_cut(path: Path, encoding: str) -> bool:
-    """A number that has lost its last digits is still a number."""
+    """Whether the last row is shorter than the others, since a cut number still reads as one."""
     with path.open("rb") as file:
         file.seek(max(path.stat().st_size - 4096, 0) // 4 * 4)
         tail = file.read().decode(encoding, errors="replace")

@@ -113,7 +113,7 @@ def _opensignals(path: Path, request: Request, layout: Layout) -> Device:
 
 
 def _virtuoso(layout: Layout, lines: list[str]) -> Device:
-    """A VCSV file has a pair of columns for each trace; a semicolon begins each trace's entry."""
+    """Name the columns of a VCSV file, which has a pair for each trace."""
     names, units = (line.removeprefix(";").split(",;") for line in (lines[1], lines[-1]))
     if len(names) != len(units) or layout.columns[-1].position >= 2 * len(names):
         return Device(layout.columns)

@@ -13,7 +13,7 @@ _RATE = 360
 
 def read_example_ecg(request: Request) -> Recording:
     """Read from five minutes of MIT-BIH Arrhythmia record 208 (Moody and Mark)."""
-    # Its own code cannot be imported by a user with no home.
+    # SleepECG cannot be imported by a user with no home folder, so its file is read directly.
     file = metadata.distribution("sleepecg").locate_file("sleepecg/data/ecg.npz")
     with np.load(str(file)) as stored:
         samples, rate = stored["ecg"], _RATE

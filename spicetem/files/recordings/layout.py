@@ -56,7 +56,7 @@ def is_comment(row: list[str]) -> bool:
 
 
 def text_rows(path: Path, decimal: str | None) -> Iterator[Row]:
-    """The rows of a text table, read only as far as they are used."""
+    """Give the rows of a text table, read only as far as they are used."""
     start, encoding = read_head(path)
     if "\0" in start.rstrip("\0"):
         raise FileError(
@@ -105,7 +105,7 @@ def _separator(lines: list[str], decimal: str | None, name: str) -> str:
 
 
 def _comma_or_nothing(lines: list[str], decimal: str | None, name: str) -> str:
-    """Rows such as `0,5` are one number or two."""
+    """Choose the separator for rows such as `0,5`, which are one number or two."""
     if decimal:
         return "\t" if decimal == "," else ","
     headings = [line for line in lines if cells.number(line, ",") is None]
@@ -132,7 +132,7 @@ def _comma_or_nothing(lines: list[str], decimal: str | None, name: str) -> str:
 def find_layout(
     rows: Iterable[Row], decimal: str | None, name: str
 ) -> tuple[Layout, Iterator[Row]]:
-    """The table's layout, and its rows from the first line of data on."""
+    """Give the table's layout, and its rows from the first line of data on."""
     rows = iter(rows)
     head = list(itertools.islice(rows, HEAD_ROWS))
     solid = [(line, row) for line, row in head if not is_comment(row)]
@@ -185,7 +185,7 @@ def find_layout(
 
 
 def _short_traces(data: list[list[str]], usual: list[int], mark: str) -> list[int]:
-    """Pairs of columns, a time and its trace, that end long before the others."""
+    """Find the pairs of columns, a time and its trace, that end long before the others."""
     found = []
     for position in range(0, len(data[0]) - 1, 2):
         pair = [position, position + 1]
@@ -198,7 +198,7 @@ def _short_traces(data: list[list[str]], usual: list[int], mark: str) -> list[in
 
 
 def _is_spoilt_count(row: list[str], below: list[str], usual: list[int]) -> bool:
-    """A row of numbers whose count, one less than the next row's, has a word before it."""
+    """Whether a row is data with a word before its count, which is one less than the next."""
     count = re.search(r"\s([0-9]+)$", cells.tidy(cell_at(row, usual[0])))
     follows = count and cells.number(cell_at(below, usual[0]), ".") == int(count[1]) + 1
     return (
@@ -244,7 +244,7 @@ def _decimal_mark(data: list[list[str]], positions: list[int], name: str) -> str
 
 
 def _columns(preamble: list[list[str]], positions: list[int]) -> list[Column]:
-    """Names and units from the last rows above the data that are as wide as the data."""
+    """Take names and units from the last rows above the data that are as wide as the data."""
     wide = [headings for row in preamble[-4:] if (headings := _headings(row, positions))]
     units = [""] * len(positions)
     if len(wide) > 1 and _is_unit_row(wide[-1]):

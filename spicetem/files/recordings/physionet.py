@@ -7,7 +7,7 @@ from typing import Any
 
 from .recording import Recording, Request
 
-# Of a sample, in the formats that are not compressed.
+# The bytes of one sample, in the formats that are not compressed.
 _BYTES = {"8": 1, "80": 1, "16": 2, "61": 2, "160": 2, "24": 3, "32": 4, "212": 1.5}
 _BYTES |= {"310": 4 / 3, "311": 4 / 3}
 # Old records are padded to a whole block of tape.

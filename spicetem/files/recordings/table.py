@@ -59,7 +59,7 @@ def read_table(path: Path, request: Request) -> Recording:
         return _read_timed(request, layout, data, roles, roles.time)
     except TimeBaseError as error:
         request.ignore_times(error)
-    # A cut is found again.
+    # The second reading will find any cut again, so drop the first warning.
     request.diagnostics[:] = [d for d in request.diagnostics if d.code != "file-cut-short"]
     untimed = replace(roles, time=None, index=None)
     return _read_counted(request, layout, _open(path, request)[1], untimed, device)

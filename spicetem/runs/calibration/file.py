@@ -53,7 +53,7 @@ class StoredLaw:
 class StoredReceiver:
     """What a receiver needs beside the correction, so that it can decode with no design."""
 
-    # As the timer measured it on the known input, in seconds.
+    # The reset's length as the timer measured it on the known input, in seconds.
     dead_time: float | None
     # The RMS errors of a stamp and of a reading.
     stamp_error: float

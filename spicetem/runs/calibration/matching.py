@@ -41,7 +41,7 @@ class PieceOfHardware(NamedTuple):
 
 
 class Differences(NamedTuple):
-    # In words; both are empty for the same unit under the same conditions.
+    # A text for each difference. Both lists are empty for the same unit under the same conditions.
     hardware: list[str]
     conditions: list[str]
 

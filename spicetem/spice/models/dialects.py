@@ -22,7 +22,7 @@ _NEEDS = {
     "lt": re.compile(
         r"\bnoiseless\b|\b(uplim|dnlim)\s*\(|\b(vfwd|vrev|ilimit|mfg|vceo|icrating)\s*="
         r"|^\.model\s+\S+\s+d\b.*\b(ron|roff)\s*=|^\.model.*\btype\s*=\s*[a-z]"
-        # 1k5 for 1.5k.
+        # LTspice may write 1k5 for 1.5k.
         r"|(^[rcl](\S*\s+){3}|[={*/+-]\s*)\d+(meg|[tgkmunpr])\d+\b"
     ),
 }

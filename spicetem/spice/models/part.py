@@ -44,14 +44,14 @@ class Part:
     # Definitions, and the elements of the top level that drive their global nodes.
     cards: list[Card] = field(default_factory=list)
     elements: list[Card] = field(default_factory=list)
-    # By kind, the names that it defines for the whole deck.
+    # The names that it defines for the whole deck, by their kind.
     shared: dict[str, set[str]] = field(default_factory=dict)
     options: dict[str, tuple[str, Card]] = field(default_factory=dict)
     data: dict[str, Path] = field(default_factory=dict)
     diagnostics: Diagnostics = field(default_factory=Diagnostics)
     # Of its statements as the file has them, so that no rewriting of ours moves it.
     digest: str = ""
-    # By kind and name, what it may mean to take from a PDK.
+    # The kind and the name of each thing that it may mean to take from a PDK.
     wanting: set[tuple[str, str]] = field(default_factory=set)
     _draws: dict[object, bool] = field(default_factory=dict)
 
