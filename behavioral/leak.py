@@ -39,6 +39,7 @@ class LeakyLaw(NamedTuple):
 def fit_leaky_law(
     known: Signal, events: Events, leaks: bool = True, whiten: Callable[[Array], Array] = np.asarray
 ) -> LeakyLaw:
+    """Fit a threshold, a bias, any leak and the edges' shifts to a `known` input's events."""
     from scipy.optimize import least_squares  # slow to import
 
     usual = float(np.median(events.intervals))

@@ -23,6 +23,8 @@ _FAST, _SLOW = 0.3, 0.04
 
 
 class Predictor(NamedTuple):
+    """The settings of an adaptive linear predictor of codes."""
+
     # How many rows it looks back.
     order: int
     # Whether it works on 1/ticks and reading/ticks, in which an integrator is linear.

@@ -17,6 +17,8 @@ _KAISER_BETA = 14.0
 
 
 class ToneFigures(NamedTuple):
+    """What `tone_figures` gives."""
+
     sndr_db: float
     enob: float
     sfdr_db: float

@@ -79,6 +79,10 @@ def _blocks(facts: Facts) -> list[Block]:
 def _within_the_allowance(
     facts: Facts, treat: Treat, ridge: float, allowed: bool = True
 ) -> dict[Block, Treated]:
+    """Treat every block of a short record, but of a long one only those that a budget allows.
+
+    A few blocks are treated first, and show where the others are most in doubt.
+    """
     blocks = _blocks(facts)
     if len(blocks) <= _FEW:
         return {block: treat(*block) for block in blocks}
@@ -108,6 +112,7 @@ def _within_the_allowance(
 
 
 def _estimate(facts: Facts, done: dict[Block, Treated]) -> Estimate:
+    """Join the treated blocks and their errors into one `Estimate`."""
     signal, record = facts.plain, facts.record
 
     def table(low: int, high: int) -> Array | None:

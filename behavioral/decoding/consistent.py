@@ -55,6 +55,8 @@ class Rival(NamedTuple):
 
 
 class _Integrals(NamedTuple):
+    """What the integrals alone say of a block's coefficients."""
+
     # What `least_squares` gives, then the tightest fit.
     plain: Array
     tight: Array

@@ -38,6 +38,8 @@ Linearised = Callable[[Array], tuple[Array, Array]]
 
 
 class Pace(NamedTuple):
+    """How many steps a fit of the law takes, and how fast its prior may change."""
+
     fewest_steps: int
     most_steps: int
     # How far each step moves the prior, as in `Posterior.improved`.

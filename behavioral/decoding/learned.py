@@ -101,6 +101,8 @@ class LearnedResidual:
 
 
 class _Estimate(NamedTuple):
+    """A linear estimator of the signal's change from the law's misfits."""
+
     # The matrix that takes the law's misfits to the change of the signal.
     gain: Array
     # How many of the misfits the move can absorb.

@@ -136,6 +136,7 @@ class LiveDecoder:
         return self._give(is_last=True)
 
     def _take(self, events: Measurements) -> None:
+        """Append new events to those in hand, with their rows of the basis."""
         if (old := self._events) is None:
             self._origin = float(events.start[0])
         new = events.in_units(2 * self.bandwidth, self._origin)
@@ -152,6 +153,7 @@ class LiveDecoder:
         self._events = new
 
     def _give(self, is_last: bool) -> tuple[Array, Array]:
+        """Decode every hop that has enough events after it, and give the times and values."""
         step, times, values = 1 / self._oversample, [], []
         while (events := self._events) is not None:
             time = (self._done + np.arange(self._hop)) * step

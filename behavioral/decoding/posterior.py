@@ -24,6 +24,8 @@ _STILL_MEASURED = 6.0
 
 @dataclass(frozen=True)
 class Prior:
+    """What is assumed of the signal and the noise: a variance for each frame and frequency."""
+
     variances: Array
     # The power of the signal beyond the frames, which reaches in by its sincs' tails.
     outside: float
@@ -49,6 +51,8 @@ class Problem:
 
 
 class Posterior:
+    """The Gaussian estimate of a `Problem`'s coefficients under a `Prior`, with its evidence."""
+
     def __init__(self, problem: Problem, prior: Prior) -> None:
         self.problem, self.prior = problem, prior
         self._within = problem.frames.covariance(prior.variances)

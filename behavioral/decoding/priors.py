@@ -17,6 +17,8 @@ _ALL = 1e3
 
 
 class Rung(NamedTuple):
+    """One kind of prior to try, and how it is learned."""
+
     steps: int
     # The neighbours that a variance is pooled over, in frames and in frequencies.
     in_time: float

@@ -146,6 +146,8 @@ def _misses(events: Measurements, bandwidth: float) -> list[float]:
 
 @dataclass(frozen=True)
 class _Site:
+    """The events round one suspect instant, on which repairs are tried."""
+
     events: Measurements
     # The encoder, but only if its times give its measurements.
     encoder: Encoder | None
@@ -161,6 +163,7 @@ class _Site:
         )
 
     def mended(self) -> tuple[Measurements, Fault] | None:
+        """Make the repair that best explains the miss here, or give None if none does."""
         seen = self._rows(_SEEN, _MOST_SEEN)
         part = self.events[seen.start : seen.stop]
         if len(part) < 2 * self.bandwidth * (part.stop[-1] - part.start[0]) + _SPARE:

@@ -150,6 +150,7 @@ class Stretch:
         return np.array([time, posterior.variance(values) + apart**2])
 
     def _of_measurements(self, rows: slice, samples: Array) -> tuple[Problem, Array | None]:
+        """Set up the linear problem of these rows, and say how stamp errors reach them."""
         facts, events = self.facts, self.events
         nyquist, count = facts.plain.nyquist_interval, len(events)
         integrals = events.intervals.all()

@@ -41,6 +41,8 @@ _WHITE_EFFORT, _PRIOR_EFFORT, _LAW_EFFORT = 2.0, 4.0, 4.5
 
 
 class Treated(NamedTuple):
+    """The outcome of decoding one stretch."""
+
     # The signal at the nodes of the stretch's pieces, or None where the plain one stands.
     table: Array | None
     # A row of times, and a row of the squared error that is expected there.

@@ -15,6 +15,8 @@ from .integrating import IntegrateAndFire
 
 @dataclass(frozen=True)
 class _Fixed(IntegrateAndFire):
+    """The base of the encoders whose bias and threshold are constants."""
+
     bias: float
     threshold: float
 

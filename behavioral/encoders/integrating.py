@@ -32,6 +32,8 @@ class IntegratorStates(NamedTuple):
 
 
 class IntegrateAndFire(Encoder[Events]):
+    """The base of the encoders that fire by a `Law`, using the compiled search."""
+
     why_not_learnable: ClassVar[str | None] = None
     # The argument that says how large an input it takes.
     _range: ClassVar[str]

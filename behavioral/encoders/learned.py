@@ -41,6 +41,8 @@ TERMS = [
 
 @dataclass(frozen=True)
 class LearnedLaw:
+    """A drawn encoder's law, with a polynomial model of how its circuit misses it."""
+
     # An `IntegrateAndFire`, as every encoder is whose law can be learned.
     drawn: Any
     bandwidth: float

@@ -271,6 +271,7 @@ def with_absolute_paths(changes: Mapping[str, Any]) -> Table:
 
 
 def _changed(table: Table, changes: Mapping[str, Any]) -> Design:
+    """Make a design of a table with `changes` by dotted key."""
     check_depth(changes, "the change")
     check_depth(table, "the design")
     sources = sources_in(table)
@@ -324,6 +325,7 @@ def _check_format(table: Table) -> None:
 
 
 def _explain(error: ValidationError) -> str:
+    """Turn pydantic's first complaint into a message that names the key and the fix."""
     problem = error.errors()[0]
     where = [str(part) for part in problem["loc"]]
     cause = problem.get("ctx", {}).get("error")

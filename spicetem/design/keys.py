@@ -64,6 +64,7 @@ def all_fields(section: type[Section], prefix: str = "") -> Iterator[tuple[str, 
 
 
 def field_at(root: type[Section], key: str) -> FieldInfo:
+    """Find the field of a dotted key, or refuse the key and suggest a near one."""
     section: type[Section] | None = root
     parts = canonical(key).removeprefix(AT).split(".")
     for count, part in enumerate(parts, 1):

@@ -99,6 +99,7 @@ class Section(BaseModel):
 
 
 def _read_value(field: FieldInfo, value: Any) -> Any:
+    """Convert a value as users write it, such as "200n" or "None", to its field's type."""
     unit, types = unit_of(field), types_of(field)
     if isinstance(value, Mapping) and (entry := entry_of(field)):
         return {name: _read_value(entry, each) for name, each in _by_name(value)}

@@ -122,6 +122,7 @@ def _error_db(known: Signal, events: Events, whiten: Whiten = np.asarray) -> flo
 
 
 def _fit_leak(known: Signal, events: Events, weighing: Weighing, bends: bool) -> Correction:
+    """Fit a correction for an integrator that leaks."""
     whiten = weighing.whiten
     law = fit_leaky_law(known, events, whiten=whiten)
     moved, y = law.over(events), events.integral
@@ -161,6 +162,7 @@ class _Band:
 
 
 def _fit(known: Signal, events: Events, nominal: Nominal, weighing: Weighing) -> Correction:
+    """Fit the correction's terms, linearising anew about the shifts of the edges in each pass."""
     steady, whiten = weighing
     # A shift near a whole interval is no dead time, but a circuit beyond repair.
     reach = min(events.intervals.min() / 3, known.nyquist_interval)

@@ -25,6 +25,8 @@ _FADE, _LEAST_WANDER = 12.0, 40.0
 
 @dataclass(frozen=True)
 class KnownInput:
+    """A calibration's input: tones for the correction, then a wandering part for the law."""
+
     bandwidth: float
     bound: float
     # How long each part lasts, in seconds.

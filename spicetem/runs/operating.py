@@ -160,6 +160,7 @@ def _rows(
     looks: Array,
     design: Design,
 ) -> list[dict[str, Any]]:
+    """Give one transistor's rows of the table, one for each of `instants`."""
     celsius = design.circuit.temperature
     regions = Counter(map(str, transistor.operating(waveforms, looks, celsius)["region"]))
     usual = regions.most_common(1)[0][0]

@@ -20,6 +20,8 @@ _HALF, _STEP, _COLUMN, _WIDEST, _PIN_PITCH, _BOX = 30, 100, 260, 2300, 20, 90
 
 
 class Symbol(NamedTuple):
+    """The strokes and the pins of one kind of part."""
+
     name: str
     strokes: tuple[tuple[Point, ...], ...]
     # Each pin's name and place, in SPICE's order.
@@ -90,6 +92,8 @@ def _box(name: str, pins: tuple[str, ...], outputs: list[str]) -> Symbol:
 
 
 class Placed(NamedTuple):
+    """One element's symbol at its place on a sheet."""
+
     symbol: Symbol
     at: Point
     # As the process has it. Nets beyond the symbol's pins, such as a body, are not drawn.
@@ -103,6 +107,8 @@ class Placed(NamedTuple):
 
 
 class Label(NamedTuple):
+    """A net's name, written at a pin."""
+
     net: str
     at: Point
     is_to_the_left: bool
@@ -110,6 +116,8 @@ class Label(NamedTuple):
 
 @dataclass
 class Schematic:
+    """The drawing of one module: its symbols, wires and labels."""
+
     module: Module
     placed: list[Placed] = field(default_factory=list)
     wires: list[tuple[Point, Point]] = field(default_factory=list)
@@ -170,6 +178,7 @@ def _branches(parts: list[Placed]) -> list[list[Placed]]:
 def schematic_of(
     module: Module, modules: Mapping[str, Module], device: Callable[[Mosfet | Passive], Element]
 ) -> Schematic:
+    """Lay out a module's elements in rows: first its boxes, then its branches."""
     sheet, parts = Schematic(module), []
     for each in module.elements:
         element = each if isinstance(each, Element) else device(each)

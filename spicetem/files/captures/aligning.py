@@ -33,6 +33,8 @@ _WRONG_GAIN = 0.1
 
 @dataclass(frozen=True)
 class Alignment:
+    """How a capture's time axis and scale differ from those of the known input."""
+
     # How late the events are, or 0 where that is not clear; and whether no circuit is so slow.
     offset: float
     beyond_delay: bool
@@ -44,11 +46,13 @@ class Alignment:
 
 @dataclass(frozen=True)
 class _Trial:
+    """How well the events match the signal at one offset."""
+
     offset: float
     misfit: float
     gain: float
     stretch: float
-    # Of the intervals with the ideal encoder's, which a wrong sign of the integrals cannot turn.
+    # That of the intervals with the ideal ones, which a wrong sign of the integrals cannot turn.
     correlation: float
 
 
@@ -145,6 +149,7 @@ class _Match:
         return 1.0 if rows is None else self._solve(rows, self._expected(rows, offset))[1]
 
     def refined(self, offset: float) -> _Trial | None:
+        """Step from `offset` to the best fit near it, or give None if too few events overlap."""
         nyquist = self._signal.nyquist_interval
         for _ in range(12):
             if (rows := self._inside(offset)) is None:
@@ -214,6 +219,7 @@ class _Match:
         return weights, float(errors.sum()) / power if power else 1.0
 
     def _peaks(self, grid: Array, time: Array, seen: Array, expected: Array) -> list[float]:
+        """Correlate `seen` with `expected` at every offset by FFT, and give the best offsets."""
         step = grid[1] - grid[0]
         bins = np.round((time - time[0]) / step).astype(int)
         seen, expected = seen - seen.mean(), expected - expected.mean()

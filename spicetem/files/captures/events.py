@@ -55,6 +55,8 @@ _AS_IT_IS = Clock()
 
 @dataclass(frozen=True)
 class CapturedEvents:
+    """The events of a capture, with where their integrals came from."""
+
     events: Events
     # Whether the integrals were read from the file, or follow from a fixed law. If neither, they
     # are zeros.
@@ -126,6 +128,7 @@ def events_of(stamps: Stamps, receiver: Receiver, scale: float) -> Events:
 def _from_stamps(
     stamps: Stamps, reader: LineReader, said: Diagnostics, clock: Clock = _AS_IT_IS
 ) -> CapturedEvents:
+    """Make events of a capture's stamps, and mend lost and false pulses."""
     receiver, probe, name = reader.receiver, reader.probe, reader.name
     encoder, late = receiver.nominal.encoder, probe.offset or 0.0
     assert stamps.start is not None
@@ -164,6 +167,7 @@ def _from_stamps(
 def _as_stored(
     table: Events, receiver: Receiver, probe: Probe, name: str, clock: Clock = _AS_IT_IS
 ) -> CapturedEvents:
+    """Take a complete table of events as it is, but for the user's offset and scale."""
     start, stop = (clock(times - (probe.offset or 0.0)) for times in (table.start, table.stop))
     events = type(table)(start, stop, probe.scale * table.value, table.leak)
     mended, faults = mend(events, None, receiver.nominal.bandwidth)

@@ -24,6 +24,8 @@ _COARSE = 0.005
 
 @dataclass(frozen=True)
 class LineReader(ABC):
+    """Turns a capture into stamps. Each kind of cycle has its own subclass."""
+
     receiver: Receiver
     probe: Probe
     # The file's name, for messages.

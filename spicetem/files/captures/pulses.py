@@ -29,6 +29,8 @@ _BOTH_EDGES, _LOST = 0.3, 1.7
 
 
 class Pulses(LineReader):
+    """Reads a line on which each firing is a pulse, during which the encoder resets."""
+
     def stamps(self, record: Record) -> Stamps:
         content, name = record.content, self.name
         if isinstance(content, Line):
@@ -68,6 +70,7 @@ def _refuse_both_edges(times: Array, name: str) -> None:
 
 
 def _with_held(start: Array, stop: Array, reading: Array, held: Channel, name: str) -> Stamps:
+    """Add the held voltage at each time of `reading` to the stamps."""
     # The capture may end before the last pulse has been read.
     inside = np.isfinite(reading) & (held.stepped or reading <= held.time[-1])
     start, stop, reading = start[inside], stop[inside], reading[inside]

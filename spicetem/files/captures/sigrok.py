@@ -25,6 +25,8 @@ _MARK = re.compile(r"^\W*(.*sigrok\D*(?P<version>\d+\.\d+)?|(samples|\w+seconds)
 
 @dataclass(frozen=True)
 class Sigrok:
+    """What the comments at the top of a sigrok CSV say."""
+
     names: list[str]
     rate: float | None
     counts_up: bool

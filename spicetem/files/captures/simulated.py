@@ -18,6 +18,7 @@ from .probe import Probe, Record, from_channels
 def read_simulated(
     path: Path, probe: Probe, limits: Limits, with_held: bool, step: int | None
 ) -> Record:
+    """Read the fire line and any held voltage from a simulator's raw file."""
     if probe.time_unit or probe.sample_rate or probe.decimal:
         raise FileError(f"{path.name} is a raw file, which has its own times and numbers.")
     request = Request(Source(), limits, path.name)

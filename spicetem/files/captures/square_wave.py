@@ -20,6 +20,8 @@ _NEGATIVE = 0.1
 
 
 class SquareWave(LineReader):
+    """Reads a line on which every edge is an event, as an ASDM's is."""
+
     def stamps(self, record: Record) -> Stamps:
         """Give the intervals, from one in which the charge rises: the line is then not active."""
         content, probe, name = record.content, self.probe, self.name

@@ -90,6 +90,7 @@ class StreamEvents:
         self._say(warning("capture-odd-interval", f"Line {line} of {NAME} was left out: {cause}."))
 
     def _begin(self, head: list[PlacedRow]) -> None:
+        """Settle the unit of time and the receiver, from the stream's first rows."""
         stops = [each.row.stop for each in head]
         self._seconds = self.rows.seconds(stops)
         if self._probe.scale != 1 and not self.is_read:
@@ -146,6 +147,7 @@ class StreamEvents:
         return 1 + int(np.abs(sums - step).argmin())
 
     def _events(self, run: np.ndarray) -> Iterator[Measurements]:
+        """Make corrected events of a run of intervals, leaving out any that are impossible."""
         roles, receiver = self.rows.roles or [], self.receiver
         # An encoder's cycle, and a correction's, count from the first row that they are given.
         lead = int(run[0, 0]) % receiver.nominal.encoder.cycle.length

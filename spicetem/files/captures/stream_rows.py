@@ -39,6 +39,8 @@ class Row(NamedTuple):
 
 
 class BadLine(NamedTuple):
+    """A line of the stream that could not be read, with its number."""
+
     line: int
     text: str
 
@@ -149,6 +151,7 @@ class RowReader:
         return _BY_WIDTH[width]
 
     def _role(self, heading: str) -> str:
+        """Tell from a column's heading what it holds."""
         name, unit = name_and_unit(heading)
         role = role_of(name) or role_of(cells.tidy(heading))
         is_time = cells.TIME_NAME.search(name) or _TICKS.fullmatch(name) or cells.time_unit(name)
@@ -194,6 +197,7 @@ class RowReader:
             return value - float(self._origin)
 
     def _row(self, found: dict[str, float]) -> Row | None:
+        """Make an event of a line's numbers, or give None if the line ends no interval."""
         self.leak, self.is_corrected = found.get("leak", 0.0), bool(found.get("corrected"))
         held = self._volts * found.get("held", math.nan)
         reading = found.get("integral", found.get("value", held))

@@ -52,6 +52,7 @@ class Timeline:
         self._lost += not math.isnan(self._last)
 
     def add(self, row: Row) -> Iterator[PlacedRow]:
+        """Take a row, and give the rows whose place in time has now become sure."""
         if not self._steps:
             self._waiting.append(row)
             if len(self._waiting) >= HEAD:

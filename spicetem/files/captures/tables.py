@@ -38,6 +38,7 @@ _ALIKE = 0.1
 def read_table(
     path: Path, head: str, probe: Probe, limits: Limits, with_integral: bool, with_held: bool
 ) -> Record:
+    """Read a table as pairs of stamps, a list of times or sampled channels, whichever it is."""
     sigrok = Sigrok.of(head)
     layout, rows = _layout(path, head, probe, sigrok)
     if (position := input_column(layout, str(probe.fire))) is not None:
@@ -130,6 +131,8 @@ def _volts(column: Column) -> float:
 
 @dataclasses.dataclass
 class _Table:
+    """A capture's table, with a method to read each form that it can have."""
+
     name: str
     layout: Layout
     rows: Iterator[Row]
@@ -148,6 +151,7 @@ class _Table:
         return self._record(found[1], found[0], kind, reading, found[-1])
 
     def times(self, axes: TimeAxes) -> Record:
+        """Read a table in which each row is the time of one firing."""
         kind, reading = self._reading(_integral(self.layout))
         time = axes.times[0]
         self._check_fire([time.name])
@@ -162,6 +166,8 @@ class _Table:
         return self._record(stop, None, kind, reading, values[-1])
 
     def channels(self, axes: TimeAxes) -> Record:
+        """Read a table of sampled channels, as a scope or a logic analyser writes it."""
+
         def read(wanted: list[int]) -> list[Channel]:
             chosen = [axes.channels[index] for index in wanted]
             clocks = [axes.time_of(column) for column in chosen]

@@ -28,6 +28,8 @@ _SAMPLE = re.compile(r"(samples?|ticks?)([\s_].*)?", re.I)
 
 
 class TimeAxes:
+    """Sorts a table's columns into times and channels, and converts the times to seconds."""
+
     def __init__(
         self, name: str, layout: Layout, probe: Probe, limits: Limits, sigrok: Sigrok | None
     ) -> None:
@@ -75,6 +77,7 @@ class TimeAxes:
             yield line, row
 
     def seconds(self, column: Column, values: Array) -> Array:
+        """Convert a time column's values to seconds, or refuse them if their unit is unclear."""
         if self._sigrok:
             rate = self._probe.sample_rate
             found = self._sigrok.seconds(self._name, column, values, rate)
@@ -106,6 +109,7 @@ class TimeAxes:
         return values
 
     def counted(self, samples: Array) -> Array:
+        """Convert sample numbers to seconds, at the rate that the header or the user states."""
         given = self._probe.sample_rate or (self._probe.seconds and 1 / self._probe.seconds)
         try:
             rate, start = self._header.rate_and_start()

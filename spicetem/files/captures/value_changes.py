@@ -31,6 +31,8 @@ _SPACED_NAME = re.compile(r"(\$var\s+\S+\s+\S+\s+\S+\s+)([^\[$]+?)(\s*(?:\[[^$]*
 
 @dataclass(frozen=True)
 class _Channel:
+    """One net of a dump, or one bit of a bus, with the `code` that its changes carry."""
+
     name: str
     code: str
     # The place in a bus, from its least significant bit.
@@ -56,6 +58,7 @@ class _Plain(io.RawIOBase):
 
 
 def read_vcd(path: Path, encoding: str, probe: Probe, limits: Limits, with_held: bool) -> Record:
+    """Read the fire line and any held voltage from a value change dump."""
     from vcd.reader import VCDParseError, tokenize
 
     with path.open(encoding=encoding, errors="replace") as file:
@@ -87,6 +90,7 @@ def _seconds(name: str, stated: float | None, probe: Probe) -> float:
 
 
 def _declarations(name: str, tokens: Iterator[Any]) -> tuple[list[_Channel], float | None]:
+    """Read a dump's header, and give its channels and the length of its tick in seconds."""
     scopes: list[str] = []
     # One net is declared again in each module that it enters.
     names: dict[tuple[str, int], list[str]] = {}
@@ -108,6 +112,7 @@ def _declarations(name: str, tokens: Iterator[Any]) -> tuple[list[_Channel], flo
 
 
 def _channels_of(variable: Any, scopes: list[str]) -> list[_Channel]:
+    """Give a channel for each bit of a declared variable, or one for a real number."""
     kind, name = variable.type_.value, ".".join([*scopes, variable.reference])
     index = variable.bit_index
     if kind in ("string", "event", "parameter"):
@@ -127,6 +132,7 @@ def _channels_of(variable: Any, scopes: list[str]) -> list[_Channel]:
 def _changes(
     name: str, tokens: Iterator[Any], channels: list[_Channel], tick: float, limits: Limits
 ) -> list[Channel]:
+    """Read the rest of the dump into a trace for each of these channels."""
     columns = [(array("d"), array("d")) for _ in channels]
     by_code: dict[str, list[tuple[int, array[float], array[float]]]] = {}
     for channel, column in zip(channels, columns, strict=True):

@@ -76,6 +76,7 @@ def _is_cell_array(value: Any) -> bool:
 
 
 def _from_arrays(request: Request, arrays: Mapping[str, Any]) -> Recording:
+    """Choose the channel among a file's named arrays, with its times or its rate."""
     columns, rates = sort_variables(arrays)
     times = [column for column in columns if is_time(column, columns)]
     if not (times or rates or request.source.sample_rate):

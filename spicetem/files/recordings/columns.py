@@ -37,6 +37,7 @@ class Roles:
 
 
 def assign(request: Request, layout: Layout, device: Device) -> Roles:
+    """Decide which column is the wanted channel, and which give its times or count its rows."""
     index = layout.columns[0] if device.streams else _index_column(layout)
     counter = index or _named_counter(layout)
     time = _time_column(request, layout, index, counter, device.streams)
@@ -117,6 +118,7 @@ def is_time(layout: Layout, column: Column) -> bool:
 def _time_column(
     request: Request, layout: Layout, index: Column | None, counter: Column | None, streams: bool
 ) -> Column | None:
+    """Find the column of times, or give None if the rows are to be counted."""
     candidates = [column for column in layout.columns if column != index]
     if len(layout.columns) == 1:
         return None

@@ -38,6 +38,7 @@ def whole_rows(path: Path, request: Request, layout: Layout, rows: Iterator[Row]
 
 
 def _is_cut(layout: Layout, before: list[list[str]], last: list[str]) -> bool:
+    """Whether the `last` row lacks cells or digits that the rows `before` it have."""
     if re.match(r"\W*[^\W\d]", "".join(last)) and not re.match(r"\W*[^\W\d]", "".join(before[-1])):
         return False  # a footer
     columns = [column.position for column in layout.columns]

@@ -33,6 +33,7 @@ class Device:
 
 
 def identify(path: Path, request: Request, layout: Layout) -> Device:
+    """Recognise the kind of export from the lines above the data, and name its columns."""
     lines = [",".join(row) for row in layout.preamble]
     top = " ".join(" ".join(row) for row in layout.preamble[:3])
     if "OpenBCI" in top and cells.tidy(top).startswith("%"):

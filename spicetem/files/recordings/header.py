@@ -25,6 +25,8 @@ _BETWEEN = r"[\s:=,;\"]"
 
 
 class Header:
+    """Finds a sample rate, a start and a unit of time in the text round a table's data."""
+
     def __init__(self, layout: Layout, request: Request, position: int = 0) -> None:
         """`position` is that of the wanted column, for settings that each column has."""
         self._layout, self._request, self._position = layout, request, position
@@ -79,6 +81,7 @@ class Header:
         return None
 
     def _value(self, digits: str, written_unit: str, unit: str) -> float:
+        """Convert a setting's number and written unit to `unit`, and refuse an ambiguous one."""
         digits = digits.rstrip(",.")
         number = cells.number(digits, self._layout.decimal)
         grouped = r"[1-9][0-9]{0,2}," + ("[0-9]00" if self._layout.decimal == "," else "[0-9]{3}")

@@ -26,6 +26,8 @@ _COMMENT = ("#", "%", "//", "*", "!", ";Version")
 
 @dataclass(frozen=True)
 class Column:
+    """One column of numbers in a table."""
+
     position: int
     name: str
     unit: str
@@ -35,6 +37,8 @@ class Column:
 
 @dataclass(frozen=True)
 class Layout:
+    """The structure of a table, as its first rows show it."""
+
     columns: list[Column]
     decimal: str
     first_line: int
@@ -81,6 +85,7 @@ def _split(line: str, separator: str) -> list[str]:
 
 
 def _separator(lines: list[str], decimal: str | None, name: str) -> str:
+    """Choose the separator under which most cells read as numbers."""
     lines = [line for line in lines if not is_comment([line])]
     sample = lines[len(lines) // 2 :][-100:]
 
@@ -260,6 +265,7 @@ def _columns(preamble: list[list[str]], positions: list[int]) -> list[Column]:
 
 
 def _headings(row: list[str], positions: list[int]) -> list[str] | None:
+    """Give a row's cells as the headings of these columns, or None if it is no such row."""
     row = row[1:] if row and row[0] in _COMMENT else row
     is_labelled_value = positions == [1] and cells.is_value(cell_at(row, 1))
     if is_labelled_value or re.search(r"=|[:,;]\s*[0-9]", cell_at(row, 0)):  # a setting

@@ -61,6 +61,7 @@ def _mended(content: mmap.mmap, request: Request) -> tuple[int, bytes, slice] | 
 
 
 def _whole_points_of_text(content: mmap.mmap, data: int, width: int) -> tuple[int, int]:
+    """Count the whole points of an ASCII raw file, and give where the last one ends."""
     content.seek(data)
     values, lengths, stop = 0, [0] * width, data
     for line in iter(content.readline, b""):

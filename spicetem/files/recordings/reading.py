@@ -63,6 +63,7 @@ def load_file(path: Path, design: Design) -> Recording:
 
 
 def load(source: Source, limits: Limits) -> Recording:
+    """Read the recording that a design's `[signal]` names, with the reader for its format."""
     if source.kind == "ecg" or source.path is None:
         return example.read_example_ecg(Request(source, limits, "the example ECG"))
     path = main_file(source.path)

@@ -149,6 +149,7 @@ class Request:
         return position
 
     def _position(self, wanted: int | str, aliases: Mapping[str, int]) -> int:
+        """Find a channel by its name, number or alias, and refuse a choice that is ambiguous."""
         word = str(wanted).strip().lower()
         names = [name.lower() for name in self.channels]
         digits = word.removeprefix("number:").strip()

@@ -22,6 +22,7 @@ def _most_samples(request: Request, points: int, span: float) -> int:
 
 
 def interpolated(request: Request, time: Array, samples: Array, unit: str) -> Recording:
+    """Resample uneven points along a smooth curve through them, finely enough to keep detail."""
     from scipy.interpolate import PchipInterpolator  # slow to import, and seldom needed
 
     points, distinct = time.size, np.append(np.diff(time) > 0, True)

@@ -28,6 +28,7 @@ SHEETS = (".xlsx", ".xlsm")
 
 
 def text_or_sheet_rows(path: Path, decimal: str | None) -> Iterator[Row]:
+    """Give the numbered rows of a text table or a spreadsheet, with each cell as text."""
     if path.suffix.lower() not in SHEETS:
         yield from text_rows(path, decimal)
         return
@@ -47,6 +48,7 @@ def text_or_sheet_rows(path: Path, decimal: str | None) -> Iterator[Row]:
 
 
 def read_table(path: Path, request: Request) -> Recording:
+    """Read one channel of a table, by its times or, failing those, by counting its rows."""
     layout, data = _open(path, request)
     device = identify(path, request, layout)
     layout = replace(layout, columns=device.columns)
@@ -76,6 +78,7 @@ def _open(path: Path, request: Request) -> tuple[Layout, Iterator[Row]]:
 def _read_timed(
     request: Request, layout: Layout, data: Iterator[Row], roles: Roles, time: Column
 ) -> Recording:
+    """Read the wanted stretch of a table whose rows each have a time."""
     seconds, channel = _seconds_per_unit(request, layout, time), roles.channel
     times, samples, lines = array("d"), array("d"), array("d")
     start, duration = request.source.start, request.source.duration
@@ -182,6 +185,7 @@ def _has_packet_stamps(request: Request, layout: Layout, time: Column) -> bool:
 
 
 def _seconds_per_unit(request: Request, layout: Layout, time: Column) -> float:
+    """Give the unit of a time column in seconds, or refuse one that is unclear."""
     if is_clock(layout, time):
         return 1.0
     stated = cells.time_unit(time.unit or time.name) or Header(layout, request).time_unit()
@@ -206,6 +210,7 @@ def _seconds_per_unit(request: Request, layout: Layout, time: Column) -> float:
 def _read_counted(
     request: Request, layout: Layout, data: Iterator[Row], roles: Roles, device: Device
 ) -> Recording:
+    """Read a table whose rows are evenly spaced samples, at a rate that is stated."""
     channel, index, stamps = roles.channel, roles.index, roles.time
     try:
         header = Header(layout, request, channel.position)

@@ -118,6 +118,7 @@ def own_time(request: Request, channel: Variable, times: list[Variable]) -> Vari
 def own_rate(
     request: Request, channel: Variable, rates: list[Variable], channels: list[Variable]
 ) -> float | None:
+    """Find the sample rate that the file gives this channel, and refuse one that is ambiguous."""
     found = nearest(channel, rates) or [rate for rate in rates if not _owner_of(rate)]
     if not found:
         return None

@@ -43,6 +43,8 @@ _LARGEST, _LARGEST_TERM = 1e9, 1e3
 
 @dataclass(frozen=True)
 class StoredLaw:
+    """A learned law and its errors, as the file holds them."""
+
     misfit: Polynomial
     reach: Mapping[str, tuple[float, float]]
     drawn_misfit: float | None
@@ -122,6 +124,7 @@ class CalibrationFile:
         return json.dumps(content, indent=1, allow_nan=False) + "\n"
 
     def calibration(self) -> Calibration:
+        """Rebuild the calibration that the file holds, with any learned law."""
         dead_time = self.receiver.dead_time if self.receiver else None
         errors = self.uncorrected_db, self.corrected_db
         plain = Calibration(self.correction, *errors, dead_time=dead_time)
@@ -161,6 +164,8 @@ def write_calibration(stored: CalibrationFile, path: Path) -> None:
 
 
 def read_calibration(path: Path) -> CalibrationFile:
+    """Read a calibration's file, and refuse one that is damaged or that no circuit could give."""
+
     def refuse(cause: object) -> FileError:
         return FileError(f"{path} is not a sound calibration: {cause}. Run `spicetem calibrate`.")
 
@@ -200,12 +205,13 @@ def read_calibration(path: Path) -> CalibrationFile:
         unknown |= (set(part.misfit.weights) - set(TERMS)) | (set(part.reach) - set(TRAITS))
     if unknown:
         raise refuse(f"there is no term {min(unknown)!r}")
-    for field, value in _beyond_belief(stored):
+    for field, value in _implausible_values(stored):
         raise refuse(f"{field} is {value:.3g}, which no circuit gives")
     return stored
 
 
-def _beyond_belief(stored: CalibrationFile) -> Iterator[tuple[str, float]]:
+def _implausible_values(stored: CalibrationFile) -> Iterator[tuple[str, float]]:
+    """Give the name and the value of each stored number that is too large for any circuit."""
     keys, correction = stored.design().encoder, stored.correction
     seconds = 0.5 / stored.hardware["signal.bandwidth"]
     integral = keys.bound * seconds

@@ -88,6 +88,7 @@ def from_capture(
 
 
 def _causes(found: Alignment | None, probe: Probe, read: bool) -> list[str]:
+    """Give a sentence for each likely cause of a poor fit: a wrong offset, clock or scale."""
     causes = []
     if found and found.beyond_delay:
         causes.append(

@@ -41,6 +41,8 @@ class PieceOfHardware(NamedTuple):
 
 
 class Differences(NamedTuple):
+    """How a converter differs from the one that was calibrated."""
+
     # A text for each difference. Both lists are empty for the same unit under the same conditions.
     hardware: list[str]
     conditions: list[str]
@@ -85,6 +87,7 @@ def _of_hardware(values: Mapping[str, Any]) -> dict[str, Any]:
 
 
 def match(stored: CalibrationFile, unit: PieceOfHardware) -> Differences:
+    """Compare a converter with a stored calibration's, in its hardware and its conditions."""
     changed = _differences(stored, unit.keys)
     conditions = [changed.pop(key) for key in CONDITIONS if key in changed]
     then, now = stored.identity, unit.identity

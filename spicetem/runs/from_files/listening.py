@@ -105,6 +105,7 @@ class Listener:
         return receiver, self._without_shorted()
 
     def _without_shorted(self) -> Diagnostics:
+        """Refuse, or warn of, a chip's capture that needs a shorted one to follow its drift."""
         said = Diagnostics()
         if not self.design.calibration.zero_intervals and not self.other_conditions:
             return said

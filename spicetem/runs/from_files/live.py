@@ -91,6 +91,7 @@ def decode_stream(
 
 
 def _live_decoder(receiver: Receiver, delay: float | None, oversample: int) -> LiveDecoder:
+    """Make a `LiveDecoder` that falls back on this receiver where least squares is not enough."""
     decoder, nominal = receiver.decoder, receiver.nominal
     by_times = decoder.times_only and nominal.encoder.times_add
     # Any other encoder's integrals have been taken from its times already.
@@ -145,6 +146,7 @@ class _Watch:
             self._look()
 
     def _look(self) -> None:
+        """Decode the events in hand, and give each warning that has not been given before."""
         stream, receiver, self._looked = self._stream, self._stream.receiver, True
         columns = [[part.start, part.stop, part.value] for part in self._parts]
         start, stop, value = np.hstack(columns)[:, :_GUARDED]

@@ -118,6 +118,7 @@ def _in_the_window(
 
 
 def _remark(found: Alignment, read: bool, probe: Probe, name: str, said: Diagnostics) -> None:
+    """Tell the user of any offset or wrong scale that the alignment found."""
     how = f"{format_quantity(abs(found.offset), 's', 5)} {'late' if found.offset > 0 else 'early'}"
     lead = f"Fitted to the true input, {name} is"
     option = f"--offset {(probe.offset or 0) + found.offset:.9g}"

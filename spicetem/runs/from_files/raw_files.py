@@ -100,6 +100,7 @@ def _time_offset(
 def _waveforms(
     inputs: Inputs, hardware: Implementation, path: Path, step: int | None, probe: Probe
 ) -> tuple[Waveforms, Diagnostics]:
+    """Read the output lines and any held voltage from a raw file, each about its middle."""
     lines = hardware.unit.lines.names
     nodes = {line: probe.fire if line == FIRE else line for line in lines}
     nodes |= {"held": probe.held} if hardware.has_adc else {}

@@ -108,6 +108,7 @@ def statements_in(whole: str, path: Path) -> list[Card]:
 
 
 def _joined(text: str) -> Iterator[tuple[int, str]]:
+    """Give each statement with its line number, continuations joined and comments removed."""
     text = _BLANKS.sub(" ", text)
     nodes = {"".join(found).lower() for found in _DOLLAR_NODE.findall(text)} if "$" in text else ()
     pieces: list[str] = []

@@ -13,6 +13,8 @@ _DEEPEST = 32
 
 
 class ModelledDevice(NamedTuple):
+    """One element of a deck, with the instances round it and its model."""
+
     # The instances that hold it, outermost first.
     path: tuple[str, ...]
     card: Card

@@ -102,6 +102,7 @@ def assignments(card: Card) -> list[Card]:
 
 
 def _entries(cards: Iterable[Card]) -> Iterator[Entry]:
+    """Group a file's cards into whole subcircuits and single statements of the top level."""
     opened: list[list[Entry]] = []
     for card in cards:
         entry = Entry([card])
@@ -153,6 +154,7 @@ class Library:
                     self._defined.setdefault((".global", node), [])
 
     def _add(self, entry: Entry) -> None:
+        """Index an entry by the kind and the name of what it defines."""
         self.entries.append(entry)
         card = entry.header
         if card.keyword == ".subckt":
@@ -228,6 +230,7 @@ class Library:
         return options[name]
 
     def _why_empty(self) -> FileError:
+        """Make the error that says why the file offers no subcircuit, and what to do."""
         if faults := self.loose(FAULT):
             return faults[0].error(faults[0].text)
         if sections := section_names(self.path):

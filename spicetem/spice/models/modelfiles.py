@@ -23,6 +23,7 @@ def read_cards(path: Path, section: str | None, opened: list[Path]) -> list[Card
 
 
 def _expand(path: Path, section: str | None, opened: list[Path], chain: _Chain) -> list[Card]:
+    """Give a section's cards with every include replaced by its content. `chain` finds loops."""
     if (path, section) in chain:
         raise FileError(f"the model file {path} includes itself. Remove that include.")
     if len(chain) > _MAX_DEPTH:
@@ -81,6 +82,7 @@ def locate(folder: Path, name: str) -> Path | None:
 
 @functools.lru_cache(maxsize=512)
 def _sections(path: Path, content: str) -> dict[str | None, list[Card]]:
+    """Split a file's cards by `.lib` section. Those outside any section stand under None."""
     cards = read_statements(path)
     sections: dict[str | None, list[Card]] = {None: []}
     # `.lib name` opens a section only if an `.endl` follows; otherwise it names a file.

@@ -151,6 +151,7 @@ def _check_calls(library: Library, entries: Sequence[Entry], outside: frozenset[
 
 
 def _cleaned(part: Part, entry: Entry) -> Iterator[Card]:
+    """Rewrite an entry's cards to mean the same in our deck, and drop those that are not SPICE."""
     grounds = ["0"]
     for card in entry.cards:
         if card.keyword not in _KEPT and not card.keyword.isalpha():

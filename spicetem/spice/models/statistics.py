@@ -51,6 +51,8 @@ def _definitions_and_uses(cards: Sequence[Card]) -> tuple[dict[str, list[str]], 
 
 
 class _Kinds:
+    """Classifies names and expressions as zero, fixed or drawn at random."""
+
     def __init__(self, definitions: Mapping[str, list[str]]) -> None:
         self._definitions = definitions
         self._known = dict.fromkeys(_RANDOM, _DRAWN)

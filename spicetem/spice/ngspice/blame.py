@@ -19,6 +19,10 @@ _ELEMENT = re.compile(r"\b[a-z]\.(?:x[^\s.]*\.)+([^\s.#:,\"]+)", re.IGNORECASE)
 
 
 def blame(message: str, sources: Sequence[Statement]) -> Statement | None:
+    """Find the statement of a user's file that one of ngspice's messages is about, if any.
+
+    ngspice's line numbers count the expanded deck, or are 0, so the text that it quotes is matched.
+    """
     text = message.lower()
     words = set(_WORD.findall(re.sub(r"\S*[.:](?=[a-z])", " ", text)))
     suspects = _suspects(text, sources)
@@ -26,6 +30,7 @@ def blame(message: str, sources: Sequence[Statement]) -> Statement | None:
 
 
 def _suspects(text: str, sources: Sequence[Statement]) -> list[Statement]:
+    """List the statements that hold the parameter, model or element that a message names."""
     if match := _UNDEFINED.search(text):
         use = re.compile(rf"(?<![\w.]){match[1] or match[2]}\b(?!\s*=(?!=))")
         found = [s for s in sources if use.search(s.text.partition(" ")[2])]

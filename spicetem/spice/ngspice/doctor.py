@@ -25,6 +25,8 @@ _PROBE = "probe\nV1 a 0 1\nA1 a b twice\n.model twice gain(gain=2)\nR1 b 0 1\n.t
 
 
 class Finding(NamedTuple):
+    """One line of `spicetem doctor`: a program or a package, and whether it was found."""
+
     subject: str
     detail: str
     found: bool
@@ -32,6 +34,7 @@ class Finding(NamedTuple):
 
 
 def examine() -> list[Finding]:
+    """Look for everything that spicetem needs or can use."""
     findings = [Finding("spicetem", f"{VERSION} on Python {platform.python_version()}", True)]
     findings += [
         _package(name, "reinstall spicetem", True)
@@ -63,6 +66,7 @@ def _package(name: str, remedy: str, needed: bool) -> Finding:
 
 
 def _simulator() -> list[Finding]:
+    """Look for ngspice's library, and try its code models on a small transient."""
     try:
         library = Finding("ngspice library", f"version {ngspice_version()}, {find_library()}", True)
         folder = code_model_folder()

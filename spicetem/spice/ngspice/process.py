@@ -57,6 +57,8 @@ class OutOfTime(SimulationError):
 
 
 class _Worker:
+    """A child process that holds ngspice, and runs one deck after another."""
+
     def __init__(self, library: str, init: str) -> None:
         self.key, self.runs, self._ready = (os.getpid(), library, init), 0, False
         self._messages: queue.Queue[dict[str, Any]] = queue.Queue()
@@ -87,6 +89,7 @@ class _Worker:
         threading.Thread(target=self._read, daemon=True).start()
 
     def await_greeting(self) -> None:
+        """Wait until the process has loaded ngspice, or raise `SetupError` if it cannot."""
         if self._ready:
             return
         try:
@@ -243,6 +246,7 @@ def keep(deck: Deck) -> Path:
 def _await_run(
     worker: _Worker, deck: Deck, folder: Path, timeout: float, progress: Progress | None
 ) -> None:
+    """Have the worker run the deck in `folder`, and raise an error if it is late or crashes."""
     worker.submit(folder)
     deadline, reached = time.monotonic() + timeout, 0.0
     while "progress" in (message := worker.next_message(deadline)):
@@ -288,6 +292,7 @@ def _ignored_in_models(deck: Deck, folder: Path) -> list[Diagnostic]:
 
 
 def _collect(deck: Deck, folder: Path) -> Waveforms:
+    """Read a finished run's waveforms, or raise the error that its log or its data show."""
     failure, waveforms = _logged_failure(deck, folder), _read_vectors(folder)
     if failure and ("too small" in failure or "iteration limit" in failure):
         advice = "Look at the block that it names, or try another circuit.accuracy."

@@ -31,6 +31,7 @@ def _listen(requests: queue.Queue[str]) -> None:
 
 
 def _open_ngspice(channel: TextIO) -> Any:
+    """Load ngspice, with its output going to a log and its progress to `channel`."""
     from PySpice.Spice.NgSpice.Shared import NgSpiceShared
 
     class Ngspice(NgSpiceShared):
@@ -70,6 +71,7 @@ def _load_code_model(ngspice: Any, path: Path) -> None:
 
 
 def _run(ngspice: Any, folder: Path) -> None:
+    """Simulate the deck in `folder`, and save its vectors there."""
     import numpy as np
     from PySpice.Spice.NgSpice.Shared import ffi
 
@@ -98,6 +100,7 @@ def _run(ngspice: Any, folder: Path) -> None:
 
 
 def main() -> None:
+    """Load ngspice, greet the parent, and then run each folder that it names."""
     # Code models print straight to stdout, so the messages need a channel of their own.
     channel = os.fdopen(os.dup(1), "w")
     os.dup2(2, 1)
