@@ -21,10 +21,12 @@ from ..recordings.layout import Column, Layout, Row, cell_at
 from ..recordings.recording import CALENDAR, SAME_RATE, Request
 from .probe import Probe
 from .sigrok import Sigrok
-from .wrapping import unwrapped
 
 _COUNT = re.compile(r"x|n|i|k|no\.?|nr\.?|#|idx|index|row|sequence|event|unnamed.*|", re.I)
 _SAMPLE = re.compile(r"(samples?|ticks?)([\s_].*)?", re.I)
+_FEWEST_BITS = 8
+# The usual step across a wrap, against its neighbours. Beyond this the counter has another length.
+_MOST_APART = 1.2
 
 
 class TimeAxes:
@@ -83,7 +85,7 @@ class TimeAxes:
             found = self._sigrok.seconds(self._name, column, values, rate)
             if found is not None:
                 return found
-        if whole_count := unwrapped(values):
+        if whole_count := _unwrapped(values):
             values = whole_count[0]
         if column == self._index or _SAMPLE.fullmatch(column.name):
             return self.counted(values)
@@ -135,7 +137,7 @@ class TimeAxes:
         steps = np.diff(values)
         if column.name.lower().startswith("tick"):
             return True
-        if unwrapped(values):
+        if _unwrapped(values):
             return not self._index or alone
         if not steps.size or (self._index and not alone):
             return False
@@ -156,3 +158,25 @@ class TimeAxes:
         if whole is None or not np.isfinite(whole):
             return None
         return Decimal(whole) + Decimal(f"0.{parts[2] if parts else 0}")
+
+
+def _unwrapped(counts: Array) -> tuple[Array, int] | None:
+    """Give the counts carried on through each wrap, and the counter's bits.
+
+    It gives None unless the steps round each fall bear it out as a wrap.
+    """
+    if counts.size < 5 or counts.min() < 0 or np.any(counts != counts.round()):
+        return None
+    steps, bits = np.diff(counts), int(counts.max()).bit_length()
+    falls = np.flatnonzero(steps < 0)
+    if not falls.size or bits < _FEWEST_BITS or np.mean(steps == 0) > 0.1:
+        return None
+    steps[falls] += 2**bits
+    # Long and short steps may come by turns, so each is set against the next but one.
+    before = steps[np.where(falls >= 2, falls - 2, falls + 2)]
+    after = steps[np.where(falls + 2 < steps.size, falls + 2, falls - 2)]
+    with np.errstate(divide="ignore"):
+        apart = np.log(steps[falls] / np.sqrt(before * after))
+    if not (abs(np.median(apart)) < np.log(_MOST_APART) and np.abs(apart).max() < np.log(3)):
+        return None
+    return counts[0] + np.append(0, np.cumsum(steps)), bits

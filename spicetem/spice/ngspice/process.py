@@ -27,11 +27,10 @@ import numpy as np
 from ...support.diagnostics import Diagnostic, Diagnostics, warning
 from ...support.errors import SetupError, SimulationError
 from ...support.scratch import needing_scratch
-from .blame import blame
 from .code_models import SCRIPT_NAME, folder_in_script, models_beside, script_without_models
 from .deck import INIT_NAME, Deck
 from .library import VARIABLE, find_library, install_hint, owner_of
-from .messages import first_failure, ignored
+from .messages import blame, first_failure, ignored
 from .waveforms import Waveforms
 
 Progress = Callable[[float], None]
