@@ -47,6 +47,8 @@ def parameters_of(found):
         return list(inspect.signature(found.__init__).parameters)[1:]
     if found is spicetem.Design:  # pydantic's signature lists the sections
         return ["sections"]
+    if found is spicetem.Study:  # only the studies make one, and its arguments are pandas'
+        return []
     return list(inspect.signature(found).parameters)
 
 
