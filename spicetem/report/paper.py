@@ -26,10 +26,24 @@ def reproduce(
     guided_wave: File = None,
     runner: Runner | None = None,
 ) -> pd.DataFrame:
-    """The paper's table, with published, ideal and circuit figures; its figures go to `folder`.
+    """Run the paper's experiments on the ideal encoder and in the circuit.
 
-    Ensembles hold `signals` random signals, of which the first `circuit_signals` also run in the
-    circuit (in the heat maps, the first alone). `ecg` and `guided_wave` name recordings to use.
+    Args:
+        folder: Where to write the table, the figures and a report. None writes nothing.
+        signals: How many random signals each ensemble holds.
+        circuit_signals: How many of them also run in the circuit. In the heat maps only one does.
+        ecg: A recording to use for the ECG experiment.
+        guided_wave: A recording to use for the guided-wave experiment.
+        runner: Where the points run. By default on all cores, with the cache.
+
+    Returns:
+        The paper's table, with the published, the ideal and the circuit's figures.
+
+    Example:
+        It is slow even with small ensembles, since each single experiment runs in ngspice.
+
+        >>> import spicetem
+        >>> table = spicetem.reproduce("paper", signals=2, circuit_signals=1)  # doctest: +SKIP
     """
     if not 0 <= circuit_signals <= signals or signals < 1:
         raise DesignError(

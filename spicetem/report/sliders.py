@@ -18,7 +18,20 @@ from .style import png
 
 
 def explore(design: DesignLike = "chirp") -> Any:
-    """A widget with sliders for α, β and shift, which redraws the ideal encoder's result."""
+    """Make sliders for α, β and the shift, which redraw the ideal encoder's result in a notebook.
+
+    Args:
+        design: A `Design`, a preset's name or a design file, with a VBT or two-level encoder.
+
+    Returns:
+        The widget. It needs ipywidgets.
+
+    Example:
+        >>> import spicetem
+        >>> widget = spicetem.explore("chirp")
+        >>> widget.children[0].description
+        'α'
+    """
     widgets = import_extra("ipywidgets", "The slider view")
     design = prepare(as_design(design)).design
     encoder = design.encoder

@@ -29,7 +29,21 @@ class AccuracyCheck:
 
 
 def check_accuracy(result: Result, *, progress: bool = False) -> AccuracyCheck:
-    """Rerun one level finer."""
+    """Run a result's design again with finer time steps, to see whether its figures move.
+
+    Args:
+        result: A run of a circuit at draft or default accuracy.
+        progress: Whether to show how far ngspice is.
+
+    Returns:
+        The new result as `finer`, and in `moved` a sentence for each figure that moved.
+
+    Example:
+        >>> import spicetem
+        >>> result = spicetem.run("tone", {"signal.duration": 0.15})
+        >>> spicetem.check_accuracy(result).finer.design["circuit.accuracy"]
+        'fine'
+    """
     accuracy = result.design.circuit.accuracy
     if accuracy not in _FINER or result.circuit is None:
         raise DesignError("the accuracy check needs a circuit run at draft or default accuracy.")

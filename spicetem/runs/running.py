@@ -69,6 +69,15 @@ def run(
         changes: Changes to it, by dotted key.
         circuit: False runs only the ideal encoder, which needs no ngspice.
         progress: Whether to show how far ngspice is.
+
+    Returns:
+        The events, the decoded signal and the figures of each side, with any diagnostics.
+
+    Example:
+        >>> import spicetem
+        >>> result = spicetem.run("tone", {"signal.duration": 0.15})
+        >>> abs(result.circuit.firings - result.ideal.firings) <= 1
+        True
     """
     design = as_design(design, changes)
     circuit = circuit and has_circuit(design)

@@ -40,10 +40,25 @@ def budget(
 ) -> Study:
     """Run each non-ideality alone on the same hardware, and rank them, worst first.
 
-    They are ranked by `figure`, or else by the specs, or else by `error_db`: the power sum of the
-    measurement error, the RMS interval error and any set reset width's share of the time.
-    Each row is a unit with a calibration of its own. With `calibrate="once"` each cause arises
-    after the calibration.
+    Args:
+        design: A `Design`, a preset's name or a design file.
+        figure: The figure to rank by. By default the specs rank them, or else `error_db`: the power
+            sum of the measurement error, the RMS interval error and any set reset width's share of
+            the time.
+        calibrate: By default each row is a unit with a calibration of its own. With "once", each
+            cause arises after the calibration.
+        runner: Where the points run. By default on all cores, with the cache.
+
+    Returns:
+        A study with a row for each cause, then one for all together and one for none.
+        `findings["ranking"]` has the causes in order.
+
+    Example:
+        >>> import spicetem
+        >>> design = spicetem.Design.load("tone", {"signal.duration": 0.15})
+        >>> design = design.replace({"readout.bits": 8})
+        >>> spicetem.budget(design, runner=spicetem.Runner(1)).findings["ranking"]
+        ['readout.bits']
     """
     check_calibrate(calibrate)
     if figure:
@@ -139,7 +154,7 @@ def cases_of(given: Design, calibrated: bool, calibrate: Calibrate = None) -> di
 
 
 def _margin(design: Design, figure: str, values: pd.Series) -> pd.Series:
-    """More is better."""
+    """Give each value's margin, signed so that more is better."""
     spec = design.specs.get(figure)
     if spec and spec.min is not None and spec.max is not None:
         return np.minimum(values - spec.min, spec.max - values)

@@ -61,7 +61,7 @@ def as_calibrated(design: Design) -> Design:
 
 
 def without_stored(design: Design) -> Changes:
-    """What makes `design` calibrate itself, under the conditions of its stored calibration."""
+    """Give the changes that make `design` calibrate itself, as its stored calibration was made."""
     if not (stored := stored_calibration(design)):
         return {}
     then = {key: stored.hardware.get(key) for key in CONDITIONS}

@@ -55,7 +55,10 @@ class RandomVariable:
 
 
 def variables(design: Design) -> list[RandomVariable]:
-    """Of a design with its defaults filled in. Each figure follows its most specific tolerance."""
+    """List the random variables of a design whose defaults are filled in.
+
+    Each key follows its most specific tolerance.
+    """
     blocks = blocks_of(design.encoder, design.circuit)
     reach = {key: _places(blocks, key) for key in design.tolerances}
     winner = {place: key for key in sorted(reach, key=_specificity) for place in reach[key]}

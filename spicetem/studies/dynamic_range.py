@@ -41,11 +41,25 @@ _WEAK, _STRONG = 0.15, 0.7
 def levels(
     design: DesignLike, levels_db: Iterable[float] | None = None, *, runner: Runner | None = None
 ) -> Study:
-    """Run a tone at each level, in dB from full scale, on the design's own hardware.
+    """Run a tone at several levels on the design's own hardware, and measure the SNDR of each.
 
-    `findings` has `dynamic_range_db`, `peak_sndr_db` with its `peak_level_db`, `enob` and
-    `firings_per_second`; with a power figure also `walden_j` and `schreier_db`. The decoder learns
-    nothing of the tone's spectrum, which would hide the circuit's noise.
+    The decoder learns nothing of the tone's spectrum, which would hide the circuit's noise.
+
+    Args:
+        design: A `Design`, a preset's name or a design file.
+        levels_db: The levels, in dB from full scale. By default nine, from -80 to 0.
+        runner: Where the points run. By default on all cores, with the cache.
+
+    Returns:
+        A study with a row for each level. `findings` has `dynamic_range_db`, `peak_sndr_db` with
+        its `peak_level_db`, `enob` and `firings_per_second`. Where the power is known, it also has
+        `walden_j` and `schreier_db`.
+
+    Example:
+        >>> import spicetem
+        >>> design = spicetem.Design.load("tone", {"signal.duration": 0.3, "readout.bits": 8})
+        >>> spicetem.levels(design, [-20, -3], runner=spicetem.Runner(1)).findings["peak_level_db"]
+        -3.0
     """
     given, chosen = (
         as_design(design),
@@ -109,7 +123,10 @@ def at_level(design: Design, level: float) -> Changes:
 
 
 def dynamic_range(levels_db: Array, sndr_db: Array) -> float | None:
-    """From the weakest clear tone the SNDR falls dB for dB, to 0 at the noise floor."""
+    """Give the dB from full scale down to an SNDR of 0 dB, or None if no noise floor shows.
+
+    Below the weakest clear tone, the SNDR is taken to fall dB for dB.
+    """
     clear = np.flatnonzero(sndr_db > _MEASURABLE_DB)
     if clear.size < 2 or sndr_db[clear[0]] >= sndr_db.max() - _FALLS_DB:
         return None

@@ -51,7 +51,7 @@ class FixedHardware:
         return self._hardware is not None and identify(self._hardware).die is not None
 
     def point(self, changes: Changes) -> Changes:
-        """`changes` on this converter. Where they choose another, that is scaled for itself."""
+        """Apply `changes` to this converter. If they choose another, that is scaled for itself."""
         if not self.chooses_another(changes):
             return self.under(changes)
         of_signal = {key for key in changes if key.startswith("signal.")}
@@ -65,7 +65,7 @@ class FixedHardware:
         return changes
 
     def under(self, changes: Changes) -> Changes:
-        """`changes`, and the values that keep all else as it is."""
+        """Give `changes`, with the values that keep all else as it is."""
         # A value for a kind of block must not lose to the value pinned on each instance.
         kept = {k: v for k, v in self.values.items() if not changes.keys() & wider_keys(k)}
         restated = {

@@ -55,7 +55,7 @@ class Points:
         return FixedHardware(self._design, self._circuit)
 
     def changes(self, point: Changes) -> Changes:
-        """All that makes the design into `point`, which holds the varied keys' values."""
+        """Give all changes that make the design into `point`, which holds the varied keys."""
         rescaled = self._keep is False or bool(self._keep and self.fixed.chooses_another(point))
         hardware = {k: v for k, v in point.items() if not self._is_condition(k, rescaled)}
         conditions = {k: v for k, v in point.items() if k not in hardware}
@@ -73,7 +73,7 @@ class Points:
         return self._calibration(point, hardware, later, unit) | changes
 
     def drawn(self, draw: Changes) -> Changes:
-        """The same for a random draw, whose keys are taken to be of the design's own circuit."""
+        """Give all changes for a random draw, whose keys belong to the design's own circuit."""
         later = {key: value for key, value in draw.items() if self._is_condition(key, False)}
         hardware = {key: value for key, value in draw.items() if key not in later}
         # A new unit's calibration has noise of its own, like its run.
@@ -134,7 +134,7 @@ class Points:
 
 
 def hardware_flag(keep_hardware: bool | None) -> str:
-    """The command line's words for it."""
+    """Give the command-line option that stands for `keep_hardware`."""
     return {True: " --keep-hardware", False: " --rescale", None: ""}[keep_hardware]
 
 

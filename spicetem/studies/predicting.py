@@ -34,7 +34,7 @@ def fit_sensitivities(
     runner: Runner,
     diagnostics: Diagnostics,
 ) -> Sensitivities:
-    """Each key is tried at its furthest draw, where its effect stands clearest of the noise."""
+    """Fit how the model depends on each key, at its furthest draw, where noise hides least."""
 
     def models(points: Mapping[str, Changes], job: FitModel) -> list[CircuitModel]:
         rows = runner._rows([nominal.replace(p) for p in points.values()], True, "fitting", job)

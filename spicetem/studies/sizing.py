@@ -49,12 +49,33 @@ def size(
     calibrate: Calibrate = None,
     runner: Runner | None = None,
 ) -> Study:
-    """Find in ngspice how far `key` can go, between `low` and `high`, and still meet the specs.
+    """Find in ngspice how far one key can go and still meet the specs.
 
-    `findings["limit"]` is a value that was simulated and passed, within `tolerance` of one that
-    failed. NMSE depends on where the firings fall, so a spec on it must hold from each of `starts`
-    start times (4 by default; otherwise 1), unless it is on `nmse_worst_db` or `nmse_median_db`.
-    `keep_hardware` and `calibrate` are as in `sweep`.
+    Args:
+        design: A `Design`, a preset's name or a design file.
+        key: A numeric dotted key, such as `circuit.opamp.gbw`.
+        low: One end of the range to search, as a number or as text such as "1 kHz".
+        high: The other end.
+        specs: Specs to add to the design's own, written as in `[specs]`.
+        tolerance: How near the answer is to a value that failed, as a share of it.
+        starts: From how many start times a point must pass. The NMSE depends on where the firings
+            fall, so the default is 4 with a spec on it, other than on `nmse_worst_db` or
+            `nmse_median_db`. Otherwise it is 1.
+        keep_hardware: Whether every point keeps the design's components, as in `sweep`.
+        calibrate: "once" or "each", as in `sweep`.
+        runner: Where the points run. By default on all cores, with the cache.
+
+    Returns:
+        A study with a row for each trial. If the limit lies between the ends, `findings["limit"]`
+        is a value that was simulated and passed, and `findings["fails_at"]` one that failed.
+
+    Example:
+        >>> import spicetem
+        >>> design = spicetem.Design.load("tone", {"signal.duration": 0.15})
+        >>> design = design.replace({"specs": {"circuit.measurement_error_db": {"max": -40}}})
+        >>> found = spicetem.size(design, "readout.bits", 4, 10, runner=spicetem.Runner(1)).findings
+        >>> found["limit"] - found["fails_at"]
+        1
     """
     design, key = as_design(design, {"specs": dict(specs)} if specs else None), canonical(key)
     unit = unit_of(field_at(Design, key))
@@ -127,7 +148,7 @@ def size(
 
 
 def _require_a_verdict(design: Design, table: pd.DataFrame) -> None:
-    """A circuit that stops working misses the specs; a solver that fails decides nothing."""
+    """Raise if the solver failed or a spec is not measured. A stopped circuit only misses."""
     for row in table.to_dict("records"):
         if row["error"] and not row[STOPPED] and row["deck"]:
             raise SimulationError(

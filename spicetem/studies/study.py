@@ -68,16 +68,17 @@ class Study(pd.DataFrame):
 
     A point that failed has its reason under `error`, and its deck in the folder under `deck`.
     A slice is a `Study` too; its `summary` and `findings` remain those of the whole.
+    Get one from a study's function or from `load`. The constructor's `data`, `index`, `columns`,
+    `dtype` and `copy` are those of a `DataFrame`, and are there for pandas to make slices with.
 
     Example:
         >>> import spicetem
-        >>> vary = {"encoder.alpha": [0.4, 0.5]}
+        >>> vary = {"encoder.beta": [2000, 5600]}
         >>> study = spicetem.sweep("chirp", vary, circuit=False, runner=spicetem.Runner(1))
-        >>> study.design_at(0)["encoder.alpha"]
-        0.4
-        >>> study.worst("ideal.firings")["encoder.alpha"] in (0.4, 0.5)
-        True
-        >>> axes = study.draw("ideal.firings")
+        >>> study.design_at(0)["encoder.beta"]
+        2000.0
+        >>> study.worst("ideal.firings")["encoder.beta"]
+        5600.0
         >>> len(spicetem.Study.load(study.save("sweep-out")))
         2
     """
@@ -130,7 +131,7 @@ class Study(pd.DataFrame):
         return figure
 
     def _standalone(self) -> Self:
-        """These rows as a study of their own, with the columns that they left behind."""
+        """Give these rows as a study of their own, with the columns that they left behind."""
         if self._is_whole():
             return self
         about, rows = self._about, self._rows()
@@ -160,7 +161,7 @@ class Study(pd.DataFrame):
 
     @property
     def findings(self) -> dict[str, Any]:
-        """The same as values, such as `yield` or `limit`."""
+        """The study's conclusions as values, such as `yield` or `limit`."""
         return self._about.findings
 
     @property
@@ -178,7 +179,14 @@ class Study(pd.DataFrame):
         return bool((self["error"] != "").all()) and not self.findings.get("out_of_reach")
 
     def design_at(self, row: Any) -> Design:
-        """The design of one row, by its index, to run or save on its own."""
+        """Give the design of one row, to run or save on its own.
+
+        Args:
+            row: The row's label in the table's index. A negative number counts from the end.
+
+        Returns:
+            The design, with that point's values.
+        """
         if isinstance(row, int) and row < 0 and row not in self.index and -row <= len(self):
             row = self.index[row]
         if row not in self.index:
@@ -186,7 +194,14 @@ class Study(pd.DataFrame):
         return self._design(self._rows()[list(self.index).index(row)])
 
     def worst(self, figure: str | None = None) -> Design:
-        """The design of the point with the worst `figure`, preferring one that misses a spec."""
+        """Give the design of the worst point, preferring one that misses a spec.
+
+        Args:
+            figure: The figure to judge by. By default the study's own.
+
+        Returns:
+            The design, with that point's values.
+        """
         figure, study = self._figure(figure), self._standalone()
         rows = study[study[figure].notna()]
         if "meets_specs" in rows and not rows["meets_specs"].all():
@@ -255,7 +270,7 @@ def more_is_better(design: Design, figure: str) -> bool:
 
 
 def remark_if_fitted(table: pd.DataFrame) -> str | None:
-    """With the errors of the poorest fit."""
+    """Give the remark on a fitted model, with the poorest fit's errors, if any row has one."""
     intervals, integrals = (
         float(table[name].max()) if name in table and table[name].notna().any() else None
         for name in ("circuit.fit_interval_error", "circuit.fit_measurement_error_db")

@@ -74,17 +74,31 @@ def sweep(
     calibrate: Calibrate = None,
     runner: Runner | None = None,
 ) -> Study:
-    """Run every combination of the values in `vary`, by dotted key.
-
-    Values are a list, or text: "1n,2n,5n", "0.1:0.9:5" or "1k:1meg:7:log". The table has a row for
-    each combination, and `figure` is the column to plot. With `circuit=False` only the ideal
-    encoder runs.
+    """Run every combination of some keys' values.
 
     Points that differ only in temperature, supply, input or noise run on one unit, with one
-    calibration. Other hardware is scaled and calibrated for itself. `keep_hardware=True` keeps the
-    design's components at every point, and False scales them anew even for a supply or an input.
-    `calibrate="once"` calibrates only the design as given, so that a changed component has aged,
-    and "each" calibrates under every point's own conditions.
+    calibration. Other hardware is scaled and calibrated for itself.
+
+    Args:
+        design: A `Design`, a preset's name or a design file.
+        vary: Each dotted key's values, as a list or as text: "1n,2n", "0.1:0.9:5", "1k:1meg:7:log".
+        figure: The figure to plot and rank by, such as `circuit.enob`. By default a spec's.
+        circuit: False runs only the ideal encoder.
+        keep_hardware: True keeps the design's components at every point. False scales them anew
+            even for another supply or input.
+        calibrate: "once" calibrates only the design as given, so that a changed component has
+            aged. "each" calibrates under every point's own conditions.
+        runner: Where the points run. By default on all cores, with the cache.
+
+    Returns:
+        A study with a row for each combination.
+
+    Example:
+        >>> import spicetem
+        >>> vary = {"encoder.alpha": "0.4,0.5"}
+        >>> study = spicetem.sweep("chirp", vary, circuit=False, runner=spicetem.Runner(1))
+        >>> study["encoder.alpha"].tolist()
+        [0.4, 0.5]
     """
     design = as_design(design)
     if not vary:
@@ -116,11 +130,27 @@ def corners(
     calibrate: Calibrate = None,
     runner: Runner | None = None,
 ) -> Study:
-    """Run the nominal hardware at each named set of changes in `sets`, or in `[corners]`.
+    """Run the nominal hardware at each of some named corners.
 
-    The table has a row for each corner, and `figure` is the column to plot. A corner of temperature
-    or supply keeps the design's calibration. One that changes the hardware, such as a process
-    corner, is calibrated for itself at the design's conditions. `calibrate` is as in `sweep`.
+    A corner of temperature or supply keeps the design's calibration. One that changes the
+    hardware, such as a process corner, is calibrated for itself at the design's conditions.
+
+    Args:
+        design: A `Design`, a preset's name or a design file.
+        sets: Each corner's changes, by its name. By default those in the design's `[corners]`.
+        figure: The figure to plot and rank by, such as `circuit.enob`. By default a spec's.
+        calibrate: "once" or "each", as in `sweep`.
+        runner: Where the points run. By default on all cores, with the cache.
+
+    Returns:
+        A study with a row for each corner.
+
+    Example:
+        >>> import spicetem
+        >>> design = spicetem.Design.load("tone", {"signal.duration": 0.15})
+        >>> sets = {"fast": {"circuit.opamp.gbw": "10 MHz"}, "slow": {"circuit.opamp.gbw": "1 MHz"}}
+        >>> spicetem.corners(design, sets, runner=spicetem.Runner(1))["corner"].tolist()
+        ['fast', 'slow']
     """
     design = as_design(design)
     if sets is not None:

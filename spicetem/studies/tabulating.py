@@ -136,7 +136,7 @@ def tabulate(
 
 
 def _unexpected(said: Diagnostics, expected: Collection[str]) -> Diagnostics:
-    """A block that is warned of as expected does not fail its run for that either."""
+    """Drop the expected diagnostics, and the failure that a block would get for them."""
     excused = {each.block for each in said if each.code in expected and each.block}
     return Diagnostics(
         each for each in said if each.code not in expected and each.block not in excused
@@ -217,7 +217,7 @@ def is_judged(table: pd.DataFrame, design: Design) -> bool:
 
 
 def as_its_first_row(table: pd.DataFrame) -> pd.DataFrame:
-    """For a study whose other rows only probe the first one's hardware."""
+    """Describe a study by its first row, where the other rows only probe that hardware."""
     first = {name: [table[name][0]] * len(table) for name in (_UNIT, _CONDITIONS)}
     return table.assign(**first).drop(columns="meets_specs", errors="ignore")
 
@@ -227,7 +227,7 @@ def unit_of_points(table: pd.DataFrame) -> str:
 
 
 def _count_remarks(table: pd.DataFrame, about: About) -> None:
-    """A search is meant to find points that fail, so only the doubts on its answer count."""
+    """Sum up the points' warnings. In a search, only those of its answer count."""
     answer = about.findings.get("row")
     of_all = about.kind not in ("sizing", "tuning") or answer is None
     # Where the study has passed by a verdict of its own, a broken point is only a doubt.

@@ -45,13 +45,27 @@ def montecarlo(
     calibrate: Calibrate = None,
     runner: Runner | None = None,
 ) -> Study:
-    """Run the nominal hardware `runs` times, with `[tolerances]`, noise and random signal drawn
-    anew.
+    """Run the nominal hardware many times, each with new `[tolerances]`, noise and random signal.
 
-    `findings` has the `yield` against `[specs]` with its 95% `yield_interval`, and `drivers`: the
-    rank correlation of each varied key with `figure`. The same `seed` gives the same table. A draw
-    of other hardware is a unit, calibrated once at the design's temperature and supply, or with
-    `calibrate="each"` at those that it drew.
+    Args:
+        design: A `Design`, a preset's name or a design file.
+        runs: How many draws to run.
+        seed: The same seed gives the same table.
+        figure: The figure to plot and rank by, such as `circuit.enob`. By default a spec's.
+        circuit: False runs only the ideal encoder.
+        calibrate: By default each draw of other hardware is calibrated once, at the design's
+            temperature and supply. "each" uses those that it drew, and "once" is as in `sweep`.
+        runner: Where the points run. By default on all cores, with the cache.
+
+    Returns:
+        A study with a row for each draw. Its `findings` have the `yield` against `[specs]` with
+        its 95% `yield_interval`, and `drivers`: each varied key's rank correlation with `figure`.
+
+    Example:
+        >>> import spicetem
+        >>> study = spicetem.montecarlo("sum-of-sincs", 2, circuit=False, runner=spicetem.Runner(1))
+        >>> study["run"].tolist()
+        [0, 1]
     """
     design = as_design(design)
     if runs < 1 or seed < 0:

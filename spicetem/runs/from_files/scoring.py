@@ -48,17 +48,26 @@ def score(
 ) -> Result:
     """Compare firings simulated or measured elsewhere with the design's ideal encoder.
 
+    The keywords `fire`, `held`, `active`, `time_unit`, `sample_rate`, `decimal`, `offset` and
+    `scale` say how to read a capture, as in `decode`. Without `offset`, a capture's time offset is
+    found from the true input.
+
     Args:
         design: The converter that fired, and the signal that it was given.
         file: A bench capture, a table of events or a simulator's raw file.
         changes: Changes to the design, by dotted key.
         step: Which run of a stepped raw file, counted from 0.
         shorted: A capture of a chip with its input shorted, from which its drift is followed.
-            The keywords after it say how to read a capture. Without `offset`, its time offset is
-            found from the true input.
 
     Returns:
         A result whose circuit side is the file's.
+
+    Example:
+        >>> import spicetem
+        >>> ideal = spicetem.run("chirp", circuit=False).ideal
+        >>> spicetem.write_events(ideal.events, "events.csv")
+        >>> spicetem.score("chirp", "events.csv").circuit.firings == ideal.firings
+        True
     """
     given, path = as_design(design, changes), Path(file)
     check_file(path, "file to score", given.limits.max_file_bytes)

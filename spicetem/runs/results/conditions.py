@@ -117,7 +117,7 @@ def _readout(design: Design) -> str:
 
 
 def joined(points: Iterable[Mapping[str, str]]) -> dict[str, str]:
-    """Of a study: what its points share, and what varies."""
+    """Join the conditions of a study's points: what they share, and what varies."""
     seen: dict[str, dict[str, None]] = {}
     for point in points:
         for name, text in point.items():

@@ -44,7 +44,7 @@ _EXACT: dict[str, dict[str, Any]] = {
 
 
 def readout_errors(inputs: Inputs, hardware: Implementation, fired: Simulated) -> dict[str, float]:
-    """The measurement error that each part of the readout adds, in dB."""
+    """Give the measurement error that each part of the readout adds, in dB."""
 
     def errors(events: Events) -> tuple[Array, Array]:
         true = events.on(inputs.encoded)
@@ -67,11 +67,7 @@ def with_last_guard(
     readout_errors: Mapping[str, float] | None = None,
     hardware: Implementation | None = None,
 ) -> Result:
-    """`result` with what limits it, and with a failure if it is broken.
-
-    `readout_errors` gives the measurement error in dB that the timer and the ADC each add, where
-    they are ours. `hardware` is None for an ideal run, and for firings from a capture.
-    """
+    """Add to `result` what limits it, and a failure if it is broken."""
     limit = limit_of(result, readout_errors or {}, hardware)
     return result._saying(*_verdict(result, limit), limited_by=limit.words if limit else "")
 
@@ -117,7 +113,7 @@ def _decodes_well(result: Result) -> bool:
 
 
 def _miscount(result: Result) -> str:
-    """Empty unless the circuit fires far more or less often than the ideal encoder."""
+    """Say so if the circuit fires far more or less often than the ideal encoder."""
     if not (circuit := result.circuit):
         return ""
     # A capture may cover only part of the signal.

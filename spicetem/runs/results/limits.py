@@ -29,7 +29,7 @@ _READOUT = {
 
 
 class Limit(NamedTuple):
-    """`words` follow "Limited by", and `block` is the part that they name, if any."""
+    """What limits a run: the `words` after "Limited by", and the `block` that they name, if any."""
 
     words: str
     block: str | None = None
@@ -38,12 +38,7 @@ class Limit(NamedTuple):
 def limit_of(
     result: Result, readout_errors: Mapping[str, float], hardware: Implementation | None
 ) -> Limit | None:
-    """The main cause of the error on the side that a user goes by.
-
-    `readout_errors` gives the measurement error in dB that the timer and the ADC each add.
-    `hardware` is None where the firings come from a file. With no error to explain, there is
-    no limit.
-    """
+    """Find the main cause of the error on the side that a user goes by."""
     best = result.best
     if best.nmse_covered_db is None:
         return _largest_noise(result, ())
@@ -95,7 +90,7 @@ def _linear_error(result: Result) -> Limit | None:
 
 
 def _timer_of_times_alone(result: Result, errors: Mapping[str, float]) -> Limit | None:
-    """Times alone show no error of an integral, so a timer that is there at all is suspect."""
+    """Blame the timer where only times are decoded, since no integral can show its error."""
     if not (result.design.decoder.times_only and "timer" in errors):
         return None
     remedy = _READOUT["timer"][1]
@@ -135,7 +130,7 @@ def _largest_noise(result: Result, but: tuple[str, ...]) -> Limit | None:
 
 
 def _thin_firings(best: Outcome) -> Limit | None:
-    """The circuit's own firing times would give this error even with exact integrals."""
+    """Blame the firing times if they would give this error even with exact integrals."""
     sampling, whole, covered = best.sampling_nmse_db, best.nmse_db, best.nmse_covered_db
     if sampling is None or whole is None or covered is None or sampling < whole - _HALF_DB:
         return None

@@ -22,10 +22,7 @@ def why_not_measured(
     codes: Collection[str] = (),
     simulated: bool = True,
 ) -> str:
-    """`measured` are the figures that the run has, and `codes` those of its diagnostics.
-
-    Firings from a file are not `simulated`.
-    """
+    """Say why a run lacks a figure, given those that it `measured` and its diagnostics' `codes`."""
     side, _, figure = name.partition(".")
     if side != "ideal" and "circuit.firings" not in measured:
         return "only the ideal encoder ran"

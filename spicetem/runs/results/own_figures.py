@@ -37,11 +37,21 @@ _SENT: ContextVar[Mapping[str, OwnFigure] | None] = ContextVar("own figures", de
 
 
 def register_figure(name: str, function: Function | None, unit: str | None = None) -> None:
-    """Give every later run a figure, such as `circuit.NAME`. A `function` of None removes it.
+    """Give every later run a figure of your own, such as `circuit.NAME`.
 
-    It is called as `function(time, true, decoded)`, with arrays in seconds and in the signal's
-    unit, and gives a number, or None where it has none. `unit` is that of the number; by default
-    the signal's own. The first line of its docstring defines the figure in reports.
+    Args:
+        name: The figure's name, of small letters, digits and underscores.
+        function: It is called as `function(time, true, decoded)`, with arrays in seconds and in the
+            signal's unit. It gives a number, or None where it has none. The first line of its
+            docstring defines the figure in reports. None in its place removes the figure.
+        unit: The unit of that number. By default the signal's own.
+
+    Example:
+        >>> import spicetem
+        >>> spicetem.register_figure("worst", lambda time, true, decoded: max(abs(decoded - true)))
+        >>> "ideal.worst" in spicetem.run("chirp", circuit=False).figures()
+        True
+        >>> spicetem.register_figure("worst", None)
     """
     if function is None:
         _REGISTERED.pop(name, None)
@@ -72,7 +82,7 @@ def with_own_figures(figures: Mapping[str, OwnFigure]) -> Iterator[None]:
 
 
 def own_catalogue() -> dict[str, Figure]:
-    """Each, and then each as the filters alone give it."""
+    """Describe each of the user's figures, and its counterpart for the filters alone."""
     own = {name: each.about for name, each in own_figures().items()}
     return own | {
         OF_FILTERS + name: Figure(
@@ -85,7 +95,7 @@ def own_catalogue() -> dict[str, Figure]:
 
 
 def measure_own(true: Signal, decoded: Signal, unit: Unit, lead: str = "") -> dict[str, float]:
-    """Over the window of `true`."""
+    """Call each of the user's functions on the two signals, over the window of `true`."""
     if not (figures := own_figures()):
         return {}
     time = true.grid(16)

@@ -31,7 +31,7 @@ from .shortfalls import beyond, harm, shortfalls
 def timed_reset(
     hardware: Implementation, readout: Readout, fired: Simulated, expected: float | None = None
 ) -> float:
-    """The dead time that the timer measures on these firings. The drawn one is `expected`."""
+    """Measure the dead time with the timer. `expected` stands unless it is clearly wrong."""
     random = np.random.default_rng([hardware.circuit.seed, *b"reset"])
     expected = hardware.scale.reset_width if expected is None else expected
     return measure_dead_time(
@@ -46,10 +46,7 @@ def received(
     stream: int = 0,
     dead_time: float | None = None,
 ) -> tuple[Events, Diagnostics]:
-    """The events that the timer and the ADC make of a transient's firings.
-
-    Each `stream` has jitter of its own. Without a `dead_time`, the timer measures it on these.
-    """
+    """Pass a transient's firings through the timer and the ADC."""
     random = np.random.default_rng([hardware.circuit.seed, stream, *b"timer"])
     dead_time = timed_reset(hardware, readout, fired) if dead_time is None else dead_time
     firings = Firings(fired.start, fired.stop, fired.held)
@@ -68,7 +65,7 @@ def with_capture(
     later: Sequence[Events] = (),
     dead_time: float | None = None,
 ) -> Result:
-    """`result` with the circuit's side added. `later` are the events from other start times."""
+    """Add the circuit's side to `result`. `later` are the events from other start times."""
     design = inputs.design
     events, said = received(hardware, design.readout, capture, dead_time=dead_time)
     if all(each.code != "thin-sampling" for each in result.diagnostics):
@@ -108,7 +105,7 @@ def with_capture(
 def with_calibration(
     result: Result, inputs: Inputs, receiver: Receiver, later: Sequence[Events] = ()
 ) -> Result:
-    """`result` with the side that a calibrated `receiver` makes of the circuit's events."""
+    """Add to `result` the side that a calibrated `receiver` makes of the circuit's events."""
     circuit, calibration = result.circuit, receiver.calibration
     assert circuit
     assert calibration

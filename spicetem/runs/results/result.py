@@ -35,7 +35,7 @@ Catalogue = Mapping[str, Figure]
 
 
 def catalogue(unit: str = "", own: Catalogue | None = None) -> dict[str, Figure]:
-    """Ours and the user's `own`, by default those that are registered, for a signal in `unit`."""
+    """Describe every figure for a signal in `unit`. `own` defaults to the registered ones."""
     figures = FIGURES | dict(own_catalogue() if own is None else own)
     return {
         name: each._replace(unit=each.unit.replace(OF_THE_SIGNAL, unit))
@@ -91,7 +91,7 @@ def format_value(value: float, unit: str) -> str:
 
 
 def fitted_remark(interval_error: float, measurement_error_db: float | None) -> str:
-    """What every table, page and plot from the fitted engine says."""
+    """Give the sentence that marks every table, page and plot from the fitted engine."""
     integrals = "" if measurement_error_db is None else f", integrals {measurement_error_db:.0f} dB"
     errors = f"intervals {interval_error:.0e}{integrals}"
     return f"From a fitted model. Its error against ngspice: {errors}."
@@ -99,7 +99,44 @@ def fitted_remark(interval_error: float, measurement_error_db: float | None) -> 
 
 @dataclass(frozen=True, repr=False)
 class Result(Diagnosed):
-    """The ideal encoder and the circuit on one input."""
+    """The ideal encoder and the circuit on one input, as `run` and `score` give them.
+
+    Each of the three sides has `events`, a `reconstruction`, and its figures as attributes.
+
+    Attributes:
+        design: The design, with every default filled in.
+        signal: The true input, normalised.
+        ideal: The ideal encoder's side.
+        circuit: The circuit's side. It is None after an ideal-only run.
+        calibrated: The circuit's side after calibration. It is None if there was none.
+        diagnostics: Failures, warnings and notes, each with a code.
+        components: The components' values, in SI units.
+        headroom: How near each node came to its limit.
+        calibration: The fitted terms of the calibration, and how well they held.
+        versions: The versions of the programs that made it.
+        waveforms: The first transient's traces. It is None in a result that was loaded.
+        deck: The deck that ngspice ran.
+        health: The checks of the circuit's blocks, a row for each.
+        noise: Each source's RMS at the input or the sensor, then the two totals.
+        encoded: What a front end passed to the encoder. It is None in a result that was loaded.
+        costs: A chip's power and area, with a row for each block.
+        unit: `signal` and the reconstructions, times `unit.size`, are in `unit.name`.
+        own_figures: The labels, meanings and units of the figures from `register_figure`.
+        limited_by: What gives most of the error, in words. It is empty if that is not known.
+        facts: Sentences on how the figures were found, each under its subject.
+        shorted: A chip's firings with its input shorted, from which its drift was followed.
+        calibration_json: The calibration that was made or used, as `calibrate` stores one.
+
+    Example:
+        >>> import spicetem
+        >>> result = spicetem.run("chirp", circuit=False)
+        >>> result.passed, result.circuit
+        (True, None)
+        >>> result.figures()["ideal.firings"] == result.best.firings
+        True
+        >>> list(result.table().columns)
+        ['ideal']
+    """
 
     design: Design
     signal: Signal
@@ -111,26 +148,17 @@ class Result(Diagnosed):
     headroom: list[dict[str, Any]] = field(default_factory=list)
     calibration: dict[str, float] = field(default_factory=dict)
     versions: dict[str, str] = field(default_factory=dict)
-    # Of the first transient; None in a result that was loaded.
     waveforms: Waveforms | None = None
     deck: Deck | None = None
     health: list[HealthRow] = field(default_factory=list)
-    # Each source's RMS in volts at the input or the sensor, then the two totals.
     noise: dict[str, float] = field(default_factory=dict)
-    # What a front end passed to the encoder, wanted or not; None in a result that was loaded.
     encoded: Signal | None = None
-    # On a chip, a row for each block.
     costs: list[dict[str, Any]] = field(default_factory=list)
-    # `signal` and the reconstructions are normalised; times `unit.size` they are in `unit.name`.
     unit: Unit = field(default_factory=Unit)
     own_figures: Catalogue = field(default_factory=own_catalogue)
-    # What gives most of the error, in words. Empty where it is not known.
     limited_by: str = ""
-    # Sentences on how the figures were found, each under its subject.
     facts: dict[str, str] = field(default_factory=dict)
-    # The firings of a chip with its input shorted, from which the receiver followed its drift.
     shorted: Events | None = None
-    # The text of the calibration that the run made or used, as `spicetem calibrate` stores one.
     calibration_json: str | None = None
 
     @property
@@ -138,7 +166,7 @@ class Result(Diagnosed):
         return catalogue(self.unit.name, self.own_figures)
 
     def _saying(self, *more: Diagnostic, **changes: Any) -> Self:
-        """A copy with these changes, and more diagnostics."""
+        """Give a copy with these changes, and more diagnostics."""
         return replace(self, diagnostics=Diagnostics([*self.diagnostics, *more]), **changes)
 
     @property
@@ -157,7 +185,7 @@ class Result(Diagnosed):
         return fitted_remark(self.circuit.fit_interval_error, self.circuit.fit_measurement_error_db)
 
     def figures(self) -> dict[str, float]:
-        """Every figure by its dotted name, such as `circuit.nmse_db`."""
+        """Give every figure by its dotted name, such as `circuit.nmse_db`."""
         return {
             f"{side}.{name}": value
             for side, outcome in self.outcomes.items()
@@ -165,7 +193,7 @@ class Result(Diagnosed):
         }
 
     def verdicts(self) -> list[tuple[str, str, str, bool]]:
-        """For each spec: the figure's name, its value and limits as text, and whether it passes."""
+        """Give for each spec its figure's name, value and limits as text, and whether it passes."""
         figures = self.figures()
         return [
             (
@@ -204,7 +232,7 @@ class Result(Diagnosed):
         return f"FAIL: {', and '.join(causes)}."
 
     def rows(self) -> list[list[str]]:
-        """The figures as text: a heading, then a row for each."""
+        """Give the figures as text: a heading, then a row for each."""
         return self._rows_of(self._shown)
 
     def _main_rows(self) -> list[list[str]]:
@@ -222,7 +250,7 @@ class Result(Diagnosed):
 
     @property
     def _shown(self) -> dict[str, Figure]:
-        """Those that any side has, with what the error is made of after the NMSE."""
+        """The figures that any side has, in the order in which they are printed."""
         figures, there = self._catalogue, {name.partition(".")[2] for name in self.figures()}
         names = list(figures)
         first = names.index("error_rms")
@@ -230,7 +258,7 @@ class Result(Diagnosed):
         return {name: figures[name] for name in order if name in there}
 
     def table(self) -> pd.DataFrame:
-        """The figures, with a column for each side."""
+        """Give the figures as a DataFrame, with a column for each side."""
         import pandas as pd
 
         return pd.DataFrame({side: outcome.figures() for side, outcome in self.outcomes.items()})

@@ -81,7 +81,7 @@ def score_events(
 
 
 def covered(inputs: Inputs, events: Events) -> Signal:
-    """The true signal from first start to last stop, and within `signal.margin`."""
+    """Cut the true signal to the span that the events cover, within `signal.margin`."""
     signal, margin = inputs.signal, inputs.design.signal.margin
     start, stop = float(events.start[0]), float(events.stop[-1])
     if margin:
@@ -93,7 +93,7 @@ def covered(inputs: Inputs, events: Events) -> Signal:
 
 
 def error_figures(true: Signal, estimate: Signal, unit: Unit) -> dict[str, float]:
-    """Over the window of `true`, with the user's own."""
+    """Measure the estimate's errors, and the user's own figures, over the window of `true`."""
     parts = error_parts(true, estimate)
     figures = {
         "nmse_covered_db": parts.nmse_db,

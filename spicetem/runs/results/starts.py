@@ -9,7 +9,7 @@ from ..inputs import Inputs
 
 
 def later_starts(inputs: Inputs, ideal: Events) -> list[Signal]:
-    """The same signal, begun later. A whole cycle later, the same firings would follow."""
+    """Give the same signal from later start times, spread over one cycle of the encoder."""
     signal, count = inputs.signal, inputs.design.signal.starts or 1
     if count > 1 and len(ideal) < 4:
         raise DesignError("signal.starts needs a signal of four firings or more. Lengthen it.")

@@ -74,7 +74,23 @@ def _default_limit() -> int:
 
 @dataclass(frozen=True)
 class Cache:
-    """A folder of results. Past `limit` bytes, those unused for longest are dropped."""
+    """A folder in which studies keep their points, so that none is simulated twice.
+
+    Args:
+        folder: Where it is. By default `SPICETEM_CACHE`, or else the user's cache folder.
+        limit: Its size in bytes. Past that, the entries that were unused for longest are dropped.
+
+    Example:
+        >>> import spicetem
+        >>> cache = spicetem.Cache("cache", limit=10_000_000)
+        >>> runner = spicetem.Runner(1, cache=cache)
+        >>> study = spicetem.sweep("chirp", {"encoder.alpha": [0.5]}, circuit=False, runner=runner)
+        >>> cache.size() > 0
+        True
+        >>> cache.clear()
+        >>> cache.size()
+        0
+    """
 
     folder: Path = dataclasses.field(default_factory=_default_folder)
     limit: int = dataclasses.field(default_factory=_default_limit)
@@ -88,10 +104,11 @@ class Cache:
         return self.folder / _ENTRIES
 
     def size(self) -> int:
-        """In bytes."""
+        """Give the bytes that its entries take."""
         return sum(size for _, size, _ in self._listing())
 
     def clear(self) -> None:
+        """Remove every entry. Other files in the folder stay."""
         shutil.rmtree(self._entries, ignore_errors=True)
 
     def trim(self) -> None:

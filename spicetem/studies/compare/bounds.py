@@ -137,7 +137,7 @@ class Bounds:
         )
 
     def missed(self, row: Mapping[Any, Any]) -> list[str]:
-        """A converter with no timer or no ADC keeps any limit on one."""
+        """Name the limits that a row misses. One on a timer or an ADC that it lacks is kept."""
         return [
             column
             for column, spec in self.limits.items()

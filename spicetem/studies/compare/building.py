@@ -27,7 +27,7 @@ _NEAR_MISS_DB, _FOR_LATE_FIRINGS = 10.0, 0.6
 def as_circuit(
     goal: Goal, found: Found, inputs: Inputs, engine: Engine, both: bool = False
 ) -> Found:
-    """The cheapest of up to four builds. With `both`, it must pass on the unseen part too."""
+    """Build up to four circuits and give the cheapest. With `both`, the unseen part counts too."""
     judge = goal.judge(both)
     enough, best = _GOOD_ENOUGH * judge.cost(found.candidate, found.rounding), None
     for plan, is_last in _plans(goal, found, judge):
@@ -60,16 +60,13 @@ def as_circuit(
 
 
 def denser(found: Found, strides: float) -> Found:
-    """The same settings, firing more often by that many of the search's strides."""
+    """Give the same settings, firing more often by that many of the search's strides."""
     point = found.space.moved(found.point, "density", strides)
     return found._replace(point=point, candidate=found.space.candidate(point))
 
 
 def _plans(goal: Goal, found: Found, judge: Judge) -> Iterator[tuple[Found, bool]]:
-    """The ideal encoder's best, which heeds no noise, and then the settings that circuits like.
-
-    With each, whether those after it only fire more often, which makes nothing cheaper.
-    """
+    """List the settings to build: the ideal encoder's best, then those that suit circuits."""
     yield found, False
     if judge.closest_db < judge.limit_db + _NEAR_MISS_DB:
         yield denser(found, _FOR_LATE_FIRINGS), False

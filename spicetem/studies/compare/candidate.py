@@ -66,7 +66,7 @@ class Sent(NamedTuple):
 
 
 class Adc(NamedTuple):
-    """What a design or a limit fixes of it."""
+    """The ADC's sizes, as far as a design or a limit fixes them."""
 
     bits: int | None = None
     least_step: float = 0.0
@@ -76,7 +76,10 @@ class Adc(NamedTuple):
 
 @dataclass
 class Candidate:
-    """A `rounding` of 1 alone would leave an error as strong as the signal."""
+    """A converter with all of its settings chosen but the `rounding` of its timer and its ADC.
+
+    A rounding of 1 alone would leave an error as strong as the signal.
+    """
 
     converter: Converter
     keys: Keys
@@ -135,7 +138,7 @@ class Candidate:
         return self._fired[key]
 
     def skip(self, stretch: ScoredStretch, rounding: float, start: int) -> float:
-        """Start times are spread across the first cycle, as far as the unscored edge allows."""
+        """Give the delay of one start time. They spread over the first cycle, within the edge."""
         if not start:
             return 0.0
         first, cycle = self.fired(stretch, rounding), self.encoder.cycle.length
@@ -150,7 +153,7 @@ class Candidate:
         return Sent(len(codes), pack(codes, predictors), codes.size)
 
     def decoded(self, stretch: ScoredStretch, rounding: float, start: int) -> Signal | None:
-        """None if the timer is too coarse to tell two firings apart."""
+        """Decode the stretch, or give None if the timer cannot tell two firings apart."""
         link, encoder = self.link(rounding), self.timed(rounding)
         signal, source = stretch.signal, self.source
         nominal = Nominal(encoder, signal.bandwidth, self.keys["bound"], source.dead_time)
@@ -167,7 +170,7 @@ class Candidate:
         return error_figures(stretch.scored, found, self.signal_unit)
 
     def error_db(self, stretch: ScoredStretch, rounding: float, start: int) -> float:
-        """The NMSE, or more if a limit on another error is harder to keep."""
+        """Give the NMSE, or more if a limit on another error is harder to keep."""
         if (key := (stretch, self.link(rounding), start)) not in self._errors:
             try:
                 self.fired(stretch, rounding, start)

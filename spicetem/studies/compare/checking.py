@@ -82,7 +82,7 @@ def checked(goal: Goal, found: Found, inputs: Inputs, engine: Engine, built: boo
 
 
 def _by_start(goal: Goal, found: Found) -> list[Check]:
-    """The worst NMSE first."""
+    """Rank the start times, with the worst NMSE first."""
     candidate, whole = found.candidate, goal.parts.whole
     decoded = candidate.each_start(whole, found.rounding)
     figures = [candidate.figures(whole, each) for each in decoded if each]
@@ -102,7 +102,7 @@ def _run(
     finer: tuple[float, ...],
     accuracy: str | None = None,
 ) -> Check:
-    """A near miss gets `finer` codes, which need no new transient."""
+    """Run the design file. A near miss gets `finer` codes, which need no new transient."""
     engine, found, tries = engine.remembering(), check.found, list[Check]()
     candidate = found.candidate
     for rounding in (share * found.rounding for share in finer):

@@ -55,7 +55,7 @@ class CircuitSource:
         return self._received(fire(self.model, self.hardware, self._input(signal), limits, stream))
 
     def _simulated(self, signal: Signal) -> Events:
-        """From ngspice."""
+        """Get the circuit's events on `signal` from ngspice."""
         stimulus: Stimulus = dataclasses.replace(self._inputs, signal=self._on(signal)).stimulus
         # Each window is a stream of its own, by which the cache knows it.
         stream = STARTS + zlib.crc32(f"{signal.start:.12g} {signal.stop:.12g}".encode())

@@ -61,14 +61,33 @@ def compare(
     searches: int = SEARCHES,
     seed: int = 0,
 ) -> Study:
-    """Tune each converter to meet each `nmse` on the design's signal at the least `cost`.
+    """Tune each kind of converter to the same accuracy on the design's signal, at the least cost.
 
-    A target is in dB, or an RMS error with the signal's unit, such as "10 µV"; with None, it
-    is the limit on `error_rms`. `limits` bound columns, as in "clock_hz<=32768".
-    Each row is the best of some `searches`, from a `seed`.
-    The encoders are ideal unless `circuit` is true, or is left out and the design has a
-    `[circuit]` table. `radio` is the energy of sending one bit, in joules; by default 10 nJ.
-    With `decoder="adaptive"`, every converter gets the decoder that learns the signal.
+    Args:
+        design: A `Design`, a preset's name or a design file.
+        nmse: One target or several, each in dB or as an RMS error with the signal's unit, such as
+            "10 µV". With None, the target is the limit on `error_rms`.
+        changes: Changes to the design, by dotted key.
+        converters: The names of those to compare, such as "vbt,uniform".
+        cost: What to tune for: "bits" or "events".
+        circuit: Whether to build the encoders as circuits. By default they are built if the design
+            has a `[circuit]` table, and are otherwise ideal.
+        radio: The energy of sending one bit, in joules. By default 10 nJ.
+        runner: Where the points run. By default on all cores, with the cache.
+        decoder: "adaptive" gives every converter the decoder that learns the signal.
+        limits: Bounds on columns, such as "clock_hz<=32768".
+        searches: Each row is the best of this many searches.
+        seed: It draws where the searches begin.
+
+    Returns:
+        A study with a row for each converter and target. Its `summary` says which to build.
+
+    Example:
+        >>> import spicetem
+        >>> design = spicetem.Design.load("tone", {"signal.duration": 0.2})
+        >>> study = spicetem.compare(design, -30, converters="uniform", runner=spicetem.Runner(1))
+        >>> bool(study["nmse_worst_db"][0] <= -30)
+        True
     """
     given, per_bit = as_design(design, changes), _radio(radio)
     design = given.replace({"specs": None, "tolerances": None, "corners": None})
@@ -188,7 +207,7 @@ def _decide(
 
 
 def _conditions(inputs: Inputs, rows: list[Row], bounds: Bounds) -> dict[str, str]:
-    """Those that all circuits share. Each row has a decoder, a timer and an ADC of its own."""
+    """Give the conditions that all rows share. Each has its own decoder, timer and ADC."""
     seen = joined(row.get("conditions", {}) for row in rows)
     shared = {k: v for k, v in seen.items() if k not in ("decoder", "timer and ADC")}
     if shared:

@@ -53,7 +53,7 @@ class Family:
     rate: float | None = None
 
     def proven(self) -> Family:
-        """With its own settings held where circuits work well."""
+        """Give this family with its settings held where circuits are known to work well."""
         held = {name: axis.proven or axis.first for name, axis in self.axes.items()}
         return Family(self.keys, {name: Axis(x, x, x, 1.0) for name, x in held.items()}, self.rate)
 
@@ -84,7 +84,7 @@ class Converter:
         return bool(self.decoder.get("kind") == "consistent" or self.decoder.get("use_law"))
 
     def adaptive(self) -> Converter:
-        """With the decoder that learns the signal, which takes no times alone."""
+        """Give this converter with the decoder that learns the signal, which needs readings."""
         if self.decoder.get("times_only"):
             return self
         label = self.label.replace("least squares", "integrals").replace(
@@ -104,7 +104,7 @@ class Converter:
 
     @property
     def equations(self) -> int:
-        """That each event gives its decoder."""
+        """How many equations each event gives the decoder."""
         return 2 if self.fits_the_law and self.has_adc else 1
 
 
@@ -120,7 +120,7 @@ def _shifted(cancel: bool) -> Family:
 
 
 def _regularised_keys(point: Point, rate: float, given: InputFacts) -> Keys:
-    """No shift. It fires at `rate` on half of full scale, and at a share of that in silence."""
+    """Give keys with no shift, which fire at `rate` on half of full scale, and less in silence."""
     bias = point["bias"] * given.bound
     gamma1, gamma2 = 1 / (math.pi * (bias - given.bound)), point["quiet"] * rate / bias
     beta = ((rate / bias) ** 2 - gamma2**2) * rate / (given.bound / 2) ** 2
@@ -135,7 +135,7 @@ def _two_level_keys(point: Point, rate: float, given: InputFacts) -> Keys:
 
 
 def _fixed(kind: str, thresholds: int) -> Family:
-    """The integrator travels this many `thresholds` in each interval."""
+    """Make a family whose integrator travels this many `thresholds` in each interval."""
 
     def keys(point: Point, rate: float, given: InputFacts) -> Keys:
         bias = point["bias"] * given.bound
@@ -194,7 +194,7 @@ def family_of(law: type[FiringLaw]) -> Family:
 
 
 def converters(design: Design | None = None, adaptive: bool = False) -> dict[str, Converter]:
-    """Ours, every public law, and the design's own circuit if it has one. Its defaults are in."""
+    """List our converters, every public law, and the design's own circuit if it has one."""
     found = dict(CONVERTERS)
     for kind, law in laws().items():
         has_adc = law.needs_readings and not law.sends_symbols
@@ -209,7 +209,7 @@ def converters(design: Design | None = None, adaptive: bool = False) -> dict[str
 
 
 def tunable_family(keys: EncoderKeys) -> Family | None:
-    """The one that `tune` moves through."""
+    """Give the family of settings that `tune` searches for this encoder, if there is one."""
     if keys.kind == "vbt":
         return _shifted(keys.cancel_shift)
     return family_of(law) if (law := laws().get(keys.kind)) else None

@@ -32,7 +32,7 @@ def law_changes(keys: Keys, own: bool = False) -> Changes:
 
 
 def changes_for(candidate: Candidate) -> Changes:
-    """What makes a design this converter, but for its readout."""
+    """Give the changes that make a design into this converter, apart from its readout."""
     decoder = candidate.decoder.model_dump(exclude_defaults=True)
     return (
         law_changes(candidate.keys, candidate.converter.name == OWN)
@@ -42,7 +42,7 @@ def changes_for(candidate: Candidate) -> Changes:
 
 
 def made_ideal(inputs: Inputs) -> Changes:
-    """Ideal blocks, behind the same nominal front end."""
+    """Give the changes that make every block ideal, behind the same nominal front end."""
     circuit = inputs.design.to_dict().get("circuit", {})
     changes: Changes = {
         f"circuit.{key}": None for key in circuit if key not in ("front_end", "scaling")
@@ -75,7 +75,7 @@ def full_scale(inputs: Inputs, built: bool, keys: Keys, encoder: Encoder) -> flo
 
 
 def adc_bits(candidate: Candidate, stretch: ScoredStretch, rounding: float) -> int | None:
-    """The fewest that hold every reading from every start time, within what is fixed."""
+    """Give the fewest bits that hold every reading from every start time, unless they are fixed."""
     link = candidate.link(rounding)
     if not link.step or candidate.bounds.bits:
         return link.bits if link.step else None
@@ -99,7 +99,7 @@ def row_changes(
     start: int,
     built: bool,
 ) -> Changes:
-    """What makes the design into a row's file: from that `start` time, scored as the row is."""
+    """Give the changes that make a row's design file, which begins at that `start` time."""
     link = candidate.link(rounding)
     changes = changes_for(candidate) | ({"circuit.engine": None} if built else made_ideal(inputs))
     changes |= _window(inputs, stretch) | {"signal.starts": None, "signal.margin": stretch.edge}
@@ -121,7 +121,7 @@ def row_changes(
 
 
 def _window(inputs: Inputs, stretch: ScoredStretch) -> Changes:
-    """Of a long signal, the part that was used, at the same scale."""
+    """Give the keys that cut a long signal to the part that was used, at the same scale."""
     signal, source = stretch.signal, inputs.design.signal
     if signal.duration > 0.999 * inputs.signal.duration:
         return {}

@@ -142,7 +142,7 @@ class Contender(OwnWork):
     def _finished(
         self, goal: Goal, inputs: Inputs, engine: Engine, found: Found
     ) -> tuple[Found, dict[str, Any]]:
-        """Built if it is to be, and checked on the part that the search did not see."""
+        """Build the converter if a circuit is wanted, and check it on the unseen part."""
         if built := self._is_built(goal):
             found = as_circuit(goal, found, inputs, engine)
         figures: dict[str, Any] = {}
@@ -162,7 +162,7 @@ class Contender(OwnWork):
     def _blame(
         self, converter: Converter, inputs: Inputs, engine: Engine, closest_db: float
     ) -> Row:
-        """The bound without which it meets the target, or else all of them, if that helps."""
+        """Name the bound without which it meets the target, or else all of them, if that helps."""
         bounds = self.method.bounds
         lacks = {CLOCK: not converter.has_timer, BITS: not converter.has_adc}
         binding = [column for column in bounds.on_accuracy if not lacks.get(column)]

@@ -41,12 +41,27 @@ _MOST_GAIN = 3.0
 def tune(
     design: DesignLike, nmse_db: float, *, starts: int = 3, runner: Runner | None = None
 ) -> Study:
-    """Find the settings with the fewest firings at a covered NMSE of `nmse_db` or better.
+    """Find the encoder's settings with the fewest firings at a target accuracy.
 
-    They are α, β and the shift, or those of a public law. The search runs on the ideal encoder,
-    from `starts` start times. The winner is confirmed in the circuit, if it has one, and made to
-    fire more often until it passes there. `findings` has its keys. With `signal.starts`, both are
-    judged by `nmse_worst_db` instead. The answer holds for the design's own decoder.
+    They are α, β and the shift, or those of a public law. The search runs on the ideal encoder.
+    The winner is confirmed in the circuit, if it has one, and made to fire more often until it
+    passes there. The answer holds for the design's own decoder.
+
+    Args:
+        design: A `Design`, a preset's name or a design file.
+        nmse_db: The covered NMSE to reach. With `signal.starts`, it is `nmse_worst_db` instead.
+        starts: From how many start times the ideal encoder must reach it.
+        runner: Where the points run. By default on all cores, with the cache.
+
+    Returns:
+        A study with a row for each trial. Its `findings` have the winner's keys and `firings`.
+
+    Example:
+        >>> import spicetem
+        >>> design = spicetem.Design.load("tone", {"signal.duration": 0.15})
+        >>> study = spicetem.tune(design, -30, starts=1, runner=spicetem.Runner(1))
+        >>> study.passed, "encoder.beta" in study.findings
+        (True, True)
     """
     design = as_design(design)
     if design.circuit.encoder.model:

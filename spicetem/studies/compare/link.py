@@ -29,7 +29,7 @@ _UNUSED = np.random.default_rng(0)
 
 @dataclass(frozen=True)
 class Link:
-    """An ADC with a code at zero gives a quiet input a steady code, which costs little."""
+    """The sizes of a timer and an ADC. A code at zero gives a quiet input a cheap, steady code."""
 
     # The timer's period; None where the times are a clock's.
     tick: float | None
@@ -78,7 +78,7 @@ class Link:
         return np.column_stack(columns).astype(np.int64)
 
     def read(self, events: Measurements) -> Array:
-        """What the ADC is given."""
+        """Give the values that reach the ADC: each measurement, with any bias."""
         return events.value + self.bias * events.intervals
 
     @cached_property
@@ -86,7 +86,7 @@ class Link:
         return Readout.model_construct(clock=self.tick and 1 / self.tick, zero_code=self.zero_code)
 
     def _nominal(self, encoder: Encoder) -> Nominal:
-        """For the readout alone, which needs no band or bound. A volt is one unit of a reading."""
+        """Make nominal values for the readout alone, in which a volt is one unit of a reading."""
         bits, hold = self.bits or _AMPLE_BITS, None
         if self.step:
             full = self.step * 2 ** (bits - 1)

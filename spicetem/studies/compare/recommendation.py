@@ -19,7 +19,7 @@ _OTHER_COSTS = COSTS | {"numbers": "numbers_per_second"}
 
 
 def choice(rows: pd.DataFrame, cost: str) -> Record | None:
-    """The cheapest that is feasible, or the simplest of those that tie with it."""
+    """Choose the cheapest feasible row, or the simplest of those that tie with it."""
     ranked = _ranked(rows, cost)
     ties = [row for row in ranked if _ties(row, ranked[0], cost)]
     order = {name: place for place, name in enumerate(_SIMPLEST_FIRST)}
@@ -47,7 +47,7 @@ def recommend(
     figures: Catalogue,
     free: Mapping[str, Record],
 ) -> Iterator[str]:
-    """For one target. `free` has the costs of each stopped converter without the bound."""
+    """Say what to build for one target. `free` has the stopped converters' costs with no bound."""
     if (best := choice(rows, cost)) is None:
         stops = [
             f"{r['converter']} by {r['stopped_by']}"

@@ -144,7 +144,7 @@ class Space:
         return peak * float(IdealSource(encoder).events(self.stretch.given).weights.max())
 
     def _keys(self, point: Point, rate: float) -> Keys:
-        """Those with which it fires at `rate` on this stretch, whatever its shape."""
+        """Find the keys with which it fires at `rate` on this stretch, whatever its shape."""
         signal, nominal = self.stretch.given, rate
         for _ in range(3):
             keys = self.family.keys(point, nominal, self._input)

@@ -20,7 +20,7 @@ _LEAST_SHARE = 0.2
 
 
 class ScoredStretch:
-    """Converters run over all of it. They are scored without its ends, which a stream lacks."""
+    """A part of a signal. Converters run over all of it, and are scored without its ends."""
 
     def __init__(
         self,
@@ -64,7 +64,7 @@ class ScoredStretch:
 
 
 def _own_table(whole: Signal, start: float, stop: float) -> Signal:
-    """The two-level encoder reads all of the table that it is given."""
+    """Copy the stretch into a table of its own, since the two-level encoder reads a whole table."""
     return Signal.from_function(
         lambda time: whole(np.clip(time, *whole.support)), whole.bandwidth, start, stop
     )
@@ -85,14 +85,17 @@ class Parts(NamedTuple):
         return [self.tuning, self.unseen] if self.unseen else [self.tuning]
 
     def busiest(self, intervals: int) -> ScoredStretch:
-        """That many Nyquist intervals of the tuning part, or all of it."""
+        """Give the busiest `intervals` Nyquist intervals of the tuning part, or all of it."""
         signal = self.tuning.signal
         window = _busiest(signal, intervals)
         return self.tuning if window == (signal.start, signal.stop) else self.tuning.part(*window)
 
 
 def divide(signal: Signal, given: Signal | None = None, absolute: bool = False) -> Parts:
-    """With `absolute`, each part's error is over the power of the whole."""
+    """Split a signal into a part to tune on and an unseen one, if it is long enough.
+
+    With `absolute`, each part's error is over the power of the whole.
+    """
     unit = signal.nyquist_interval
     if signal.duration < _SHORTEST * unit * (1 - 1e-9):
         raise DesignError(

@@ -30,7 +30,7 @@ class AccuracyTarget(NamedTuple):
 def read_targets(
     given: float | str | Iterable[float | str], unit: Unit, rms: float
 ) -> list[AccuracyTarget]:
-    """The loosest first. `rms` is the normalised signal's."""
+    """Read the targets, and sort them loosest first. `rms` is the normalised signal's."""
     items: list[Any] = (
         given.split(",")
         if isinstance(given, str)

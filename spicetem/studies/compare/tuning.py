@@ -71,7 +71,7 @@ class Goal:
         return list(range(self.starts))
 
     def judge(self, both: bool = False) -> Judge:
-        """Of the tuning part, or of `both` and of the two as one stream."""
+        """Make a judge of the tuning part, or with `both` of each part and of the two as one."""
         if both:
             stretches = list(dict.fromkeys([*self.parts.judged[::-1], self.parts.whole]))
             return Judge(stretches, self.target_db, self.every, self.cost)
@@ -91,7 +91,7 @@ class Tuned(NamedTuple):
 
 
 def tune(goal: Goal, searches: int = 1, seed: int = 0) -> Tuned:
-    """It does not look at the unseen part.
+    """Find the cheapest settings that meet the goal, without looking at the unseen part.
 
     The first of several searches begins at the usual settings, and the seed places the others.
     """
@@ -124,7 +124,7 @@ def tune(goal: Goal, searches: int = 1, seed: int = 0) -> Tuned:
 
 
 def reached(work: Callable[[Found], _T], finalists: list[Found]) -> list[_T]:
-    """Of those that stay within reach, of which there must be one."""
+    """Apply `work` to each finalist, and drop those that go out of reach. One must stay."""
     done, errors = list[_T](), list[OutOfReach]()
     for each in finalists:
         try:
@@ -147,7 +147,7 @@ def _effort(goal: Goal) -> _Effort:
 
 
 def _settled(judge: Judge, found: Found, decodes: int) -> Found:
-    """The cheapest nearby setting for this judge, within every bound."""
+    """Find the cheapest nearby setting for this judge, within every bound."""
     for _ in range(_SOFT_ROUNDS):
         before, found = (
             found,
@@ -201,7 +201,7 @@ def _reached(
 
 
 def _from_plain(goal: Goal, judge: Judge, piece: ScoredStretch, seed: int) -> list[Found]:
-    """The adaptive decoder is slow, so its search begins where the converter's own one ends."""
+    """Start the slow adaptive decoder's search where that with the converter's own decoder ends."""
     if not goal.converter.plain:
         return []
     try:
@@ -219,7 +219,7 @@ def _from_plain(goal: Goal, judge: Judge, piece: ScoredStretch, seed: int) -> li
 
 
 def tightened(goal: Goal, found: Found) -> Found:
-    """The cheapest nearby setting that meets the target on both parts, after a missed check."""
+    """After a missed check, find the cheapest nearby point that meets the target on both parts."""
     return _settled(goal.judge(both=True), found, _effort(goal).whole)
 
 

@@ -26,7 +26,7 @@ def cheapest(table: pd.DataFrame, cost: str) -> pd.Series | None:
 
 
 def verdicts(table: pd.DataFrame, cost: str) -> list[str]:
-    """For each target: who is cheapest, and where VBT stands."""
+    """Say for each target which converter is cheapest, and where VBT stands."""
     kinds = [cost, *["power"] * ("power_w" in table)]
     return [
         _verdict(rows, float(rows["target_db"].iloc[0]), kind)

@@ -57,7 +57,10 @@ class Point(NamedTuple):
 
 
 def points(design: Design, fixed: Changes) -> Iterator[Point]:
-    """`design` has its defaults filled in, and `fixed` keeps its hardware. The slow come first."""
+    """List the bench tests' runs, the slow ones first.
+
+    `design` has its defaults filled in, and `fixed` holds the values that keep its hardware.
+    """
     assert design.signal.bandwidth
     nyquist, front_end = 0.5 / design.signal.bandwidth, design.circuit.front_end
     band = min(design.decoder.bandwidth or np.inf, design.signal.bandwidth)

@@ -31,9 +31,21 @@ from .parameters import BenchScale, parameters
 def datasheet(design: DesignLike, *, runner: Runner | None = None) -> Study:
     """Measure noise, DC transfer, frequency response, SNDR, supply rejection and power.
 
-    The table has a row for each run. `findings` has the datasheet's figures, calibrated if the
-    design is, and under `circuit` and `calibrated` those of each side. It passes if the design's
-    own signal meets the specs, and no test within the range breaks the circuit.
+    Args:
+        design: A `Design`, a preset's name or a design file.
+        runner: Where the points run. By default on all cores, with the cache.
+
+    Returns:
+        A study with a row for each run. `findings` has the datasheet's figures, calibrated if the
+        design is, and under `circuit` and `calibrated` those of each side. It passes if the
+        design's own signal meets the specs, and no test within the range breaks the circuit.
+
+    Example:
+        >>> import spicetem
+        >>> design = spicetem.Design.load("tone", {"signal.duration": 0.15})
+        >>> found = spicetem.datasheet(design, runner=spicetem.Runner(1)).findings
+        >>> abs(found["dc_gain_error"]) < 0.01
+        True
     """
     given = as_design(design)
     if not has_circuit(given):
@@ -85,7 +97,7 @@ def datasheet(design: DesignLike, *, runner: Runner | None = None) -> Study:
 
 @contextmanager
 def _sharing_transients(runner: Runner) -> Iterator[Runner]:
-    """Every test has the same calibration, which a runner with no cache would repeat."""
+    """Lend a temporary cache to a runner that has none, so that the tests share one calibration."""
     if runner.cache:
         yield runner
         return

@@ -53,7 +53,7 @@ def run_experiments(
 
 
 def _run_all(plan: list[list[tuple[Design, bool]]], runner: Runner) -> list[list[Result]]:
-    """The runner fills the cache in parallel; whole results are then made from it here."""
+    """Run the plan in parallel to fill the cache, and then make whole results from that."""
     if runner.cache:
         for row in runner._rows(
             [design for group in plan for design, circuit in group if circuit], label="circuits"

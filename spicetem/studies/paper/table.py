@@ -39,7 +39,7 @@ def with_our_decoders(result: Result) -> dict[str, float]:
 
 
 def row_for(experiment: Experiment, results: list[Result]) -> dict[str, object]:
-    """Means over `results`, decibels averaged as such; the interval error is the largest."""
+    """Make an experiment's row: the means over `results`, but the worst interval error."""
     if experiment.scheme == "uniform":
         estimates = [(result.signal, *uniform(result.signal)) for result in results]
         figures = pd.DataFrame(

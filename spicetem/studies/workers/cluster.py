@@ -31,7 +31,7 @@ def dask_executor(address: str) -> Iterator[Executor]:
 
 
 def _watch(client: Any, address: str, done: threading.Event) -> None:
-    """No error, since workers may wait for hours in a batch queue."""
+    """Warn if no worker comes. It is no error, since workers may wait for hours in a queue."""
     had_workers = True
     # A lost connection is reported by the points themselves.
     with contextlib.suppress(Exception):

@@ -28,7 +28,7 @@ def discard(folders: Iterable[str | Path]) -> None:
 
 @contextmanager
 def discarded_on_interrupt() -> Iterator[None]:
-    """After Ctrl-C there is no table to point to the decks that were kept meanwhile."""
+    """On Ctrl-C, remove the decks that were kept meanwhile, since no table will point to them."""
     before = set(_folders.values())
     try:
         yield

@@ -36,8 +36,22 @@ _FOREIGN_WINDOW = 512
 class Runner:
     """Where and how the points of a study run.
 
-    By default on all cores. `executor` is any `concurrent.futures` executor, and `scheduler` the
-    address of a Dask scheduler. `cache` is a `Cache`, True for the default one, or False.
+    Args:
+        jobs: How many points run at once. By default one on each core.
+        executor: Any `concurrent.futures` executor, to run them on in place of local processes.
+        scheduler: The address of a Dask scheduler, for the same.
+        cache: A `Cache`, True for the default one, or False for none.
+        progress: Whether to show a progress bar.
+
+    Attributes:
+        simulated: How many points ngspice has run for it, as against those found in the cache.
+
+    Example:
+        >>> import spicetem
+        >>> runner = spicetem.Runner(1, cache=False)
+        >>> study = spicetem.sweep("chirp", {"encoder.alpha": [0.5]}, circuit=False, runner=runner)
+        >>> len(study), runner.simulated
+        (1, 0)
     """
 
     def __init__(
@@ -124,7 +138,7 @@ class Runner:
 
     @property
     def _of_rows(self) -> Cache | None:
-        """A change to a user's function cannot be seen, so with one only transients are kept."""
+        """The cache for rows. There is none with a user's figure, whose changes cannot be seen."""
         return None if own_figures() else self.cache
 
     def _look_up(self, design: Design | TemError, simulator: str) -> Row | str:

@@ -146,7 +146,7 @@ def evaluate(task: Task) -> Row:
 
 
 def evaluate_in(scratch: str, task: Task) -> Row:
-    """In a local worker, which runs one point at a time: with all temporary files in `scratch`."""
+    """Evaluate a task in a local worker, with all of its temporary files in `scratch`."""
     before, tempfile.tempdir = tempfile.tempdir, scratch
     try:
         return evaluate(task)
@@ -155,7 +155,7 @@ def evaluate_in(scratch: str, task: Task) -> Row:
 
 
 def _converter(result: Result) -> str:
-    """The same for two points only if their law and their components are."""
+    """Give a key that two points share only if their law and their components are the same."""
     values = dict(result.design.encoder) | result.components
     text = [f"{value:.3g}" if isinstance(value, float) else value for value in values.values()]
     return hashlib.sha256(repr(text).encode()).hexdigest()[:16]
