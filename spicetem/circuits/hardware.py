@@ -10,6 +10,7 @@ from typing import Any, ClassVar
 import numpy as np
 
 from behavioral.encoders.base import Encoder
+from behavioral.signal import Array
 
 from ..design.blocks import Block
 from ..design.chain import Readout
@@ -88,6 +89,15 @@ class Hardware:
     def timed_bias(self) -> float:
         """What the receiver takes from each integral for each second of its interval."""
         return self.encoder.drive if self.integrates_by_timing else self.scale.held_bias
+
+    @property
+    def input_size(self) -> tuple[float, str]:
+        """What one unit of the signal is at the encoder's pin, and whether that is in V or A."""
+        return self.scale.volts["input"], "V"
+
+    def at_the_pin(self, values: Array) -> Array:
+        """Give what a signal generator must put on the pin for these values of the signal."""
+        return values * self.scale.volts["input"]
 
     def components(self, readout: Readout) -> dict[str, float]:
         """The nominal values, each under the design key that would set it."""

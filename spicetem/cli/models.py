@@ -54,7 +54,7 @@ def characterize(
     sets: Sets = None,
 ) -> None:
     """Measure a block on a bench, and print the macro figures that match it."""
-    from ..circuits.implementations import implementation_of
+    from ..circuits.implementations import characterizer_of
     from ..runs.blocks import measure_block
 
     # Other changes may be part of a model that only the options complete.
@@ -62,7 +62,7 @@ def characterize(
     circuit = spicetem.Design.load(design, level).circuit
     whole = block.strip().lower() == "encoder"
     section = (
-        "circuit.encoder" if whole else implementation_of(circuit).section_of(block, bool(file))
+        "circuit.encoder" if whole else characterizer_of(circuit).section_of(block, bool(file))
     )
     model: dict[str, Any] = {"file": file, "subckt": subckt, "pins": pins, "pull_up": pull_up}
     changes = {f"{section}.model.{key}": value for key, value in model.items() if value is not None}

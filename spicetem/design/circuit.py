@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from pathlib import Path
 from typing import Any, Literal, Self, TypeVar, cast, get_args
 
@@ -33,6 +34,8 @@ Dialect = Literal["auto", "spice", "ps", "psa", "lt", "lta", "ltps", "ltpsa", "h
 
 PassiveCorner = Literal["low", "typical", "high"]
 TRIM_BITS = 3
+# The further values of `circuit.level` that `circuits.implementations.register` has added.
+ADDED_LEVELS: set[str] = set()
 
 _NEEDED = "this key is needed. Add it, or give circuit.pdk.name."
 
@@ -198,6 +201,11 @@ class Circuit(Section):
     def _read_level(cls, given: Any) -> Any:
         # Earlier releases had the chip with ideal passives as a level of its own.
         return "chip" if given == "micropower" else given
+
+    @field_validator("level", mode="wrap")
+    @classmethod
+    def _or_an_added_level(cls, level: Any, as_built_in: Callable[[Any], str]) -> str:
+        return level if isinstance(level, str) and level in ADDED_LEVELS else as_built_in(level)
 
     @model_validator(mode="after")
     def _check(self) -> Self:

@@ -9,6 +9,7 @@ from matplotlib.axes import Axes
 
 from behavioral import Signal, signals
 
+from ..circuits.bench.abilities import Costed, Exportable, MadeOfParts
 from ..circuits.bench.implementation import Implementation
 from ..circuits.encoders import unit_for
 from ..circuits.implementations import implementation_of
@@ -150,14 +151,16 @@ def _sized(design: Design, values: dict[str, float]) -> tuple[Implementation, Si
 def die_sheet(design: Design, values: dict[str, float]) -> Schematic | None:
     """Give the blocks of an encoder on a die, as its exported schematic has them."""
     hardware, tone = _sized(design, values)
-    if not (hardware.costs({}) and (package := hardware.packaged(tone))):
+    if not (isinstance(hardware, Costed) and isinstance(hardware, Exportable)):
         return None
+    package = hardware.packaged(tone)
     return schematic_of(package.b.cells[ENCODER], package.b.cells, package.b.stage.device_for)
 
 
 def signal_paths(design: Design, values: dict[str, float]) -> list[list[Element]]:
     """Arrange the blocks in rows where each drives the next. `values` are the components."""
-    instances = _sized(design, values)[0].diagram()
+    hardware = _sized(design, values)[0]
+    instances = hardware.diagram() if isinstance(hardware, MadeOfParts) else []
     if any(each.nets[-1] == "held" for each in instances):
         instances.append(Element("X", "ADC", ("held", *RAILS, "y")))
     rows: list[list[Element]] = []

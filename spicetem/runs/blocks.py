@@ -9,7 +9,7 @@ from typing import Any
 from ..circuits.bench.deck import encoder_deck
 from ..circuits.bench.implementation import Figures
 from ..circuits.encoders import kind_with
-from ..circuits.implementations import implementation_of
+from ..circuits.implementations import characterizer_of
 from ..circuits.pins import CONTRACTS, OUTPUT_OF, contract_of
 from ..design import Design
 from ..design.circuit import Circuit
@@ -60,7 +60,7 @@ def measure_block(
     block: str, design: DesignLike, changes: Mapping[str, Any] | None
 ) -> tuple[Figures, list[Diagnostic]]:
     design = as_design(design, changes)
-    implementation = implementation_of(design.circuit)
+    implementation = characterizer_of(design.circuit)
     if plain_key(block) == "encoder":
         if not design.circuit.encoder.model:
             raise DesignError(

@@ -8,6 +8,7 @@ from typing import Any
 import tomli_w
 
 from ..circuits.bench.implementation import Implementation, Package
+from ..circuits.implementations import pdk_of
 from ..circuits.xschem import xschem_files
 from ..design import Design
 from ..spice.netlist import ENCODER
@@ -67,7 +68,7 @@ def _design(design: Design, hardware: Implementation, package: Package, file: st
     if gain := design.circuit.front_end.gain:
         circuit["front_end"]["gain"] = gain * hardware.input_size[0] / scale.volts["input"]
     circuit |= {"single_supply": 2 * scale.supply} if scale.one_rail else {"supply": scale.supply}
-    if package.b.stage.uses_the_pdk and (pdk := hardware.pdk_of(design.circuit)):
+    if package.b.stage.uses_the_pdk and (pdk := pdk_of(design.circuit)):
         values = pdk.model_dump(mode="json", exclude_defaults=True)
         circuit["pdk"] = {key: values[key] for key in _OF_A_PDK if key in values}
     circuit["encoder"] = package.table | {

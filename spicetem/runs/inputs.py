@@ -11,10 +11,11 @@ from behavioral import Events, ParameterError, Signal, signals
 from behavioral.encoders.base import Encoder
 from behavioral.errors import LimitError
 
+from ..circuits.bench.abilities import Foreign
 from ..circuits.bench.implementation import Implementation
 from ..circuits.bench.stimulus import Steady, Stimulus, Tone
 from ..circuits.encoders import has_circuit, ideal_encoder, with_defaults
-from ..circuits.implementations import implementation_of
+from ..circuits.implementations import implementation_of, part_set
 from ..design import Design
 from ..design.keys import flatten
 from ..files import recordings
@@ -154,7 +155,9 @@ def _changes_for_idle(design: Design, signal: Signal, diagnostics: Diagnostics) 
 
 def with_measured(design: Design, bandwidth: float) -> tuple[Design, Diagnostics]:
     """Fill in the keys that the design leaves to be measured on a user's own circuit."""
-    changes, said = implementation_of(design.circuit).measured_keys(design, bandwidth)
+    if not issubclass(way := implementation_of(design.circuit), Foreign):
+        return design, Diagnostics()
+    changes, said = way.measured_keys(design, bandwidth)
     return design.replace(changes) if changes else design, said
 
 
@@ -202,7 +205,7 @@ def with_part_set(design: Design) -> Design:
 
 
 def _part_set(design: Design) -> dict[str, float]:
-    return implementation_of(design.circuit).part_set(design.circuit)
+    return part_set(design.circuit)
 
 
 def _amplitude(design: Design) -> float:

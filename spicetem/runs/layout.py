@@ -8,13 +8,14 @@ from collections.abc import Callable
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 
+from ..circuits.bench.abilities import Exportable
 from ..circuits.bench.implementation import Implementation, Package
 from ..circuits.chip.layout import checks, tools
 from ..circuits.chip.layout.extraction import wiring_capacitance, with_wiring
 from ..circuits.chip.layout.floorplan import Floorplan, plan
 from ..circuits.chip.layout.gds import write_gds
 from ..circuits.chip.layout.nets import Flat
-from ..circuits.implementations import implementation_of
+from ..circuits.implementations import pdk_of
 from ..design import Design
 from ..support.diagnostics import Diagnostics
 from ..support.errors import DesignError
@@ -76,7 +77,7 @@ class CheckedLayout:
 
 def flat_of(design: Design) -> Flat:
     circuit = design.circuit
-    pdk = implementation_of(circuit).pdk_of(circuit)
+    pdk = pdk_of(circuit)
     if circuit.level != "chip" or circuit.encoder.model or not pdk:
         raise DesignError('circuit.level: only "chip" has real passives, and so a layout.')
     if pdk.name != checks.PDK or pdk.nmos or pdk.pmos:
@@ -87,9 +88,8 @@ def flat_of(design: Design) -> Flat:
 
 
 def _package(hardware: Implementation, inputs: Inputs) -> Package:
-    package = hardware.packaged(inputs.signal)
-    assert package
-    return package
+    assert isinstance(hardware, Exportable)
+    return hardware.packaged(inputs.signal)
 
 
 def checked(design: Design, flat: Flat, drawn: Floorplan, folder: Path) -> CheckedLayout:

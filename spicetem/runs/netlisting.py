@@ -6,6 +6,7 @@ import dataclasses
 from collections.abc import Mapping
 from typing import Any
 
+from ..circuits.bench.abilities import Exportable
 from ..circuits.bench.deck import encoder_deck
 from ..circuits.bench.simulating import check_size
 from ..circuits.targets import NGSPICE, PORTABLE
@@ -48,7 +49,7 @@ def netlist(
     check_size(hardware, inputs.signal, inputs.design.limits)
     deck = encoder_deck(hardware, inputs.stimulus, (0, 0), target=target).deck
     said = (*of_severity(inputs.diagnostics), *unused, *deck.diagnostics)
-    package = hardware.packaged(inputs.signal, target)
+    package = hardware.packaged(inputs.signal, target) if isinstance(hardware, Exportable) else None
     files = exported(inputs, hardware, package) if package else {}
     files |= schematics(design, package) if xschem else {}
     return dataclasses.replace(deck, files=deck.files | files, diagnostics=said)

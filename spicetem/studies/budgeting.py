@@ -5,6 +5,7 @@ from __future__ import annotations
 import numpy as np
 import pandas as pd
 
+from ..circuits.bench.abilities import MadeOfParts
 from ..circuits.implementations import blocks_of, implementation_of
 from ..circuits.levels import realism_of
 from ..circuits.noise import has_thermal_noise
@@ -164,7 +165,13 @@ def _margin(design: Design, figure: str, values: pd.Series) -> pd.Series:
 
 def _sources(design: Design) -> dict[str, Changes]:
     """Each non-ideality by name, with the changes that switch it on in an ideal circuit."""
-    if reason := implementation_of(design.circuit).why_no_figures:
+    if not issubclass(implementation_of(design.circuit), MadeOfParts):
+        reason = (
+            "your own encoder has none. Give its parameters tolerances, for `montecarlo`"
+            if design.circuit.encoder.model
+            else f"the {design.circuit.level} level has none. Its run gives the noise and the "
+            "health of each block"
+        )
         raise DesignError(f"a budget switches figures on one by one, and {reason}.")
     sources: dict[str, Changes] = {}
 

@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from ..circuits.encoders import has_circuit
-from ..circuits.implementations import blocks_of, implementation_of
+from ..circuits.implementations import blocks_of, has_device_noise
 from ..circuits.noise import has_other_noise
 from ..design import Design
 from ..runs.inputs import DesignLike, prepare
@@ -117,7 +117,7 @@ def montecarlo(
 
 def _has_noise(design: Design) -> bool:
     blocks, circuit = blocks_of(design.encoder, design.circuit), design.circuit
-    if implementation_of(circuit).has_device_noise(circuit):
+    if has_device_noise(circuit):
         return True
     return bool(design.readout.jitter or circuit.thermal_noise or has_other_noise(circuit, blocks))
 

@@ -18,8 +18,11 @@ from ..checks.blocks import (
     Rule,
     unfinished_reset,
 )
+from ..checks.suspects import suspects
 from ..checks.trace import Trace
+from ..levels import level_of
 from ..pins import Placement, contract_of
+from .abilities import ChecksItself
 from .implementation import Implementation
 
 
@@ -36,6 +39,21 @@ _LEAST_POWER = 1e-6
 _TIMES_THE_LIMIT, _NO_LAW = 3, 0.75
 
 
+def rating(hardware: Implementation, block: str) -> float | None:
+    """Give the most volts that a block may have between its rails, if that is known."""
+    if block not in hardware.blocks and isinstance(hardware, ChecksItself):
+        return hardware.rated_voltage()
+    parts = hardware.blocks[block].with_parts()
+    stated = (level_of(part).rating(hardware.circuit, part) for part in parts)
+    return min(filter(None, stated), default=None)
+
+
+def ratings(hardware: Implementation) -> list[float | None]:
+    """Give the rating of each block that is built by level, and that of its own devices."""
+    own = [hardware.rated_voltage()] if isinstance(hardware, ChecksItself) else []
+    return [*(rating(hardware, block) for block in hardware.blocks), *own]
+
+
 def examine(hardware: Implementation, placed: Sequence[Placement], trace: Trace) -> list[HealthRow]:
     """A row for each check of each block, in the order of the signal's flow."""
     supply = hardware.scale.supply
@@ -47,7 +65,7 @@ def examine(hardware: Implementation, placed: Sequence[Placement], trace: Trace)
     exchanged = max(sum(map(abs, drawn.values())), _LEAST_POWER)
 
     def findings(at: Placement) -> Iterator[tuple[Rule, float]]:
-        if rated := hardware.rating(at.block):
+        if rated := rating(hardware, at.block):
             yield RATED, max(2 * supply / rated - 1, 0.0)
         yield from hardware.unit.checks[contract_of(at.block)](trace, at, hardware.scale)
         if at.name in drawn:
@@ -58,7 +76,8 @@ def examine(hardware: Implementation, placed: Sequence[Placement], trace: Trace)
             yield POWERED, max(-drawn[at.name], 0.0) / exchanged
 
     found = [(at.block, *finding) for at in placed for finding in findings(at)]
-    found += hardware.findings(trace)
+    if isinstance(hardware, ChecksItself):
+        found += hardware.findings(trace)
     return worst_of(
         [
             HealthRow(block=block, check=rule.name, departure=departure, limit=rule.limit)
@@ -102,11 +121,17 @@ def complaints(hardware: Implementation, health: Sequence[HealthRow]) -> list[Di
     return [_complaint(hardware, rows) for rows in groups if rows]
 
 
+def _keys_to_check(hardware: Implementation, block: str, rule: Rule) -> list[str]:
+    if isinstance(hardware, ChecksItself):
+        return hardware.suspects(block, rule)
+    return [*suspects(hardware.circuit, block, hardware.blocks[block]), *rule.keys]
+
+
 def _complaint(hardware: Implementation, rows: list[HealthRow]) -> Diagnostic:
     first, rule = rows[0], RULES[rows[0]["check"]]
-    keys = dict.fromkeys(hardware.suspects(first["block"], rule))
+    keys = dict.fromkeys(_keys_to_check(hardware, first["block"], rule))
     others = dict.fromkeys(row["block"] for row in rows if row["block"] != first["block"])
-    across, rated = 2 * hardware.scale.supply, hardware.rating(first["block"]) or 0.0
+    across, rated = 2 * hardware.scale.supply, rating(hardware, first["block"]) or 0.0
     what = rule.complaint.format(
         format_share(first["departure"]), across=f"{across:g} V", rated=f"{rated:g} V"
     )

@@ -19,8 +19,9 @@ from ...support.errors import CircuitFault, SimulationError
 from ..checks.trace import Trace, reading_times
 from ..realism import ATTEMPTS
 from ..scale import MID_RAIL
+from .abilities import ChecksItself, Foreign, Quickenable
 from .deck import EncoderDeck, encoder_deck, estimate_time_points
-from .faults import clipping, node_peaks
+from .faults import clipping, node_peaks, why_stopped
 from .health import HealthRow, complaints, examine, worst_of
 from .implementation import Implementation
 from .stimulus import Stimulus
@@ -56,6 +57,17 @@ class Simulated:
     # Of the first transient, on the signal's time axis. Neither is kept in the cache.
     waveforms: Waveforms | None = None
     deck: Deck | None = None
+
+
+def _as_read(hardware: Implementation, waveforms: Waveforms, opening: float) -> Waveforms:
+    """Move logic and signals to swing about 0 V, for a window that opens at `opening`."""
+    if isinstance(hardware, Foreign):
+        return hardware.as_read(waveforms, opening)
+    return waveforms.about(MID_RAIL)
+
+
+def _can_resume(hardware: Implementation) -> bool:
+    return not isinstance(hardware, Foreign) or hardware.can_resume()
 
 
 def _bounds(hardware: Implementation, waveforms: Waveforms) -> tuple[Array, Array]:
@@ -106,7 +118,7 @@ def capture(
             late.args = (" ".join([*messages(late.diagnostics), late.args[0]]),)
             raise
         loosened = loosened or solver.attempt > 0
-        true, waveforms = waveforms, hardware.as_read(waveforms, segment.start)
+        true, waveforms = waveforms, _as_read(hardware, waveforms, segment.start)
         part = _examine(hardware, covered, built, waveforms)
         if not parts:
             part.waveforms, part.deck = true, built.deck
@@ -143,7 +155,7 @@ class _Solver:
         """From a short transient whose window opens at `opening`."""
         signal, longest = self.stimulus.signal, self.hardware.scale.longest
         short = signal.windowed(opening, min(opening + 2 * longest, signal.stop))
-        waveforms = self.hardware.as_read(replace(self, progress=None).run(short)[1], opening)
+        waveforms = _as_read(self.hardware, replace(self, progress=None).run(short)[1], opening)
         return next(map(float, _bounds(self.hardware, waveforms)[0]), None)
 
     def run(self, segment: Signal) -> tuple[EncoderDeck, Waveforms, Signal]:
@@ -165,19 +177,21 @@ class _Solver:
             built = encoder_deck(hardware, stimulus, self.stream, self.attempt)
             built = replace(built, deck=self.probing(built.deck)) if self.probing else built
             try:
-                deck = built.deck if self.attempt else hardware.quickened(built.deck, self.timeout)
+                deck = built.deck
+                if isinstance(hardware, Quickenable) and not self.attempt:
+                    deck = hardware.quickened(deck, self.timeout)
                 waveforms = simulate(deck, self.timeout, report, self.ignored)
                 return built, built.named(hardware, waveforms), segment
             except ConvergenceError as error:
                 reached = built.named(hardware, error.reached) if error.reached else None
                 releases: Array = np.empty(0)
-                if reached and hardware.resumes:
+                if reached and _can_resume(hardware):
                     # What is left must be long enough to fire in. The last moments may be spoilt.
                     sound = (
                         segment.stop - 2 * scale.longest,
                         reached.time[-1] - 2 * scale.reset_width,
                     )
-                    read = hardware.as_read(reached.until(min(sound)), segment.start)
+                    read = _as_read(hardware, reached.until(min(sound)), segment.start)
                     releases = hardware.unit.lines.edges(read)[1]
                 if releases.size < 2 and not left:
                     error.args = (" ".join([*built.deck.warnings, error.args[0]]),)
@@ -194,7 +208,7 @@ def _segment(hardware: Implementation, signal: Signal, begin: float) -> Signal:
     firings, scale = hardware.segment_firings, hardware.scale
     length = max(firings * min(scale.usual, signal.nyquist_interval), 20 * scale.longest)
     # A short remainder joins the last transient.
-    is_last = signal.stop - begin < 1.1 * length or not hardware.resumes
+    is_last = signal.stop - begin < 1.1 * length or not _can_resume(hardware)
     return signal.windowed(begin, signal.stop if is_last else begin + length)
 
 
@@ -215,11 +229,19 @@ def _examine(
     last = float(part.stop[-1]) if part.stop.size else segment.start
     silent = segment.stop - last > _OVERDUE * scale.longest + 2 * scale.reset_width
     ending = waveforms.time > waveforms.time[-1] - _OVERDUE * scale.reset_width
-    stuck = hardware.is_ours and ending.any() and lines.in_reset(waveforms)[ending].all()
+    # Only in a circuit that we drew do we know how long a reset lasts.
+    stuck = (
+        not isinstance(hardware, Foreign)
+        and ending.any()
+        and lines.in_reset(waveforms)[ending].all()
+    )
     if not part.stop.size or silent or stuck:
         said = of_severity(built.deck.diagnostics)
         said += _causes_of_a_stall(hardware, built, waveforms, part)
-        said.append(hardware.why_stopped(waveforms, last))
+        if isinstance(hardware, Foreign):
+            said.append(hardware.why_stopped(waveforms, last))
+        else:
+            said.append(why_stopped(hardware, waveforms, last))
         fault = CircuitFault(" ".join(messages(said)), keep(built.deck))
         fault.diagnostics = said
         raise fault
@@ -233,7 +255,8 @@ def _examine(
         part.power = float(
             np.trapezoid(power, waveforms.time[inside]) / np.ptp(waveforms.time[inside])
         )
-    part.power_by_block = hardware.power_by_block(trace, part.power)
+    if isinstance(hardware, ChecksItself):
+        part.power_by_block = hardware.power_by_block(trace, part.power)
     if part.power_by_block:
         part.power = sum(part.power_by_block.values())
     return part
@@ -265,7 +288,7 @@ def _causes_of_a_crawl(solver: _Solver, segment: Signal, reached: float) -> Diag
     except SimulationError as error:
         shutil.rmtree(str(error.folder), ignore_errors=True)
         return Diagnostics()
-    waveforms = hardware.as_read(waveforms, sample.start)
+    waveforms = _as_read(hardware, waveforms, sample.start)
     part = read_firings(waveforms, hardware, sample.stop)
     if part.stop.size < 2:
         return Diagnostics()

@@ -13,6 +13,8 @@ from behavioral import Events, Signal
 from ...design import Design
 from ...design.chain import EncoderKeys, Readout
 from ...design.circuit import Circuit
+from ...design.design import shipped
+from ...design.keys import flatten
 from ...spice.elements import RAILS
 from ...spice.netlist import ENCODER, Element, Module, number
 from ...support.diagnostics import Diagnostic, messages, warning
@@ -42,6 +44,8 @@ _PACKAGED = (
 
 
 class ByLevel(Implementation):
+    """An encoder that its unit wires from blocks, each ideal, macro, transistors or a file."""
+
     @classmethod
     def sized(cls, keys: EncoderKeys, circuit: Circuit, signal: Signal, ideal: Events) -> Self:
         """So that `signal`, and any full-scale input, keeps each node in the span."""
@@ -91,6 +95,10 @@ class ByLevel(Implementation):
             doubts = dict.fromkeys(messages(bench.diagnostics))
             error.args = (" ".join([error.args[0], *doubts]),)
             raise
+
+    @classmethod
+    def part_set(cls, circuit: Circuit) -> dict[str, float]:
+        return flatten(shipped("parts", circuit.parts), "circuit.") if circuit.parts else {}
 
     @classmethod
     def takes_any_law(cls, circuit: Circuit) -> bool:

@@ -25,6 +25,7 @@ from ..bench.identity import identify
 from ..bench.implementation import Figures, Harness, Implementation, Package, Variances
 from ..builder import Builder
 from ..checks.blocks import RATED, Rule
+from ..checks.suspects import suspects
 from ..checks.trace import Trace
 from ..encoders import ideal_encoder, unit_for
 from ..hardware import Drift, settings_of
@@ -66,10 +67,8 @@ class WholeChip(Implementation):
     is_shorted: bool = False
 
     segment_firings = 1500
-    why_no_figures = "the chip level has none. Its run gives the noise and the health of each block"
     # Every term of its correction is large, so the fit must see the slowest tone whole.
     tone_periods = 14.0
-    counts_the_timer = True
     # Its bias rises with temperature, and its trim has steps.
     rate_slack = 0.3
 
@@ -116,11 +115,6 @@ class WholeChip(Implementation):
         figures, doubts = measure_in_place(die, block_called(die, block), design.limits)
         said = "Measured in place, on a tone. These are results, not keys."
         return figures, [note("measured", said), *doubts]
-
-    @classmethod
-    def part_set(cls, circuit: Circuit) -> dict[str, float]:
-        """A die has no bought parts, and their split supply is one that it would refuse."""
-        return {}
 
     @classmethod
     def pdk_of(cls, circuit: Circuit) -> Pdk:
@@ -264,16 +258,13 @@ class WholeChip(Implementation):
         found = transfers(self.chip, trace, self.is_shorted)
         yield from findings(self.chip.blocks, found, self.scale, trace)
 
-    def rating(self, block: str) -> float | None:
-        return rated_voltage(self.chip.pdk) if block in self.chip.blocks else super().rating(block)
-
-    def ratings(self) -> list[float | None]:
-        return [*super().ratings(), rated_voltage(self.chip.pdk)]
+    def rated_voltage(self) -> float:
+        return rated_voltage(self.chip.pdk)
 
     def suspects(self, block: str, rule: Rule) -> list[str]:
         keys = [key for key in rule.keys if key == "circuit.reset.width"]
         if block in self.blocks:
-            return super().suspects(block, rule._replace(keys=tuple(keys)))
+            return [*suspects(self.circuit, block, self.blocks[block]), *keys]
         return ["circuit.single_supply", "circuit.temperature", "circuit.pdk", "[encoder]", *keys]
 
     def power_by_block(self, trace: Trace, outside: float | None) -> dict[str, float]:

@@ -31,11 +31,12 @@ def register(unit: EncoderUnit) -> None:
     if isinstance(unit, LawUnit):
         _of_laws[behavioral.register(unit.law)] = unit
         return
-    unit.revision = unit.revision or _revision(type(unit))
+    unit.revision = unit.revision or revision_of(type(unit))
     UNITS[unit.kind], ENCODER_SECTIONS[unit.kind] = unit, unit.section
 
 
-def _revision(outsider: type) -> str:
+def revision_of(outsider: type) -> str:
+    """Give a digest of the module that defines a class from outside the package."""
     try:
         source = inspect.getsource(sys.modules[outsider.__module__])
     except (KeyError, OSError, TypeError):  # as in a notebook, where it may change at any time
@@ -48,7 +49,7 @@ def unit_for(kind: str) -> EncoderUnit:
         return UNITS[kind]
     if (law := behavioral.laws()[kind]) not in _of_laws:
         _of_laws[law] = LawUnit(law)
-        _of_laws[law].revision = "" if law in RIVALS else _revision(law)
+        _of_laws[law].revision = "" if law in RIVALS else revision_of(law)
     return _of_laws[law]
 
 

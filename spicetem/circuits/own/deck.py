@@ -15,7 +15,7 @@ from behavioral import Events, Signal
 from behavioral.signal import Array
 
 from ...design.chain import EncoderKeys, Readout
-from ...design.circuit import Circuit
+from ...design.circuit import Circuit, Pdk
 from ...design.section import suggest
 from ...spice.netlist import ENCODER, Module, number
 from ...spice.ngspice import Waveforms
@@ -24,6 +24,7 @@ from .. import supplies
 from ..bench.implementation import Harness, Implementation
 from ..builder import Builder
 from ..checks.blocks import Rule
+from ..checks.suspects import suspects
 from ..checks.trace import Trace
 from ..encoders import ideal_encoder, unit_for
 from ..hardware import settings_of
@@ -55,8 +56,7 @@ class Benched(Implementation):
     # False while the circuit itself is being measured: it then has no noise and no ripple.
     in_use: bool = True
 
-    why_no_figures = "your own encoder has none. Give its parameters tolerances, for `montecarlo`"
-    is_ours, may_leak = False, True
+    may_leak = True
 
     @property
     @abstractmethod
@@ -112,8 +112,8 @@ class Benched(Implementation):
         return abs(given.per_unit) if given.unit == "V" else _half_supply(circuit) / 2 / keys.bound
 
     @classmethod
-    def part_set(cls, circuit: Circuit) -> dict[str, float]:
-        return {}
+    def pdk_of(cls, circuit: Circuit) -> Pdk | None:
+        return circuit.pdk
 
     @classmethod
     def has_device_noise(cls, circuit: Circuit) -> bool:
@@ -123,8 +123,7 @@ class Benched(Implementation):
     def _rails(self) -> bench.Rails:
         return bench.Rails(self.circuit, self.scale.supply, bool(self.blocks))
 
-    @property
-    def resumes(self) -> bool:
+    def can_resume(self) -> bool:
         return "init" in self.wiring.roles
 
     @property
@@ -191,14 +190,14 @@ class Benched(Implementation):
         top = supplies.powered(b) if self.blocks else Module()
         top.include(drive)
         free = lead = self.lead_in(signal)
-        if self.resumes:
+        if self.can_resume():
             reach = 0.99 * min(lead, signal.start - signal.support[0])
             free -= self.unit.head_start(self.encoder, signal, reach)
         rise = free / 4 if own.start == "ramp" else None
         top.include(bench.powered(wiring, rails, self.circuit, rise, self.in_use))
-        if self.resumes:
+        if self.can_resume():
             bench.add_release(top, rails, free, min(2e-4 * self.scale.shortest, free / 100), rise)
-        fade = free if self.resumes or rise else None
+        fade = free if self.can_resume() or rise else None
         bench.add_input(top, self.circuit, rails, b.scale.volts["input"], rise, fade)
         if self.in_use:
             self._add_noise(b, top, step)
@@ -254,9 +253,7 @@ class Benched(Implementation):
                 )
         return Waveforms(waveforms.time, traces)
 
-    def rating(self, block: str) -> float | None:
-        if block != BLOCK:
-            return super().rating(block)
+    def rated_voltage(self) -> float | None:
         model, pdk = self.circuit.encoder.model, self.circuit.pdk
         # Open PDKs put it in a device's name. Its weaker devices may be kept off the supply.
         named = [re.search(r"fet_.*?(\d+)v(\d)", name) for _, name in self.wiring.part.wanting]
@@ -265,12 +262,9 @@ class Benched(Implementation):
             (model and model.rated_voltage) or (pdk and (pdk.rated_voltage or of_devices)) or None
         )
 
-    def ratings(self) -> list[float | None]:
-        return [*super().ratings(), self.rating(BLOCK)]
-
     def suspects(self, block: str, rule: Rule) -> list[str]:
         if block != BLOCK:
-            return super().suspects(block, rule)
+            return [*suspects(self.circuit, block, self.blocks[block]), *rule.keys]
         return [*rule.keys, "circuit.encoder.sources", f"{KEY}.parameters"]
 
     def power_by_block(self, trace: Trace, outside: float | None) -> dict[str, float]:

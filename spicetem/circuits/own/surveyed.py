@@ -152,11 +152,11 @@ class Surveyed(Benched):
             traces["held"] = 0 * waveforms.time if held is None else held - self.scale.middle
         read = Waveforms(waveforms.time, traces)
         # One that runs free has been firing all through its start-up.
-        early = not self.resumes and opening - waveforms.time[0] > self.scale.usual
+        early = not self.can_resume() and opening - waveforms.time[0] > self.scale.usual
         return read.since(opening) if early else read
 
     def findings(self, trace: Trace) -> Iterator[tuple[str, Rule, float]]:
-        if rated := self.rating(BLOCK):
+        if rated := self.rated_voltage():
             yield BLOCK, RATED, max(2 * self.scale.supply / rated - 1, 0.0)
         yield from ((BLOCK, *found) for found in health.findings(self, self._rails, trace))
 

@@ -8,6 +8,7 @@ import numpy as np
 
 from behavioral import Events
 
+from ...circuits.bench.abilities import Trimmable
 from ...circuits.implementations import implementation_of
 from ...design.roles import CONDITIONS
 from ..inputs import Inputs, hardware_for
@@ -19,7 +20,8 @@ from .fitting import at_calibration
 def trimmed(inputs: Inputs, engine: Engine, ideal: Events) -> Inputs:
     """Set `circuit.trim`, if the hardware has one, from a stored calibration or by measuring."""
     circuit = inputs.design.circuit
-    if not implementation_of(circuit).needs_trim(circuit):
+    way = implementation_of(circuit)
+    if not (issubclass(way, Trimmable) and way.needs_trim(circuit)):
         return inputs
     stored = stored_calibration(inputs.design)
     code = stored.hardware.get(TRIM_KEY) if stored else None
@@ -28,5 +30,6 @@ def trimmed(inputs: Inputs, engine: Engine, ideal: Events) -> Inputs:
         then = at_calibration(inputs, hardware, ideal)[0]
         tested = dataclasses.replace(then, design=then.design.replace(dict.fromkeys(CONDITIONS)))
         fired = engine.known(tested.design, hardware_for(tested, ideal), TRIM)()
+        assert isinstance(hardware, Trimmable)
         code = hardware.trim_for(float(np.mean(np.diff(fired.stop))))
     return dataclasses.replace(inputs, design=inputs.design.replace({TRIM_KEY: code}))

@@ -11,6 +11,7 @@ from typing import Any
 
 from behavioral import Events
 
+from ...circuits.bench.abilities import Foreign
 from ...circuits.bench.simulating import Simulated
 from ...circuits.implementations import implementation_of
 from ...files.captures import Probe
@@ -76,7 +77,7 @@ def score(
     at_rest = Path(shorted) if shorted else None
     with path.open("rb") as stream:
         from_raw = is_raw(stream.read(4096))
-    is_our_deck = from_raw and implementation_of(given.circuit).is_ours
+    is_our_deck = from_raw and not issubclass(implementation_of(given.circuit), Foreign)
     scoring = _score_raw if is_our_deck else functools.partial(_score_capture, is_exact=from_raw)
     result = scoring(inputs, listener, path, probe, step, at_rest)
     result.diagnostics.extend(listener.diagnostics)

@@ -8,6 +8,7 @@ from __future__ import annotations
 from collections.abc import Callable, Mapping
 from typing import NamedTuple
 
+from ...circuits.bench.abilities import Costed
 from ...circuits.encoders import ideal_encoder
 from ...design import Design
 from ...receiver.decoding import gains_by_a_learned_law
@@ -169,10 +170,12 @@ NEEDS: Mapping[str, Need] = {
         Need(lambda _, t: t.hardware.has_adc, "this encoder has no ADC", True),
     ),
     "readout.energy_per_step": Need(
-        lambda _, t: t.hardware.has_adc and t.hardware.costs({}), "no ADC's power is counted"
+        lambda _, t: t.hardware.has_adc and isinstance(t.hardware, Costed),
+        "no ADC's power is counted",
     ),
     "readout.energy_per_tick": Need(
-        lambda d, t: t.hardware.counts_the_timer and d.readout.clock, "no timer's power is counted"
+        lambda d, t: isinstance(t.hardware, Costed) and d.readout.clock,
+        "no timer's power is counted",
     ),
     "calibration.zero_intervals": Need(
         lambda d, t: t.hardware.drift and (d.calibration.file or _calibrates_itself(d, t)),

@@ -10,9 +10,11 @@ from typing import Any
 
 from behavioral import Events, TemError
 
+from ...circuits.bench.abilities import Foreign
+from ...circuits.bench.health import ratings
 from ...circuits.bench.identity import as_built
 from ...circuits.bench.implementation import Implementation
-from ...circuits.implementations import implementation_of, input_volts
+from ...circuits.implementations import has_device_noise, implementation_of, input_volts
 from ...design import Design
 from ...design.keys import field_at
 from ...design.section import types_of
@@ -62,10 +64,11 @@ class Trial:
     def _in_the_deck(self, design: Design) -> object:
         hardware, circuit = self._sized(design), design.circuit
         built = as_built(hardware)
-        noise = hardware.has_device_noise(circuit) or design.readout.jitter
+        noise = has_device_noise(circuit) or design.readout.jitter
         seed = circuit.seed if built[-1] or noise or circuit.engine == "fitted" else None
         of_the_bench = circuit.temperature, circuit.accuracy, circuit.engine, seed
-        return built, of_the_bench, hardware.ratings(), hardware.bench_settings()
+        settings = hardware.bench_settings() if isinstance(hardware, Foreign) else None
+        return built, of_the_bench, ratings(hardware), settings
 
     def _before_the_encoder(self, design: Design) -> object:
         block = (circuit := with_part_set(design).circuit).front_end

@@ -10,7 +10,7 @@ from typing import Any, NamedTuple, TypeVar
 from behavioral import TemError
 
 from ...circuits.encoders import has_circuit, unit_for
-from ...circuits.implementations import implementation_of
+from ...circuits.implementations import part_set
 from ...design import Design
 from ...design.keys import AT, field_at, flatten
 from ...design.roles import is_nominal
@@ -79,7 +79,7 @@ def unused_keys(
 
 def _keys_of(design: Design) -> list[str]:
     # A result's design holds its part set's figures, which the user did not set.
-    of_parts = implementation_of(design.circuit).part_set(design.circuit)
+    of_parts = part_set(design.circuit)
     keys = []
     for key, value in flatten(design.to_dict()).items():
         if not key.startswith(_NO_SETTING) and of_parts.get(key) != value:

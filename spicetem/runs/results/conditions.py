@@ -7,7 +7,7 @@ from collections.abc import Iterable, Mapping
 from behavioral import Signal
 
 from ...circuits.bench.noise_budget import CALCULATED, SIMULATED
-from ...circuits.implementations import implementation_of
+from ...circuits.implementations import pdk_of
 from ...design import Design
 from ...support.quantities import format_quantity
 from ...support.units import Unit, in_unit
@@ -44,7 +44,7 @@ def conditions(result: Result) -> dict[str, str]:
 
 def of_the_bench(design: Design, components: Mapping[str, float]) -> dict[str, str]:
     circuit = design.circuit
-    pdk = implementation_of(circuit).pdk_of(circuit)
+    pdk = pdk_of(circuit)
     corner = "none: no process is modelled"
     if pdk:
         corner = pdk.corner or ("typical" if pdk.name else "the whole library")
@@ -69,7 +69,7 @@ def of_the_bench(design: Design, components: Mapping[str, float]) -> dict[str, s
 
 def circuit_of(design: Design) -> str:
     circuit = design.circuit
-    pdk = implementation_of(circuit).pdk_of(circuit)
+    pdk = pdk_of(circuit)
     built = f"{circuit.parts} parts" if circuit.parts else f"{circuit.usual_level} blocks"
     if circuit.encoder.model:
         built = circuit.encoder.model.file.name

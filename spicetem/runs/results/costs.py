@@ -49,7 +49,7 @@ def estimated_power(design: Design, hardware: Implementation, rate: float) -> di
     uses_adc = hardware.has_adc and not design.decoder.times_only
     parts = {
         ADC: uses_adc * adc_power(design, bits, rate),
-        TIMER: hardware.counts_the_timer * clock_power(design, design.readout.clock or 0.0),
+        TIMER: clock_power(design, design.readout.clock or 0.0),
     }
     return {name: watts for name, watts in parts.items() if watts}
 
@@ -106,7 +106,7 @@ def figures_of_merit(power: float, bandwidth: float, decibels: float) -> dict[st
 def facts_on_estimates(design: Design, hardware: Implementation) -> dict[str, str]:
     """Say what the power counts beside the netlist, and what the figures of merit stand on."""
     facts, readout = {}, design.readout
-    if hardware.counts_the_timer and readout.clock:
+    if readout.clock:
         facts["timer's power"] = (
             f"The power includes a timer at {format_quantity(readout.clock, 'Hz')}, estimated at "
             f"{format_quantity(readout.energy_per_tick, 'J')} a cycle. Its clock comes on a pin."

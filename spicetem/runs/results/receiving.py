@@ -10,6 +10,7 @@ import numpy as np
 
 from behavioral import Events, ParameterError
 
+from ...circuits.bench.abilities import Costed
 from ...circuits.bench.faults import headroom
 from ...circuits.bench.implementation import Implementation
 from ...circuits.bench.noise_budget import noise_budget
@@ -77,8 +78,10 @@ def with_capture(
     if hardware.realism.real:
         # Its error is mostly gain and offset, which no decoder can see.
         extra["nmse_predicted_db"] = None
+    costs: list[dict[str, Any]] = []
     rate, power = len(events) / inputs.signal.duration, capture.power
-    if costs := hardware.costs(capture.power_by_block):
+    if isinstance(hardware, Costed):
+        costs = hardware.costs(capture.power_by_block)
         estimated = estimated_power(design, hardware, rate)
         costs += [{"block": name, "power_w": watts} for name, watts in estimated.items()]
         power = power and power + sum(estimated.values())

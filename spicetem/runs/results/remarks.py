@@ -2,7 +2,10 @@
 
 from __future__ import annotations
 
+from ...circuits.bench.abilities import Costed
+from ...circuits.bench.health import ratings
 from ...circuits.bench.implementation import Implementation
+from ...circuits.implementations import pdk_of
 from ...design import Design
 from ...design.blocks import Differentiator, Integrator
 from ...design.circuit import KIND_OF
@@ -25,7 +28,7 @@ def circuit_facts(inputs: Inputs, hardware: Implementation, transients: int) -> 
     facts = hardware.facts()
     if "front_end" not in hardware.blocks:
         facts["gain"] = _free_gain(inputs, *hardware.input_size)
-    if hardware.costs({}):
+    if isinstance(hardware, Costed):
         facts |= facts_on_estimates(inputs.design, hardware)
     if transients > 1:
         facts["transients"] = (
@@ -64,14 +67,14 @@ def circuit_warnings(design: Design, hardware: Implementation) -> Diagnostics:
         )
     diagnostics += hardware.remarks(design)
     circuit = design.circuit
-    pdk, most = hardware.pdk_of(circuit), 2 * scale.supply + (circuit.ripple or 0)
+    pdk, most = pdk_of(circuit), 2 * scale.supply + (circuit.ripple or 0)
     if (
         pdk
-        and any(hardware.ratings())
+        and any(ratings(hardware))
         and (beyond := beyond_its_models(pdk, most, circuit.temperature))
     ):
         diagnostics.warn("model-in-doubt", f"{beyond}, so these figures are extrapolated.")
-    if hardware.counts_the_timer and not design.readout.clock:
+    if isinstance(hardware, Costed) and not design.readout.clock:
         said = "The times are exact and the power has no timer. Give readout.clock."
         diagnostics.warn("model-in-doubt", said)
     if scale.reset_width > _LONG_RESET * scale.usual:

@@ -12,6 +12,7 @@ from typing import Self
 
 from behavioral import signals
 
+from ...circuits.bench.abilities import Shortable
 from ...circuits.bench.fitted import CircuitModel, fire, fit_model
 from ...circuits.bench.implementation import Implementation
 from ...circuits.bench.simulating import Simulated, capture
@@ -106,7 +107,9 @@ class Engine:
         """Begin a part of the known input, which is simulated once however many ask for it."""
         if (key := (id(hardware), stream)) not in self._known:
             stimulus, unit = known_part(design, hardware, stream), hardware
-            if stream in (SHORTED, TRIM) and (unit := hardware.shorted()) is not hardware:
+            if stream in (SHORTED, TRIM) and isinstance(hardware, Shortable):
+                unit = hardware.shorted()
+            if unit is not hardware:
                 # The pin is at full scale, so that what leaks past the switch counts.
                 stimulus = _steady(hardware, stimulus.signal.duration, 1.0)
             self._known[key] = hardware, self.simulate(design, unit, stimulus, stream)

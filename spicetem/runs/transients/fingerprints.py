@@ -12,7 +12,7 @@ import behavioral
 from ...circuits.bench.identity import identify
 from ...circuits.bench.implementation import Implementation
 from ...circuits.encoders import unit_for
-from ...circuits.implementations import implementation_of
+from ...circuits.implementations import ADDED, pdk_of
 from ...circuits.staging.chosen import files_of_model
 from ...design import Design
 from ...design.keys import AT, flatten
@@ -89,10 +89,12 @@ def _fingerprint(
             values[key] = [
                 (path.suffix.lower(), file_digest(path)) for path in dict.fromkeys(paths)
             ]
-    if not identified and (pdk := implementation_of(design.circuit).pdk_of(design.circuit)):
+    if not identified and (pdk := pdk_of(design.circuit)):
         values["circuit.pdk"] = version_of(pdk)
     kept = {key: value for key, value in values.items() if not key.startswith(ignored)}
     facts = [kept, _code_digest(), unit_for(design.encoder.kind).revision, *more]
+    if way := ADDED.get(design.circuit.level):
+        facts.append(way.revision)
     return text_digest(json.dumps(facts, sort_keys=True))
 
 

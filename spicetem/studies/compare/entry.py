@@ -11,7 +11,7 @@ from typing import Any
 
 from ...circuits.encoders import register
 from ...circuits.encoders.unit import EncoderUnit
-from ...circuits.implementations import implementation_of
+from ...circuits.implementations import takes_any_law
 from ...runs.inputs import Inputs
 from ...runs.results.conditions import conditions
 from ...runs.results.costs import simulated_power
@@ -194,7 +194,7 @@ class Contender(OwnWork):
         design, method = inputs.design, self.method
         converter = converters(design, method.adaptive)[self.converter]
         generated = design.replace({"circuit.encoder": None}).circuit
-        any_law = implementation_of(generated).takes_any_law(generated)
+        any_law = takes_any_law(generated)
         parts = divide(inputs.signal, inputs.encoded, self.absolute)
         built = method.circuit and converter.has_circuit
         sized = functools.partial(full_scale, inputs, built)

@@ -15,6 +15,7 @@ import loky
 from behavioral import TemError
 
 from ...circuits.encoders import unit_for
+from ...circuits.implementations import ADDED
 from ...design import Design
 from ...runs.results.own_figures import own_figures
 from ...runs.transients.cache import Cache
@@ -121,6 +122,7 @@ class Runner:
                     self.cache,
                     {str(p): p.read_bytes() for p in paths},
                     jobs[index],
+                    way=ADDED.get(design.circuit.level),
                 )
 
             with closing(self._compute(list(keys), task, foreign)) as computed:

@@ -20,6 +20,7 @@ from threadpoolctl import threadpool_limits
 
 from behavioral import TemError
 
+from ...circuits import implementations
 from ...circuits.bench.fitted import CircuitModel
 from ...circuits.bench.implementation import Implementation
 from ...circuits.bench.sensitivities import Sensitivities
@@ -78,6 +79,8 @@ class Task:
     files: dict[str, bytes] = field(default_factory=dict)
     job: Job = None
     own_figures: Mapping[str, OwnFigure] = field(default_factory=own_figures)
+    # How the encoder is built, if that was added from outside the package.
+    way: implementations.Way | None = None
 
 
 def _engine(cache: Cache | None, simulated: list[bool]) -> Engine:
@@ -171,6 +174,8 @@ def _unpack(task: Task, root: Path) -> Design:
         target.write_bytes(content)
     if task.unit.revision:
         register(task.unit)
+    if task.way:
+        implementations.register(*task.way)
     design = Design(**task.design)
     return map_paths(design, local) if task.files else design
 
