@@ -16,7 +16,7 @@ from .adaptive import improve
 from .estimate import Errors, Fault
 from .learned import decode_learned
 from .pulses import mend
-from .records import Record
+from .records import ScaledRecord
 
 KINDS = ("auto", "least-squares", "iterative", "consistent", "adaptive")
 
@@ -85,7 +85,7 @@ def decode(
         events, faults = mend(events, encoder, bandwidth, has_values=not times_only)
     if encoder and times_only and not encoder.times_add:
         events, times_only = encoder.measure(events.start, events.stop), False
-    record = Record(events, bandwidth, window, encoder)
+    record = ScaledRecord(events, bandwidth, window, encoder)
     if kind == "iterative":
         return record.iterated(iterations)
     lawful = encoder and encoder.times_add and (use_law or times_only or kind == "consistent")

@@ -15,7 +15,7 @@ from .blocks import assemble
 from .estimate import Errors, Estimate
 from .law_fit import Pace, fit_law
 from .priors import RICHER, climb, is_worth_it, white
-from .records import Record
+from .records import ScaledRecord
 from .stretches import Facts
 
 # An error over the signal's energy, below which rounding error would undo any gain.
@@ -32,7 +32,7 @@ def improve(
 ) -> Estimate:
     """Improve on the least-squares signal `plain`, by a learned spectrum and any firing `law`."""
     window = plain.start, plain.stop
-    facts = Facts(Record(events, plain.bandwidth, window, encoder), plain, errors, law)
+    facts = Facts(ScaledRecord(events, plain.bandwidth, window, encoder), plain, errors, law)
     variances, by_law = [], []
 
     def block(low: int, high: int) -> Array | None:

@@ -18,7 +18,7 @@ from ..signal import Array, Signal
 from . import ideal, treatments
 from .blocks import assemble, divide
 from .estimate import Errors, Estimate
-from .records import Record
+from .records import ScaledRecord
 from .rehearsal import rehearsed
 from .stretches import Facts
 from .treatments import EXACT, OPEN, Treated
@@ -43,7 +43,11 @@ _MOST_FLATTERED = 10.0
 
 
 def from_measurements(
-    record: Record, plain: Signal, errors: Errors, law: Encoder | LearnedLaw | None, ridge: float
+    record: ScaledRecord,
+    plain: Signal,
+    errors: Errors,
+    law: Encoder | LearnedLaw | None,
+    ridge: float,
 ) -> Estimate:
     """Improve on `plain`, which least squares gave with this `ridge`."""
     facts = Facts(record, plain, errors, law)
@@ -53,7 +57,7 @@ def from_measurements(
     return _estimate(facts, _within_the_allowance(facts, treat, ridge))
 
 
-def as_it_is(record: Record, plain: Signal, errors: Errors, ridge: float) -> Estimate:
+def as_it_is(record: ScaledRecord, plain: Signal, errors: Errors, ridge: float) -> Estimate:
     """Add an error estimate to `plain`, which least squares gave with this `ridge`."""
     facts = Facts(record, plain, errors, None)
     treat = partial(treatments.unmoved, facts)
@@ -61,13 +65,13 @@ def as_it_is(record: Record, plain: Signal, errors: Errors, ridge: float) -> Est
 
 
 def from_times(
-    record: Record, plain: Signal, errors: Errors, law: Encoder | LearnedLaw | None
+    record: ScaledRecord, plain: Signal, errors: Errors, law: Encoder | LearnedLaw | None
 ) -> Estimate:
     """Improve on `plain`, which was fitted to the law alone. No reading is looked at."""
     events = record.events
     start, stop = np.clip([events.start, events.stop], *plain.support)
     events = events.with_values(plain.integral(start, stop, events.leak))
-    record = Record(events, record.bandwidth, record.window, record.encoder)
+    record = ScaledRecord(events, record.bandwidth, record.window, record.encoder)
     facts = Facts(record, plain, Errors(errors.stamp, unseen=errors.unseen), law)
     return _estimate(facts, {b: treatments.by_the_law_alone(facts, *b) for b in _blocks(facts)})
 

@@ -27,7 +27,7 @@ _AMPLIFIED = 1.5
 _DENSE = 1.3
 
 
-class Record:
+class ScaledRecord:
     """The events of one record, in the three forms that the decoders need.
 
     `events` are as they were given. `whole` adds what the encoder's silences say, and `scaled` is

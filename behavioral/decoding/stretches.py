@@ -12,7 +12,7 @@ from ..encoders.learned import LearnedLaw
 from ..signal import Array, Signal
 from .estimate import Errors, Estimate
 from .posterior import Posterior, Problem
-from .records import Record
+from .records import ScaledRecord
 from .spectrogram import RATE
 
 # A stretch's length in Nyquist intervals, unless it would hold more events than this.
@@ -29,7 +29,7 @@ class Facts:
     """
 
     def __init__(
-        self, record: Record, plain: Signal, errors: Errors, law: Encoder | LearnedLaw | None
+        self, record: ScaledRecord, plain: Signal, errors: Errors, law: Encoder | LearnedLaw | None
     ) -> None:
         self.record, self.plain, self.errors, self.law = record, plain, errors, law
         self.events = events = record.scaled

@@ -9,7 +9,7 @@ import re
 from collections.abc import Iterator
 
 from ..spice.netlist import ENCODER, Module, words_after
-from ..spice.sheets import Placed, Schematic, Symbol, schematic_of
+from ..spice.sheets import PlacedSymbol, Schematic, Symbol, schematic_of
 from .builder import Builder
 
 TOP = "top"
@@ -53,7 +53,7 @@ def _symbol(symbol: Symbol, is_a_block: bool) -> Iterator[str]:
     yield f"T {{@caption}} {x} {symbol.height + 4 if symbol.is_box else 2} 0 0 0.2 0.2 {{}}"
 
 
-def _instance(part: Placed, is_a_block: bool) -> str:
+def _instance(part: PlacedSymbol, is_a_block: bool) -> str:
     element = part.element
     rest = [*element.nets[len(part.symbol.pins) :], *words_after(element)[is_a_block:]]
     values = _properties(value=" ".join(rest), caption=part.caption)

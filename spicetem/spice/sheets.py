@@ -91,7 +91,7 @@ def _box(name: str, pins: tuple[str, ...], outputs: list[str]) -> Symbol:
     return Symbol(name, (frame, *stubs), tuple((pin, places[pin]) for pin in pins), True)
 
 
-class Placed(NamedTuple):
+class PlacedSymbol(NamedTuple):
     """One element's symbol at its place on a sheet."""
 
     symbol: Symbol
@@ -119,7 +119,7 @@ class Schematic:
     """The drawing of one module: its symbols, wires and labels."""
 
     module: Module
-    placed: list[Placed] = field(default_factory=list)
+    placed: list[PlacedSymbol] = field(default_factory=list)
     wires: list[tuple[Point, Point]] = field(default_factory=list)
     labels: list[Label] = field(default_factory=list)
 
@@ -147,14 +147,14 @@ def _caption(device: Device) -> str:
     return " on ".join([f"{count}{device.width * 1e6:.3g}/{device.length * 1e6:.4g}", *body])
 
 
-def _ends(part: Placed) -> tuple[str, str]:
+def _ends(part: PlacedSymbol) -> tuple[str, str]:
     """Give the nets at a part's top and bottom."""
     named = zip(part.symbol.pins, part.element.nets, strict=False)
     by_height = {part.point(offset)[1] - part.at[1]: net for (_, offset), net in named}
     return by_height[-_HALF], by_height[_HALF]
 
 
-def _branches(parts: list[Placed]) -> list[list[Placed]]:
+def _branches(parts: list[PlacedSymbol]) -> list[list[PlacedSymbol]]:
     """Group the parts into chains in series. Those that begin at the supply come first."""
     left, branches = sorted(parts, key=lambda part: _ends(part)[0] != "vdd"), []
     while left:
@@ -182,7 +182,7 @@ def schematic_of(
     sheet, parts = Schematic(module), []
     for each in module.elements:
         element = each if isinstance(each, Element) else device(each)
-        parts.append(Placed(_symbol(each, modules), (0, 0), element, _caption(each)))
+        parts.append(PlacedSymbol(_symbol(each, modules), (0, 0), element, _caption(each)))
     boxes = [[part] for part in parts if part.symbol.is_box]
     x, y, low = 0, 0, 0
     for branch in (*boxes, *_branches([part for part in parts if not part.symbol.is_box])):
@@ -197,7 +197,7 @@ def schematic_of(
     return sheet
 
 
-def _label(sheet: Schematic, part: Placed, is_joined: bool) -> None:
+def _label(sheet: Schematic, part: PlacedSymbol, is_joined: bool) -> None:
     """Label a part's pins. One that `is_joined` to the part above gets a wire there instead."""
     for (_, offset), net in zip(part.symbol.pins, part.element.nets, strict=False):
         x, y = part.point(offset)

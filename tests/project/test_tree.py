@@ -1,6 +1,7 @@
 """The repository as a whole: layering, generated files, examples, notebooks and packaging."""
 
 import ast
+import collections
 import graphlib
 import re
 import shlex
@@ -30,6 +31,16 @@ def test_behavioral_knows_nothing_of_spice():
 
 def test_few_modules_lie_loose():
     assert len(list((ROOT / "spicetem").glob("[!_]*.py"))) <= 5
+
+
+def test_no_class_name_occurs_twice():
+    names = collections.Counter(
+        name
+        for package in ("behavioral", "spicetem")
+        for path in (ROOT / package).rglob("*.py")
+        for name in re.findall(r"^class ([A-Z]\w*)", path.read_text(encoding="utf-8"), re.M)
+    )
+    assert [name for name, count in names.items() if count > 1] == []
 
 
 def test_no_module_is_in_an_import_cycle():

@@ -68,7 +68,7 @@ class Noise(NamedTuple):
         return value
 
 
-class OperatingPoints(NamedTuple):
+class BlockAtPoints(NamedTuple):
     """A block at some operating points. `output` is held by its drive, or else left free."""
 
     cell: Cell
@@ -95,10 +95,10 @@ class NoiseBench:
         if load:
             loaded.C("hold", "out", "vss", load)
         in_reset = {"in": level, "ref": level, "fire": ("V", self.supply)}
-        amplifier = self.measured(name, HOLD, OperatingPoints(loaded, [in_reset], "out"))
+        amplifier = self.measured(name, HOLD, BlockAtPoints(loaded, [in_reset], "out"))
         feeding = block(name, "in virtual", "what feeds the summing node")
         feeding.R("input", "in", "virtual", ohms)
-        points = OperatingPoints(feeding, [{"in": level, "virtual": level}], "virtual")
+        points = BlockAtPoints(feeding, [{"in": level, "virtual": level}], "virtual")
         fed = self.measured(name, f"x{name}.virtual", points)
         return amplifier, fed._replace(density=fed.density + amplifier.density / ohms**2)
 
@@ -108,7 +108,7 @@ class NoiseBench:
         stage = [m for m in cell.mosfets if {"tail", "mirror"} & set(m.nets)]
         first = replace(cell, pins=("first", *cell.pins), elements=[*stage])
         drives = [{"charge": ("V", trip), "trip": ("V", 0.0)}]
-        points = OperatingPoints(first, drives, "first", {"threshold": "first"})
+        points = BlockAtPoints(first, drives, "first", {"threshold": "first"})
         noise = self.measured("comparator", THRESHOLD, points)
         # The follower's own pole is no part of the comparator.
         flat = noise.at(np.minimum(noise.frequency, 0.3 / self.sizes.reset_width))
@@ -127,16 +127,14 @@ class NoiseBench:
     def reference(self, integrator: str, sampled: str, share: float) -> list[Noise]:
         """Measure `ref`, as an input of `integrator`, and `top`, of which `share` is sampled."""
         cell, ohms = self.cells["reference"], self.sizes.integrator.resistance
-        low = self.measured(
-            "reference", f"x{integrator}.virtual", OperatingPoints(cell, [{}], "ref")
-        )
-        high = self.measured("reference", sampled, OperatingPoints(cell, [{}], "top"))
+        low = self.measured("reference", f"x{integrator}.virtual", BlockAtPoints(cell, [{}], "ref"))
+        high = self.measured("reference", sampled, BlockAtPoints(cell, [{}], "top"))
         return [
             low._replace(density=low.density / ohms**2),
             high._replace(density=high.density * share**2),
         ]
 
-    def measured(self, name: str, node: str, points: OperatingPoints) -> Noise:
+    def measured(self, name: str, node: str, points: BlockAtPoints) -> Noise:
         """Measure a block's mean noise over some points, each with a biasing of its own."""
         stage, top, terms = Stage(self.circuit, self.pdk, trims_bins=True), Module(), []
         b = Builder(make, self.circuit, Scale(self.supply, 0.0), 0.0, 0.0, stage)

@@ -9,6 +9,7 @@ import numpy as np
 
 from ...design.chain import Readout
 from ...design.circuit import Circuit, Pdk
+from ...receiver.readout import adc_variance
 from ..scale import Scale
 from .assembly import Chip
 from .noise import HOLD, THRESHOLD, Noise, NoiseBench
@@ -64,6 +65,6 @@ def variances_of(
             variances.get(source.block, 0) + volts / scale.volts[per_unit] ** 2
         )
     if has_adc:
-        step = 2 * (readout.range or scale.held_range) / 2 ** (readout.bits or scale.adc_bits or 0)
-        variances["ADC"] = (step / scale.volts["held"]) ** 2 / 12
+        rounding = adc_variance(readout, scale.held_range, scale.adc_bits)
+        variances["ADC"] = rounding / scale.volts["held"] ** 2
     return variances

@@ -19,7 +19,7 @@ from ..scale import Scale
 from . import blocks, sizing, steering
 from .assembly import PINS, Chip, Transfer, first_blocks, gathered, joined
 from .cells import Cell
-from .noise import HOLD, THRESHOLD, Noise, NoiseBench, OperatingPoints
+from .noise import HOLD, THRESHOLD, BlockAtPoints, Noise, NoiseBench
 from .references import characterized
 from .sizing import HOLD_SWING, READOUT_BIAS, GeneratorSizes, VbtSizes
 from .steering import LIFT_VOLTS
@@ -170,7 +170,7 @@ class VbtChip(Chip):
 
 def _noise_points(
     sizes: VbtSizes, cells: Mapping[str, Cell], interval: float
-) -> Iterator[tuple[str, str, OperatingPoints]]:
+) -> Iterator[tuple[str, str, BlockAtPoints]]:
     """Give each steering block, the node that its noise enters, and where to measure it."""
     unit, level, low = sizes.unit, ("V", sizes.reference), ("V", 0.0)
     peak = sizes.reference / READOUT_BIAS
@@ -178,10 +178,10 @@ def _noise_points(
     outputs = {"shifted": ("V", 0.75), "charge": ("V", 0.3)}
     for node in outputs:
         points = [{"in": volts, "ref": level} | outputs for volts in inputs]
-        yield "shift", node, OperatingPoints(cells["shift"], points, node)
+        yield "shift", node, BlockAtPoints(cells["shift"], points, node)
     halves = {"in": ("V", LIFT_VOLTS), "rising": ("V", 0.6), "falling": ("V", 0.6)}
     for node in ("rising", "falling"):
-        yield "differentiator", node, OperatingPoints(cells["differentiator"], [halves], node)
+        yield "differentiator", node, BlockAtPoints(cells["differentiator"], [halves], node)
 
     # An integrator has no operating point, so a sink takes the current that would charge it.
     cell, held = cells["energy_integrator"], ("V", 0.35)
@@ -194,7 +194,7 @@ def _noise_points(
         for share in _ENERGY_POINTS
     ]
     for node in ("energy", "both_energies"):
-        yield "energy_integrator", node, OperatingPoints(opened, points, "first")
+        yield "energy_integrator", node, BlockAtPoints(opened, points, "first")
 
     gain = sizes.energy_gain(sizes.energy_capacitance, sizing.ENERGY_STACK)
     energy = gain * shifted[1] ** 2 * interval
@@ -203,4 +203,4 @@ def _noise_points(
         ("threshold_generator", "threshold", _POINTS, 0.5),
     ):
         points = [{"energy": ("I", -share * energy), "out": ("V", volts)} for share in shares]
-        yield name, node, OperatingPoints(cells[name], points, "out")
+        yield name, node, BlockAtPoints(cells[name], points, "out")

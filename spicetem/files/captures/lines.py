@@ -32,7 +32,7 @@ class Channel:
 
 
 @dataclass(frozen=True)
-class Line:
+class CapturedLine:
     """A logic line, as the times of its rising and falling edges in turn."""
 
     edges: Array
@@ -62,7 +62,7 @@ def _two_valued(values: Array) -> bool:
     return not known.size or bool(np.all((known == known.min()) | (known == known.max())))
 
 
-def line_of(trace: Channel) -> Line | None:
+def line_of(trace: Channel) -> CapturedLine | None:
     """Find the edges at half the swing, or give None if the trace is not two-level."""
     known = np.isfinite(trace.values)
     time, values = trace.time[known], trace.values[known]
@@ -76,14 +76,14 @@ def line_of(trace: Channel) -> Line | None:
     high = about[settled] > 0
     arrivals = settled[1:][high[1:] != high[:-1]]
     if trace.stepped:
-        return Line(time[arrivals], bool(high[0]), None)
+        return CapturedLine(time[arrivals], bool(high[0]), None)
     # Noise may cross the middle several times on the way, so take the first and last together.
     departures = settled[:-1][high[1:] != high[:-1]]
     crossed = np.flatnonzero((about[1:] > 0) != (about[:-1] > 0))
     share = about[crossed] / (about[crossed] - about[crossed + 1])
     moments = time[crossed] + share * (time[crossed + 1] - time[crossed])
     first, last = np.searchsorted(crossed, departures), np.searchsorted(crossed, arrivals) - 1
-    return Line((moments[first] + moments[last]) / 2, bool(high[0]), trace.step)
+    return CapturedLine((moments[first] + moments[last]) / 2, bool(high[0]), trace.step)
 
 
 def _levels(time: Array, values: Array) -> tuple[float, float] | None:

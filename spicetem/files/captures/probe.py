@@ -16,7 +16,7 @@ from ...support.diagnostics import Diagnosed, Diagnostics
 from ...support.errors import DesignError, FileError
 from ..recordings import cells
 from ..recordings.recording import listed
-from .lines import Channel, Line, line_of
+from .lines import CapturedLine, Channel, line_of
 
 # Given for --held, it says that no channel is the held voltage.
 NO_CHANNEL = "none"
@@ -74,7 +74,7 @@ class Stamps:
 class Record(Diagnosed):
     """What a capture holds: stamps, or a line and perhaps the held voltage."""
 
-    content: Stamps | Line
+    content: Stamps | CapturedLine
     held: Channel | None = None
     diagnostics: Diagnostics = field(default_factory=Diagnostics)
 
@@ -185,7 +185,7 @@ def from_channels(
     return Record(line, None if held is None else traces[held])
 
 
-def _is_analogue(trace: Channel, line: Line | None) -> bool:
+def _is_analogue(trace: Channel, line: CapturedLine | None) -> bool:
     known = trace.values[np.isfinite(trace.values)]
     return np.unique(known).size > 2 and (line is None or line.edges.size > 2)
 

@@ -12,7 +12,7 @@ from ...circuits.checks.trace import reading_times
 from ...support.diagnostics import Diagnostic, Diagnostics
 from ...support.errors import FileError
 from ...support.quantities import format_quantity
-from . import Channel, Line
+from . import CapturedLine, Channel
 from .line_reader import LineReader, coarse_samples, glitches, hold_of, usual_pause
 from .probe import Record, Stamps
 
@@ -33,7 +33,7 @@ class Pulses(LineReader):
 
     def stamps(self, record: Record) -> Stamps:
         content, name = record.content, self.name
-        if isinstance(content, Line):
+        if isinstance(content, CapturedLine):
             fire, release = _pulses_of(content, self.probe.active, name, record.diagnostics)
             start, seen = np.append(-np.inf, release[:-1]), np.isfinite(fire)
             if record.held is None:
@@ -89,7 +89,7 @@ def _with_held(start: Array, stop: Array, reading: Array, held: Channel, name: s
 
 
 def _pulses_of(
-    line: Line, active: str | None, name: str, diagnostics: Diagnostics
+    line: CapturedLine, active: str | None, name: str, diagnostics: Diagnostics
 ) -> tuple[Array, Array]:
     """Give when each pulse begins and ends. An edge that the capture lacks is infinite."""
     if line.edges.size < 3:
@@ -113,7 +113,7 @@ def _pulses_of(
     return fire, release
 
 
-def _pulses_high(line: Line, name: str) -> bool:
+def _pulses_high(line: CapturedLine, name: str) -> bool:
     spans = np.diff(line.edges)
     # Take as many spans of each level, or a short record would lean to one.
     first, second = spans[: spans.size // 2 * 2].reshape(-1, 2).sum(axis=0)
@@ -132,7 +132,7 @@ def _reference_pause(pauses: Array, usual: float) -> float:
 
 
 def _check_resolution(
-    line: Line, fire: Array, widths: Array, usual: float, name: str
+    line: CapturedLine, fire: Array, widths: Array, usual: float, name: str
 ) -> list[Diagnostic]:
     """Refuse a capture that has lost pulses between its samples, and warn of one that may have."""
     if not widths.size:

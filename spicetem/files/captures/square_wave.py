@@ -9,7 +9,7 @@ from behavioral.encoders.base import Encoder
 from behavioral.signal import Array
 
 from ...support.errors import FileError
-from . import Line, Record, Stamps
+from . import CapturedLine, Record, Stamps
 from .line_reader import LineReader, coarse_samples, glitches, usual_pause
 
 # As shares of the interval with no input, of which no true one is under half.
@@ -27,7 +27,7 @@ class SquareWave(LineReader):
         content, probe, name = record.content, self.probe, self.name
         idle = self.receiver.nominal.encoder.steady_interval(0.0)
         inverted = probe.active == "low"
-        if isinstance(content, Line):
+        if isinstance(content, CapturedLine):
             edges, skip = content.edges, content.starts_high == inverted
             record.diagnostics += coarse_samples(content.step, idle, name)
         elif content.start is None:
@@ -45,7 +45,7 @@ class SquareWave(LineReader):
                         content, probe.scale * content.integral, self.receiver.nominal.encoder
                     )
                 edges, skip = np.append(content.start, content.stop[-1:]), inverted
-        if not (probe.active or isinstance(content, Line)):
+        if not (probe.active or isinstance(content, CapturedLine)):
             record.diagnostics.note(
                 "capture-polarity",
                 f"{name} does not say which way its first edge goes. If the line rises there, the "

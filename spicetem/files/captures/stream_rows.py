@@ -29,7 +29,7 @@ _LEFT_OUT = re.compile(r"n|i|k|no\.?|nr\.?|#|idx|index|row|event|height|width|pe
 _KINDS = "a time, or start_s,stop_s, perhaps with integral or held, on each line"
 
 
-class Row(NamedTuple):
+class StreamRow(NamedTuple):
     """One event. Its times are in the stream's own unit, and a value that it lacks is NaN."""
 
     line: int
@@ -79,8 +79,8 @@ class RowReader:
         self._level: bool | None = None
         self._release = math.nan
 
-    def read(self, lines: Iterable[str]) -> Iterator[Row | BadLine]:
-        """Give a `Row` for each event among the lines, and a `BadLine` for each spoilt one."""
+    def read(self, lines: Iterable[str]) -> Iterator[StreamRow | BadLine]:
+        """Give a `StreamRow` for each event in the lines, and a `BadLine` for each spoilt one."""
         for line in lines:
             if not (line := line.strip(" \t\0\x1a")):
                 continue
@@ -196,13 +196,13 @@ class RowReader:
         except InvalidOperation:
             return value - float(self._origin)
 
-    def _row(self, found: dict[str, float]) -> Row | None:
+    def _row(self, found: dict[str, float]) -> StreamRow | None:
         """Make an event of a line's numbers, or give None if the line ends no interval."""
         self.leak, self.is_corrected = found.get("leak", 0.0), bool(found.get("corrected"))
         held = self._volts * found.get("held", math.nan)
         reading = found.get("integral", found.get("value", held))
         if "level" not in found:
-            return Row(self._count, found.get("start", math.nan), found["stop"], reading)
+            return StreamRow(self._count, found.get("start", math.nan), found["stop"], reading)
         was, self._level = self._level, (found["level"] > 0.5) != (self.probe.active == "low")
         if was is None or was == self._level:
             return None
@@ -211,4 +211,4 @@ class RowReader:
             self._release = found["stop"]
             return None
         start, self._release = self._release, math.nan
-        return None if math.isnan(start) else Row(self._count, start, found["stop"], reading)
+        return None if math.isnan(start) else StreamRow(self._count, start, found["stop"], reading)

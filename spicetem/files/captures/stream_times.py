@@ -9,7 +9,7 @@ from collections import deque
 from collections.abc import Iterator
 from typing import NamedTuple
 
-from .stream_rows import Row
+from .stream_rows import StreamRow
 
 # The rows that are seen before any is judged, and the steps that a new one is compared with.
 HEAD, _RECENT = 8, 16
@@ -23,7 +23,7 @@ _FEWEST_BITS = 8
 class PlacedRow(NamedTuple):
     """A row, with its times counted on through any wrap or restart."""
 
-    row: Row
+    row: StreamRow
     # How many rows were left out just before it. Each may have been a firing.
     lost: int
     # Whether the time since the row before is unknown, or far longer than any other.
@@ -39,9 +39,9 @@ class Timeline:
     """
 
     def __init__(self) -> None:
-        self.left_out: list[Row] = []
-        self.restarts: list[Row] = []
-        self._waiting: list[Row] = []
+        self.left_out: list[StreamRow] = []
+        self.restarts: list[StreamRow] = []
+        self._waiting: list[StreamRow] = []
         self._steps: deque[float] = deque(maxlen=_RECENT)
         # The last row's stop as it was sent, and what is added to the times that are sent.
         self._last, self._added, self._lost = math.nan, 0.0, 0
@@ -51,7 +51,7 @@ class Timeline:
         """Count a line that could not be read."""
         self._lost += not math.isnan(self._last)
 
-    def add(self, row: Row) -> Iterator[PlacedRow]:
+    def add(self, row: StreamRow) -> Iterator[PlacedRow]:
         """Take a row, and give the rows whose place in time has now become sure."""
         if not self._steps:
             self._waiting.append(row)
@@ -95,7 +95,7 @@ class Timeline:
         for row in head[1:]:
             yield from self.add(row)
 
-    def _follows(self, before: Row, row: Row) -> bool:
+    def _follows(self, before: StreamRow, row: StreamRow) -> bool:
         return row.stop > before.stop or self._step(before.stop, row.stop) is not None
 
     def _step(self, last: float, stop: float) -> float | None:
@@ -112,7 +112,7 @@ class Timeline:
             (step for x in rounds if stop < last and 0 < (step := stop + x - last) < reach), None
         )
 
-    def _place(self, row: Row, step: float, follows_a_break: bool = False) -> PlacedRow:
+    def _place(self, row: StreamRow, step: float, follows_a_break: bool = False) -> PlacedRow:
         if not follows_a_break:
             self._steps.append(step / (1 + self._lost))
             self._round = (
