@@ -13,6 +13,7 @@ from behavioral import Signal
 from behavioral.signal import Array
 
 from ..design import Design
+from ..design.upgrading import REVISION, upgraded_result
 from ..files.recordings.event_tables import read_events, write_columns, write_events
 from ..files.recordings.reading import blaming
 from ..runs.results.figures import FIGURES, Figure, Outcome
@@ -26,9 +27,10 @@ from ..support.nesting import parsed
 from ..support.paths import located, shareable, with_paths
 from ..support.textfiles import check_format, read_text
 from ..support.units import Unit
-from .upgrading import REVISION, upgraded_result
 
 FORMAT = 1
+# The deck has up to thirty tables of noise, which would hide the results.
+DECK_FOLDER = "deck"
 _SAME_SUM = 1e-9
 _AS_THEY_ARE = (
     *("components", "headroom", "calibration", "versions", "health", "noise", "costs"),
@@ -51,7 +53,7 @@ def save_result(result: Result, folder: Path, page: str) -> Path:
         text = json.dumps(summary, indent=1, allow_nan=False)
         (scratch / "result.json").write_text(text + "\n", encoding="utf-8")
         if result.deck:
-            result.deck.write_to_scratch(scratch)
+            result.deck.write_to_scratch(scratch / DECK_FOLDER)
         (scratch / "report.html").write_text(page, encoding="utf-8")
     return output.folder
 
@@ -81,6 +83,7 @@ def _summary(result: Result) -> dict[str, Any]:
     summary["unit"] = result.unit._asdict()
     summary["waveform_scale"] = result.unit.size if result.unit.name else 1.0
     summary["own_figures"] = {name: about._asdict() for name, about in result.own_figures.items()}
+    summary["deck_folder"] = DECK_FOLDER
     summary["deck_files"] = sorted(result.deck.files) if result.deck else []
     summary["design"] = shareable(with_paths(result.design.model_dump(mode="json"), located))
     return summary
@@ -108,6 +111,7 @@ def load_result(folder: Path) -> Result:
         details["unit"], scale = Unit(**summary["unit"]), summary["waveform_scale"]
         own = {name: Figure(**about) for name, about in summary["own_figures"].items()}
         present = [name for name in summary["receiver_files"] if (folder / name).is_file()]
+        deck = _load_deck(folder / Path(summary["deck_folder"]).name, summary["deck_files"])
     sides = [side for side in SIDES if side in summary]
     with blaming(path := folder / "waveforms.csv"):
         time, *traces = np.loadtxt(path, delimiter=",", skiprows=1, unpack=True, encoding="latin-1")
@@ -128,12 +132,11 @@ def load_result(folder: Path) -> Result:
         details["shorted"] = read_events(folder / _SHORTED, limits=design.limits)
     if _CALIBRATION in present:
         details["calibration_json"] = read_text(folder / _CALIBRATION, "calibration")
-    deck = _load_deck(folder, summary["deck_files"])
     return Result(design, signal, **outcomes, **details, deck=deck, own_figures=own)
 
 
 def _sums(waveforms: list[Array], outcomes: Mapping[str, Outcome]) -> dict[str, list[float]]:
-    """By file, one for each column. Unlike a hash they outlast a spreadsheet's fifteen digits."""
+    """Give a checksum for each file's columns. Unlike a hash, it outlasts a spreadsheet."""
     tables = {"waveforms.csv": waveforms}
     for side, outcome in outcomes.items():
         events = outcome.events
@@ -151,17 +154,17 @@ def _check_whole(
     waveforms: list[Array],
     outcomes: Mapping[str, Outcome],
 ) -> None:
-    """The first releases stored no sums, but their counts and their window show a cut."""
+    """Refuse a table that was cut or edited. With no sums, its count and its window show a cut."""
     faults = {
         f"events_{side}.csv": f"has {len(outcome.events)} events of {outcome.firings}"
         for side, outcome in outcomes.items()
-        if len(outcome.events) != outcome.firings and "sums" not in summary
+        if len(outcome.events) != outcome.firings and not summary["sums"]
     }
     source, time = design.signal, waveforms[0]
     if np.ptp(time) < (source.duration or 0.0) - (source.skip or 0.0) - 1.5 * np.diff(time).min():
         faults["waveforms.csv"] = f"covers {np.ptp(time):g} s of {source.duration:g} s"
     for name, sums in _sums(waveforms, outcomes).items():
-        if not np.allclose(sums, summary.get("sums", {}).get(name, sums), rtol=_SAME_SUM, atol=0):
+        if not np.allclose(sums, summary["sums"].get(name, sums), rtol=_SAME_SUM, atol=0):
             faults.setdefault(name, "has other numbers than the run wrote")
     for name, fault in faults.items():
         raise FileError(

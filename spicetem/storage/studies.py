@@ -15,21 +15,24 @@ import pandas as pd
 
 from behavioral import TemError
 
-from ..design import Design
+from ..design import Design, upgrading
+from ..design.circuit import KIND_OF
 from ..design.decoder import Decoder
+from ..design.keys import flatten
 from ..files.recordings.reading import blaming
-from ..runs.results.figures import Figure
+from ..runs.inputs import hardware_for, prepare
+from ..runs.results.figures import FIGURES, Figure
+from ..runs.results.result import figure_names
+from ..studies.budgeting import cases_of
 from ..studies.study import About, Study
-from ..studies.values import Changes
+from ..studies.values import Changes, read_value
 from ..support.diagnostics import Diagnostics
 from ..support.errors import FileError
 from ..support.folders import Output
 from ..support.nesting import parsed
 from ..support.paths import located, paths_in, shareable, shortened, with_paths
 from ..support.textfiles import check_format, read_text
-from . import first_studies
-from .study_rows import labels_of, points_of
-from .upgrading import REVISION, naming_the_decoder, upgraded_study
+from .study_rows import columns_that_agree, points_of
 
 FORMAT = 1
 _FORMULA = ("=", "+", "-", "@", "\t", "\r")
@@ -39,7 +42,7 @@ _AS_THEY_ARE = ("kind", "command", "summary", "findings", "versions")
 
 
 def as_text(value: Any) -> Any:
-    """A spreadsheet would run text that begins as a formula does."""
+    """Quote text that begins as a formula does, which a spreadsheet would otherwise run."""
     return f"'{value}" if isinstance(value, str) and value.startswith(_FORMULA) else value
 
 
@@ -72,7 +75,11 @@ def save_study(study: Study, folder: Path, plot: bytes | None, page: str) -> Pat
                 table.loc[row, "deck"] = f"failed-{row}"
         rows = table.astype(object).map(as_text).to_csv(index=False, lineterminator="\n")
         (scratch / "results.csv").write_text(rows, encoding="utf-8", newline="")
-        facts: dict[str, Any] = {"format": FORMAT, "revision": REVISION, "passed": study.passed}
+        facts: dict[str, Any] = {
+            "format": FORMAT,
+            "revision": upgrading.REVISION,
+            "passed": study.passed,
+        }
         facts |= {name: getattr(about, name) for name in (*_AS_THEY_ARE, "keys", "figure")}
         facts |= {"warnings": about.warnings, "diagnostics": about.diagnostics.as_records()}
         facts["own_figures"] = {k: each._asdict() for k, each in about.own_figures.items()}
@@ -100,12 +107,12 @@ def save_study(study: Study, folder: Path, plot: bytes | None, page: str) -> Pat
 
 
 def _stored(table: dict[str, Any]) -> dict[str, Any]:
-    """A design or its changes. It names its decoder, so that no later default takes its place."""
-    return naming_the_decoder(shareable(with_paths(table, located)), Decoder().kind)
+    """Give a design or its changes as stored, naming the decoder in case the default changes."""
+    return upgrading.naming_the_decoder(shareable(with_paths(table, located)), Decoder().kind)
 
 
 def _packed(rows: list[Changes]) -> dict[str, Any]:
-    """The pinned components are stored once, not for each of thousands of rows."""
+    """Take out the changes that all rows share, so that they are stored only once."""
     common = {
         key: value
         for key, value in (rows[0] if rows else {}).items()
@@ -121,7 +128,7 @@ def load_study(folder: Path) -> Study:
     with blaming(folder / "study.json"):
         facts = parsed(json.loads, read_text(folder / "study.json", "study"), folder / "study.json")
         check_format(folder / "study.json", facts["format"], FORMAT)
-        facts = upgraded_study(facts)
+        facts = upgrading.upgraded_study(facts)
     with blaming(path := folder / "results.csv"):
         text = read_text(path, "study's table")
         table = _read_table(text, folder)
@@ -134,7 +141,11 @@ def load_study(folder: Path) -> Study:
             table = saved.iloc[points].reset_index(drop=True).join(own)
             _reorder(about, points)
         elif "table" not in facts and about.changes:
-            labels = labels_of(about, table)
+            rebuilt = upgrading.columns_as_saved(
+                about.kind, about.changes, table.to_dict("list"), about.design.__getitem__
+            )
+            rows = range(len(about.changes))
+            labels = pd.DataFrame(columns_that_agree(rebuilt, table), index=rows, dtype=object)
             _reorder(about, points_of(table, labels, list(labels), path))
     return Study._of(table, about)
 
@@ -146,7 +157,7 @@ def _reorder(about: About, points: list[int]) -> None:
 
 
 def _read_table(text: str, folder: Path) -> pd.DataFrame:
-    """Cell by cell, since pandas would round the last digit and read a corner "NA" as missing."""
+    """Read cell by cell, since pandas would round the last digit and lose a corner named "NA"."""
     names, *rows = csv.reader(io.StringIO(text))
     if "deck" not in names:
         raise FileError(
@@ -176,22 +187,17 @@ def _about(facts: dict[str, Any], table: pd.DataFrame, folder: Path) -> About:
     def found(table: dict[str, Any]) -> dict[str, Any]:
         return with_paths(table, lambda path: located(path, folder))
 
-    design, changes = Design(**found(facts["design"])), []
-    if "changes" in facts:
-        keys, figure = facts["keys"], facts["figure"]
-        changes = [found(facts["common_changes"] | row) for row in facts["changes"]]
-    else:
-        keys, figure = first_studies.keys_and_figure(facts, design, table)
-        # Without the design's recording there is no scaling, but the table is still of use.
-        with contextlib.suppress(TemError):
-            changes = first_studies.changes_of(facts, design, table, keys, _worst(folder))
+    design = Design(**found(facts["design"]))
+    if "changes" not in facts:
+        tools = _tools_for(design, folder)
+        facts = upgrading.completed_first_study(facts, table.to_dict("list"), tools)
     if "yield_interval" in facts["findings"]:
         facts["findings"]["yield_interval"] = tuple(facts["findings"]["yield_interval"])
     return About(
         design=design,
-        keys=keys,
-        figure=figure,
-        changes=changes,
+        keys=facts["keys"],
+        figure=facts["figure"],
+        changes=[found(facts["common_changes"] | row) for row in facts["changes"]],
         diagnostics=Diagnostics.from_records(facts["diagnostics"]),
         unit=facts["unit"],
         conditions=facts["conditions"],
@@ -201,7 +207,17 @@ def _about(facts: dict[str, Any], table: pd.DataFrame, folder: Path) -> About:
     )
 
 
-def _worst(folder: Path) -> Design | None:
+def _tools_for(design: Design, folder: Path) -> upgrading.FirstStudyTools:
+    worst = {}
     with contextlib.suppress(TemError):
-        return Design.load(folder / "worst.toml")
-    return None
+        worst = flatten(Design.load(folder / "worst.toml").to_dict())
+    return upgrading.FirstStudyTools(
+        figures=figure_names(FIGURES),
+        specs=list(design.specs),
+        corners=design.corners,
+        kinds=KIND_OF,
+        read_value=read_value,
+        budget_cases=lambda calibrated: cases_of(design, calibrated),
+        components=lambda: hardware_for(prepare(design)).components(design.readout),
+        worst=worst,
+    )

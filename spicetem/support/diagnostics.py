@@ -82,11 +82,7 @@ class Diagnostics(list[Diagnostic]):
 
     @classmethod
     def from_records(cls, records: Iterable[Mapping[str, Any]]) -> Self:
-        """Early releases stored no `fails`, and their results keep the verdict that they had."""
-        return cls(
-            Diagnostic(r["code"], r["severity"], r["block"], r["message"], r.get("fails", False))
-            for r in records
-        )
+        return cls(Diagnostic(**record) for record in records)
 
 
 class Diagnosed:

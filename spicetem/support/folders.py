@@ -12,13 +12,22 @@ import os
 import tempfile
 import warnings
 from collections.abc import Iterator
-from contextlib import contextmanager, suppress
+from contextlib import ExitStack, contextmanager, suppress
 from pathlib import Path
 
 from .errors import FileError
 from .inputs import refuse_if_input
 from .interrupts import uninterrupted
-from .owners import MANIFEST, REPORT, DetourWarning, OwnedPath, content_digest, owners, write_owners
+from .owners import (
+    MANIFEST,
+    REPORT,
+    DetourWarning,
+    OwnedPath,
+    content_digest,
+    listing,
+    owners,
+    write_owners,
+)
 from .repointing import repoint
 
 EARLIER = "earlier"
@@ -75,78 +84,62 @@ class Output:
             warnings.warn(message, DetourWarning, stacklevel=5)
 
     def _earlier_files(self, folder: Path) -> dict[str, str]:
-        """Give the digests, by name, of what this kind alone wrote there and nobody edited."""
-        entries = owners(folder)
-        shared = {entry.name for entry in entries if entry.kind != self._kind}
+        """Give the digests, by name, of what this kind of command wrote there and nobody edited."""
         return {
             name: digest
-            for _, name, digest in entries
-            if name not in shared and digest in ("", content_digest(folder / name))
+            for kind, name, digest in owners(folder)
+            if kind == self._kind and digest in ("", content_digest(folder / name))
         }
 
     def _place(self, new: Path, old: Path) -> None:
-        files, written_for = sorted(new.iterdir()), self.folder
+        """Move the files of `new` into the first folder that has room for all of them."""
+        written_for = self.folder
         numbered = (self.folder / f"{self._kind}-{n}" for n in itertools.count(2))
         for folder in itertools.chain([self.folder, self.folder / self._kind], numbered):
-            if os.path.lexists(folder) and not (folder.is_dir() and os.access(folder, os.W_OK)):
+            if not _can_hold_files(folder):
                 continue
-            repoint(files, written_for, folder)
+            repoint(sorted(new.iterdir()), written_for, folder)
             written_for, earlier = folder, self._earlier_files(folder)
-            if (entries := self._entries_in(folder, files, earlier)) is not None:
-                self._swap(folder, new, old, entries, earlier)
+            names = {name: name for name in listing(new)}
+            if REPORT in names and not _is_free(folder, REPORT, earlier):
+                names[REPORT] = f"report-{self._kind}.html"
+            if all(_is_free(folder, name, earlier) for name in names.values()):
+                self._swap(folder, new, old, names, earlier)
                 self.folder = folder
                 return
 
-    def _entries_in(
-        self, folder: Path, files: list[Path], earlier: dict[str, str]
-    ) -> dict[Path, OwnedPath] | None:
-        """Give each new file's entry in `folder`, or None if one has no place there."""
-        entries = {}
-        for file in files:
-            digest = content_digest(file)
-            names = [file.name, *[f"report-{self._kind}.html"] * (file.name == REPORT)]
-            free = [
-                name
-                for name in names
-                if name in earlier
-                or not os.path.lexists(folder / name)
-                # A run and `netlist` can share one deck.
-                or content_digest(folder / name) == digest
-            ]
-            if not free:
-                return None
-            entries[file] = OwnedPath(self._kind, free[0], digest)
-        return entries
-
     def _swap(
-        self,
-        folder: Path,
-        new: Path,
-        old: Path,
-        entries: dict[Path, OwnedPath],
-        earlier: dict[str, str],
+        self, folder: Path, new: Path, old: Path, names: dict[str, str], earlier: dict[str, str]
     ) -> None:
+        """Move the `earlier` files aside, and each file of `new` to its name in `folder`."""
         for name in earlier:
             refuse_if_input(folder / name)
-        others = [entry for entry in owners(folder) if entry.kind != self._kind]
-        listed = {*earlier, *(entry.name for entry in others)}
-        # A user's file that happens to be the same as a new one is still theirs.
-        ours = [e for e in entries.values() if e.name in listed or not (folder / e.name).exists()]
-        write_owners(new, others + ours)
-        repeated = earlier.items() <= {(name, digest) for _, name, digest in entries.values()}
+        ours = [OwnedPath(self._kind, names[name], content_digest(new / name)) for name in names]
+        write_owners(new, [entry for entry in owners(folder) if entry.kind != self._kind] + ours)
+        repeated = earlier.items() <= {(name, digest) for _, name, digest in ours}
         numbered = (folder / EARLIER / str(n) for n in itertools.count(1))
         kept = old if repeated else next(path for path in numbered if not os.path.lexists(path))
         moves = [(folder / name, kept / name) for name in earlier]
-        moves += [
-            (file, folder / name)
-            for file, (_, name, _) in entries.items()
-            if name in earlier or not os.path.lexists(folder / name)
-        ]
-        with _made(folder), _made(kept):
-            _move_all([*moves, (new / MANIFEST, folder / MANIFEST)])
+        moves += [(new / name, folder / names[name]) for name in names]
+        _move_all([*moves, (new / MANIFEST, folder / MANIFEST)])
         if not repeated:
-            repoint([kept / name for name, digest in earlier.items() if digest], folder, kept)
+            designs = [name for name, digest in earlier.items() if digest and "/" not in name]
+            repoint([kept / name for name in designs], folder, kept)
             _log.info("What %s held before is kept in %s.", folder, kept)
+
+
+def _can_hold_files(folder: Path) -> bool:
+    return not os.path.lexists(folder) or (folder.is_dir() and os.access(folder, os.W_OK))
+
+
+def _is_free(folder: Path, name: str, earlier: dict[str, str]) -> bool:
+    """Say whether a new file can take this name once the `earlier` ones have moved aside."""
+    path = folder / name
+    if name in earlier or name.partition("/")[0] in earlier:
+        return True
+    if "/" in name and (path.parent.is_symlink() or not _can_hold_files(path.parent)):
+        return False
+    return not os.path.lexists(path)
 
 
 @contextmanager
@@ -163,10 +156,18 @@ def _made(folder: Path) -> Iterator[None]:
 
 
 def _move_all(moves: list[tuple[Path, Path]]) -> None:
-    for count, (source, target) in enumerate(moves):
+    """Make every move or, if one fails, none. Subfolders that are left empty go."""
+    done: list[tuple[Path, Path]] = []
+    with ExitStack() as folders:
         try:
-            source.replace(target)
+            for source, target in moves:
+                folders.enter_context(_made(target.parent))
+                source.replace(target)
+                done.append((source, target))
         except OSError:
-            for origin, moved in reversed(moves[:count]):
-                moved.replace(origin)
+            for source, target in reversed(done):
+                target.replace(source)
             raise
+    for source, _ in moves:
+        with suppress(OSError):
+            source.parent.rmdir()

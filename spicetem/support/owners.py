@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import hashlib
+import os
 from pathlib import Path
 from typing import NamedTuple
 
@@ -23,12 +24,27 @@ def owners(folder: Path) -> list[OwnedPath]:
     path, entries = folder / MANIFEST, []
     if not path.is_file():
         return []
-    present = {each.name for each in folder.iterdir()}
+    present = {*(each.name for each in folder.iterdir()), *listing(folder)}
     for line in path.read_text(encoding="utf-8", errors="replace").splitlines():
         kind, _, rest = line.partition(" ")
         name, _, digest = rest.partition("\t")
         entries.append(OwnedPath(kind, name, digest))
     return [entry for entry in entries if entry.name in present]
+
+
+def listing(folder: Path) -> list[str]:
+    """Name the files of a folder and of its subfolders, as in `deck/circuit.cir`.
+
+    Each file has an owner of its own, so a user can run ngspice in a subfolder and leave its
+    output there.
+    """
+    names = []
+    for path in sorted(folder.iterdir()):
+        if path.is_dir() and not path.is_symlink() and os.access(path, os.R_OK):
+            names += [f"{path.name}/{each.name}" for each in sorted(path.iterdir())]
+        else:
+            names.append(path.name)
+    return names
 
 
 def write_owners(folder: Path, entries: list[OwnedPath]) -> None:

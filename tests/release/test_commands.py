@@ -35,7 +35,8 @@ def test_commands_about_the_installation(works):
 def test_run(works):
     works(f"run {QUICK} --check --spec {ERROR}<=-40 --out r")
     assert json.loads(Path("r/result.json").read_text())["passed"]
-    written = "events_ideal.csv events_circuit.csv waveforms.csv circuit.cir report.html"
+    written = "events_ideal.csv events_circuit.csv waveforms.csv report.html"
+    assert Path("r/deck/circuit.cir").is_file()
     assert set(written.split()) < {path.name for path in Path("r").iterdir()}
     works(f"run {QUICK} --ideal")
     assert "circuit" not in json.loads(Path("spicetem-out/result.json").read_text())

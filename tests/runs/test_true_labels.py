@@ -115,7 +115,7 @@ def test_a_fitted_run_replaces_the_run_in_its_folder(calibrated, tmp_path):
     result.save(tmp_path)
     assert spicetem.run(design, FITTED).save(tmp_path) == tmp_path
     assert spicetem.Result.load(tmp_path).circuit.fit_interval_error
-    assert not (tmp_path / "circuit.cir").exists()
+    assert not list(tmp_path.rglob("circuit.cir"))
     assert result.save(tmp_path) == tmp_path
 
 

@@ -1,5 +1,6 @@
 import dataclasses
 import json
+import shutil
 from pathlib import Path
 
 import numpy as np
@@ -7,6 +8,7 @@ import pandas as pd
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
+from support import ROOT
 
 import spicetem
 from behavioral import Events
@@ -22,7 +24,10 @@ def no_report(monkeypatch):
 
 
 def contents(folder):
-    return {path.name: path.read_bytes() for path in folder.iterdir() if path.is_file()}
+    return {
+        path.relative_to(folder).as_posix(): path.is_file() and path.read_bytes()
+        for path in folder.rglob("*")
+    }
 
 
 def test_the_files_of_a_run_and_loading_them(chirp, tmp_path, no_report):
@@ -98,7 +103,7 @@ def test_a_failed_save_leaves_the_earlier_run_whole(
         )
     with pytest.raises(FileError, match="No space left"):
         spicetem.run("tone", circuit=False).save(tmp_path)
-    assert contents(tmp_path) == before and len(list(tmp_path.iterdir())) == len(before)
+    assert contents(tmp_path) == before
 
 
 def test_one_file_holds_the_waveforms_in_their_unit(tmp_path, no_report):
@@ -124,8 +129,25 @@ def test_stale_files_move_aside_and_the_users_own_stay(chirp, tmp_path, no_repor
     (tmp_path / "notes.txt").write_text("mine")
     chirp.save(tmp_path)
     spicetem.run("tone", circuit=False).save(tmp_path)
-    assert not {"events_circuit.csv", "circuit.cir", "input.txt"} & contents(tmp_path).keys()
-    (tmp_path / "input.txt").write_text("mine")
+    assert not {"events_circuit.csv", "deck"} & contents(tmp_path).keys()
+    assert Result.load(tmp_path / "earlier" / "1").deck.text == chirp.deck.text
+    (tmp_path / "deck").write_text("mine")
     with pytest.warns(UserWarning, match="holds other files"):
         assert Result.load(chirp.save(tmp_path)).figures() == chirp.figures()
-    assert (tmp_path / "notes.txt").read_text() == (tmp_path / "input.txt").read_text() == "mine"
+    assert (tmp_path / "notes.txt").read_text() == (tmp_path / "deck").read_text() == "mine"
+
+
+def test_running_the_deck_in_its_folder_does_not_displace_the_next_run(chirp, tmp_path, no_report):
+    assert (chirp.save(tmp_path) / "deck" / "circuit.cir").read_text() == chirp.deck.text
+    (tmp_path / "deck" / "out.raw").write_text("mine")
+    before = contents(tmp_path)
+    assert chirp.save(tmp_path) == tmp_path and contents(tmp_path) == before
+
+
+def test_a_deck_that_an_earlier_release_stored_beside_its_result_opens(tmp_path):
+    shutil.copytree(ROOT / "tests" / "format_1_revision_2", tmp_path, dirs_exist_ok=True)
+    names = json.loads((tmp_path / "run" / "result.json").read_text())["deck_files"]
+    for name in ("circuit.cir", *names):
+        (tmp_path / "run" / name).write_text(f"* {name}")
+    deck = Result.load(tmp_path / "run").deck
+    assert (deck.text, deck.files) == ("* circuit.cir", {name: f"* {name}" for name in names})

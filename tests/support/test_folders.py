@@ -51,6 +51,7 @@ def written(folder, kind, texts):
     output = Output(folder, kind)
     with output.staged() as scratch:
         for name, text in texts.items():
+            (scratch / name).parent.mkdir(exist_ok=True)
             (scratch / name).write_text(text)
     return output.folder
 
@@ -125,7 +126,9 @@ def test_an_interrupt_leaves_no_folder_behind(tmp_path):
 
 
 TEXTS = st.dictionaries(
-    st.sampled_from(["a", "b", "report.html"]), st.sampled_from("xyz"), min_size=1
+    st.sampled_from(["a", "b", "deck/a", "deck/c", "report.html"]),
+    st.sampled_from("xyz"),
+    min_size=1,
 )
 
 
@@ -137,6 +140,7 @@ def test_no_order_of_writing_and_editing_loses_a_file(tmp_path_factory, steps):
         if kind == "user":
             own |= {folder / name: f"edit {count}".encode() for name in texts}
             for path, content in own.items():
+                path.parent.mkdir(exist_ok=True)
                 path.write_bytes(content)
             continue
         before = {(path.name, content) for path, content in files(folder).items()}

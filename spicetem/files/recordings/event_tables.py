@@ -21,6 +21,7 @@ from behavioral import Events, LimitError, Measurements
 from behavioral.signal import Array
 
 from ...design.chain import Limits
+from ...design.upgrading import is_corrected_by_name
 from ...receiver.correction import CorrectedEvents
 from ...support.errors import FileError
 from ...support.textfiles import check_file, replacing
@@ -29,8 +30,8 @@ from .layout import Column, Layout, Row, find_layout
 from .reading import blaming
 from .table import numbers_in, text_or_sheet_rows
 
-# As a run stores them. Before version 3, only its name said that the second is corrected.
-CIRCUIT_TABLE, _CALIBRATED_TABLE = "events_circuit.csv", "events_calibrated.csv"
+# As a run stores them.
+CIRCUIT_TABLE = "events_circuit.csv"
 SHORTED_TABLE = "events_shorted.csv"
 _NAMES = {
     "start": r"(t_?)?(start|begin)(.?time)?( s)?",
@@ -79,7 +80,7 @@ def read_events(
     kind: Any = Events
     if leaks and not (stop > start).all():
         kind = Measurements
-    elif corrected or ("corrected" not in found and file.name == _CALIBRATED_TABLE):
+    elif corrected or ("corrected" not in found and is_corrected_by_name(file.name)):
         kind = CorrectedEvents
     return kind(start, stop, found.get("value", found.get("integral", 0 * start)), leak)
 
@@ -89,7 +90,7 @@ def is_whole_table(path: Path) -> bool:
     with path.open("rb") as file:
         head = file.read(4096).replace(b"\0", b"").lower()
     marked = re.search(rb"leak[ _]?per[ _]?s\b|integral[^\n]*\bcorrected\b", head)
-    return bool(marked) or path.name == _CALIBRATED_TABLE
+    return bool(marked) or is_corrected_by_name(path.name)
 
 
 def _constant(columns: dict[str, Array], name: str, file: Path) -> float:
