@@ -28,6 +28,7 @@ from .blocks import (
 )
 from .own import OwnEncoder
 from .section import KeyProblem, Section, setting
+from .upgrading import upgraded_level
 
 B = TypeVar("B", bound=Block)
 Dialect = Literal["auto", "spice", "ps", "psa", "lt", "lta", "ltps", "ltpsa", "hs", "hsa"]
@@ -199,8 +200,7 @@ class Circuit(Section):
     @field_validator("level", mode="before")
     @classmethod
     def _read_level(cls, given: Any) -> Any:
-        # Earlier releases had the chip with ideal passives as a level of its own.
-        return "chip" if given == "micropower" else given
+        return upgraded_level(given)
 
     @field_validator("level", mode="wrap")
     @classmethod

@@ -27,6 +27,11 @@ _EARLIER_DECODER = "least-squares"
 _ALL_CAUSES, _NO_CAUSE = "all together", "none (solver floor)"
 
 
+def upgraded_level(level: Any) -> Any:
+    """Give today's `circuit.level`. The chip with ideal passives was once a level of its own."""
+    return "chip" if level == "micropower" else level
+
+
 def is_corrected_by_name(file_name: str) -> bool:
     """Say whether this is a corrected table of events from before they had a column for that."""
     return file_name == "events_calibrated.csv"
