@@ -22,8 +22,9 @@ import numpy as np
 import pandas as pd
 
 import spicetem
-from spicetem.circuits.chip.references import characterized
 from spicetem.circuits.encoders.vbt import beta_for_rate
+from spicetem.design.circuit import Pdk
+from spicetem.pdks.processes import chip_constants
 from spicetem.runs.transients.cache import Cache
 from spicetem.studies.workers.task import cached_result
 
@@ -157,9 +158,8 @@ def summary(table: pd.DataFrame) -> Iterator[str]:
     for (kind, pdk), rows in table[table["study"] == "references"].groupby(["kind", "pdk"]):
         room, cold, hot = (row for _, row in rows.iterrows())
         applied, left = (math.log(hot[x] / cold[x]) for x in ("gain_applied", "gain_left"))
-        exponent = characterized(
-            spicetem.Design(circuit={"pdk": {"name": pdk}}).circuit.pdk
-        ).exponents[kind]
+        constants = chip_constants(Pdk(name=str(pdk)))
+        exponent = constants.exponents[kind]
         yield (
             f"{kind}, {pdk}: low {room['low_v']:.4f} V, span {room['span_v']:.3f} V, "
             f"exponent {exponent * (1 - left / applied):.3f}"

@@ -11,7 +11,7 @@ from typing import Any
 from pydantic.fields import FieldInfo
 
 import spicetem
-from spicetem.design import blocks, chain, circuit, decoder, own, source, variation
+from spicetem.design import blocks, chain, chip, circuit, decoder, own, source, variation
 from spicetem.design.section import Section, section_of, types_of, unit_of
 from spicetem.report.style import render
 
@@ -55,6 +55,7 @@ _SECTIONS: dict[str, type[Section]] = {
     "Scaling": circuit.Scaling,
     "Reference": circuit.Reference,
     "Pdk": circuit.Pdk,
+    "ChipSizes": chip.ChipSizes,
     "Block": blocks.Block,
     "Model": blocks.Model,
     "OpAmp": blocks.OpAmp,

@@ -17,7 +17,7 @@ def is_nominal(key: str) -> bool:
     """Whether the key is a drawn value, which the thresholds and the receiver follow."""
     if key.startswith("circuit.encoder.") or ".parameters." in key:
         return key.startswith("circuit.encoder.held.")
-    return key.startswith("circuit.scaling.") or key.endswith(
+    return key.startswith(("circuit.scaling.", "circuit.chip.")) or key.endswith(
         (".resistance", ".capacitance", ".scale", "front_end.gain", ".highpass", ".lowpass")
     )
 

@@ -10,8 +10,8 @@ from ..design.circuit import Pdk
 from ..spice.models.cards import Card
 from ..spice.models.part import Part
 from ..support.quantities import parse_quantity
-from .passives import PASSIVES, wafer
 from .processes import process_of
+from .spread import wafer
 
 _NO_COEFFICIENTS = re.compile(r"\br_vc1\s*=\s*0\s+r_vc2\s*=\s*0\s.*\br_temp\s*=\s*'1\+r_tc1")
 _BODY = re.compile(r"\br\s*=\s*'r_temp\*r_n\*\(r_rsh0\+r_vc1[^']*'")
@@ -39,7 +39,7 @@ def pdk_lines(
 
 
 def _with_plain_resistors(cards: list[Card]) -> list[Card]:
-    """The same resistance as a plain resistor's, which is quicker, and has its thermal noise.
+    """Write a linear resistor as a plain one, which is quicker and has its thermal noise.
 
     GF180MCU writes it as an expression of the voltage, even where both coefficients are zero.
     """
@@ -57,11 +57,13 @@ def _with_plain_resistors(cards: list[Card]) -> list[Card]:
 
 
 def _with_unscaled_wells(pdk: Pdk, cards: list[Card]) -> Iterator[Card]:
-    """ngspice 39 applies `scale` to a level 3 diode's area, and 46 does not. Level 1 is the same.
+    """Make the wells level 1 diodes, which every ngspice reads alike.
 
+    ngspice 39 applies `scale` to a level 3 diode's area, and 46 does not.
     sky130's wells also have a series resistance of picohms, on which the solver fails.
     """
-    devices = PASSIVES[pdk.name].devices.values() if pdk.name else ()
+    passives = process_of(pdk).passives
+    devices = passives.devices.values() if passives else ()
     wells, inside = {name for name, size, _ in devices if size == "area"}, ""
     for card in cards:
         inside = {".subckt": card.name, ".ends": ""}.get(card.keyword, inside)
@@ -76,7 +78,7 @@ def mismatch_switch(pdk: Pdk, part: Part) -> list[Card]:
 
 
 def shapes_in(cards: Iterable[Card], devices: Set[str], unit: float) -> set[tuple[float, float]]:
-    """The width and length of each of a user's devices. None at all, if any is in doubt."""
+    """Give the width and length of each of a user's devices, or none if any is in doubt."""
     shapes = set()
     for card in cards:
         words, rest = card.split()

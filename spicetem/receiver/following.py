@@ -34,7 +34,7 @@ def following(receiver: Receiver, shorted: Events) -> tuple[Receiver, Diagnostic
         said.warn(
             "drift-unknown",
             "The gain's drift was measured on chips for a band of 100 Hz, and this one runs on "
-            "other currents. At 2 kHz and 50 °C that leaves a gain error of about 1%. Calibrate at "
-            "this temperature.",
+            "other currents or sizes. At 2 kHz and 50 °C that leaves a gain error of about 1%. "
+            "Calibrate at this temperature.",
         )
     return receiver, said

@@ -9,8 +9,8 @@ from spicetem.circuits.levels import make
 from spicetem.circuits.scale import Scale
 from spicetem.circuits.staging.stage import Stage
 from spicetem.design.circuit import Circuit, Pdk
-from spicetem.pdks.passives import PASSIVES, wafer
-from spicetem.pdks.processes import beyond_its_models
+from spicetem.pdks.processes import PROCESSES, beyond_its_models
+from spicetem.pdks.spread import wafer
 from spicetem.spice.netlist import Module, Passive
 from spicetem.spice.ngspice import simulate
 
@@ -19,7 +19,7 @@ SKY130 = pytest.param("sky130", marks=pytest.mark.slow)
 
 def measured(name, celsius=27, seed=0, **keys):
     """Two strips of 10 MΩ, two plates of 500 µm² and a well of 400 µm², on a ramp to 1 V."""
-    pdk, process = Pdk(name=name, **keys), PASSIVES[name]
+    pdk, process = Pdk(name=name, **keys), PROCESSES[name].passives
     circuit, top = Circuit(pdk=pdk, temperature=celsius, seed=seed), Module()
     strip = process.strip_width, 1e7 / process.strip_resistance
     top.elements += [Passive(n, "resistor", (n, "0", "0"), *strip) for n in ("r", "twin")]

@@ -11,7 +11,9 @@ import numpy as np
 
 from behavioral.signal import Array
 
+from ...design.chip import ChipSizes
 from ...design.circuit import Circuit, Pdk
+from ...pdks.processes import chip_constants
 from ...spice.netlist import ENCODER, Module
 from ..builder import Builder
 from ..checks.blocks import EQUATION, Rule
@@ -20,9 +22,10 @@ from ..scale import Scale
 from ..staging.stage import Stage
 from . import making, references
 from .blocks import input_switch, with_gentle_reset
-from .cells import SUPPLIES, Cell
+from .cells import SUPPLIES, Cell, resized
 from .making import TRIM_PINS, Inventory
 from .noise import Noise, NoiseBench
+from .sizing import Sizes
 
 PINS = ("in", "zero", *TRIM_PINS, "vdd", "vss", "fire")
 _NOTES = {
@@ -60,25 +63,26 @@ def gathered(trace: Trace, value: Array) -> Array:
     return whole[trace.late] - np.interp(trace.start, trace.time, whole)[:, None]
 
 
-class Placed(NamedTuple):
+class PlacedCell(NamedTuple):
     cell: Cell
     # For the pins before the supplies.
     nodes: tuple[str, ...]
 
 
-def joined(*cells: tuple[Cell, str]) -> dict[str, Placed]:
+def joined(keys: ChipSizes, *cells: tuple[Cell, str]) -> dict[str, PlacedCell]:
+    """Name each block, and give it its nets and the design's transistor sizes."""
     return {
-        cell.name.removeprefix(f"{ENCODER}_"): Placed(cell, tuple(nodes.split()))
+        cell.name.removeprefix(f"{ENCODER}_"): PlacedCell(resized(cell, keys), tuple(nodes.split()))
         for cell, nodes in cells
     }
 
 
-def first_blocks(pdk: Pdk, unit: float, with_cascode: bool) -> list[tuple[Cell, str]]:
+def first_blocks(pdk: Pdk, sizes: Sizes, with_cascode: bool) -> list[tuple[Cell, str]]:
     """Give the blocks that both chips begin with, each with its nets."""
-    known = references.characterized(pdk)
+    known = chip_constants(pdk)
     return [
-        (references.biasing(unit, known.core, with_cascode), ""),
-        (references.reference(known.ratios), "ref top"),
+        (references.biasing(sizes.unit, known.core, with_cascode), ""),
+        (references.reference(known.ratios, sizes.keys.reference_capacitance), "ref top"),
         (input_switch(), "in zero sensed"),
     ]
 
@@ -91,7 +95,7 @@ class Chip(ABC):
     sizes: Any
     pins: tuple[str, ...]
     # In the order of the signal's flow.
-    blocks: dict[str, Placed]
+    blocks: dict[str, PlacedCell]
 
     # ngspice would spend most of its steps on the logic's edges, or else step over the comparator's
     # decision. So it overlooks small charges, and copies of these nodes charge something larger.
@@ -131,8 +135,10 @@ class Chip(ABC):
 
     @property
     def outline(self) -> float | None:
-        areas = (making.outline(self.cell(name), self.pdk) for name in self.blocks)
-        return sum(areas) if self.pdk.name == "gf180mcu" else None
+        """The area that its layout would have, if one can be drawn on this PDK."""
+        if not (factors := self.pdk.name and chip_constants(self.pdk).outline_factors):
+            return None
+        return sum(making.outline(self.cell(name), self.pdk, factors) for name in self.blocks)
 
     def subcircuit(self, b: Builder) -> Module:
         remark = "\n".join(f"{pin}: {_NOTES[pin]}" for pin in self.pins)
@@ -144,7 +150,7 @@ class Chip(ABC):
         return encoder
 
     def current_probes(self, stage: Stage) -> dict[str, str]:
-        """Our name for each drain current that a check or a block's power needs, by ngspice's."""
+        """Map ngspice's name to ours, for each drain current that a check or the power needs."""
         return {
             f"@m.x{ENCODER}.x{name}.{stage.path_to(m)}[id]": f"i({name}.{m.name})"
             for name, (cell, _) in self.blocks.items()

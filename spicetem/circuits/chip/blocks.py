@@ -8,12 +8,10 @@ from __future__ import annotations
 from dataclasses import replace
 
 from ...spice.netlist import Mosfet
-from .cells import GATE, LOAD, MICRON, PAIR, SWITCH, Cell, Shape, block
+from .cells import GATE, LOAD, MICRON, PAIR, SWITCH, Cell, Shape, block, whole
 from .making import PASS
-from .sizing import TIMER_UNITS, Sizes
+from .sizing import TIMER_UNITS, Amplifier, Sizes
 
-_LOW_TAIL, _LOW_OUTPUT = 40, 24
-COMPARATOR_TAIL = 20
 # The comparator's delay drifts, so its nodes are kept small.
 _SMALL_PAIR, _SMALL_LOAD = Shape(3, 1), Shape(1.2, 1)
 _USUAL_UNIT = 0.5e-9
@@ -27,15 +25,16 @@ def input_switch() -> Cell:
     return cell
 
 
-def _two_stages(cell: Cell, plus: str, minus: str, output: str, tail: int, load: int) -> None:
-    """The loads have the output device's current density, so that there is no built-in offset."""
+def _two_stages(cell: Cell, plus: str, minus: str, output: str, currents: Amplifier) -> None:
+    """Place an amplifier. Its loads have the output's current density, so it has no offset."""
+    tail, load = currents.tail, currents.output
     copies = max(tail // 40, 1)
     cell.source("tail", "tail", tail)
     cell.pmos("minus", f"mirror {minus} tail", PAIR, 2 * copies + 1)
     cell.pmos("plus", f"first {plus} tail", PAIR, 2 * copies + 1)
     cell.nmos("diode", "mirror mirror vss", LOAD, 2 * copies)
     cell.nmos("mirror", "first mirror vss", LOAD, 2 * copies)
-    cell.nmos("gain", f"{output} first vss", LOAD, round(4 * copies * load / tail))
+    cell.nmos("gain", f"{output} first vss", LOAD, whole(4 * copies * load / tail))
     cell.source("load", output, load)
 
 
@@ -47,29 +46,29 @@ def integrator(name: str, sizes: Sizes) -> Cell:
     cell.R("input", "in", "virtual", rc.resistance)
     cell.C("store", "virtual", "out", rc.capacitance)
     cell.nmos("reset", "out fire virtual", SWITCH, 2)
-    _two_stages(cell, "ref", "virtual", "out", amplifier.tail, amplifier.output)
+    _two_stages(cell, "ref", "virtual", "out", amplifier)
     cell.C("miller", "first", "out", amplifier.miller)
     return cell
 
 
-def low_comparator() -> Cell:
+def low_comparator(sizes: Sizes) -> Cell:
     """Build a comparator with a p-channel pair, for a threshold below 0.7 V."""
     cell = block("comparator", "charge threshold trip", "trip is high while charge is above")
-    _two_stages(cell, "threshold", "charge", "below", _LOW_TAIL, _LOW_OUTPUT)
+    _two_stages(cell, "threshold", "charge", "below", sizes.comparator)
     cell.inverter("below", "trip")
     return cell
 
 
-def high_comparator() -> Cell:
+def high_comparator(sizes: Sizes) -> Cell:
     """Build a comparator with an n-channel pair, for a threshold near one volt."""
     cell = block("comparator", "charge threshold trip", "trip is high while charge is above")
-    cell.sink("tail", "tail", COMPARATOR_TAIL)
+    cell.sink("tail", "tail", sizes.comparator.tail)
     cell.nmos("minus", "mirror threshold tail", _SMALL_PAIR, 2)
     cell.nmos("plus", "first charge tail", _SMALL_PAIR, 2)
     cell.pmos("diode", "mirror mirror vdd", _SMALL_LOAD, 2)
     cell.pmos("mirror", "first mirror vdd", _SMALL_LOAD, 2)
     cell.pmos("gain", "trip first vdd", _SMALL_LOAD, 2)
-    cell.sink("load", "trip", 12)
+    cell.sink("load", "trip", sizes.comparator.output)
     return cell
 
 

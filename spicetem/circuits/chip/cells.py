@@ -3,8 +3,10 @@
 from __future__ import annotations
 
 import math
+from dataclasses import replace
 from typing import NamedTuple
 
+from ...design.chip import ChipSizes
 from ...spice.netlist import ENCODER, Module, Mosfet
 
 MICRON = 1e-6
@@ -61,6 +63,28 @@ class Cell(Module):
 def block(name: str, pins: str, remark: str) -> Cell:
     """Start a block, under a name that no cell of the user's own deck is likely to have."""
     return Cell(f"{ENCODER}_{name}", (*pins.split(), *SUPPLIES), remark)
+
+
+def resized(cell: Cell, keys: ChipSizes) -> Cell:
+    """Give the transistors of the three main shapes the sizes that the design asks for."""
+
+    def in_metres(microns: Shape) -> tuple[float, float]:
+        return microns.width * MICRON, microns.length * MICRON
+
+    def on_grid(width: float, length: float) -> tuple[float, float]:
+        # A deck has three digits, and a layout steps of 10 nm.
+        return in_metres(Shape(*(round(float(f"{x / MICRON:.3g}"), 2) for x in (width, length))))
+
+    wanted = {
+        in_metres(SOURCE): on_grid(keys.source_width, keys.source_length),
+        in_metres(PAIR): on_grid(keys.pair_width, keys.pair_length),
+        in_metres(EXPONENTIAL): on_grid(keys.translinear_width, keys.translinear_length),
+    }
+    elements = list(cell.elements)
+    for at, each in enumerate(elements):
+        if isinstance(each, Mosfet) and (size := wanted.get((each.width, each.length))):
+            elements[at] = each._replace(width=size[0], length=size[1])
+    return replace(cell, elements=elements)
 
 
 def footprint(device: Mosfet) -> float:

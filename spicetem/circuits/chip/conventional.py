@@ -7,6 +7,7 @@ from dataclasses import dataclass
 from typing import Any, ClassVar
 
 from ...design.circuit import Circuit, Pdk
+from ...pdks.processes import chip_constants
 from ...spice.netlist import ENCODER, Module
 from ..checks.blocks import LAW
 from ..checks.trace import Trace
@@ -14,7 +15,6 @@ from ..scale import Scale
 from . import blocks
 from .assembly import PINS, Chip, Transfer, first_blocks, gathered, joined
 from .noise import THRESHOLD, Noise, NoiseBench
-from .references import characterized
 from .sizing import SLOPE_VOLTS, size_conventional
 
 
@@ -30,12 +30,13 @@ class ConventionalChip(Chip):
     def sized(
         cls, model: Any, band: float, circuit: Circuit, pdk: Pdk, scale: Scale, bound: float
     ) -> tuple[Chip, Scale]:
-        known = characterized(pdk)
-        sizes = size_conventional(model, known.low, known.span, circuit.reset.width)
+        known = chip_constants(pdk)
+        sizes = size_conventional(model, circuit.chip, known.low, known.span, circuit.reset.width)
         placed = joined(
-            *first_blocks(pdk, sizes.unit, False),
+            circuit.chip,
+            *first_blocks(pdk, sizes, False),
             (blocks.integrator("main_integrator", sizes), "sensed ref fire charge"),
-            (blocks.high_comparator(), "charge top trip"),
+            (blocks.high_comparator(sizes), "charge top trip"),
             (blocks.one_shot(sizes), "trip fire running"),
         )
         charge = sizes.volts / (sizes.integrator.resistance * sizes.integrator.capacitance)
@@ -43,16 +44,16 @@ class ConventionalChip(Chip):
         return chip, scale.plus(volts={"charge": charge, "threshold": charge})
 
     def add_reading(self, top: Module, is_noisy: bool) -> dict[str, str]:
-        """No pin reaches the threshold, so its noise is a current that unbalances the pair."""
+        """Inject the threshold's noise as a current that unbalances the comparator's pair."""
         if is_noisy:
             inside = f"x{ENCODER}.xcomparator"
-            conductance = blocks.COMPARATOR_TAIL * self.sizes.unit / (2 * SLOPE_VOLTS)
+            conductance = self.sizes.comparator.tail * self.sizes.unit / (2 * SLOPE_VOLTS)
             top.VCCS("decision", 0, f"{inside}.first", THRESHOLD, 0, conductance)
         return {}
 
     def noises(self, bench: NoiseBench, interval: float) -> Iterator[Noise]:
         amplifier, fed = bench.integrator("main_integrator", None)
-        level = self.sizes.reference + characterized(self.pdk).span
+        level = self.sizes.reference + chip_constants(self.pdk).span
         yield from (bench.as_decided(amplifier), fed, bench.comparator(level))
         yield bench.switch("main_integrator", THRESHOLD, self.sizes.integrator.capacitance, fed)
         yield from bench.reference("main_integrator", THRESHOLD, 1.0)

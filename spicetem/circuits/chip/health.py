@@ -6,13 +6,14 @@ from collections.abc import Iterable, Iterator, Mapping
 
 import numpy as np
 
+from ...pdks.processes import chip_constants
 from ...spice.ngspice import Waveforms
 from ..checks.blocks import CHECKS, EMPTY, Rule
 from ..checks.trace import Trace
 from ..pins import OUTPUT_OF, Placement
 from ..scale import MID_RAIL, Scale
 from .assembly import Chip, Transfer
-from .references import CORE_UNITS, characterized
+from .references import CORE_UNITS
 
 # The process, the trim's step and the temperature together move a sound block's gain this far.
 _SOUND_GAIN = 1.6
@@ -33,7 +34,7 @@ def from_zeros(trace: Trace, has_adc: bool) -> Trace:
 
 def transfers(chip: Chip, trace: Trace, is_shorted: bool = False) -> dict[str, Transfer]:
     """Compare each block of a chip with its equation, on a trace that `from_zeros` gave."""
-    unit, known, late = chip.sizes.unit, characterized(chip.pdk), trace.late
+    unit, known, late = chip.sizes.unit, chip_constants(chip.pdk), trace.late
     ones, passed = np.ones(late.shape), trace["pin"][late] * (not is_shorted)
     found = {
         "biasing": Transfer(trace["i(biasing.diode)"][late], CORE_UNITS * unit * ones, unit),

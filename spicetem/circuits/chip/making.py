@@ -9,8 +9,9 @@ from dataclasses import replace
 from typing import NamedTuple
 
 from ...design.circuit import TRIM_BITS, Pdk
-from ...pdks.passives import PASSIVES, STATED_MISMATCH, Passives, normal
-from ...pdks.processes import process_of
+from ...pdks.process import Passives
+from ...pdks.processes import passives_of, process_of
+from ...pdks.spread import STATED_MISMATCH, normal
 from ...spice.netlist import Module, Mosfet, Passive
 from .cells import MICRON, Cell, Shape, footprint
 
@@ -39,11 +40,6 @@ class Inventory(NamedTuple):
 def trimmed_share(code: float) -> float:
     """Give each resistor's value at this trim code, over its nominal one."""
     return _MOST - _STEP * code
-
-
-def passives_of(pdk: Pdk) -> Passives:
-    """A PDK that has no name is drawn as GF180MCU would be."""
-    return PASSIVES[pdk.name or "gf180mcu"]
 
 
 def trimmable(cell: Cell) -> Cell:
@@ -139,11 +135,11 @@ def _wells(mosfets: list[Mosfet]) -> Iterator[Passive]:
         yield Passive("deep_well", "deep_well", ("vss", "vdd"), side, side)
 
 
-def outline(cell: Cell, pdk: Pdk) -> float:
+def outline(cell: Cell, pdk: Pdk, factors: tuple[float, float]) -> float:
     """Predict the area of a cell's layout. The factors are fitted to `spicetem layout`."""
     alone = Cell(elements=[*cell.mosfets])
     transistors = inventory(alone, pdk).area_m2
-    return 3.5 * transistors + 1.24 * (inventory(cell, pdk).area_m2 - transistors)
+    return factors[0] * transistors + factors[1] * (inventory(cell, pdk).area_m2 - transistors)
 
 
 def inventory(cell: Cell, pdk: Pdk) -> Inventory:

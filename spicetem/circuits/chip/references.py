@@ -6,10 +6,8 @@ of their current densities' ratio, whatever the process. Every reference here is
 
 from __future__ import annotations
 
-from collections.abc import Mapping, Sequence
-from typing import NamedTuple
+from collections.abc import Sequence
 
-from ...design.circuit import Pdk
 from .cells import EXPONENTIAL, GATE, SOURCE, Cell, Shape, block
 
 # Units of current in the resistor that sets it, and in each stage of a stack.
@@ -50,46 +48,14 @@ def stack(
         cell.nmos(f"{tap}_lower", f"{tap} {gate} {low}", shape)
 
 
-def reference(ratios: Sequence[int]) -> Cell:
+def reference(ratios: Sequence[int], farads: float) -> Cell:
     """Build the source of the two reference voltages, whose difference is steady."""
     # The last gate adds a voltage that falls with temperature, which cancels the stack's rise.
     cell = block("reference", "ref top", "ref is in proportion to temperature; top - ref is steady")
     stack(cell, "vss", ["ref", *(f"tap{at}" for at in range(1, len(ratios)))], "top", ratios)
-    cell.C("ref", "ref", "vss", 2e-12)
-    cell.C("top", "top", "vss", 2e-12)
+    cell.C("ref", "ref", "vss", farads)
+    cell.C("top", "top", "vss", farads)
     return cell
-
-
-# The unit currents near the presets', at which the figures below were measured.
-CHARACTERIZED_UNITS = (0.35e-9, 1e-9)
-
-
-class Characterized(NamedTuple):
-    """A PDK's reference on a typical die at 27 °C, by `benchmarks/chip.py references`."""
-
-    ratios: tuple[int, ...]
-    # At `ref`, from there to `top`, and across the resistor that sets the current.
-    low: float
-    span: float
-    core: float
-    # Those of `Drift`. Each encoder has its own exponent, since its delays drift too.
-    exponents: Mapping[str, float]
-    curvature: float
-
-
-_BY_PDK = {
-    "gf180mcu": Characterized(
-        (26, 20, 20, 20, 20), 0.1304, 0.95, 0.047, {"vbt": -0.19, "conventional": -0.215}, 0.04
-    ),
-    "sky130": Characterized(
-        (32, 32, 32, 32), 0.145, 0.723, 0.0545, {"vbt": 0.135, "conventional": 0.094}, 0.3
-    ),
-}
-
-
-def characterized(pdk: Pdk) -> Characterized:
-    """A PDK that has no name is taken for GF180MCU."""
-    return _BY_PDK[pdk.name or "gf180mcu"]
 
 
 def guesses(supply: float, inside: str, rails: str, suffix: str = "") -> str:

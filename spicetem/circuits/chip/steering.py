@@ -20,17 +20,17 @@ def shift(sizes: VbtSizes) -> Cell:
     # The resistor ends at about the reference's voltage, and so carries a part of the shift.
     cell = block("shift", "in shifted charge", "sources two currents in proportion to f + s")
     cell.R("input", "in", "virtual", sizes.shift_resistance)
-    rest = round(sizing.SHIFT_UNITS - sizes.reference / sizes.shift_resistance / sizes.unit)
+    rest = round(sizes.keys.shift_current - sizes.reference / sizes.shift_resistance / sizes.unit)
     if rest:
         (cell.sink if rest > 0 else cell.source)("shift", "virtual", abs(rest))
     # A stage of its own, since the replica's current would load the reference.
     voltage_stack(cell, "vss", ["base"], "base_gate", [32])
-    cell.source("replica_bias", "gate", sizing.SHIFT_UNITS // 4)
+    cell.source("replica_bias", "gate", sizes.keys.shift_current // 4)
     cell.exponential("replica", "gate gate base")
     cell.exponential("pass", "mirror gate virtual", 4)
-    cell.pmos("diode", "mirror mirror vdd", SOURCE, sizing.SHIFT_UNITS)
-    cell.pmos("shifted", "shifted mirror vdd", SOURCE, sizing.ENERGY_COPIES)
-    cell.pmos("charge", "charge mirror vdd", SOURCE, sizing.MAIN_COPIES)
+    cell.pmos("diode", "mirror mirror vdd", SOURCE, sizes.keys.shift_current)
+    cell.pmos("shifted", "shifted mirror vdd", SOURCE, sizes.keys.energy_copies)
+    cell.pmos("charge", "charge mirror vdd", SOURCE, sizes.keys.main_copies)
     return cell
 
 
@@ -41,9 +41,9 @@ def level_shift() -> Cell:
 
 
 def differentiator(sizes: VbtSizes) -> Cell:
-    """A Gm-C follower's current is C times the slope. Two copies give its two signs."""
+    """Build a Gm-C follower, whose current is C times the slope, with an output for each sign."""
     cell = block("differentiator", "in rising falling", "sources C times the slope, by its sign")
-    cell.source("tail", "tail", sizing.FOLLOWER_UNITS)
+    cell.source("tail", "tail", sizes.keys.follower_tail)
     for side, gate in (("a", "in"), ("b", "follower")):
         cell.pmos(f"pair_{side}", f"n{side} {gate} tail", PAIR, 3)
         cell.nmos(f"diode_{side}", f"n{side} n{side} vss", MIRROR, 4)
@@ -62,7 +62,7 @@ def differentiator(sizes: VbtSizes) -> Cell:
 def energy_integrator(
     name: str, inputs: list[str], outputs: list[str], stack: int, capacitance: float
 ) -> Cell:
-    """A squarer and an integrator in one loop, in the log domain.
+    """Build a squarer and an integrator in one loop, in the log domain.
 
     Two diodes carry the input. A follower from them charges the capacitor with input² / output,
     and the output is exponential in the capacitor's voltage, so it grows as the integral of input².
@@ -82,7 +82,7 @@ def energy_integrator(
 
 
 def generator(name: str, sizes: GeneratorSizes, load: float | None = None) -> Cell:
-    """One loop divides a constant by the energy, and a second takes the root of that."""
+    """Build a generator: one loop divides a constant by the energy, and one takes the root."""
     cell = block(name, "energy out", "sources gain / root(floor + the current drawn from energy)")
     cell.source("divider_bias", "constant", sizing.DIVIDER_UNITS)
     cell.exponential("constant_upper", "constant constant half")
@@ -116,5 +116,5 @@ def main_integrator(sizes: VbtSizes) -> Cell:
 def sample_hold(sizes: VbtSizes) -> Cell:
     cell = block("sample_hold", "in running held", "the ADC's own sampling capacitor and switch")
     cell.nmos("track", "in running held", SWITCH)
-    cell.C("store", "held", "vss", sizes.hold_capacitance)
+    cell.C("store", "held", "vss", sizes.keys.hold_capacitance)
     return cell

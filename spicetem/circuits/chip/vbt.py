@@ -11,6 +11,7 @@ import numpy as np
 from behavioral.signal import Array
 
 from ...design.circuit import Circuit, Pdk
+from ...pdks.processes import chip_constants
 from ...spice.netlist import ENCODER, Module, number
 from ...support.errors import DesignError
 from ..checks.blocks import LAW
@@ -20,7 +21,6 @@ from . import blocks, sizing, steering
 from .assembly import PINS, Chip, Transfer, first_blocks, gathered, joined
 from .cells import Cell
 from .noise import HOLD, THRESHOLD, BlockAtPoints, Noise, NoiseBench
-from .references import characterized
 from .sizing import HOLD_SWING, READOUT_BIAS, GeneratorSizes, VbtSizes
 from .steering import LIFT_VOLTS
 
@@ -58,7 +58,7 @@ def _blocks(sizes: VbtSizes) -> list[tuple[Cell, str]]:
         (steering.generator("bias_generator", sizes.bias), "energy charge"),
         (threshold, "both_energies threshold"),
         (steering.main_integrator(sizes), "fire charge"),
-        (blocks.low_comparator(), "charge threshold trip"),
+        (blocks.low_comparator(sizes), "charge threshold trip"),
         (blocks.one_shot(sizes), "trip fire running"),
         (blocks.integrator("signal_integrator", sizes), "sensed ref fire integral"),
         (steering.sample_hold(sizes), "integral running held"),
@@ -79,8 +79,10 @@ class VbtChip(Chip):
     ) -> tuple[Chip, Scale]:
         if circuit.integral != "integrator":
             raise DesignError('circuit.integral: the chip level has only "integrator".')
-        sizes = sizing.size_vbt(model, bound, band, characterized(pdk).low, circuit.reset.width)
-        placed = joined(*first_blocks(pdk, sizes.unit, True), *_blocks(sizes))
+        sizes = sizing.size_vbt(
+            model, circuit.chip, bound, band, chip_constants(pdk).low, circuit.reset.width
+        )
+        placed = joined(circuit.chip, *first_blocks(pdk, sizes, True), *_blocks(sizes))
         gain = sizing.readout_gain(model, bound)
         charge = sizes.main_current / sizes.main_capacitance
         return cls(pdk, sizes, (*PINS, "held", "ref", "top"), placed), scale.plus(
@@ -95,8 +97,8 @@ class VbtChip(Chip):
         )
 
     def add_reading(self, top: Module, is_noisy: bool) -> dict[str, str]:
-        """The bench's `held` is what the ADC makes of the pin, in a typical die's volts."""
-        known, noise = characterized(self.pdk), f" + v({HOLD})" * is_noisy
+        """Add the ADC. The bench's `held` is what it makes of the pin, in a typical die's volts."""
+        known, noise = chip_constants(self.pdk), f" + v({HOLD})" * is_noisy
         if is_noisy:
             conductance = 1 / self.sizes.threshold_resistance
             top.VCCS("decision", 0, f"x{ENCODER}.threshold", THRESHOLD, 0, conductance)
@@ -107,14 +109,14 @@ class VbtChip(Chip):
 
     def noises(self, bench: NoiseBench, interval: float) -> Iterator[Noise]:
         sizes = self.sizes
-        amplifier, fed = bench.integrator("signal_integrator", sizes.hold_capacitance)
+        amplifier, fed = bench.integrator("signal_integrator", sizes.keys.hold_capacitance)
         yield from (amplifier, fed, bench.comparator(0.5))
         points = _noise_points(sizes, bench.cells, interval)
         yield from (bench.measured(*each) for each in points)
         yield bench.switch("signal_integrator", HOLD, sizes.integrator.capacitance, fed)
-        yield bench.switch("sample_hold", HOLD, sizes.hold_capacitance, fed)
+        yield bench.switch("sample_hold", HOLD, sizes.keys.hold_capacitance, fed)
         yield bench.switch("main_integrator", THRESHOLD, sizes.main_capacitance, fed)
-        share = HOLD_SWING / characterized(self.pdk).span
+        share = HOLD_SWING / chip_constants(self.pdk).span
         yield from bench.reference("signal_integrator", HOLD, share)
 
     def transfers(self, trace: Trace) -> dict[str, Transfer]:
@@ -124,8 +126,8 @@ class VbtChip(Chip):
         def amperes(*devices: str) -> Array:
             return np.sum([trace[f"i({device})"] for device in devices], axis=0)
 
-        shifted, share = amperes("shift.shifted"), sizing.ENERGY_COPIES / sizing.MAIN_COPIES
-        due = sizing.ENERGY_COPIES * unit + share * sizes.main_current * signal / sizes.volts
+        shifted, share = amperes("shift.shifted"), sizes.keys.energy_copies / sizes.keys.main_copies
+        due = sizes.keys.energy_copies * unit + share * sizes.main_current * signal / sizes.volts
         found["shift"] = Transfer(shifted[late], due[late], unit, LAW)
 
         rising, falling = (
@@ -136,7 +138,7 @@ class VbtChip(Chip):
         found["differentiator"] = Transfer(
             np.diff(gathered(trace, rising - falling)[:, [0, -1]]) / length,
             np.diff(signal[late[:, [0, -1]]]) / length * sizes.follower_capacitance,
-            0.15 * sizing.FOLLOWER_UNITS * unit,
+            0.15 * sizes.keys.follower_tail * unit,
             LAW,
         )
 
@@ -186,7 +188,7 @@ def _noise_points(
     # An integrator has no operating point, so a sink takes the current that would charge it.
     cell, held = cells["energy_integrator"], ("V", 0.35)
     opened = replace(cell, pins=("store", *cell.pins))
-    shifted = ("I", sizing.ENERGY_COPIES * unit)
+    shifted = ("I", sizes.keys.energy_copies * unit)
     charging = sizes.energy_capacitance * sizing.SLOPE_VOLTS / interval
     points = [
         {"shifted": shifted, "fire": low, "first": held, "second": held}

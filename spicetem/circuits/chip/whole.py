@@ -15,8 +15,9 @@ from behavioral.signal import Array
 from ...design import Design
 from ...design.blocks import Block
 from ...design.chain import EncoderKeys, Readout
+from ...design.chip import ChipSizes
 from ...design.circuit import TRIM_BITS, Circuit, Pdk
-from ...pdks.processes import USUAL_PDK, rated_voltage
+from ...pdks.processes import USUAL_PDK, chip_constants, rated_voltage
 from ...spice.netlist import ENCODER, Module, number
 from ...spice.ngspice import Deck, Waveforms
 from ...support.diagnostics import Diagnostic, note, warning
@@ -43,7 +44,7 @@ from .in_place import block_called, measure_in_place
 from .making import NOMINAL_CODE, TRIM_PINS, trimmed_share
 from .noise import Noise
 from .noise_budget import SUPPLY, measured_noises, variances_of
-from .references import CHARACTERIZED_UNITS, characterized, guesses
+from .references import guesses
 from .sizing import INPUT_VOLTS
 from .vbt import VbtChip
 
@@ -131,10 +132,11 @@ class WholeChip(Implementation):
 
     @property
     def drift(self) -> Drift:
-        known, sizes = characterized(self.chip.pdk), self.chip.sizes
-        least, most = CHARACTERIZED_UNITS
+        known, sizes = chip_constants(self.chip.pdk), self.chip.sizes
+        least, most = known.unit_currents
         law = known.exponents[self.unit.kind], known.curvature
-        return Drift(known.low / sizes.volts, *law, least <= sizes.unit <= most)
+        has_usual_sizes = sizes.keys == ChipSizes(unit_current=sizes.keys.unit_current)
+        return Drift(known.low / sizes.volts, *law, has_usual_sizes and least <= sizes.unit <= most)
 
     @property
     def outline(self) -> float | None:

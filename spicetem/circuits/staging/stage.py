@@ -8,8 +8,7 @@ from dataclasses import dataclass, field
 from ...design.blocks import Model
 from ...design.circuit import Circuit, Pdk
 from ...pdks.deck_lines import mismatch_switch, pdk_lines, shapes_in
-from ...pdks.passives import PASSIVES
-from ...pdks.processes import COPIES, GENERIC_MODELS, with_devices
+from ...pdks.processes import COPIES, GENERIC_MODELS, passives_of, with_devices
 from ...spice.models.cards import MAX_BYTES, Card
 from ...spice.models.library import Entry
 from ...spice.models.modelfiles import read_init
@@ -131,7 +130,7 @@ class Stage:
 
     def _passive(self, drawn: Passive) -> Element:
         assert self.pdk and self.pdk.name
-        name, first, second = PASSIVES[self.pdk.name].devices[drawn.kind]
+        name, first, second = passives_of(self.pdk).devices[drawn.kind]
         entry, unit = self._named(name, "circuit.pdk.library"), with_devices(self.pdk).length_unit
         width, length = drawn.width / unit, drawn.length / unit
         values = (width * length, 2 * (width + length)) if first == "area" else (width, length)

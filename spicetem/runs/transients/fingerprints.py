@@ -17,7 +17,7 @@ from ...circuits.staging.chosen import files_of_model
 from ...design import Design
 from ...design.keys import AT, flatten
 from ...files.recordings.reading import files_of
-from ...pdks.processes import version_of
+from ...pdks.processes import process_of, version_of
 from ...spice.models.modelfiles import read_cards
 from ...support.digests import file_digest, text_digest
 from .engine import KNOWN, MAIN, SHORTED, TONES
@@ -89,8 +89,9 @@ def _fingerprint(
             values[key] = [
                 (path.suffix.lower(), file_digest(path)) for path in dict.fromkeys(paths)
             ]
-    if not identified and (pdk := pdk_of(design.circuit)):
-        values["circuit.pdk"] = version_of(pdk)
+    if pdk := pdk_of(design.circuit):
+        # A PDK from outside is in no digest of our code.
+        values["circuit.pdk"] = repr(process_of(pdk)), None if identified else version_of(pdk)
     kept = {key: value for key, value in values.items() if not key.startswith(ignored)}
     facts = [kept, _code_digest(), unit_for(design.encoder.kind).revision, *more]
     if way := ADDED.get(design.circuit.level):

@@ -29,6 +29,8 @@ from ...circuits.encoders import has_circuit, register
 from ...circuits.encoders.unit import EncoderUnit
 from ...design import Design
 from ...design.design import map_paths
+from ...pdks.process import Process
+from ...pdks.processes import PROCESSES
 from ...runs.calibration.trimming import trimmed
 from ...runs.inputs import Inputs, hardware_for, ideal_events, prepare
 from ...runs.results.conditions import conditions
@@ -81,6 +83,8 @@ class Task:
     own_figures: Mapping[str, OwnFigure] = field(default_factory=own_figures)
     # How the encoder is built, if that was added from outside the package.
     way: implementations.Way | None = None
+    # A worker knows only the package's own PDKs.
+    processes: tuple[Process, ...] = field(default_factory=lambda: tuple(PROCESSES.values()))
 
 
 def _engine(cache: Cache | None, simulated: list[bool]) -> Engine:
@@ -176,6 +180,7 @@ def _unpack(task: Task, root: Path) -> Design:
         register(task.unit)
     if task.way:
         implementations.register(*task.way)
+    PROCESSES.update({process.name: process for process in task.processes})
     design = Design(**task.design)
     return map_paths(design, local) if task.files else design
 

@@ -8,9 +8,7 @@ from chips import PRESETS, chip_of
 from support import codes
 
 import spicetem
-from spicetem.design.circuit import Pdk
-from spicetem.pdks.passives import PASSIVES
-from spicetem.pdks.processes import PROCESSES, USUAL_PDK, passive_sources_of, sources_of
+from spicetem.pdks.processes import PROCESSES
 
 PDKS = ["gf180mcu", pytest.param("sky130", marks=pytest.mark.slow)]
 QUIET = {"signal.duration": 0.05, "circuit.thermal_noise": False}
@@ -42,7 +40,7 @@ def test_it_holds_only_the_pdks_devices_and_takes_no_reference(kind, pdk):
     assert {words[-1] for words, _ in placed} == blocks.keys()
     outputs = ["fire", *["held", "ref", "top"] * (kind == "vbt")]
     assert pins == ["in", "zero", "trim0", "trim1", "trim2", "vdd", "vss", *outputs]
-    passive = {kind: name for kind, (name, *_) in PASSIVES[pdk].devices.items()}
+    passive = {kind: name for kind, (name, *_) in process.passives.devices.items()}
     for _, lines in blocks.values():
         assert {words[0][0] for words, _ in lines} <= {"X", "D"}
         assert {words[-1] for words, _ in lines} <= {process.nmos, process.pmos, *passive.values()}
@@ -101,23 +99,20 @@ def test_the_chips_keys_say_so_on_another_level():
     assert "circuit.trim" in deck.warnings[0] and "resistor_corner" in deck.warnings[0]
 
 
-def test_the_subcircuit_starts_by_itself_in_plain_ngspice_on_the_pdks_own_files(tmp_path):
+def test_the_subcircuit_starts_by_itself_in_plain_ngspice_on_the_exported_files(tmp_path):
     """At rest, the conventional encoder fires every threshold / bias."""
     spicetem.netlist(PRESETS["conventional"], QUIET | {"circuit.trim": 4}).write(tmp_path)
-    loads = [
-        f".lib {file} {section}" if section else f".include {file}"
-        for file, section in [*sources_of(USUAL_PDK), *passive_sources_of(USUAL_PDK)]
-    ]
-    bench = """.include encoder.sub
-V1 vdd 0 1.8
+    bench = """mine
+.include pdk.lib
+.include encoder.sub
+V1 vdd 0 PWL(0 0 1u 1.8)
 X1 0 0 0 0 vdd vdd 0 fire encoder
 .options gmin=1e-15 abstol=1e-14 method=gear
-.tran 20u 6m
-.meas tran interval trig v(fire) val=0.9 fall=2 targ v(fire) val=0.9 rise=3
-.meas tran period trig v(fire) val=0.9 rise=2 targ v(fire) val=0.9 rise=3
+.tran 20u 10m uic
+.meas tran period trig v(fire) val=0.9 rise=4 targ v(fire) val=0.9 rise=5
 .end
 """
-    (tmp_path / "mine.cir").write_text("\n".join(["mine", *loads, bench]))
+    (tmp_path / "mine.cir").write_text(bench)
     command = ["ngspice", "-n", "-b", "mine.cir"]
     done = subprocess.run(command, cwd=tmp_path, capture_output=True, text=True, timeout=300)
     period = float(re.search(r"period\s*=\s*(\S+)", done.stdout)[1])
@@ -148,12 +143,6 @@ def test_the_sizes_do_not_depend_on_the_signal_or_the_conditions():
 def test_what_cannot_be_built_is_explained(changes, cause):
     with pytest.raises(spicetem.TemError, match=cause):
         spicetem.netlist(PRESETS["vbt"], QUIET | changes)
-
-
-def test_a_missing_pdk_says_how_to_install_it(monkeypatch):
-    monkeypatch.setitem(PROCESSES, "absent", PROCESSES["sky130"].__class__("no-such-pdk"))
-    with pytest.raises(spicetem.SetupError, match="pip install --no-deps no-such-pdk"):
-        sources_of(Pdk.model_construct(name="absent"))
 
 
 def test_a_design_of_the_former_micropower_level_is_the_chips():

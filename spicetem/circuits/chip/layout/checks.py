@@ -12,8 +12,9 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import NamedTuple
 
-from ....pdks.passives import PASSIVES
-from ....pdks.processes import PROCESSES
+from ....design.circuit import Pdk
+from ....pdks.gf180mcu import GF180MCU
+from ....pdks.processes import passives_of
 from ....spice.netlist import ENCODER
 from ....support.errors import SetupError
 from . import tools
@@ -22,7 +23,7 @@ from .geometry import NANOMETRE, nanometres
 from .nets import Flat
 from .passives import strips_of
 
-PDK = "gf180mcu"
+PDK = GF180MCU.name
 # The variant of the open shuttles, gf180mcuD.
 _VARIANT = {"metal_top": "11K", "metal_level": "5LM", "mim_option": "B", "run_mode": "flat"}
 # Most decks skip these groups of rules unless they are asked for.
@@ -138,14 +139,14 @@ def _rules_in(report: Path, gds: Path) -> Rules:
 
 
 def reference_netlist(flat: Flat, plan: Floorplan) -> str:
-    """What the layout must match: the netlist, with the dummies, and with lengths on the grid."""
-    devices = PASSIVES[PDK].devices
+    """Write the netlist that the layout must match, with its dummies and lengths on the grid."""
+    devices = passives_of(Pdk(name=PDK)).devices
 
     def lines() -> Iterator[str]:
         mosfets = [m for block in flat.blocks.values() for m in block.mosfets]
         for at, m in enumerate([*mosfets, *plan.dummies]):
             width, length = (nanometres(size) * NANOMETRE for size in (m.width, m.length))
-            model = getattr(PROCESSES[PDK], m.polarity)
+            model = getattr(GF180MCU, m.polarity)
             yield f"M{at} {' '.join(m.nets)} {model} W={width * m.copies:.9g} L={length:.9g}"
         for at, (_, r) in enumerate(flat.passives("resistor")):
             count, length = strips_of(r, plan.passive_width)

@@ -44,7 +44,7 @@ _LEAST = 0.05e-15
 
 
 def wiring_capacitance(gds: Path, probes: Mapping[str, tuple[str, int, int]]) -> Farads:
-    """Between each two nets, in the order of their names. `probes` give a point on each net."""
+    """Find the capacitance between each two nets. `probes` give a point on each net."""
     names, found = list(probes), defaultdict[tuple[str, str], float](float)
     regions, plates = _regions(gds, probes)
 
@@ -78,7 +78,7 @@ def wiring_capacitance(gds: Path, probes: Mapping[str, tuple[str, int, int]]) ->
 
 
 def _regions(gds: Path, probes: Mapping[str, tuple[str, int, int]]) -> tuple[list[list[Any]], Any]:
-    """For each metal, each net's shapes as the vias join them; and the capacitors' top plates."""
+    """Give each net's shapes on each metal, as vias join them, and the capacitors' top plates."""
     db = database()
     (layout := db.Layout()).read(str(gds))
     top = layout.top_cell()
@@ -107,7 +107,7 @@ def _regions(gds: Path, probes: Mapping[str, tuple[str, int, int]]) -> tuple[lis
 
 
 def _boxes(by_net: list[Any]) -> tuple[Array, list[int]]:
-    """In µm, each with its net's number."""
+    """Cut the nets' shapes into boxes in µm, and give the number of each box's net."""
     parts = [
         (part.bbox(), net)
         for net, region in enumerate(by_net)
@@ -118,7 +118,7 @@ def _boxes(by_net: list[Any]) -> tuple[Array, list[int]]:
 
 
 def _overlaps(one: Array, other: Array) -> tuple[Array, Array]:
-    """Of each two boxes, across and up. A gap is negative."""
+    """Give how far each two boxes overlap, across and up. A gap is negative."""
     across, up = (
         np.minimum.outer(one[:, at + 2], other[:, at + 2])
         - np.maximum.outer(one[:, at], other[:, at])
@@ -128,7 +128,7 @@ def _overlaps(one: Array, other: Array) -> tuple[Array, Array]:
 
 
 def with_wiring(cells: dict[str, Module], farads: Farads) -> dict[str, Module]:
-    """Each block's inner nets come out as pins, under their full names, to take their wiring."""
+    """Add the wiring's capacitors to the encoder. Blocks' inner nets become pins to take them."""
     encoder, wired = replace(cells[ENCODER], elements=[]), {}
     for instance in cells[ENCODER].all_of("X"):
         cell = cells[str(instance.value)]

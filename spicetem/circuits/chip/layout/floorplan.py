@@ -44,7 +44,7 @@ def _resistors(flat: Flat) -> dict[str, list[Passive]]:
 
 
 def _widths(flat: Flat) -> tuple[int, int]:
-    """Of the two columns, for the least area."""
+    """Choose the widths of the two columns that give the least area."""
     capacitors, resistors = flat.passives("capacitor"), _resistors(flat).values()
 
     def active(width: int) -> int:
@@ -67,7 +67,10 @@ def _widths(flat: Flat) -> tuple[int, int]:
 
 
 def plan(flat: Flat) -> Floorplan:
-    """The channel begins at x = 0. Passives are drawn twice, since its width moves them."""
+    """Place and wire the whole chip, with the channel's left side at x = 0.
+
+    The passives are drawn twice, since the channel's width moves them.
+    """
     (left, right), made = _widths(flat), Floorplan()
     rows: list[tuple[str, Track]] = []
     y = _BORDER
@@ -123,7 +126,7 @@ def _draw_passives(made: Floorplan, flat: Flat, left: int, width: int) -> list[t
 def _trunks(
     flat: Flat, rows: list[tuple[str, Track]], ends: list[tuple[str, Track]], height: int
 ) -> tuple[dict[str, int], dict[str, tuple[int, int]]]:
-    """Each trunk's x, and its span in y. A net of one block's transistors stays over them."""
+    """Give each trunk's x and its span in y. A net of one block's transistors stays over them."""
     by_net = defaultdict[str, list[tuple[str, Track]]](list)
     for name, track in (*rows, *ends):
         by_net[track.net].append((name, track))

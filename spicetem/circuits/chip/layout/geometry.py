@@ -42,7 +42,7 @@ _PAD, _RING_CONTACT_PITCH = 400, 2000
 
 
 def nanometres(metres: float) -> int:
-    """On a grid of 10, so that every centre is on the PDK's grid of 5."""
+    """Round to 10 nm, so that every centre is on the PDK's grid of 5."""
     return 10 * round(metres / NANOMETRE / 10)
 
 
@@ -62,12 +62,12 @@ class Box(NamedTuple):
 
     @property
     def area(self) -> float:
-        """In m²."""
+        """The box's area, in m²."""
         return (self.right - self.left) * (self.top - self.bottom) * NANOMETRE**2
 
 
 class Track(NamedTuple):
-    """Where a net waits for its trunk: on metal 2 among transistors, and on metal 3 in passives."""
+    """The start of a net's wire to its trunk: metal 2 among transistors, metal 3 in passives."""
 
     net: str
     y: int
@@ -77,7 +77,7 @@ class Track(NamedTuple):
 
 @dataclass
 class Sheet:
-    """One cell's shapes."""
+    """The shapes that have been drawn in one cell."""
 
     shapes: dict[str, list[Box]] = field(default_factory=lambda: defaultdict(list))
 
@@ -94,7 +94,7 @@ class Sheet:
         self.add(f"via{lower}", Box.square(x, y, VIA))
 
     def stack(self, lowest: int, highest: int, x: int, y: int) -> None:
-        """Vias from one metal to another, with a pad on each between them."""
+        """Draw vias from one metal to another, with a pad on each between them."""
         for lower in range(lowest, highest):
             self.via(lower, x, y)
             if lower > lowest:
@@ -108,7 +108,7 @@ class Sheet:
         self.add(layer, hole._replace(left=hole.right, right=outer.right))
 
     def guard_ring(self, implant: str, hole: Box) -> int:
-        """A tie to the well or substrate round `hole`. Gives the x of its left side's metal."""
+        """Draw a tie to the well or substrate round `hole`, and give the x of its left side."""
         self.frame("comp", hole, WIRE)
         self.frame("metal1", hole, WIRE)
         self.frame(implant, hole.grown(-IMPLANT_MARGIN), WIRE + 2 * IMPLANT_MARGIN)

@@ -14,7 +14,7 @@ LOGIC, GROUND, SWINGING, SUPPLY, QUIET = range(5)
 
 
 def zone_of(net: str) -> int:
-    """Wires run in this order, so that a rail stands between each kind and the next."""
+    """Give a net's place in the order of wires, in which a rail parts each kind from the next."""
     name = net.rpartition(".")[2]
     if name in RAILS:
         return (GROUND, SUPPLY)[RAILS.index(name)]

@@ -22,7 +22,7 @@ _BEFORE_A_TILE, _AFTER_A_TILE, _STRAP, _STRAP_PITCH, _TOP_VIA_PITCH = 2900, 1900
 
 
 def strips_of(resistor: Passive, width: int) -> tuple[int, int]:
-    """An even count, so that both ends are at the left; and the length of each."""
+    """Give the count and length of a resistor's strips. An even count puts both ends left."""
     count = 2 * math.ceil(nanometres(resistor.length) / (2 * (width - 2 * _MARGIN)))
     return count, nanometres(resistor.length / count)
 
@@ -101,7 +101,7 @@ def shelves_of(capacitors: list[tuple[str, Passive]], width: int) -> list[list[T
 
 
 def _fits(shelf: list[Tile], width: int) -> bool:
-    """Each tile has two straps at heights of its own, and the smallest has the lowest."""
+    """Tell whether these tiles fit on one shelf, with two straps each at heights of their own."""
     has_room = all(2 * _STRAP_PITCH * (at + 1) <= t.height for at, t in enumerate(shelf[::-1]))
     return has_room and sum(tile.pitch for tile in shelf) <= width
 
@@ -113,7 +113,7 @@ def height_of_shelf(shelf: list[Tile]) -> int:
 def draw_shelf(
     sheets: dict[str, Sheet], shelf: list[Tile], left: int, bottom: int
 ) -> Iterator[tuple[str, Box, list[Track]]]:
-    """Each tile's block, its room and its tracks."""
+    """Draw the capacitors, and yield each tile's block, its room and its tracks."""
     # Wires pass under the tiles to their left, so those whose bottom plate moves come last.
     for at, tile in sorted(enumerate(shelf[::-1]), key=lambda each: each[1].nets[1] not in RAILS):
         x, y, sheet = left + _BEFORE_A_TILE, bottom + _AFTER_A_TILE, sheets[tile.block]

@@ -29,7 +29,7 @@ _INCHES = 8.0
 
 
 def picture(plan: Floorplan) -> bytes:
-    """A PNG with the longer side across: the shapes, and under them the room of each block."""
+    """Draw a PNG of the layout, longer side across, with a map of its blocks beneath."""
     outline = plan.outline
     width, height = outline.right - outline.left, outline.top
     turned = height > width

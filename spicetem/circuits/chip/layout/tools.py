@@ -36,7 +36,7 @@ class RuleDeck(NamedTuple):
 
 
 def database() -> Any:
-    """KLayout's Python package, which draws and reads but cannot run a deck."""
+    """Import KLayout's Python package, which draws and reads but cannot run a deck."""
     return import_extra("klayout.db", "a layout")
 
 
@@ -52,7 +52,7 @@ def version() -> str:
 
 
 def _in_the_pdk(folder: Path, name: str) -> tuple[Path, ...]:
-    """Until late 2025 the PDK has no whole rule deck, but a head and a table for each layer."""
+    """Find a deck's files in the PDK. Before late 2025, its rules are a file for each layer."""
     for whole in sorted(folder.rglob(name)):
         return (whole,)
     for head in sorted(folder.rglob(f"rule_decks/main{Path(name).suffix}")):
@@ -82,7 +82,7 @@ def deck(check: str) -> RuleDeck:
 
 
 def findings() -> list[Finding]:
-    """For `spicetem doctor`."""
+    """Tell `spicetem doctor` which of the layout's tools are installed."""
     subjects = {
         "klayout package": lambda: database().__version__,
         "klayout program": program,

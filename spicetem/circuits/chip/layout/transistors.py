@@ -38,7 +38,7 @@ DUMMY = "dummy"
 Island = list[Mosfet]
 
 
-class Row(NamedTuple):
+class TransistorRow(NamedTuple):
     islands: list[Island]
 
     @property
@@ -64,7 +64,7 @@ class Row(NamedTuple):
 
     @property
     def inside(self) -> int:
-        """The height within a ring."""
+        """The row's height inside its guard ring."""
         tallest = max(nanometres(finger.width) for finger in self.fingers)
         return max(tallest + _END_CAP + _HEAD, len(self.nets) * TRACK_PITCH)
 
@@ -93,7 +93,7 @@ def _shape(device: Mosfet) -> tuple[float, float]:
 
 
 def interleaved(devices: list[Mosfet]) -> list[Mosfet]:
-    """Each device's fingers, spread evenly among those of its shape in its well."""
+    """Spread each device's fingers evenly among those of its shape in its well."""
     spread = [
         (_well(device), _shape(device), (finger + 0.5) / device.copies, (-1) ** finger * at, device)
         for at, device in enumerate(devices)
@@ -102,7 +102,7 @@ def interleaved(devices: list[Mosfet]) -> list[Mosfet]:
     return [device._replace(copies=1) for *_, device in sorted(spread, key=lambda x: x[:-1])]
 
 
-def _row_of(fingers: list[Mosfet]) -> Row:
+def _row_of(fingers: list[Mosfet]) -> TransistorRow:
     islands = []
     for _, of_a_well in itertools.groupby(fingers, _well):
         island: Island = []
@@ -114,10 +114,10 @@ def _row_of(fingers: list[Mosfet]) -> Row:
             is_matched = run[0].width > _DUMMY_LENGTH and not run[0].name.count("short")
             island += [*ends * is_matched, *run, *ends * is_matched]
         islands.append(island)
-    return Row(islands)
+    return TransistorRow(islands)
 
 
-def rows_of(devices: list[Mosfet], width: int) -> Iterator[Row]:
+def rows_of(devices: list[Mosfet], width: int) -> Iterator[TransistorRow]:
     for _, of_a_kind in itertools.groupby(interleaved(devices), is_isolated):
         taken: list[Mosfet] = []
         for finger in of_a_kind:
@@ -128,8 +128,8 @@ def rows_of(devices: list[Mosfet], width: int) -> Iterator[Row]:
         yield _row_of(taken)
 
 
-def draw_row(sheet: Sheet, row: Row, right: int, bottom: int) -> list[Track]:
-    """Its tracks' vias are drawn, and their metal is left to the router."""
+def draw_row(sheet: Sheet, row: TransistorRow, right: int, bottom: int) -> list[Track]:
+    """Draw a row of transistors with its tracks' vias. Their metal is left to the router."""
     x, low = right - row.width + row.margin, bottom + row.margin + _EXTENT
     wells = Box(x, low - _EXTENT, right - row.margin, low + row.inside + _EXTENT)
     columns: list[tuple[str, int]] = []
@@ -162,7 +162,7 @@ def draw_row(sheet: Sheet, row: Row, right: int, bottom: int) -> list[Track]:
 
 
 def _draw_finger(sheet: Sheet, finger: Mosfet, at: Box) -> list[tuple[str, int]]:
-    """From the left of `at`, whose height its columns take. Gives each column's net and x."""
+    """Draw one finger from the left of `at`, and give the net and the x of each column."""
     width, length, side = map(nanometres, (finger.width, finger.length, finger.diffusion))
     comp = Box(
         at.left, at.bottom + _END_CAP, at.left + length + 2 * side, at.bottom + _END_CAP + width

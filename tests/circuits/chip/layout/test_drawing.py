@@ -107,7 +107,7 @@ def test_two_wires_and_a_crossing_have_the_capacitance_of_a_hand_calculation(tmp
 @pytest.mark.parametrize(
     ("changes", "cause"),
     [
-        ({"circuit.level": "micropower"}, 'only "chip"'),
+        ({"circuit.level": "transistor"}, 'only "chip"'),
         ({"circuit.pdk.name": "sky130"}, "only gf180mcu"),
     ],
 )

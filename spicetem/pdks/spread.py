@@ -1,0 +1,22 @@
+"""Random draws of a wafer's parameters and of a passive's mismatch, from a design's seed."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from ..design.circuit import Pdk
+from .processes import process_of
+
+# One sigma of a device of 1 µm², where the PDK gives none. These are sky130's largest.
+STATED_MISMATCH = {"resistor": 0.0464, "capacitor": 0.0047}
+
+
+def normal(seed: int, name: str) -> float:
+    """Draw a standard normal value for `name`, which no other draw can move."""
+    return float(np.random.default_rng([seed, *name.encode()]).standard_normal())
+
+
+def wafer(pdk: Pdk, seed: int) -> dict[str, float]:
+    """Draw the wafer's parameters. ngspice would draw one anew for each device that uses it."""
+    spread = process_of(pdk).spread if pdk.process_spread else {}
+    return {name: mean + sigma * normal(seed, name) for name, (mean, sigma) in spread.items()}

@@ -1,0 +1,76 @@
+"""The keys of `[circuit.chip]`."""
+
+from dataclasses import replace
+
+import pytest
+from chips import PRESETS, SHORT_TONE, chip_of
+from support import codes
+
+import spicetem
+from spicetem.circuits.bench.identity import identify
+from spicetem.design.chip import ChipSizes
+from spicetem.runs.calibration.file import read_calibration
+from spicetem.runs.calibration.matching import match, unit_of
+
+QUIET = {"circuit.thermal_noise": False, "circuit.trim": 4}
+BRIEF = SHORT_TONE | QUIET | {"signal.duration": 0.012, "calibration.enabled": False}
+ONLY_VBT = [key for key, field in ChipSizes.model_fields.items() if "VBT:" in field.description]
+# For the keys whose defaults follow from the encoder.
+OTHER = {"unit_current": 0.7e-9, "integrator_capacitance": 20e-12, "miller_capacitance": 1e-12}
+
+
+def other_value(key):
+    return OTHER.get(key) or 2 * (ChipSizes.model_fields[key].default or 25)
+
+
+@pytest.mark.parametrize("kind", PRESETS)
+def test_each_key_changes_the_netlist_of_the_chips_that_have_it(kind):
+    usual = identify(chip_of(kind)).netlist
+    for key in ChipSizes.model_fields:
+        changed = identify(chip_of(kind, {f"circuit.chip.{key}": other_value(key)})).netlist
+        assert (changed != usual) == (kind == "vbt" or key not in ONLY_VBT), key
+
+
+def test_a_key_that_the_circuit_does_not_have_says_so():
+    deck = spicetem.netlist(PRESETS["conventional"], BRIEF | {"circuit.chip.main_copies": 4})
+    assert codes(deck) == ["key-not-used"] and "main_copies" in deck.warnings[0]
+
+
+def test_other_sizes_keep_the_law_and_the_power_follows_the_unit_current():
+    sizes = {"unit_current": "1 nA", "integrator_capacitance": "20 pF", "pair_width": "12u"}
+    usual, resized = (
+        spicetem.run(PRESETS["conventional"], BRIEF | {"circuit.chip": keys})
+        for keys in ({}, sizes)
+    )
+    period, due = (
+        result.circuit.events.stop[-1] / result.circuit.firings for result in (resized, usual)
+    )
+    assert period == pytest.approx(due, rel=0.05)
+    before, after = ({row["block"]: row for row in result.costs} for result in (usual, resized))
+    assert after["reference"]["power_w"] == pytest.approx(
+        2 * before["reference"]["power_w"], rel=0.1
+    )
+
+
+def test_the_drift_is_known_only_at_the_usual_sizes():
+    assert chip_of("vbt", {"circuit.chip.unit_current": 0.7e-9}).drift.is_characterized
+    assert not chip_of("vbt", {"circuit.chip.pair_width": 8e-6}).drift.is_characterized
+
+
+def test_a_size_cannot_drift_after_the_calibration():
+    with pytest.raises(spicetem.DesignError, match="same converter"):
+        spicetem.Design.load(PRESETS["vbt"], {"calibration.at": {"circuit.chip.main_copies": 4}})
+
+
+def test_a_calibration_from_before_these_keys_is_accepted_only_at_their_defaults(tmp_path):
+    """A quick one of the ideal level stands in for it, with the keys and identity of the chip."""
+    file = tmp_path / "c.json"
+    design = spicetem.Design.load(PRESETS["conventional"], {"signal": None}).replace(BRIEF)
+    spicetem.calibrate("chirp-conventional", file, {"calibration.law_intervals": 60})
+    unit = unit_of(design, chip_of("conventional", QUIET))
+    then = {key: x for key, x in unit.keys.items() if not key.startswith("circuit.chip.")}
+    stored = replace(read_calibration(file), hardware=then, identity=unit.identity)
+    assert match(stored, unit) == ([], [])
+    wider = {"circuit.chip.pair_width": 20e-6}
+    other = unit_of(design.replace(wider), chip_of("conventional", QUIET | wider))
+    assert match(stored, other).hardware == ["circuit.chip.pair_width was 1.6e-05 and is 2e-05"]
