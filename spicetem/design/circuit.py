@@ -253,6 +253,7 @@ class Circuit(Section):
 
 
 def _overlay(general: Block, specific: B) -> B:
+    """Lay one instance's settings over those of its kind."""
     values = {key: value for key, value in general if key in type(specific).model_fields}
     # A choice of implementation for one instance displaces the choice made for its kind.
     if _level(specific, None):

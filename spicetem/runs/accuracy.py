@@ -17,6 +17,8 @@ _WATCHED = ("firings", "nmse_covered_db", "measurement_error_db", "interval_erro
 
 @dataclass(frozen=True)
 class AccuracyCheck:
+    """What `check_accuracy` gives: the `finer` result, and which figures `moved`."""
+
     finer: Result
     # A sentence for each figure that moved.
     moved: list[str]

@@ -59,6 +59,7 @@ def characterize(
 def measure_block(
     block: str, design: DesignLike, changes: Mapping[str, Any] | None
 ) -> tuple[Figures, list[Diagnostic]]:
+    """Do the work of `characterize`, and give its doubts as diagnostics."""
     design = as_design(design, changes)
     implementation = characterizer_of(design.circuit)
     if plain_key(block) == "encoder":

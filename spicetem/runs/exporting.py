@@ -61,6 +61,7 @@ def _preamble(package: Package) -> tuple[list[str], dict[str, str]]:
 
 
 def _design(design: Design, hardware: Implementation, package: Package, file: str) -> str:
+    """Write the design file that runs the exported subcircuit as a user's own encoder."""
     table, scale = design.to_dict(), hardware.scale
     given = table.get("circuit", {})
     kept = (*_OF_THE_BENCH, "compatibility", "front_end", *["integral"] * hardware.has_adc)

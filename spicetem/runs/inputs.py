@@ -91,7 +91,7 @@ def prepare(design: Design) -> Inputs:
     signal, unit, diagnostics = (
         _recorded(design, recording)
         if recording
-        else (_made(design), Unit.of(1.0, source.unit or ""), Diagnostics())
+        else (_built_in_signal(design), Unit.of(1.0, source.unit or ""), Diagnostics())
     )
     if math.ulp(max(abs(signal.start), abs(signal.stop))) > 1e-6 * signal.nyquist_interval:
         raise DesignError(
@@ -224,7 +224,8 @@ def _recorded(design: Design, recording: Recording) -> tuple[Signal, Unit, Diagn
     return signal, Unit.of(size, recording.unit), diagnostics
 
 
-def _made(design: Design) -> Signal:
+def _built_in_signal(design: Design) -> Signal:
+    """Make the design's signal, where it is a built-in one and not a recording."""
     source, amplitude = design.signal, _amplitude(design)
     bandwidth = source.bandwidth or _DEFAULT_BANDWIDTH
     if source.kind in ("tone", "constant", "idle"):
@@ -245,6 +246,7 @@ def _made(design: Design) -> Signal:
 
 
 def _stretch(design: Design, whole: Signal) -> Signal:
+    """Cut the stretch that the design asks for out of a built-in signal."""
     source, slack = design.signal, 1e-9 * whole.duration
     start = whole.start if source.start is None else source.start
     stop = whole.stop if source.duration is None else start + source.duration

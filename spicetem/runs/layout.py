@@ -39,6 +39,8 @@ _AS_DRAWN = ("mismatch", "process_spread", "resistor_error", "capacitor_error")
 
 @dataclass
 class CheckedLayout:
+    """A chip's layout, with the outcome of its checks and of any runs."""
+
     design: Design
     plan: Floorplan
     rules: checks.Rules
@@ -58,6 +60,7 @@ class CheckedLayout:
         return self.matches and not self.rules.violations
 
     def record(self) -> dict[str, object]:
+        """Give the outcome of the checks as plain data, to be stored as JSON."""
         rooms = self.plan.rooms.items()
         return {
             "format": FORMAT,

@@ -95,6 +95,7 @@ def run(
 
 
 def run_ideal(inputs: Inputs, events: Events | None = None) -> Result:
+    """Give the result of the ideal encoder alone, to which a circuit's side can be added."""
     events = events or ideal_events(inputs)
     later = (
         ideal_events(dataclasses.replace(inputs, signal=s)) for s in later_starts(inputs, events)

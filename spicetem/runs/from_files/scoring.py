@@ -132,6 +132,7 @@ def _score_capture(
     shorted: Path | None,
     is_exact: bool,
 ) -> Result:
+    """Read a capture, put it on the signal's time axis, decode it and score it."""
     ideal = ideal_events(inputs)
     read = functools.partial(read_captured, path, inputs.design, listener.receiver, step=step)
     if not (captured := read(probe)).events.intervals.all():

@@ -118,6 +118,7 @@ class Engine:
     def fit(
         self, design: Design, hardware: Implementation, near: CircuitModel | None = None
     ) -> CircuitModel:
+        """Fit a fast model of the circuit to its firings on the known input."""
         if cause := hardware.encoder.why_not_learnable:
             raise DesignError(
                 f"circuit.engine: the {hardware.unit.kind} encoder cannot be fitted, since "
