@@ -1,26 +1,73 @@
-"""A generated encoder as files that a user could have brought: a subcircuit, and its design."""
+"""Exporting a design: its deck, and its encoder as a subcircuit with a design that loads it."""
 
 from __future__ import annotations
 
+import dataclasses
 import textwrap
+from collections.abc import Mapping
 from typing import Any
 
 import tomli_w
 
+from ..circuits.bench.abilities import Exportable
+from ..circuits.bench.deck import encoder_deck
 from ..circuits.bench.implementation import Implementation, Package
+from ..circuits.bench.simulating import check_size
 from ..circuits.implementations import pdk_of
+from ..circuits.targets import NGSPICE, PORTABLE
 from ..circuits.xschem import xschem_files
 from ..design import Design
 from ..spice.netlist import ENCODER
+from ..spice.ngspice import Deck
 from ..spice.ngspice.deck import INIT_NAME
+from ..support.diagnostics import of_severity
 from ..support.errors import DesignError
 from ..support.paths import shareable
-from .inputs import Inputs
+from .inputs import DesignLike, Inputs, hardware_for, prepare
+from .keys.unused import unused_keys
+from .results.result import as_design
 
 # The rest of `[circuit]` is built into the subcircuit.
 _OF_THE_BENCH = ("temperature", "ripple", "ripple_frequency", "seed", "engine", "spiceinit")
 _OF_A_PDK: tuple[str, ...] = ("name", "library", "corner", "include", "mismatch", "rated_voltage")
 _OF_A_PDK += ("process_spread", "resistor_corner", "capacitor_corner")
+
+
+def netlist(
+    design: DesignLike,
+    changes: Mapping[str, Any] | None = None,
+    *,
+    portable: bool = False,
+    xschem: bool = False,
+) -> Deck:
+    """Make the design's SPICE deck for the whole signal, without simulating it.
+
+    Args:
+        design: A `Design`, a preset's name or a design file's path.
+        changes: Changes to the design, by dotted key.
+        portable: Whether to do without XSPICE code models, for another simulator.
+        xschem: Whether to add a transistor circuit's schematics, under `xschem/`.
+
+    Returns:
+        The deck, with its `text` and `write(folder)`. Its `files` hold the encoder as one
+        subcircuit, `encoder.sub`, and the design that loads it, `encoder.toml`.
+
+    Example:
+        >>> import spicetem
+        >>> deck = spicetem.netlist("tone", {"signal.duration": 0.1})
+        >>> ".tran" in deck.text, "encoder.sub" in deck.files
+        (True, True)
+    """
+    inputs = prepare(design := as_design(design, changes))
+    unused = unused_keys(design, "netlist", inputs.signal.bandwidth)
+    hardware, target = hardware_for(inputs), PORTABLE if portable else NGSPICE
+    check_size(hardware, inputs.signal, inputs.design.limits)
+    deck = encoder_deck(hardware, inputs.stimulus, (0, 0), target=target).deck
+    said = (*of_severity(inputs.diagnostics), *unused, *deck.diagnostics)
+    package = hardware.packaged(inputs.signal, target) if isinstance(hardware, Exportable) else None
+    files = exported(inputs, hardware, package) if package else {}
+    files |= _schematics(design, package) if xschem else {}
+    return dataclasses.replace(deck, files=deck.files | files, diagnostics=said)
 
 
 def exported(
@@ -40,7 +87,7 @@ def exported(
     }
 
 
-def schematics(design: Design, package: Package | None) -> dict[str, str]:
+def _schematics(design: Design, package: Package | None) -> dict[str, str]:
     """Give the texts of xschem's files, in a folder of their own."""
     if not package or design.circuit.level not in ("transistor", "chip"):
         raise DesignError('--xschem: circuit.level must be "transistor" or "chip".')
