@@ -53,7 +53,7 @@ def upgraded_study(stored: Facts) -> Facts:
 
     One of the first release has no `changes` yet, and needs `completed_first_study` as well.
     """
-    facts = stored | {"diagnostics": _diagnostics(stored)}
+    facts: Facts = stored | {"diagnostics": _diagnostics(stored)}
     if "revision" in stored:
         return facts
     facts = {"unit": "", "conditions": {}, "own_figures": {}} | _with_todays_design(facts)
