@@ -48,7 +48,7 @@ class Builder:
     thermal_noise: bool = False
 
     def cell(self, name: str, kind: str, remark: str = "") -> Module:
-        """A new subcircuit with the pins of `kind`."""
+        """Begin a subcircuit with the pins of `kind`."""
         return Module(name, tuple(map(node_of, CONTRACTS[kind].pins)), remark)
 
     def build(self, kind: str, name: str, block: Block, **sizes: Any) -> str:
@@ -67,7 +67,7 @@ class Builder:
         self.files |= self.target.table(cell, f"{name}.txt", time, **nodes)
 
     def noise_cell(self, name: str, time: Array, nodes: dict[str, Array]) -> str:
-        """A subcircuit that drives each of its pins from a table."""
+        """Define a subcircuit that drives each of its pins from a table, and give its name."""
         cell = Module(name, tuple(nodes))
         self.table_source(cell, name, time, **nodes)
         return self.add(cell)
@@ -83,7 +83,7 @@ class Builder:
         return " + v(noise)"
 
     def decision_noise(self, cell: Module, rms: float) -> str:
-        """The same for noise that is sampled once for each firing."""
+        """Put on a node of the cell noise that is new at each firing, and give a term to append."""
         if not self.noisy:
             return ""
         time = self._noise_times(self.scale.shortest / noise.STEPS_PER_INTERVAL)
@@ -94,7 +94,7 @@ class Builder:
     def noise_current(
         self, cell: Module, node: str, conductance: float, density: float | None
     ) -> None:
-        """Into a summing node: its resistors' thermal noise, and its amplifier's current noise."""
+        """Inject into a summing node its resistors' thermal noise and its amplifier's own."""
         power = (
             noise.thermal_current(self.circuit, conductance) * self.thermal_noise
             + (density or 0) ** 2
@@ -104,19 +104,19 @@ class Builder:
             cell.VCCS("noise", 0, node, "noise", 0, conductance)
 
     def noise_adder(self, name: str, rms: float) -> str:
-        """A subcircuit that adds noise which is new at each firing."""
+        """Define a subcircuit that adds noise which is new at each firing, and give its name."""
         cell = self.cell(name, "noise", f"noise of {number(rms)} V RMS, as it is sampled")
         cell.B("out", "out", 0, v=f"v(input){self.decision_noise(cell, rms)}")
         return self.add(cell)
 
     def ripple(self, rejection: float | None) -> str:
-        """A term to append: what a block lets through of its supply's ripple."""
+        """Give a term to append for the supply's ripple that a block lets through."""
         if not rejection:
             return ""
         return f" + (v(vdd, vss) - {number(2 * self.scale.supply)}) / {number(rejection)}"
 
     def deck(self, title: str, top: Module, commands: list[str], stop: float | None) -> Deck:
-        """The includes, subcircuits, top level and commands, in the order that a reader wants."""
+        """Write the deck: its includes, subcircuits, top level and commands, in that order."""
         modules = [each.as_spice(self.stage.device_for) for each in (*self.cells.values(), top)]
         staged, scale = self.stage.finish(self.files), self.scale
         head = [

@@ -25,7 +25,7 @@ from .supplies import within_supply
 
 @dataclass(frozen=True)
 class Hardware:
-    """It holds nothing of the input but its band and its bound. A receiver gets its `nominal`."""
+    """A sized encoder. Of the input it knows only the band and the bound."""
 
     unit: EncoderUnit
     # As it was drawn.
@@ -45,9 +45,11 @@ class Hardware:
 
     @property
     def nominal(self) -> Nominal:
-        """All that a receiver may know of it."""
-        scale, hold = self.scale, None
+        """The record of nominal values that a receiver is given."""
+        scale, hold, terms = self.scale, None, self.unit.error_terms
         if self.has_adc:
+            # An integral that comes from timing is a line in T, so these would add nothing to it.
+            terms = tuple(dict.fromkeys([*terms, "pedestal", "sag"]))
             drive = -self.unit.reading(self.encoder, self.circuit, np.zeros(1), np.ones(1))[0]
             hold = Hold(
                 scale.volts["held"],
@@ -66,7 +68,7 @@ class Hardware:
             hold,
             self.drift,
             self.timed_bias,
-            tuple(self.unit.error_terms(self.has_adc)),
+            terms,
             self.may_leak,
             self.tone_periods,
         )
@@ -77,7 +79,7 @@ class Hardware:
 
     @property
     def drift(self) -> Drift | None:
-        """What the designer knows of it, if the receiver can short the input to follow it."""
+        """How its bias follows temperature, if the receiver can short the input to track that."""
         return None
 
     @property
@@ -100,7 +102,7 @@ class Hardware:
         return values * self.scale.volts["input"]
 
     def components(self, readout: Readout) -> dict[str, float]:
-        """The nominal values, each under the design key that would set it."""
+        """Give the nominal values, each under the design key that would set it."""
         scale = self.scale
         rails = "single_supply" if scale.one_rail else "supply"
         values = {f"circuit.{rails}": scale.supply * (2 if scale.one_rail else 1)}
@@ -110,7 +112,7 @@ class Hardware:
 
 
 def settings_of(names: list[str], circuit: Circuit) -> Mapping[str, Any]:
-    """Of these blocks and any front end, by instance name."""
+    """Give the settings of these blocks and of any front end, by instance name."""
     names = ["front_end"] * bool(circuit.front_end.gain) + names
     blocks = {name: circuit.block(name) for name in names}
     realism = realism_for(circuit, blocks)

@@ -24,7 +24,7 @@ _BUTTERWORTH_NOISE_BAND = math.pi / math.sqrt(8)
 def white_and_flicker(
     random: np.random.Generator, time: Array, density: float, corner: float
 ) -> Array:
-    """Samples with the one-sided power density density²·(1 + corner/f)."""
+    """Draw samples with the one-sided power density density²·(1 + corner/f)."""
     step = time[1] - time[0]
     white = random.standard_normal(time.size) * density / np.sqrt(2 * step)
     if not corner:
@@ -35,7 +35,7 @@ def white_and_flicker(
 
 
 def coloured(random: np.random.Generator, time: Array, density: Callable[[Array], Array]) -> Array:
-    """Samples with any one-sided power density, given as a function of frequency."""
+    """Draw samples with any one-sided power density, given as a function of frequency."""
     step = time[1] - time[0]
     frequency = np.maximum(fft.rfftfreq(time.size, step), 0.5 / time[-1])
     white = fft.rfft(random.standard_normal(time.size))
@@ -43,7 +43,7 @@ def coloured(random: np.random.Generator, time: Array, density: Callable[[Array]
 
 
 def independent_at(random: np.random.Generator, time: Array, spacing: float, rms: float) -> Array:
-    """Smooth noise whose values `spacing` or more apart are all but independent."""
+    """Draw smooth noise whose values `spacing` or more apart are all but independent."""
     frequency = fft.rfftfreq(time.size, time[1] - time[0])
     # A Gaussian spectrum; the correlation at one spacing is exp(-π²/2), under 1%.
     shape = np.exp(-((frequency * spacing) ** 2))
@@ -57,7 +57,7 @@ def kt(circuit: Circuit) -> float:
 
 
 def thermal_current(circuit: Circuit, conductance: float) -> float:
-    """In A²/Hz."""
+    """Give the power density of a conductance's thermal noise current, in A²/Hz."""
     return 4 * kt(circuit) * conductance
 
 
@@ -76,12 +76,12 @@ def has_other_noise(circuit: Circuit, blocks: Mapping[str, Any]) -> bool:
 
 
 def table_band(scale: Scale) -> float:
-    """The noise bandwidth of a table, with straight lines between its points."""
+    """Give the noise bandwidth of a table, with straight lines between its points."""
     return STEPS_PER_INTERVAL / scale.shortest / 3
 
 
 def front_end_rms(block: FrontEnd, scale: Scale, duration: float) -> float:
-    """The rms volts that a front end's stated noise gives at its output, over a transient."""
+    """Give the rms volts that a front end's stated noise gives at its output, over a transient."""
     band = STEPS_PER_INTERVAL / scale.shortest / 2
     if block.lowpass:
         band = min(band, _BUTTERWORTH_NOISE_BAND * block.lowpass)
@@ -91,7 +91,7 @@ def front_end_rms(block: FrontEnd, scale: Scale, duration: float) -> float:
 
 
 def beyond_table(opamp: OpAmp, scale: Scale, lag: float = 0.0) -> float:
-    """The variance that a table leaves out of a follower's noise, if sampled through `lag`."""
+    """Give the variance that a table leaves out of a follower's noise, if sampled through `lag`."""
     if not (opamp.noise and opamp.gbw):
         return 0.0
     band = 1 / (4 * (1 / (2 * math.pi * opamp.gbw) + lag))
@@ -99,7 +99,10 @@ def beyond_table(opamp: OpAmp, scale: Scale, lag: float = 0.0) -> float:
 
 
 def integrated(part: OpAmp | FrontEnd, interval: float, count: int) -> float:
-    """A part's voltage noise over an interval; 1/f noise reaches one cycle a record."""
+    """Give the variance of a part's voltage noise, integrated over an interval.
+
+    Its 1/f noise reaches down to one cycle in `count` intervals.
+    """
     flicker = (part.noise_corner or 0) * interval**2 * max(math.log(count) - 0.34, 0)
     return (part.noise or 0) ** 2 * (interval / 2 + flicker)
 
@@ -109,7 +112,7 @@ def hold_capacitance(scale: Scale) -> float:
 
 
 def sampled_by_hold(circuit: Circuit, blocks: Mapping[str, Any], scale: Scale) -> dict[str, float]:
-    """Variances, by block, of noise too fast for the time steps that ends up in a reading."""
+    """Give by block the variance of noise that a hold samples, but the time steps cannot carry."""
     variances = {
         name: beyond_table(blocks[name].opamp, scale)
         for name in ("signal_integrator", "readout_summer", "sample_hold")
@@ -126,7 +129,10 @@ def sampled_by_hold(circuit: Circuit, blocks: Mapping[str, Any], scale: Scale) -
 
 
 def sampled_by_comparator(blocks: Mapping[str, Any], scale: Scale) -> float:
-    """Of the main integrator's amplifier. A comparator averages over about its delay."""
+    """Give the variance of the main integrator's fast noise, as the comparator samples it.
+
+    A comparator averages over about its delay.
+    """
     integrator, comparator = blocks["main_integrator"], blocks["comparator"]
     lag = (comparator.delay or 0.0) + (comparator.dispersion or 0.0)
     return 0.0 if integrator.model else beyond_table(integrator.opamp, scale, lag)

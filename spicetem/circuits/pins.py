@@ -94,5 +94,5 @@ def node_of(pin: str) -> str:
 
 
 def contract_of(block: str) -> str:
-    """The entry of `CONTRACTS` that an instance keeps to."""
+    """Give the entry of `CONTRACTS` that an instance keeps to."""
     return block if block in CONTRACTS else (KIND_OF | {"readout_summer": "summer"})[block]

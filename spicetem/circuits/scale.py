@@ -19,7 +19,7 @@ MID_RAIL, MID_RAIL_COPY = "mid_rail", "mid_rail_copy"
 
 @dataclass(frozen=True)
 class Scale:
-    """It is all that a receiver knows about the circuit."""
+    """The sizes of a circuit: its supply, each node's volts, its passives and its timing."""
 
     supply: float
     span: float
@@ -72,20 +72,20 @@ class Scale:
 
     @property
     def zero(self) -> str:
-        """The same voltage for behavioural outputs, whose current would come from the rails."""
+        """A copy of `ground` for behavioural outputs, whose current would come from the rails."""
         return MID_RAIL_COPY if self.one_rail else "0"
 
     @property
     def middle(self) -> float:
-        """That node's nominal voltage."""
+        """The nominal voltage of `ground`."""
         return self.supply * self.one_rail if self.reference is None else self.reference
 
     def v(self, node: str) -> str:
-        """A signal's voltage, in an expression."""
+        """Write a signal's voltage for an expression."""
         return f"v({node}, {self.zero})" if self.one_rail else f"v({node})"
 
     def plus(self, **values: Any) -> Self:
-        """A copy with these values. A table is added to the one that is there."""
+        """Give a copy with these values. A table is merged into the one that is there."""
         tables: dict[str, Any] = {
             name: MappingProxyType({**getattr(self, name), **value})
             for name, value in values.items()

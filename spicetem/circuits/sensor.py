@@ -19,7 +19,10 @@ _POINTS = 24
 
 
 class Filters:
-    """x' = a·x + b·u and y = c·x + d·u. Each state is a node of the front end's subcircuit."""
+    """A front end's filters in state space: x' = a·x + b·u and y = c·x + d·u.
+
+    Each state is a node of the front end's subcircuit.
+    """
 
     def __init__(self, block: FrontEnd) -> None:
         low, high = 2 * math.pi * (block.highpass or 0), 2 * math.pi * (block.lowpass or 0)
@@ -32,7 +35,10 @@ class Filters:
     def respond(
         self, source: Signal, rest: float, sines: Sequence[Sine]
     ) -> tuple[Signal, Callable[[float], Array]]:
-        """The output, and the states at any time. They begin settled on `rest` and the `sines`."""
+        """Give the output, and the states at any time.
+
+        The states begin settled on the level `rest` and the `sines`.
+        """
         if not self.nodes:
             return source, lambda _: np.empty(0)
         from scipy.interpolate import make_interp_spline

@@ -71,7 +71,7 @@ def probe(encoder: Encoder, bound: float, signal: Signal, ideal: Events) -> Reac
 def input_scale(
     circuit: Circuit, blocks: Mapping[str, Any], realism: Realism, bound: float
 ) -> Scale:
-    """The supply, the span and the input's volts, which do not depend on the signal."""
+    """Choose the supply, the span and the input's volts, which do not depend on the signal."""
     supply = each_rail(circuit, realism)
     limits = [limit for block in blocks.values() if (limit := block.output_limit())]
     span = circuit.scaling.span or min([supply / 2, *(0.8 * limit for limit in limits)])
@@ -80,7 +80,7 @@ def input_scale(
 
 
 def first_scale(brief: Brief) -> Scale:
-    """What an encoder sizes the rest from."""
+    """Give the scale from which an encoder's unit goes on to size its own blocks."""
     chosen, reach = brief.circuit.scaling, brief.reach
     shortest = float(reach.interval.min())
     return input_scale(brief.circuit, brief.blocks, brief.realism, brief.bound).plus(
@@ -92,7 +92,10 @@ def first_scale(brief: Brief) -> Scale:
 
 
 def size_integrator(scale: Scale, brief: Brief, name: str, source: str, peak: float) -> Scale:
-    """`peak` is the largest integral of the node `source`, in the law's units."""
+    """Choose an integrator's R and C, so that its output stays within the span.
+
+    `peak` is the largest integral of the node `source`, in the law's units.
+    """
     wanted = scale.volts[source] * peak / (_FILL * scale.span)
     resistance, capacitance = _choose_rc(brief.blocks[name], wanted, 10 * scale.feedback)
     return scale.plus(
@@ -103,7 +106,10 @@ def size_integrator(scale: Scale, brief: Brief, name: str, source: str, peak: fl
 
 
 def size_firing_loop(scale: Scale, brief: Brief, charge: Array, bias_peak: float = 0.0) -> Scale:
-    """`charge` is what the main integrator holds at many firings."""
+    """Size the summer and the main integrator.
+
+    `charge` is what the main integrator holds at many firings.
+    """
     largest = brief.bound + brief.encoder.drive + bias_peak
     scale = scale.plus(volts={"sum": brief.circuit.scaling.sum or scale.span / largest})
     scale = size_integrator(scale, brief, "main_integrator", "sum", charge.max())
@@ -111,7 +117,7 @@ def size_firing_loop(scale: Scale, brief: Brief, charge: Array, bias_peak: float
 
 
 def size_hold(scale: Scale, brief: Brief) -> Scale:
-    """The input's own integrator, and the hold that keeps it for the ADC."""
+    """Size the input's own integrator, and the hold that keeps its output for the ADC."""
     largest = brief.bound * scale.longest
     scale = size_integrator(scale, brief, "signal_integrator", "input", largest)
     volts = scale.volts["integral"]
@@ -162,7 +168,7 @@ def _hold_time(scale: Scale, hold: Any) -> float | None:
 
 
 def _choose_rc(block: Any, time_constant: float, preferred: float) -> tuple[float, float]:
-    """An E6 capacitor and a three-digit resistor, rounded so that the node stays in range."""
+    """Choose an E6 capacitor and a three-digit resistor that keep the node in range."""
     capacitance = block.capacitance
     if capacitance is None and block.resistance is not None:
         return block.resistance, _round_up(time_constant / block.resistance)

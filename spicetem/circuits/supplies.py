@@ -13,12 +13,12 @@ from .realism import Realism
 
 
 def each_rail(circuit: Circuit, realism: Realism) -> float:
-    """From the signals' zero to either rail."""
+    """Give the volts from the signals' zero to either rail."""
     return circuit.single_supply / 2 if circuit.single_supply else circuit.supply or realism.supply
 
 
 def within_supply(block: Any, circuit: Circuit, realism: Realism) -> Any:
-    """The block with no swing or limit beyond the rails.
+    """Give the block with its swing and its limit cut to the rails.
 
     One that states none gets the rails' where they could matter: on one supply, in a front end, or
     if the span reaches them. Elsewhere it stays unbounded, as an ideal bias needs.

@@ -15,7 +15,7 @@ from .scale import Scale
 
 
 class Target:
-    """ngspice."""
+    """The simulator that a deck is written for. This base class writes for ngspice."""
 
     # Solver options, in place of ours and of the elements that steer the time step.
     fixed_options: tuple[tuple[str, float], ...] = ()
@@ -81,7 +81,7 @@ class Portable(Target):
         return {}
 
     def timer(self, scale: Scale, cell: Module, width: float, delay: float) -> None:
-        """A capacitor fills at once on the trigger, and the pulse lasts while it drains."""
+        """Time the pulse with a capacitor that the trigger fills at once, and that then drains."""
         capacitance = POLE_CAPACITANCE
         cell.V("full", "full", 0, 1)
         add_switch(

@@ -82,7 +82,10 @@ def _sheet(sheet: Schematic, blocks: set[str], spice: list[str]) -> Iterator[str
 
 
 def xschem_files(b: Builder, preamble: list[str]) -> dict[str, str]:
-    """`top.sch` holds the encoder and the `preamble`, so its netlist defines the subcircuit."""
+    """Give the text of each schematic and symbol, by its file's name.
+
+    `top.sch` holds the encoder and the `preamble`, so its netlist defines the subcircuit.
+    """
     top = Module(TOP, b.cells[ENCODER].pins, "Netlist this sheet for the subcircuit `encoder`.")
     top.X(ENCODER, ENCODER, *top.pins)
     files, blocks = {f"{name}.sym": _file([text]) for name, text in _OWN.items()}, set(b.cells)

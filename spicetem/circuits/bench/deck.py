@@ -31,7 +31,7 @@ class EncoderDeck:
     b: Builder
 
     def named(self, hardware: Implementation, waveforms: Waveforms) -> Waveforms:
-        """What ngspice gave, on the signal's time axis and under our names."""
+        """Give what ngspice gave, on the signal's time axis and under our names."""
         return hardware.named(waveforms, self.b).shifted(self.origin)
 
 
@@ -47,7 +47,10 @@ def encoder_deck(
     attempt: int = 0,
     target: Target = NGSPICE,
 ) -> EncoderDeck:
-    """The deck that encodes a signal across its window. `stream` tells noise draws apart."""
+    """Build the deck that encodes a signal across its window.
+
+    `stream` tells one transient's noise from another's.
+    """
     signal = stimulus.signal
     origin = signal.start - hardware.lead_in(signal)
     b = replace(hardware.builder(signal, attempt, target), stream=stream)

@@ -26,7 +26,7 @@ _SHOULD_TRIP = 1e-3
 
 
 def node_peaks(hardware: Hardware, waveforms: Waveforms, start: float) -> dict[str, float]:
-    """The largest magnitude at each analog block's output, outside the resets."""
+    """Give the largest magnitude at each analog block's output, outside the resets."""
     running = ~hardware.unit.lines.in_reset(waveforms) & (waveforms.time >= start)
     blocks = [name for name in hardware.blocks if name not in LOGIC]
     return {
@@ -35,7 +35,7 @@ def node_peaks(hardware: Hardware, waveforms: Waveforms, start: float) -> dict[s
 
 
 def headroom(hardware: Hardware, peaks: dict[str, float]) -> list[dict[str, object]]:
-    """A row for each analog node. An ideal block has no limit."""
+    """Tabulate each analog node's peak against its limit. An ideal block has no limit."""
     rows: list[dict[str, object]] = []
     for name, block in hardware.blocks.items():
         if name in peaks:
@@ -59,7 +59,7 @@ def headroom(hardware: Hardware, peaks: dict[str, float]) -> list[dict[str, obje
 
 
 def clipping(hardware: Hardware, waveforms: Waveforms, start: Array, stop: Array) -> Diagnostics:
-    """A failure for each block that saturates in the second half of an interval.
+    """Give a failure for each block that saturates in the second half of an interval.
 
     Early on, the generators are meant to sit at their limits, and amplifiers are still recovering.
     A block that clips only on an input beyond the bound is not at fault, and gets a warning.
@@ -119,7 +119,7 @@ def _saturated(hardware: Hardware, waveforms: Waveforms, name: str) -> NDArray[n
 
 
 def why_stopped(hardware: Hardware, waveforms: Waveforms, last_firing: float) -> Diagnostic:
-    """Why nothing fired after `last_firing`, judged from the end of the run."""
+    """Explain why nothing fired after `last_firing`, judging by the end of the run."""
     own = hardware.unit.why_stopped(waveforms, hardware.scale, last_firing)
     block, cause, advice = own or _short_of_a_trip(hardware, waveforms)
     said = f"{block} {cause}: the loop stops firing after t = {last_firing:.6g} s. {advice}"

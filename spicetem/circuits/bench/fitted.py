@@ -36,7 +36,10 @@ _NAMES = {"mean": "level", "share": "share of the slope in the threshold"}
 
 @dataclass(frozen=True)
 class CircuitModel:
-    """Each polynomial's error, on intervals that its fit did not use, is the model's noise."""
+    """Polynomials that stand in for a simulated circuit.
+
+    Each one's error, on intervals that its fit did not use, is the model's noise.
+    """
 
     misfit: Polynomial = field(default_factory=Polynomial)
     reach: Mapping[str, tuple[float, float]] = field(default_factory=dict)
@@ -71,7 +74,10 @@ def _volts_per_reading(hardware: Hardware) -> float:
 def fit_model(
     hardware: Hardware, known: Signal, capture: Simulated, near: CircuitModel | None = None
 ) -> CircuitModel:
-    """With the model of a circuit that is `near`, only the difference from it is fitted."""
+    """Fit a model to the circuit's firings on a known input.
+
+    Given the model of a circuit that is `near`, only the difference from it is fitted.
+    """
     near = near or CircuitModel()
     # The first interval follows power-on, not a reset.
     events = hardware.encoder.measure(capture.start, capture.stop)[1:]
@@ -98,7 +104,7 @@ def fit_model(
 def fire(
     model: CircuitModel, hardware: Hardware, signal: Signal, limits: Limits, stream: int = 0
 ) -> Simulated:
-    """What `capture` would give, from the model."""
+    """Give the firings that `capture` would, from the model in place of ngspice."""
     law, random = (
         model.law(hardware),
         np.random.default_rng([hardware.circuit.seed, stream, *b"fit"]),
@@ -144,7 +150,7 @@ def _beyond(
 
 
 def _unseen(hardware: Hardware, signal: Signal) -> Iterator[Diagnostic]:
-    """What the known input never showed the model."""
+    """Warn of what is in the signal, but was never in the input that the model was fitted on."""
     advice = 'Use circuit.engine = "ngspice".'
     if (front_end := hardware.blocks.get("front_end")) and front_end.model:
         said = "The fitted engine takes the front end's nominal response, and not its model."

@@ -55,7 +55,7 @@ def ratings(hardware: Implementation) -> list[float | None]:
 
 
 def examine(hardware: Implementation, placed: Sequence[Placement], trace: Trace) -> list[HealthRow]:
-    """A row for each check of each block, in the order of the signal's flow."""
+    """Give a row for each check of each block, in the order of the signal's flow."""
     supply = hardware.scale.supply
     drawn = {
         at.name: supply * trace.mean(trace[at.meters[0]] - trace[at.meters[1]])
@@ -87,7 +87,7 @@ def examine(hardware: Implementation, placed: Sequence[Placement], trace: Trace)
 
 
 def worst_of(rows: Sequence[HealthRow]) -> list[HealthRow]:
-    """One row for each check of each block, over its copies and over several transients."""
+    """Keep the worst row of each check of each block, over its copies and the transients."""
     worst: dict[tuple[str, str], HealthRow] = {}
     for row in rows:
         key = (row["block"], row["check"])
@@ -96,7 +96,7 @@ def worst_of(rows: Sequence[HealthRow]) -> list[HealthRow]:
 
 
 def breach_of(row: HealthRow) -> Breach | None:
-    """What a row says of its block; None if it is within its limit."""
+    """Say how gravely a row breaks its rule, or None if it is within its limit."""
     if row["departure"] <= row["limit"]:
         return None
     breach = RULES[row["check"]].breach
@@ -105,7 +105,7 @@ def breach_of(row: HealthRow) -> Breach | None:
 
 
 def complaints(hardware: Implementation, health: Sequence[HealthRow]) -> list[Diagnostic]:
-    """One on the first block that works wrongly, and one on each kind of unsound device.
+    """Name the first block that works wrongly, and each kind of unsound device.
 
     Each is a failure if any block that it names is broken, and otherwise a warning.
     """

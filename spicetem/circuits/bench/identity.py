@@ -41,7 +41,10 @@ def identify(hardware: Implementation) -> Identity:
 
 
 def as_built(hardware: Implementation) -> tuple[str, str, bool]:
-    """The two digests under the hardware's own conditions, and whether a model draws."""
+    """Give the digests of the netlist and of its models, and whether a model is random.
+
+    Unlike `identify`, it takes the hardware under its own conditions.
+    """
     band = hardware.bandwidth
     # A few rows of each table of noise show its size.
     b = replace(hardware.builder(signals.constant(0.0, band, 1 / band), 0, NGSPICE), duration=0.0)

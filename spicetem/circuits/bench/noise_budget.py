@@ -23,7 +23,7 @@ _FEWEST_EVENTS = 24
 
 
 def volts_per_unit(hardware: Implementation) -> float:
-    """The size of one unit of the signal where noise is referred to: the sensor, or the pin."""
+    """Give one unit of the signal where noise is referred to: at the sensor, or at the pin."""
     if front_end := hardware.blocks.get("front_end"):
         return float(hardware.scale.volts["input"] / front_end.gain)
     return hardware.input_size[0]
@@ -32,7 +32,10 @@ def volts_per_unit(hardware: Implementation) -> float:
 def noise_budget(
     hardware: Implementation, readout: Readout, signal: Signal, events: Events
 ) -> dict[str, float]:
-    """Largest first. It is empty if the design has no noise, and leaves out users' models."""
+    """Give the noise by its source, the largest first.
+
+    It is empty if the design has no noise, and leaves out users' models.
+    """
     interval = float(events.intervals.mean())
     variances = hardware.noise(readout, interval, len(events))
     volts = volts_per_unit(hardware)
@@ -51,7 +54,7 @@ def noise_budget(
 
 
 def _unexplained(signal: Signal, events: Events, encoder: Encoder) -> float:
-    """The variance of the integrals' errors, less gain, offset, lag and curvature."""
+    """Give the variance of the integrals' errors, less gain, offset, lag and curvature."""
     ends = events.start, events.stop
     exact = events.on(signal)
     # Not the interval's length: on a steady input, that is itself the noise.

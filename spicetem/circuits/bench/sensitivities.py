@@ -23,7 +23,7 @@ class Sensitivities:
     others: Mapping[str, tuple[float, float, CircuitModel]]
 
     def at(self, values: Mapping[str, float]) -> CircuitModel:
-        """The model at these values, to first order."""
+        """Give the model at these values, to first order."""
         base = model = self.nominal
         for key, (centre, tried, other) in self.others.items():
             # Ideal is infinite for these, and the error goes as the inverse; noise adds as power.

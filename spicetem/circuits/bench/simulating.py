@@ -75,7 +75,7 @@ def _bounds(hardware: Implementation, waveforms: Waveforms) -> tuple[Array, Arra
 
 
 def read_firings(waveforms: Waveforms, hardware: Implementation, until: float) -> Simulated:
-    """The intervals on the output lines, each with what the hold has before the next begins."""
+    """Read the intervals from the output lines, and the hold's voltage after each."""
     scale, (releases, fires) = hardware.scale, _bounds(hardware, waveforms)
     count = min(int(np.searchsorted(fires, until, side="right")), max(releases.size - 1, 0))
     start, stop = releases[:count].copy(), fires[:count]
@@ -96,7 +96,11 @@ def capture(
     stream: int = 0,
     probing: Callable[[Deck], Deck] | None = None,
 ) -> Simulated:
-    """`probing` adds to what each deck saves."""
+    """Simulate the circuit across a signal, in as many transients as it takes.
+
+    `progress` is told the share that is done, `stream` chooses the draw of noise, and `probing`
+    adds to what each deck saves.
+    """
     signal = stimulus.signal
     check_size(hardware, signal, limits)
     solver, parts = (
@@ -152,14 +156,14 @@ class _Solver:
     ignored: Diagnostics = field(default_factory=Diagnostics)
 
     def first_edge(self, opening: float) -> float | None:
-        """From a short transient whose window opens at `opening`."""
+        """Find the first interval's start in a short transient whose window opens at `opening`."""
         signal, longest = self.stimulus.signal, self.hardware.scale.longest
         short = signal.windowed(opening, min(opening + 2 * longest, signal.stop))
         waveforms = _as_read(self.hardware, replace(self, progress=None).run(short)[1], opening)
         return next(map(float, _bounds(self.hardware, waveforms)[0]), None)
 
     def run(self, segment: Signal) -> tuple[EncoderDeck, Waveforms, Signal]:
-        """The deck and waveforms of one transient, and the stretch that they cover.
+        """Run one transient, and give its deck, its waveforms and the stretch that they cover.
 
         If the solver gives up after some firings, those are sound, and the next transient goes on
         from there. If it gives up at once, it is given other options.
@@ -265,7 +269,7 @@ def _examine(
 def _causes_of_a_stall(
     hardware: Implementation, built: EncoderDeck, waveforms: Waveforms, part: Simulated
 ) -> list[Diagnostic]:
-    """The checks over the intervals so far, and over the one that should have followed."""
+    """Check each block over the intervals so far, and over the one that never ended."""
     start, stop = part.start, part.stop
     releases = _bounds(hardware, waveforms)[0]
     if releases.size > stop.size:
@@ -278,7 +282,10 @@ def _causes_of_a_stall(
 
 
 def _causes_of_a_crawl(solver: _Solver, segment: Signal, reached: float) -> Diagnostics:
-    """A loop that runs away fills the time. A little of it, from where it was, shows the block."""
+    """Find the block that made a transient run out of time, by running a little of it again.
+
+    The usual cause is a loop that fires far too often.
+    """
     hardware, covered = solver.hardware, reached * segment.duration
     length = min(_OVERDUE * hardware.scale.usual, _SAMPLED * (covered or segment.duration / 100))
     begin = min(segment.start + covered, segment.stop - length)

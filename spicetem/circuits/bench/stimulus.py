@@ -36,14 +36,14 @@ def drive_table(
 
 @dataclass(frozen=True)
 class Stimulus:
-    """Any signal, from a table."""
+    """The input of a simulation. This base class plays any signal from a table."""
 
     signal: Signal
     # With a front end, what it is given; `signal` is then what it should pass on.
     sensor: Sensor | None = field(default=None, kw_only=True)
 
     def drive(self, b: Builder, top: Module, node: str, origin: float, step: float) -> None:
-        """`origin` is the signal's time at ngspice's time zero."""
+        """Put the signal on `node`. `origin` is the signal's time at ngspice's time zero."""
         drive_table(b, top, node, self.signal, b.scale.volts["input"], origin, step)
 
 

@@ -43,7 +43,10 @@ class Transistor:
         return [f"@{self.handle}[{name}]" for name in names]
 
     def operating(self, waveforms: Waveforms, time: Array, celsius: float) -> dict[str, Array]:
-        """A column for each quantity. Voltages are magnitudes, as for an n-type device."""
+        """Give a column for each quantity of the operating point.
+
+        Voltages are magnitudes, as for an n-type device.
+        """
         rows = np.maximum(np.searchsorted(waveforms.time, time) - 1, 0)
         current, gm, *volts = (waveforms[vector][rows] for vector in self.vectors)
         current = np.abs(current)
@@ -74,7 +77,7 @@ class Transistor:
 
 
 def transistors_in(deck: Deck) -> tuple[list[Transistor], list[str]]:
-    """Those of its encoder; and the names of any whose model gives no operating point."""
+    """List the transistors of a deck's encoder, and the names of any with no operating point."""
     texts = [text for name, text in deck.files.items() if name.endswith(".lib")] + [deck.text]
     contents = Contents([card for text in texts for card in statements_in(text, Path())])
     devices = [
@@ -101,7 +104,10 @@ def _transistor(device: ModelledDevice, every: list[ModelledDevice]) -> Transist
 
 
 def _name(device: ModelledDevice, every: list[ModelledDevice]) -> str:
-    """Without the bench's own wrappers. A PDK's device goes by the instance that holds it."""
+    """Name a device without the bench's wrappers.
+
+    A PDK's device goes by the instance that holds it.
+    """
     holders = [name[1:] for name in device.path[1:] if name != "xmodel"]
     alone = holders and sum(other.path == device.path for other in every) == 1
     own = device.card.text.split()[0]

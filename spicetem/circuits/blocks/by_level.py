@@ -48,7 +48,7 @@ class ByLevel(Implementation):
 
     @classmethod
     def sized(cls, keys: EncoderKeys, circuit: Circuit, signal: Signal, ideal: Events) -> Self:
-        """So that `signal`, and any full-scale input, keeps each node in the span."""
+        """Size it so that `signal`, and any full-scale input, keeps each node in the span."""
         unit, encoder, band = (
             unit_for(keys.kind),
             ideal_encoder(keys, signal.bandwidth),
@@ -206,7 +206,7 @@ class ByLevel(Implementation):
         return Package(b, table, f"The {self.unit.kind} time encoder, without its noise.")
 
     def diagram(self) -> list[Element]:
-        """The blocks are left empty, so that no model file is needed."""
+        """List the instances. Their subcircuits are left empty, so no model file is needed."""
         b = Builder(_empty, self.circuit, self.scale, self.bandwidth, 0.0, Stage(self.circuit))
         return self.subcircuit(replace(b, realism=self.realism, noisy=False))[0].all_of("X")
 

@@ -58,7 +58,7 @@ class Bench:
         return simulate(deck, self.timeout, diagnostics=self.diagnostics)
 
     def transient(self, place: Callable[[Builder, Module], None], corners: Corners) -> Waveforms:
-        """With node `drive` going through `corners` of time and voltage."""
+        """Simulate the block while the node `drive` goes through `corners` of time and voltage."""
 
         def driven(b: Builder, top: Module) -> None:
             top.V(
@@ -72,7 +72,7 @@ class Bench:
         )
 
     def response(self, place: Callable[[Builder, Module], None], level: float) -> Waveforms:
-        """To a small signal on `drive`, about `level`; the axis is frequency."""
+        """Give the response, against frequency, to a small signal on `drive` about `level`."""
 
         def driven(b: Builder, top: Module) -> None:
             top.V("drive", "drive", 0, f"DC {number(level)} AC 1")
@@ -274,7 +274,7 @@ BENCHES: dict[str, Callable[[Bench], Figures]] = {
 
 
 def section_for(block: str) -> str:
-    """The section of `[circuit]` that a bench's name stands for."""
+    """Give the section of `[circuit]` that a bench's name stands for."""
     name = {"switch": "reset", "op_amp": "opamp"}.get(plain_key(block), plain_key(block))
     if name not in BENCHES:
         raise DesignError(f"there is no bench for {block!r}. {suggest(name, BENCHES)}")

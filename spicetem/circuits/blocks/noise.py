@@ -13,7 +13,7 @@ from ..hardware import Hardware
 
 
 class NoiseSources:
-    """Variances of one integral, in the law's units."""
+    """Works out what each source of noise adds to an integral's variance, in the law's units."""
 
     def __init__(self, hardware: Hardware, interval: float, count: int) -> None:
         self.circuit, self.blocks, self.scale = hardware.circuit, hardware.blocks, hardware.scale
@@ -22,13 +22,16 @@ class NoiseSources:
         self.unit, self.decisions = hardware.unit, hardware.unit.decisions
 
     def at_an_instant(self, opamp: OpAmp) -> float:
-        """The part of its noise that the tables hold."""
+        """Give the variance of an op-amp's noise at one instant, as far as the tables hold it."""
         band = min(noise.table_band(self.scale), math.pi / 2 * (opamp.gbw or math.inf))
         flicker = (opamp.noise_corner or 0) * math.log(band * self.interval * self.count)
         return (opamp.noise or 0) ** 2 * (band + flicker)
 
     def inverter(self, name: str, resistance: float, noise_gain: float, volts: float) -> Variances:
-        """`resistance` turns the summing node's current into volts that are then integrated."""
+        """Give the variances that an inverting stage adds.
+
+        `resistance` turns the summing node's current into volts that are then integrated.
+        """
         block = self.blocks[name]
         if block.model or block.level == block.opamp.level == "ideal":
             return {}

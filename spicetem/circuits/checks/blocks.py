@@ -183,7 +183,7 @@ def _integrator(trace: Trace, at: Placement, scale: Scale) -> Findings:
 
 
 def unfinished_reset(trace: Trace, at: Placement, scale: Scale) -> float:
-    """What an integrator has left late in a reset, as far as it is still moving.
+    """Give the share of an integrator's output that is still emptying late in a reset.
 
     An offset or injected charge leaves something too, but a longer reset would not remove it.
     """
@@ -208,7 +208,7 @@ def _generator(trace: Trace, at: Placement, scale: Scale) -> Findings:
 
 
 def _last_trips(trace: Trace) -> Array:
-    """For each firing, the comparator's last rise; the interval's start if it had none."""
+    """Give the comparator's last rise before each firing, or else the interval's start."""
     stop = trace.stop[: trace.firings]
     # The two edges can fall in one time step, and are then interpolated in either order.
     step_end = trace.time[np.minimum(trace.before(stop) + 1, trace.time.size - 1)]

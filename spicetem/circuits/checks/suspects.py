@@ -14,7 +14,7 @@ _MOST_KEYS = 6
 
 
 def suspects(circuit: Circuit, name: str, block: Any) -> list[str]:
-    """The keys that make this block what it is; a part set's only if there are no others."""
+    """List the design keys that set this block. A part set's count only if no others do."""
     given = flatten(circuit.model_dump(exclude_none=True))
     from_set = flatten(shipped("parts", circuit.parts)) if circuit.parts else {}
     owners = dict.fromkeys((name, KIND_OF.get(name, name)))

@@ -20,7 +20,10 @@ _END_OF_RESET, _END_OF_INTERVAL = np.array([0.0, 0.02, 0.05, 0.1]), np.array([2e
 
 
 class Trace:
-    """`start` and `stop` bound each interval. In a loop that stalled, the last has no firing."""
+    """The waveforms of one transient, with the `start` and the `stop` of each interval.
+
+    In a loop that stalled, the last interval has no firing.
+    """
 
     def __init__(
         self, waveforms: Waveforms, start: Array, stop: Array, firings: int, lines: Lines = PULSE
@@ -40,7 +43,7 @@ class Trace:
         return np.interp(time, self.time, self[node])
 
     def left_by_reset(self, node: str, width: float) -> Array:
-        """What a node holds as each interval starts, after a reset of this `width`.
+        """Give what a node holds as each interval starts, after a reset of this `width`.
 
         A switch that opens can kick the node for an instant, and a charge that stays is there at
         every instant. So this is the value nearest to zero of a few that end the reset.
@@ -50,7 +53,7 @@ class Trace:
         return values[np.arange(nearest.size), nearest]
 
     def at_firings(self, node: str) -> Array:
-        """What a node has reached at each firing, without the kick of a switch that closes."""
+        """Give what a node has reached at each firing, without the kick of a switch that closes."""
         stop = self.stop[: self.firings]
         earlier = stop[:, None] - (stop - self.start[: self.firings])[:, None] * _END_OF_INTERVAL
         values = np.column_stack([self[node][self.before(stop)], self.at(node, earlier)])
@@ -61,7 +64,7 @@ class Trace:
         return np.concatenate([[0.0], np.cumsum((value[1:] + value[:-1]) * self._half_steps)])
 
     def mean(self, value: Array) -> float:
-        """Over the intervals and the resets between them."""
+        """Average a waveform over the intervals and the resets between them."""
         first = int(self.before(self.start[0]))
         halves = self._half_steps[first:]
         return float((value[first + 1 :] + value[first:-1]) @ halves / (2 * halves.sum()))
@@ -88,5 +91,5 @@ class Trace:
 
 
 def reading_times(stop: Array, releases: Array, hold_time: float | None) -> Array:
-    """When the ADC reads the hold."""
+    """Give the times at which the ADC reads the hold."""
     return stop + (hold_time or 0.8 * (releases - stop))

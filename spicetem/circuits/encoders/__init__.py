@@ -67,6 +67,6 @@ def ideal_encoder(keys: EncoderKeys, bandwidth: float) -> Encoder:
 
 
 def kind_with(block: str, keys: EncoderKeys, circuit: Circuit) -> str:
-    """The design's own encoder if it has that block, or else the first that does."""
+    """Name the design's own encoder if it has that block, or else the first that does."""
     having = [kind for kind in (keys.kind, *UNITS) if block in unit_for(kind).blocks(circuit)]
     return having[0] if having else keys.kind

@@ -82,7 +82,7 @@ class Board:
         self.place("sample_hold", self._sampled(source, sum(variances.values())), control)
 
     def _sampled(self, node: str, variance: float) -> str:
-        """The node with its wideband noise, as one draw for each firing."""
+        """Give a copy of the node with its wideband noise, drawn once for each firing."""
         if not variance:
             return node
         adder = self.b.noise_adder(f"{node}_noise", math.sqrt(variance))
@@ -92,6 +92,6 @@ class Board:
     def sequence(
         self, kind: str, *inputs: str, output: str, beside: str = "one_shot", **sizes: float
     ) -> None:
-        """Logic that follows the block `beside`, and is built at its level."""
+        """Place logic that follows the block `beside`, and is built at its level."""
         settings = Block(level=self.blocks[beside].level)
         self.top.X(kind, self.b.build(kind, kind, settings, **sizes), *inputs, *RAILS, output)

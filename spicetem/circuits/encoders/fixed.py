@@ -23,7 +23,7 @@ class _FixedUnit(EncoderUnit):
     ideal: type[Conventional | Asdm]
 
     def defaults(self, keys: EncoderKeys, bandwidth: float) -> dict[str, float]:
-        """At its slowest it fires at the Nyquist rate."""
+        """Choose defaults with which it fires at the Nyquist rate when it is slowest."""
         bias = keys.bias or 1.3 * keys.bound
         travel = (bias - keys.bound) / (2 * bandwidth)
         return {"bias": bias, "threshold": travel / self.ideal(bias, 1.0).travel}

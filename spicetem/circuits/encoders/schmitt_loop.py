@@ -57,10 +57,16 @@ def _dac(trace: Trace, at: Placement, scale: Scale) -> Findings:
 
 
 class SchmittUnit(EncoderUnit):
-    """Its encoder's cycle alternates, and its `travel` is the integrator's from turn to turn."""
+    """The unit of an encoder whose integrator turns round in place of a reset.
+
+    The encoder's cycle alternates, and its `travel` is the integral from turn to turn.
+    """
 
     name = "this encoder"
     lines = SQUARE_WAVE
+    # An edge that ends one interval begins the next, so it has one shift. The pedestal is from a
+    # probe that sees one kind of edge later than the other.
+    error_terms = ("gain", "offset", "swing", "bend", "sag", "delay", "skew", "pedestal")
     joint, decisions = "turn", 2
     checks = CHECKS | {"integrator": _integrator, "comparator": _comparator, "dac": _dac}
 
@@ -91,7 +97,7 @@ class SchmittUnit(EncoderUnit):
         board.place("dac", FIRE, level=level)
 
     def head_start(self, encoder: Any, signal: Signal, most: float) -> float:
-        """So that the ideal loop falls to its lower level, and turns, just as the window opens.
+        """Let go so early that the ideal loop turns at its lower level as the window opens.
 
         The first interval then runs from edge to edge like every other, whatever the circuit's
         offsets and delay.
@@ -104,17 +110,15 @@ class SchmittUnit(EncoderUnit):
         edge = brief.realism.edge_share(scale) * scale.shortest
         return scale.plus(edge=edge, switch_time=min(edge, 2e-5 * scale.shortest))
 
-    def error_terms(self, has_adc: bool) -> list[str]:
-        """An edge that ends one interval begins the next, so it has one shift. The pedestal is from
-        a probe that sees one kind of edge later than the other."""
-        return ["gain", "offset", "swing", "bend", "sag", "delay", "skew", "pedestal"]
-
     def bias_reference(self, encoder: Any, scale: Scale) -> float:
-        """The level at which the integrator turns round, either way."""
+        """Give the level at which the integrator turns round, either way."""
         return float(scale.volts["charge"] * encoder.travel / 2)
 
     def aim(self, target: float, first_edge: FirstEdge, interval: float) -> float:
-        """There is no reset to go on from, and a real loop's first edge is early or late."""
+        """Find by trials the opening that puts the first edge on `target`.
+
+        There is no reset to go on from, and a real loop's first edge is early or late.
+        """
         opening = target
         for _ in range(_TRIES):
             if (edge := first_edge(opening)) is None:

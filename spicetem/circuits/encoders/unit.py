@@ -26,7 +26,10 @@ Stall = tuple[str, str, str]
 
 
 class EncoderUnit(ABC):
-    """Its firing loop drives `charge`, `threshold`, `trip` and its `lines`; an ADC reads `held`.
+    """An encoder as a circuit: its keys, its blocks, and how they are sized and wired.
+
+    Its firing loop drives the nodes `charge`, `threshold` and `trip`, and its `lines`. Any ADC
+    reads `held`.
 
     The defaults are those of a loop that resets. `SchmittUnit` has those of one that turns round.
     """
@@ -44,22 +47,24 @@ class EncoderUnit(ABC):
     # What ends an interval, and the comparator's decisions whose noise reaches one.
     joint, decisions = "reset", 1
     checks = CHECKS
+    # The terms of the readout's correction that a calibration may fit, beside those of a hold.
+    error_terms: tuple[str, ...] = ("gain", "offset", "delay", "start_shift", "stop_shift", "bend")
     # Whether we can build its circuit.
     is_generated = True
     # Tells the cache that the code of a unit from outside the package has changed.
     revision = ""
 
     def defaults(self, keys: Any, bandwidth: float) -> dict[str, float]:
-        """Values for the keys that depend on the band, if the design leaves them out."""
+        """Give values for the keys that depend on the band, if the design leaves them out."""
         return {}
 
     @abstractmethod
     def model(self, keys: Any) -> Encoder:
-        """The ideal encoder, from keys with their defaults filled in."""
+        """Make the ideal encoder, from keys with their defaults filled in."""
 
     @abstractmethod
     def blocks(self, circuit: Circuit) -> list[str]:
-        """The instances that it is made of, in the order of the signal's flow."""
+        """List the instances that it is made of, in the order of the signal's flow."""
 
     @abstractmethod
     def size(self, scale: Scale, brief: Brief) -> Scale:
@@ -78,32 +83,19 @@ class EncoderUnit(ABC):
         return size_reset(scale, brief)
 
     def reading(self, encoder: Any, circuit: Circuit, held: Array, intervals: Array) -> Array:
-        """The encoder's reading, from what the ADC gives in the law's units."""
+        """Give the encoder's reading, from what the ADC gives in the law's units."""
         return held
 
-    def error_terms(self, has_adc: bool) -> list[str]:
-        """The terms of the readout's correction that a calibration may use."""
-        # An integral that comes from timing is a line in T, so the last two would add nothing.
-        return [
-            "gain",
-            "offset",
-            "delay",
-            "start_shift",
-            "stop_shift",
-            "bend",
-            *["pedestal", "sag"] * has_adc,
-        ]
-
     def bias_reference(self, encoder: Any, scale: Scale) -> float:
-        """The volts from which the summer takes the steady drive."""
+        """Give the volts from which the summer takes the steady drive."""
         return scale.span
 
     def aim(self, target: float, first_edge: FirstEdge, interval: float) -> float | None:
-        """Where to open a transient that goes on from `target`, if not simply there."""
+        """Say when to open a transient that goes on from `target`, or None for `target` itself."""
         return None
 
     def why_stopped(self, waveforms: Waveforms, scale: Scale, last_firing: float) -> Stall | None:
-        """A cause in the loop's own logic, judged from the end of the run."""
+        """Look for the cause of a stall in the loop's own logic, at the end of the run."""
         trip = float(waveforms["trip"][-1])
         above = waveforms["charge"] - waveforms["threshold"]
         if self.lines.in_reset(waveforms)[-1] and trip < 0:
@@ -119,17 +111,17 @@ class EncoderUnit(ABC):
         return ("comparator", "is latched high", advice) if trip > 0 else None
 
     def overdrive(self, waveforms: Waveforms) -> float:
-        """How far the charge is past the threshold at the end of the run."""
+        """Say how far the charge is past the threshold at the end of the run."""
         return float(waveforms["charge"][-1] - waveforms["threshold"][-1])
 
     def head_start(self, encoder: Any, signal: Signal, most: float) -> float:
-        """How long before the signal's window the loop is let go; no longer than `most`."""
+        """Say how long before the signal's window the loop is let go; at the longest, `most`."""
         return 0.0
 
     def captions(self, keys: Any) -> dict[str, str]:
-        """What the schematic writes under an instance's name; two lines take the name's place."""
+        """Give the text under each instance in the schematic. Two lines take the name's place."""
         return {}
 
     def facts(self, encoder: Any, scale: Scale, blocks: Mapping[str, Any]) -> dict[str, str]:
-        """Sentences on how the circuit departs from its law, each under its subject."""
+        """Give sentences on how the circuit departs from its law, each under its subject."""
         return {}

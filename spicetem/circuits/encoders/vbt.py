@@ -135,7 +135,7 @@ def one_level(keys: EncoderKeys) -> Vbt:
 
 
 def beta_for_rate(alpha: float, shift: float, bound: float, cancel: bool, rate: float) -> float:
-    """The β at which a quiet input fires `rate` times a second, from the closed form."""
+    """Give the β at which a quiet input fires `rate` times a second, from the closed form."""
     level = shift or bound
     drive, interval = bound if cancel else bound + shift, 1 / rate
     charge = drive * interval + 2 * math.sqrt(interval / alpha) / (math.pi * level)
@@ -143,7 +143,7 @@ def beta_for_rate(alpha: float, shift: float, bound: float, cancel: bool, rate: 
 
 
 def bias_root(scale: Scale, law: Vbt) -> Root:
-    """1/(π√(α e + γ1²)) in volts."""
+    """Give the bias generator's law, 1/(π√(α e + γ1²)), in volts."""
     per_volt = law.alpha / scale.volts["energy"]
     gain = scale.volts["bias"] / (math.pi * math.sqrt(per_volt))
     raised = scale.bias_floor**2 * scale.volts["energy"] / law.alpha
@@ -151,7 +151,7 @@ def bias_root(scale: Scale, law: Vbt) -> Root:
 
 
 def threshold_root(scale: Scale, law: Vbt) -> Root:
-    """1/√(d + β e + γ2²) in volts."""
+    """Give the threshold generator's law, 1/√(d + β e + γ2²), in volts."""
     per_volt = law.beta / scale.volts["energy"]
     gain = scale.volts["threshold"] / math.sqrt(per_volt)
     return Root(gain, law.gamma2**2 / per_volt, 1 / (scale.volts["slope_energy"] * per_volt))

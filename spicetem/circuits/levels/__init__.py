@@ -19,7 +19,7 @@ def level_of(block: Block) -> Level:
 
 
 def realism_of(*blocks: Block) -> Realism:
-    """That of the most real among these blocks and their parts."""
+    """Give the realism of the most real among these blocks and their parts."""
     realisms = [level_of(part).realism for block in blocks for part in block.with_parts()]
     return max(realisms, key=lambda realism: realism.rank)
 

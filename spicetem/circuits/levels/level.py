@@ -33,9 +33,9 @@ class Level:
         self.builders[kind](b, cell, block, **sizes)
 
     def rating(self, circuit: Circuit, block: Block) -> float | None:
-        """The most that its devices may have from rail to rail, if that is known."""
+        """Give the most volts that its devices may have from rail to rail, if that is known."""
         return None
 
     def keys(self, circuit: Circuit) -> list[str]:
-        """What to look at when such a block fails, beside its own figures."""
+        """List what to look at when such a block fails, beside its own figures."""
         return []

@@ -37,7 +37,7 @@ class Rails:
 
 
 def net_of(wiring: Wiring, rails: Rails, node: str) -> str:
-    """The bench's name for a pin of the subcircuit, or for a node inside it."""
+    """Give the bench's name for a pin of the subcircuit, or for a node inside it."""
     if node not in wiring.subcircuit.pins:
         return INSIDE + node
     position = wiring.subcircuit.pins.index(node)
@@ -48,7 +48,7 @@ def net_of(wiring: Wiring, rails: Rails, node: str) -> str:
 
 
 def wrapped(wiring: Wiring, rails: Rails, b: Builder) -> Module:
-    """The user's subcircuit, on the bench's nets."""
+    """Wrap the user's subcircuit in one whose pins are the bench's nets."""
     model = b.circuit.encoder.model
     assert model
     if rails.nets[0] != "vdd" and wiring.part.shared[".global"] & {"vdd", "vss"}:
@@ -63,7 +63,7 @@ def wrapped(wiring: Wiring, rails: Rails, b: Builder) -> Module:
 
 
 def sources(wiring: Wiring, rails: Rails, circuit: Circuit) -> dict[str, tuple[float, str]]:
-    """By net, the volts or amperes that the bench gives it."""
+    """Give by net the volts or amperes with which the bench feeds it."""
     found = {rails.nets[0]: (rails.high, "V")}
     if rails.low or "vss" in wiring.part.shared[".global"]:
         found[rails.nets[1]] = rails.low, "V"
@@ -76,7 +76,7 @@ def sources(wiring: Wiring, rails: Rails, circuit: Circuit) -> dict[str, tuple[f
 def powered(
     wiring: Wiring, rails: Rails, circuit: Circuit, rise: float | None, ripples: bool
 ) -> Module:
-    """The sources rise from 0 in the time `rise`, or else are on from the start."""
+    """Build the sources, which rise from 0 in the time `rise` or else are on from the start."""
     top, model, below = Module(), circuit.encoder.model, dict[str, Any]()
     if circuit.ripple and ripples:
         wave = f"SIN(0 {number(circuit.ripple)} {number(circuit.ripple_frequency)})"
@@ -114,7 +114,10 @@ def add_input(
     rise: float | None,
     fade: float | None,
 ) -> None:
-    """From the node `input`, which has `volts` for each unit. It fades in by the time `fade`."""
+    """Drive the input pin from the node `input`, which has `volts` for each unit.
+
+    The signal fades in by the time `fade`.
+    """
     given, centre, node = circuit.encoder.input, centre_of(circuit, rails), "input"
     if fade:  # an operating point has no slope, and a sudden one would ask for picosecond steps
         top.B(
@@ -136,7 +139,7 @@ def add_input(
 
 
 def add_release(top: Module, rails: Rails, time: float, edge: float, rise: float | None) -> None:
-    """`init` is high until `time`."""
+    """Add the source that holds `init` high until `time`."""
     corners = [(0.0, 0.0), (rise, rails.high)] if rise else [(0.0, rails.high)]
     corners += [(time - edge / 2, rails.high), (time + edge / 2, rails.low)]
     top.V("init", NETS["init"], 0, f"PWL({' '.join(f'{t:.14g} {number(v)}' for t, v in corners)})")

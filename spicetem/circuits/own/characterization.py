@@ -36,7 +36,7 @@ class EncoderTable(dict[str, Any]):
 
 
 def probe_signal(period: float, bound: float) -> Signal:
-    """Tones that an encoder of this period follows, the fastest quick enough to show its delays."""
+    """Make tones that an encoder of this period follows, the fastest of which shows its delays."""
 
     def value(time: Array) -> Array:
         turns = 2 * np.pi * time / period
@@ -50,7 +50,7 @@ def probe_signal(period: float, bound: float) -> Signal:
 
 @dataclass(frozen=True)
 class Fit:
-    """Of a law to the firings on a known input."""
+    """A law as it was fitted to the firings on a known input."""
 
     table: dict[str, Any]
     # What is known beside the table, and the share of the integrals that the law leaves.
@@ -59,7 +59,10 @@ class Fit:
 
 
 def fit_table(design: Design, band: float, survey: Survey, known: Signal, fired: Simulated) -> Fit:
-    """A design that names one of the plain laws, or none, gets the one of them that fits."""
+    """Fit the keys of `[encoder]` to the firings on a known input.
+
+    A design that names one of the plain laws, or none, gets the one of them that fits.
+    """
     keys, events = design.encoder, Events(fired.start, fired.stop, fired.held)[2:]
     pulse = float(np.median(events.start[1:] - events.stop[:-1]))
     if fired.held.any():
@@ -94,7 +97,10 @@ def _line(values: Array, *columns: Array) -> tuple[list[float], float]:
 
 
 def _with_readings(design: Design, band: float, known: Signal, events: Events, pulse: float) -> Fit:
-    """The scale of `held`; and β, since the intervals hardly tell α and the shift from it."""
+    """Fit the scale of `held`, and β.
+
+    The intervals hardly tell α and the shift from β, so those stay as they are.
+    """
     keys, true = with_defaults(design.encoder, band), events.on(known)
     true = true + (design.circuit.encoder.held.bias or 0.0) * events.intervals
     (per_unit, centre), _ = _line(events.value, true, np.ones(true.size))
@@ -111,7 +117,7 @@ def _with_readings(design: Design, band: float, known: Signal, events: Events, p
 
 
 def upright(fit: Fit, design: Design) -> tuple[dict[str, Any], bool]:
-    """Its table to four digits, and whether the input must be inverted for that to hold."""
+    """Give the fitted table to four digits, and whether it needs the input inverted."""
     inverts = fit.table.get("threshold", 1) < 0
     table: dict[str, Any] = {
         k: x if isinstance(x, str) else float(f"{abs(x):.4g}") for k, x in fit.table.items()

@@ -93,7 +93,10 @@ class OwnCircuit(Surveyed):
     def _fitted(
         cls, design: Design, band: float
     ) -> tuple[OwnCircuit, Survey, characterization.Fit, Simulated]:
-        """On a bench that takes its pace from the circuit, and nothing from `[encoder]`."""
+        """Survey the circuit and fit its law.
+
+        The bench takes its pace from the circuit, and nothing from `[encoder]`.
+        """
         bound, own = design.encoder.bound, design.circuit.encoder
         reads = ideal_encoder(design.encoder, band).needs_readings
         reads &= "held" in Wiring.of(design.circuit).roles

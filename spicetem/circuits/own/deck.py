@@ -50,7 +50,7 @@ def _half_supply(circuit: Circuit) -> float:
 
 @dataclass(frozen=True)
 class Benched(Implementation):
-    """Only a front end is built by level."""
+    """A user's subcircuit with the bench round it. Only a front end is built by level."""
 
     wiring: Wiring
     # False while the circuit itself is being measured: it then has no noise and no ripple.
@@ -102,7 +102,7 @@ class Benched(Implementation):
 
     @classmethod
     def input_volts(cls, keys: EncoderKeys, circuit: Circuit) -> float:
-        """A current is made from a voltage that a front end can give."""
+        """Give the volts for each unit. A current input is made from a voltage within the rails."""
         given = circuit.encoder.input
         if given.per_unit is None:
             raise DesignError(
@@ -140,7 +140,7 @@ class Benched(Implementation):
         return bench.centre_of(self.circuit, self._rails) + per_unit * values
 
     def components(self, readout: Readout) -> dict[str, float]:
-        """Its parameters too, so that a tolerance has a value to spread about."""
+        """Give its parameters too, so that a tolerance has a value to spread about."""
         own, values = self.circuit.encoder, super().components(readout)
         given = self.wiring.subcircuit.defaults | (own.model.parameters if own.model else {})
         values |= {f"{KEY}.parameters.{name}": value for name, value in given.items()}
@@ -175,7 +175,10 @@ class Benched(Implementation):
         return bench.wrapped(self.wiring, self._rails, b), []
 
     def references(self, b: Builder) -> Module:
-        """A calibration corrects the drawn law at the stated scales, so they are part of it."""
+        """Give its sources, with the drawn law and the stated scales as a remark.
+
+        A calibration corrects that law at those scales, so they are part of the identity.
+        """
         top, own = (
             bench.powered(self.wiring, self._rails, self.circuit, None, True),
             self.circuit.encoder,
@@ -240,7 +243,7 @@ class Benched(Implementation):
         return {node: self._net(node) for node in nodes} | ours
 
     def named(self, waveforms: Waveforms, b: Builder) -> Waveforms:
-        """Its nodes under their own names, but for those that the bench has a use for."""
+        """Give its nodes their own names, but for those that the bench has a use for."""
         own, zero = self.circuit.encoder, np.zeros(waveforms.time.size)
         traces = {k: v for k, v in waveforms.items() if not k.startswith(INSIDE)}
         for node, net in self._probes.items():
@@ -268,7 +271,7 @@ class Benched(Implementation):
         return [*rule.keys, "circuit.encoder.sources", f"{KEY}.parameters"]
 
     def power_by_block(self, trace: Trace, outside: float | None) -> dict[str, float]:
-        """What a reference takes in is lost, and does not go back to the supply."""
+        """Add up what its sources give. Power that a reference absorbs counts as lost."""
         drawn = {
             net: -volts * trace.mean(trace[f"i(vat_{net})"])
             for net, (volts, unit) in self._sources.items()

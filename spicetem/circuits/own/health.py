@@ -41,7 +41,10 @@ def findings(hardware: Hardware, rails: Rails, trace: Trace) -> Iterator[tuple[R
 
 
 def _bend(hardware: Hardware, trace: Trace) -> float:
-    """The input's means, against a line in what the encoder gave. The line is fitted mid-range."""
+    """Measure how far the input's means depart from a line in what the encoder gave.
+
+    The line is fitted in the middle of the range.
+    """
     events = hardware.encoder.measure(trace.start[: trace.firings], trace.stop[: trace.firings])[1:]
     primitive, start, stop, length = (
         trace.primitive("input"),

@@ -44,13 +44,16 @@ class PinNoise(NamedTuple):
     decision: float
 
     def density(self, frequency: Array, interval: float) -> Array:
-        """Both as a current. A white one gives each interval its own error, as decisions do."""
+        """Give the power density of both noises, as one current at the pin.
+
+        A white current gives each interval its own error, as the comparator's decisions do.
+        """
         logs = np.log(self.frequency), np.log(self.current + 1e-300)
         return np.exp(np.interp(np.log(frequency), *logs)) + 2 * self.decision / interval
 
 
 class _Ramp(NamedTuple):
-    """The pin in the intervals of one stair: medians, in volts and seconds."""
+    """The input pin's medians over the intervals of one stair, in volts and seconds."""
 
     middle: float
     # Carried on to the firing, past whatever that does to it.
@@ -60,7 +63,10 @@ class _Ramp(NamedTuple):
 
 
 def pin_noise(analyse: Analyse, survey: Survey, active_high: bool, step: float) -> PinNoise | str:
-    """Or why it cannot be had. `step` is the input's full scale in amperes."""
+    """Measure the noise at the input pin, or give the reason why that cannot be done.
+
+    `step` is the input's full scale in amperes.
+    """
     if survey.alternates:
         return "the trip points of a Schmitt trigger cannot be held from its pins"
     if not survey.driven:

@@ -62,7 +62,7 @@ class Wiring:
         return f"Check the order of `pins`: those of {self.subcircuit.name} were wired {self}."
 
     def doubt(self) -> str | None:
-        """If two pins each have the name of what the other is wired as."""
+        """Describe a likely swap, if two pins each have the name of what the other is wired as."""
         pairs = [
             (_meant(pin), role) for pin, role in zip(self.subcircuit.pins, self.roles, strict=True)
         ]

@@ -78,13 +78,16 @@ class Survey:
 
     @property
     def alternates(self) -> bool:
-        """One level shortens as the other lengthens."""
+        """Whether one level shortens as the other lengthens, as an ASDM's do."""
         sizes = np.abs(self.changes)
         return bool(self.changes.prod() < 0 and sizes.min() > max(_MOVES, sizes.max() / 4))
 
     @property
     def active_high(self) -> bool:
-        """An ASDM's high level lengthens with the input. A pulse is the level that moves least."""
+        """Whether the output is active high.
+
+        An ASDM's high level lengthens with the input. A pulse is the level that moves least.
+        """
         high, low = self.changes
         if self.alternates:
             return bool(high > 0)
@@ -99,7 +102,7 @@ class Survey:
 
 
 def beat(waveforms: Waveforms, level: float, begin: float, end: float) -> Beat | None:
-    """The median of the whole cycles between those times, but for the first."""
+    """Measure the median of the whole cycles between those times, leaving out the first."""
     part = waveforms.until(end).since(begin)
     rises = part.crossings(FIRE, True, level)
     if rises.size < 3:
@@ -116,7 +119,7 @@ def beat(waveforms: Waveforms, level: float, begin: float, end: float) -> Beat |
 
 
 def weighted_median(lengths: Array) -> float:
-    """The length that the median instant lies in, which no count of bounces can move."""
+    """Give the length that the median instant lies in, which no count of bounces can move."""
     ranked = np.sort(lengths)
     return float(ranked[np.searchsorted(np.cumsum(ranked), ranked.sum() / 2)])
 
@@ -133,7 +136,10 @@ class Surveyor:
     start_up: float | None
 
     def survey(self, period: float, blind: bool) -> Survey:
-        """`period` is what the design expects. If it is `blind`, that is a mere guess."""
+        """Find how the circuit starts, its logic threshold, its polarity and its pace.
+
+        `period` is what the design expects. If the survey is `blind`, that is a mere guess.
+        """
         faults: list[SimulationError] = []
         for start in [self.start] if self.start else STARTS:
             try:

@@ -63,7 +63,7 @@ class Stairs(Stimulus):
 
 class Surveyed(Benched):
     def _kept(self, what: str, find: Callable[[], T]) -> T:
-        """Each takes runs of ngspice, and every transient of the same circuit needs it."""
+        """Find a fact about this circuit once, since each takes several runs of ngspice."""
         circuit = self.circuit
         built, settings = as_built(self), repr(self.bench_settings())
         die = circuit.seed if built[-1] else None
@@ -94,7 +94,7 @@ class Surveyed(Benched):
         return Surveyor(self.climb, self.wiring, self.bound, supply, own.start, level, own.start_up)
 
     def climb(self, stairs: Sequence[Stair], start: str, lead: float) -> tuple[Deck, Waveforms]:
-        """The encoder alone on these stairs, which begin at time 0."""
+        """Simulate the encoder alone on these stairs, which begin at time 0."""
         length = sum(stair.duration for stair in stairs)
         usual = min(stair.duration for stair in stairs) / DWELL / self.encoder.cycle.length
         scale = self.scale.plus(shortest=usual / 2, usual=usual, longest=usual)

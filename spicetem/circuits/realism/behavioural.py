@@ -58,15 +58,15 @@ class Realism:
     start = " uic"
 
     def edge_share(self, scale: Scale) -> float:
-        """The rise time of ideal logic, as a share of the shortest interval."""
+        """Give the rise time of ideal logic, as a share of the shortest interval."""
         return 2e-5 / scale.timing_demand
 
     def switch_time(self, scale: Scale) -> float:
-        """Of an ideal switch with its capacitor: well within the reset."""
+        """Give the time constant of an ideal switch with its capacitor, well within the reset."""
         return scale.switch_time
 
     def logic_switch(self, scale: Scale, cell: Module, switch: LogicSwitch) -> None:
-        """A switch on a logic signal, in the form that costs the deck the fewest steps."""
+        """Add a switch on a logic signal, in the form that costs the deck the fewest steps."""
         name, ends, logic, on, off = switch
         add_switch(cell, name, *ends, (self._gate(scale, cell, logic), scale.zero), on, off)
 
@@ -90,7 +90,7 @@ class Realism:
             cell.R("out", driven, "out", 100)
 
     def input_node(self, scale: Scale, top: Module, lead: float) -> str:
-        """The node on which to put the signal."""
+        """Give the node on which to put the signal."""
         return "input"
 
     def pace(self, scale: Scale, top: Module, threshold: str) -> None:
@@ -100,17 +100,20 @@ class Realism:
         """Add what makes ngspice look for the edges of a logic block, if it needs telling."""
 
     def eased(self, scale: Scale, attempt: int) -> Scale:
-        """The timing for an attempt that follows one that did not converge."""
+        """Give the timing for an attempt that follows one that did not converge."""
         return scale
 
     def tolerances(self, scale: Scale, accuracy: Accuracy) -> Options:
-        """Each step's error in a charge q is held to trtol·reltol·max(q, chgtol)."""
+        """Give ngspice's tolerances for this accuracy.
+
+        Each step's error in a charge q is held to trtol·reltol·max(q, chgtol).
+        """
         # A bias that is cut off has no deep singularity to follow.
         tolerance = accuracy.reltol * (10 if scale.bias_limit else 1)
         return {"reltol": 1e-4, "chgtol": least_charge(scale) / 10, "trtol": tolerance / 1e-4}
 
     def solver(self, tolerances: Options, attempt: int) -> tuple[str, Options]:
-        """The method and options. A later `attempt` is more forgiving."""
+        """Give the method and options. A later `attempt` is more forgiving."""
         if not attempt:
             return "trap", tolerances
         return "gear", tolerances | {

@@ -14,7 +14,10 @@ _LARGEST_FINDER = 1e-3
 
 
 def _conductance(logic: str, closed_at: float, on: float, off: float | None) -> str:
-    """A sudden change asks for picosecond steps, in which some vendors' models do not converge."""
+    """Write a switch's conductance as a smooth function of its logic signal.
+
+    A sudden change asks for picosecond steps, in which some vendors' models do not converge.
+    """
     share = f"max({logic} / {number(closed_at)}, 0)"
     return f"{number(1 / on)} * min(2 * {share}, 1)^3 + {number(1 / (off or OFF_RESISTANCE))}"
 
@@ -56,7 +59,7 @@ class Devices(Realism):
         return "source"
 
     def find_edges(self, scale: Scale, top: Module, node: str, options: Options) -> None:
-        """Real logic's own capacitors are too small to make ngspice look for its edges.
+        """Add an aid at each edge: real logic's capacitors are too small to shorten the step.
 
         This one is large, and rides on a pedestal that sets how closely an edge is followed.
         """
@@ -72,7 +75,7 @@ class Devices(Realism):
         top.C(name, f"{node}_slow", 0, capacitance)
 
     def eased(self, scale: Scale, attempt: int) -> Scale:
-        """Slower ideal edges and switches."""
+        """Slow the ideal edges and switches down."""
         if not scale.reset_width:
             return scale.plus(edge=3 * scale.edge, timing_demand=scale.timing_demand / 5)
         return scale.plus(

@@ -32,8 +32,11 @@ class Ideal(Realism):
         return "gate"
 
     def pace(self, scale: Scale, top: Module, threshold: str) -> None:
-        """A capacitor that loads nothing. Its charge bends as the main integrator's does at first,
-        but has faded to nothing by the firing, so that the reset does not move it."""
+        """Add a capacitor that loads nothing, and only steers the time step.
+
+        Its charge bends as the main integrator's does at first, but has faded to nothing by the
+        firing, so that the reset does not move it.
+        """
         fade = f"v(fire) < 0 ? max(1 - v(charge) / max({threshold}, 1e-6), 0) : 0"
         top.B("fade", "fade", 0, v=fade)
         per_volt = 1 / (scale.least_charge * scale.volts["charge"])

@@ -24,7 +24,7 @@ def subcircuit_of(model: Model, kind: str) -> tuple[Entry, Part]:
 
 
 def whole_of(model: Model, pdk: Pdk | None) -> tuple[Entry, Part]:
-    """A whole encoder, which may use the PDK's devices."""
+    """Choose a whole encoder from a user's file. It may use the PDK's devices."""
     library = open_library((model.file, None))
     subcircuit = library.find(model.subckt, bare_mosfet=False)
     outside = frozenset(library_of(pdk).names(".subckt") if pdk else ())
@@ -48,7 +48,7 @@ def device_of(library: Library, name: str, key: str) -> list[Entry]:
 
 
 def files_of_model(file: Path, subckt: str | None) -> list[Path]:
-    """All that it reads: itself, its includes, and its tables of data."""
+    """List the files that a model reads: itself, its includes, and its tables of data."""
     library = open_library((file, None))
     return [*library.files, *take(library, (library.find(subckt, True),), None).data.values()]
 
@@ -60,7 +60,7 @@ def mode_for(circuit: Circuit, parts: Iterable[Part]) -> str:
 
 
 def remarks_on_mode(circuit: Circuit, parts: Sequence[Part]) -> Iterator[Diagnostic]:
-    """One mode holds for the whole deck, whichever part asked for it."""
+    """Remark on the compatibility mode, which holds for the whole deck if one part asks for it."""
     for mode, name in dialects.NAMES.items() if circuit.compatibility == "auto" else ():
         if not (asking := next((p.dialects[mode] for p in parts if mode in p.dialects), None)):
             continue

@@ -31,7 +31,7 @@ _SUPPLIES = ("v+", "v-")
 def pin_map(
     ours: Sequence[str], model: Model, subcircuit: Entry, what: str, optional: Sequence[str] = ()
 ) -> list[str | float]:
-    """For each of the subcircuit's pins: one of `ours`, gnd, mid, nc or a voltage."""
+    """Say what each pin of the subcircuit is tied to: one of `ours`, gnd, mid, nc or a voltage."""
     given = ours if model.pins is None else model.pins
     if len(given) != len(subcircuit.pins):
         raise DesignError(
@@ -57,7 +57,7 @@ def pin_map(
 
 
 def meant_by(name: str, ours: Sequence[str]) -> str | None:
-    """The one of `ours` that a subcircuit's pin is named after."""
+    """Give the one of `ours` that a subcircuit's pin is named after."""
     return next((pin for pin in ours if re.fullmatch(_SPELLINGS.get(pin, "$^"), name)), None)
 
 

@@ -121,7 +121,7 @@ class Stage:
         return bool(self._devices)
 
     def generic(self, kind: str) -> str:
-        """The name of our own model of `nmos`, `pmos` or `npn`."""
+        """Give the name of our own model of `nmos`, `pmos` or `npn`."""
         self._generic[f"generic_{kind}"] = GENERIC_MODELS[kind]
         return f"generic_{kind}"
 
@@ -141,7 +141,7 @@ class Stage:
         return Element(letter, drawn.name, drawn.nets, name, sizes)
 
     def _transistor(self, mosfet: Mosfet) -> Element:
-        """The transistor as a device of the PDK, or with none, of our generic process."""
+        """Give the transistor as a device of the PDK, or with none, of our generic process."""
         unit, counts = 1.0, ["m"]
         if self.pdk:
             model, entry = self._device(mosfet.polarity)
@@ -159,7 +159,7 @@ class Stage:
         return Element(letter, mosfet.name, mosfet.nets, model, rounded)
 
     def path_to(self, mosfet: Mosfet) -> str:
-        """ngspice's name for the MOSFET itself, which may be inside a subcircuit of the PDK."""
+        """Give ngspice's name for the MOSFET itself, which may be in a subcircuit of the PDK."""
         cards = self._device(mosfet.polarity)[1].cards
         inner = next((card.text.split()[0] for card in cards if card.keyword == "m"), None)
         return f"x{mosfet.name}.{inner}" if inner else f"m{mosfet.name}"
@@ -176,7 +176,10 @@ class Stage:
         return self._devices[name][0]
 
     def _new_names(self, prefix: str, part: Part) -> dict[str, str]:
-        """Its global nodes become its own. Other names change only if another file has them."""
+        """Give the names that a part's own must change to, so that no two files clash.
+
+        Its global nodes become its own. Other names change only if another file has them.
+        """
         earlier = []
         for other_prefix, other in self._parts.values():
             if other_prefix == prefix:
@@ -195,7 +198,7 @@ class Stage:
         return take(library_of(self.pdk), wanted) if self.pdk and wanted else None
 
     def content(self) -> tuple[str, bool]:
-        """A digest of all that the files give the deck so far, and whether the seed draws in it."""
+        """Give a digest of all that files have given the deck, and whether any of it is random."""
         parts, drawn, wafer = [part for _, part in self._parts.values()], self._drawn, []
         if self.pdk and (pdk := self._of_the_pdk()):
             parts.append(pdk)
@@ -209,7 +212,7 @@ class Stage:
         return text_digest(*texts, *[mode_for(self.circuit, parts)] * bool(parts)), drawn
 
     def finish(self, files: dict[str, str]) -> Deck:
-        """The deck's lines that bring in the models, with every file and what to say of them."""
+        """Give the deck's lines that bring in the models, with their files and diagnostics."""
         staged: dict[str, list[Card | str]] = {}
         parts = [part for _, part in self._parts.values()]
         files, said = dict(files), list[Diagnostic]()

@@ -73,7 +73,7 @@ def with_capture(
         said += sampling_warnings(inputs, events, "The circuit")
     circuit = score_events(inputs, receiver_for(design, hardware.nominal), events, later)
     extra: dict[str, Any] = bit_rates(
-        design, hardware.has_adc, events, inputs.signal, circuit.nmse_covered_db
+        design, hardware.nominal, events, inputs.signal, circuit.nmse_covered_db
     )
     if hardware.realism.real:
         # Its error is mostly gain and offset, which no decoder can see.
@@ -122,8 +122,9 @@ def with_calibration(
     if result.costs:
         extra |= merits(outcome, circuit.power_w, inputs.signal.bandwidth)
     if circuit.bits_per_second is not None:
-        has_adc = bool(receiver.nominal.hold)
-        extra |= bit_rates(inputs.design, has_adc, events, inputs.signal, outcome.nmse_covered_db)
+        extra |= bit_rates(
+            inputs.design, receiver.nominal, events, inputs.signal, outcome.nmse_covered_db
+        )
     calibrated = dataclasses.replace(outcome, **extra)
     return result._saying(
         *(list(shortfalls(calibration)) or harm(circuit, calibrated)),

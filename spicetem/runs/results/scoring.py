@@ -16,6 +16,7 @@ from behavioral.metrics import error_db
 
 from ...design import Design
 from ...receiver.decoding import equations_per_event
+from ...receiver.nominal import Nominal
 from ...receiver.receiver import Receiver
 from ...support.diagnostics import Diagnostic, warning
 from ...support.errors import DesignError
@@ -174,11 +175,11 @@ def sampling_warnings(inputs: Inputs, events: Events, whose: str) -> list[Diagno
 
 
 def bit_rates(
-    design: Design, has_adc: bool, events: Events, signal: Signal, nmse_db: float | None
+    design: Design, nominal: Nominal, events: Events, signal: Signal, nmse_db: float | None
 ) -> dict[str, float]:
     """Bits per second, and those of a Nyquist ADC of the same NMSE, if the readout has a size."""
     clock = design.readout.clock
-    adc_bits = design.readout.bits if has_adc and not design.decoder.times_only else 0
+    adc_bits = design.readout.bits if nominal.hold and not design.decoder.times_only else 0
     if clock is None or adc_bits is None:
         return {}
     # A fixed-length code for the ticks between firings; the dead time is a known constant.

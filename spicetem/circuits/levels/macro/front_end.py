@@ -12,7 +12,7 @@ from ...builder import Builder
 
 
 def _add_state(cell: Module, node: str, corner: float, drive: str) -> None:
-    """d(node)/dt = 2π·corner·drive."""
+    """Add a node that follows d(node)/dt = 2π·corner·drive."""
     cell.B(node, 0, node, i=f"{number(2 * math.pi * corner * POLE_CAPACITANCE)} * ({drive})")
     cell.C(node, node, 0, POLE_CAPACITANCE)
 

@@ -18,13 +18,13 @@ def add_opamp(b: Builder, cell: Module, part: OpAmp, inp: str, inn: str) -> None
 
 
 def _add_inverter(b: Builder, cell: Module, part: OpAmp, conductance: float) -> None:
-    """The op-amp on the summing node, with the noise of that node's resistors."""
+    """Add the op-amp on the summing node, with the noise of that node's resistors."""
     add_opamp(b, cell, part, b.scale.ground, "virtual")
     b.noise_current(cell, "virtual", conductance, part.current_noise)
 
 
 def summed(cell: Module, gains: Gains, offset: float) -> dict[str, float]:
-    """The gain from each of a summer's inputs. One with no gain is left open."""
+    """Give the gain from each of a summer's inputs. One with no gain is left open."""
     inputs = {node: gain for node, gain in zip(cell.pins, gains, strict=False) if gain}
     terms = " + ".join(f"{number(gain)} * v({node})" for node, gain in inputs.items())
     cell.remark = f"inverting summer: out = -({terms}{signed(offset)})"
@@ -83,7 +83,7 @@ def _add_passives(
 
 
 def add_slope_input(b: Builder, cell: Module, resistance: float, pole: float | None) -> None:
-    """The input network, which feeds the node `virtual`."""
+    """Add a differentiator's input network, which feeds the node `virtual`."""
     time_constant = b.scale.volts["slope"] / b.scale.volts["input"]
     capacitance, plate = time_constant / resistance, "virtual"
     cell.remark = f"differentiator: RC = {number(time_constant)} s"

@@ -23,7 +23,10 @@ def one_shot(b: Builder, cell: Module, block: Block, width: float) -> None:
 
 
 def _full_swing(b: Builder, node: str) -> str:
-    """A model's logic may stop a quarter of the supply, or 1 V, below its threshold."""
+    """Restore a logic signal to the full swing.
+
+    A model's logic may stop a quarter of the supply, or 1 V, below its threshold.
+    """
     if not b.circuit.block("one_shot").model:
         return b.scale.v(node)
     supply, logic = b.scale.supply, b.scale.v(node)

@@ -33,5 +33,8 @@ def mosfet(
 
 
 def npn(b: Builder, cell: Module, name: str, nodes: str, area: float = 1.0) -> None:
-    """`nodes` are collector, base and emitter. The model is generic, on a PDK too."""
+    """Add an NPN transistor, whose model is generic even on a PDK.
+
+    `nodes` are its collector, base and emitter.
+    """
     cell.add("Q", name, *nodes.split(), b.stage.generic("npn"), area=area)

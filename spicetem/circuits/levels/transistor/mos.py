@@ -23,7 +23,7 @@ def strength(b: Builder) -> float:
 
 
 def _amplifier(b: Builder, cell: Module, pair: str, output: str, output_share: float) -> None:
-    """A differential pair of polarity `pair`, its mirror, and a common-source second stage."""
+    """Build a differential pair of polarity `pair`, its mirror, and a common-source stage."""
     load = "nmos" if pair == "pmos" else "pmos"
     near, far = ("vdd", "vss") if pair == "pmos" else ("vss", "vdd")
     # A fast design trades gain for speed with shorter channels.
@@ -103,7 +103,7 @@ def sample_hold(b: Builder, cell: Module, block: SampleHold) -> None:
 
 
 def one_shot(b: Builder, cell: Module, block: Block, width: float) -> None:
-    """It has no latch, which a simulator's long steps could leave balanced halfway."""
+    """Build a one-shot with no latch, since long time steps could leave one balanced halfway."""
     cell.remark = "the trigger empties a ramp; the pulse lasts while it climbs back"
     current = 0.5e-6 * strength(b)
     cell.I("reference", "bias", "vss", current)

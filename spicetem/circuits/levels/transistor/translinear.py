@@ -24,7 +24,10 @@ def _amplifier(b: Builder, cell: Module, name: str, summing: str, output: str) -
 
 
 def squarer(b: Builder, cell: Module, block: Block) -> None:
-    """(i + p)²/u - 2·i·p/u - p²/u = i²/u, with p the pedestal and u the unit current."""
+    """Build a squarer from the identity (i + p)²/u - 2·i·p/u - p²/u = i²/u.
+
+    Here p is the pedestal and u is the unit current.
+    """
     scale = b.scale.product_scale[cell.name]
     cell.remark = f"translinear squarer: out = in * in / {number(scale)} V"
     area, resistance = strength(b), 4 * b.scale.feedback
@@ -56,7 +59,10 @@ def threshold_generator(b: Builder, cell: Module, block: Block, root: Root) -> N
 def _inverse_root(
     b: Builder, cell: Module, root: Root, weights: dict[str, float], softness: float
 ) -> None:
-    """Three junctions at the unit current against one at the input and two at the output."""
+    """Build a translinear loop whose output goes as the inverse root of its input.
+
+    It sets three junctions at the unit current against one at the input and two at the output.
+    """
     cell.remark = f"translinear 1/sqrt: gain {number(root.gain)}"
     area, resistance = strength(b), b.scale.feedback
     unit = (root.gain**2 / resistance**3) ** (1 / 3)
