@@ -32,8 +32,8 @@ _NYQUIST_INTERVALS = 160
 _MEASURABLE_DB = 10.0
 # An SNDR that falls by less than a bit is held by distortion, not by noise.
 _FALLS_DB = 6.0
-# As shares of full scale. Offset and noise may swamp a weak input, and they stand out in the
-# blocks' checks on any but a strong one.
+# As shares of full scale. Offset and noise may swamp a weak input, and an offset stands out in
+# the blocks' checks on any but a strong one.
 _WEAK, _STRONG = 0.15, 0.7
 
 
