@@ -12,6 +12,7 @@ from support import FAULTS
 import spicetem
 from spicetem import Design, Runner
 from spicetem.circuits.bench.identity import identify
+from spicetem.pdks.spread import STATED_MISMATCH
 from spicetem.runs.inputs import hardware_for, prepare
 from spicetem.spice.models.cards import read_statements
 from spicetem.spice.models.statistics import draws
@@ -141,11 +142,14 @@ def bare_gf180(folder, switch):
 CHIP = Design.load(
     "ecg-micropower-conventional",
     {"signal.duration": 0.012, "circuit.thermal_noise": False, "calibration.enabled": False},
-).replace({"circuit.trim": 4})
+).replace({"circuit.trim": 4, "readout": None})
 
 
 @pytest.mark.parametrize("switch", [0, 1])
-def test_mismatch_by_the_pdks_own_switch_is_a_die_like_any_other(tmp_path, switch):
+def test_mismatch_by_the_pdks_own_switch_is_a_die_like_any_other(tmp_path, switch, monkeypatch):
+    # The PDK's switch draws only transistors, and `mismatch` would draw the passives too.
+    for kind in STATED_MISMATCH:
+        monkeypatch.setitem(STATED_MISMATCH, kind, 0.0)
     own = bare_gf180(tmp_path, switch)
     named = CHIP.replace({"circuit.seed": 3, "circuit.pdk.mismatch": bool(switch)})
     included = named.replace({"circuit.pdk": {"mismatch": None, "include": own["include"][1:]}})

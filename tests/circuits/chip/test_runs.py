@@ -113,3 +113,12 @@ def test_a_block_is_characterised_in_place(cli):
     assert 50e-6 < changed["noise_v"] < 300e-6
     status, _, error = cli("characterize", "shift", PRESETS["conventional"])
     assert status == 2 and "has no block 'shift'" in error
+
+
+@pytest.mark.slow
+def test_a_mismatched_die_meets_the_target_and_its_injected_noise_arrives():
+    die = {"circuit.pdk.mismatch": True, "circuit.seed": 5, "readout.clock": 1e9}
+    result = spicetem.run(CONVENTIONAL, {"signal.start": 161.667, "signal.duration": 0.1} | die)
+    assert result.calibrated.nmse_covered_db <= -45 < result.circuit.nmse_covered_db
+    noise = result.noise
+    assert noise["total, simulated"] == pytest.approx(noise["total, calculated"], rel=0.45)
