@@ -11,6 +11,7 @@ import jinja2
 
 from ..circuits.bench.health import breach_of
 from ..circuits.checks.blocks import Breach
+from ..design.own import FIRE
 from ..runs.results.conditions import conditions
 from ..runs.results.figures import Outcome
 from ..runs.results.result import Result
@@ -121,7 +122,7 @@ def _result_plots(result: Result) -> list[tuple[str, str]]:
 def _nodes_shown(result: Result) -> list[str]:
     own, waveforms = result.design.circuit.encoder, result.waveforms or ()
     if own.model:
-        return [name for name in (*(own.probes or ["in_pin"]), "fire", "held") if name in waveforms]
+        return [name for name in (*(own.probes or ["in_pin"]), FIRE, "held") if name in waveforms]
     usual = ("charge", "threshold", "energy", "held")
     return [name for name in usual if name in waveforms] if "charge" in waveforms else []
 
