@@ -40,7 +40,6 @@ def inspect(
     from ..design.keys import assign
     from ..files.recordings.recording import choice_of
     from ..runs.inspection import describe, read_any_signal, suggest_design
-    from ..runs.keys.unused import unused_keys
 
     options = signal_keys(
         channel=channel,
@@ -62,9 +61,8 @@ def inspect(
         assign(table, key, value)
     print(f"\n# A design to start from; its ideal encoder fires {firings} times.")
     print(tomli_w.dumps(table), end="", flush=True)
-    unused = unused_keys(design.replace({"signal": None}), "inspect", recording.sample_rate / 2)
     with contextlib.redirect_stdout(sys.stderr):
-        show_remarks([*unused, *recording.diagnostics])
+        show_remarks(recording.diagnostics)
 
 
 @app.command()

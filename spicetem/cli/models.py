@@ -84,11 +84,11 @@ def template(
     sets: Sets = None,
 ) -> None:
     """Print a subcircuit with a block's pins, to start your own from."""
-    from ..runs.blocks import keys_beside
+    from ..runs.blocks import unused_keys_of
 
     chosen = load(design, sets)
     print(spicetem.template(block, chosen), end="")
-    show_remarks([each.led_by("* ") for each in keys_beside(block, chosen, "template")])
+    show_remarks([each.led_by("* ") for each in unused_keys_of(block, chosen)])
 
 
 @app.command()

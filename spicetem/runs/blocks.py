@@ -12,9 +12,6 @@ from ..circuits.encoders import kind_with
 from ..circuits.implementations import characterizer_of
 from ..circuits.pins import CONTRACTS, OUTPUT_OF, contract_of
 from ..design import Design
-from ..design.circuit import Circuit
-from ..design.design import shipped
-from ..design.keys import flatten
 from ..design.section import plain_key, suggest
 from ..spice.netlist import Module
 from ..support.diagnostics import Diagnostic, messages
@@ -23,8 +20,6 @@ from .front_end import has_front_end
 from .inputs import DesignLike, hardware_for, prepare
 from .keys.unused import unused_keys
 from .results.result import as_design
-
-_OF_EVERY_BENCH = ("level", "supply", "single_supply", "temperature")
 
 
 def characterize(
@@ -70,29 +65,17 @@ def measure_block(
             )
         band = design.signal.bandwidth or prepare(design).signal.bandwidth
         design = design.replace({"signal.bandwidth": band})
-    unused = keys_beside(block, design, "characterize")
+    unused = unused_keys_of(block, design)
     figures, said = implementation.measure(block, design, lambda d: hardware_for(prepare(d)))
     return figures, [*said, *unused]
 
 
-def keys_beside(block: str, design: Design, command: str) -> list[Diagnostic]:
-    """Warn of the keys that do nothing to a block on its own.
-
-    Such a block takes its own keys, and only sizes from the rest of the design.
-    """
-    if plain_key(block) == "encoder" and command == "characterize":
+def unused_keys_of(block: str, design: Design) -> list[Diagnostic]:
+    """Report the block's own keys that cannot act, by trying them in a circuit that has it."""
+    if (name := plain_key(block)) == "encoder":
         return unused_keys(design, "characterize encoder", design.signal.bandwidth or 0.0)
-    own = (plain_key(block), *_OF_EVERY_BENCH * (command == "characterize"))
-    used = [f"circuit.{key}" for key in own if key in Circuit.model_fields]
-    levels = {v for k, v in flatten(design.to_dict()).items() if k.endswith(".level")}
-    used += ["circuit.pdk"] * bool(command == "characterize" and levels - {"ideal", "macro"})
-    # The default design's keys are not the user's, so they get no warning.
-    used += [k for k, v in flatten(shipped("presets", "chirp")).items() if design[k] == v]
-    beside = unused_keys(design.replace(dict.fromkeys(used)), command, 0.0)
-    # The block's own keys are tried in a circuit that has the block.
-    section, having = f"circuit.{own[0]}", _design_with(own[0], design)
-    tried = unused_keys(having, command, 0.0, also={section: None}, within=f"{section}.")
-    return beside + tried
+    own = {f"circuit.{name}": None}
+    return unused_keys(_design_with(name, design), "one block", 0.0, also=own)
 
 
 def _design_with(block: str, design: Design) -> Design:

@@ -1,12 +1,9 @@
-"""Each key that a user sets is used, or the command says that it was not."""
+"""A run uses each key that a user sets or says that it did not, and no command hides a dead key."""
 
 import contextlib
 import functools
-import itertools
-import re
 import sys
 import typing
-from pathlib import Path
 
 import numpy as np
 import pytest
@@ -15,12 +12,9 @@ from support import FAULTS, codes, said
 import spicetem
 from spicetem import Design, Runner
 from spicetem.circuits.bench import simulating
-from spicetem.circuits.bench.deck import encoder_deck
-from spicetem.circuits.blocks import characterization
 from spicetem.cli import app
 from spicetem.design.keys import all_fields
 from spicetem.design.section import types_of, unit_of
-from spicetem.runs.inputs import hardware_for, prepare
 from spicetem.runs.keys import trials, unused
 from spicetem.support.diagnostics import messages
 
@@ -42,12 +36,6 @@ TABLES = [
     {"circuit.temperature": 50},
     {"cold.circuit.temperature": 0},
 ]
-# A command that simulates no signal, or no circuit, takes these as the hardware's description.
-DESCRIBING = {
-    "calibrate": ("signal.",),
-    "decode": ("signal.", "circuit.", "encoder.", "readout."),
-    "score": ("circuit.", "readout."),
-}
 ALONE = {"runner": Runner(1, cache=False)}
 
 
@@ -74,8 +62,8 @@ class Settled(BaseException):
     """The key was reported, or has changed what ngspice is given."""
 
 
-class Handed(BaseException):
-    """Holds the designs of a study's first points."""
+class Reported(BaseException):
+    """Holds what a command found unused, and ends it there."""
 
 
 def of_result(result):
@@ -83,98 +71,39 @@ def of_result(result):
     return shown, [each.code for each in result.diagnostics]
 
 
-def of_decoded(decoded):
-    return decoded.signal(np.linspace(0.01, 0.1, 9)).tolist(), decoded.unit
+def spy_on(monkeypatch, real, spy):
+    """Put `spy` in the place of `real` in every module that has imported it."""
+    for name in spicetem.__all__:
+        getattr(spicetem, name)
+    for module in [m for name, m in sys.modules.items() if name.startswith("spicetem.")]:
+        if vars(module).get(real.__name__) is real:
+            monkeypatch.setattr(module, real.__name__, functools.partial(spy, real))
 
 
-def of_calibration(design, **options):
-    made = spicetem.calibrate(design, "c.json", **options)
-    return made.figures, re.sub(r'(?s)"(hardware|identity)": {.*?}', "", Path("c.json").read_text())
-
-
-def written(*arguments):
-    def command(design):
-        design.save("d.toml")
-        app([*map(str, arguments), "--out", "o.csv"], standalone_mode=False)
-        return Path("o.csv").read_text()
-
-    return command
-
-
-def of_template(design):
-    design.save("d.toml")
-    app(["template", "comparator", "d.toml"], standalone_mode=False)
-    return spicetem.template("comparator", design)
-
-
-def of_operating(design):
-    """This circuit has no transistor, so the deck that it would have probed stands for them."""
-    with contextlib.suppress(spicetem.DesignError):
-        spicetem.operating(design)
-    inputs = prepare(design)
-    deck = encoder_deck(hardware_for(inputs), inputs.stimulus).deck
-    return deck.text, deck.files
-
-
-# Each gives what the user would see. A study's points are runs, so it need only hand the key on.
-COMMANDS = {
-    "run": lambda d: of_result(spicetem.run(d)),
-    "run --ideal": lambda d: of_result(spicetem.run(d, circuit=False)),
-    "netlist": lambda d: (lambda deck: (deck.text, deck.files))(spicetem.netlist(d)),
-    "calibrate": of_calibration,
-    "encode": written("encode", "d.toml"),
-    "decode": lambda d: of_decoded(spicetem.decode(d, "e.csv")),
-    "score": lambda d: of_result(spicetem.score(d, "e.csv")),
-    "characterize": lambda d: spicetem.characterize("reset", d),
-    "template": of_template,
-    "operating": of_operating,
-    "compare": lambda d: spicetem.compare(
-        d, -30, converters="uniform", circuit=False, searches=1, **ALONE
-    ).pipe(lambda study: (study.to_csv(), study.summary)),
-}
-STUDIES = {
-    "sweep": lambda d: spicetem.sweep(d, {"title": ["a"]}),
-    "corners": spicetem.corners,
-    "montecarlo": lambda d: spicetem.montecarlo(d, 1),
-    "budget": spicetem.budget,
-    "size": lambda d: spicetem.size(d, "limits.timeout", 50, 60),
-    "levels": lambda d: spicetem.levels(d, [-6]),
-    "datasheet": spicetem.datasheet,
-    "tune": lambda d: spicetem.tune(d, -30, starts=1),
-    "compare --circuit": lambda d: spicetem.compare(d, -30, converters="vbt"),
-}
+def keys_in(diagnostics):
+    return [
+        key for each in diagnostics for key in each.message.rpartition(": ")[2][:-1].split(", ")
+    ]
 
 
 class Walk:
-    def __init__(self, monkeypatch):
-        self.key, self.in_a_study, self.decks = None, False, {}
-        self._patch(monkeypatch, unused.unused_keys, self._reporting)
-        for module in (simulating, characterization):
-            monkeypatch.setattr(module, "simulate", functools.partial(self._run, module.simulate))
-        monkeypatch.setattr(Runner, "_rows", functools.partialmethod(self._handing(Runner._rows)))
-        # Each command tries the key on the same circuit.
-        tried, reaches = {}, trials.Trial.reaches_the_circuit
+    """Runs a design only until its key is reported, or has changed what ngspice is given."""
 
-        def once(trial, key):
-            if key == self.key and (name := (repr(trial.given), key)) not in tried:
-                tried[name] = reaches(trial, key)
-            return key != self.key or tried[name]
-
-        monkeypatch.setattr(trials.Trial, "reaches_the_circuit", once)
-        spicetem.write_events(spicetem.run(BASE).circuit.events, "e.csv")
-        self.usual = {name: command(BASE) for name, command in COMMANDS.items()}
-        self.usual |= {name: self._of_a_study(name, BASE) for name in STUDIES}
-
-    def _patch(self, monkeypatch, real, spy):
-        for name in spicetem.__all__:
-            getattr(spicetem, name)
-        for module in [m for name, m in sys.modules.items() if name.startswith("spicetem.")]:
-            if vars(module).get(real.__name__) is real:
-                monkeypatch.setattr(module, real.__name__, functools.partial(spy, real))
+    def __init__(self, monkeypatch, circuit):
+        self.key, self.circuit, self.decks = None, circuit, {}
+        spy_on(monkeypatch, unused.unused_keys, self._reporting)
+        monkeypatch.setattr(
+            simulating, "simulate", functools.partial(self._run, simulating.simulate)
+        )
+        # The keys of the base design need not be tried again and again.
+        reaches = trials.Trial.reaches_the_circuit
+        monkeypatch.setattr(
+            trials.Trial, "reaches_the_circuit", lambda t, key: key != self.key or reaches(t, key)
+        )
+        self.usual = of_result(spicetem.run(BASE, circuit=circuit))
 
     def _reporting(self, real, *arguments, **options):
-        found = real(*arguments, **options)
-        if any(self.key in each.message.rpartition(": ")[2][:-1].split(", ") for each in found):
+        if self.key in keys_in(found := real(*arguments, **options)):
             raise Settled
         return found
 
@@ -185,57 +114,76 @@ class Walk:
             self.decks[name] = real(deck, *arguments, **options)
         return self.decks[name]
 
-    def _handing(self, real):
-        def rows(runner, designs, *arguments):
-            if not self.in_a_study:
-                return real(runner, designs, *arguments)
-            raise Handed(list(designs))
-
-        return rows
-
-    def _of_a_study(self, name, design):
-        self.in_a_study = True
-        try:
-            STUDIES[name](design)
-        except Handed as handed:
-            return handed.args[0]
-        finally:
-            self.in_a_study = False
-
-    def settles(self, name, key, design):
+    def settles(self, key, design):
         self.key = key
         try:
-            seen = self._of_a_study(name, design) if name in STUDIES else COMMANDS[name](design)
+            return of_result(spicetem.run(design, circuit=self.circuit)) != self.usual
         except (Settled, spicetem.TemError):
             return True
-        return seen != self.usual[name]
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("part", range(4))
-def test_every_key_is_used_or_reported_by_every_command(part, monkeypatch, tmp_path):
-    monkeypatch.chdir(tmp_path)
-    walk, silent = Walk(monkeypatch), []
-    for at, (key, field) in enumerate(KEYS[part::4]):
-        # Studies hand on or report their keys by one route, so they take turns.
-        names = [*COMMANDS, *list(STUDIES)[at % 3 :: 3]]
-        names = [name for name in names if not key.startswith(DESCRIBING.get(name, ()))]
-        designs = itertools.tee(designs_with(key, field), len(names))
-        for name, each in zip(names, designs, strict=True):
-            verdicts = (walk.settles(name, key, design) for design in each)
-            # A key that no value suits without another key is refused, which is not silent.
-            if not (next(verdicts, True) or any(verdicts)):
-                silent.append(f"{name}: {key}")
+@pytest.mark.parametrize("circuit", [True, False])
+def test_every_key_is_used_or_reported_by_a_run(circuit, monkeypatch):
+    walk, silent = Walk(monkeypatch, circuit), []
+    for key, field in KEYS:
+        verdicts = (walk.settles(key, design) for design in designs_with(key, field))
+        # A key that no value suits without another key is refused, which is not silent.
+        if not (next(verdicts, True) or any(verdicts)):
+            silent.append(key)
     assert not silent, "\n".join(silent)
 
 
-def test_the_walk_has_every_command_that_takes_a_design():
+DEAD, SPECS = "circuit.squarer.offset", "specs"
+# Each command's arguments, and which it must report: a key with no block, and unjudged specs.
+COMMANDS = {
+    "run": ("d.toml", {DEAD}),
+    "sweep": ("d.toml --vary title=a", {DEAD}),
+    "corners": ("d.toml", {DEAD}),
+    "montecarlo": ("d.toml --runs 1", {DEAD}),
+    "budget": ("d.toml", {DEAD}),
+    "size": ("d.toml --vary limits.timeout=50:60", {DEAD}),
+    "levels": ("d.toml", {DEAD}),
+    "datasheet": ("d.toml", {DEAD}),
+    "tune": ("d.toml --nmse -30 --set encoder.kind=vbt", {SPECS}),
+    "compare": ("d.toml --nmse -30 --ideal", {SPECS}),
+    "netlist": ("d.toml", {DEAD, SPECS}),
+    "operating": ("d.toml", {DEAD, SPECS}),
+    "calibrate": ("d.toml --out c.json", {DEAD, SPECS}),
+    "encode": ("d.toml --out o.csv", {DEAD, SPECS}),
+    "characterize": ("reset d.toml", {SPECS}),
+    "template": ("comparator d.toml", {SPECS}),
+    "decode": ("e.csv --design d.toml --out o.csv", {SPECS}),
+    "score": ("d.toml e.csv", set()),
+}
+
+
+@pytest.mark.parametrize("command", COMMANDS)
+def test_each_command_reports_a_dead_key_and_a_spec_that_it_does_not_judge(
+    command, monkeypatch, tmp_path
+):
+    def ending(real, *arguments, **options):
+        raise Reported(real(*arguments, **options))
+
+    monkeypatch.chdir(tmp_path)
+    design = BASE.replace({"encoder.kind": "conventional", DEAD: 1e-3})
+    design.save("d.toml")
+    spicetem.write_events(spicetem.run(design, circuit=False).ideal.events, "e.csv")
+    spy_on(monkeypatch, unused.unused_keys, ending)
+    line, expected = COMMANDS[command]
+    with pytest.raises(Reported) as reported:
+        app([command, *line.split()], standalone_mode=False)
+    found = set(keys_in(reported.value.args[0]))
+    assert expected <= found and (SPECS in found) == (SPECS in expected)
+
+
+def test_that_check_has_every_command_that_takes_a_design():
     from typer.main import get_command
 
     commands = get_command(app).commands.items()
     taking = {name for name, each in commands if "design" in [p.name for p in each.params]}
     # `layout` takes only a chip, and its own test has its unused keys.
-    assert taking - {"layout"} <= {name.split()[0] for name in COMMANDS | STUDIES}
+    assert taking - {"layout"} <= COMMANDS.keys()
 
 
 @pytest.mark.parametrize("seed", range(4))

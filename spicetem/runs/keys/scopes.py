@@ -1,6 +1,7 @@
-"""What each command leaves out of a design, and what a key needs in order to act.
+"""Which keys a command leaves out, and what a key needs in order to act.
 
 A row is for a key or a whole section, so a new key follows its section. The longest row decides.
+A command that uses a design as `run` does needs no row.
 """
 
 from __future__ import annotations
@@ -15,108 +16,92 @@ from ...receiver.decoding import gains_by_a_learned_law
 from ..front_end import has_front_end
 from .trials import Trial
 
-# Why a command does not use the key; None where it does after all.
+# By key or section: why a command leaves it out, or None where the command uses it after all.
 Scope = Mapping[str, str | None]
-# In place of a reason: the key says which hardware is meant, though this command does not
-# simulate it or its signal. Every design file has such keys, so nothing is said of them.
-DESCRIBES = ""
+# In place of a reason, for keys that are plainly outside a command's job. Nothing is said of them.
+SILENT = ""
 
 
 def _for(reason: str | None, keys: str) -> dict[str, str | None]:
     return dict.fromkeys(keys.split(), reason)
 
 
-_BY_OTHERS = {
+# Most commands leave out these tables, and a user who set one may think that it was checked.
+TABLES: Scope = {
     "specs": "this command judges no specs",
     "tolerances": "only montecarlo draws them",
     "corners": "only corners runs them",
 }
-_JUDGED = _BY_OTHERS | _for(None, "specs")
-_NO_RESULT = _BY_OTHERS | _for(
-    "this command decodes no signal",
-    "decoder readout calibration signal.starts signal.margin signal.unit circuit.engine",
-)
-_FROM_A_FILE = _for(DESCRIBES, "circuit readout") | _for(
-    "the file's own ADC has done its work", "readout.zero_code"
-)
-_FROM_A_FILE |= _for("a file is calibrated only by calibration.file", "calibration")
-_FROM_A_FILE |= _for(None, "calibration.file calibration.zero_intervals")
-_FROM_A_FILE |= _for("a file has one start", "signal.starts")
-_SIZES_ONLY = _for(DESCRIBES, "signal") | _for(None, "signal.bandwidth")
-_CALIBRATING = _NO_RESULT | _SIZES_ONLY | _for(None, "readout decoder.times_only calibration")
-_CALIBRATING |= _for("this makes a calibration of its own", "calibration.file calibration.enabled")
-_CALIBRATING |= _for("only a run follows the drift", "calibration.zero_intervals")
-_ONE_BLOCK = _NO_RESULT | _for(
-    "one block alone takes at most its supply and sizes from these", "signal encoder circuit"
-)
-
-# A run with no circuit leaves these out too.
+# The ideal encoder leaves these out, under any command.
 IDEAL: Scope = _for("the ideal encoder has no circuit to calibrate", "circuit calibration") | _for(
     "the ideal encoder has no timer and no ADC, so its figures leave them out", "readout"
 )
+_SIZES_ONLY = _for(SILENT, "signal") | _for(None, "signal.bandwidth")
+# For a study that puts a signal of its own in the design's place.
+OWN_SIGNAL: Scope = _SIZES_ONLY | _for("this command has a signal of its own", "signal")
+
+_JUDGES = _for(None, "specs")
+_NO_DECODING = _for(SILENT, "decoder signal.starts signal.margin signal.unit")
+_CIRCUIT_ONLY = _NO_DECODING | _for(SILENT, "readout calibration circuit.engine")
+_CALIBRATING = _SIZES_ONLY | _for(SILENT, "decoder calibration circuit.engine")
+_FROM_A_FILE = {
+    **_for(SILENT, "circuit readout"),
+    **_for("a file is calibrated only by calibration.file", "calibration"),
+    **_for(None, "calibration.file calibration.zero_intervals"),
+}
+
 COMMANDS: Mapping[str, Scope] = {
-    "run": _JUDGED,
-    "sweep": _JUDGED,
-    "size": _JUDGED,
-    "budget": _JUDGED,
-    "corners": _JUDGED | _for(None, "corners"),
-    "montecarlo": _JUDGED
-    | _for(None, "tolerances")
-    | _for("each run draws its own from the study's seed", "circuit.seed signal.seed"),
-    "levels": _JUDGED | _for("each level sets the peak", "signal.amplitude signal.volts"),
-    "tune": _BY_OTHERS,
-    "compare": _BY_OTHERS
-    | _for("each converter gets its own law and decoder", "encoder decoder")
-    | _for(None, "encoder.bound")
-    | _for(
-        "each converter gets the ADC that its target needs, unless readout.bits states one",
-        "readout.range readout.zero_code",
-    )
-    | _for("every converter is scored without eight Nyquist intervals at each end", "signal.margin")
-    | _for("none of these converters has that part", "readout.clock readout.bits")
-    | _for("each converter is calibrated and fitted anew", "calibration.file circuit.engine"),
-    "encode": _NO_RESULT,
-    "netlist": _NO_RESULT,
+    **dict.fromkeys(("run", "sweep", "size", "budget"), _JUDGES),
+    **dict.fromkeys(("netlist", "operating"), _CIRCUIT_ONLY),
+    "corners": _JUDGES | _for(None, "corners"),
+    "montecarlo": {
+        **_for(None, "specs tolerances"),
+        **_for("each run draws its own from the study's seed", "circuit.seed signal.seed"),
+    },
+    "levels": _JUDGES | _for("each level sets the peak", "signal.amplitude signal.volts"),
+    "compare": {
+        **_for("each converter gets its own law and decoder", "encoder decoder"),
+        **_for(None, "encoder.bound"),
+        **_for(
+            "each converter gets the ADC that its target needs, unless readout.bits states one",
+            "readout.range readout.zero_code",
+        ),
+        "signal.margin": "every converter is scored without eight Nyquist intervals at each end",
+        **_for("none of these converters has that part", "readout.clock readout.bits"),
+        **_for("each converter is calibrated and fitted anew", "calibration.file circuit.engine"),
+        **_for(SILENT, "calibration.law_intervals readout.energy_per_step readout.energy_per_tick"),
+    },
+    "encode": _NO_DECODING,
     "calibrate": _CALIBRATING,
-    "calibrate capture": _CALIBRATING
-    | _for(DESCRIBES, "circuit")
-    | _for(_FROM_A_FILE["readout.zero_code"], "readout.zero_code"),
-    "known input": _NO_RESULT
-    | _SIZES_ONLY
-    | _for(DESCRIBES, "circuit")
-    | _for(None, "calibration.intervals calibration.law_intervals"),
-    "score": _JUDGED | _FROM_A_FILE,
-    "score raw": _JUDGED | _FROM_A_FILE | _for(None, "readout readout.zero_code"),
-    "decode": _BY_OTHERS
-    | _FROM_A_FILE
-    | _SIZES_ONLY
-    | _for(DESCRIBES, "encoder")
-    | _for(None, "signal.unit"),
-    "characterize": _ONE_BLOCK,
-    "characterize encoder": _NO_RESULT
-    | _SIZES_ONLY
-    | _for(
-        "the encoder is measured alone, and without noise",
-        "circuit.front_end circuit.thermal_noise",
-    )
-    | _for("these are what is measured", "encoder.bias encoder.threshold encoder.beta")
-    | _for("these are what is measured", "encoder.time_constant encoder.refractory"),
-    "operating": _NO_RESULT,
-    "layout": _BY_OTHERS
-    | _for(
+    **dict.fromkeys(("calibrate capture", "known input"), _CALIBRATING | _for(SILENT, "circuit")),
+    "score": _JUDGES | _FROM_A_FILE | _for("a file has one start", "signal.starts"),
+    "score raw": {
+        **_JUDGES,
+        **_FROM_A_FILE,
+        "signal.starts": "a file has one start",
+        "readout": None,
+    },
+    "decode": _FROM_A_FILE | _SIZES_ONLY | _for(SILENT, "encoder"),
+    "one block": _CIRCUIT_ONLY | _for(SILENT, "signal encoder circuit"),
+    "characterize encoder": {
+        **_CIRCUIT_ONLY,
+        **_SIZES_ONLY,
+        **_for(SILENT, "encoder"),
+        **_for(
+            "the encoder is measured alone, and without noise",
+            "circuit.front_end circuit.thermal_noise",
+        ),
+    },
+    "layout": _for(
         "the extracted circuit runs as a user's own, with no device noise and its own calibration",
         "circuit.thermal_noise calibration.file calibration.at calibration.zero_intervals",
     ),
-    "template": _ONE_BLOCK,
-    "inspect": _NO_RESULT | _for("only the recording is read", "encoder circuit"),
 }
-# The commands whose firings come from a file.
-READERS = ("score", "score raw", "decode")
-# For a command that puts a signal of its own in the design's place.
-OWN_SIGNAL: Scope = _SIZES_ONLY | _for("this command has a signal of its own", "signal")
 
 
 class Need(NamedTuple):
+    """What the rest of a design must have for a key to act, and the `reason` if it has not."""
+
     met: Callable[[Design, Trial], object]
     reason: str
     # Whether a user who set the key would misread the result.
@@ -201,11 +186,4 @@ NEEDS: Mapping[str, Need] = {
         Need(_calibrates_itself, "no calibration is made"),
     ),
     "calibration.law_intervals": Need(_learns_the_law, "no law is learned"),
-}
-# These commands meet the needs of such keys by themselves.
-MET_BY: Mapping[str, tuple[str, ...]] = {
-    "calibrate": ("calibration.",),
-    "calibrate capture": ("calibration.",),
-    "known input": ("calibration.",),
-    "compare": ("calibration.law_intervals", "readout."),
 }

@@ -50,7 +50,7 @@ class Trial:
         return self._moves(key, self._in_the_deck)
 
     def reaches_the_input(self, key: str) -> bool:
-        """A front end's nominal response shapes the ideal encoder's input too."""
+        """Say whether `key` changes the front end, which shapes the ideal encoder's input too."""
         return has_front_end(self.given) and self._moves(key, self._before_the_encoder)
 
     def _sized(self, design: Design) -> Implementation:
@@ -89,7 +89,7 @@ class Trial:
 
 
 def _others(design: Design, key: str) -> Iterator[Design]:
-    """With other values of the key; or without it, or else without the table that needs it."""
+    """Give the design with other values of `key` or, if none is valid, without its table."""
     value, found = design[key], False
     for other in _other_values(key, value):
         with contextlib.suppress(TemError):

@@ -16,16 +16,13 @@ from ...design.keys import AT, field_at, flatten
 from ...design.roles import is_nominal
 from ...design.section import entry_of
 from ...support.diagnostics import Diagnostics
-from ..front_end import has_front_end
-from .scopes import COMMANDS, DESCRIBES, IDEAL, MET_BY, NEEDS, READERS, Scope
+from .scopes import COMMANDS, IDEAL, NEEDS, SILENT, TABLES, Scope
 from .trials import Trial
 
 T = TypeVar("T")
 # These describe or guard the work, and decide no figure.
 _NO_SETTING = ("format", "title", "limits.")
-_TABLES = ("specs", "tolerances", "corners", AT[:-1])
-# These take the timer of a law that has no circuit, though they have no readout.
-_TIMED = ("encode", "decode")
+_WHOLE_TABLES = (*TABLES, AT[:-1])
 _MOST_POINTS = 48
 _NOT_REACHED = "no block of this circuit takes it, or a level, a model or another key overrides it"
 
@@ -44,25 +41,27 @@ def unused_keys(
     points: Sequence[Mapping[str, Any]] = ({},),
     also: Scope | None = None,
     only_given: bool = False,
-    within: str = "",
 ) -> Diagnostics:
-    """A key is unused if it is so at each of a study's `points`. `also` adds to the scope.
+    """Warn of the keys that can act nowhere in a design, and note those that a command leaves out.
 
-    With `only_given`, the points are the command's own, and their keys are not the user's. Only
-    keys that begin with `within` are judged.
+    Args:
+        design: The design as the user gave it.
+        command: The command's row in `scopes.COMMANDS`, if it has one.
+        bandwidth: The signal's band in Hz, or 0 to read it from the signal.
+        circuit: False if only the ideal encoder runs.
+        points: The changes at each point of a study. A key is reported if it acts at none.
+        also: More rows for the command's scope.
+        only_given: Whether the points are the command's own, so that their keys are not reported.
     """
-    scope = {**COMMANDS[command], **(also or {})}
-    # Where there is a stored calibration, this decides whether it is used.
-    scope |= {"calibration.enabled": None} if design.calibration.file and command in READERS else {}
-    scope |= {"signal.unit": None} if has_front_end(design) else {}
+    scope = {**TABLES, **COMMANDS.get(command, {}), **(also or {})}
+    if design.calibration.file:  # this key then decides whether the file is used
+        scope["calibration.enabled"] = SILENT
     verdicts: dict[str, _Unused | None] = {}
     for point in points[:: -(-len(points) // _MOST_POINTS) or 1]:
         with contextlib.suppress(TemError):  # the work itself will say what is wrong
             at = design.replace(point) if point else design
-            keys = [
-                key for key in _keys_of(at) if key.startswith(within) and verdicts.get(key, True)
-            ]
-            for key, why in _verdicts(at, keys, command, scope, circuit, bandwidth):
+            keys = [key for key in _keys_of(at) if verdicts.get(key, True)]
+            for key, why in _verdicts(at, keys, scope, circuit, bandwidth):
                 verdicts[key] = why
     grouped = defaultdict(list)
     for key in _keys_of(design) if only_given else verdicts:
@@ -83,13 +82,13 @@ def _keys_of(design: Design) -> list[str]:
     keys = []
     for key, value in flatten(design.to_dict()).items():
         if not key.startswith(_NO_SETTING) and of_parts.get(key) != value:
-            table = next((name for name in _TABLES if key.startswith(f"{name}.")), key)
+            table = next((name for name in _WHOLE_TABLES if key.startswith(f"{name}.")), key)
             keys.append(_table_of(table))
     return list(dict.fromkeys(keys))
 
 
 def _table_of(key: str) -> str:
-    """The table of the user's own names that holds it, or else the key itself."""
+    """Give the table of the user's own names that holds `key`, or else the key itself."""
     parts = key.split(".")
     wholes = (".".join(parts[:count]) for count in range(3, len(parts)))
     return next((whole for whole in wholes if entry_of(field_at(Design, whole))), key)
@@ -102,21 +101,19 @@ def _row(table: Mapping[str, T], key: str) -> T | None:
 
 
 def _verdicts(
-    design: Design, keys: list[str], command: str, scope: Scope, circuit: bool, bandwidth: float
+    design: Design, keys: list[str], scope: Scope, circuit: bool, bandwidth: float
 ) -> Iterator[tuple[str, _Unused | None]]:
-    """A circuit that cannot be built gives none."""
+    """Give each key with why it is unused, or None. A circuit that cannot be built gives none."""
     trial = Trial(design, design.signal.bandwidth or bandwidth)
     for key in keys:
         with contextlib.suppress(TemError):
-            timed = key == "readout.clock" and command in _TIMED and not has_circuit(design)
-            reason = None if timed else _row(scope, key)
-            if reason is None:
-                yield key, _why(design, key, command, circuit, trial)
+            if (reason := _row(scope, key)) is None:
+                yield key, _why(design, key, circuit, trial)
             else:
-                yield key, None if reason == DESCRIBES else _Unused(reason)
+                yield key, None if reason == SILENT else _Unused(reason)
 
 
-def _why(design: Design, key: str, command: str, circuit: bool, trial: Trial) -> _Unused | None:
+def _why(design: Design, key: str, circuit: bool, trial: Trial) -> _Unused | None:
     section, _, name = key.partition(".")
     if key == "readout.clock" and not has_circuit(design):
         return None
@@ -126,8 +123,7 @@ def _why(design: Design, key: str, command: str, circuit: bool, trial: Trial) ->
     if section == "encoder" and name not in ("kind", "bound", *unit_for(design.encoder.kind).keys):
         return _Unused(f"the {design.encoder.kind} encoder has no such setting", True)
     if need := NEEDS.get(key):
-        met = key.startswith(MET_BY.get(command, ())) or need.met(design, trial)
-        return None if met else _Unused(need.reason, need.misleads)
+        return None if need.met(design, trial) else _Unused(need.reason, need.misleads)
     if section == "circuit" and not trial.reaches_the_circuit(key):
         # A saved design holds every component that was sized, whether or not a block takes it.
         sized = is_nominal(key) and key in trial.hardware.components(design.readout)

@@ -52,6 +52,7 @@ def datasheet(design: DesignLike, *, runner: Runner | None = None) -> Study:
         raise DesignError(f"the {given.encoder.kind} encoder has no circuit to put on a bench.")
     inputs, fixed = prepare(as_calibrated(given)), FixedHardware(given).values
     resolved, hardware = inputs.design, hardware_for(inputs)
+    unused = keys_unused_by("run", given)
     tests = list(points(resolved, fixed))
     changes = [test.changes for test in tests]
     labels = [{"test": test.test, "setting": test.setting} for test in tests]
@@ -92,7 +93,7 @@ def datasheet(design: DesignLike, *, runner: Runner | None = None) -> Study:
         sides.get(best, {}) | sides | {"unit": unit.name, "full_scale": unit.size * bound}
     )
     about.summary += _remarks(resolved, bench, real)
-    return make_study(as_its_first_row(table), about, keys_unused_by("run", given))
+    return make_study(as_its_first_row(table), about, unused)
 
 
 @contextmanager
