@@ -68,7 +68,7 @@ def cost_curves(table: pd.DataFrame, figure: str, ax: Axes | None = None) -> Axe
 
 
 def _bars(table: pd.DataFrame, figure: str, labels: Mapping[str, str], ax: Axes) -> Axes:
-    """The cheapest at the top. One that a limit stops is grey."""
+    """Draw a bar for each converter, cheapest first, and in grey if a limit stops it."""
     from matplotlib.ticker import EngFormatter
 
     rows = table.sort_values(figure).to_dict("records")

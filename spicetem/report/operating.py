@@ -18,7 +18,7 @@ _LEGEND = (
 
 
 def operating_rows(points: OperatingPoints) -> list[list[str]]:
-    """Those that leave their region come first."""
+    """Give a row for each transistor. Those that leave their region come first."""
 
     def shown(value: float, unit: str) -> str:
         return "" if math.isnan(value) else format_quantity(value, unit)

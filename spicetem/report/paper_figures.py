@@ -18,7 +18,7 @@ _STEPS = np.unique(np.geomspace(1, 1000, 25).round().astype(int)).tolist()
 
 
 def comparison(results: dict[str, Result]) -> bytes:
-    """A column for each scheme: reconstruction, error and firing rate."""
+    """Plot a column for each scheme: reconstruction, error and firing rate."""
     figure = Figure(figsize=(max(4.6 * len(results), 8), 7.4), layout="constrained")
     grid = figure.subplots(3, len(results), sharex=True, squeeze=False)
     for (scheme, result), column in zip(results.items(), grid.T, strict=True):

@@ -24,7 +24,7 @@ _USUAL_FIGURES = (
 
 
 def study_rows(study: Study, most: int = _MOST_ROWS) -> list[list[str]]:
-    """The columns that matter most, as text."""
+    """Give the columns that matter most, as text."""
     about = study._about
     if about.kind == "comparison":
         return comparison_rows(study)
@@ -76,7 +76,7 @@ def _study_facts(study: Study, most: int) -> dict[str, Any]:
 
 
 def _spec_rows(study: Study) -> list[list[str]] | None:
-    """Each spec, with its range over the points that the verdict is about."""
+    """Give each spec, with its range over the points that the verdict is about."""
     about, rows = study._about, []
     chosen = {"datasheet": [0], "budget": [len(about.whole) - 2]}.get(about.kind, about.whole.index)
     points = about.whole.loc[[about.findings["row"]] if "row" in about.findings else chosen]

@@ -52,7 +52,7 @@ def messages(diagnostics: Iterable[Diagnostic], severity: str = "warning") -> li
 
 
 def failures(diagnostics: Iterable[Diagnostic]) -> list[str]:
-    """The messages of those that fail a run."""
+    """Give the messages of the diagnostics that fail a run."""
     return [each.message for each in diagnostics if each.fails]
 
 

@@ -13,7 +13,7 @@ _read: ContextVar[dict[tuple[int, int], Path] | None] = ContextVar("read", defau
 
 @contextlib.contextmanager
 def keeping_inputs() -> Iterator[None]:
-    """For the length of one command."""
+    """Remember the files that are read within the block, which is one command."""
     token = _read.set({} if _read.get() is None else _read.get())
     try:
         yield
@@ -34,7 +34,7 @@ def note_input(path: Path) -> Path:
 
 
 def release_input(path: Path) -> None:
-    """For a file that the command is there to make anew."""
+    """Allow a file that was read to be replaced, since the command is there to make it anew."""
     if (read := _read.get()) and (file := _file(path)):
         read.pop(file, None)
 

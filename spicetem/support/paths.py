@@ -52,7 +52,7 @@ def paths_in(table: Mapping[str, Any]) -> list[str]:
 
 
 def at_home(path: str | os.PathLike[str]) -> Path:
-    """With no home, `~` stays as it is, and the file is then not found."""
+    """Expand a leading `~`. With no home folder it stays, and the file is then not found."""
     return Path(os.path.expanduser(path))  # noqa: PTH111
 
 

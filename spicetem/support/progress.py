@@ -18,7 +18,7 @@ _LOG_EVERY = 10.0
 
 @contextmanager
 def progress_bar(label: str, total: float, shown: bool) -> Iterator[Progress]:
-    """A bar on a terminal or in a notebook; in a log, a line every ten seconds."""
+    """Show a bar on a terminal or in a notebook, or in a log a line every ten seconds."""
     console = Console(stderr=True)
     if not shown:
         yield lambda done: None

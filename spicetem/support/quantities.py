@@ -38,7 +38,7 @@ class Sourced(float):
 
 
 def parse_quantity(text: str, unit: str = "") -> float:
-    """The SI value of `text`, for a quantity in `unit`. Raises ValueError if it is unclear."""
+    """Give the SI value of `text`, a quantity in `unit`, or raise ValueError if it is unclear."""
     if unit == EITHER:
         unit = text.strip()[-1:].upper() * text.strip().upper().endswith(("V", "A"))
         sourced = Sourced(parse_quantity(text, unit))
@@ -107,5 +107,5 @@ def format_quantity(value: float, unit: str = "", digits: int = 3) -> str:
 
 
 def format_share(share: float) -> str:
-    """As a percentage, with the decimals that a small one needs."""
+    """Write a share as a percentage, with the decimals that a small one needs."""
     return f"{share:.0%}" if abs(share) >= 0.095 else f"{100 * share:.2g}%"

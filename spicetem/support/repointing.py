@@ -52,7 +52,7 @@ def _paths_in(file: Path, text: str) -> list[str]:
 
 
 def _suits_a_page(file: Path, path: str) -> bool:
-    """A page's design may be saved anywhere, so it is best left at the working folder."""
+    """Say whether a page's path begins at the working folder, and so holds wherever it goes."""
     return file.suffix == ".html" and path.startswith(WORKING_FOLDER) and "/../" not in path
 
 

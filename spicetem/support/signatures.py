@@ -11,7 +11,7 @@ T = TypeVar("T")
 
 
 def sharing(**makers: Callable[..., Any]) -> Callable[[Callable[..., T]], Callable[..., T]]:
-    """In place of each named parameter, take the keywords of its maker, and pass what that makes.
+    """Replace each named parameter by the options of the function that makes its value.
 
     A parameter of the function's own that has a keyword's name gets that keyword too.
     """

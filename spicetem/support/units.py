@@ -46,7 +46,7 @@ class Unit(NamedTuple):
 
     @classmethod
     def of(cls, size: float, written: str) -> Unit:
-        """The unit that is `size` of `written`.
+        """Give the unit that is `size` of `written`.
 
         Volts and amperes lose their prefix. Any other unit stays as it was written.
         """
@@ -54,7 +54,7 @@ class Unit(NamedTuple):
         return cls(size * factor, name)
 
     def for_an_axis(self, largest: float) -> Unit:
-        """The same unit with the prefix that suits normalised values up to `largest`."""
+        """Give the same unit with the prefix that suits normalised values up to `largest`."""
         if self.name not in ("V", "A") or not largest:
             return self
         name = format_quantity(largest * self.size, self.name).partition(" ")[2]
@@ -65,7 +65,7 @@ class Unit(NamedTuple):
         return {self.naming(name): self.size * values for name, values in columns.items()}
 
     def naming(self, stem: str) -> str:
-        """The heading of the column `stem`: `value_V`, `value_mmHg` or `value (m/s²)`."""
+        """Give the heading of the column `stem`: `value_V`, `value_mmHg` or `value (m/s²)`."""
         name = re.sub(r'[\s,;"]+', " ", re.sub("[µμ]", "u", self.name))
         return f"{stem}_{name}" if re.fullmatch("[A-Za-z0-9]+", name) else f"{stem} ({name})"
 
@@ -76,7 +76,7 @@ def in_unit(value: float, unit: str) -> str:
 
 
 def electrical_symbol(written: str) -> str | None:
-    """The symbol of a voltage or a current in any spelling, such as `mV` for `mv` or `millivolts`.
+    """Give the symbol of a voltage or a current, such as `mV` for `mv` or `millivolts`.
 
     It is None for any other text, and for `Pa`, which is the pascal.
     """
@@ -90,7 +90,7 @@ def electrical_symbol(written: str) -> str | None:
 
 
 def readings_of(written: str) -> tuple[str, ...]:
-    """The two units that `written` may stand for if its letter case cannot be trusted, or none."""
+    """Give the two units that `written` may mean if its letter case is in doubt, or none."""
     symbol, plain = electrical_symbol(written) or "", written.strip()
     if symbol.startswith("M") and not plain.lower().startswith("mega"):
         return f"m{symbol[1]}", f"mega{'volts' if symbol[1] == 'V' else 'amps'}"
@@ -98,7 +98,7 @@ def readings_of(written: str) -> tuple[str, ...]:
 
 
 def conversion(written: str, wanted: str) -> float | None:
-    """How many of the unit `wanted` make one of `written`, or None if they are of two kinds.
+    """Give how many of `wanted` make one of `written`, or None if they are of two kinds.
 
     It is for differences, such as errors, so a kelvin is one degree Celsius. A unit that Pint does
     not know, such as `LSB`, converts only to itself.
@@ -123,7 +123,7 @@ def _without_prefix(written: str) -> tuple[float, str]:
 
 
 def _in_root_units(name: str) -> list[Any]:
-    """A step of one `name` as Pint's quantity, for each thing that the name can mean."""
+    """Give a step of one `name` as Pint's quantity, for each thing that the name can mean."""
     # Decibels are no multiple of anything.
     if not _COMPOUND.fullmatch(name) or re.search(r"\bdB", name):
         return []
