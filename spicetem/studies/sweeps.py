@@ -147,7 +147,8 @@ def corners(
 
     Example:
         >>> import spicetem
-        >>> design = spicetem.Design.load("tone", {"signal.duration": 0.15})
+        >>> quick = {"signal.duration": 0.15, "calibration.enabled": False}
+        >>> design = spicetem.Design.load("tone", quick)
         >>> sets = {"fast": {"circuit.opamp.gbw": "10 MHz"}, "slow": {"circuit.opamp.gbw": "1 MHz"}}
         >>> spicetem.corners(design, sets, runner=spicetem.Runner(1))["corner"].tolist()
         ['fast', 'slow']
