@@ -39,7 +39,7 @@ def test_the_same_design_gives_the_same_bytes_for_every_die(drawn, tmp_path):
 
 def test_the_file_has_a_cell_for_each_block_with_its_gates_and_pins_on_the_outline(drawn, tmp_path):
     write_gds(drawn, tmp_path / "a.gds")
-    (layout := db.CheckedLayout()).read(str(tmp_path / "a.gds"))
+    (layout := db.Layout()).read(str(tmp_path / "a.gds"))
     top, flat = layout.top_cell(), flat_of(CONVENTIONAL)
     assert top.bbox().area() * 1e-18 == pytest.approx(drawn.outline.area)
     assert drawn.outline.area <= 0.1e-6
