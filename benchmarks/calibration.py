@@ -38,7 +38,7 @@ def random_circuit(seed: int) -> spicetem.Design:
         }
     if random.random() < 0.2:
         changes["encoder"] = {"kind": "conventional", "threshold": 0.003}
-    return spicetem.Design.load("tone", changes)
+    return spicetem.Design.load("tone", changes | {"decoder.kind": "least-squares"})
 
 
 def gains(seed: int) -> tuple[float, float]:

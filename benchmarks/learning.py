@@ -26,7 +26,7 @@ from spicetem.studies.workers.task import cached_result
 PRECISION = {"circuit.parts": "precision"}
 TRANSISTORS = {"circuit.level": "transistor"}
 DECODERS: dict[str, dict[str, Any]] = {
-    "least squares": {},
+    "least squares": {"decoder.kind": "least-squares"},
     "consistent": {"decoder.kind": "consistent"},
     "times only": {"decoder.kind": "consistent", "decoder.times_only": True},
 }

@@ -31,7 +31,8 @@ LEVELS = {
 def outsiders() -> None:
     for name in ("neuron", "board", "asdm", "leaky"):
         engines = ("ngspice", "fitted")[: 1 + (name != "asdm")]
-        results = [spicetem.run(OWN / f"{name}.toml", {"circuit.engine": x}) for x in engines]
+        design = spicetem.Design.load(OWN / f"{name}.toml", {"decoder.kind": "least-squares"})
+        results = [spicetem.run(design, {"circuit.engine": x}) for x in engines]
         errors = (f"{r.calibrated.nmse_covered_db:.1f} dB" for r in results if r.calibrated)
         print(name, *errors, *results[0].warnings, flush=True)
 

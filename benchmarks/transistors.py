@@ -54,7 +54,8 @@ if __name__ == "__main__":
         ("chirp-conventional", gf180(), {"typical, 27 °C": {}}),
         ("chirp", gf180(), grid),
     ):
-        design = spicetem.Design.load(preset, common | {"circuit.pdk": pdk})
+        plain = {"decoder.kind": "least-squares"}
+        design = spicetem.Design.load(preset, common | plain | {"circuit.pdk": pdk})
         table = spicetem.corners(design, corners, runner=runner)
         print(
             preset,

@@ -100,6 +100,7 @@ def test_from_times_alone_it_predicts_its_error_and_reads_nothing():
     assert -3 < found.nmse_predicted_db - true < 6
 
 
+@pytest.mark.medium
 def test_a_long_ample_record_keeps_least_squares_and_knows_its_noise(treated):
     signal = coloured(8)
     events = noisy(Conventional(3, 3 / 400).encode(signal), 1e-3)

@@ -93,6 +93,7 @@ def dense_solution(events, time, rate):
     return weights @ sinc_integrals(events, time, rate)
 
 
+@pytest.mark.medium
 def test_a_long_record_near_the_nyquist_rate_is_within_1_db_of_the_dense_solution():
     walk = np.cumsum(np.random.default_rng(2).standard_normal(5600))
     signal = Signal.from_samples(np.diff(walk) + 3 * np.sin(walk[1:] / 5), 400, 100).normalised()

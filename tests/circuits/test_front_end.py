@@ -17,6 +17,7 @@ def test_an_ecg_in_millivolts_on_one_rail():
     assert not result.warnings and len(result.notes) <= 2
 
 
+@pytest.mark.medium
 def test_without_the_high_pass_filter_the_amplifier_that_clips_is_named():
     result = spicetem.run(ECG, SHORT | {"circuit.front_end.highpass": None, "signal.duration": 0.1})
     assert any(text.startswith("front_end clips") for text in result.failures)
@@ -74,6 +75,7 @@ def test_its_power_is_counted():
     assert result.circuit.power_w == pytest.approx(20e-6, rel=1e-3)
 
 
+@pytest.mark.medium
 def test_a_tone_beyond_the_band_does_the_harm_that_it_does_to_the_ideal_encoder():
     both = SENSOR | {"signal.interferer": 1e-4, "signal.duration": 0.4}
     result = short_run(both)
@@ -129,6 +131,7 @@ def test_bad_values_are_named(changes, said):
         short_run(changes)
 
 
+@pytest.mark.medium
 def test_the_new_keys_are_found_by_the_budget_and_by_tolerances():
     chain = {
         "circuit.front_end.offset": 1e-5,

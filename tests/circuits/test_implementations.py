@@ -30,6 +30,7 @@ def test_it_runs_and_calibration_finds_its_capacitors_error(design, tmp_path):
     assert spicetem.Result.load(result.save(tmp_path)).figures() == result.figures()
 
 
+@pytest.mark.medium
 def test_it_is_studied_in_worker_processes_and_its_code_is_in_the_caches_key(design):
     design = design.replace({"calibration.enabled": False})
     vary, runner = {"signal.duration": [0.1, 0.2]}, spicetem.Runner(2)

@@ -112,6 +112,7 @@ def test_a_source_at_two_bandwidths_and_three_accuracies(source):
     assert decibels(max(levels) / min(levels)) < 0.5
 
 
+@pytest.mark.medium
 def test_a_resistors_noise_is_what_ngspices_noise_analysis_gives(tmp_path):
     run = check_alone("resistor", 100)
     quiet = {"circuit.thermal_noise": False, "circuit.level": "macro"}
@@ -131,6 +132,7 @@ def test_a_resistors_noise_is_what_ngspices_noise_analysis_gives(tmp_path):
 TONE = {"signal.duration": 0.6, "calibration.enabled": False}
 
 
+@pytest.mark.medium
 def test_resistors_are_noisy_once_anything_else_is():
     """40 nV/√Hz from 96 kΩ, against 3.5 mV RMS in 100 Hz, is 79 dB."""
     noisy = {f"{AMPLIFIER}.noise": "5.5n", "circuit.reset.ktc_noise": True}
@@ -139,12 +141,14 @@ def test_resistors_are_noisy_once_anything_else_is():
     assert next(iter(result.noise)) == "signal_integrator: resistors"
 
 
+@pytest.mark.medium
 def test_a_noiseless_design_has_no_noise_source_and_no_budget():
     result = spicetem.run("tone", {"signal.duration": 0.06, "circuit.level": "macro"})
     assert "noise" not in result.deck.text
     assert result.noise == {}
 
 
+@pytest.mark.medium
 def test_the_hold_samples_an_amplifiers_whole_band():
     changes = {"circuit.opamp.gbw": 1e7, f"{AMPLIFIER}.noise": "100n"}
     run = Run(changes | {"circuit.thermal_noise": None, "circuit.scaling.input": None}, 4000)

@@ -11,6 +11,7 @@ ONE = {"circuit.single_supply": 3.3}
 LIMITED = {"circuit.level": "macro", "circuit.generator.limit": 1.6}
 
 
+@pytest.mark.medium
 def test_low_power_parts_work_between_ground_and_one_rail():
     result = spicetem.run("tone", ONE | {"circuit.parts": "low-power", "signal.duration": 0.2})
     assert result.calibrated.measurement_error_db < -55
@@ -89,6 +90,7 @@ def test_ripple_moves_the_firings_through_the_comparators_rejection():
     assert errors[0] / errors[1] == pytest.approx(3, rel=0.1)
 
 
+@pytest.mark.medium
 @pytest.mark.parametrize(
     ("key", "least"), [("circuit.supply", 0.3), ("circuit.single_supply", 0.6)]
 )

@@ -94,6 +94,7 @@ def test_inspect_suggests_a_design_that_works(cli, tmp_path):
     assert cli("run", "d.toml", "--ideal", "--spec", "ideal.nmse_covered_db<=-35")[0] == 0
 
 
+@pytest.mark.medium
 def test_sweep_and_montecarlo_write_results(cli):
     assert (
         cli(

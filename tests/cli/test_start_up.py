@@ -1,6 +1,8 @@
 import subprocess
 import sys
 
+import pytest
+
 PROGRAM = """
 import sys
 from spicetem.cli import main
@@ -11,6 +13,7 @@ finally:
 """
 
 
+@pytest.mark.medium
 def test_a_run_loads_no_heavy_library_that_it_can_do_without(tmp_path):
     command = [sys.executable, "-c", PROGRAM, "run", "chirp", "--out", tmp_path]
     printed = subprocess.run(command, capture_output=True, text=True, check=True).stdout

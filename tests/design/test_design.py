@@ -114,6 +114,7 @@ def test_every_preset_encodes_and_resolves_to_itself(name):
     assert spicetem.run(resolved, circuit=False).ideal.nmse_covered_db < -30
 
 
+@pytest.mark.medium
 @given(
     st.fixed_dictionaries(
         {"title": st.text(max_size=20), "encoder.alpha": st.floats(1e-6, 0.999)},

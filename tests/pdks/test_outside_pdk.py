@@ -55,6 +55,7 @@ def test_it_goes_through_a_run_and_a_calibration_that_knows_its_models(design, t
         spicetem.run(design, stored | {"circuit.pdk.corner": "ss"})
 
 
+@pytest.mark.medium
 def test_it_reaches_a_studys_workers_and_an_edit_meets_no_old_cache(design, tiny):
     def errors(jobs):
         corners = {"circuit.pdk.corner": ["usual", "ss"]}

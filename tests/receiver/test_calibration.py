@@ -7,6 +7,7 @@ import spicetem
 Y = "circuit.signal_integrator"
 
 
+@pytest.mark.medium
 @pytest.mark.parametrize("accuracy", ["draft", "default"])
 def test_it_invents_no_terms_for_a_tiny_offset(accuracy):
     changes = {f"{Y}.opamp.offset": "10u", "circuit.accuracy": accuracy, "signal.duration": 0.4}
@@ -16,6 +17,7 @@ def test_it_invents_no_terms_for_a_tiny_offset(accuracy):
     assert result.calibration["start_shift"] == pytest.approx(result.calibration["stop_shift"])
 
 
+@pytest.mark.medium
 def test_a_large_pedestal_is_removed_though_a_small_error_remains():
     figures = {"reset.charge_injection": "500p", "absorption": 1e-3}
     result = short_run({Y: figures, "calibration.enabled": True})
@@ -23,6 +25,7 @@ def test_a_large_pedestal_is_removed_though_a_small_error_remains():
     assert result.calibration["corrected_db"] < result.calibration["uncorrected_db"] - 15
 
 
+@pytest.mark.medium
 def test_it_finds_a_capacitors_bend():
     figures = {"voltage_coefficient": 0.01}
     result = short_run({Y: figures, "calibration.enabled": True})
@@ -31,6 +34,7 @@ def test_it_finds_a_capacitors_bend():
     assert result.calibrated.measurement_error_db < result.circuit.measurement_error_db - 15
 
 
+@pytest.mark.medium
 @pytest.mark.parametrize("seed", range(6))
 def test_it_loses_at_most_1_db_on_a_random_circuit(seed):
     """`benchmarks/calibration.py` draws many more."""

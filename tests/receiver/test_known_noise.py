@@ -1,6 +1,7 @@
 from dataclasses import replace
 
 import numpy as np
+import pytest
 
 import spicetem
 from behavioral import encode, nmse_db
@@ -20,9 +21,11 @@ def nmse_of_a_noisy_ecg(noise, calibration=None):
     return nmse_db(inputs.signal, receiver.decode(noisy), exact)
 
 
+@pytest.mark.medium
 def test_noise_that_the_calibration_measured_is_not_amplified():
     assert nmse_of_a_noisy_ecg(1e-6, Calibration(Correction(), -80, -80)) < -40
 
 
+@pytest.mark.medium
 def test_noise_that_nobody_measured_does_not_swamp_the_signal():
     assert nmse_of_a_noisy_ecg(1e-4) < -40

@@ -50,7 +50,12 @@ def test_run(works):
         ("montecarlo {} --runs 2 --seed 3 --figure {}", 2, "worst"),
         ("budget {} --set readout.bits=8 --figure {}", 3, None),
         ("size {} --vary readout.bits=2:3 --spec {}<=-12 --starts 1", 2, "best"),
-        pytest.param("tune {} --nmse -15 --starts 1", 97, "best", marks=pytest.mark.slow),
+        pytest.param(
+            "tune {} --nmse -15 --starts 1 --set decoder.kind=least-squares",
+            97,
+            "best",
+            marks=pytest.mark.slow,
+        ),
     ],
 )
 def test_a_study(works, line, rows, design):

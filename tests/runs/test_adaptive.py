@@ -113,6 +113,7 @@ def test_decode_writes_sigma_with_this_decoder_or_when_asked(cli, tmp_path):
     assert (tmp_path / "o.wav").read_bytes().startswith(b"RIFF")
 
 
+@pytest.mark.medium
 def test_live_it_answers_before_its_input_ends(tmp_path):
     (design := TIMED.replace({"encoder.kind": "asdm", "encoder.threshold": 0.002})).save(
         tmp_path / "d.toml"

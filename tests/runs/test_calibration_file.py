@@ -40,6 +40,7 @@ def inner_nmse(result):
     return behavioral.nmse_db(result.signal, side.reconstruction, side.events[5:-5])
 
 
+@pytest.mark.medium
 def test_a_stored_calibration_is_the_one_that_a_run_makes(stored, transients):
     path, made = stored
     assert made.figures["learned_misfit"] < 1e-4 < 1e-2 < made.figures["drawn_misfit"]
@@ -166,7 +167,7 @@ def test_the_chirp_on_precision_parts(changes, limits):
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("seed", range(3))
+@pytest.mark.parametrize("seed", range(5))
 def test_consistent_is_at_most_1_db_worse_than_least_squares(seed):
     """`benchmarks/learning.py safety` draws many more."""
     assert max(losses(seed)) <= 1

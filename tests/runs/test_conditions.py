@@ -16,6 +16,7 @@ HOT = Design.load(
 )
 
 
+@pytest.mark.medium
 def test_a_calibration_made_elsewhere_removes_the_error_and_leaves_the_drift():
     result = spicetem.run(HOT, {"calibration.at.circuit.temperature": "27 °C"})
     assert result.calibration["gain"] == pytest.approx(1.02, abs=1e-3)

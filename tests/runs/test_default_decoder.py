@@ -36,6 +36,7 @@ def test_a_drift_that_slows_the_firings_below_the_nyquist_rate_does_no_harm(tmp_
     assert default.nmse_covered_db < -99
 
 
+@pytest.mark.medium
 @pytest.mark.parametrize(
     ("preset", "changes"), [("ecg", {"signal.duration": 3}), ("chirp-conventional", {})]
 )
@@ -44,6 +45,7 @@ def test_with_ideal_blocks_the_prediction_is_not_too_good(preset, changes):
         assert outcome.nmse_predicted_db > outcome.nmse_covered_db - 3
 
 
+@pytest.mark.medium
 def test_a_tones_sndr_is_the_circuits_own():
     changes = {"signal.duration": 0.5, "encoder.beta": 20000, "readout.bits": 8}
     changes |= {"decoder.use_law": False}

@@ -26,6 +26,7 @@ def stored(tmp_path_factory):
     return FITTED.replace({"calibration.file": path})
 
 
+@pytest.mark.medium
 def test_the_fitted_engine_fires_and_reads_as_ngspice_does(stored):
     real, fitted = spicetem.run(DESIGN), spicetem.run(stored)
     assert fitted.circuit.firings == real.circuit.firings
@@ -39,6 +40,7 @@ def test_the_fitted_engine_fires_and_reads_as_ngspice_does(stored):
     assert 0 < fitted.circuit.fit_interval_error < 1e-4
 
 
+@pytest.mark.medium
 @pytest.mark.parametrize(
     "changes", [{"encoder": {"kind": "conventional"}}, {"circuit.integral": "threshold"}]
 )
@@ -51,6 +53,7 @@ def test_other_readouts(changes):
     assert fitted.measurement_error_db == pytest.approx(real.measurement_error_db, abs=0.5)
 
 
+@pytest.mark.medium
 def test_every_table_page_and_plot_says_that_it_is_fitted(stored, tmp_path):
     result = spicetem.run(stored)
     for text in (
@@ -73,6 +76,7 @@ def test_every_table_page_and_plot_says_that_it_is_fitted(stored, tmp_path):
         assert "error against ngspice: intervals" in ax.get_title(loc="left")
 
 
+@pytest.mark.medium
 def test_a_stored_model_needs_no_ngspice_but_only_stands_for_its_own_circuit(
     stored, tmp_path, monkeypatch
 ):
@@ -85,6 +89,7 @@ def test_a_stored_model_needs_no_ngspice_but_only_stands_for_its_own_circuit(
         spicetem.run(stored, {"circuit.temperature": 85})
 
 
+@pytest.mark.medium
 def test_its_noise_is_the_measured_noise_and_repeats():
     steady = {
         "signal": {"kind": "constant", "amplitude": 0.3, "duration": 2},
@@ -118,6 +123,7 @@ def test_two_modes_cannot_be_fitted():
         spicetem.run("chirp-two-level", {"circuit.engine": "fitted"})
 
 
+@pytest.mark.medium
 def test_monte_carlo_follows_a_hand_calculation_and_is_confirmed():
     key = "circuit.signal_integrator.c_error"
     design = FITTED.replace({f"tolerances.{key}.sigma": "0.5%", "signal.duration": 0.08})

@@ -145,6 +145,7 @@ CHIP = Design.load(
 ).replace({"circuit.trim": 4, "readout": None})
 
 
+@pytest.mark.medium
 @pytest.mark.parametrize("switch", [0, 1])
 def test_mismatch_by_the_pdks_own_switch_is_a_die_like_any_other(tmp_path, switch, monkeypatch):
     # The PDK's switch draws only transistors, and `mismatch` would draw the passives too.

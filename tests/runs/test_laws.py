@@ -30,6 +30,7 @@ def test_the_manuals_law_is_short_and_exact(fading):
     assert (result.circuit, result.diagnostics) == (None, [])
 
 
+@pytest.mark.medium
 def test_a_notebooks_law_reaches_worker_processes(fading):
     study = spicetem.sweep(fading, {"encoder.fade": "1m,4m"}, runner=Runner(2))
     assert list(study["error"]) == ["", ""]

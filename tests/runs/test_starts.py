@@ -38,6 +38,7 @@ def test_the_circuit_has_them_too_and_its_other_figures_stay():
     assert often["circuit.nmse_median_db"] > often["calibrated.nmse_median_db"]
 
 
+@pytest.mark.medium
 def test_specs_and_searches_use_them():
     spec = {"circuit.nmse_worst_db": {"max": -20}}
     design = spicetem.Design.load("tone", SHORT | {"specs": spec})

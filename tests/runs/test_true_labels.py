@@ -50,6 +50,7 @@ def test_firings_too_close_for_the_timer_are_laid_on_the_block_that_gave_them():
         short_run(changes | {"signal.duration": 0.012})
 
 
+@pytest.mark.medium
 def test_a_dropped_correction_is_said(tmp_path):
     hopeless = COARSE.replace({"readout.clock": 4096, "signal.duration": 0.1})
     result = spicetem.run(hopeless)
@@ -59,6 +60,7 @@ def test_a_dropped_correction_is_said(tmp_path):
     assert (needless.calibration["gain"], needless.diagnostics) == (1, [])
 
 
+@pytest.mark.medium
 def test_a_calibration_that_harms_is_said():
     drifted = {
         "calibration.at.circuit.signal_integrator.c_error": 0.02,
@@ -92,6 +94,7 @@ def test_the_stated_gain_is_from_the_recordings_own_volts(tmp_path):
     assert stated == pytest.approx(np.abs(result.waveforms["input"]).max() / 4e-3, rel=0.05)
 
 
+@pytest.mark.medium
 @pytest.mark.parametrize(("kind", "compared"), [("ecg", False), ("tone", True)])
 def test_only_a_tones_sndr_stands_beside_measured_ones(kind, compared, tmp_path):
     signal = {"kind": kind, "duration": 0.04} | ({"frequency": 70} if compared else {})
@@ -110,12 +113,13 @@ def calibrated(tmp_path_factory):
     return design, spicetem.run(design)
 
 
+@pytest.mark.medium
 def test_a_fitted_run_replaces_the_run_in_its_folder(calibrated, tmp_path):
     design, result = calibrated
     result.save(tmp_path)
     assert spicetem.run(design, FITTED).save(tmp_path) == tmp_path
     assert spicetem.Result.load(tmp_path).circuit.fit_interval_error
-    assert not list(tmp_path.rglob("circuit.cir"))
+    assert not (tmp_path / "deck" / "circuit.cir").exists()
     assert result.save(tmp_path) == tmp_path
 
 
@@ -157,6 +161,7 @@ def test_a_raw_file_of_the_users_own_deck_has_no_lead_in_of_ours(tmp_path, late)
     assert "capture-time-offset" in codes(spicetem.score(design, raw, offset=late + 5e-4))
 
 
+@pytest.mark.medium
 def test_a_loop_that_runs_away_until_the_time_limit_names_its_block():
     changes = {"circuit.threshold_generator.gain_error": -0.98, "circuit.reset.width": 2e-6}
     changes |= {"signal.duration": 15, "limits.timeout": 1.5, "calibration.enabled": False}

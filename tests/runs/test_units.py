@@ -28,6 +28,7 @@ def recorded(folder, volts, heading, factor, **more):
     return ECG.replace({"signal.path": path, "signal.duration": 0.3, "readout.bits": 8} | more)
 
 
+@pytest.mark.medium
 @pytest.mark.parametrize("front_end", [{}, {"circuit.front_end.lowpass": 70}])
 def test_one_ecg_gives_the_same_errors_in_any_unit(volts, tmp_path, front_end):
     written = [("ecg (V)", 1, {}), ("ecg (mV)", 1e3, {}), ("ecg (µV)", 1e6, {})]
@@ -128,6 +129,7 @@ def test_a_margin_and_a_later_start_leave_the_signal_as_it_is():
 IDLE = {"signal": {"kind": "idle"}, "calibration.enabled": False}
 
 
+@pytest.mark.medium
 @pytest.mark.parametrize("kind", ["vbt", "conventional", "asdm"])
 def test_idle_noise_is_the_amplifiers_density_across_the_band(kind, tmp_path):
     front_end = {"gain": 1000, "noise": 100e-9, "offset": 20e-6}
@@ -145,6 +147,7 @@ def test_idle_noise_is_the_amplifiers_density_across_the_band(kind, tmp_path):
     assert Result.load(result.save(tmp_path / "out")).figures() == result.figures()
 
 
+@pytest.mark.medium
 def test_an_idle_input_works_in_studies_or_is_refused():
     design = Design().replace(
         IDLE | {"signal.duration": 0.2, "circuit.front_end": {"gain": 10, "noise": 1e-6}}
@@ -175,6 +178,7 @@ def crest():
     spicetem.register_figure("crest", None)
 
 
+@pytest.mark.medium
 def test_a_users_figure_is_in_specs_studies_and_stored_files(crest, tmp_path):
     changes = TONE
     design = Design.load("tone", changes | {"specs.circuit.crest.max": "15 µV"})

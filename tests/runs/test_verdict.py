@@ -92,6 +92,7 @@ def test_one_cause_of_error_passes_and_is_named_as_the_limit(changes, limit):
     assert result.passed and math.isfinite(result.best.nmse_covered_db)
 
 
+@pytest.mark.medium
 def test_run_prints_a_few_figures_unless_it_is_asked_for_all(cli):
     code, few, _ = cli("run", "tone", *BRIEF)
     assert code == 0 and few.startswith("PASS") and "Limited by" in few

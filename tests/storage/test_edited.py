@@ -46,6 +46,7 @@ def resave(folder, change, **how):
     change(table).to_csv(folder / "results.csv", index=False, **how)
 
 
+@pytest.mark.medium
 @pytest.mark.parametrize("kind", STUDIES)
 def test_a_sorted_table_keeps_each_rows_design(kind, tmp_path):
     study = STUDIES[kind]()

@@ -63,6 +63,7 @@ def test_the_files_of_a_run_and_loading_them(chirp, tmp_path, no_report):
     )
 
 
+@pytest.mark.medium
 @settings(max_examples=15)
 @given(
     st.lists(st.tuples(st.floats(1e-9, 1e3), st.floats(-1e9, 1e9)), min_size=1, max_size=20),

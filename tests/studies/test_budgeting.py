@@ -18,6 +18,7 @@ MIXED = Design.load(
 )
 
 
+@pytest.mark.medium
 def test_the_budget_ranks_by_the_spec_and_not_by_its_own_sum():
     design = Design(
         signal={"kind": "tone", "bandwidth": 4000, "duration": 0.008},
@@ -58,6 +59,7 @@ def test_the_command_takes_a_spec(cli):
     assert "miss them alone: readout.bits." in out
 
 
+@pytest.mark.medium
 def test_calibrated_once_a_cause_is_not_trimmed_away():
     design = MIXED.replace(
         {

@@ -100,6 +100,7 @@ def test_a_circuit_that_is_rescaled_for_its_supply_is_calibrated_there():
     assert changes == {"circuit.supply": 2}
 
 
+@pytest.mark.medium
 def test_a_search_finds_the_temperature_at_which_the_drift_misses_a_spec():
     specs = {LEFT: {"max": drift_db(77)}}
     study = spicetem.size(
@@ -134,6 +135,7 @@ def test_draws_of_conditions_alone_are_one_unit(tmp_path):
     assert calibrations(tmp_path, spicetem.montecarlo(design, 3, runner=Runner(1))) == 1
 
 
+@pytest.mark.medium
 def test_a_stored_calibration_serves_its_own_unit_and_lends_others_its_temperature(tmp_path):
     design = DRIFTING.replace({"encoder": None}).replace({"encoder.kind": "conventional"})
     design = design.replace({"circuit.main_integrator": {"r_tempco": 1e-4, "r_error": 0.01}})

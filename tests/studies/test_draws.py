@@ -28,6 +28,7 @@ def squarer_offsets(circuits, name):
     return np.array([b.multiplier.offset if b.offset is None else b.offset for b in blocks])
 
 
+@pytest.mark.medium
 def test_a_tight_instance_keeps_its_yield_under_a_loose_kind_written_after_it():
     tolerances = {
         f"{Y}.opamp.offset": {"sigma": "10u"},

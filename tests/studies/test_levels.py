@@ -12,6 +12,7 @@ NOISY = {
 }
 
 
+@pytest.mark.medium
 def test_the_curve_follows_the_noise_floor(tmp_path):
     study = spicetem.levels(
         spicetem.Design.load("tone", NOISY), [-20, 0], runner=spicetem.Runner(1)
@@ -33,6 +34,7 @@ def test_no_levels_is_an_error():
         spicetem.levels("tone", [])
 
 
+@pytest.mark.medium
 @pytest.mark.parametrize("kind", ["auto", "adaptive"])
 def test_a_decoder_that_learns_the_tone_does_not_hide_the_noise(kind):
     def sndr(kind):

@@ -37,6 +37,7 @@ def table(design, runner, seed=5):
     return pd.DataFrame(spicetem.montecarlo(design, 4, seed, runner=runner))
 
 
+@pytest.mark.medium
 def test_one_seed_gives_one_table_on_any_executor(with_files):
     alone = table(with_files, Runner(1, cache=False))
     assert (alone["error"] == "").all()
@@ -110,6 +111,7 @@ def test_the_cache_goes_by_content(with_files, tmp_path):
     assert simulations(design) == 1
 
 
+@pytest.mark.medium
 def test_the_cache_survives_damage_keeps_to_its_limit_and_clears(tmp_path):
     (tmp_path / "mine.json").write_text("{}")
     cache = Cache(tmp_path)
@@ -127,6 +129,7 @@ def test_the_cache_survives_damage_keeps_to_its_limit_and_clears(tmp_path):
     assert (tmp_path / "mine.json").exists()
 
 
+@pytest.mark.medium
 def test_a_script_needs_no_main_guard(tmp_path):
     script = """import spicetem
 vary, runner = {'encoder.cancel_shift': 'false,true'}, spicetem.Runner(2)
@@ -189,6 +192,7 @@ print(runner.simulated)
     ).read_text()
 
 
+@pytest.mark.medium
 @pytest.mark.parametrize(
     ("jobs", "send", "how"),
     [

@@ -17,6 +17,7 @@ def runner():
     return Runner(1)
 
 
+@pytest.mark.medium
 def test_a_sweep_has_a_row_for_each_point_with_dotted_figures(runner, tmp_path):
     study = spicetem.sweep(
         TONE,
@@ -85,6 +86,7 @@ def test_corners_keep_the_nominal_hardware(runner):
     assert study.worst()["circuit.scaling.span"] == 2.5
 
 
+@pytest.mark.medium
 def test_yield_and_drivers_follow_the_draws(runner):
     design = TONE.replace(
         {
@@ -106,6 +108,7 @@ def test_yield_and_drivers_follow_the_draws(runner):
     assert not np.allclose(draws, study["circuit.main_integrator.r_error"])
 
 
+@pytest.mark.medium
 def test_distributions_sharing_and_bounds(runner):
     tolerances = {
         "circuit.opamp.offset": {"sigma": "2 mV", "shared": True},
@@ -161,6 +164,7 @@ def test_the_budget_ranks_a_planted_error_first(runner, planted):
     assert errors["all together"] == pytest.approx(study["error_db"][0], abs=1)
 
 
+@pytest.mark.medium
 def test_sizing_agrees_with_a_hand_calculation(runner):
     # On a steady input f, a delay puts the integral out by (f + b)·delay of f·Δ/(f + b).
     design = Design(
@@ -180,6 +184,7 @@ def test_sizing_agrees_with_a_hand_calculation(runner):
     assert spicetem.run(study.design_at(study.findings["row"])).passed
 
 
+@pytest.mark.medium
 def test_sizing_bits_over_start_times_simulates_each_start_once(runner):
     design = TONE.replace({"signal.duration": 0.3, "decoder.kind": "least-squares"})
     study = spicetem.size(
@@ -204,6 +209,7 @@ def test_sizing_says_when_the_limit_is_out_of_range(runner):
         spicetem.size(TONE, "readout.bits", 2, 3)
 
 
+@pytest.mark.medium
 def test_tuning_beats_the_papers_choice_and_holds_in_the_circuit(runner):
     design = Design.load("sum-of-sincs", {"circuit.accuracy": "draft"})
     study = spicetem.tune(design, -25, starts=1, runner=runner)

@@ -34,6 +34,7 @@ def test_broken_draws_count_against_the_yield():
     assert study.findings["yield"] == 0 and not study.passed
 
 
+@pytest.mark.medium
 def test_a_search_does_not_end_on_a_broken_circuit():
     study = spicetem.size(TONE.replace(LENIENT), DELAY, 1e-7, 0.02, tolerance=0.9, runner=Runner(1))
     assert study.passed and study.findings["limit"] < 0.005
@@ -64,6 +65,7 @@ def test_each_point_meets_a_limit_in_its_own_unit():
     assert [bool(text) for text in study["error"]] == [False, False, True]
 
 
+@pytest.mark.medium
 def test_a_blocks_noise_on_a_weak_tone_breaks_no_level():
     noisy = {"signal": {"volts": 1e-3, "duration": 0.2}, "circuit.front_end.noise": 5e-7}
     study = spicetem.levels(TONE.replace(noisy), [-25], runner=Runner(1))

@@ -132,6 +132,7 @@ TEXTS = st.dictionaries(
 )
 
 
+@pytest.mark.medium
 @pytest.mark.filterwarnings("ignore::spicetem.support.owners.DetourWarning")
 @given(st.lists(st.tuples(st.sampled_from(["run", "netlist", "user"]), TEXTS), max_size=8))
 def test_no_order_of_writing_and_editing_loses_a_file(tmp_path_factory, steps):

@@ -141,6 +141,7 @@ def test_a_far_result_is_flagged_though_every_block_is_sound(tmp_path, chirp):
     assert "+60.0 dB" in said(spicetem.score("chirp", tmp_path / "e.csv"), "signal-lost")
 
 
+@pytest.mark.medium
 @pytest.mark.parametrize("seed", range(8))
 def test_a_sample_of_broken_and_sound_designs(seed):
     """`benchmarks/health.py` draws many more."""

@@ -106,6 +106,7 @@ def test_a_starved_block_is_named():
     assert "circuit.single_supply" in said(outcome, "unhealthy")
 
 
+@pytest.mark.medium
 def test_a_block_is_characterised_in_place(cli):
     smaller = {"circuit.pdk.capacitor_error": -0.1}
     changed = spicetem.characterize("integrator", CONVENTIONAL, smaller)

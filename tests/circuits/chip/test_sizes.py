@@ -36,6 +36,7 @@ def test_a_key_that_the_circuit_does_not_have_says_so():
     assert codes(deck) == ["key-not-used"] and "main_copies" in deck.warnings[0]
 
 
+@pytest.mark.medium
 def test_other_sizes_keep_the_law_and_the_power_follows_the_unit_current():
     sizes = {"unit_current": "1 nA", "integrator_capacitance": "20 pF", "pair_width": "12u"}
     usual, resized = (

@@ -86,6 +86,7 @@ def test_one_that_does_not_reset_is_calibrated_in_a_run_and_for_a_capture(unrese
     assert codes(decoded) == codes(scored) == []
 
 
+@pytest.mark.medium
 def test_one_that_does_not_reset_is_studied_in_worker_processes(unreset):
     vary, runner = {"encoder.rate": [400, 800]}, spicetem.Runner(2)
     study = spicetem.sweep(unreset, vary, runner=runner)

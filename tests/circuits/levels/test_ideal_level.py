@@ -66,6 +66,7 @@ def test_the_unshifted_encoder():
     assert result.circuit.interval_error_max < 1e-3
 
 
+@pytest.mark.medium
 def test_two_level_switched_at_once_errs_only_where_the_mode_changes():
     errors = np.abs(errors_of(spicetem.run("chirp-two-level", {"encoder.latched": False})))
     assert errors.size == 164

@@ -38,6 +38,7 @@ def test_noise_repeats_from_its_seed():
     assert np.abs(first.integral - other.integral).max() > 1e-8
 
 
+@pytest.mark.medium
 def test_calibration_finds_gain_and_offset_on_another_input():
     result = short_run(
         {

@@ -27,6 +27,7 @@ def test_a_few_firings_with_their_power():
     assert circuit.energy_per_firing_j == pytest.approx(circuit.power_w * 0.02 / circuit.firings)
 
 
+@pytest.mark.medium
 def test_the_solver_passes_a_zero_of_the_activity_detector_at_its_first_attempt():
     tone = {"kind": "tone", "bandwidth": 100, "frequency": 57, "start": 0.002, "duration": 0.02}
     result = spicetem.run(
@@ -90,7 +91,7 @@ def test_a_pdk_with_sections_and_subcircuit_devices(tmp_path):
     [("chirp", {}), ("chirp-conventional", {"signal.start": -0.1, "signal.duration": 0.2})],
 )
 def test_the_chirp(preset, window):
-    result = spicetem.run(preset, TRANSISTORS | window)
+    result = spicetem.run(preset, TRANSISTORS | window | {"decoder.kind": "least-squares"})
     assert result.circuit.firings == pytest.approx(result.ideal.firings, rel=0.1)
     assert result.calibrated.nmse_covered_db <= -35
 

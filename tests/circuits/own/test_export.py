@@ -46,6 +46,7 @@ def test_an_export_loads_back_with_the_same_events(preset, changes, tmp_path):
     assert set(codes(again)) <= set(codes(first))
 
 
+@pytest.mark.medium
 def test_an_edit_changes_the_result_and_meets_no_old_cache_or_calibration(cli, tmp_path):
     brief("chirp-conventional", MACRO).replace({"calibration": None}).save(tmp_path / "d.toml")
     assert cli("netlist", "d.toml", "--out", "deck")[0] == 0

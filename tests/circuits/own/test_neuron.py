@@ -38,6 +38,7 @@ def test_it_keeps_an_ecg_to_70_db_and_the_fitted_engine_agrees():
         assert errors[0] == pytest.approx(errors[1], abs=3)
 
 
+@pytest.mark.medium
 def test_each_pulse_stands_for_the_charge_on_its_feedback_capacitor(brief):
     table = spicetem.characterize("encoder", BRIEF)
     assert table["kind"] == "conventional"
@@ -52,6 +53,7 @@ def test_each_pulse_stands_for_the_charge_on_its_feedback_capacitor(brief):
     assert rates == pytest.approx(np.linspace(1, 3, 5) / table["threshold"], rel=0.03)
 
 
+@pytest.mark.medium
 def test_the_printed_table_is_a_design(cli, tmp_path):
     bare = BARE.replace({"encoder": None})
     bare.save(tmp_path / "d.toml")
@@ -125,6 +127,7 @@ def test_levels_and_a_row_in_a_comparison(tmp_path):
     study.save(tmp_path / "out")
 
 
+@pytest.mark.medium
 def test_what_does_not_suit_it_says_so():
     with pytest.raises(DesignError, match="Use `size`"):
         spicetem.tune(BARE, -40)
@@ -138,6 +141,7 @@ def test_what_does_not_suit_it_says_so():
     assert "circuit.comparator.offset" in said(result, "key-not-used")
 
 
+@pytest.mark.medium
 def test_an_inverted_input_is_named_and_calibrated():
     result = spicetem.run(BRIEF, {"circuit.encoder.input.per_unit": "-30n"})
     assert "3e-08" in said(result, "off-law")
@@ -165,6 +169,7 @@ def own_raw_file(folder, source, stop):
     return folder / "mine.raw"
 
 
+@pytest.mark.medium
 def test_a_raw_file_is_calibrated_from_scored_and_decoded(tmp_path):
     design = BRIEF.replace({"signal.frequency": 23, "calibration.law_intervals": 60})
     spicetem.write_known_input(design, tmp_path / "known.csv")
@@ -184,6 +189,7 @@ def test_a_raw_file_is_calibrated_from_scored_and_decoded(tmp_path):
     assert behavioral.nmse_db(scored.signal, decoded.signal, decoded.events) < -60
 
 
+@pytest.mark.medium
 def test_a_stored_result_and_calibration_open(brief, tmp_path):
     again = spicetem.Result.load(brief.save(tmp_path / "out"))
     assert (again.design, again.figures()) == (brief.design, brief.figures())

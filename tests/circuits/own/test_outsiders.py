@@ -38,6 +38,7 @@ def test_it_is_measured_and_keeps_an_ecg_from_its_design_alone(name, kind, activ
     assert "no device noise" in result.facts["device noise"]
 
 
+@pytest.mark.medium
 def test_a_boards_threshold_is_the_hand_calculation():
     # The trip point moves by this share of the pull-up's swing.
     charge = 10e-9 * (5 - 0.1) * 68 / 168
@@ -57,6 +58,7 @@ def test_a_pdks_corner_and_mismatch_are_keys_of_a_study():
         spicetem.run(design, {"circuit.pdk": None})
 
 
+@pytest.mark.medium
 def test_a_leak_and_a_hidden_refractory_time_are_measured():
     table = spicetem.characterize("encoder", brief("leaky"))
     due = {
@@ -163,6 +165,7 @@ IN_WORDS = {
 }
 
 
+@pytest.mark.medium
 @pytest.mark.parametrize("code", BREAKS["board"])
 @pytest.mark.parametrize("name", ["board", pytest.param("asdm", marks=pytest.mark.slow)])
 def test_each_way_to_break_it_is_named(name, code, tmp_path):
@@ -186,6 +189,7 @@ def test_each_way_to_break_it_is_named(name, code, tmp_path):
         assert code in codes(subject), subject
 
 
+@pytest.mark.medium
 def test_a_fault_is_a_row_of_a_study():
     design = brief("board").replace({"calibration.enabled": False, "signal.duration": 0.02})
     study = spicetem.sweep(design, {"circuit.encoder.sources.vref": [-2, 0.5]}, runner=Runner(1))

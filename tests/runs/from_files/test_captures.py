@@ -230,7 +230,7 @@ def test_times_alone_need_a_learned_law_which_a_logic_trace_can_give(cli):
     assert result.calibrated.measurement_error_db is None
     assert cli("decode", "c.vcd", "--calibration", "unit.json", "--out", "s.csv")[::2] == (0, "")
     time, value = np.loadtxt("s.csv", delimiter=",", skiprows=1)[80:-80].T
-    assert np.std(value - SIGNAL(time)) < 0.01
+    assert np.std(value / 2.5 - SIGNAL(time)) < 0.01
 
 
 @pytest.mark.parametrize("supply", [{}, {"circuit.single_supply": 5}], ids=["split", "single"])

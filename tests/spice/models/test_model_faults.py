@@ -48,6 +48,7 @@ def test_a_statistical_model_follows_the_seed():
     assert first == again != other
 
 
+@pytest.mark.medium
 def test_the_calibration_sees_the_same_draw(tmp_path):
     """A behavioural source draws last, so a draw in one deck alone would shift it."""
     front_end = tmp_path / "front.lib"

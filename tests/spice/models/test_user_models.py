@@ -125,7 +125,7 @@ def test_two_files_with_the_same_names_run_together_and_the_deck_stands_alone(
         }
     )
     assert result.circuit.measurement_error_db < -45
-    folder = result.save(tmp_path / "out")
+    folder = result.save(tmp_path / "out") / "deck"
     opamp["file"].unlink()
     done = subprocess.run(
         ["ngspice", "-b", "circuit.cir"], cwd=folder, capture_output=True, text=True, check=True
@@ -218,6 +218,7 @@ def test_the_dialect_is_chosen_and_can_be_overridden(tmp_path, opamp):
         spicetem.netlist("tone", {"circuit.spiceinit": saved(tmp_path, "bad", "set a=`touch b`\n")})
 
 
+@pytest.mark.medium
 @pytest.mark.parametrize(
     ("name", "offset", "gbw"), [("OP07_LT.mod", 30e-6, 0.6e6), ("LM358_NS.mod", 2e-3, 0.76e6)]
 )

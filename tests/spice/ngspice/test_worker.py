@@ -63,6 +63,7 @@ def test_a_crash_is_an_error_and_the_next_run_works():
     works()
 
 
+@pytest.mark.medium
 def test_progress_is_reported():
     seen = []
     simulate(Deck(ENDLESS.replace("100 99.9999", "0.5m 0"), stop=5e-4), 120, seen.append)
@@ -70,6 +71,7 @@ def test_progress_is_reported():
     assert 0 < seen[-1] <= 1
 
 
+@pytest.mark.medium
 @pytest.mark.parametrize("how", [signal.SIGINT, signal.SIGKILL])
 def test_an_interrupted_run_leaves_no_process(tmp_path, how):
     arguments = command(

@@ -71,6 +71,7 @@ def test_the_verdict_says_where_vbt_stands(vbt, words):
     assert f"{vbt / 1000:.2f} times as much as uniform" in verdict
 
 
+@pytest.mark.medium
 def test_the_command_prints_a_table_and_says_why_a_target_is_missed(cli, tmp_path):
     noisy = ["--set", "signal.duration=0.2", "--set", "readout.jitter=20u", "--circuit"]
     code, out, _ = cli(
@@ -137,6 +138,7 @@ def test_transistors_give_power_with_the_radio():
     )
 
 
+@pytest.mark.medium
 @pytest.mark.parametrize("level", ["ideal", "chip"])
 def test_a_rows_design_has_the_adc_that_was_tuned(level):
     changes = SHORT | {"circuit.level": level}

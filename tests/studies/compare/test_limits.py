@@ -19,6 +19,7 @@ def rerun(study, row):
     return list(spicetem.run(study.design_at(row)).outcomes.values())[-1]
 
 
+@pytest.mark.medium
 def test_a_limit_on_the_clock_is_kept_or_named(cli, tmp_path):
     ECG.save("d.toml")
     line = "compare d.toml --nmse 20uV,1uV --converters conventional,uniform --searches 1 --jobs 1"
@@ -38,6 +39,7 @@ def test_a_limit_on_the_clock_is_kept_or_named(cli, tmp_path):
     assert page.index("For 20 µV RMS, build") < page.index("VBT" if "VBT" in page else "Tuned on")
 
 
+@pytest.mark.medium
 def test_a_clock_and_an_adc_that_the_design_states_are_kept():
     stated = {"readout.clock": 32768, "readout.bits": 10}
     study = spicetem.compare(ECG, -35, stated, converters="vbt,uniform", **QUICK)
