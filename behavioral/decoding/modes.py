@@ -27,7 +27,7 @@ def modes() -> tuple[NDArray[np.complex128], NDArray[np.complex128]]:
     sv, cv, dv, _ = ellipj(2 / np.pi * step * np.arcsinh(_RIPPLE**-0.5), 1 - parameter)
     poles = np.pi * (1j * sn * dv - cn * dn * sv * cv) / (1 - (dn * sv) ** 2)
     zeros = 1j * np.pi * (1 + _TRANSITION) / sn
-    # Residues of H(s)·H(-s) as products, which keep the stop band's depth through rounding.
+    # Residues of H(s)·H(-s) as products, so that rounding errors do not spoil the stop band.
     every_pole, every_zero = (np.concatenate([x, x.conj()]) for x in (poles, zeros))
     at = poles[:, None]
     apart = at - every_pole

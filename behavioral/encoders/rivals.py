@@ -17,7 +17,7 @@ from .firing_law import FiringLaw
 
 # Where a gap is longer than this many Nyquist intervals, the silence in it is used.
 _GAP = 1.0
-# A true sample's least variance, over that of a guess: it keeps the two within rounding's reach.
+# A true sample's least variance, over that of a guess. It keeps the solve well conditioned.
 _LEAST_VARIANCE = 1e-8
 
 
@@ -64,8 +64,8 @@ class Leaky(FiringLaw):
     def for_rate(cls, rate: float, bandwidth: float, bound: float, bias: float = 2.5) -> Self:
         """Choose settings that fire about `rate` times a second.
 
-        The leak and the refractory time are fixed shares of an interval, since a search would take
-        them away.
+        The leak and the refractory time are fixed shares of an interval, since tuning would drive
+        both to zero.
         """
         time_constant, refractory = 4 / rate, 0.02 / rate
         gathered = -time_constant * math.expm1((refractory - 1 / rate) / time_constant)

@@ -36,7 +36,7 @@ _FIXED_SIGNALS = {
 }
 # At its very limit an encoder never fires.
 _SHORT_OF_A_STALL = 0.98
-# Periods of the band's edge, and a peak that no front end clips.
+# A stand-in tone lasts so many periods of the band's edge, at a peak that no front end clips.
 _STAND_IN_PERIODS, _STAND_IN_VOLTS = 8, 1e-9
 # Enough to keep the ends from ringing, and too little to take out noise in the band.
 _IDLE_RIDGE = 1e-4
@@ -200,7 +200,7 @@ def make_encoder(design: Design) -> Encoder:
 
 
 def with_part_set(design: Design) -> Design:
-    """Give the design the figures of its part set, where it has none of its own."""
+    """Fill the keys that the design leaves out with the values of its `circuit.parts`."""
     return design.replace({k: v for k, v in _part_set(design).items() if design[k] is None})
 
 

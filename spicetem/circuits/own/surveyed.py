@@ -1,7 +1,7 @@
 """A user's subcircuit with what its design leaves to be found: start, polarity and noise.
 
-Sizing never simulates, since key trials and `decode` size hardware too. So the survey waits until a
-transient needs it, and is kept for the process by the circuit's identity.
+Sizing never simulates, since `decode` and the check for unused keys size hardware too. So the
+survey waits until a transient needs it, and is kept for the process by the circuit's identity.
 """
 
 from __future__ import annotations
@@ -66,7 +66,8 @@ class Surveyed(Benched):
         """Find a fact about this circuit once, since each takes several runs of ngspice."""
         circuit = self.circuit
         built, settings = as_built(self), repr(self.bench_settings())
-        die = circuit.seed if built[-1] else None
+        *_, draws_a_die = built
+        die = circuit.seed if draws_a_die else None
         key = what, built, settings, circuit.temperature, circuit.accuracy, die, self.bound
         with _finding:
             if key not in _found:

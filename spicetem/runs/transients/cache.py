@@ -171,7 +171,7 @@ def recall(
     stream: int,
     simulate: Callable[[], Simulated],
 ) -> Simulated:
-    # On another machine the sender's cache folder may be out of reach.
+    # A worker on another machine may not reach the cache of the one that sent its task.
     if cache is None or not cache._usable():
         return simulate()
     key = simulation_fingerprint(design, hardware, ngspice_version(), stream)
@@ -180,7 +180,7 @@ def recall(
 
 @contextmanager
 def single_engine(progress: bool) -> Iterator[Engine]:
-    """Make the engine of one run. It caches only the known input, which runs beside the signal."""
+    """Make the engine of one run. It caches only the calibration's transients."""
     caches: list[Cache] = []
 
     def known_only(
