@@ -14,7 +14,7 @@ from .signal import Array, Signal
 _MOST_LEAK, _MOST_DELAY = 8.0, 0.3
 # Lost in an interval: less than the solver resolves.
 _NO_LEAK = 1e-6
-# Of the shortest interval, as the line shows it.
+# A hidden refractory time is at most this share of the shortest interval on the line.
 _MOST_HIDDEN = 0.9
 
 
@@ -30,7 +30,7 @@ class LeakyLaw(NamedTuple):
     error: float
 
     def over(self, events: Events) -> Events:
-        """The same firings, as this law reads them."""
+        """Give the same firings with this law's bounds, leak and integrals."""
         bounds = events.start + self.start_shift, events.stop + self.stop_shift
         bare = Events(*bounds, events.value, self.leak)
         return bare.with_values(self.threshold - self.bias * bare.weights)
@@ -39,6 +39,7 @@ class LeakyLaw(NamedTuple):
 def fit_leaky_law(
     known: Signal, events: Events, leaks: bool = True, whiten: Callable[[Array], Array] = np.asarray
 ) -> LeakyLaw:
+    """Fit a threshold, a bias, any leak and the edges' shifts to a `known` input's events."""
     from scipy.optimize import least_squares  # slow to import
 
     usual = float(np.median(events.intervals))
@@ -50,7 +51,7 @@ def fit_leaky_law(
         true = whiten(bare.on(known))
         columns = whiten(np.column_stack([np.full(len(events), usual), -bare.weights]))
         terms = np.linalg.lstsq(columns, true)[0]
-        # As a share, or a faster leak would always seem to fit better.
+        # The error is taken as a share, or a faster leak would always seem to fit better.
         left = (true - columns @ terms) / np.linalg.norm(true)
         error = float(np.linalg.norm(left))
         return LeakyLaw(terms[0] * usual, terms[1], leak, hidden - delay, -delay, error), left

@@ -18,7 +18,7 @@ from ..signal import Array, Signal
 from . import ideal, treatments
 from .blocks import assemble, divide
 from .estimate import Errors, Estimate
-from .records import Record
+from .records import ScaledRecord
 from .rehearsal import rehearsed
 from .stretches import Facts
 from .treatments import EXACT, OPEN, Treated
@@ -43,7 +43,11 @@ _MOST_FLATTERED = 10.0
 
 
 def from_measurements(
-    record: Record, plain: Signal, errors: Errors, law: Encoder | LearnedLaw | None, ridge: float
+    record: ScaledRecord,
+    plain: Signal,
+    errors: Errors,
+    law: Encoder | LearnedLaw | None,
+    ridge: float,
 ) -> Estimate:
     """Improve on `plain`, which least squares gave with this `ridge`."""
     facts = Facts(record, plain, errors, law)
@@ -53,21 +57,21 @@ def from_measurements(
     return _estimate(facts, _within_the_allowance(facts, treat, ridge))
 
 
-def as_it_is(record: Record, plain: Signal, errors: Errors, ridge: float) -> Estimate:
-    """`plain`, which least squares gave with this `ridge`, with its error."""
+def as_it_is(record: ScaledRecord, plain: Signal, errors: Errors, ridge: float) -> Estimate:
+    """Add an error estimate to `plain`, which least squares gave with this `ridge`."""
     facts = Facts(record, plain, errors, None)
     treat = partial(treatments.unmoved, facts)
     return _estimate(facts, _within_the_allowance(facts, treat, ridge, allowed=False))
 
 
 def from_times(
-    record: Record, plain: Signal, errors: Errors, law: Encoder | LearnedLaw | None
+    record: ScaledRecord, plain: Signal, errors: Errors, law: Encoder | LearnedLaw | None
 ) -> Estimate:
     """Improve on `plain`, which was fitted to the law alone. No reading is looked at."""
     events = record.events
     start, stop = np.clip([events.start, events.stop], *plain.support)
     events = events.with_values(plain.integral(start, stop, events.leak))
-    record = Record(events, record.bandwidth, record.window, record.encoder)
+    record = ScaledRecord(events, record.bandwidth, record.window, record.encoder)
     facts = Facts(record, plain, Errors(errors.stamp, unseen=errors.unseen), law)
     return _estimate(facts, {b: treatments.by_the_law_alone(facts, *b) for b in _blocks(facts)})
 
@@ -79,6 +83,10 @@ def _blocks(facts: Facts) -> list[Block]:
 def _within_the_allowance(
     facts: Facts, treat: Treat, ridge: float, allowed: bool = True
 ) -> dict[Block, Treated]:
+    """Treat every block of a short record, but of a long one only those that a budget allows.
+
+    A few blocks are treated first, and show where the others are most in doubt.
+    """
     blocks = _blocks(facts)
     if len(blocks) <= _FEW:
         return {block: treat(*block) for block in blocks}
@@ -108,6 +116,7 @@ def _within_the_allowance(
 
 
 def _estimate(facts: Facts, done: dict[Block, Treated]) -> Estimate:
+    """Join the treated blocks and their errors into one `Estimate`."""
     signal, record = facts.plain, facts.record
 
     def table(low: int, high: int) -> Array | None:

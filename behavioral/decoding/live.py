@@ -23,7 +23,7 @@ Solve = Callable[[Measurements, tuple[float, float]], Signal]
 
 # In Nyquist intervals: the usual delay, and how far back least squares and the others look.
 _DELAY, _PAST, _LONG_PAST = 10.0, 14.0, 40.0
-# Of the delay, the share that is given out at once. The rest is look-ahead.
+# This share of the delay is given out at once. The rest is look-ahead.
 _HOP = 0.25
 # The other decoders are slow, so each of their results serves for this share of the delay.
 _REUSED = 0.5
@@ -110,7 +110,7 @@ class LiveDecoder:
         self._basis = Basis(0.0, self._past + self._ahead)
         self._ridge, self._estimate_at = regularisation or 0.0, math.inf if regularisation else 0
         self._origin, self._done, self._dropped = 0.0, 0, 0
-        # In Nyquist intervals from the origin, with a row of the basis for each.
+        # The events in hand, in Nyquist intervals from the origin, and their rows of the basis.
         self._events: Measurements | None = None
         self._rows = np.empty((0, len(self._basis)))
         self._usual_miss = self._level = 0.0
@@ -119,16 +119,24 @@ class LiveDecoder:
         self._solution: tuple[Signal, float] | None = None
 
     def push(self, events: Measurements) -> tuple[Array, Array]:
-        """The times and values that are now settled; often none."""
+        """Take the next events.
+
+        Args:
+            events: Any number of events that follow those pushed before.
+
+        Returns:
+            The times (s) and the values of the signal that are now settled. Often there are none.
+        """
         if len(events):
             self._take(events)
         return self._give(is_last=False)
 
     def flush(self) -> tuple[Array, Array]:
-        """The rest, up to the last event, with what look-ahead there is."""
+        """Give the remaining times (s) and values up to the last event, once no more will come."""
         return self._give(is_last=True)
 
     def _take(self, events: Measurements) -> None:
+        """Append new events to those in hand, with their rows of the basis."""
         if (old := self._events) is None:
             self._origin = float(events.start[0])
         new = events.in_units(2 * self.bandwidth, self._origin)
@@ -145,6 +153,7 @@ class LiveDecoder:
         self._events = new
 
     def _give(self, is_last: bool) -> tuple[Array, Array]:
+        """Decode every hop that has enough events after it, and give the times and values."""
         step, times, values = 1 / self._oversample, [], []
         while (events := self._events) is not None:
             time = (self._done + np.arange(self._hop)) * step
@@ -177,7 +186,7 @@ class LiveDecoder:
         self._dropped += drop
 
     def _solved(self, time: Array, is_last: bool) -> Array | None:
-        """None if it must wait for more events, to tell which one is bad."""
+        """Give the values at `time`, or None if more events are needed to tell which one is bad."""
         events = self._events
         assert events is not None
         low = int(events.start.searchsorted(time[0] - self._past))
@@ -235,7 +244,7 @@ class LiveDecoder:
 
 
 def _end_of_run(events: Measurements, row: int, until: float, pause: float) -> float:
-    """The last stop before the next pause, looking from `row` to the time `until`."""
+    """Find the last stop before the next pause, looking from `row` to the time `until`."""
     last = min(int(events.stop.searchsorted(until)), len(events) - 1)
     gaps = np.flatnonzero(events.start[row + 1 : last + 1] - events.stop[row:last] > pause)
     return float(events.stop[row + gaps[0] if gaps.size else last])
@@ -248,7 +257,7 @@ def _only(events: Measurements, rows: NDArray[np.bool_]) -> Measurements:
 
 
 def _least_squares(matrix: Array, data: Array, ridge: float) -> Array:
-    """As `linear.least_squares`, with the fewest calls."""
+    """Solve what `linear.least_squares` does, with fewer calls, since the matrix is small."""
     few = len(matrix) < matrix.shape[1]
     gram = blas.dsyrk(1.0, matrix.T, trans=int(few))
     while True:

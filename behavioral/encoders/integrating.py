@@ -32,6 +32,8 @@ class IntegratorStates(NamedTuple):
 
 
 class IntegrateAndFire(Encoder[Events]):
+    """The base of the encoders that fire by a `Law`, using the compiled search."""
+
     why_not_learnable: ClassVar[str | None] = None
     # The argument that says how large an input it takes.
     _range: ClassVar[str]
@@ -41,7 +43,7 @@ class IntegrateAndFire(Encoder[Events]):
     def law(self) -> Law: ...
 
     def _mode_changes(self, signal: Signal) -> Array:
-        """The instants at which it changes mode, starting from the first."""
+        """Give the instants at which it changes mode. It begins in the first mode."""
         return np.empty(0)
 
     @property
@@ -81,7 +83,7 @@ class IntegrateAndFire(Encoder[Events]):
                 return Events(edges[:-1], edges[1:], signal.integral(edges[:-1], edges[1:]))
 
     def states(self, signal: Signal, starts: Array, signs: Array | None = None) -> IntegratorStates:
-        """As `fire_from`, with the integrators' contents."""
+        """Fire as `fire_from` does, and give the integrators' contents too."""
         begins = np.array(starts, dtype=float, ndmin=1)
         rows = np.empty((begins.size, 4))
         signs = self.cycle.signs(begins.size) if signs is None else signs

@@ -24,7 +24,7 @@ from .common import (
 )
 
 if TYPE_CHECKING:
-    from ..api.results import Result
+    from ..runs.results.result import Result
 
 app = typer.Typer()
 
@@ -106,7 +106,7 @@ def reproduce(
     jobs: Jobs = None,
 ) -> None:
     """Regenerate the paper's figures and tables: published, ideal and circuit."""
-    from ..paper.table import as_text
+    from ..studies.paper.table import as_text
 
     runner = spicetem.Runner(jobs, progress=True)
     table = spicetem.reproduce(
@@ -139,10 +139,11 @@ def presets(
 @app.command()
 def doctor() -> None:
     """Say what is installed, and how to get what is missing."""
-    from ..layout.tools import findings as for_layout
-    from ..simulator.doctor import examine
+    from ..circuits.chip.layout.tools import findings as for_layout
+    from ..pdks.processes import PROCESSES
+    from ..spice.ngspice.doctor import examine
 
-    findings = examine() + for_layout()
+    findings = examine(filter(None, (pdk.package for pdk in PROCESSES.values()))) + for_layout()
     for subject, detail, found, needed in findings:
         print(f"{'ok' if found else 'MISSING' if needed else 'optional':10}{subject:20}{detail}")
     raise typer.Exit(0 if all(finding.found or not finding.needed for finding in findings) else 2)

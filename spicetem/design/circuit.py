@@ -2,10 +2,11 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from pathlib import Path
 from typing import Any, Literal, Self, TypeVar, cast, get_args
 
-from pydantic import model_validator
+from pydantic import field_validator, model_validator
 
 from .blocks import (
     PARTS,
@@ -25,14 +26,18 @@ from .blocks import (
     SampleHold,
     Squarer,
 )
+from .chip import ChipSizes
 from .own import OwnEncoder
 from .section import KeyProblem, Section, setting
+from .upgrading import upgraded_level
 
 B = TypeVar("B", bound=Block)
 Dialect = Literal["auto", "spice", "ps", "psa", "lt", "lta", "ltps", "ltpsa", "hs", "hsa"]
 
 PassiveCorner = Literal["low", "typical", "high"]
 TRIM_BITS = 3
+# The further values of `circuit.level` that `circuits.implementations.register` has added.
+ADDED_LEVELS: set[str] = set()
 
 _NEEDED = "this key is needed. Add it, or give circuit.pdk.name."
 
@@ -74,10 +79,10 @@ class Reference(Section):
 
 
 class Pdk(Section):
-    """The device models of the `transistor`, `micropower` and `chip` levels."""
+    """The device models of the `transistor` and `chip` levels."""
 
-    name: Literal["gf180mcu", "sky130"] | None = setting(
-        "An open PDK that pip has installed. It implies the library, devices and unit."
+    name: str | None = setting(
+        "`gf180mcu`, `sky130` or a registered PDK. It implies the library, devices and unit."
     )
     library: Path | None = setting("Model library, relative to the design file.")
     corner: str | None = setting(
@@ -100,6 +105,11 @@ class Pdk(Section):
         gt=0,
     )
 
+    @field_validator("name")
+    @classmethod
+    def _read_name(cls, given: str | None) -> str | None:
+        return given and given.strip().lower()
+
     @model_validator(mode="after")
     def _check(self) -> Self:
         if not (self.name or self.library):
@@ -120,9 +130,9 @@ class Pdk(Section):
 class Circuit(Section):
     """The circuit as a whole. Its subsections set all blocks of a kind, or one instance."""
 
-    level: Literal["ideal", "macro", "transistor", "micropower", "chip"] = setting(
+    level: Literal["ideal", "macro", "transistor", "chip"] = setting(
         "How blocks are built, unless one says otherwise. `chip` is a whole micropower circuit "
-        "with its own references; `micropower` has ideal passives and references.",
+        "with its own references.",
         "ideal",
     )
     parts: Literal["precision", "low-power", "high-speed"] | None = setting(
@@ -165,6 +175,7 @@ class Circuit(Section):
         lt=2**TRIM_BITS,
     )
     encoder: OwnEncoder = setting("Your own whole encoder.", OwnEncoder())
+    chip: ChipSizes = setting("The sizes of the `chip` level.", ChipSizes())
     scaling: Scaling = setting("Overrides of the automatic scaling.", Scaling())
 
     opamp: OpAmp = setting("All op-amps.", OpAmp())
@@ -193,6 +204,16 @@ class Circuit(Section):
     activity_detector: Block = setting("Chooses the two-level encoder's mode.", Block())
     dac: Dac = setting("Feeds the ASDM's decision back.", Dac())
 
+    @field_validator("level", mode="before")
+    @classmethod
+    def _read_level(cls, given: Any) -> Any:
+        return upgraded_level(given)
+
+    @field_validator("level", mode="wrap")
+    @classmethod
+    def _or_an_added_level(cls, level: Any, as_built_in: Callable[[Any], str]) -> str:
+        return level if isinstance(level, str) and level in ADDED_LEVELS else as_built_in(level)
+
     @model_validator(mode="after")
     def _check(self) -> Self:
         # A user's own encoder names its devices itself.
@@ -203,14 +224,14 @@ class Circuit(Section):
 
     @property
     def usual_level(self) -> Level:
-        """An ideal block has no resistor to be noisy, and no rail to stop at."""
+        """The level of a block that states none. Noise or one supply raises ideal to macro."""
         if self.level not in get_args(Level):  # a whole circuit, beside which may stand a front end
             return "macro"
         real = self.thermal_noise or self.single_supply
         return "macro" if real and self.level == "ideal" else cast(Level, self.level)
 
     def block(self, name: str) -> Any:
-        """One instance's settings, with those of its kind beneath them and every level decided."""
+        """Give one instance's settings, laid over those of its kind, with every level decided."""
         own = getattr(self, name)
         merged = _overlay(getattr(self, KIND_OF[name]), own) if name in KIND_OF else own
         # A figure on one instance does not take its parts off their kind's level.
@@ -227,11 +248,12 @@ class Circuit(Section):
         return _decided(merged, self.usual_level).model_copy(update=parts)
 
     def part(self, kind: str) -> Any:
-        """The settings shared by all parts of a kind (`opamp`, `reset`, `multiplier`)."""
+        """Give the settings shared by all parts of a kind (`opamp`, `reset`, `multiplier`)."""
         return _decided(getattr(self, kind), self.usual_level)
 
 
 def _overlay(general: Block, specific: B) -> B:
+    """Lay one instance's settings over those of its kind."""
     values = {key: value for key, value in general if key in type(specific).model_fields}
     # A choice of implementation for one instance displaces the choice made for its kind.
     if _level(specific, None):
@@ -263,7 +285,7 @@ def _decided(block: B, fallback: Level) -> B:
 
 
 def wider_keys(key: str) -> set[str]:
-    """The keys that set `key` only where it has no value itself."""
+    """Give the keys that set `key` where it has no value itself."""
     top, name, *rest = key.split(".")
     if name not in KIND_OF:
         return set()

@@ -15,7 +15,9 @@ from .section import KeyProblem, Section, entries, plain_key, setting
 
 # These reach a deck as they are written.
 _NAME, _NODE = re.compile(r"[a-z]\w*", re.ASCII), re.compile(r"[\w.+#/-]+", re.ASCII)
-PIN_ROLES = ("in", "fire", "held", "init", "v+", "v-")
+# The name of the output line of an encoder that has only one, as a pin, a node and a channel.
+FIRE = "fire"
+PIN_ROLES = ("in", FIRE, "held", "init", "v+", "v-")
 
 
 class Input(Section):
@@ -148,7 +150,7 @@ class OwnEncoder(Section):
 
 
 def keep_units(before: Mapping[str, Any], table: dict[str, Any]) -> None:
-    """A source that is changed to a bare number, as by a study, keeps the unit that it had."""
+    """Give a source its old unit back where it was changed to a bare number, as by a study."""
     sources: Any = table
     for name in ("circuit", "encoder", "sources"):
         inner = (value for key, value in sources.items() if plain_key(key) == name)

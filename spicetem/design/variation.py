@@ -12,7 +12,7 @@ from .limit import LimitInUnit, read_limit
 from .section import KeyProblem, Section, setting
 
 SIGNED = ("gain_error", "offset_error", "delay_s")
-# By the end of a figure's name.
+# The unit that each ending of a figure's name stands for.
 _UNITS = {"db": "dB", "w": "W", "j": "J", "f": "F", "ohm": "Ω", "s": "s", "hz": "Hz"}
 
 
@@ -95,7 +95,7 @@ class SizeSpec(Spec):
 
 
 def spec_on(figure: str, limits: Mapping[str, Any]) -> Spec | dict[str, Any]:
-    """The spec of `limits` on `figure`, or a table of them for `Spec` to check.
+    """Make the spec of `limits` on `figure`, or a table of them for `Spec` to check.
 
     Where the figure's name does not give its unit, a limit keeps its own for a run to convert.
     """

@@ -30,7 +30,7 @@ _HELD_OUT = 0.25
 _LINEAR = {"gain": 8.0, "offset": 8.0, "delay": 8.0, "swing": 8.0}
 # and these distort it if they are wrong.
 _DISTORTING = dict.fromkeys(("pedestal", "start_shift", "stop_shift", "bend", "sag", "skew"), 20.0)
-# As a ratio of powers: 0.4 dB.
+# A correction may raise the error of any one tone by this ratio of powers, 0.4 dB.
 _MOST_LOSS = 1.1
 # A smaller gain may be the solver's error, which differs from one input to the next.
 _WORTHWHILE_DB = 2.0
@@ -47,7 +47,9 @@ class CorrectedEvents(Events):
 
 @dataclass(frozen=True)
 class Correction:
-    """The true integral, between the shifted start and stop, is
+    """The terms that turn a measured integral y, over an interval T, into the true one.
+
+    The true integral, between the shifted start and stop, is
 
     gain·y + offset·W + pedestal + bend·y² + sag·y·T + swing·s + drain·(W - W')
 
@@ -64,7 +66,7 @@ class Correction:
     sag: float = 0.0
     swing: float = 0.0
     skew: float = 0.0
-    # In 1/s. None leaves the events' own.
+    # The true leak, in 1/s. None leaves the events' own.
     leak: float | None = None
     drain: float = 0.0
 
@@ -90,9 +92,9 @@ def _by_turns(events: Events) -> Array:
 def fit_correction(
     nominal: Nominal, known: KnownInput, events: Events, stamp_variance: float = 0.0
 ) -> tuple[Correction, float, float]:
-    """From the events of the known tones; with the measurement error without and with it.
+    """Fit a correction to the known tones' events; also give the error (dB) before and after.
 
-    It is no correction at all if none proves itself.
+    The correction changes nothing unless it proves itself on events that the fit did not see.
     """
     tones, encoder = known.tones, nominal.encoder
     seen = encoder.cycle.next_whole(math.ceil((1 - _HELD_OUT) * len(events)))
@@ -120,6 +122,7 @@ def _error_db(known: Signal, events: Events, whiten: Whiten = np.asarray) -> flo
 
 
 def _fit_leak(known: Signal, events: Events, weighing: Weighing, bends: bool) -> Correction:
+    """Fit a correction for an integrator that leaks."""
     whiten = weighing.whiten
     law = fit_leaky_law(known, events, whiten=whiten)
     moved, y = law.over(events), events.integral
@@ -159,6 +162,7 @@ class _Band:
 
 
 def _fit(known: Signal, events: Events, nominal: Nominal, weighing: Weighing) -> Correction:
+    """Fit the correction's terms, linearising anew about the shifts of the edges in each pass."""
     steady, whiten = weighing
     # A shift near a whole interval is no dead time, but a circuit beyond repair.
     reach = min(events.intervals.min() / 3, known.nyquist_interval)
@@ -187,7 +191,7 @@ def _fit(known: Signal, events: Events, nominal: Nominal, weighing: Weighing) ->
 def _linearised(
     known: Signal, events: Events, shifts: Array, skew: float
 ) -> tuple[dict[str, Array], Array]:
-    """What each term adds to an integral, and what the integrals lack, about the given shifts."""
+    """Give what each term adds to an integral, and what the integrals lack, about these shifts."""
     y, length, turns = events.integral, events.intervals, _by_turns(events)
     first = known(start := events.start + shifts[0] - skew * turns)
     last = known(stop := events.stop + shifts[1] + skew * turns)
@@ -199,7 +203,7 @@ def _linearised(
 
 
 def _likeliest(columns: dict[str, Array], error: Array, curvature: Array) -> dict[str, float]:
-    """The best choice of terms, and their values.
+    """Choose the terms that best explain the error, and give their values.
 
     The solver's steps miss a share of the input's curvature. That is fitted too, and then dropped,
     so that no other term is bent to explain it.

@@ -25,6 +25,8 @@ _FADE, _LEAST_WANDER = 12.0, 40.0
 
 @dataclass(frozen=True)
 class KnownInput:
+    """A calibration's input: tones for the correction, then a wandering part for the law."""
+
     bandwidth: float
     bound: float
     # How long each part lasts, in seconds.
@@ -59,7 +61,7 @@ class KnownInput:
         return self.bound * np.sum(parts, axis=0)
 
     def _wander(self, time: Array) -> Array:
-        """A slow level and a swept tone, each at full scale, take over from each other in turn."""
+        """Give a slow level and a swept tone, each at full scale, which take over by turns."""
         turns = 2 * np.pi * self.bandwidth * (time - self._wander_start)
         level = np.sin(0.117 * turns + 1.5 * np.sin(0.0313 * turns))
         swept = np.sin(0.61 * turns + 0.35 / 0.0271 * np.sin(0.0271 * turns))
@@ -68,7 +70,7 @@ class KnownInput:
 
 
 def known_input(nominal: Nominal, settings: CalibrationKeys) -> KnownInput:
-    # In the first mode, and at a level that no encoder is singular at.
+    # Take the interval in the first mode, at a level at which no encoder is singular.
     interval = nominal.encoder.busy_interval(nominal.bound / 4)
     period = 1 / nominal.bandwidth
     return KnownInput(

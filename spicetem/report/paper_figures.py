@@ -8,8 +8,8 @@ from matplotlib.figure import Figure
 
 from behavioral import diagnostics, nmse_db
 
-from ..paper.table import uniform
-from ..runs.results.result import Run
+from ..runs.results.result import Result
+from ..studies.paper.table import uniform
 from . import run_plots
 from .study_plots import draw_grid
 from .style import COLOURS, DASHES, PALETTE, axes, legend, png
@@ -17,8 +17,8 @@ from .style import COLOURS, DASHES, PALETTE, axes, legend, png
 _STEPS = np.unique(np.geomspace(1, 1000, 25).round().astype(int)).tolist()
 
 
-def comparison(results: dict[str, Run]) -> bytes:
-    """A column for each scheme: reconstruction, error and firing rate."""
+def comparison(results: dict[str, Result]) -> bytes:
+    """Plot a column for each scheme: reconstruction, error and firing rate."""
     figure = Figure(figsize=(max(4.6 * len(results), 8), 7.4), layout="constrained")
     grid = figure.subplots(3, len(results), sharex=True, squeeze=False)
     for (scheme, result), column in zip(results.items(), grid.T, strict=True):
@@ -48,7 +48,7 @@ def comparison(results: dict[str, Run]) -> bytes:
     return png(figure)
 
 
-def convergence(ensembles: dict[str, list[Run]]) -> bytes:
+def convergence(ensembles: dict[str, list[Result]]) -> bytes:
     figure = Figure(figsize=(8, 4), layout="constrained")
     ax = axes(figure.subplots())
     for colour, (scheme, results) in zip(PALETTE, ensembles.items(), strict=False):

@@ -5,7 +5,7 @@ from __future__ import annotations
 from dataclasses import dataclass
 
 from ..support.errors import DesignError
-from .results.result import Run, format_figure
+from .results.result import Result, format_figure
 from .running import run
 
 _FINER = {"draft": "default", "default": "fine"}
@@ -17,7 +17,9 @@ _WATCHED = ("firings", "nmse_covered_db", "measurement_error_db", "interval_erro
 
 @dataclass(frozen=True)
 class AccuracyCheck:
-    finer: Run
+    """What `check_accuracy` gives: the `finer` result, and which figures `moved`."""
+
+    finer: Result
     # A sentence for each figure that moved.
     moved: list[str]
 
@@ -28,8 +30,22 @@ class AccuracyCheck:
         return f"At {accuracy} accuracy the result moves: {'; '.join(self.moved)}."
 
 
-def check_accuracy(result: Run, *, progress: bool = False) -> AccuracyCheck:
-    """Rerun one level finer."""
+def check_accuracy(result: Result, *, progress: bool = False) -> AccuracyCheck:
+    """Run a result's design again with finer time steps, to see whether its figures move.
+
+    Args:
+        result: A run of a circuit at draft or default accuracy.
+        progress: Whether to show how far ngspice is.
+
+    Returns:
+        The new result as `finer`, and in `moved` a sentence for each figure that moved.
+
+    Example:
+        >>> import spicetem
+        >>> result = spicetem.run("tone", {"signal.duration": 0.15})
+        >>> spicetem.check_accuracy(result).finer.design["circuit.accuracy"]
+        'fine'
+    """
     accuracy = result.design.circuit.accuracy
     if accuracy not in _FINER or result.circuit is None:
         raise DesignError("the accuracy check needs a circuit run at draft or default accuracy.")

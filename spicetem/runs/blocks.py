@@ -6,17 +6,14 @@ import warnings
 from collections.abc import Mapping
 from typing import Any
 
-from ..bench.deck import encoder_deck
-from ..bench.implementation import Figures
-from ..circuit.encoders import kind_with
-from ..circuit.netlist import Module
-from ..circuit.pins import CONTRACTS, OUTPUT_OF, contract_of
+from ..circuits.bench.deck import encoder_deck
+from ..circuits.bench.implementation import Figures
+from ..circuits.encoders import kind_with
+from ..circuits.implementations import characterizer_of
+from ..circuits.pins import CONTRACTS, OUTPUT_OF, contract_of
 from ..design import Design
-from ..design.circuit import Circuit
-from ..design.design import shipped
-from ..design.keys import flatten
 from ..design.section import plain_key, suggest
-from ..implementations import implementation_of
+from ..spice.netlist import Module
 from ..support.diagnostics import Diagnostic, messages
 from ..support.errors import DesignError
 from .front_end import has_front_end
@@ -24,17 +21,29 @@ from .inputs import DesignLike, hardware_for, prepare
 from .keys.unused import unused_keys
 from .results.result import as_design
 
-_OF_EVERY_BENCH = ("level", "supply", "single_supply", "temperature")
-
 
 def characterize(
     block: str, design: DesignLike = "chirp", changes: Mapping[str, Any] | None = None
 ) -> Figures:
-    """Measure the design's `block`; gives values for the keys of `[circuit.<block>]`.
+    """Measure one block of a design on a test bench in ngspice.
 
-    `block` is opamp, comparator, reset, multiplier, squarer or generator; on a die it is any
-    of its blocks. For `encoder`, a user's whole circuit, they are the keys of `[encoder]`, and
-    the attribute `measured` has the rest. Doubts about a model file are Python warnings.
+    Doubts about a model file are given as Python warnings.
+
+    Args:
+        block: opamp, comparator, reset, multiplier, squarer or generator; on a die, any of its
+            blocks; or `encoder`, for a user's whole circuit.
+        design: A `Design`, a preset's name or a design file's path.
+        changes: Changes to the design, by dotted key.
+
+    Returns:
+        Values in SI for the keys of `[circuit.<block>]`, as a dict. For `encoder` they are the
+        keys of `[encoder]`, and the attribute `measured` has the rest.
+
+    Example:
+        >>> import spicetem
+        >>> figures = spicetem.characterize("opamp", changes={"circuit.opamp.gbw": "2 MHz"})
+        >>> round(figures["gbw"] / 1e6, 1)
+        2.0
     """
     figures, diagnostics = measure_block(block, design, changes)
     for doubt in messages(diagnostics):
@@ -45,8 +54,9 @@ def characterize(
 def measure_block(
     block: str, design: DesignLike, changes: Mapping[str, Any] | None
 ) -> tuple[Figures, list[Diagnostic]]:
+    """Do the work of `characterize`, and give its doubts as diagnostics."""
     design = as_design(design, changes)
-    implementation = implementation_of(design.circuit)
+    implementation = characterizer_of(design.circuit)
     if plain_key(block) == "encoder":
         if not design.circuit.encoder.model:
             raise DesignError(
@@ -55,29 +65,21 @@ def measure_block(
             )
         band = design.signal.bandwidth or prepare(design).signal.bandwidth
         design = design.replace({"signal.bandwidth": band})
-    unused = keys_beside(block, design, "characterize")
+    unused = unused_keys_of(block, design)
     figures, said = implementation.measure(block, design, lambda d: hardware_for(prepare(d)))
     return figures, [*said, *unused]
 
 
-def keys_beside(block: str, design: Design, command: str) -> list[Diagnostic]:
-    """Of a whole design, a block alone takes its own keys, and only sizes from the rest."""
-    if plain_key(block) == "encoder" and command == "characterize":
+def unused_keys_of(block: str, design: Design) -> list[Diagnostic]:
+    """Report the block's own keys that cannot act, by trying them in a circuit that has it."""
+    if (name := plain_key(block)) == "encoder":
         return unused_keys(design, "characterize encoder", design.signal.bandwidth or 0.0)
-    own = (plain_key(block), *_OF_EVERY_BENCH * (command == "characterize"))
-    used = [f"circuit.{key}" for key in own if key in Circuit.model_fields]
-    levels = {v for k, v in flatten(design.to_dict()).items() if k.endswith(".level")}
-    used += ["circuit.pdk"] * bool(command == "characterize" and levels - {"ideal", "macro"})
-    # Those of the design that stands in where the user names none.
-    used += [k for k, v in flatten(shipped("presets", "chirp")).items() if design[k] == v]
-    beside = unused_keys(design.replace(dict.fromkeys(used)), command, 0.0)
-    # Its own are tried in a circuit that has it.
-    section, having = f"circuit.{own[0]}", _having(own[0], design)
-    tried = unused_keys(having, command, 0.0, also={section: None}, within=f"{section}.")
-    return beside + tried
+    own = {f"circuit.{name}": None}
+    return unused_keys(_design_with(name, design), "one block", 0.0, also=own)
 
 
-def _having(block: str, design: Design) -> Design:
+def _design_with(block: str, design: Design) -> Design:
+    """Change the design to an encoder that has this block."""
     design = design.replace({"circuit.integral": "threshold"} if block == "readout_summer" else {})
     instance = {
         "multiplier": "energy_squarer",
@@ -92,7 +94,23 @@ def _having(block: str, design: Design) -> Design:
 def template(
     block: str, design: DesignLike = "chirp", changes: Mapping[str, Any] | None = None
 ) -> str:
-    """A model file for `block` to edit: its pins, and a behavioural body sized for the design."""
+    """Make a model file for one block, for you to edit.
+
+    Args:
+        block: The block's name, such as opamp, comparator or integrator.
+        design: A `Design`, a preset's name or a design file's path.
+        changes: Changes to the design, by dotted key.
+
+    Returns:
+        The file's text: a subcircuit with the block's pins, and a behavioural body that is sized
+        for the design.
+
+    Example:
+        >>> import spicetem
+        >>> print(spicetem.template("comparator"))
+        * Template for comparator: ...
+        .subckt comparator ...
+    """
     name = {"switch": "reset", "integrator": "main_integrator", "squarer": "energy_squarer"}.get(
         plain_key(block), plain_key(block)
     )

@@ -1,20 +1,31 @@
-"""A generated encoder as files that a user could have brought: a subcircuit, and its design."""
+"""Exporting a design: its deck, and its encoder as a subcircuit with a design that loads it."""
 
 from __future__ import annotations
 
+import dataclasses
 import textwrap
+from collections.abc import Mapping
 from typing import Any
 
 import tomli_w
 
-from ..bench.implementation import Implementation, Package
-from ..circuit.netlist import ENCODER
-from ..circuit.xschem import xschem_files
+from ..circuits.bench.abilities import Exportable
+from ..circuits.bench.deck import encoder_deck
+from ..circuits.bench.implementation import Implementation, Package
+from ..circuits.bench.simulating import check_size
+from ..circuits.implementations import pdk_of
+from ..circuits.targets import NGSPICE, PORTABLE
+from ..circuits.xschem import xschem_files
 from ..design import Design
-from ..simulator.deck import INIT_NAME
+from ..spice.netlist import ENCODER
+from ..spice.ngspice import Deck
+from ..spice.ngspice.deck import INIT_NAME
+from ..support.diagnostics import of_severity
 from ..support.errors import DesignError
 from ..support.paths import shareable
-from .inputs import Inputs
+from .inputs import DesignLike, Inputs, hardware_for, prepare
+from .keys.unused import unused_keys
+from .results.result import as_design
 
 # The rest of `[circuit]` is built into the subcircuit.
 _OF_THE_BENCH = ("temperature", "ripple", "ripple_frequency", "seed", "engine", "spiceinit")
@@ -22,10 +33,47 @@ _OF_A_PDK: tuple[str, ...] = ("name", "library", "corner", "include", "mismatch"
 _OF_A_PDK += ("process_spread", "resistor_corner", "capacitor_corner")
 
 
+def netlist(
+    design: DesignLike,
+    changes: Mapping[str, Any] | None = None,
+    *,
+    portable: bool = False,
+    xschem: bool = False,
+) -> Deck:
+    """Make the design's SPICE deck for the whole signal, without simulating it.
+
+    Args:
+        design: A `Design`, a preset's name or a design file's path.
+        changes: Changes to the design, by dotted key.
+        portable: Whether to do without XSPICE code models, for another simulator.
+        xschem: Whether to add a transistor circuit's schematics, under `xschem/`.
+
+    Returns:
+        The deck, with its `text` and `write(folder)`. Its `files` hold the encoder as one
+        subcircuit, `encoder.sub`, and the design that loads it, `encoder.toml`.
+
+    Example:
+        >>> import spicetem
+        >>> deck = spicetem.netlist("tone", {"signal.duration": 0.1})
+        >>> ".tran" in deck.text, "encoder.sub" in deck.files
+        (True, True)
+    """
+    inputs = prepare(design := as_design(design, changes))
+    unused = unused_keys(design, "netlist", inputs.signal.bandwidth)
+    hardware, target = hardware_for(inputs), PORTABLE if portable else NGSPICE
+    check_size(hardware, inputs.signal, inputs.design.limits)
+    deck = encoder_deck(hardware, inputs.stimulus, (0, 0), target=target).deck
+    said = (*of_severity(inputs.diagnostics), *unused, *deck.diagnostics)
+    package = hardware.packaged(inputs.signal, target) if isinstance(hardware, Exportable) else None
+    files = exported(inputs, hardware, package) if package else {}
+    files |= _schematics(design, package) if xschem else {}
+    return dataclasses.replace(deck, files=deck.files | files, diagnostics=said)
+
+
 def exported(
     inputs: Inputs, hardware: Implementation, package: Package, name: str = ENCODER
 ) -> dict[str, str]:
-    """The subcircuit and its design, under this `name`, and any tables that they read."""
+    """Give the texts of the subcircuit and its design, under this `name`, and of their tables."""
     b, (preamble, files) = package.b, _preamble(package)
     modules = [module.as_spice(b.stage.device_for) for module in b.cells.values()]
     head = [f"* {line}" for line in textwrap.wrap(f"{package.remark} {name}.toml loads it.", 96)]
@@ -39,16 +87,16 @@ def exported(
     }
 
 
-def schematics(design: Design, package: Package | None) -> dict[str, str]:
-    """xschem's files, in a folder of their own."""
-    if not package or design.circuit.level not in ("transistor", "micropower", "chip"):
-        raise DesignError('--xschem: circuit.level must be "transistor", "micropower" or "chip".')
+def _schematics(design: Design, package: Package | None) -> dict[str, str]:
+    """Give the texts of xschem's files, in a folder of their own."""
+    if not package or design.circuit.level not in ("transistor", "chip"):
+        raise DesignError('--xschem: circuit.level must be "transistor" or "chip".')
     preamble, tables = _preamble(package)
     return {f"xschem/{k}": v for k, v in (xschem_files(package.b, preamble) | tables).items()}
 
 
 def _preamble(package: Package) -> tuple[list[str], dict[str, str]]:
-    """What its modules need beside the PDK: global nodes and models; and the models' tables."""
+    """Give the global nodes and models that the modules need beside the PDK, and their tables."""
     b = package.b
     for module in b.cells.values():  # only a device that was written asks for its model
         module.as_spice(b.stage.device_for)
@@ -60,6 +108,7 @@ def _preamble(package: Package) -> tuple[list[str], dict[str, str]]:
 
 
 def _design(design: Design, hardware: Implementation, package: Package, file: str) -> str:
+    """Write the design file that runs the exported subcircuit as a user's own encoder."""
     table, scale = design.to_dict(), hardware.scale
     given = table.get("circuit", {})
     kept = (*_OF_THE_BENCH, "compatibility", "front_end", *["integral"] * hardware.has_adc)
@@ -67,7 +116,7 @@ def _design(design: Design, hardware: Implementation, package: Package, file: st
     if gain := design.circuit.front_end.gain:
         circuit["front_end"]["gain"] = gain * hardware.input_size[0] / scale.volts["input"]
     circuit |= {"single_supply": 2 * scale.supply} if scale.one_rail else {"supply": scale.supply}
-    if package.b.stage.uses_the_pdk and (pdk := hardware.pdk_of(design.circuit)):
+    if package.b.stage.uses_the_pdk and (pdk := pdk_of(design.circuit)):
         values = pdk.model_dump(mode="json", exclude_defaults=True)
         circuit["pdk"] = {key: values[key] for key in _OF_A_PDK if key in values}
     circuit["encoder"] = package.table | {
@@ -81,13 +130,17 @@ def _design(design: Design, hardware: Implementation, package: Package, file: st
     table |= {"circuit": circuit, "calibration": calibration}
     # These name the generated circuit's keys.
     dropped = ("tolerances", "corners")
-    return tomli_w.dumps(shareable(_plain({k: v for k, v in table.items() if k not in dropped})))
+    return tomli_w.dumps(shareable(_tidied({k: v for k, v in table.items() if k not in dropped})))
 
 
-def _plain(table: dict[str, Any]) -> dict[str, Any]:
-    """Without what is empty, and with the digits that mean something."""
+def _tidied(table: dict[str, Any]) -> dict[str, Any]:
+    """Drop a table's empty entries, and round its numbers to the digits that mean something."""
     found = {
-        key: _plain(x) if isinstance(x, dict) else float(f"{x:.12g}") if isinstance(x, float) else x
+        key: _tidied(x)
+        if isinstance(x, dict)
+        else float(f"{x:.12g}")
+        if isinstance(x, float)
+        else x
         for key, x in table.items()
     }
     return {key: x for key, x in found.items() if x is not None and x != {}}

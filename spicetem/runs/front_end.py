@@ -10,11 +10,11 @@ import numpy as np
 from behavioral import Signal, nmse_db
 from behavioral.signal import MARGIN, Array
 
-from ..circuit.sensor import Filters, Sensor, Sine
+from ..circuits.implementations import input_volts
+from ..circuits.sensor import Filters, Sensor, Sine
 from ..design import Design
 from ..design.blocks import FrontEnd
-from ..implementations import input_volts
-from ..recordings import Recording
+from ..files.recordings import Recording
 from ..support.errors import DesignError
 from ..support.quantities import format_quantity
 from ..support.units import Unit
@@ -26,7 +26,7 @@ _MOST_BANDS = 100
 
 @dataclass(frozen=True)
 class FrontEndInput:
-    """Its signals are in the law's units."""
+    """A sensor's signal before and after the front end, in the firing law's units."""
 
     gain: float
     # The wanted signal through the nominal filters, which results are scored against.
@@ -34,7 +34,7 @@ class FrontEndInput:
     sensor: Sensor
     # The same before them, if there are any.
     unfiltered: Signal | None
-    # At the sensor.
+    # What a value of 1 stands for at the sensor.
     unit: Unit
     note: str
 
@@ -46,7 +46,10 @@ def has_front_end(design: Design) -> bool:
 
 
 def through_front_end(design: Design, shape: Signal, recording: Recording | None) -> FrontEndInput:
-    """`shape` is the wanted signal at any scale; `design` has its part set filled in."""
+    """Make the sensor's signal, and pass it through the ideal front end.
+
+    `shape` is the wanted signal at any scale, and `design` has its part set filled in.
+    """
     source, block, band = design.signal, design.circuit.front_end, shape.bandwidth
     if block.model and not block.gain:
         raise DesignError(
@@ -111,7 +114,7 @@ def through_front_end(design: Design, shape: Signal, recording: Recording | None
 
 
 def _in_volts(design: Design, shape: Signal, recording: Recording | None) -> tuple[Signal, Signal]:
-    """The wanted signal, and all that the source gives."""
+    """Give the wanted signal and all that the source puts out, both in volts."""
     source, recorded = design.signal, Unit.of(1.0, recording.unit if recording else "")
     unit = recorded.size if recorded.name == "V" else None
     if recording is None and not source.band_limit:

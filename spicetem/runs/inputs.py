@@ -11,15 +11,16 @@ from behavioral import Events, ParameterError, Signal, signals
 from behavioral.encoders.base import Encoder
 from behavioral.errors import LimitError
 
-from .. import recordings
-from ..bench.implementation import Implementation
-from ..bench.stimulus import Steady, Stimulus, Tone
-from ..circuit.encoders import has_circuit, ideal_encoder, with_defaults
+from ..circuits.bench.abilities import Foreign
+from ..circuits.bench.implementation import Implementation
+from ..circuits.bench.stimulus import Steady, Stimulus, Tone
+from ..circuits.encoders import has_circuit, ideal_encoder, with_defaults
+from ..circuits.implementations import implementation_of, part_set
 from ..design import Design
 from ..design.keys import flatten
-from ..implementations import implementation_of
-from ..recordings import Recording
-from ..recordings.conditioning import what_was_read
+from ..files import recordings
+from ..files.recordings import Recording
+from ..files.recordings.conditioning import what_was_read
 from ..support.diagnostics import Diagnostic, Diagnostics
 from ..support.errors import DesignError
 from ..support.units import Unit
@@ -35,11 +36,11 @@ _FIXED_SIGNALS = {
 }
 # At its very limit an encoder never fires.
 _SHORT_OF_A_STALL = 0.98
-# Periods of the band's edge, and a peak that no front end clips.
+# A stand-in tone lasts so many periods of the band's edge, at a peak that no front end clips.
 _STAND_IN_PERIODS, _STAND_IN_VOLTS = 8, 1e-9
 # Enough to keep the ends from ringing, and too little to take out noise in the band.
 _IDLE_RIDGE = 1e-4
-# In Nyquist intervals. A record's ends are noisier than a stream is.
+# So many Nyquist intervals at each end of an idle record are not scored, as they are noisier.
 _IDLE_MARGIN = 4
 _DEFAULT_BANDWIDTH = 100.0
 _DEFAULT_NYQUIST_INTERVALS = 100
@@ -49,7 +50,7 @@ _IDLE_INTERVALS = 400
 
 @dataclass(frozen=True)
 class Inputs:
-    """A design with every default filled in, and what it stands for."""
+    """A design with every default filled in, and the signal and encoder that it describes."""
 
     design: Design
     signal: Signal
@@ -84,13 +85,13 @@ class Inputs:
 
 
 def prepare(design: Design) -> Inputs:
-    """The signal and the ideal encoder of `design`, with its defaults filled in."""
+    """Fill in the design's defaults, and make its signal and its ideal encoder."""
     source = design.signal
     recording = recordings.load(source, design.limits) if source.kind in ("file", "ecg") else None
     signal, unit, diagnostics = (
         _recorded(design, recording)
         if recording
-        else (_made(design), Unit.of(1.0, source.unit or ""), Diagnostics())
+        else (_built_in_signal(design), Unit.of(1.0, source.unit or ""), Diagnostics())
     )
     if math.ulp(max(abs(signal.start), abs(signal.stop))) > 1e-6 * signal.nyquist_interval:
         raise DesignError(
@@ -107,7 +108,7 @@ def prepare(design: Design) -> Inputs:
     if design.signal.kind == "idle":
         if design.decoder.kind == "adaptive":  # it would find no signal, and hide the noise
             design = design.replace({"decoder.kind": "auto"})
-        found |= {"signal.amplitude": None} | _for_noise(design, signal, diagnostics)
+        found |= {"signal.amplitude": None} | _changes_for_idle(design, signal, diagnostics)
     design, measured = with_measured(design, signal.bandwidth)
     diagnostics += measured
     keys = dict(with_defaults(design.encoder, signal.bandwidth))
@@ -130,7 +131,7 @@ def prepare(design: Design) -> Inputs:
 
 
 def name_of_unit(design: Design) -> str:
-    """The name of the unit that the errors of `design` are in, or nothing if it has none."""
+    """Give the name of the unit that the design's errors are in, or "" if it has none."""
     source = design.signal
     if has_front_end(design):
         return "V"
@@ -139,8 +140,8 @@ def name_of_unit(design: Design) -> str:
     return Unit.of(1.0, recordings.load(source, design.limits).unit).name
 
 
-def _for_noise(design: Design, signal: Signal, diagnostics: Diagnostics) -> dict[str, float]:
-    """A decoder that finds no signal takes out the noise too, which it would not do in use."""
+def _changes_for_idle(design: Design, signal: Signal, diagnostics: Diagnostics) -> dict[str, float]:
+    """Give the changes for an idle input, on which a decoder would take out the noise as well."""
     if design.readout.clock or design.readout.bits:
         diagnostics.note(
             "idle-rounding",
@@ -153,8 +154,10 @@ def _for_noise(design: Design, signal: Signal, diagnostics: Diagnostics) -> dict
 
 
 def with_measured(design: Design, bandwidth: float) -> tuple[Design, Diagnostics]:
-    """With the keys that it leaves to be measured on a user's own circuit."""
-    changes, said = implementation_of(design.circuit).measured_keys(design, bandwidth)
+    """Fill in the keys that the design leaves to be measured on a user's own circuit."""
+    if not issubclass(way := implementation_of(design.circuit), Foreign):
+        return design, Diagnostics()
+    changes, said = way.measured_keys(design, bandwidth)
     return design.replace(changes) if changes else design, said
 
 
@@ -182,14 +185,14 @@ def largest_input(design: Design, encoder: Encoder) -> float:
 
 
 def stand_in(design: Design, bandwidth: float) -> Design:
-    """The design on a short tone, which builds its circuit at once and without its recording."""
+    """Put the design on a short tone, so that its circuit builds at once with no recording."""
     tone = {"kind": "tone", "bandwidth": bandwidth, "duration": _STAND_IN_PERIODS / bandwidth}
     tone |= {"volts": _STAND_IN_VOLTS} if has_front_end(design) else {}
     return design.replace({"signal": None, "calibration": None}).replace({"signal": tone})
 
 
 def make_encoder(design: Design) -> Encoder:
-    """The ideal encoder of a design with its defaults filled in."""
+    """Make the ideal encoder of a design whose defaults are filled in."""
     assert design.signal.bandwidth
     encoder = ideal_encoder(design.encoder, design.signal.bandwidth)
     # With no circuit there is no readout, so the law takes the timer.
@@ -197,12 +200,12 @@ def make_encoder(design: Design) -> Encoder:
 
 
 def with_part_set(design: Design) -> Design:
-    """The design with the figures of its part set, where it has none of its own."""
+    """Fill the keys that the design leaves out with the values of its `circuit.parts`."""
     return design.replace({k: v for k, v in _part_set(design).items() if design[k] is None})
 
 
 def _part_set(design: Design) -> dict[str, float]:
-    return implementation_of(design.circuit).part_set(design.circuit)
+    return part_set(design.circuit)
 
 
 def _amplitude(design: Design) -> float:
@@ -221,7 +224,8 @@ def _recorded(design: Design, recording: Recording) -> tuple[Signal, Unit, Diagn
     return signal, Unit.of(size, recording.unit), diagnostics
 
 
-def _made(design: Design) -> Signal:
+def _built_in_signal(design: Design) -> Signal:
+    """Make the design's signal, where it is a built-in one and not a recording."""
     source, amplitude = design.signal, _amplitude(design)
     bandwidth = source.bandwidth or _DEFAULT_BANDWIDTH
     if source.kind in ("tone", "constant", "idle"):
@@ -242,6 +246,7 @@ def _made(design: Design) -> Signal:
 
 
 def _stretch(design: Design, whole: Signal) -> Signal:
+    """Cut the stretch that the design asks for out of a built-in signal."""
     source, slack = design.signal, 1e-9 * whole.duration
     start = whole.start if source.start is None else source.start
     stop = whole.stop if source.duration is None else start + source.duration

@@ -7,12 +7,12 @@ from pathlib import Path
 
 from behavioral import Vbt, encode
 
-from ..circuit.encoders.vbt import beta_for_rate
+from ..circuits.encoders.vbt import beta_for_rate
 from ..design import Design
-from ..recordings import Recording, condition
-from ..recordings.conditioning import occupied_bandwidth
-from ..recordings.reading import load_file
-from ..recordings.recording import ChannelNeeded
+from ..files.recordings import Recording, condition
+from ..files.recordings.conditioning import occupied_bandwidth
+from ..files.recordings.reading import load_file
+from ..files.recordings.recording import ChannelNeeded
 from ..support.quantities import format_quantity
 
 _ALPHA, _SHIFT = 0.3, 3.0
@@ -21,7 +21,7 @@ _RATE_MARGIN = 1.1
 
 
 def read_any_signal(path: Path, design: Design) -> Recording:
-    """The channel of `path` that `design` chooses, or else its first signal, to be looked at."""
+    """Read the channel of `path` that `design` chooses, or else the file's first signal."""
     try:
         return load_file(path, design)
     except ChannelNeeded as needed:
@@ -29,7 +29,7 @@ def read_any_signal(path: Path, design: Design) -> Recording:
 
 
 def describe(recording: Recording) -> list[tuple[str, str]]:
-    """A label and a text for each thing that is worth knowing of `recording`."""
+    """Give a label and a text for each thing that is worth knowing of `recording`."""
     rate, points = format_quantity(recording.sample_rate, "S/s", 7), recording.samples.size
     if recording.uneven_points:
         rate, points = f"uneven, interpolated to {rate}", recording.uneven_points
@@ -62,7 +62,7 @@ def describe(recording: Recording) -> list[tuple[str, str]]:
 def suggest_design(
     recording: Recording, bandwidth: float | None = None
 ) -> tuple[dict[str, float], int]:
-    """Design keys that suit a recording, and how often the ideal encoder then fires."""
+    """Give design keys that suit a recording, and how often the ideal encoder then fires."""
     if bandwidth is None:
         wanted = max(occupied_bandwidth(recording, 0.999), 8 / recording.duration)
         step = 10.0 ** (math.floor(math.log10(wanted)) - 1)

@@ -12,11 +12,11 @@ import numpy as np
 
 from behavioral.signal import Array
 
-from ..bench.deck import encoder_deck
-from ..bench.simulating import capture
-from ..bench.transistors import Transistor, transistors_in, with_probes
+from ..circuits.bench.deck import encoder_deck
+from ..circuits.bench.simulating import capture
+from ..circuits.bench.transistors import Transistor, transistors_in, with_probes
 from ..design import Design
-from ..simulator import Waveforms, ngspice_version
+from ..spice.ngspice import Waveforms, ngspice_version
 from ..support.diagnostics import Diagnosed, Diagnostics, of_severity
 from ..support.errors import DesignError
 from .inputs import DesignLike, Inputs, hardware_for, prepare
@@ -31,31 +31,34 @@ _INSTANTS = (0.1, 0.5, 0.9)
 _BEFORE, _AFTER = 4, 4
 # Between the first and the last instant, each interval is looked at this often.
 _LOOKS = 17
-# In these a device is a source of current, so one is as good as another.
+# In these regions a device is a source of current, so one is as good as another.
 _AMPLIFYING = ("saturation", "weak", "active")
 _MOST_NAMED = 8
 
 
 @dataclass(frozen=True, repr=False)
 class OperatingPoints(Diagnosed):
+    """What `operating` gives: the transistors' operating points through one interval."""
+
     design: Design
     # The interval, on the signal's time axis.
     start: float
     stop: float
-    # One for each transistor and instant.
+    # A row for each transistor and instant.
     rows: list[dict[str, Any]]
     diagnostics: Diagnostics
     versions: dict[str, str]
     components: dict[str, float]
 
     def table(self) -> pd.DataFrame:
+        """Give a DataFrame with a row for each transistor and instant."""
         import pandas as pd
 
         return pd.DataFrame(self.rows)
 
     @property
     def leaving(self) -> dict[str, str]:
-        """By transistor, the region that it leaves and those that it enters."""
+        """For each transistor that leaves its region, that region and those that it enters."""
         return {row["device"]: row["leaves"] for row in self.rows if row["leaves"]}
 
     def __repr__(self) -> str:
@@ -69,11 +72,24 @@ def operating(
     at: Iterable[float] | str = _INSTANTS,
     time: float | None = None,
 ) -> OperatingPoints:
-    """Each transistor's region, current, gm/Id and margins at these shares of one interval.
+    """Simulate a few intervals, and give each transistor's region, current, gm/Id and margins.
 
-    It is the interval that holds `time`; by default, the one at the signal's peak. A transistor
-    `leaves` its region if it is in another anywhere between those shares, there or in the
-    neighbouring intervals.
+    Args:
+        design: A `Design`, a preset's name or a design file's path. It must have transistors.
+        changes: Changes to the design, by dotted key.
+        at: The instants to report, as shares of the interval from 0 to 1.
+        time: An instant within the interval, in seconds. Default: the signal's peak.
+
+    Returns:
+        The operating points, with `table()` and `diagnostics`. Their `leaving` names each
+        transistor that changes its region between those shares, there or in a nearby interval.
+
+    Example:
+        >>> import spicetem
+        >>> changes = {"circuit.comparator.level": "transistor"}
+        >>> table = spicetem.operating("chirp-conventional", changes, at=[0.5]).table()
+        >>> sorted(set(table["kind"])), "saturation" in set(table["region"])
+        (['nmos', 'pmos'], True)
     """
     shares, inputs = _shares(at), prepare(design := as_design(design, changes))
     hardware, signal = hardware_for(inputs), inputs.signal
@@ -85,7 +101,7 @@ def operating(
     if not transistors:
         raise DesignError(
             "this circuit has no transistor with an operating point. Set circuit.level to "
-            '"transistor", "micropower" or "chip", or give circuit.encoder.model.'
+            '"transistor" or "chip", or give circuit.encoder.model.'
         )
     fired = capture(
         hardware, stimulus, design.limits, probing=lambda d: with_probes(d, transistors)
@@ -144,6 +160,7 @@ def _rows(
     looks: Array,
     design: Design,
 ) -> list[dict[str, Any]]:
+    """Give one transistor's rows of the table, one for each of `instants`."""
     celsius = design.circuit.temperature
     regions = Counter(map(str, transistor.operating(waveforms, looks, celsius)["region"]))
     usual = regions.most_common(1)[0][0]

@@ -9,13 +9,14 @@ from typing import Any
 
 from behavioral import Events, LimitError, ParameterError
 
-from ..bench.fitted import CircuitModel
-from ..bench.implementation import Implementation
-from ..circuit.encoders import has_circuit
+from ..circuits.bench.fitted import CircuitModel
+from ..circuits.bench.implementation import Implementation
+from ..circuits.encoders import has_circuit
 from ..design import Design
 from ..receiver.calibration import Calibration
+from ..receiver.following import following
 from ..receiver.receiver import Receiver
-from ..simulator import ngspice_version, start_ngspice
+from ..spice.ngspice import ngspice_version, start_ngspice
 from ..support.diagnostics import Diagnostics, failure, messages, note
 from ..support.errors import SimulationError
 from .calibration.file import SIMULATED, CalibrationFile, stored_calibration
@@ -26,7 +27,6 @@ from .calibration.fitting import (
     at_calibration,
     own_calibration,
 )
-from .calibration.following import following
 from .calibration.matching import accepted, check_integrals, stored_facts, unit_of
 from .calibration.trimming import trimmed
 from .inputs import DesignLike, Inputs, hardware_for, ideal_events, prepare
@@ -34,7 +34,7 @@ from .keys.unused import unused_keys
 from .receivers import ideal_receiver, receiver_for
 from .results.guard import readout_errors, with_last_guard
 from .results.receiving import received, timed_reset, with_calibration, with_capture
-from .results.result import Run, as_design, fitted_remark, versions
+from .results.result import Result, as_design, fitted_remark, versions
 from .results.scoring import sampling_warnings, score_events
 from .results.starts import later_starts
 from .transients.cache import single_engine
@@ -61,7 +61,7 @@ def run(
     *,
     circuit: bool = True,
     progress: bool = False,
-) -> Run:
+) -> Result:
     """Encode a signal ideally and in the circuit, decode both, and compare.
 
     Args:
@@ -69,6 +69,15 @@ def run(
         changes: Changes to it, by dotted key.
         circuit: False runs only the ideal encoder, which needs no ngspice.
         progress: Whether to show how far ngspice is.
+
+    Returns:
+        The events, the decoded signal and the figures of each side, with any diagnostics.
+
+    Example:
+        >>> import spicetem
+        >>> result = spicetem.run("tone", {"signal.duration": 0.15})
+        >>> abs(result.circuit.firings - result.ideal.firings) <= 1
+        True
     """
     design = as_design(design, changes)
     circuit = circuit and has_circuit(design)
@@ -85,12 +94,13 @@ def run(
         return run_circuit(inputs, engine, keeps_calibration=True)
 
 
-def run_ideal(inputs: Inputs, events: Events | None = None) -> Run:
+def run_ideal(inputs: Inputs, events: Events | None = None) -> Result:
+    """Give the result of the ideal encoder alone, to which a circuit's side can be added."""
     events = events or ideal_events(inputs)
     later = (
         ideal_events(dataclasses.replace(inputs, signal=s)) for s in later_starts(inputs, events)
     )
-    return Run(
+    return Result(
         inputs.design,
         inputs.signal,
         score_events(inputs, ideal_receiver(inputs), events, later, from_circuit=False),
@@ -104,7 +114,7 @@ def run_ideal(inputs: Inputs, events: Events | None = None) -> Run:
     )
 
 
-def run_without_circuit(inputs: Inputs) -> Run:
+def run_without_circuit(inputs: Inputs) -> Result:
     return with_last_guard(run_ideal(inputs))
 
 
@@ -113,7 +123,7 @@ def run_circuit(
     engine: Engine,
     known_model: KnownModel | None = None,
     keeps_calibration: bool = False,
-) -> Run:
+) -> Result:
     """Run the circuit beside the ideal encoder.
 
     Args:
@@ -170,7 +180,7 @@ def run_circuit(
             made = then.design, unit, SIMULATED, None, messages(said), result.versions
             text = (stored or as_stored(calibration, *made)).as_json()
             result = dataclasses.replace(result, calibration_json=text)
-    result = _marked(result, model) if model else result
+    result = _marked_as_fitted(result, model) if model else result
     return with_last_guard(result, readout_errors(inputs, hardware, main), hardware)
 
 
@@ -198,9 +208,9 @@ def _finished(calibrating: Calibrating | None, said: Diagnostics) -> Calibration
 
 
 def _following(
-    result: Run, hardware: Implementation, receiver: Receiver, shorted: Pending, dead_time: float
-) -> tuple[Run, Receiver]:
-    """A chip whose drift cannot be followed has no calibration to speak of, so it fails."""
+    result: Result, hardware: Implementation, receiver: Receiver, shorted: Pending, dead_time: float
+) -> tuple[Result, Receiver]:
+    """Follow a chip's drift from its shorted firings. The result fails if that cannot be done."""
     try:
         events = received(hardware, result.design.readout, shorted(), SHORTED, dead_time)[0]
         receiver, said = following(receiver, events)
@@ -217,8 +227,8 @@ def _known_from(
     return from_model(known_model(design), design, hardware, stimulus, stream)
 
 
-def _marked(result: Run, model: CircuitModel) -> Run:
-    """Each side of the circuit says that it is fitted, and how well."""
+def _marked_as_fitted(result: Result, model: CircuitModel) -> Result:
+    """Note in the result that its circuit is a fitted model, and how well that fits."""
     errors: dict[str, Any] = {
         "fit_interval_error": model.interval_error,
         "fit_measurement_error_db": model.reading_error_db,

@@ -5,23 +5,25 @@ from __future__ import annotations
 import numpy as np
 import pandas as pd
 
-from ..circuit.blocks import realism_of
-from ..circuit.noise import has_thermal_noise
-from ..circuit.realism import TRANSISTORS
+from ..circuits.bench.abilities import MadeOfParts
+from ..circuits.implementations import blocks_of, implementation_of
+from ..circuits.levels import realism_of
+from ..circuits.noise import has_thermal_noise
+from ..circuits.realism import TRANSISTORS
 from ..design import Design
 from ..design.blocks import Block
 from ..design.circuit import KIND_OF
 from ..design.keys import AT, flatten
 from ..design.variation import SIGNED
-from ..implementations import blocks_of, implementation_of
 from ..runs.inputs import DesignLike, prepare
 from ..runs.results.result import as_design, check_figure
 from ..support.errors import DesignError
 from .calibrating import Calibrate, calibration_changes, check_calibrate
 from .fixed_hardware import FixedHardware
-from .study import About, StudyTable, more_is_better
+from .study import About, Study, more_is_better
 from .tabulating import FAULTS, keys_unused_by, make_study, tabulate
 from .values import Changes
+from .workers.decks import discarded_on_interrupt
 from .workers.runner import Runner
 
 ALL, NONE = "all together", "none (solver floor)"
@@ -29,19 +31,35 @@ _WIDTH = "circuit.reset.width"
 _REFERENCE = "circuit.reference.impedance"
 
 
+@discarded_on_interrupt()
 def budget(
     design: DesignLike,
     *,
     figure: str | None = None,
     calibrate: Calibrate = None,
     runner: Runner | None = None,
-) -> StudyTable:
+) -> Study:
     """Run each non-ideality alone on the same hardware, and rank them, worst first.
 
-    They are ranked by `figure`, or else by the specs, or else by `error_db`: the power sum of the
-    measurement error, the RMS interval error and any set reset width's share of the time.
-    Each row is a unit with a calibration of its own. With `calibrate="once"` each cause arises
-    after the calibration.
+    Args:
+        design: A `Design`, a preset's name or a design file.
+        figure: The figure to rank by. By default the specs rank them, or else `error_db`: the power
+            sum of the measurement error, the RMS interval error and any set reset width's share of
+            the time.
+        calibrate: By default each row is a unit with a calibration of its own. With "once", each
+            cause arises after the calibration.
+        runner: Where the points run. By default on all cores, with the cache.
+
+    Returns:
+        A study with a row for each cause, then one for all together and one for none.
+        `findings["ranking"]` has the causes in order.
+
+    Example:
+        >>> import spicetem
+        >>> design = spicetem.Design.load("tone", {"signal.duration": 0.15})
+        >>> design = design.replace({"readout.bits": 8})
+        >>> spicetem.budget(design, runner=spicetem.Runner(1)).findings["ranking"]
+        ['readout.bits']
     """
     check_calibrate(calibrate)
     if figure:
@@ -137,7 +155,7 @@ def cases_of(given: Design, calibrated: bool, calibrate: Calibrate = None) -> di
 
 
 def _margin(design: Design, figure: str, values: pd.Series) -> pd.Series:
-    """More is better."""
+    """Give each value's margin, signed so that more is better."""
     spec = design.specs.get(figure)
     if spec and spec.min is not None and spec.max is not None:
         return np.minimum(values - spec.min, spec.max - values)
@@ -147,7 +165,13 @@ def _margin(design: Design, figure: str, values: pd.Series) -> pd.Series:
 
 def _sources(design: Design) -> dict[str, Changes]:
     """Each non-ideality by name, with the changes that switch it on in an ideal circuit."""
-    if reason := implementation_of(design.circuit).why_no_figures:
+    if not issubclass(implementation_of(design.circuit), MadeOfParts):
+        reason = (
+            "your own encoder has none. Give its parameters tolerances, for `montecarlo`"
+            if design.circuit.encoder.model
+            else f"the {design.circuit.level} level has none. Its run gives the noise and the "
+            "health of each block"
+        )
         raise DesignError(f"a budget switches figures on one by one, and {reason}.")
     sources: dict[str, Changes] = {}
 

@@ -9,13 +9,13 @@ from typing import Any
 
 import numpy as np
 
+from ..circuits.implementations import blocks_of
 from ..design import Design
 from ..design.blocks import PARTS, Squarer
 from ..design.circuit import KIND_OF
 from ..design.keys import within_bounds
 from ..design.roles import is_nominal
 from ..design.variation import Tolerance
-from ..implementations import blocks_of
 from ..support.errors import DesignError
 from .values import Changes, read_value
 
@@ -55,7 +55,10 @@ class RandomVariable:
 
 
 def variables(design: Design) -> list[RandomVariable]:
-    """Of a design with its defaults filled in. Each figure follows its most specific tolerance."""
+    """List the random variables of a design whose defaults are filled in.
+
+    Each key follows its most specific tolerance.
+    """
     blocks = blocks_of(design.encoder, design.circuit)
     reach = {key: _places(blocks, key) for key in design.tolerances}
     winner = {place: key for key in sorted(reach, key=_specificity) for place in reach[key]}

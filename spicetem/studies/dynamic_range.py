@@ -10,19 +10,20 @@ import pandas as pd
 
 from behavioral.signal import Array
 
+from ..circuits.implementations import input_volts
 from ..design import Design
-from ..implementations import input_volts
 from ..receiver.decoding import uses_the_law
 from ..runs.inputs import DesignLike, make_encoder, prepare, with_part_set
 from ..runs.keys.scopes import OWN_SIGNAL
-from ..runs.results.costs import figures_of_merit
+from ..runs.results.costs import effective_bits, figures_of_merit
 from ..runs.results.result import SIDES, as_design
 from ..support.errors import DesignError
 from ..support.quantities import format_quantity
 from .fixed_hardware import FixedHardware
-from .study import About, StudyTable
+from .study import About, Study
 from .tabulating import keys_unused_by, make_study, tabulate
 from .values import Changes
+from .workers.decks import discarded_on_interrupt
 from .workers.runner import Runner
 
 _LEVELS = (-80, -60, -40, -20, -10, -6, -3, -1, 0)
@@ -31,19 +32,34 @@ _NYQUIST_INTERVALS = 160
 _MEASURABLE_DB = 10.0
 # An SNDR that falls by less than a bit is held by distortion, not by noise.
 _FALLS_DB = 6.0
-# As shares of full scale. Offset and noise may swamp a weak input, and they stand out in the
-# blocks' checks on any but a strong one.
+# As shares of full scale. Offset and noise may swamp a weak input, and an offset stands out in
+# the blocks' checks on any but a strong one.
 _WEAK, _STRONG = 0.15, 0.7
 
 
+@discarded_on_interrupt()
 def levels(
     design: DesignLike, levels_db: Iterable[float] | None = None, *, runner: Runner | None = None
-) -> StudyTable:
-    """Run a tone at each level, in dB from full scale, on the design's own hardware.
+) -> Study:
+    """Run a tone at several levels on the design's own hardware, and measure the SNDR of each.
 
-    `findings` has `dynamic_range_db`, `peak_sndr_db` with its `peak_level_db`, `enob` and
-    `firings_per_second`; with a power figure also `walden_j` and `schreier_db`. The decoder learns
-    nothing of the tone's spectrum, which would hide the circuit's noise.
+    The decoder learns nothing of the tone's spectrum, which would hide the circuit's noise.
+
+    Args:
+        design: A `Design`, a preset's name or a design file.
+        levels_db: The levels, in dB from full scale. By default nine, from -80 to 0.
+        runner: Where the points run. By default on all cores, with the cache.
+
+    Returns:
+        A study with a row for each level. `findings` has `dynamic_range_db`, `peak_sndr_db` with
+        its `peak_level_db`, `enob` and `firings_per_second`. Where the power is known, it also has
+        `walden_j` and `schreier_db`.
+
+    Example:
+        >>> import spicetem
+        >>> design = spicetem.Design.load("tone", {"signal.duration": 0.3, "readout.bits": 8})
+        >>> spicetem.levels(design, [-20, -3], runner=spicetem.Runner(1)).findings["peak_level_db"]
+        -3.0
     """
     given, chosen = (
         as_design(design),
@@ -107,7 +123,10 @@ def at_level(design: Design, level: float) -> Changes:
 
 
 def dynamic_range(levels_db: Array, sndr_db: Array) -> float | None:
-    """From the weakest clear tone the SNDR falls dB for dB, to 0 at the noise floor."""
+    """Give the dB from full scale down to an SNDR of 0 dB, or None if no noise floor shows.
+
+    Below the weakest clear tone, the SNDR is taken to fall dB for dB.
+    """
     clear = np.flatnonzero(sndr_db > _MEASURABLE_DB)
     if clear.size < 2 or sndr_db[clear[0]] >= sndr_db.max() - _FALLS_DB:
         return None
@@ -121,7 +140,7 @@ def _summarise(table: pd.DataFrame, about: About, side: str) -> None:
     found |= {
         "peak_sndr_db": peak,
         "peak_level_db": float(best["level_db"]),
-        "enob": (peak - 1.76) / 6.02,
+        "enob": effective_bits(peak),
     }
     found["firings_per_second"] = float(best[f"{side}.firings"]) / source.duration
     about.summary.append(

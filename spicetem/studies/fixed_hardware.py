@@ -8,12 +8,12 @@ from typing import Any
 
 from behavioral import TemError
 
-from ..bench.identity import identify
-from ..circuit.encoders import has_circuit, unit_for, with_defaults
+from ..circuits.bench.identity import identify
+from ..circuits.encoders import has_circuit, unit_for, with_defaults
+from ..circuits.implementations import blocks_of
 from ..design import Design
 from ..design.circuit import wider_keys
 from ..design.roles import chooses_circuit, is_nominal
-from ..implementations import blocks_of
 from ..runs.inputs import hardware_for, prepare, with_part_set
 from .calibrating import as_calibrated
 from .values import Changes
@@ -51,7 +51,7 @@ class FixedHardware:
         return self._hardware is not None and identify(self._hardware).die is not None
 
     def point(self, changes: Changes) -> Changes:
-        """`changes` on this converter. Where they choose another, that is scaled for itself."""
+        """Apply `changes` to this converter. If they choose another, that is scaled for itself."""
         if not self.chooses_another(changes):
             return self.under(changes)
         of_signal = {key for key in changes if key.startswith("signal.")}
@@ -65,7 +65,7 @@ class FixedHardware:
         return changes
 
     def under(self, changes: Changes) -> Changes:
-        """`changes`, and the values that keep all else as it is."""
+        """Give `changes`, with the values that keep all else as it is."""
         # A value for a kind of block must not lose to the value pinned on each instance.
         kept = {k: v for k, v in self.values.items() if not changes.keys() & wider_keys(k)}
         restated = {

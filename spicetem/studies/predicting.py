@@ -8,8 +8,8 @@ import numpy as np
 import pandas as pd
 from pydantic import TypeAdapter
 
-from ..bench.fitted import CircuitModel
-from ..bench.sensitivities import Sensitivities
+from ..circuits.bench.fitted import CircuitModel
+from ..circuits.bench.sensitivities import Sensitivities
 from ..design import Design
 from ..runs.results.result import format_figure
 from ..support.diagnostics import Diagnostics
@@ -34,7 +34,7 @@ def fit_sensitivities(
     runner: Runner,
     diagnostics: Diagnostics,
 ) -> Sensitivities:
-    """Each key is tried at its furthest draw, where its effect stands clearest of the noise."""
+    """Fit how the model depends on each key, at its furthest draw, where noise hides least."""
 
     def models(points: Mapping[str, Changes], job: FitModel) -> list[CircuitModel]:
         rows = runner._rows([nominal.replace(p) for p in points.values()], True, "fitting", job)

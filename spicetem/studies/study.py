@@ -2,13 +2,16 @@
 
 from __future__ import annotations
 
+import os
 from dataclasses import dataclass, field, replace
-from typing import Any, ClassVar, Self
+from pathlib import Path
+from typing import TYPE_CHECKING, Any, ClassVar, Self, cast
 
 import pandas as pd
 
 from ..design import Design
 from ..design.variation import SIGNED
+from ..runs.results.figures import MORE_IS_BETTER
 from ..runs.results.own_figures import own_catalogue
 from ..runs.results.result import (
     Catalogue,
@@ -19,11 +22,12 @@ from ..runs.results.result import (
 )
 from ..support.diagnostics import Diagnosed, Diagnostics, messages
 from ..support.errors import DesignError
+from ..support.outputs import outputs
 from .slices import rows_in
 from .values import Changes
 
-# For these, unlike errors, power and firings, more is better.
-_MORE_IS_BETTER = ("sndr_db", "enob", "sfdr_db", "local_condition_min")
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
 
 
 @dataclass
@@ -59,8 +63,25 @@ class About(Diagnosed):
         self.summary += messages(unused, "note")
 
 
-class StudyTable(pd.DataFrame):
-    """The data of a `Study`, without its plots, pages and files."""
+class Study(pd.DataFrame):
+    """A pandas table with a row for each point: what was varied, then every figure.
+
+    A point that failed has its reason under `error`, and its deck in the folder under `deck`.
+    A slice is a `Study` too; its `summary` and `findings` remain those of the whole.
+    Get one from a study's function or from `load`. The constructor's `data`, `index`, `columns`,
+    `dtype` and `copy` are those of a `DataFrame`, and are there for pandas to make slices with.
+
+    Example:
+        >>> import spicetem
+        >>> vary = {"encoder.beta": [2000, 5600]}
+        >>> study = spicetem.sweep("chirp", vary, circuit=False, runner=spicetem.Runner(1))
+        >>> study.design_at(0)["encoder.beta"]
+        2000.0
+        >>> study.worst("ideal.firings")["encoder.beta"]
+        5600.0
+        >>> len(spicetem.Study.load(study.save("sweep-out")))
+        2
+    """
 
     # pandas hands this on to every slice.
     _metadata: ClassVar[list[str]] = ["_origin"]
@@ -110,7 +131,7 @@ class StudyTable(pd.DataFrame):
         return figure
 
     def _standalone(self) -> Self:
-        """These rows as a study of their own, with the columns that they left behind."""
+        """Give these rows as a study of their own, with the columns that they left behind."""
         if self._is_whole():
             return self
         about, rows = self._about, self._rows()
@@ -140,7 +161,7 @@ class StudyTable(pd.DataFrame):
 
     @property
     def findings(self) -> dict[str, Any]:
-        """The same as values, such as `yield` or `limit`."""
+        """The study's conclusions as values, such as `yield` or `limit`."""
         return self._about.findings
 
     @property
@@ -158,7 +179,14 @@ class StudyTable(pd.DataFrame):
         return bool((self["error"] != "").all()) and not self.findings.get("out_of_reach")
 
     def design_at(self, row: Any) -> Design:
-        """The design of one row, by its index, to run or save on its own."""
+        """Give the design of one row, to run or save on its own.
+
+        Args:
+            row: The row's label in the table's index. A negative number counts from the end.
+
+        Returns:
+            The design, with that point's values.
+        """
         if isinstance(row, int) and row < 0 and row not in self.index and -row <= len(self):
             row = self.index[row]
         if row not in self.index:
@@ -166,7 +194,14 @@ class StudyTable(pd.DataFrame):
         return self._design(self._rows()[list(self.index).index(row)])
 
     def worst(self, figure: str | None = None) -> Design:
-        """The design of the point with the worst `figure`, preferring one that misses a spec."""
+        """Give the design of the worst point, preferring one that misses a spec.
+
+        Args:
+            figure: The figure to judge by. By default the study's own.
+
+        Returns:
+            The design, with that point's values.
+        """
         figure, study = self._figure(figure), self._standalone()
         rows = study[study[figure].notna()]
         if "meets_specs" in rows and not rows["meets_specs"].all():
@@ -174,6 +209,46 @@ class StudyTable(pd.DataFrame):
         sign = -1 if more_is_better(self._about.design, figure) else 1
         values = rows[figure].abs() if figure.endswith(SIGNED) else rows[figure]
         return study._design(int((sign * values).idxmax()))
+
+    def draw(self, figure: str | None = None, ax: Axes | None = None) -> Axes:
+        """Draw the plot that suits this kind of study.
+
+        Args:
+            figure: The figure to plot, such as `circuit.enob`. By default the study's own.
+            ax: The Matplotlib axes to draw on. By default new ones.
+
+        Returns:
+            The axes.
+        """
+        return cast("Axes", outputs().draw_study(self, figure, ax))
+
+    def save(self, folder: str | os.PathLike[str]) -> Path:
+        """Write the table, the plot, the report, the worst design and the decks that failed.
+
+        Args:
+            folder: Where they go. An earlier study of the same kind there moves to `earlier/N`.
+
+        Returns:
+            `folder`, or a subfolder if another command's file or one of yours is in the way.
+        """
+        return outputs().save_study(self._standalone(), Path(folder))
+
+    @staticmethod
+    def load(folder: str | os.PathLike[str]) -> Study:
+        """Read a study that this or an earlier release saved.
+
+        Args:
+            folder: The folder that `save` or a study's command wrote.
+
+        Returns:
+            The study.
+        """
+        return cast(Study, outputs().load_study(Path(folder)))
+
+    def _repr_html_(self) -> str | None:
+        # A slice shows just the rows and columns that were asked for.
+        whole = self._is_whole() and self.columns.equals(self._about.whole.columns)
+        return outputs().study_html(self) if whole else super()._repr_html_()
 
     def _design(self, row: int) -> Design:
         about = self._about
@@ -191,11 +266,11 @@ class StudyTable(pd.DataFrame):
 
 def more_is_better(design: Design, figure: str) -> bool:
     spec = design.specs.get(figure)
-    return spec.max is None if spec else figure.endswith(_MORE_IS_BETTER)
+    return spec.max is None if spec else figure.endswith(MORE_IS_BETTER)
 
 
 def remark_if_fitted(table: pd.DataFrame) -> str | None:
-    """With the errors of the poorest fit."""
+    """Give the remark on a fitted model, with the poorest fit's errors, if any row has one."""
     intervals, integrals = (
         float(table[name].max()) if name in table and table[name].notna().any() else None
         for name in ("circuit.fit_interval_error", "circuit.fit_measurement_error_db")

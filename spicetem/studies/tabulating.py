@@ -10,7 +10,7 @@ import pandas as pd
 
 from behavioral import LimitError, TemError
 
-from ..circuit.encoders import has_circuit
+from ..circuits.encoders import has_circuit
 from ..design import Design
 from ..design.design import with_absolute_paths
 from ..runs.inputs import prepare
@@ -28,7 +28,7 @@ from ..support.errors import DesignError
 from ..support.units import OF_THE_SIGNAL
 from .calibrating import Calibrate, calibration_flag, calibration_remark
 from .fixed_hardware import FixedHardware
-from .study import About, StudyTable, remark_if_fitted
+from .study import About, Study, remark_if_fitted
 from .values import Changes
 from .workers.runner import Runner
 from .workers.task import Job, diagnostics_of
@@ -136,7 +136,7 @@ def tabulate(
 
 
 def _unexpected(said: Diagnostics, expected: Collection[str]) -> Diagnostics:
-    """A block that is warned of as expected does not fail its run for that either."""
+    """Drop the expected diagnostics, and the failure that a block would get for them."""
     excused = {each.block for each in said if each.code in expected and each.block}
     return Diagnostics(
         each for each in said if each.code not in expected and each.block not in excused
@@ -166,7 +166,7 @@ def remark_on_hardware(
 
 def make_study(
     table: pd.DataFrame, about: About, unused: Diagnostics, calibrate: Calibrate = None
-) -> StudyTable:
+) -> Study:
     """Sum up a table from `tabulate` in `about`, and join the two.
 
     `unused` names the keys that the study leaves out. A study whose points are all refused for one
@@ -208,7 +208,7 @@ def make_study(
     table = table.drop(
         columns=[_CONVERTER, _UNIT, _CONDITIONS, _UNMEASURED, CODES, STOPPED, FAULTS]
     ).reset_index(drop=True)
-    return StudyTable._of(table, about)
+    return Study._of(table, about)
 
 
 def is_judged(table: pd.DataFrame, design: Design) -> bool:
@@ -217,7 +217,7 @@ def is_judged(table: pd.DataFrame, design: Design) -> bool:
 
 
 def as_its_first_row(table: pd.DataFrame) -> pd.DataFrame:
-    """For a study whose other rows only probe the first one's hardware."""
+    """Describe a study by its first row, where the other rows only probe that hardware."""
     first = {name: [table[name][0]] * len(table) for name in (_UNIT, _CONDITIONS)}
     return table.assign(**first).drop(columns="meets_specs", errors="ignore")
 
@@ -227,7 +227,7 @@ def unit_of_points(table: pd.DataFrame) -> str:
 
 
 def _count_remarks(table: pd.DataFrame, about: About) -> None:
-    """A search is meant to find points that fail, so only the doubts on its answer count."""
+    """Sum up the points' warnings. In a search, only those of its answer count."""
     answer = about.findings.get("row")
     of_all = about.kind not in ("sizing", "tuning") or answer is None
     # Where the study has passed by a verdict of its own, a broken point is only a doubt.

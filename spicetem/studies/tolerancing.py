@@ -5,10 +5,10 @@ from __future__ import annotations
 import numpy as np
 import pandas as pd
 
-from ..circuit.encoders import has_circuit
-from ..circuit.noise import has_other_noise
+from ..circuits.encoders import has_circuit
+from ..circuits.implementations import blocks_of, has_device_noise
+from ..circuits.noise import has_other_noise
 from ..design import Design
-from ..implementations import blocks_of, implementation_of
 from ..runs.inputs import DesignLike, prepare
 from ..runs.results.result import as_design, catalogue, format_figure
 from ..support.errors import DesignError
@@ -16,7 +16,7 @@ from .calibrating import Calibrate
 from .draws import RandomVariable, variables
 from .points import Points
 from .predicting import confirm, fit_sensitivities
-from .study import About, StudyTable
+from .study import About, Study
 from .tabulating import (
     check_size,
     is_judged,
@@ -27,12 +27,14 @@ from .tabulating import (
     unit_of_points,
 )
 from .values import Changes
+from .workers.decks import discarded_on_interrupt
 from .workers.runner import Runner
 
 # Standard errors of a rank correlation, which chance passes for one key in 80.
 _BEYOND_CHANCE = 2.5
 
 
+@discarded_on_interrupt()
 def montecarlo(
     design: DesignLike,
     runs: int,
@@ -42,14 +44,28 @@ def montecarlo(
     circuit: bool = True,
     calibrate: Calibrate = None,
     runner: Runner | None = None,
-) -> StudyTable:
-    """Run the nominal hardware `runs` times, with `[tolerances]`, noise and random signal drawn
-    anew.
+) -> Study:
+    """Run the nominal hardware many times, each with new `[tolerances]`, noise and random signal.
 
-    `findings` has the `yield` against `[specs]` with its 95% `yield_interval`, and `drivers`: the
-    rank correlation of each varied key with `figure`. The same `seed` gives the same table. A draw
-    of other hardware is a unit, calibrated once at the design's temperature and supply, or with
-    `calibrate="each"` at those that it drew.
+    Args:
+        design: A `Design`, a preset's name or a design file.
+        runs: How many draws to run.
+        seed: The same seed gives the same table.
+        figure: The figure to plot and rank by, such as `circuit.enob`. By default a spec's.
+        circuit: False runs only the ideal encoder.
+        calibrate: By default each draw of other hardware is calibrated once, at the design's
+            temperature and supply. "each" uses those that it drew, and "once" is as in `sweep`.
+        runner: Where the points run. By default on all cores, with the cache.
+
+    Returns:
+        A study with a row for each draw. Its `findings` have the `yield` against `[specs]` with
+        its 95% `yield_interval`, and `drivers`: each varied key's rank correlation with `figure`.
+
+    Example:
+        >>> import spicetem
+        >>> study = spicetem.montecarlo("sum-of-sincs", 2, circuit=False, runner=spicetem.Runner(1))
+        >>> study["run"].tolist()
+        [0, 1]
     """
     design = as_design(design)
     if runs < 1 or seed < 0:
@@ -101,7 +117,7 @@ def montecarlo(
 
 def _has_noise(design: Design) -> bool:
     blocks, circuit = blocks_of(design.encoder, design.circuit), design.circuit
-    if implementation_of(circuit).has_device_noise(circuit):
+    if has_device_noise(circuit):
         return True
     return bool(design.readout.jitter or circuit.thermal_noise or has_other_noise(circuit, blocks))
 

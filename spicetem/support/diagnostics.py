@@ -52,7 +52,7 @@ def messages(diagnostics: Iterable[Diagnostic], severity: str = "warning") -> li
 
 
 def failures(diagnostics: Iterable[Diagnostic]) -> list[str]:
-    """The messages of those that fail a run."""
+    """Give the messages of the diagnostics that fail a run."""
     return [each.message for each in diagnostics if each.fails]
 
 
@@ -82,11 +82,7 @@ class Diagnostics(list[Diagnostic]):
 
     @classmethod
     def from_records(cls, records: Iterable[Mapping[str, Any]]) -> Self:
-        """Early releases stored no `fails`, and their results keep the verdict that they had."""
-        return cls(
-            Diagnostic(r["code"], r["severity"], r["block"], r["message"], r.get("fails", False))
-            for r in records
-        )
+        return cls(Diagnostic(**record) for record in records)
 
 
 class Diagnosed:

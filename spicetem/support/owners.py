@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import hashlib
+import os
 from pathlib import Path
 from typing import NamedTuple
 
@@ -10,7 +11,7 @@ MANIFEST = ".spicetem-files"
 REPORT = "report.html"
 
 
-class Entry(NamedTuple):
+class OwnedPath(NamedTuple):
     """A file or folder that one `kind` of command wrote. Earlier releases noted no `digest`."""
 
     kind: str
@@ -18,20 +19,35 @@ class Entry(NamedTuple):
     digest: str
 
 
-def owners(folder: Path) -> list[Entry]:
+def owners(folder: Path) -> list[OwnedPath]:
     """Give the entries of the files that are still there, newest last."""
     path, entries = folder / MANIFEST, []
     if not path.is_file():
         return []
-    present = {each.name for each in folder.iterdir()}
+    present = {*(each.name for each in folder.iterdir()), *listing(folder)}
     for line in path.read_text(encoding="utf-8", errors="replace").splitlines():
         kind, _, rest = line.partition(" ")
         name, _, digest = rest.partition("\t")
-        entries.append(Entry(kind, name, digest))
+        entries.append(OwnedPath(kind, name, digest))
     return [entry for entry in entries if entry.name in present]
 
 
-def write_owners(folder: Path, entries: list[Entry]) -> None:
+def listing(folder: Path) -> list[str]:
+    """Name the files of a folder and of its subfolders, as in `deck/circuit.cir`.
+
+    Each file has an owner of its own, so a user can run ngspice in a subfolder and leave its
+    output there.
+    """
+    names = []
+    for path in sorted(folder.iterdir()):
+        if path.is_dir() and not path.is_symlink() and os.access(path, os.R_OK):
+            names += [f"{path.name}/{each.name}" for each in sorted(path.iterdir())]
+        else:
+            names.append(path.name)
+    return names
+
+
+def write_owners(folder: Path, entries: list[OwnedPath]) -> None:
     lines = (f"{kind} {name}\t{digest}\n" for kind, name, digest in entries)
     (folder / MANIFEST).write_text("".join(lines), encoding="utf-8")
 

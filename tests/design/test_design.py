@@ -54,7 +54,7 @@ def test_a_design_file_however_it_was_saved(tmp_path, content):
             {"circuit.opamp.gbw": "1M"},
             "circuit.opamp.gbw: '1M' is milli in SPICE and mega elsewhere",
         ),
-        ({"circuit.level": "real"}, "'ideal', 'macro', 'transistor', 'micropower' or"),
+        ({"circuit.level": "real"}, "'ideal', 'macro', 'transistor' or"),
         ({"circuit.opamp": 3}, "this is a section"),
         ({"signal.kind": "file"}, "signal.path"),
         ({"readout.bits": 7.5}, "readout.bits"),
@@ -114,6 +114,7 @@ def test_every_preset_encodes_and_resolves_to_itself(name):
     assert spicetem.run(resolved, circuit=False).ideal.nmse_covered_db < -30
 
 
+@pytest.mark.medium
 @given(
     st.fixed_dictionaries(
         {"title": st.text(max_size=20), "encoder.alpha": st.floats(1e-6, 0.999)},

@@ -1,22 +1,17 @@
-"""Designs and decks of the micropower encoders."""
+"""Designs and decks of the chips."""
 
 import dataclasses
 import re
 
 import spicetem
 from behavioral import signals
-from spicetem.bench.deck import encoder_deck
-from spicetem.bench.stimulus import Steady
+from spicetem.circuits.bench.deck import encoder_deck
+from spicetem.circuits.bench.stimulus import Steady
 from spicetem.runs.inputs import hardware_for, prepare
-from spicetem.simulator import simulate
+from spicetem.spice.ngspice import simulate
 
 PRESETS = {"vbt": "ecg-micropower", "conventional": "ecg-micropower-conventional"}
 SHORT_TONE = {"signal": {"kind": "tone", "bandwidth": 100, "duration": 0.03}}
-
-
-def with_ideal_passives(kind):
-    changes = {"circuit.level": "micropower", "readout": None, "calibration": None}
-    return spicetem.Design.load(PRESETS[kind], changes)
 
 
 def chip_of(kind, changes=None):

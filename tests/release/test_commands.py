@@ -35,7 +35,8 @@ def test_commands_about_the_installation(works):
 def test_run(works):
     works(f"run {QUICK} --check --spec {ERROR}<=-40 --out r")
     assert json.loads(Path("r/result.json").read_text())["passed"]
-    written = "events_ideal.csv events_circuit.csv waveforms.csv circuit.cir report.html"
+    written = "events_ideal.csv events_circuit.csv waveforms.csv report.html"
+    assert Path("r/deck/circuit.cir").is_file()
     assert set(written.split()) < {path.name for path in Path("r").iterdir()}
     works(f"run {QUICK} --ideal")
     assert "circuit" not in json.loads(Path("spicetem-out/result.json").read_text())
@@ -49,7 +50,12 @@ def test_run(works):
         ("montecarlo {} --runs 2 --seed 3 --figure {}", 2, "worst"),
         ("budget {} --set readout.bits=8 --figure {}", 3, None),
         ("size {} --vary readout.bits=2:3 --spec {}<=-12 --starts 1", 2, "best"),
-        pytest.param("tune {} --nmse -15 --starts 1", 97, "best", marks=pytest.mark.slow),
+        pytest.param(
+            "tune {} --nmse -15 --starts 1 --set decoder.kind=least-squares",
+            97,
+            "best",
+            marks=pytest.mark.slow,
+        ),
     ],
 )
 def test_a_study(works, line, rows, design):

@@ -17,9 +17,9 @@ from behavioral.encoders._intervals import TRAITS
 from behavioral.encoders.learned import TERMS, LearnedLaw
 from behavioral.regression import Polynomial
 
-from ...bench.fitted import READING_TERMS, CircuitModel
-from ...bench.identity import Identity
-from ...circuit.encoders import ideal_encoder
+from ...circuits.bench.fitted import READING_TERMS, CircuitModel
+from ...circuits.bench.identity import Identity
+from ...circuits.encoders import ideal_encoder
 from ...design import Design
 from ...design.circuit import wider_keys
 from ...design.keys import flatten
@@ -43,6 +43,8 @@ _LARGEST, _LARGEST_TERM = 1e9, 1e3
 
 @dataclass(frozen=True)
 class StoredLaw:
+    """A learned law and its errors, as the file holds them."""
+
     misfit: Polynomial
     reach: Mapping[str, tuple[float, float]]
     drawn_misfit: float | None
@@ -53,7 +55,7 @@ class StoredLaw:
 class StoredReceiver:
     """What a receiver needs beside the correction, so that it can decode with no design."""
 
-    # As the timer measured it on the known input, in seconds.
+    # The reset's length as the timer measured it on the known input, in seconds.
     dead_time: float | None
     # The RMS errors of a stamp and of a reading.
     stamp_error: float
@@ -92,12 +94,12 @@ class CalibrationFile:
     receiver: StoredReceiver | None = None
 
     def design(self) -> Design:
-        """As much of the design as a decoder needs."""
+        """Give as much of the design as a decoder needs."""
         keys = ("encoder.", "signal.")
         return Design().replace({k: v for k, v in self.hardware.items() if k.startswith(keys)})
 
     def built(self, design: Design) -> Design:
-        """The design with the components that were calibrated, where it has none of its own."""
+        """Give the design the components that were calibrated, where it has none of its own."""
         given = flatten(design.to_dict()).keys()
         sized = (
             k
@@ -107,7 +109,7 @@ class CalibrationFile:
         return design.replace({key: self.hardware[key] for key in sized})
 
     def drawn(self) -> Drawn:
-        """The nominal values, as far as the file alone gives them."""
+        """Give the nominal values, as far as the file alone knows them."""
         width = float(self.hardware.get("circuit.reset.width", 0.0))
         nominal = dataclasses.replace(law_alone(self.design()), reset_width=width)
         if (kept := self.receiver) is None:
@@ -122,6 +124,7 @@ class CalibrationFile:
         return json.dumps(content, indent=1, allow_nan=False) + "\n"
 
     def calibration(self) -> Calibration:
+        """Rebuild the calibration that the file holds, with any learned law."""
         dead_time = self.receiver.dead_time if self.receiver else None
         errors = self.uncorrected_db, self.corrected_db
         plain = Calibration(self.correction, *errors, dead_time=dead_time)
@@ -138,13 +141,13 @@ class CalibrationFile:
 
 
 def stored_calibration(design: Design) -> CalibrationFile | None:
-    """The calibration that the design names, unless it is switched off."""
+    """Read the calibration that the design names, unless it is switched off."""
     path = design.calibration.file
     return read_calibration(path) if path and design.calibration.enabled is not False else None
 
 
 def check_target(path: Path) -> None:
-    """Only an earlier calibration may be replaced."""
+    """Refuse to write over a file that is not an earlier calibration."""
     if path.exists():
         try:
             read_calibration(path)
@@ -161,6 +164,8 @@ def write_calibration(stored: CalibrationFile, path: Path) -> None:
 
 
 def read_calibration(path: Path) -> CalibrationFile:
+    """Read a calibration's file, and refuse one that is damaged or that no circuit could give."""
+
     def refuse(cause: object) -> FileError:
         return FileError(f"{path} is not a sound calibration: {cause}. Run `spicetem calibrate`.")
 
@@ -200,12 +205,13 @@ def read_calibration(path: Path) -> CalibrationFile:
         unknown |= (set(part.misfit.weights) - set(TERMS)) | (set(part.reach) - set(TRAITS))
     if unknown:
         raise refuse(f"there is no term {min(unknown)!r}")
-    for field, value in _beyond_belief(stored):
+    for field, value in _implausible_values(stored):
         raise refuse(f"{field} is {value:.3g}, which no circuit gives")
     return stored
 
 
-def _beyond_belief(stored: CalibrationFile) -> Iterator[tuple[str, float]]:
+def _implausible_values(stored: CalibrationFile) -> Iterator[tuple[str, float]]:
+    """Give the name and the value of each stored number that is too large for any circuit."""
     keys, correction = stored.design().encoder, stored.correction
     seconds = 0.5 / stored.hardware["signal.bandwidth"]
     integral = keys.bound * seconds

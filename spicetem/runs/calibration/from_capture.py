@@ -10,17 +10,17 @@ import numpy as np
 from behavioral import Events, Signal
 from behavioral.encoders.base import Encoder
 
-from ...bench.implementation import Implementation
+from ...circuits.bench.implementation import Implementation
 from ...design import Design
+from ...files.captures import Probe
+from ...files.captures.aligning import Alignment, align, pace
+from ...files.captures.events import read_captured
+from ...files.captures.square_wave import POLARITY
 from ...receiver.calibration import Calibration
 from ...receiver.known_input import known_input
-from ...recordings.captures import Probe
 from ...support.diagnostics import Diagnostics
 from ...support.errors import FileError
 from ...support.quantities import format_quantity
-from ..captures.aligning import Alignment, align, pace
-from ..captures.reading import read_captured
-from ..captures.square_wave import POLARITY
 from ..receivers import receiver_for
 from ..results.shortfalls import POOR_DB
 from .fitting import CalibrationError, fit
@@ -42,7 +42,10 @@ def doubt_about(calibration: Calibration) -> str | None:
 def from_capture(
     design: Design, hardware: Implementation, path: Path, probe: Probe
 ) -> tuple[Calibration, Diagnostics]:
-    """An offset is named and not taken out: it looks like a delay, which is to be stored."""
+    """Fit a calibration to a capture of the known input.
+
+    A time offset is reported and not taken out, since it looks like a delay, which is to be stored.
+    """
     known, encoder = known_input(hardware.nominal, design.calibration), hardware.encoder
     captured = read_captured(path, design, receiver_for(design, hardware.nominal), probe)
     events, diagnostics = captured.events, captured.diagnostics
@@ -85,6 +88,7 @@ def from_capture(
 
 
 def _causes(found: Alignment | None, probe: Probe, read: bool) -> list[str]:
+    """Give a sentence for each likely cause of a poor fit: a wrong offset, clock or scale."""
     causes = []
     if found and found.beyond_delay:
         causes.append(

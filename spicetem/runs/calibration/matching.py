@@ -10,15 +10,15 @@ from typing import Any, NamedTuple
 
 from behavioral import TemError
 
-from ...bench.identity import Identity, identify
-from ...bench.implementation import Implementation
-from ...circuit.encoders import with_defaults
-from ...circuit.models.processes import USUAL_PDK
+from ...circuits.bench.identity import Identity, identify
+from ...circuits.bench.implementation import Implementation
+from ...circuits.encoders import with_defaults
 from ...design import Design
 from ...design.circuit import Circuit
 from ...design.decoder import Decoder
 from ...design.keys import flatten
 from ...design.roles import CONDITIONS
+from ...pdks.processes import USUAL_PDK
 from ...support.diagnostics import Diagnostics, warning
 from ...support.digests import file_digest
 from ...support.errors import DesignError
@@ -33,37 +33,41 @@ _MOST_SHOWN = 4
 _SAME_VALUE = 1e-4
 
 
-class Unit(NamedTuple):
+class PieceOfHardware(NamedTuple):
     """The identity decides. The keys say what differs, and hold the conditions."""
 
     identity: Identity | None
     keys: dict[str, Any]
 
 
-class Match(NamedTuple):
-    # In words; both are empty for the same unit under the same conditions.
+class Differences(NamedTuple):
+    """How a converter differs from the one that was calibrated."""
+
+    # A text for each difference. Both lists are empty for the same unit under the same conditions.
     hardware: list[str]
     conditions: list[str]
 
 
-def unit_of(design: Design, hardware: Implementation) -> Unit:
+def unit_of(design: Design, hardware: Implementation) -> PieceOfHardware:
     components = hardware.components(design.readout)
-    return Unit(identify(hardware), _keys(design, hardware.bandwidth, components))
+    return PieceOfHardware(identify(hardware), _keys(design, hardware.bandwidth, components))
 
 
 def unit_at_the_receiver(
     design: Design, bandwidth: float, stored: CalibrationFile, described: bool
-) -> Unit:
-    """A receiver has no signal to size from, so it takes the components that were calibrated."""
+) -> PieceOfHardware:
+    """Describe a receiver's converter by the calibrated components, having no signal to size by."""
     if not described:
         given = flatten(design.to_dict()).items()
         own = {k: v for k, v in given if k.startswith(("circuit.", "encoder."))}
-        return Unit(None, stored.hardware | _of_hardware(own) | {"signal.bandwidth": bandwidth})
+        return PieceOfHardware(
+            None, stored.hardware | _of_hardware(own) | {"signal.bandwidth": bandwidth}
+        )
     keys = _keys(design, bandwidth, {})
     with contextlib.suppress(TemError):  # they may not suit this design, which the keys then show
         built = stored.built(design)
-        return Unit(identify(hardware_for(prepare(stand_in(built, bandwidth)))), keys)
-    return Unit(None, keys)
+        return PieceOfHardware(identify(hardware_for(prepare(stand_in(built, bandwidth)))), keys)
+    return PieceOfHardware(None, keys)
 
 
 def _keys(design: Design, bandwidth: float, components: Mapping[str, float]) -> dict[str, Any]:
@@ -82,7 +86,8 @@ def _of_hardware(values: Mapping[str, Any]) -> dict[str, Any]:
     return {key: value for key, value in values.items() if not key.startswith(_NOT_HARDWARE)}
 
 
-def match(stored: CalibrationFile, unit: Unit) -> Match:
+def match(stored: CalibrationFile, unit: PieceOfHardware) -> Differences:
+    """Compare a converter with a stored calibration's, in its hardware and its conditions."""
     changed = _differences(stored, unit.keys)
     conditions = [changed.pop(key) for key in CONDITIONS if key in changed]
     then, now = stored.identity, unit.identity
@@ -94,7 +99,7 @@ def match(stored: CalibrationFile, unit: Unit) -> Match:
             changed = {key: changed[key] for key in keys}
         elif not changed:
             changed = {"": "its device models have changed"}
-    return Match([*_other_die(stored, now), *changed.values()], conditions)
+    return Differences([*_other_die(stored, now), *changed.values()], conditions)
 
 
 def _other_die(stored: CalibrationFile, now: Identity | None) -> list[str]:
@@ -108,7 +113,7 @@ def _other_die(stored: CalibrationFile, now: Identity | None) -> list[str]:
 
 
 def _differences(stored: CalibrationFile, now: Mapping[str, Any]) -> dict[str, str]:
-    """By key, as text. Components that `now` does not give are taken to be the same."""
+    """Describe each key that differs. Components that `now` lacks are taken to be the same."""
     # A key that is newer than the file had its default then.
     defaults = Circuit(pdk=USUAL_PDK).model_dump(mode="json", exclude_none=True)
     del defaults["pdk"]["name"]
@@ -136,7 +141,7 @@ def _shown(value: Any) -> str:
 
 
 def accepted(
-    stored: CalibrationFile, unit: Unit, path: Path, simulated: bool
+    stored: CalibrationFile, unit: PieceOfHardware, path: Path, simulated: bool
 ) -> tuple[list[str], Diagnostics]:
     """Refuse a calibration that was made for another unit.
 
@@ -180,7 +185,7 @@ def check_integrals(corrected_db: float | None, decoder: Decoder) -> None:
 
 
 def stored_facts(design: Design, conditions: list[str]) -> dict[str, str]:
-    """Where the design's calibration is from, with the `conditions` that have changed since."""
+    """Say where the design's calibration is from, and which `conditions` have changed since."""
     assert design.calibration.file
     return {
         "calibration": "; ".join([f"It is from {design.calibration.file.name}", *conditions]) + "."

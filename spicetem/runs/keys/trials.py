@@ -10,12 +10,14 @@ from typing import Any
 
 from behavioral import Events, TemError
 
-from ...bench.identity import as_built
-from ...bench.implementation import Implementation
+from ...circuits.bench.abilities import Foreign
+from ...circuits.bench.health import ratings
+from ...circuits.bench.identity import as_built
+from ...circuits.bench.implementation import Implementation
+from ...circuits.implementations import has_device_noise, implementation_of, input_volts
 from ...design import Design
 from ...design.keys import field_at
 from ...design.section import types_of
-from ...implementations import implementation_of, input_volts
 from ..front_end import has_front_end
 from ..inputs import Inputs, ideal_events, prepare, stand_in, with_part_set
 
@@ -48,7 +50,7 @@ class Trial:
         return self._moves(key, self._in_the_deck)
 
     def reaches_the_input(self, key: str) -> bool:
-        """A front end's nominal response shapes the ideal encoder's input too."""
+        """Say whether `key` changes the front end, which shapes the ideal encoder's input too."""
         return has_front_end(self.given) and self._moves(key, self._before_the_encoder)
 
     def _sized(self, design: Design) -> Implementation:
@@ -62,10 +64,11 @@ class Trial:
     def _in_the_deck(self, design: Design) -> object:
         hardware, circuit = self._sized(design), design.circuit
         built = as_built(hardware)
-        noise = hardware.has_device_noise(circuit) or design.readout.jitter
+        noise = has_device_noise(circuit) or design.readout.jitter
         seed = circuit.seed if built[-1] or noise or circuit.engine == "fitted" else None
         of_the_bench = circuit.temperature, circuit.accuracy, circuit.engine, seed
-        return built, of_the_bench, hardware.ratings(), hardware.bench_settings()
+        settings = hardware.bench_settings() if isinstance(hardware, Foreign) else None
+        return built, of_the_bench, ratings(hardware), settings
 
     def _before_the_encoder(self, design: Design) -> object:
         block = (circuit := with_part_set(design).circuit).front_end
@@ -86,7 +89,7 @@ class Trial:
 
 
 def _others(design: Design, key: str) -> Iterator[Design]:
-    """With other values of the key; or without it, or else without the table that needs it."""
+    """Give the design with other values of `key` or, if none is valid, without its table."""
     value, found = design[key], False
     for other in _other_values(key, value):
         with contextlib.suppress(TemError):

@@ -6,18 +6,18 @@ from collections.abc import Iterable, Mapping
 
 from behavioral import Signal
 
-from ...bench.noise_budget import CALCULATED, SIMULATED
+from ...circuits.bench.noise_budget import CALCULATED, SIMULATED
+from ...circuits.implementations import pdk_of
 from ...design import Design
-from ...implementations import implementation_of
 from ...support.quantities import format_quantity
 from ...support.units import Unit, in_unit
-from .result import Run
+from .result import Result
 
 _NOT_THE_CIRCUITS = (CALCULATED, SIMULATED, "timer", "adc")
 _MOST_NAMED = 4
 
 
-def conditions(result: Run) -> dict[str, str]:
+def conditions(result: Result) -> dict[str, str]:
     design, circuit = result.design, result.design.circuit
     chain = {"signal": signal_of(design, result.signal, result.unit), "decoder": decoder_of(design)}
     if result.circuit is None:
@@ -44,7 +44,7 @@ def conditions(result: Run) -> dict[str, str]:
 
 def of_the_bench(design: Design, components: Mapping[str, float]) -> dict[str, str]:
     circuit = design.circuit
-    pdk = implementation_of(circuit).pdk_of(circuit)
+    pdk = pdk_of(circuit)
     corner = "none: no process is modelled"
     if pdk:
         corner = pdk.corner or ("typical" if pdk.name else "the whole library")
@@ -69,7 +69,7 @@ def of_the_bench(design: Design, components: Mapping[str, float]) -> dict[str, s
 
 def circuit_of(design: Design) -> str:
     circuit = design.circuit
-    pdk = implementation_of(circuit).pdk_of(circuit)
+    pdk = pdk_of(circuit)
     built = f"{circuit.parts} parts" if circuit.parts else f"{circuit.usual_level} blocks"
     if circuit.encoder.model:
         built = circuit.encoder.model.file.name
@@ -96,7 +96,7 @@ def signal_of(design: Design, signal: Signal, unit: Unit) -> str:
     return f"{name}, {span}; full scale ±{bound}"
 
 
-def _calibration(result: Run) -> str:
+def _calibration(result: Result) -> str:
     keys = result.design.calibration
     if not result.calibrated:
         return "none"
@@ -117,7 +117,7 @@ def _readout(design: Design) -> str:
 
 
 def joined(points: Iterable[Mapping[str, str]]) -> dict[str, str]:
-    """Of a study: what its points share, and what varies."""
+    """Join the conditions of a study's points: what they share, and what varies."""
     seen: dict[str, dict[str, None]] = {}
     for point in points:
         for name, text in point.items():

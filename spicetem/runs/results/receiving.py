@@ -10,10 +10,11 @@ import numpy as np
 
 from behavioral import Events, ParameterError
 
-from ...bench.faults import headroom
-from ...bench.implementation import Implementation
-from ...bench.noise_budget import noise_budget
-from ...bench.simulating import Simulated
+from ...circuits.bench.abilities import Costed
+from ...circuits.bench.faults import headroom
+from ...circuits.bench.implementation import Implementation
+from ...circuits.bench.noise_budget import noise_budget
+from ...circuits.bench.simulating import Simulated
 from ...design.chain import Readout
 from ...receiver.readout import Firings, measure_dead_time, read_out
 from ...receiver.receiver import Receiver
@@ -23,7 +24,7 @@ from ..inputs import Inputs
 from ..receivers import receiver_for
 from .costs import COSTS, estimated_power, merits, totals
 from .remarks import circuit_facts, circuit_warnings
-from .result import Run
+from .result import Result
 from .scoring import bit_rates, sampling_warnings, score_events
 from .shortfalls import beyond, harm, shortfalls
 
@@ -31,7 +32,7 @@ from .shortfalls import beyond, harm, shortfalls
 def timed_reset(
     hardware: Implementation, readout: Readout, fired: Simulated, expected: float | None = None
 ) -> float:
-    """The dead time that the timer measures on these firings. The drawn one is `expected`."""
+    """Measure the dead time with the timer. `expected` stands unless it is clearly wrong."""
     random = np.random.default_rng([hardware.circuit.seed, *b"reset"])
     expected = hardware.scale.reset_width if expected is None else expected
     return measure_dead_time(
@@ -46,10 +47,7 @@ def received(
     stream: int = 0,
     dead_time: float | None = None,
 ) -> tuple[Events, Diagnostics]:
-    """The events that the timer and the ADC make of a transient's firings.
-
-    Each `stream` has jitter of its own. Without a `dead_time`, the timer measures it on these.
-    """
+    """Pass a transient's firings through the timer and the ADC."""
     random = np.random.default_rng([hardware.circuit.seed, stream, *b"timer"])
     dead_time = timed_reset(hardware, readout, fired) if dead_time is None else dead_time
     firings = Firings(fired.start, fired.stop, fired.held)
@@ -61,27 +59,29 @@ def received(
 
 
 def with_capture(
-    result: Run,
+    result: Result,
     inputs: Inputs,
     hardware: Implementation,
     capture: Simulated,
     later: Sequence[Events] = (),
     dead_time: float | None = None,
-) -> Run:
-    """`result` with the circuit's side added. `later` are the events from other start times."""
+) -> Result:
+    """Add the circuit's side to `result`. `later` are the events from other start times."""
     design = inputs.design
     events, said = received(hardware, design.readout, capture, dead_time=dead_time)
     if all(each.code != "thin-sampling" for each in result.diagnostics):
         said += sampling_warnings(inputs, events, "The circuit")
     circuit = score_events(inputs, receiver_for(design, hardware.nominal), events, later)
     extra: dict[str, Any] = bit_rates(
-        design, hardware.has_adc, events, inputs.signal, circuit.nmse_covered_db
+        design, hardware.nominal, events, inputs.signal, circuit.nmse_covered_db
     )
     if hardware.realism.real:
         # Its error is mostly gain and offset, which no decoder can see.
         extra["nmse_predicted_db"] = None
+    costs: list[dict[str, Any]] = []
     rate, power = len(events) / inputs.signal.duration, capture.power
-    if costs := hardware.costs(capture.power_by_block):
+    if isinstance(hardware, Costed):
+        costs = hardware.costs(capture.power_by_block)
         estimated = estimated_power(design, hardware, rate)
         costs += [{"block": name, "power_w": watts} for name, watts in estimated.items()]
         power = power and power + sum(estimated.values())
@@ -106,9 +106,9 @@ def with_capture(
 
 
 def with_calibration(
-    result: Run, inputs: Inputs, receiver: Receiver, later: Sequence[Events] = ()
-) -> Run:
-    """`result` with the side that a calibrated `receiver` makes of the circuit's events."""
+    result: Result, inputs: Inputs, receiver: Receiver, later: Sequence[Events] = ()
+) -> Result:
+    """Add to `result` the side that a calibrated `receiver` makes of the circuit's events."""
     circuit, calibration = result.circuit, receiver.calibration
     assert circuit
     assert calibration
@@ -122,8 +122,9 @@ def with_calibration(
     if result.costs:
         extra |= merits(outcome, circuit.power_w, inputs.signal.bandwidth)
     if circuit.bits_per_second is not None:
-        has_adc = bool(receiver.nominal.hold)
-        extra |= bit_rates(inputs.design, has_adc, events, inputs.signal, outcome.nmse_covered_db)
+        extra |= bit_rates(
+            inputs.design, receiver.nominal, events, inputs.signal, outcome.nmse_covered_db
+        )
     calibrated = dataclasses.replace(outcome, **extra)
     return result._saying(
         *(list(shortfalls(calibration)) or harm(circuit, calibrated)),

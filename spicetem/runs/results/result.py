@@ -3,24 +3,27 @@
 from __future__ import annotations
 
 import functools
+import os
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 from importlib import metadata
-from typing import TYPE_CHECKING, Any, Self
+from pathlib import Path
+from typing import TYPE_CHECKING, Any, Self, cast
 
 from behavioral import Events, Signal
 
-from ...bench.health import HealthRow
+from ...circuits.bench.health import HealthRow
 from ...design import Design
 from ...design.section import suggest
-from ...simulator import Deck, Waveforms
+from ...spice.ngspice import Deck, Waveforms
 from ...support.diagnostics import Diagnosed, Diagnostic, Diagnostics, of_severity
 from ...support.errors import DesignError
+from ...support.outputs import outputs
 from ...support.units import Unit, in_unit
 from ...support.version import VERSION
 from ..inputs import DesignLike
 from ..spec_units import with_specs_converted
-from .figures import FIGURES, MAIN_FIGURES, OF_THE_SIGNAL, Figure, Outcome
+from .figures import FIGURES, FINE_DB, MAIN_FIGURES, OF_THE_SIGNAL, Figure, Outcome
 from .missing_figures import why_not_measured
 from .own_figures import own_catalogue
 
@@ -32,7 +35,7 @@ Catalogue = Mapping[str, Figure]
 
 
 def catalogue(unit: str = "", own: Catalogue | None = None) -> dict[str, Figure]:
-    """Ours and the user's `own`, by default those that are registered, for a signal in `unit`."""
+    """Describe every figure for a signal in `unit`. `own` defaults to the registered ones."""
     figures = FIGURES | dict(own_catalogue() if own is None else own)
     return {
         name: each._replace(unit=each.unit.replace(OF_THE_SIGNAL, unit))
@@ -72,6 +75,8 @@ def format_value(value: float, unit: str) -> str:
         return f"{100 * value:.3g}%" if abs(value) >= 1e-5 else f"{1e6 * value:.2g} ppm"
     if unit in ("dB", "bits"):
         return f"{value:.1f} {unit}"
+    if unit == FINE_DB:
+        return f"{value:.2g} dB"
     if unit == "m²":
         return f"{value * 1e6:.2g} mm²"
     if unit:
@@ -86,15 +91,52 @@ def format_value(value: float, unit: str) -> str:
 
 
 def fitted_remark(interval_error: float, measurement_error_db: float | None) -> str:
-    """What every table, page and plot from the fitted engine says."""
+    """Give the sentence that marks every table, page and plot from the fitted engine."""
     integrals = "" if measurement_error_db is None else f", integrals {measurement_error_db:.0f} dB"
     errors = f"intervals {interval_error:.0e}{integrals}"
     return f"From a fitted model. Its error against ngspice: {errors}."
 
 
 @dataclass(frozen=True, repr=False)
-class Run(Diagnosed):
-    """The data of a `Result`, without its pages and files."""
+class Result(Diagnosed):
+    """The ideal encoder and the circuit on one input, as `run` and `score` give them.
+
+    Each of the three sides has `events`, a `reconstruction`, and its figures as attributes.
+
+    Attributes:
+        design: The design, with every default filled in.
+        signal: The true input, normalised.
+        ideal: The ideal encoder's side.
+        circuit: The circuit's side. It is None after an ideal-only run.
+        calibrated: The circuit's side after calibration. It is None if there was none.
+        diagnostics: Failures, warnings and notes, each with a code.
+        components: The components' values, in SI units.
+        headroom: How near each node came to its limit.
+        calibration: The fitted terms of the calibration, and how well they held.
+        versions: The versions of the programs that made it.
+        waveforms: The first transient's traces. It is None in a result that was loaded.
+        deck: The deck that ngspice ran.
+        health: The checks of the circuit's blocks, a row for each.
+        noise: Each source's RMS at the input or the sensor, then the two totals.
+        encoded: What a front end passed to the encoder. It is None in a result that was loaded.
+        costs: A chip's power and area, with a row for each block.
+        unit: `signal` and the reconstructions, times `unit.size`, are in `unit.name`.
+        own_figures: The labels, meanings and units of the figures from `register_figure`.
+        limited_by: What gives most of the error, in words. It is empty if that is not known.
+        facts: Sentences on how the figures were found, each under its subject.
+        shorted: A chip's firings with its input shorted, from which its drift was followed.
+        calibration_json: The calibration that was made or used, as `calibrate` stores one.
+
+    Example:
+        >>> import spicetem
+        >>> result = spicetem.run("chirp", circuit=False)
+        >>> result.passed, result.circuit
+        (True, None)
+        >>> result.figures()["ideal.firings"] == result.best.firings
+        True
+        >>> list(result.table().columns)
+        ['ideal']
+    """
 
     design: Design
     signal: Signal
@@ -106,26 +148,17 @@ class Run(Diagnosed):
     headroom: list[dict[str, Any]] = field(default_factory=list)
     calibration: dict[str, float] = field(default_factory=dict)
     versions: dict[str, str] = field(default_factory=dict)
-    # Of the first transient; None in a result that was loaded.
     waveforms: Waveforms | None = None
     deck: Deck | None = None
     health: list[HealthRow] = field(default_factory=list)
-    # Each source's RMS in volts at the input or the sensor, then the two totals.
     noise: dict[str, float] = field(default_factory=dict)
-    # What a front end passed to the encoder, wanted or not; None in a result that was loaded.
     encoded: Signal | None = None
-    # At the micropower level, a row for each block.
     costs: list[dict[str, Any]] = field(default_factory=list)
-    # `signal` and the reconstructions are normalised; times `unit.size` they are in `unit.name`.
     unit: Unit = field(default_factory=Unit)
     own_figures: Catalogue = field(default_factory=own_catalogue)
-    # What gives most of the error, in words. Empty where it is not known.
     limited_by: str = ""
-    # Sentences on how the figures were found, each under its subject.
     facts: dict[str, str] = field(default_factory=dict)
-    # The firings of a chip with its input shorted, from which the receiver followed its drift.
     shorted: Events | None = None
-    # The text of the calibration that the run made or used, as `spicetem calibrate` stores one.
     calibration_json: str | None = None
 
     @property
@@ -133,7 +166,7 @@ class Run(Diagnosed):
         return catalogue(self.unit.name, self.own_figures)
 
     def _saying(self, *more: Diagnostic, **changes: Any) -> Self:
-        """A copy with these changes, and more diagnostics."""
+        """Give a copy with these changes, and more diagnostics."""
         return replace(self, diagnostics=Diagnostics([*self.diagnostics, *more]), **changes)
 
     @property
@@ -152,7 +185,7 @@ class Run(Diagnosed):
         return fitted_remark(self.circuit.fit_interval_error, self.circuit.fit_measurement_error_db)
 
     def figures(self) -> dict[str, float]:
-        """Every figure by its dotted name, such as `circuit.nmse_db`."""
+        """Give every figure by its dotted name, such as `circuit.nmse_db`."""
         return {
             f"{side}.{name}": value
             for side, outcome in self.outcomes.items()
@@ -160,7 +193,7 @@ class Run(Diagnosed):
         }
 
     def verdicts(self) -> list[tuple[str, str, str, bool]]:
-        """For each spec: the figure's name, its value and limits as text, and whether it passes."""
+        """Give for each spec its figure's name, value and limits as text, and whether it passes."""
         figures = self.figures()
         return [
             (
@@ -199,7 +232,7 @@ class Run(Diagnosed):
         return f"FAIL: {', and '.join(causes)}."
 
     def rows(self) -> list[list[str]]:
-        """The figures as text: a heading, then a row for each."""
+        """Give the figures as text: a heading, then a row for each."""
         return self._rows_of(self._shown)
 
     def _main_rows(self) -> list[list[str]]:
@@ -217,7 +250,7 @@ class Run(Diagnosed):
 
     @property
     def _shown(self) -> dict[str, Figure]:
-        """Those that any side has, with what the error is made of after the NMSE."""
+        """The figures that any side has, in the order in which they are printed."""
         figures, there = self._catalogue, {name.partition(".")[2] for name in self.figures()}
         names = list(figures)
         first = names.index("error_rms")
@@ -225,10 +258,42 @@ class Run(Diagnosed):
         return {name: figures[name] for name in order if name in there}
 
     def table(self) -> pd.DataFrame:
-        """The figures, with a column for each side."""
+        """Give the figures as a DataFrame, with a column for each side."""
         import pandas as pd
 
         return pd.DataFrame({side: outcome.figures() for side, outcome in self.outcomes.items()})
+
+    def save(self, folder: str | os.PathLike[str]) -> Path:
+        """Write the result's files and its report.
+
+        Args:
+            folder: Where they go. An earlier result there moves to `earlier/N`.
+
+        Returns:
+            `folder`, or a subfolder if another command's file or one of yours is in the way.
+
+        Example:
+            >>> import spicetem
+            >>> folder = spicetem.run("chirp", circuit=False).save("chirp-out")
+            >>> spicetem.Result.load(folder).design.encoder.kind
+            'vbt'
+        """
+        return outputs().save_result(self, Path(folder))
+
+    @staticmethod
+    def load(folder: str | os.PathLike[str]) -> Result:
+        """Read a result that this or an earlier release saved. `save` has an example.
+
+        Args:
+            folder: The folder that `save` or a command wrote.
+
+        Returns:
+            The result. Its signals are interpolated from `waveforms.csv`.
+        """
+        return cast(Result, outputs().load_result(Path(folder)))
+
+    def _repr_html_(self) -> str:
+        return outputs().result_html(self)
 
     def __repr__(self) -> str:
         lines = [f"{row[0]:34}" + "".join(f"{cell:>14}" for cell in row[1:]) for row in self.rows()]

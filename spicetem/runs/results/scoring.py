@@ -16,6 +16,7 @@ from behavioral.metrics import error_db
 
 from ...design import Design
 from ...receiver.decoding import equations_per_event
+from ...receiver.nominal import Nominal
 from ...receiver.receiver import Receiver
 from ...support.diagnostics import Diagnostic, warning
 from ...support.errors import DesignError
@@ -81,7 +82,7 @@ def score_events(
 
 
 def covered(inputs: Inputs, events: Events) -> Signal:
-    """The true signal from first start to last stop, and within `signal.margin`."""
+    """Cut the true signal to the span that the events cover, within `signal.margin`."""
     signal, margin = inputs.signal, inputs.design.signal.margin
     start, stop = float(events.start[0]), float(events.stop[-1])
     if margin:
@@ -93,7 +94,7 @@ def covered(inputs: Inputs, events: Events) -> Signal:
 
 
 def error_figures(true: Signal, estimate: Signal, unit: Unit) -> dict[str, float]:
-    """Over the window of `true`, with the user's own."""
+    """Measure the estimate's errors, and the user's own figures, over the window of `true`."""
     parts = error_parts(true, estimate)
     figures = {
         "nmse_covered_db": parts.nmse_db,
@@ -174,11 +175,11 @@ def sampling_warnings(inputs: Inputs, events: Events, whose: str) -> list[Diagno
 
 
 def bit_rates(
-    design: Design, has_adc: bool, events: Events, signal: Signal, nmse_db: float | None
+    design: Design, nominal: Nominal, events: Events, signal: Signal, nmse_db: float | None
 ) -> dict[str, float]:
     """Bits per second, and those of a Nyquist ADC of the same NMSE, if the readout has a size."""
     clock = design.readout.clock
-    adc_bits = design.readout.bits if has_adc and not design.decoder.times_only else 0
+    adc_bits = design.readout.bits if nominal.hold and not design.decoder.times_only else 0
     if clock is None or adc_bits is None:
         return {}
     # A fixed-length code for the ticks between firings; the dead time is a known constant.

@@ -24,10 +24,10 @@ import numpy as np
 import platformdirs
 from filelock import FileLock
 
-from ...bench.implementation import Implementation
-from ...bench.simulating import Simulated
+from ...circuits.bench.implementation import Implementation
+from ...circuits.bench.simulating import Simulated
 from ...design import Design
-from ...simulator import ngspice_version
+from ...spice.ngspice import ngspice_version
 from ...support.diagnostics import Diagnostics
 from ...support.errors import DesignError
 from ...support.progress import progress_bar
@@ -49,18 +49,18 @@ def _default_folder() -> Path:
         usual = Path(platformdirs.user_cache_dir("spicetem"))
         if usual.is_absolute() and _can_write(usual / _ENTRIES):
             return usual
-    return Path(_stand_in().name)
+    return Path(_temporary_folder().name)
 
 
 def _can_write(folder: Path) -> bool:
-    """Whether it can be written, or else made."""
+    """Whether the folder can be written, or else made."""
     nearest = next((path for path in (folder, *folder.parents) if path.exists()), folder)
     return nearest.is_dir() and os.access(nearest, os.W_OK)
 
 
 @functools.cache
-def _stand_in() -> tempfile.TemporaryDirectory[str]:
-    """It lasts as long as this process, so that a study's points still share their transients."""
+def _temporary_folder() -> tempfile.TemporaryDirectory[str]:
+    """Make a temporary cache folder for this process, so that a study's points still share one."""
     with needing_scratch():
         return tempfile.TemporaryDirectory(prefix="spicetem-cache-", ignore_cleanup_errors=True)
 
@@ -74,7 +74,23 @@ def _default_limit() -> int:
 
 @dataclass(frozen=True)
 class Cache:
-    """A folder of results. Past `limit` bytes, those unused for longest are dropped."""
+    """A folder in which studies keep their points, so that none is simulated twice.
+
+    Args:
+        folder: Where it is. By default `SPICETEM_CACHE`, or else the user's cache folder.
+        limit: Its size in bytes. Past that, the entries that were unused for longest are dropped.
+
+    Example:
+        >>> import spicetem
+        >>> cache = spicetem.Cache("cache", limit=10_000_000)
+        >>> runner = spicetem.Runner(1, cache=cache)
+        >>> study = spicetem.sweep("chirp", {"encoder.alpha": [0.5]}, circuit=False, runner=runner)
+        >>> cache.size() > 0
+        True
+        >>> cache.clear()
+        >>> cache.size()
+        0
+    """
 
     folder: Path = dataclasses.field(default_factory=_default_folder)
     limit: int = dataclasses.field(default_factory=_default_limit)
@@ -88,10 +104,11 @@ class Cache:
         return self.folder / _ENTRIES
 
     def size(self) -> int:
-        """In bytes."""
+        """Give the bytes that its entries take."""
         return sum(size for _, size, _ in self._listing())
 
     def clear(self) -> None:
+        """Remove every entry. Other files in the folder stay."""
         shutil.rmtree(self._entries, ignore_errors=True)
 
     def trim(self) -> None:
@@ -128,7 +145,7 @@ class Cache:
             scratch.write_text(json.dumps(row), encoding="utf-8")
 
     def _capture(self, key: str, simulate: Callable[[], Simulated]) -> Simulated:
-        """One process simulates; others wait."""
+        """Recall the firings of `key`, or simulate and store them while other processes wait."""
         path = self._entries / f"{key}.npz"
         # A bounded set of lock files, since removing one could race with its next user.
         with FileLock(self._entries / "locks" / key[:3]):
@@ -154,7 +171,7 @@ def recall(
     stream: int,
     simulate: Callable[[], Simulated],
 ) -> Simulated:
-    # On another machine the sender's cache folder may be out of reach.
+    # A worker on another machine may not reach the cache of the one that sent its task.
     if cache is None or not cache._usable():
         return simulate()
     key = simulation_fingerprint(design, hardware, ngspice_version(), stream)
@@ -163,7 +180,7 @@ def recall(
 
 @contextmanager
 def single_engine(progress: bool) -> Iterator[Engine]:
-    """It runs the known input beside the signal, and caches that alone."""
+    """Make the engine of one run. It caches only the calibration's transients."""
     caches: list[Cache] = []
 
     def known_only(

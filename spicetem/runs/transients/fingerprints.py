@@ -9,16 +9,16 @@ from pathlib import Path
 
 import behavioral
 
-from ...bench.identity import identify
-from ...bench.implementation import Implementation
-from ...circuit.encoders import unit_for
-from ...circuit.models.chosen import files_of_model
-from ...circuit.models.modelfiles import read_cards
-from ...circuit.models.processes import version_of
+from ...circuits.bench.identity import identify
+from ...circuits.bench.implementation import Implementation
+from ...circuits.encoders import unit_for
+from ...circuits.implementations import ADDED, pdk_of
+from ...circuits.staging.chosen import files_of_model
 from ...design import Design
 from ...design.keys import AT, flatten
-from ...implementations import implementation_of
-from ...recordings.reading import files_of
+from ...files.recordings.reading import files_of
+from ...pdks.processes import process_of, version_of
+from ...spice.models.modelfiles import read_cards
 from ...support.digests import file_digest, text_digest
 from .engine import KNOWN, MAIN, SHORTED, TONES
 
@@ -34,7 +34,7 @@ _NOT_IN_SIMULATION += ("calibration.enabled", "calibration.file")
 
 
 def files_by_key(design: Design) -> dict[str, list[Path]]:
-    """Every file that a run opens, under the design key that leads to it."""
+    """List every file that a run opens, under the design key that leads to it."""
     files: dict[str, list[Path]] = {}
     values = flatten(design.to_dict())
     for key, value in values.items():
@@ -58,14 +58,14 @@ def files_by_key(design: Design) -> dict[str, list[Path]]:
 
 
 def fingerprint(design: Design, simulator: str) -> str:
-    """Of a whole result. It needs no sizing, so it takes all that an identity is made from."""
+    """Hash all that a whole result depends on, without sizing the circuit."""
     return _fingerprint(design, _NOT_IN_RESULT, simulator)
 
 
 def simulation_fingerprint(
     design: Design, hardware: Implementation, simulator: str, stream: int
 ) -> str:
-    """Of one simulation, before readout and decoder."""
+    """Hash all that one simulation depends on, which leaves out the readout and the decoder."""
     facts = simulator, stream, repr(identify(hardware))
     if stream not in KNOWN:
         unused = ("calibration.", *["signal.starts"] * (stream == MAIN))
@@ -80,7 +80,7 @@ def simulation_fingerprint(
 def _fingerprint(
     design: Design, ignored: tuple[str, ...], *more: object, identified: bool = False
 ) -> str:
-    """If the hardware is `identified` among the rest, its files need no other mention."""
+    """Hash the design but for `ignored` keys, and its files unless the hardware is `identified`."""
     values = flatten(design.to_dict())
     for key, paths in files_by_key(design).items():
         if key.startswith(ignored) or (identified and key.startswith("circuit.")):
@@ -89,16 +89,19 @@ def _fingerprint(
             values[key] = [
                 (path.suffix.lower(), file_digest(path)) for path in dict.fromkeys(paths)
             ]
-    if not identified and (pdk := implementation_of(design.circuit).pdk_of(design.circuit)):
-        values["circuit.pdk"] = version_of(pdk)
+    if pdk := pdk_of(design.circuit):
+        # A PDK from outside is in no digest of our code.
+        values["circuit.pdk"] = repr(process_of(pdk)), None if identified else version_of(pdk)
     kept = {key: value for key, value in values.items() if not key.startswith(ignored)}
     facts = [kept, _code_digest(), unit_for(design.encoder.kind).revision, *more]
+    if way := ADDED.get(design.circuit.level):
+        facts.append(way.revision)
     return text_digest(json.dumps(facts, sort_keys=True))
 
 
 @functools.cache
 def _code_digest() -> str:
-    """Stricter than a version number, so that an edited checkout never meets stale entries."""
+    """Hash our own source, so that an edited checkout never meets stale entries."""
     digest = hashlib.sha256()
     for package in (Path(behavioral.__file__).parent, Path(__file__).parents[2]):
         for path in sorted([*package.rglob("*.py"), *package.rglob("*.toml")]):

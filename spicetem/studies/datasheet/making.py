@@ -8,7 +8,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
 
-from ...circuit.encoders import has_circuit
+from ...circuits.encoders import has_circuit
 from ...design import Design
 from ...runs.inputs import DesignLike, hardware_for, prepare
 from ...runs.results.result import SIDES, as_design
@@ -19,25 +19,40 @@ from ...support.units import Unit, in_unit
 from ..calibrating import as_calibrated
 from ..dynamic_range import without_prior
 from ..fixed_hardware import FixedHardware
-from ..study import About, StudyTable
+from ..study import About, Study
 from ..tabulating import FAULTS, as_its_first_row, keys_unused_by, make_study, tabulate
+from ..workers.decks import discarded_on_interrupt
 from ..workers.runner import Runner
 from .bench_tests import NOISE, BenchRun, points, ripple_of
-from .parameters import Bench, parameters
+from .parameters import BenchScale, parameters
 
 
-def datasheet(design: DesignLike, *, runner: Runner | None = None) -> StudyTable:
+@discarded_on_interrupt()
+def datasheet(design: DesignLike, *, runner: Runner | None = None) -> Study:
     """Measure noise, DC transfer, frequency response, SNDR, supply rejection and power.
 
-    The table has a row for each run. `findings` has the datasheet's figures, calibrated if the
-    design is, and under `circuit` and `calibrated` those of each side. It passes if the design's
-    own signal meets the specs, and no test within the range breaks the circuit.
+    Args:
+        design: A `Design`, a preset's name or a design file.
+        runner: Where the points run. By default on all cores, with the cache.
+
+    Returns:
+        A study with a row for each run. `findings` has the datasheet's figures, calibrated if the
+        design is, and under `circuit` and `calibrated` those of each side. It passes if the
+        design's own signal meets the specs, and no test within the range breaks the circuit.
+
+    Example:
+        >>> import spicetem
+        >>> design = spicetem.Design.load("tone", {"signal.duration": 0.15})
+        >>> found = spicetem.datasheet(design, runner=spicetem.Runner(1)).findings
+        >>> abs(found["dc_gain_error"]) < 0.01
+        True
     """
     given = as_design(design)
     if not has_circuit(given):
         raise DesignError(f"the {given.encoder.kind} encoder has no circuit to put on a bench.")
     inputs, fixed = prepare(as_calibrated(given)), FixedHardware(given).values
     resolved, hardware = inputs.design, hardware_for(inputs)
+    unused = keys_unused_by("run", given)
     tests = list(points(resolved, fixed))
     changes = [test.changes for test in tests]
     labels = [{"test": test.test, "setting": test.setting} for test in tests]
@@ -52,7 +67,7 @@ def datasheet(design: DesignLike, *, runner: Runner | None = None) -> StudyTable
         inputs.unit if inputs.unit.name else Unit(abs(real.size), real.name),
         given.encoder.bound,
     )
-    bench = Bench(
+    bench = BenchScale(
         bound,
         min(given.decoder.bandwidth or inputs.signal.bandwidth, inputs.signal.bandwidth),
         inputs.signal.duration,
@@ -78,12 +93,12 @@ def datasheet(design: DesignLike, *, runner: Runner | None = None) -> StudyTable
         sides.get(best, {}) | sides | {"unit": unit.name, "full_scale": unit.size * bound}
     )
     about.summary += _remarks(resolved, bench, real)
-    return make_study(as_its_first_row(table), about, keys_unused_by("run", given))
+    return make_study(as_its_first_row(table), about, unused)
 
 
 @contextmanager
 def _sharing_transients(runner: Runner) -> Iterator[Runner]:
-    """Every test has the same calibration, which a runner with no cache would repeat."""
+    """Lend a temporary cache to a runner that has none, so that the tests share one calibration."""
     if runner.cache:
         yield runner
         return
@@ -94,7 +109,7 @@ def _sharing_transients(runner: Runner) -> Iterator[Runner]:
         runner.simulated = sharing.simulated
 
 
-def _remarks(design: Design, bench: Bench, real: Unit) -> Iterator[str]:
+def _remarks(design: Design, bench: BenchScale, real: Unit) -> Iterator[str]:
     if real != bench.unit and bench.unit.size != abs(real.size):
         yield (
             f"There is no front end: {in_unit(*bench.unit)} of the signal reach the encoder as "

@@ -14,12 +14,13 @@ import loky
 
 from behavioral import TemError
 
-from ...circuit.encoders import unit_for
+from ...circuits.encoders import unit_for
+from ...circuits.implementations import ADDED
 from ...design import Design
 from ...runs.results.own_figures import own_figures
 from ...runs.transients.cache import Cache
 from ...runs.transients.fingerprints import files_by_key, fingerprint
-from ...simulator import ngspice_version
+from ...spice.ngspice import ngspice_version
 from ...support.errors import DesignError, FileError, SetupError
 from ...support.interrupts import uninterrupted
 from ...support.progress import progress_bar
@@ -36,8 +37,22 @@ _FOREIGN_WINDOW = 512
 class Runner:
     """Where and how the points of a study run.
 
-    By default on all cores. `executor` is any `concurrent.futures` executor, and `scheduler` the
-    address of a Dask scheduler. `cache` is a `Cache`, True for the default one, or False.
+    Args:
+        jobs: How many points run at once. By default one on each core.
+        executor: Any `concurrent.futures` executor, to run them on in place of local processes.
+        scheduler: The address of a Dask scheduler, for the same.
+        cache: A `Cache`, True for the default one, or False for none.
+        progress: Whether to show a progress bar.
+
+    Attributes:
+        simulated: How many points ngspice has run for it, as against those found in the cache.
+
+    Example:
+        >>> import spicetem
+        >>> runner = spicetem.Runner(1, cache=False)
+        >>> study = spicetem.sweep("chirp", {"encoder.alpha": [0.5]}, circuit=False, runner=runner)
+        >>> len(study), runner.simulated
+        (1, 0)
     """
 
     def __init__(
@@ -107,6 +122,7 @@ class Runner:
                     self.cache,
                     {str(p): p.read_bytes() for p in paths},
                     jobs[index],
+                    way=ADDED.get(design.circuit.level),
                 )
 
             with closing(self._compute(list(keys), task, foreign)) as computed:
@@ -124,7 +140,7 @@ class Runner:
 
     @property
     def _of_rows(self) -> Cache | None:
-        """A change to a user's function cannot be seen, so with one only transients are kept."""
+        """The cache for rows. There is none with a user's figure, whose changes cannot be seen."""
         return None if own_figures() else self.cache
 
     def _look_up(self, design: Design | TemError, simulator: str) -> Row | str:

@@ -20,23 +20,26 @@ from threadpoolctl import threadpool_limits
 
 from behavioral import TemError
 
-from ...bench.fitted import CircuitModel
-from ...bench.implementation import Implementation
-from ...bench.sensitivities import Sensitivities
-from ...bench.simulating import Simulated
-from ...circuit.encoders import has_circuit, register
-from ...circuit.encoders.unit import EncoderUnit
+from ...circuits import implementations
+from ...circuits.bench.fitted import CircuitModel
+from ...circuits.bench.implementation import Implementation
+from ...circuits.bench.sensitivities import Sensitivities
+from ...circuits.bench.simulating import Simulated
+from ...circuits.encoders import has_circuit, register
+from ...circuits.encoders.unit import EncoderUnit
 from ...design import Design
 from ...design.design import map_paths
+from ...pdks.process import Process
+from ...pdks.processes import PROCESSES
 from ...runs.calibration.trimming import trimmed
 from ...runs.inputs import Inputs, hardware_for, ideal_events, prepare
 from ...runs.results.conditions import conditions
 from ...runs.results.own_figures import OwnFigure, own_figures, with_own_figures
-from ...runs.results.result import Run
+from ...runs.results.result import Result
 from ...runs.running import run_circuit, run_without_circuit
 from ...runs.transients.cache import Cache, recall
 from ...runs.transients.engine import WANDER, Engine, Pending
-from ...simulator import ConvergenceError
+from ...spice.ngspice import ConvergenceError
 from ...support.diagnostics import Diagnostics
 from ...support.errors import CircuitFault, SetupError, SimulationError
 from ..calibrating import as_calibrated
@@ -78,6 +81,10 @@ class Task:
     files: dict[str, bytes] = field(default_factory=dict)
     job: Job = None
     own_figures: Mapping[str, OwnFigure] = field(default_factory=own_figures)
+    # How the encoder is built, if that was added from outside the package.
+    way: implementations.Way | None = None
+    # A worker knows only the package's own PDKs.
+    processes: tuple[Process, ...] = field(default_factory=lambda: tuple(PROCESSES.values()))
 
 
 def _engine(cache: Cache | None, simulated: list[bool]) -> Engine:
@@ -93,7 +100,7 @@ def _engine(cache: Cache | None, simulated: list[bool]) -> Engine:
     return Engine(noting)
 
 
-def cached_result(design: Design, cache: Cache | None) -> Run:
+def cached_result(design: Design, cache: Cache | None) -> Result:
     return run_circuit(prepare(as_calibrated(design)), _engine(cache, []))
 
 
@@ -116,7 +123,7 @@ def _work(task: Task, inputs: Inputs, engine: Engine) -> Row:
     return row_of(result)
 
 
-def row_of(result: Run) -> Row:
+def row_of(result: Result) -> Row:
     row: Row = {"figures": result.figures(), "diagnostics": result.diagnostics.as_records()}
     row |= {
         "converter": _converter(result),
@@ -146,7 +153,7 @@ def evaluate(task: Task) -> Row:
 
 
 def evaluate_in(scratch: str, task: Task) -> Row:
-    """In a local worker, which runs one point at a time: with all temporary files in `scratch`."""
+    """Evaluate a task in a local worker, with all of its temporary files in `scratch`."""
     before, tempfile.tempdir = tempfile.tempdir, scratch
     try:
         return evaluate(task)
@@ -154,8 +161,8 @@ def evaluate_in(scratch: str, task: Task) -> Row:
         tempfile.tempdir = before
 
 
-def _converter(result: Run) -> str:
-    """The same for two points only if their law and their components are."""
+def _converter(result: Result) -> str:
+    """Give a key that two points share only if their law and their components are the same."""
     values = dict(result.design.encoder) | result.components
     text = [f"{value:.3g}" if isinstance(value, float) else value for value in values.values()]
     return hashlib.sha256(repr(text).encode()).hexdigest()[:16]
@@ -171,6 +178,9 @@ def _unpack(task: Task, root: Path) -> Design:
         target.write_bytes(content)
     if task.unit.revision:
         register(task.unit)
+    if task.way:
+        implementations.register(*task.way)
+    PROCESSES.update({process.name: process for process in task.processes})
     design = Design(**task.design)
     return map_paths(design, local) if task.files else design
 

@@ -1,0 +1,84 @@
+"""Every figure and table of the paper, from the ideal model and from the circuit."""
+
+from __future__ import annotations
+
+import os
+from pathlib import Path
+
+import pandas as pd
+
+from ..studies.paper.experiments import File
+from ..studies.paper.reproduction import heat_map_tables, run_experiments
+from ..studies.paper.table import as_text
+from ..studies.workers.runner import Runner
+from ..support.errors import DesignError
+from ..support.folders import Output, check_writable
+from . import paper_figures as figures
+from .pages import gallery_page
+
+
+def reproduce(
+    folder: str | os.PathLike[str] | None = None,
+    *,
+    signals: int = 100,
+    circuit_signals: int = 5,
+    ecg: File = None,
+    guided_wave: File = None,
+    runner: Runner | None = None,
+) -> pd.DataFrame:
+    """Run the paper's experiments on the ideal encoder and in the circuit.
+
+    Args:
+        folder: Where to write the table, the figures and a report. None writes nothing.
+        signals: How many random signals each ensemble holds.
+        circuit_signals: How many of them also run in the circuit. In the heat maps only one does.
+        ecg: A recording to use for the ECG experiment.
+        guided_wave: A recording to use for the guided-wave experiment.
+        runner: Where the points run. By default on all cores, with the cache.
+
+    Returns:
+        The paper's table, with the published, the ideal and the circuit's figures.
+
+    Example:
+        It is slow even with small ensembles, since each single experiment runs in ngspice.
+
+        >>> import spicetem
+        >>> table = spicetem.reproduce("paper", signals=2, circuit_signals=1)  # doctest: +SKIP
+    """
+    if not 0 <= circuit_signals <= signals or signals < 1:
+        raise DesignError(
+            "reproduce needs 1 signal or more, and no more circuit signals than signals."
+        )
+    if folder is not None:
+        check_writable(Path(folder))
+    runner = runner or Runner()
+    done = run_experiments(signals, circuit_signals, ecg, guided_wave, runner)
+    table = done.table
+    if folder is None:
+        return table
+    images = {group: figures.comparison(members) for group, members in done.groups.items()}
+    images["convergence"] = figures.convergence(
+        {name: done.ensembles[name] for name in ("conventional", "VBT")}
+    )
+    images["heat maps"] = figures.heat_maps(*heat_map_tables(signals, circuit_signals > 0, runner))
+    remark = (
+        f"All use the paper's iteration, 1000 steps. The circuit ran {circuit_signals} of each "
+        f"{signals} random signals. The "
+        "signals of the shift, four-region, ECG and guided-wave experiments are not the paper's, "
+        "which it does not give."
+    )
+    output = Output(Path(folder), "paper")
+    with output.staged() as scratch:
+        table.to_csv(scratch / "results.csv", index=False)
+        for name, image in images.items():
+            (scratch / f"{name.lower().replace(' ', '-')}.png").write_bytes(image)
+        page = gallery_page(
+            "The paper, reproduced",
+            remark,
+            as_text(table),
+            images,
+            done.groups["chirp"]["VBT"].versions,
+        )
+        (scratch / "report.html").write_text(page, encoding="utf-8")
+    table.attrs["folder"] = str(output.folder)
+    return table

@@ -1,0 +1,227 @@
+"""Judging a converter's settings against a target, and moving them towards the least cost.
+
+A compass search moves one setting at a time. Decoding is the slow step, so a neighbour is first
+given the rounding at which it would just be cheaper, and is dropped if it then misses the target.
+"""
+
+from __future__ import annotations
+
+import contextlib
+import itertools
+import math
+from collections.abc import Iterable
+from typing import Literal, NamedTuple
+
+import numpy as np
+
+from behavioral import TemError
+
+from ...runs.results.own_figures import OwnFigureError
+from ..search import NEAR_DB, Move, coarsest, compass_search
+from .bounds import RATES
+from .candidate import Candidate
+from .coding import QUICK
+from .converters import Point
+from .settings import Space
+from .stretches import ScoredStretch
+
+Cost = Literal["bits", "events"]
+# When events are the cost, this many bits count as one, so that ties go to the fewer bits.
+_BITS_FOR_AN_EVENT = 200
+# What a clock of twice its limit adds to the cost, while the limit is soft.
+_FOR_AN_OCTAVE = 0.3
+_WORTH_A_MOVE = 0.994
+# The share of the first rounding that leaves only what is bounded; and the decodes to spend so.
+_FINEST, _TO_REACH = 0.03, 400
+# A ladder of rates that reaches down to under a half.
+_RUNG, _RUNGS = 1.025, 36
+
+
+class Found(NamedTuple):
+    space: Space
+    point: Point
+    candidate: Candidate
+    rounding: float
+    cost: float
+
+
+class Judge:
+    """Holds candidates to `limit_db` on all of the `stretches`, from each of the `starts`."""
+
+    def __init__(
+        self, stretches: list[ScoredStretch], limit_db: float, starts: list[int], cost_of: Cost
+    ) -> None:
+        self.stretches, self.limit_db, self.cost_of = stretches, limit_db, cost_of
+        self.decodes = 0
+        # The least error that was seen, and the last reason for having none, to explain a failure.
+        self.closest_db, self.trouble = math.inf, ""
+        self._cases = list(itertools.product(stretches, starts))
+        # The longest stands for any that are parts of it.
+        self._costed = max(stretches, key=lambda stretch: stretch.signal.duration)
+        self._tried: set[tuple[object, ...]] = set()
+
+    def error(self, candidate: Candidate, rounding: float, limit_db: float | None = None) -> float:
+        """Give the worst error in dB. A case that misses ends this, and goes first next time."""
+        worst = -math.inf
+        for index, (stretch, start) in enumerate(self._cases):
+            self.decodes += 1
+            worst = max(worst, candidate.error_db(stretch, rounding, start))
+            if worst > (self.limit_db if limit_db is None else limit_db):
+                self._cases.insert(0, self._cases.pop(index))
+                break
+        self.closest_db = min(self.closest_db, worst)
+        return worst
+
+    def focused(self, found: Found, count: int) -> Judge:
+        """Give a judge that decodes only the `count` cases in which `found` does worst."""
+        judge = Judge(self.stretches, self.limit_db, [], self.cost_of)
+        judge._cases = sorted(
+            self._cases,
+            key=lambda case: -found.candidate.error_db(case[0], found.rounding, case[1]),
+        )[:count]
+        return judge
+
+    def cost(self, candidate: Candidate, rounding: float) -> float:
+        sent = candidate.sent(self._costed, rounding, QUICK)
+        bits, events = 8 * len(sent.stream), sent.events
+        counts = np.array([events, sent.numbers, bits]) / self._costed.signal.duration
+        cost = bits if self.cost_of == "bits" else events + bits / _BITS_FOR_AN_EVENT
+        cost *= 1 + _FOR_AN_OCTAVE * candidate.bounds.octaves_over(candidate.link(rounding).tick)
+        return cost * candidate.bounds.penalty(dict(zip(RATES, map(float, counts), strict=True)))
+
+    def coarsest(self, candidate: Candidate, rounding: float, tries: int = 9) -> float | None:
+        return coarsest(lambda each: self.error(candidate, each), self.limit_db, rounding, tries)
+
+    def solved(self, space: Space, point: Point, rounding: float) -> Found | None:
+        """Give the point with its coarsest rounding, if any meets the limit."""
+        try:
+            candidate = space.candidate(point)
+            found = self.coarsest(candidate, rounding)
+            return (
+                Found(space, point, candidate, found, self.cost(candidate, found))
+                if found
+                else None
+            )
+        except OwnFigureError:
+            raise
+        except TemError as error:
+            self.trouble = str(error)
+            return None
+
+    def cheaper(self, point: Point, best: Found) -> Found | None:
+        if point == best.point or (key := (id(best.space), *point.values())) in self._tried:
+            return None
+        self._tried.add(key)
+        try:
+            candidate = best.space.candidate(point)
+            rounding = self._breaking_even(candidate, best)
+            if not rounding or (error := self.error(candidate, rounding)) > self.limit_db:
+                return None
+            if error < self.limit_db - NEAR_DB:
+                guess = rounding * 10 ** (min(self.limit_db - NEAR_DB / 2 - error, 18) / 20)
+                rounding = max(self.coarsest(candidate, guess, 3) or 0.0, rounding)
+            return Found(best.space, point, candidate, rounding, self.cost(candidate, rounding))
+        except TemError:
+            return None
+
+    def _breaking_even(self, candidate: Candidate, best: Found) -> float | None:
+        """About the finest rounding, near the best one's, at which it costs less than that."""
+        goal, rounding, found = _WORTH_A_MOVE * best.cost, best.rounding, None
+        symbols = candidate.codes(self._costed, rounding).size
+        per_octave = symbols / (1 if self.cost_of == "bits" else _BITS_FOR_AN_EVENT)
+        for _ in range(5):
+            excess = self.cost(candidate, rounding) - goal
+            over = candidate.bounds.octaves_over(candidate.link(rounding).tick) > 0
+            slope = per_octave + over * _FOR_AN_OCTAVE * goal
+            if excess <= 0:
+                found = rounding
+                if excess > -0.004 * goal or rounding <= best.rounding / 8:
+                    break
+            rounding = max(
+                rounding * 2 ** min((excess + 0.002 * goal) / slope, 5), best.rounding / 8
+            )
+            if rounding > 16 * best.rounding or (found and rounding >= found):
+                break
+        return found
+
+
+def feasible(
+    judge: Judge, space: Space, point: Point, rounding: float, stride: float, most: float = math.inf
+) -> Found | None:
+    """Fire more often, and keep more of the band, until a point meets the limit."""
+    while not (found := judge.solved(space, point, rounding)):
+        denser = space.moved(point, "density", stride)
+        if not point["density"] < denser["density"] <= most:
+            return None
+        point = space.moved(denser, "band", stride / 2) if "band" in denser else denser
+        if "ridge" in point and space.terms.bounds.on_errors:  # it was set for the target alone
+            point = space.moved(point, "ridge", -stride / 2)
+        stride *= 1.5
+    return found
+
+
+def most_accurate(judge: Judge, space: Space, point: Point, rounding: float) -> Found | None:
+    """Move the settings towards the least error, until a point meets the limit.
+
+    This is for a bounded timer or ADC, with which firing more often is no sure way there.
+    """
+
+    def error(point: Point, least: float) -> float:
+        with contextlib.suppress(TemError):
+            return judge.error(
+                space.candidate(point), rounding * _FINEST, max(least, judge.limit_db)
+            )
+        return math.inf
+
+    def improved(best: tuple[Point, float], move: Move, size: float) -> tuple[Point, float] | None:
+        point, least = best
+        if (other := _moved(space, point, move, size)) == point:
+            return None
+        return (other, now) if (now := error(other, least)) < least else None
+
+    first, last = (point, error(point, math.inf)), judge.decodes + _TO_REACH
+    moves, strides = _moves(list(space.axes)), (1, 2, 0.5, 0.25)
+    for reached, least in compass_search(
+        first, moves, strides, improved, lambda: judge.decodes < last, always_both_ways=True
+    ):
+        if least <= judge.limit_db and (found := judge.solved(space, reached, rounding)):
+            return found
+    return None
+
+
+def descend(
+    judge: Judge, best: Found, names: Iterable[str], strides: Iterable[float], decodes: int
+) -> Found:
+    """Move the settings in `names` while that saves, for at most about `decodes` decodes."""
+    last, moves = judge.decodes + decodes, _moves([n for n in names if n in best.space.axes])
+
+    def may_go_on() -> bool:
+        return judge.decodes < last
+
+    def cheaper(best: Found, move: Move, size: float) -> Found | None:
+        point = _moved(best.space, best.point, move, size)
+        return judge.cheaper(point, best) if may_go_on() else None
+
+    return [best, *compass_search(best, moves, strides, cheaper, may_go_on)][-1]
+
+
+def scanned(judge: Judge, best: Found) -> Found:
+    """Give the cheapest on a ladder of rates, which is the same whichever search led here."""
+    top = math.floor(math.log(1.1 * best.point["density"], _RUNG))
+    for rung in range(top - _RUNGS, top + 1):
+        best = judge.cheaper({**best.point, "density": _RUNG**rung}, best) or best
+    return best
+
+
+def _moves(names: list[str]) -> list[Move]:
+    """Each setting alone, downwards first; and the band at a steady rate, or against the rate."""
+    moves: list[Move] = [{name: -1.0} for name in names]
+    if "band" in names:
+        moves += [{"band": -1.0, "density": 0.84}, {"band": 1.0, "density": -1.7}]
+    return moves
+
+
+def _moved(space: Space, point: Point, move: Move, size: float) -> Point:
+    for name, share in move.items():
+        point = space.moved(point, name, share * size)
+    return point

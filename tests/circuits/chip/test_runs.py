@@ -1,0 +1,125 @@
+"""The chips in ngspice: their blocks' health, power and noise."""
+
+import math
+
+import numpy as np
+import pytest
+from chips import PRESETS
+from support import said
+
+import spicetem
+from spicetem.circuits.bench.deck import encoder_deck
+from spicetem.runs.inputs import hardware_for, prepare
+from spicetem.runs.results.result import as_design
+from spicetem.runs.transients.engine import TONES, known_part
+from spicetem.spice.ngspice import Deck, simulate
+
+VBT, CONVENTIONAL = (spicetem.Design.load(x, {"circuit.trim": 4}) for x in PRESETS.values())
+TONE = {"signal.kind": "tone", "signal.frequency": 43, "calibration.enabled": False}
+KT, Q = 1.380649e-23 * 300.15, 1.602177e-19
+
+
+def hardware_of(preset, changes=None):
+    return hardware_for(prepare(as_design(preset, changes)))
+
+
+@pytest.fixture(scope="module")
+def brief():
+    return spicetem.run(VBT, TONE | {"signal.duration": 0.024, "circuit.thermal_noise": False})
+
+
+def test_it_adapts_as_the_ideal_encoder_does_and_is_healthy(brief):
+    assert brief.warnings == []
+    assert np.ptp(brief.circuit.events.intervals) > 0.3 * brief.circuit.events.intervals.mean()
+    assert brief.circuit.interval_error_max < 0.05
+    assert {row["block"] for row in brief.health} == {row["block"] for row in brief.costs[:15]}
+
+
+def test_the_blocks_powers_add_up_to_what_the_supply_gives(brief):
+    waveforms, rows = brief.waveforms, {row["block"]: row["power_w"] for row in brief.costs}
+    drawn = -1.8 * np.trapezoid(waveforms["i(vsupply)"], waveforms.time) / np.ptp(waveforms.time)
+    assert sum(list(rows.values())[:15]) == pytest.approx(drawn, rel=0.02)
+    rate = brief.circuit.firings / brief.signal.duration
+    assert rows["ADC, estimated"] == pytest.approx(50e-15 * 2**12 * rate)
+    assert brief.circuit.power_w == pytest.approx(sum(rows.values()))
+
+
+def test_the_report_and_the_stored_result_hold_the_costs(brief, tmp_path):
+    folder = brief.save(tmp_path / "out")
+    page = (folder / "report.html").read_text()
+    assert all(text in page for text in ("before layout", "Cost by block"))
+    assert spicetem.Result.load(folder).costs == brief.costs
+    circuit = brief.circuit
+    assert circuit.schreier_db == pytest.approx(
+        -circuit.nmse_covered_db + 10 * math.log10(100 / circuit.power_w)
+    )
+
+
+def test_the_noises_are_those_of_a_hand_calculation():
+    hardware = hardware_of(CONVENTIONAL)
+    found = hardware.block_noises()
+    noises = {(noise.block, noise.is_sampled): noise for noise in found[:3]}
+    sizes = hardware.chip.sizes
+    due = 4 * KT / sizes.integrator.resistance
+    assert noises["main_integrator", False].at(np.array(2e3)) == pytest.approx(due, rel=0.4)
+    # Four devices of 5 nA, over the pair's transconductance.
+    due = 4 * 2 * Q * 5e-9 / (5e-9 / 0.038) ** 2
+    assert noises["comparator", True].at(np.array(3e3)) == pytest.approx(due, rel=0.4)
+
+
+def test_the_calibration_and_the_run_have_the_same_die():
+    """Each device's own threshold, as ngspice drew it in the two decks."""
+
+    def thresholds(seed, known):
+        changes = {"circuit.pdk.mismatch": True, "circuit.seed": seed, "signal.duration": 0.05}
+        inputs = prepare(as_design(CONVENTIONAL, changes))
+        hardware = hardware_for(inputs)
+        stimulus = known_part(inputs.design, hardware, TONES) if known else inputs.stimulus
+        built = encoder_deck(hardware, stimulus, (TONES * known, 0))
+        devices = [
+            f"@m.xencoder.x{block}.x{device.name}.m0[delvto]"
+            for block, (cell, _) in hardware.chip.blocks.items()
+            for device in cell.mosfets
+        ]
+        head = built.deck.text.partition("\n.tran")[0]
+        text = f"{head}\n.save {' '.join(devices)}\n.tran 10u 10u\n.end\n"
+        found = simulate(Deck(text, built.deck.files), 60)
+        return [found[device][0] for device in devices]
+
+    run = thresholds(7, False)
+    assert run == thresholds(7, True) != thresholds(8, False)
+    assert len(set(run)) == len(run) > 30
+
+
+def test_one_dies_fitted_model_does_not_pass_for_a_yield():
+    changes = {"circuit.pdk.mismatch": True, "circuit.engine": "fitted"}
+    with pytest.raises(spicetem.DesignError, match="has one die"):
+        spicetem.montecarlo(VBT.replace(changes), 3)
+
+
+def test_a_starved_block_is_named():
+    try:
+        changes = TONE | {"signal.duration": 0.012, "circuit.single_supply": 1.0}
+        outcome = spicetem.run(CONVENTIONAL, changes | {"circuit.thermal_noise": False})
+    except spicetem.CircuitFault as fault:
+        outcome = fault
+    assert "circuit.single_supply" in said(outcome, "unhealthy")
+
+
+@pytest.mark.medium
+def test_a_block_is_characterised_in_place(cli):
+    smaller = {"circuit.pdk.capacitor_error": -0.1}
+    changed = spicetem.characterize("integrator", CONVENTIONAL, smaller)
+    assert changed["gain_error"] == pytest.approx(1 / 0.9 - 1, abs=0.04)
+    assert 50e-6 < changed["noise_v"] < 300e-6
+    status, _, error = cli("characterize", "shift", PRESETS["conventional"])
+    assert status == 2 and "has no block 'shift'" in error
+
+
+@pytest.mark.slow
+def test_a_mismatched_die_meets_the_target_and_its_injected_noise_arrives():
+    die = {"circuit.pdk.mismatch": True, "circuit.seed": 5, "readout.clock": 1e9}
+    result = spicetem.run(CONVENTIONAL, {"signal.start": 161.667, "signal.duration": 0.1} | die)
+    assert result.calibrated.nmse_covered_db <= -45 < result.circuit.nmse_covered_db
+    noise = result.noise
+    assert noise["total, simulated"] == pytest.approx(noise["total, calculated"], rel=0.45)
