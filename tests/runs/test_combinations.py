@@ -3,7 +3,9 @@ from combinations import verdict
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("seed", [1001, 1003, 1009, 1014, 1017, 1056, 5017, 1019, 1034, 1040, 1047])
+@pytest.mark.parametrize(
+    "seed", [1001, 1003, 1009, 1014, 1017, 1056, 5017, 9066, 1019, 1034, 1040, 1047]
+)
 def test_a_combination_is_confirmed_by_another_route(seed):
     """`benchmarks/combinations.py` draws many more."""
     kind, about = verdict(seed)

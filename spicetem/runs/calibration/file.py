@@ -19,7 +19,7 @@ from behavioral.regression import Polynomial
 
 from ...circuits.bench.fitted import READING_TERMS, CircuitModel
 from ...circuits.bench.identity import Identity
-from ...circuits.encoders import ideal_encoder
+from ...circuits.encoders import ideal_encoder, unit_for
 from ...design import Design
 from ...design.circuit import wider_keys
 from ...design.keys import flatten
@@ -106,7 +106,23 @@ class CalibrationFile:
             for k in (*self.components, TRIM_KEY)
             if k in self.hardware and not given & {k, *wider_keys(k)}
         )
-        return design.replace({key: self.hardware[key] for key in sized})
+        return self.with_its_law(design).replace({key: self.hardware[key] for key in sized})
+
+    def with_its_law(self, design: Design) -> Design:
+        """Give a user's circuit the law that was measured for the calibration, if it states none.
+
+        Measured again under other conditions, the law would pass for that of other hardware.
+        """
+        given, kind = flatten(design.to_dict()), self.hardware.get("encoder.kind")
+        is_stated = given.keys() & {"encoder.threshold", "encoder.beta"}
+        if not (design.circuit.encoder.model and kind) or given.get("encoder.kind", kind) != kind:
+            return design
+        law = [] if is_stated else ["kind", *unit_for(kind).keys]
+        keys = [f"encoder.{name}" for name in law]
+        keys += [f"circuit.encoder.held.{name}" for name in ("per_unit", "centre")]
+        return design.replace(
+            {key: self.hardware[key] for key in keys if key in self.hardware and key not in given}
+        )
 
     def drawn(self) -> Drawn:
         """Give the nominal values, as far as the file alone knows them."""

@@ -139,6 +139,7 @@ def listener_for(design: Design, described: bool = True) -> Listener:
     band = design.signal.bandwidth or prepare(design).signal.bandwidth
     stored = stored_calibration(design)
     knows_the_law = described or bool(stored) or "encoder" in design.to_dict()
+    design = stored.with_its_law(design) if stored else design
     design, said = with_measured(design.replace({"signal.bandwidth": band}), band)
     calibration, conditions = None, list[str]()
     if stored and design.calibration.file:
